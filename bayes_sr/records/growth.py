@@ -1,0 +1,124 @@
+"""Records of a test in which each bug is fixed as soon as it fails."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import DataError
+from . import validate
+from .base import Record, resolution_of
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class FailureTimes(Record):
+    """The cumulative time of each failure. Observation ends at `end`, by default the last one."""
+
+    kind = "failure-times"
+
+    times: NDArray[np.float64]
+    end: float
+
+    def __init__(self, times: ArrayLike, end: float | None = None, **labels: Any) -> None:
+        super().__init__(**labels)
+        column = validate.ordered(times, "times", strict=False)
+        self._set(times=column, end=validate.end_of_test(end, float(column.max(initial=0.0))))
+
+    @classmethod
+    def from_gaps(cls, gaps: ArrayLike, end: float | None = None, **labels: Any) -> "FailureTimes":
+        """Build the record from the times between failures."""
+        times = np.cumsum(validate.durations(gaps, "gaps"))
+        if end is not None and times.size and np.isclose(end, times[-1], rtol=1e-12, atol=0):
+            times = np.minimum(times, end)  # summing decimals can overshoot by a rounding error
+        return cls(times, end, **labels)
+
+    @property
+    def n_failures(self) -> int:
+        return int(self.times.size)
+
+    @property
+    def gaps(self) -> NDArray[np.float64]:
+        return np.diff(self.times, prepend=0.0)
+
+    @property
+    def ends_at_failure(self) -> bool:
+        return bool(self.times.size and self.times[-1] == self.end)
+
+    @property
+    def resolution(self) -> float:
+        return resolution_of(self.times, self.end)
+
+    def detections(self) -> "FailureTimes":
+        return self
+
+    def until(self, time: float) -> "FailureTimes":
+        return FailureTimes(self.times[self.times <= time], min(time, self.end), **self._labels())
+
+    def binned(self, ends: ArrayLike) -> "FailureCounts":
+        """The failures counted in the intervals that end at `ends`."""
+        seen = np.searchsorted(self.times, np.asarray(ends, dtype=float), side="right")
+        return FailureCounts(ends, np.diff(seen, prepend=0), **self._labels())
+
+    def _columns(self) -> dict[str, Any]:
+        return {"time": self.times}
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class FailureCounts(Record):
+    """The failures in consecutive intervals. The first starts at 0, and `times` are their ends.
+
+    `covariates` maps a name to one value for each interval, such as the effort spent in it.
+    """
+
+    kind = "failure-counts"
+
+    times: NDArray[np.float64]
+    counts: NDArray[np.int64]
+    covariates: dict[str, NDArray[np.float64]]
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        counts: ArrayLike,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        **labels: Any,
+    ) -> None:
+        super().__init__(**labels)
+        ends = validate.ordered(times, "times", strict=True)
+        extra = {str(k): validate.numbers(v, str(k)) for k, v in (covariates or {}).items()}
+        for key, column in extra.items():
+            validate.same_length(column.size, ends.size, key)
+        self._set(times=ends, counts=validate.whole(counts, "counts", ends.size), covariates=extra)
+
+    @property
+    def end(self) -> float:
+        return float(self.times[-1])
+
+    @property
+    def n_failures(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def starts(self) -> NDArray[np.float64]:
+        return np.concatenate([[0.0], self.times[:-1]])
+
+    def detections(self) -> "FailureCounts":
+        return self
+
+    def until(self, time: float) -> "FailureCounts":
+        keep = intervals_until(self.times, time)
+        covariates = {key: column[:keep] for key, column in self.covariates.items()}
+        return FailureCounts(self.times[:keep], self.counts[:keep], covariates, **self._labels())
+
+    def _columns(self) -> dict[str, Any]:
+        return {"time": self.times, "count": self.counts, **self.covariates}
+
+
+def intervals_until(ends: NDArray[np.float64], time: float) -> int:
+    """How many intervals have ended by `time`."""
+    keep = int(np.searchsorted(ends, time * (1 + 1e-12), side="right"))
+    if keep == 0:
+        raise DataError(f"No interval has ended by {time:g}. Cut at {ends[0]:g} or later.")
+    return keep
