@@ -1,1 +1,15 @@
 """Files to records, and results to and from files."""
+
+from .datasets import list_datasets, load_dataset, resolve
+from .reading import read, read_groups
+from .writing import write_record, write_table
+
+__all__ = [
+    "list_datasets",
+    "load_dataset",
+    "read",
+    "read_groups",
+    "resolve",
+    "write_record",
+    "write_table",
+]
