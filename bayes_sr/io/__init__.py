@@ -1,7 +1,8 @@
 """Files to records, and results to and from files."""
 
 from .datasets import list_datasets, load_dataset, resolve
-from .reading import read, read_groups
+from .groups import read_groups
+from .reading.api import read
 from .writing import write_record, write_table
 
 __all__ = [

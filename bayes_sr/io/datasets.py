@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import DataError
 from ..records import Record
+from .reading.api import read_stated
 from .reading.options import Options
 from .writing import write_record
 
@@ -29,8 +30,6 @@ def _catalogue() -> dict[str, dict[str, Any]]:
 
 def load_dataset(name: str, **options: Any) -> Record:
     """A bundled dataset. `options` are those of `read`, such as `end`."""
-    from .reading.api import read_stated
-
     if name not in _catalogue():
         raise DataError(f"There is no bundled dataset {name!r}. {_suggestion(str(name), [])}")
     entry = _catalogue()[name]
@@ -54,8 +53,6 @@ def resolve(source: Any, **options: Any) -> Record:
 
     A file wins over a bundled dataset of the same name. `options` are those of `read`.
     """
-    from .reading.api import read_stated
-
     if isinstance(source, Record):
         return _reread(source, Options(**options)) if Options(**options).given else source
     if isinstance(source, str) and source != "-":
@@ -69,8 +66,6 @@ def resolve(source: Any, **options: Any) -> Record:
 
 def _reread(record: Record, options: Options) -> Record:
     """Apply reading options to a record, exactly as they would apply to its saved file."""
-    from .reading.api import read_stated
-
     saved = io.StringIO()
     write_record(record, saved)
     saved.seek(0)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
-from ..records import Record
+from ..records import PeriodicEvents, Record
 from .atomic import atomic_path
 
 if TYPE_CHECKING:
@@ -33,8 +33,11 @@ def write_record(record: Record, target: Target) -> None:
     stated = {"format": FORMAT, "kind": record.kind, "end": repr(record.end)}
     if record.unit:
         stated["unit"] = re.sub(r'[\s,;"]+', " ", record.unit).strip()
-    if "bug" in frame:
-        stated["debug_times"] = " ".join(map(repr, vars(record)["debug_times"].tolist()))
+    if isinstance(record, PeriodicEvents):
+        stated["debug_times"] = " ".join(map(repr, record.debug_times.tolist()))
+        scheduled = record.debug_times[record.debug_times.searchsorted(record.first_times)]
+        if (scheduled == record.fix_times).all():
+            frame = frame.drop(columns="fix_time")  # so that --debug-times can still change them
     with _opened(target) as stream:
         stream.writelines(f"# {key}: {value}\n" for key, value in stated.items())
         _write(frame, stream, index=False)

@@ -1,5 +1,5 @@
-"""From a file, as its owner saved it, to a record."""
+"""From a file, as its owner saved it, to a record.
 
-from .api import read, read_groups
-
-__all__ = ["read", "read_groups"]
+`sources` opens any container as grids of text cells. `tidy` finds the table in a grid, `roles`
+decides what its columns hold, and `failures` or `intervals` makes the record, which `build` labels.
+"""

@@ -1,47 +1,104 @@
-"""The entry points of reading."""
+"""The entry point for one record."""
 
-from collections.abc import Mapping
-from pathlib import Path
+import os
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...errors import DataError
-from ...records import FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents, Record
-from .options import Options
+from ...records import Record
+from . import filters, roles, sources
+from .build import build
+from .cells import is_value
+from .grid import listed
+from .options import Moment, Options
+from .table import Table
+from .tidy import tidy
+from .vocabulary import key, meaning
 
 
-def read(source: Any, **options: Any) -> Record:
-    """Read failure data in the plain layouts."""
-    return read_stated(source, Options(**options), {})
+def read(
+    source: Any,
+    *,
+    end: Moment | None = None,
+    start: Moment | None = None,
+    unit: str | None = None,
+    debug_times: Iterable[Moment] | str | os.PathLike[str] | None = None,
+    keep_open: bool = False,
+    sheet: str | int | None = None,
+    columns: Mapping[str, str | int | None] | Iterable[str] | str | None = None,
+    times: str | None = None,
+    counts: str | None = None,
+    covariates: Iterable[str] | str | None = None,
+    where: Mapping[str, Any] | Iterable[str] | str | None = None,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+) -> Record:
+    """Read failure data as their owner saved them.
 
+    The record's `source` says in one line how they were read, and its `notes` list what had to be
+    assumed. What the data leave open is an error that names the keyword that settles it.
 
-def read_groups(sources: Any, *, group: str | None = None, **options: Any) -> dict[str, Record]:
-    """Read one record from each file."""
-    return {Path(source).stem: read(source, **options) for source in sources}
+    Args:
+        source: a path, "-" for standard input, an open file, a DataFrame, an array or a list.
+        end: when observation stopped. A date with no time of day includes that day.
+        start: when testing began: a date, or a reading of the file's clock.
+        unit: the unit of time. Dates, and times in a known unit, are converted to it.
+        debug_times: when bugs were fixed: times, dates, or a file that lists them.
+        keep_open: keep a bug open until the first fix after its last failure.
+        sheet: a workbook's sheet, by name or counted from 1.
+        columns: the column for a role, by name or counted from 1, such as `{"gap": "IF"}`.
+        times: "cumulative" or "gaps": what the column of times holds.
+        counts: "each" or "cumulative": what the column of counts holds.
+        covariates: the columns to keep beside counts; by default every other numeric one.
+        where: the rows to count, such as `{"Priority": ["High"]}` or `"severity<=2"`.
+        timezone: the zone of dates that name none, such as "Europe/Berlin".
+        date_order: "dmy", "mdy" or "ymd".
+        decimal: the decimal mark, "." or ",".
+        delimiter: what separates columns: a character, "tab" or "space".
+        encoding: the encoding of a text file.
+
+    Raises:
+        DataError: naming the file, line and column at fault, and the remedy.
+    """
+    keywords = dict(locals())
+    return read_stated(keywords.pop("source"), Options(**keywords), {})
 
 
 def read_stated(source: Any, options: Options, stated: Mapping[str, Any]) -> Record:
-    import pandas as pd
+    """Read a source as if it also said `stated`; its "title" replaces the path in messages."""
+    found = tables(source, options, stated.get("title"))
+    if len(found) > 1:
+        names = listed(table.grid.sheet for table in found)
+        place = found[0].grid.place.rpartition(", sheet ")[0]
+        raise DataError(f"{place} has data on several sheets: {names}. Choose one with --sheet.")
+    found[0].stated = {**stated, **found[0].stated}
+    return build(found[0], sources.name_of(source))
 
-    frame = source if isinstance(source, pd.DataFrame) else pd.read_csv(source, comment="#")
-    end: Any = options.end or stated.get("end")
-    schedule: Any = options.debug_times or stated.get("debug_times")
-    if isinstance(schedule, str):
-        schedule = [float(time) for time in schedule.split(",")]
-    labels: dict[str, Any] = {
-        "name": Path(source).stem if isinstance(source, str | Path) else None,
-        "unit": options.unit or stated.get("unit"),
-        "source": f"Read columns {', '.join(frame)}.",
-    }
-    if "distinct" in frame:
-        return PeriodicCounts(frame.debug_time, frame.failures, frame.distinct, **labels)
-    if "bug" in frame:
-        return PeriodicEvents(
-            frame.time, frame.bug, schedule, end=end, keep_open=options.keep_open, **labels
-        )
-    if "count" in frame:
-        return FailureCounts(frame.time, frame["count"], **labels)
-    if "interfailure_time" in frame:
-        return FailureTimes.from_gaps(frame.interfailure_time, end and float(end), **labels)
-    if "time" in frame:
-        return FailureTimes(frame.time, end, **labels)
-    raise DataError("No column of times was found.")
+
+def tables(source: Any, options: Options, title: str | None = None) -> list[Table]:
+    """A source's table, or those of a workbook's sheets that hold failure data."""
+    names = [*roles.chosen(options).values(), *(name for name, _, _ in filters.conditions(options))]
+    wanted = {key(name) for name in names if name and not name.isdecimal()}
+    grids = sources.load(source, options, wanted, title)
+    filled = [grid for grid in grids if grid.widths.any()] or grids[:1]
+    found = [tidy(grid, options, wanted) for grid in filled]
+    usable = [table for table in found if _holds_data(table, wanted)] if found[1:] else found
+    if usable and (others := [t.grid.sheet for t in found if not any(t is u for u in usable)]):
+        for table in usable:
+            table.remarks.append(f"no failure data recognised on {listed(others, 5)}")
+    return usable or found
+
+
+def _holds_data(table: Table, wanted: set[str]) -> bool:
+    columns = range(len(table.names))
+    if not table.headed:
+        return len(table) > 1 and all(table.mostly(column, is_value) for column in columns)
+    minor = (None, "id", "number", "severity", "start", "end", "debug_time")
+    return any(
+        (meaning(name).role not in minor or key(name) in wanted)
+        and (not len(table) or any(table.mostly(column, is_value) for column in columns))
+        for name in table.names
+    )

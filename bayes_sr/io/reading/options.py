@@ -31,7 +31,7 @@ class Options:
     debug_times: Iterable[Moment] | str | os.PathLike[str] | None = None
     keep_open: bool = False
     sheet: str | int | None = None
-    columns: Mapping[str, str | int] | Iterable[str] | str | None = None
+    columns: Mapping[str, str | int | None] | Iterable[str] | str | None = None
     times: str | None = None
     counts: str | None = None
     covariates: Iterable[str] | str | None = None
@@ -57,3 +57,10 @@ class Options:
     def given(self) -> bool:
         """Whether anything differs from the defaults."""
         return any(getattr(self, field.name) is not field.default for field in fields(self))
+
+
+def items_of(value: Any) -> list[Any]:
+    """An option that takes one value or several, as a list."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, tuple | list) else [value]

@@ -1,0 +1,135 @@
+"""From a table to a labelled record."""
+
+import copy
+
+import numpy as np
+
+from ...records import Record
+from . import bare, failures, filters, intervals, numerals
+from .clock import Clock
+from .grid import Mask, counted, listed
+from .roles import Layout, assign, covariate_names
+from .table import Table
+
+_READINGS = {
+    "cumulative": "cumulative times",
+    "gaps": "gaps",
+    "dates": "dates",
+    "periods": "periods",
+    "open": "times",
+}
+
+
+def build(table: Table, name: str | None) -> Record:
+    table = bare.name_columns(table)
+    layout = assign(table)
+    if "indicator" in layout.columns and _only_timed(table, layout):
+        del layout.columns["count"]
+    if layout.has_counts and "bug" in layout.columns:
+        raise table.error(
+            "there is a column of bugs and one of counts. If each row is one failure of its bug, "
+            "pass --column count=none; if it is an interval, pass --column bug=none."
+        )
+    if not layout.has_counts and (covariate_names(table) or table.options.counts):
+        flag = "--counts" if table.options.counts else "--covariates"
+        raise table.error(
+            f"{flag} is for counts by interval, and no column of counts was found. {table.menu()} "
+            "Name it with --column count=NAME."
+        )
+    keep = filters.select(table) if table.kept is None else table.kept[table.part]
+    if not keep.all() and not _one_clock(table, layout, keep):
+        table, keep = table.part_of(keep), keep[keep]
+    clock = Clock(table, layout)
+    with np.errstate(over="ignore", invalid="ignore"):  # the records refuse what overflows
+        record = copy.copy(
+            (intervals if layout.has_counts else failures).build(table, layout, clock, keep)
+        )
+    record._set(
+        name=name,
+        unit=clock.unit,
+        source=_describe(record, table, layout, clock),
+        notes=tuple(dict.fromkeys(table.notes)),
+    )
+    return record
+
+
+def _only_timed(table: Table, layout: Layout) -> bool:
+    """SRATS keeps a column of zero counts beside exact failure times."""
+    if "count" not in layout.columns:
+        return False
+    counts, timed = (table.numbers(layout.columns[role]) for role in ("count", "indicator"))
+    return bool((counts == 0).all() and (timed.any() or not timed.size))
+
+
+def _one_clock(table: Table, layout: Layout, keep: Mask) -> bool:
+    """Whether the rows that a filter leaves out belong to the same test as those it keeps.
+
+    If they do, as with severities, they still show how long testing ran. If they do not, as with
+    systems listed one after another, they are ignored altogether.
+    """
+    columns = layout.columns
+    if layout.axis is None or "total" in columns or columns.keys() & {"start", "end", "debug_time"}:
+        return False
+    numbering = columns.get("period" if layout.has_counts else "number")
+    if layout.reading == "dates":
+        if not layout.has_counts:
+            return True
+        order = np.sort(table.stamps(layout.axis).wall)
+    elif layout.reading == "gaps":
+        order = np.arange(len(table)) if numbering is None else table.numbers(numbering)
+    elif table.mostly(layout.axis, numerals.is_number):
+        order = table.numbers(layout.axis)
+    else:
+        return False
+    steps = np.diff(order)
+    if layout.reading == "open" and not layout.has_counts:
+        return bool((steps >= 0).all() or (np.diff(order[keep]) < 0).any())
+    if not (steps >= 0).all():
+        return False
+    if layout.has_counts and steps.all():
+        if layout.reading != "gaps" and not keep[: keep.sum()].all():
+            table.notes.append(
+                "--where left out whole intervals, whose time now counts towards the next one "
+                "that was kept. If testing began later, give --start."
+            )
+        return False
+    return True
+
+
+def _describe(record: Record, table: Table, layout: Layout, clock: Clock) -> str:
+    """The one line that says how the file was read."""
+    columns, parts = layout.columns, []
+    if layout.axis is not None:
+        reading = _READINGS[layout.reading]
+        reading = "interval lengths" if layout.has_counts and reading == "gaps" else reading
+        parts.append(f"{reading} in {table.label(layout.axis)}")
+    for role, word in {
+        "time_of_day": "times of day",
+        "counted": "counts",
+        "running": "running totals",
+        "distinct": "distinct bugs",
+        "bug": "bugs",
+        "indicator": "failure indicator",
+        "fix_time": "fix times",
+    }.items():
+        if role in columns and (role != "fix_time" or "bug" in columns):
+            parts.append(f"{word} in {table.label(columns[role])}")
+    if covariates := vars(record).get("covariates"):
+        parts.append(f"covariates {listed(covariates, 8)}")
+    found = counted(record.n_failures, "failure")
+    if "debug_times" in vars(record):
+        periods = counted(vars(record)["debug_times"].size, "period")
+        found += f" from {counted(record.faults_found, 'bug')} in {periods}"
+    elif "counts" in vars(record):
+        found += f" in {counted(vars(record)['counts'].size, 'interval')}"
+    end = f"{record.end:.10g} {clock.unit or '(unit not stated)'}"
+    if clock.dated or clock.offset:
+        end += f" after {clock.show(0) if clock.dated else f'{clock.offset:.10g}'}"
+    remarks = "".join(f"; {remark}" for remark in dict.fromkeys(table.remarks))
+    if table.grid.guessed_encoding:
+        remarks += f"; text read as {table.grid.guessed_encoding}"
+    line = (
+        f"Read {table.place} as {record.kind.replace('-', ' ')} ({', '.join(parts)}{remarks}): "
+        f"{found}, observed until {end}."
+    )
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)

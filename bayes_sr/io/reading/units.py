@@ -1,0 +1,42 @@
+"""Units of time, and their usual spellings."""
+
+_SECONDS = {
+    "milliseconds": 1e-3,
+    "seconds": 1.0,
+    "minutes": 60.0,
+    "hours": 3600.0,
+    "days": 86400.0,
+    "weeks": 7 * 86400.0,
+    "months": 365.25 / 12 * 86400,
+    "years": 365.25 * 86400,
+}
+_SHORT = {
+    "milliseconds": "ms msec",
+    "seconds": "s sec secs sekunden",
+    "minutes": "min mins minuten",
+    "hours": "h hr hrs std stunden heures horas",
+    "days": "d tage jours",
+    "weeks": "wk wks woche wochen",
+    "months": "mo monat monate",
+    "years": "yr yrs",
+    "runs": "",
+    "cycles": "",
+}
+_SPELLINGS = {
+    spelling: unit
+    for unit, short in _SHORT.items()
+    for spelling in (unit, unit[:-1], *short.split())
+}
+CLOCK_UNITS = ", ".join(_SECONDS)
+
+
+def named(word: str) -> str | None:
+    """The unit that a word spells, in the plural."""
+    return _SPELLINGS.get(word.strip(" .()[]").lower())
+
+
+def seconds_in(unit: str | None) -> float | None:
+    """The length of a unit such as "hours" or "CPU seconds", where it has one."""
+    words = (unit or "").lower().split()
+    plain = len(words) == 1 or (len(words) == 2 and words[0] in ("cpu", "test", "execution"))
+    return _SECONDS.get(named(words[-1]) or "") if plain else None
