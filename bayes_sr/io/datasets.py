@@ -33,7 +33,9 @@ def load_dataset(name: str, **options: Any) -> Record:
     if name not in _catalogue():
         raise DataError(f"There is no bundled dataset {name!r}. {_suggestion(str(name), [])}")
     entry = _catalogue()[name]
-    stated = {key: entry[key] for key in ("unit", "end", "debug_times") if key in entry}
+    stated: dict[str, Any] = {
+        key: entry[key] for key in ("unit", "end", "debug_times") if key in entry
+    }
     return read_stated(_FOLDER / f"{name}.csv", Options(**options), {**stated, "title": name})
 
 

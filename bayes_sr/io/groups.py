@@ -14,6 +14,7 @@ from ..records import Record
 from .datasets import resolve
 from .reading import filters, sources
 from .reading.api import tables
+from .reading.bare import name_columns
 from .reading.build import build
 from .reading.cells import is_missing
 from .reading.grid import listed, quote
@@ -104,7 +105,7 @@ def _parts(
         if group is None:
             yield "/".join(path) or label, table
         else:
-            for name, part in _split(table, group):
+            for name, part in _split(name_columns(table), group):
                 yield "/".join([*path, name]), part
 
 

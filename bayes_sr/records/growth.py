@@ -89,6 +89,8 @@ class FailureCounts(Record):
         ends = validate.ordered(times, "times", strict=True)
         extra = {str(k): validate.numbers(v, str(k)) for k, v in (covariates or {}).items()}
         for key, column in extra.items():
+            if key in ("time", "count"):
+                raise DataError(f"A covariate cannot be called {key!r}. Give it another name.")
             validate.same_length(column.size, ends.size, key)
         self._set(times=ends, counts=validate.whole(counts, "counts", ends.size), covariates=extra)
 

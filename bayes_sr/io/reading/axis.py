@@ -17,9 +17,8 @@ _ALMOST_SORTED = 8
 def settle(table: Table, layout: Layout, values: Floats) -> str:
     """Whether a column whose name leaves it open holds "gaps" or is "cumulative"."""
     steps, axis = np.diff(values), layout.axis
-    if values.size < 2 or (
-        layout.has_counts and values.size > 2 and values[0] == 1 == steps.min() == steps.max()
-    ):
+    numbered = values.size > 2 and values[0] == 1 and (steps == 1).all()
+    if values.size < 2 or (layout.has_counts and numbered):
         return "cumulative"
     drops = (steps <= 0 if layout.has_counts else steps < 0) | (values[1:] < 0)
     slip = drops.sum() == 1 and values.size >= _ALMOST_SORTED and values[-1] >= 0
@@ -85,7 +84,8 @@ def since_start(table: Table, axis: int, values: Floats, clock: Clock) -> Floats
         ),
     )
     found = dates.from_numbers(times) if times.size > 1 else None
-    if found and found[1] == "Unix times" and times.min() > 0.9 * times.max():
+    unix = found and found[1] == "Unix times" and times.min() > 0.9 * times.max()
+    if unix and table.options.start is None and "format" not in table.stated:
         table.notes.append(
             f"The times in {table.label(axis)} look like Unix times, but were counted from 0. "
             "If they are, give the start of testing as a date with --start."

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from . import dates, numerals, units
-from .grid import Grid, Rows, quote
+from .grid import Grid, Rows, counted, quote
 from .roles import chosen
 from .table import Table
 from .vocabulary import meaning
@@ -22,6 +22,8 @@ _CASRE = {
 def name_columns(table: Table) -> Table:
     """A table whose columns are named: by its header, or else by the shape of its values."""
     options = table.options
+    if table.group:
+        return table  # named before it was split
     if table.headed:
         return _lone_column(table)
     if table.caption and (unit := units.named(table.caption) or meaning(table.caption).unit):
@@ -31,14 +33,14 @@ def name_columns(table: Table) -> Table:
     width, widths = len(table.names), table.grid.widths[table.body]
     even = bool((widths == width).all())
     first = numerals.column(table.text(0), ".")
-    numbered = width > 1 and bool(np.array_equal(first, np.arange(1, len(table) + 1)))
-    if units.named(table.caption) and width in _CASRE and first[0] >= 0 and not _has_tail(table):
+    numbered = width > 1 and table.numbered
+    if units.named(table.caption) and width in _CASRE and not _has_tail(table):
         table.reject(
             widths != width,
             None,
-            lambda i: f"{widths[i]} values, where other lines of this CASRE file have {width}.",
+            lambda i: f"{counted(widths[i], 'value')}, where this CASRE file has {width} a line.",
         )
-        if width != 2 or numbered:
+        if first[0] in (0, 1) and (width != 2 or numbered):
             table.remarks.append("CASRE layout")
             return replace(table, names=_CASRE[width])
     if width == 1 or len(table) == 1 or _has_tail(table) or _is_wrapped(table, widths, numbered):
@@ -84,19 +86,10 @@ def _lone_column(table: Table) -> Table:
 
 def _has_tail(table: Table) -> bool:
     """Whether the last value is negative, which marks a list of gaps."""
-    if not len(table):
+    if not len(table) or (len(table) > 2 and table.numbered):
         return False
-    last = table.grid.starts[table.body[-1]] + table.grid.widths[table.body[-1]] - 1
-    return (
-        str(table.grid.cells[last]).startswith(("-", "−"))
-        and (table.grid.delimiter == " " or len(table.names) != 2)
-        and not _counts_rows(table)
-    )
-
-
-def _counts_rows(table: Table) -> bool:
-    first = numerals.column(table.text(0), ".")
-    return len(table) > 2 and bool(np.array_equal(first, np.arange(1, len(table) + 1)))
+    grid, row = table.grid, table.body[-1]
+    return str(grid.cells[grid.starts[row] + grid.widths[row] - 1]).startswith(("-", "−"))
 
 
 def _is_wrapped(table: Table, widths: Rows, numbered: bool) -> bool:

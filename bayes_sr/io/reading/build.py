@@ -38,7 +38,8 @@ def build(table: Table, name: str | None) -> Record:
         )
     keep = filters.select(table) if table.kept is None else table.kept[table.part]
     if not keep.all() and not _one_clock(table, layout, keep):
-        table, keep = table.part_of(keep), keep[keep]
+        unfiltered, table, keep = table, table.part_of(keep), keep[keep]
+        table.unfiltered = unfiltered
     clock = Clock(table, layout)
     with np.errstate(over="ignore", invalid="ignore"):  # the records refuse what overflows
         record = copy.copy(
@@ -68,6 +69,9 @@ def _one_clock(table: Table, layout: Layout, keep: Mask) -> bool:
     systems listed one after another, they are ignored altogether.
     """
     columns = layout.columns
+    filtered = {table.matching(c[0], "--where")[0] for c in filters.conditions(table.options)}
+    if not layout.has_counts and filtered == {columns.get("severity")}:
+        return True
     if layout.axis is None or "total" in columns or columns.keys() & {"start", "end", "debug_time"}:
         return False
     numbering = columns.get("period" if layout.has_counts else "number")
@@ -76,7 +80,7 @@ def _one_clock(table: Table, layout: Layout, keep: Mask) -> bool:
             return True
         order = np.sort(table.stamps(layout.axis).wall)
     elif layout.reading == "gaps":
-        order = np.arange(len(table)) if numbering is None else table.numbers(numbering)
+        order = np.arange(float(len(table))) if numbering is None else table.numbers(numbering)
     elif table.mostly(layout.axis, numerals.is_number):
         order = table.numbers(layout.axis)
     else:

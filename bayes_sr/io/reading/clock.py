@@ -44,7 +44,9 @@ class Clock:
             self._axis = self._stamps(layout.axis or 0, layout.columns.get("time_of_day"))
             self.order = self._axis.order
             wall = self._axis.wall[np.isfinite(self._axis.wall)]
-            self.daily = bool(wall.size) and not (wall % DAY).any()
+            # A workbook cannot tell a date from its midnight, and some exports write it out.
+            no_clock = wall.size > 2 or table.grid.delimiter is None or not self._axis.timed.any()
+            self.daily = bool(wall.size) and no_clock and not (wall % DAY).any()
             self._settle_zone()
         asked = str(table.options.unit or "").strip()
         self.unit = units.named(asked) or asked or own
@@ -61,7 +63,7 @@ class Clock:
             table.remarks.append(f"{verb or 'relabelled, not converted,'} from {own}")
 
         if start := settings.find(table, layout, "start"):
-            if dates.is_date(start.values[0]):
+            if start.dated:
                 self.origin = float(self._instants(start, closing=False)[0])
             elif self.dated:
                 raise table.error(f"{start.origin} must be a date, not {quote(start.values[0])}.")
@@ -75,7 +77,7 @@ class Clock:
 
     def moments(self, setting: Setting) -> Floats:
         """A date with no time of day stands for the end of that day."""
-        if setting.values and all(map(dates.is_date, setting.values)):
+        if setting.dated:
             if self.origin is None or not units.seconds_in(self.unit):
                 raise self.table.error(
                     f"{setting.origin} is a date, but the file's times are numbers. "
@@ -98,6 +100,11 @@ class Clock:
     def lengths(self, column: int, expect: str = "") -> Floats:
         """A column of numbers or of h:mm:ss in this clock's unit, with NaN where it has neither."""
         if self.table.mostly(column, numerals.is_duration):
+            if all(cell.count(":") == 1 for cell in self.table.sample(column)):
+                self.table.notes.append(
+                    f"{quote(self.table.sample(column)[0])} was read as hours and minutes. "
+                    "Write h:mm:ss if that is wrong."
+                )
             return self._convert(numerals.each(self.table.text(column), numerals.hours), "hours")
         return self.scaled(self.table.numbers(column, expect), column)
 
@@ -138,11 +145,9 @@ class Clock:
         if self.zone is not None:
             self.origin = midnight - dates.offsets_in(np.array([midnight]), self.zone)[0][0]
         releases = settings.find(self.table, self.layout, "debug_time")
-        if releases and releases.values and all(map(dates.is_date, releases.values)):
-            if self._instants(releases, closing=True).min() <= first:
-                self.origin = float(self._instants(releases, closing=False).min())
-                reason = "the first release"
-                self.first_release = float(self.moments(releases)[0])
+        if releases and releases.dated and self._instants(releases, closing=True).min() <= first:
+            self.origin = float(self._instants(releases, closing=False).min())
+            self.first_release, reason = float(self.moments(releases)[0]), "the first release"
         self.note_start(reason)
 
     def note_start(self, reason: str) -> None:
@@ -197,10 +202,10 @@ class Clock:
 
     def _stamps(self, column: int, clock: int | None, order: str | None = None) -> Stamps:
         table = self.table
-        if table.mostly(column, numerals.is_number):
-            if found := dates.from_numbers(table.numbers(column)):
-                table.notes.append(f"The numbers in {table.label(column)} were read as {found[1]}.")
-                return found[0]
+        numeric = table.mostly(column, numerals.is_number)
+        if numeric and (found := dates.from_numbers(table.numbers(column))):
+            table.notes.append(f"The numbers in {table.label(column)} were read as {found[1]}.")
+            return found[0]
         return table.stamps(column, clock, order)
 
     def _settle_zone(self) -> None:

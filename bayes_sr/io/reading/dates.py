@@ -85,7 +85,7 @@ def parse(cells: Cells, order: str | None) -> Stamps:
         choice = _ORDERS.index(order)
     else:
         fits = np.isfinite(days).sum(axis=0)
-        choice, *rivals = np.flatnonzero(fits == fits.max())
+        choice, *rivals = np.flatnonzero(fits == fits.max()).tolist()
         for rival in rivals:
             if not np.array_equal(days[:, choice], days[:, rival], equal_nan=True):
                 raise _ambiguous(cells, days[codes], choice, rival)
@@ -199,7 +199,7 @@ def from_numbers(values: Floats) -> tuple[Stamps, str] | None:
         return Stamps(np.array(days, dtype=float) * DAY, no_zone, ~timed), "dates, as yyyymmdd"
     if low >= 25_569 and high < 73_000:
         wall = np.rint((values - 25_569) * 86_400_000) * 1e3
-        return Stamps(wall, no_zone, timed), "a spreadsheet's serial dates"
+        return Stamps(wall, no_zone, timed & (values % 1 > 0).any()), "a spreadsheet's serial dates"
     return None
 
 

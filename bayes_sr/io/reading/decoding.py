@@ -38,8 +38,8 @@ def to_utf8(data: bytes, place: str, encoding: str | None) -> tuple[bytes, str |
         except UnicodeDecodeError:
             data, guessed = _legacy(data).encode(), "cp1252"
         data = data.replace(b"\n" + codecs.BOM_UTF8, b"\n")  # files that were joined
-    if data.endswith((b"\x1a", b"\0")) or b"\x1a" in data[-4:]:
-        data = data.rstrip(b"\x1a\0\r\n")
+    if data.endswith(b"\0") or b"\x1a" in data[-512:]:  # DOS ends a file with Ctrl-Z
+        data = data.rstrip(b"\x1a\0\r\n ")
     return data, guessed
 
 

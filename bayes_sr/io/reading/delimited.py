@@ -120,18 +120,14 @@ def _merit(
             rows += [cells] if cells else []
     except csv.Error:
         pass  # the sample ended inside a long quoted cell
-    head = header.locate(rows, wanted)
-    spaces = delimiter.isspace() and delimiter != "\t"
-    width = len(head.names) + spaces if head.names else None
-    body = rows[head.body : head.body + 30]
-    values = [0 if width and len(row) > width and not spaces else _values(row) for row in body]
+    spaces = delimiter in (" ", _ALIGNED)
+    head = header.locate(rows, wanted, spaces=spaces)
+    body, names = rows[head.body : head.body + 30], head.names
+    fit = [not names or (header.fits(r, names) if spaces else len(r) <= len(names)) for r in body]
+    values = [sum(map(is_value, row[:300])) * ok for row, ok in zip(body, fit, strict=True)]
     if head.names and spaces and any(re.search("[,;|]", name) for name in head.names):
         return (-1,)
     good = round(sum(map(bool, values)) / len(body), 1) if body else 0
     splits_numbers = delimiter == "," == options.decimal and not head.score
     known = head.score > 0 and (good > 0 or not body)
     return (known, good, not splits_numbers, known and not spaces, head.score, sum(values))
-
-
-def _values(row: list[str]) -> int:
-    return sum(map(is_value, row[:300]))

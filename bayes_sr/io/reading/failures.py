@@ -39,6 +39,7 @@ def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
         if record is not None:
             return record
     _note_repeats(found.table, layout)
+    _note_unused(table, layout)
     with found.table.blaming(layout.axis):
         order = np.argsort(found.times, kind="stable") if clock.dated else slice(None)
         times = FailureTimes(found.times[order], found.end)
@@ -201,14 +202,29 @@ def _refuse_hidden_counts(table: Table, layout: Layout, days: Floats) -> None:
 
 def _note_repeats(table: Table, layout: Layout) -> None:
     """Pages of an export can overlap, which would count an issue twice."""
-    if "id" in layout.columns and layout.reading == "dates":
+    if "id" in layout.columns:
         codes, names = table.categories(layout.columns["id"])
         repeats = [names[i] for i in np.flatnonzero(np.bincount(codes) > 1) if names[i]]
         if repeats:
             table.notes.append(
-                f"{quote(repeats[0])} is in {table.label(layout.columns['id'])} more than once, and "
-                f"each row was counted as a new bug. Remove repeated rows, or pass "
+                f"{quote(repeats[0])} is in {table.label(layout.columns['id'])} more than once, "
+                "and each row was counted as a new bug. Remove repeated rows, or pass "
                 f"{table.flag('bug', layout.columns['id'])} if they are failures of one bug."
+            )
+
+
+def _note_unused(table: Table, layout: Layout) -> None:
+    """Beside a plain `time`, a second column of whole numbers may be counts under another name."""
+    named = [i for i, name in enumerate(table.names) if name and i != layout.axis]
+    if len(named) != 1 or layout.columns or chosen(table.options) or table.group:
+        return
+    if meaning(table.names[layout.axis or 0]).role in ("plain_time", "open_time", "period"):
+        values = table.numbers(named[0])
+        if values.size and (values == np.floor(values)).all() and not table.options.where:
+            table.notes.append(
+                f"Each row was read as one failure, and {table.label(named[0])} was not used. "
+                f"If it holds counts, pass {table.flag('count', named[0])}; "
+                "if not, --column count=none."
             )
 
 

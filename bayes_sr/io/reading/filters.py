@@ -70,7 +70,8 @@ def select(table: Table) -> Mask:
 def _among(table: Table, columns: list[int], wanted: list[str]) -> Mask:
     """Whether a row has a wanted value, as a whole cell or as one of the labels listed in it."""
     targets = {_plain(value) for value in [*wanted, ",".join(wanted)]}
-    hits, seen = np.zeros(len(table), dtype=bool), {}
+    hits = np.zeros(len(table), dtype=bool)
+    seen: dict[str, set[str | float]] = {}
     for column in columns:
         codes, cells = table.categories(column)
         parts = [{_plain(p) for p in [cell, *re.split("[;,]", cell)]} for cell in cells]

@@ -24,8 +24,14 @@ class Head(NamedTuple):
     top: int = 0
 
 
-def locate(rows: Sequence[list[str]], wanted: Collection[str], *, named: bool = False) -> Head:
-    """Find the header among the first non-blank rows. `wanted` are names that the user gave."""
+def locate(
+    rows: Sequence[list[str]], wanted: Collection[str], *, named: bool = False, spaces: bool = False
+) -> Head:
+    """Find the header among the first non-blank rows.
+
+    `wanted` are names that the user gave. `named` says that the first row is probably the header,
+    and `spaces` that the rows were split at white space, which also splits a title into words.
+    """
     values = [sum(map(is_value, row[:_SAMPLE])) for row in rows]
     best, best_rank, run = None, (0, 0), 0
     for index, row in enumerate(rows):
@@ -53,7 +59,22 @@ def locate(rows: Sequence[list[str]], wanted: Collection[str], *, named: bool = 
     below = values[body : body + 20]
     if best_rank[1] == 1 == len(rows[best]) and below and min(below[:2]) > 1 and not named:
         return Head(body, caption=rows[best][0], top=best)
+    line = " ".join(rows[best])
+    a_title = meaning(line).role or 2 * best_rank[0] <= best_rank[1]
+    only_values = below and all(values[i] == len(rows[i]) for i in range(body, len(rows)))
+    if spaces and a_title and only_values:
+        ragged = len({len(row) for row in rows[body:]}) > 1 and meaning(line).role
+        if ragged or not any(fits(row, rows[best]) for row in rows[body:]):
+            return Head(body, caption=line, top=best)
     return Head(body, rows[best], best_rank[0], units=rows[best + 1] if has_units else (), top=best)
+
+
+def fits(row: list[str], names: list[str]) -> bool:
+    """Whether a row that was split at white space can stand under a header."""
+    if len(row) > len(names) and not is_value(row[len(names) - 1]):
+        return True  # free text at the end of the line
+    numbered_by_r = len(row) == len(names) + 1 and row[0].isdecimal()
+    return len(row) in (len(names), len(names) - (names[0] == "#")) or numbered_by_r
 
 
 def _score(row: list[str], wanted: Collection[str]) -> int:
@@ -65,10 +86,11 @@ def _score(row: list[str], wanted: Collection[str]) -> int:
 
 def _is_units(rows: Sequence[list[str]], header: int, index: int) -> bool:
     cells = [cell for cell in rows[index] if cell]
+    dashes = len(cells) > 1 and set(cells) == {"-"}
     return (
         index == header + 1
         and len(rows[index]) <= len(rows[header])
-        and not all(is_value(cell) or is_missing(cell) for cell in cells)
+        and (dashes or not all(is_value(cell) or is_missing(cell) for cell in cells))
         and all(units.named(cell) or _NOT_A_TIME_UNIT.fullmatch(cell.lower()) for cell in cells)
     )
 

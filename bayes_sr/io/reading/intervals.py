@@ -22,13 +22,20 @@ def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
             "--debug-times is for a log of failures with their bugs, and this file holds counts. "
             "Leave it out; periodic counts give theirs as debug_time,failures,distinct."
         )
+    if len(table) == 1 and "end" in columns and table.missing(layout.axis or 0).all():
+        rest = [columns[role] for role in ("count", "open_count", "total") if role in columns]
+        if all(table.missing(c).all() or table.numbers(c)[0] == 0 for c in rest):
+            table, keep = table.part_of(np.arange(0)), keep[:0]  # it only gives the end
     if clock.dated:
         instants = table.require(layout.axis or 0, clock.instants(), "a date")
         order = np.argsort(instants, kind="stable")
         table, keep = table.part_of(order), keep[order]
         ends = _dated_ends(table, layout, clock, instants[order])
     else:
-        ends = _ends(table, layout, clock)
+        if "date" in columns and _newest_first(table, columns["date"]):
+            table, keep = table.part_of(np.arange(len(table))[::-1]), keep[::-1]
+            table.remarks.append("read from the oldest date")
+        ends = _ends(table, layout, clock.on(table))
     counts, column = _counts(table, layout)
     if "running" not in columns:
         columns["counted"] = column
@@ -44,7 +51,7 @@ def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
         series["distinct"] = _whole(table, columns["distinct"]) * keep
     covariates = {} if "distinct" in columns else _covariates(table, layout)
 
-    # Rows share an interval when it has one for each severity, and a first row may mark time 0.
+    # Rows share an interval when it has one for each severity.
     repeated = np.diff(ends, prepend=-1.0) == 0
     if not (keep.all() and not columns.keys() & {"severity", "indicator"}) and repeated.any():
         if covariate_names(table):
@@ -52,15 +59,18 @@ def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
         first = np.flatnonzero(~repeated)
         series = {name: np.add.reduceat(values, first) for name, values in series.items()}
         table, ends, covariates = table.part_of(first), ends[first], {}
-    if ends.size > 1 and ends[0] == 0 == series["counts"][0]:
-        table, ends = table.part_of(np.arange(1, ends.size)), ends[1:]
-        series, covariates = ({k: v[1:] for k, v in d.items()} for d in (series, covariates))
+    idle = (np.diff(ends, prepend=0.0) == 0) & (sum(series.values()) == 0)
+    idle &= (ends == 0) | (layout.reading == "gaps")
+    if idle.any():  # a row for time 0, or for a day without testing
+        table, ends = table.part_of(~idle), ends[~idle]
+        series, covariates = ({k: v[~idle] for k, v in d.items()} for d in (series, covariates))
     table.reject(
         np.diff(ends, prepend=0.0) == 0,
         layout.axis,
         lambda i: (
             f"the interval that ends at {ends[i]:.10g} has no length. Give each interval's end, "
-            "one row for each; if these are interval lengths, pass --times gaps."
+            "one row for each. If these are interval lengths, pass --times gaps; if intervals "
+            "are numbered from 0, pass --start -1."
         ),
     )
 
@@ -77,6 +87,12 @@ def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
         if "distinct" in series:
             return PeriodicCounts(ends, series["counts"], series["distinct"])
         return FailureCounts(ends, series["counts"], covariates)
+
+
+def _newest_first(table: Table, column: int) -> bool:
+    """Whether the dates beside a column of test time fall, whichever of day and month is first."""
+    steps = [np.diff(table.stamps(column, order=order).wall) for order in ("dmy", "mdy")]
+    return any((s < 0).all() for s in steps) and not any((s >= 0).all() for s in steps)
 
 
 def _beyond_covariates(table: Table, covariates: dict[str, Floats]) -> dict[str, Floats]:
@@ -136,8 +152,8 @@ def _numbered_periods(table: Table, layout: Layout, clock: Clock, values: Floats
     if np.isin(steps, (0, 1)).all() and steps.any():
         if numbers[0] != 1:
             table.notes.append(
-                f"Testing was assumed to start with period {numbers[0]:g} of {table.label(column)}. "
-                "If it began at 0, pass --start 0."
+                f"Testing was assumed to start with period {numbers[0]:g} "
+                f"of {table.label(column)}. If it began at 0, pass --start 0."
             )
         return clock.scaled(numbers - numbers[0] + 1, column)
     if meaning(table.names[column]).unit is None:
@@ -161,9 +177,7 @@ def _new_intervals(table: Table, layout: Layout, lengths: Floats) -> Mask:
     table.reject(
         (steps == 0) & (lengths != np.roll(lengths, 1)),
         layout.axis,
-        lambda i: (
-            f"this interval has two lengths, {lengths[i - 1]:g} and {lengths[i]:g}. Give one."
-        ),
+        lambda i: f"this interval has two lengths, {lengths[i - 1]:g} and {lengths[i]:g}. Fix one.",
     )
     if (skips := steps[1:] > 1).any():
         table.notes.append(
@@ -174,7 +188,7 @@ def _new_intervals(table: Table, layout: Layout, lengths: Floats) -> Mask:
 
 
 def _dated_ends(table: Table, layout: Layout, clock: Clock, instants: Floats) -> Floats:
-    """A date closes its interval, unless its column's name or the first of a month says otherwise."""
+    """A date closes its interval, unless the column's name says it opens it, or it is a month."""
     if not instants.size:
         return instants
     name, distinct = key(table.names[layout.axis or 0]), np.unique(instants)
@@ -304,7 +318,7 @@ def _covariates(table: Table, layout: Layout) -> dict[str, Floats]:
             if saved or table.mostly(column, numerals.is_number)
             if saved or meaning(name).role in (None, "open_time")
         ]
-    found = {}
+    found: dict[str, Floats] = {}
     for column in columns:
         name = table.names[column].removeprefix("'" if saved else "") or f"column {column + 1}"
         values = table.numbers(column)

@@ -13,10 +13,23 @@ from .cells import is_value
 from .grid import quote
 from .options import Options, items_of
 from .table import Table
-from .vocabulary import key, meaning
+from .vocabulary import Meaning, key, meaning
 
 #: The roles that --column takes, and their other names.
-ROLES = ["time", "gap", "count", "total", "bug", "fix_time", "debug_time", "distinct", "indicator", "start", "end", "number"]
+ROLES = (
+    "time",
+    "gap",
+    "count",
+    "total",
+    "bug",
+    "fix_time",
+    "debug_time",
+    "distinct",
+    "indicator",
+    "start",
+    "end",
+    "number",
+)
 _ALIASES = {"date": "time", "width": "gap", "interfailure_time": "gap", "failures": "count"}
 _TIMES = ("time", "plain_time", "gap", "open_time", "period", "date")
 _COUNTS = ("count", "total", "open_count")
@@ -108,9 +121,12 @@ def _by_name(table: Table, taken: set[int]) -> dict[str, list[int]]:
     found = defaultdict(list)
     named = {i: meaning(name) for i, name in enumerate(table.names) if name and i not in taken}
     for column, (role, rank, _) in sorted(named.items(), key=lambda item: item[1].rank):
+        name = key(table.names[column])
+        if name in ("event", "status") and set(table.sample(column)) == {"0", "1"}:
+            role = "indicator"  # as in survival data
         if role is None:
             continue
-        name, filled = key(table.names[column]), bool(table.sample(column))
+        filled = bool(table.sample(column))
         text = filled and not table.mostly(column, is_value)
         if role in _TIMES and table.mostly(column, dates.is_date):
             role = "date"
@@ -118,6 +134,8 @@ def _by_name(table: Table, taken: set[int]) -> dict[str, list[int]]:
             role = "date" if dates.from_numbers(table.numbers(column)) else "open_time"
         elif role in _COUNTS and text and name in ("fault", "defect"):
             role = "bug"
+        elif role in ("open_count", "total") and _numbers_failures(table, column, named):
+            role = "number"
         elif role == "open_count" and (text or not filled) and not name.endswith("s"):
             continue  # such as "error", with each failure's message
         elif role == "open_count" and table.mostly(column, dates.is_date):
@@ -156,6 +174,18 @@ def _by_name(table: Table, taken: set[int]) -> dict[str, list[int]]:
     return {role: columns for role, columns in found.items() if columns}
 
 
+def _numbers_failures(table: Table, column: int, named: Mapping[int, Meaning]) -> bool:
+    """Whether a column such as "Failure" or "Cumulative failures" only counts the rows from 1."""
+    cells, name = table.sample(column), key(table.names[column])
+    if len(cells) < 2 or not np.array_equal(table.numbers(column), np.arange(1, len(table) + 1)):
+        return False
+    of_failures = any(
+        other.role in ("time", "gap") and re.search("fail|^(ft|if|tbf)$", key(table.names[i]))
+        for i, other in named.items()
+    )
+    return not table.options.counts and (of_failures or name in ("failure", "error", "defect"))
+
+
 def _one(table: Table, role: str, candidates: list[int]) -> int:
     first = candidates[0]
     if role in ("number", "id", "severity", "period"):
@@ -188,8 +218,8 @@ def _choose_axis(table: Table, layout: Layout) -> None:
         if "end" in columns and (len(set(table.text(columns["end"])[:99]) - {""}) > 1):
             order.insert(order.index("gap"), "end")
         order.append("end" if "end" in columns else "start")
-    role = next((role for role in order if role in columns), None)
-    if role is None:
+    role = next((role for role in order if role in columns), "")
+    if not role:
         if layout.has_counts:
             return
         raise table.error(

@@ -24,6 +24,10 @@ class Setting(NamedTuple):
     origin: str
     in_file: bool
 
+    @property
+    def dated(self) -> bool:
+        return bool(self.values) and all(map(dates.is_date, self.values))
+
 
 def find(table: Table, layout: Layout, role: str) -> Setting | None:
     """The setting "start", "end" or "debug_time". A flag beats a column, and a column a comment."""
@@ -32,8 +36,9 @@ def find(table: Table, layout: Layout, role: str) -> Setting | None:
     given = getattr(table.options, name)
     if given is not None:
         return Setting(_schedule(given, table.options) if many else [_text(given)], flag, False)
-    if role in layout.columns and (values := _from_column(table, layout, role)):
-        return Setting(values, table.label(layout.columns[role]), True)
+    for rows in (table, table.unfiltered) if role in layout.columns else ():
+        if rows is not None and (values := _from_column(rows, layout, role)):
+            return Setting(values, table.label(layout.columns[role]), True)
     stated = table.stated.get(name)
     if stated is None:
         return None

@@ -11,11 +11,15 @@ from pathlib import Path
 from typing import IO, Any
 
 from ...errors import DataError
-from . import decoding, delimited, limits, structured
+from . import decoding, delimited, limits
 from .grid import Grid, quote
 from .options import Options
 
 _BLOCK = 2**24
+_JSON = re.compile(
+    rb"(?:\s|(?://|#).*)*+"  # comment lines
+    rb'(\{\s*["}]|\[\s*([\[{"\]]|(null|NaN|[-+.\deE]+)\s*[,\]]))'
+)
 
 
 def name_of(source: Any) -> str | None:
@@ -39,6 +43,8 @@ def load(source: Any, options: Options, wanted: Collection[str], title: str | No
             return workbooks.parse(data, place, options.sheet)
         grid = _from_text(data, place, "utf-8" if was_text else options.encoding, options, wanted)
     else:
+        from . import structured  # it imports pandas, which a text file does not need
+
         kind = type(source).__name__
         grid = structured.from_python(source, title or f"the {kind.replace('ndarray', 'array')}")
     if options.sheet is not None:
@@ -54,7 +60,9 @@ def _from_text(
         raise DataError(f"{place} is a web page or XML. Export the data as CSV, JSON or xlsx.")
     if fence := re.match(rb"\s*```\w*", data):
         data = b"\n" * fence[0].count(b"\n") + data[fence.end() :].rstrip().removesuffix(b"```")
-    if structured.is_json(data):
+    if _JSON.match(data):
+        from . import structured
+
         grid = structured.from_json(data, place)
     else:
         grid = delimited.parse(data, place, options, wanted)

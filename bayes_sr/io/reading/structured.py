@@ -16,12 +16,8 @@ from .grid import TEXT, Cells, Grid, as_text, counted, listed
 
 _SETTINGS = ("end", "start", "unit", "debug_times", "timezone")
 _WRAPPERS = ("issues", "items", "data", "records", "rows", "results", "events", "nodes", "value")
-_SPACE = re.compile(r"\s*")
+_SPACE = re.compile(r"(?:\s|(?://|#).*)*+")  # with comment lines between documents
 _Sequence = list | tuple | np.ndarray | pd.Series | pd.Index | range
-
-
-def is_json(data: bytes) -> bool:
-    return bool(re.match(rb'\s*(\{\s*["}]|\[\s*([\[{"\]]|(null|NaN|[-+.\deE]+)\s*[,\]]))', data))
 
 
 def from_json(data: bytes, place: str) -> Grid:
@@ -107,7 +103,8 @@ def _from_mapping(value: Mapping[Any, Any], place: str) -> Grid:
         total = value.get("total", value.get("total_count"))
         if isinstance(total, int) and total > len(rows):
             grid.notes.append(
-                f"The export holds only {counted(len(rows), 'item')} of {total:,}. Export every page."
+                f"The export holds only {counted(len(rows), 'item')} of {total:,}. "
+                "Export every page."
             )
     elif lists and not (one_row and not any(len(v) > 1 for v in lists.values())):
         if len({len(column) for column in lists.values()}) > 1:

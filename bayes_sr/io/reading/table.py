@@ -39,6 +39,7 @@ class Table:
         notes: assumptions to warn of.
         group: the column that splits the file into groups, and this part's name in it.
         kept: the rows of the whole file that pass the filters, where it is split.
+        unfiltered: this table before a filter took rows that may give its end or schedule.
     """
 
     grid: Grid
@@ -56,6 +57,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     group: tuple[int, str] | None = None
     kept: Mask | None = None
+    unfiltered: "Table | None" = None
     _parsed: dict[Any, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -69,9 +71,16 @@ class Table:
     def rows(self) -> Rows:
         return self._mine(self.body)
 
+    @property
+    def numbered(self) -> bool:
+        """Whether the first column counts the rows from 1."""
+        first = numerals.column(self.text(0), ".")
+        return len(self) > 0 and bool(np.array_equal(first, np.arange(1, len(self) + 1)))
+
     def take(self, which: Rows | Mask) -> "Table":
         taken = copy.copy(self)
-        taken.part = (np.arange(len(self)) if self.part is None else self.part)[which]
+        positions = np.flatnonzero(which) if which.dtype == bool else which.astype(np.intp)
+        taken.part = positions if self.part is None else self.part[positions]
         taken.remarks, taken.notes, taken.totals = list(self.remarks), list(self.notes), []
         return taken
 
@@ -234,7 +243,8 @@ class Table:
                 return dates.parse(cells, self.options.date_order or order)
 
         whole = self._once(("stamps", column, clock, order), parse)
-        return dates.Stamps(*map(self._mine, (whole.wall, whole.offset, whole.timed)), whole.order)
+        wall, offset, timed = map(self._mine, (whole.wall, whole.offset, whole.timed))
+        return dates.Stamps(wall, offset, timed, whole.order)
 
     def _decimal_mark(self, column: int, cells: Cells, expect: str) -> tuple[str, str | None]:
         commas, points = numerals.contains(cells, ","), numerals.contains(cells, ".")

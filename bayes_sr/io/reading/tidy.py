@@ -7,18 +7,20 @@ import numpy as np
 
 from ...errors import DataError
 from ..writing import FORMAT
-from . import header, limits, numerals, units
+from . import dates, header, limits, numerals, units
 from .cells import is_missing, is_value
 from .grid import Grid, Rows, counted, quote
 from .options import Options
 from .table import Table
+from .vocabulary import meaning
 
 _STATED = re.compile(
     r"#\s*(format|kind|unit|end|start|debug[_ -]times|timezone)\s*[:=]\s*(.*)", re.I
 )
 _RULE = re.compile(r"[-=_+:| ]{3,}|(```|~~~)\w*")
 _SUMMARY = re.compile(
-    r"(grand |overall )?(totals?|sum|summe|gesamt|insgesamt|somme|totale?|итого|合計|合计|σ|∑)\b.{0,20}"
+    r"(grand |overall )?"
+    r"(totals?|sum|summe|gesamt|insgesamt|somme|totale|итого|合計|合计|σ)\b.{0,20}"
     r"|(mean|average|avg|median|min|max|count|overall|all)\W*",
     re.IGNORECASE,
 )
@@ -35,7 +37,7 @@ def tidy(grid: Grid, options: Options, wanted: Collection[str]) -> Table:
         first = next((i for i, row in enumerate(top) if not row[0].startswith("#")), len(top) - 1)
         head = header.Head(first + 1, top[first], top=first)
     else:
-        head = header.locate(top, wanted, named=grid.named)
+        head = header.locate(top, wanted, named=grid.named, spaces=grid.delimiter == " ")
     body = rows[head.body :]
     if not head.names and not body.size and not grid.stated:
         raise DataError(f"{grid.place} is empty. It needs failure data, or a header and --end.")
@@ -61,7 +63,7 @@ def tidy(grid: Grid, options: Options, wanted: Collection[str]) -> Table:
 
 def _stated(top: list[list[str]], grid: Grid) -> dict[str, object]:
     """What lines such as `# end: 400` above the table say."""
-    stated = dict(grid.stated)
+    stated = {k: str(v) if k == "unit" else v for k, v in grid.stated.items()}
     for row in top:
         if match := _STATED.fullmatch((grid.delimiter or " ").join(row).strip()):
             stated[re.sub("[ -]", "_", match[1].lower())] = match[2].strip()
@@ -134,10 +136,14 @@ def _is_label(table: Table, row: list[str], position: int) -> bool:
     above = table.grid.column(position, table.body[:1])[0]
     if is_value(above):
         return True
-    first = table.grid.row(table.body[0])
-    lost = any(is_value(cell) and not "".join(row[i : i + 1]) for i, cell in enumerate(first))
-    names_bugs = "bug" in "".join(table.names[position : position + 1]).lower()
-    return lost or (not names_bugs and _sums(table, row, any))
+    role = meaning("".join(table.names[position : position + 1])).role
+    if role == "bug" or any(map(dates.is_date, row[:50])):
+        return False
+    if any(row[:position]):
+        return bool(re.fullmatch(r"\W*(total|sum)\W*", row[position], re.I)) and _sums(
+            table, row, all
+        )
+    return not above or _sums(table, row, any)
 
 
 def _is_remark(filled: list[str], *, wide: bool, apart: bool) -> bool:
@@ -168,9 +174,8 @@ def _align(table: Table) -> None:
     spaces = grid.delimiter == " "
     if spaces and names[0] == "#" and len(names) > 1 and (widths < len(names)).all():
         del names[0]  # the header is written as a comment
-    elif grid.delimiter in (" ", "\t") and widths.size and (widths == len(names) + 1).all():
-        if np.array_equal(numerals.column(table.text(0), "."), np.arange(1, widths.size + 1)):
-            names.insert(0, "")  # R writes no name over its row numbers
+    elif grid.delimiter in (" ", "\t") and (widths == len(names) + 1).all() and table.numbered:
+        names.insert(0, "")  # R writes no name over its row numbers
     last = len(names) - 1
     if grid.delimiter is None:
         return  # cells beside a table cannot have shifted it

@@ -42,15 +42,15 @@ _PATTERNS = [
     ("bug", "bug|(?:bug|fault|defect)(?:id|name|key|label)"),
     ("bug", "(?:crash|stack|error)?(?:signature|fingerprint|bucket(?:id)?)|stackhash"),
     ("count", f"fc|counts?|fault|{_THING}counts?|new{_THINGS}|{_COUNT}(?:per|in)(?:time|interval)"),
-    ("open_count", f"{_COUNT}|total(?:{_COUNT})?|{_FOUND}|n|frequency|freq|fehler|anzahl"),
+    ("open_count", f"{_COUNT}|total(?:{_COUNT})?|{_FOUND}|failed|n|frequency|freq|fehler|anzahl"),
     ("indicator", "(?:failure)?indicator"),
     ("end", "end|endtime|enddate|(?:test|observation)end|endof(?:test|testing|observation)"),
     ("start", "start|starttime|startdate|(?:test|interval|period)start|startof(?:test|testing)"),
-    ("id", "issuekey|key|issue(?:id)?|id|iid|ticket"),
+    ("id", "issuekey|key|issue(?:id)?|id|iid|ticket|(?:crash|error|event|failure)id"),
     ("severity", "severity|sev|priority"),
 ]
 _COMPILED = [(role, re.compile(pattern)) for role, pattern in _PATTERNS]
-_CALENDAR = re.compile(r"(?:test )?(day|week|month|year|woche|monat)(?: number| no)?")
+_CALENDAR = re.compile(r"(?:test )?(day|week|month|year|woche|monat)(?: number| no| of failure)?")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -91,7 +91,7 @@ def meaning(name: str) -> Meaning:
 
 def _match(name: str) -> Meaning:
     words = re.findall(r"[^\W_]+", name)
-    spellings = [("".join(words), None)]
+    spellings: list[tuple[str, str | None]] = [("".join(words), None)]
     for position, word in enumerate(words):
         if (unit := units.named(word)) and (len(word) > 1 or position):
             before, after = words[:position], words[position + 1 :]

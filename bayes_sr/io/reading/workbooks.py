@@ -77,8 +77,8 @@ def _failure(place: str, kind: str, detail: str) -> DataError:
     if kind == "MemoryError" or "limit" in detail.lower():
         return DataError(
             f"{place} is beyond the limit of {limits.WORKBOOK_CELLS:,} cells or "
-            f"{limits.WORKBOOK_MEMORY // 2**30} GiB of memory, or is damaged. A stray cell far from "
-            "the table counts with all the space between: delete it, or save the sheet as CSV."
+            f"{limits.WORKBOOK_MEMORY // 2**30} GiB of memory, or is damaged. A stray cell "
+            "far from the table counts with all the space between: delete it, or save as CSV."
         )
     reason = f" ({quote(detail)})" if detail else ""
     return DataError(
