@@ -1,0 +1,5 @@
+"""`python -m bayes_sr`."""
+
+from .cli import main
+
+main()

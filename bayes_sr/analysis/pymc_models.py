@@ -1,0 +1,44 @@
+"""The likelihoods as ordinary PyMC models, for users who sample or extend them themselves."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from ..bayes.compat import as_tree, hushed
+from ..bayes.posterior import Posterior
+from ..errors import ModelError
+from .methods import methods_for
+from .setup import natural, target_for
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+def build_model(
+    data: Any,
+    model: str | None = None,
+    *,
+    prior: object = None,
+    fixed: Mapping[str, object] | None = None,
+    overdispersion: bool = False,
+) -> "pm.Model":
+    """A `pm.Model` with the number of faults summed out exactly, so that NUTS can sample it.
+
+    The arguments are those of `fit`. The model names the rate, each shape and `detected`, the
+    chance that the test finds a given bug. `recover` turns its draws into a posterior of the total.
+    """
+    target = target_for(data, model, prior=prior, fixed=fixed, overdispersion=overdispersion)
+    with hushed():
+        return methods_for(target.likelihood.model).build(target)
+
+
+def recover(model: "pm.Model", draws: Any, *, seed: int = 0) -> Posterior:
+    """The posterior of the total, from what `pm.sample` returned for a model of `build_model`.
+
+    It stays exact if the model was extended with terms in the rate or the shapes.
+    """
+    target = getattr(model, "bayes_sr_target", None)
+    if target is None:
+        raise ModelError("Pass the model that build_model returned, and then its draws.")
+    return methods_for(target.likelihood.model).from_draws(
+        target, as_tree(draws), natural("seed", seed)
+    )

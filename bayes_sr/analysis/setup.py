@@ -1,0 +1,88 @@
+"""From what a user passed to a checked likelihood and prior."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..bayes.priors import Prior
+from ..bayes.target import Target
+from ..classical.hossain import RULE_TOLERANCE, choose_c
+from ..errors import BayesSRError, DataError, ModelError
+from ..io import resolve
+from ..models import Likelihood, Model, get_model, overdispersed
+from ..records import Record
+
+
+def positive(name: str, value: Any) -> float:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | float | np.number)
+        or not 0 < value < math.inf
+    ):
+        raise BayesSRError(f"{name} must be a number above 0, not {value!r}.")
+    return float(value)
+
+
+def natural(name: str, value: Any, most: float = 2**63 - 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not 0 <= value <= most:
+        raise BayesSRError(f"{name} must be a whole number from 0 to {most:,.0f}, not {value!r}.")
+    return int(value)
+
+
+def as_prior(given: object) -> Prior:
+    """The prior that any function's `prior=` stands for."""
+    return Prior.of(given)
+
+
+def likelihood_for(
+    data: Any,
+    model: str | Model | None = None,
+    fixed: Mapping[str, object] | None = None,
+    overdispersion: bool = False,
+) -> Likelihood:
+    """The model bound to the data. `fixed={"c": "rule"}` applies Hossain's rule."""
+    record = resolve(data)
+    chosen = get_model(model, record)
+    chosen = overdispersed(chosen) if overdispersion else chosen
+    if fixed is not None and not isinstance(fixed, Mapping):
+        raise ModelError(f"fixed maps names to values, such as {{'c': 2}}, not {fixed!r}.")
+    values = dict(fixed or {})
+    rule = str(values.get(chosen.total_grows_with or "", "")).partition(":")
+    if rule[0] == "rule":
+        del values["c"]
+    likelihood = Likelihood.of(_usable(chosen.fixing(values), record), record)
+    if rule[0] != "rule":
+        return likelihood
+    try:
+        tolerance = float(rule[2] or RULE_TOLERANCE)
+    except ValueError:
+        raise ModelError(f"Write c=rule or c=rule:1e-5, not c={''.join(rule)}.") from None
+    return choose_c(likelihood, positive("The rule's tolerance", tolerance))
+
+
+def _usable(model: Model, record: Record) -> Model:
+    if record.n_failures == 0 and not model.finite:
+        raise ModelError(
+            f"{model.name} cannot be fitted with no failure. Use a model with a finite total, "
+            "and a prior that says how many bugs you expected."
+        )
+    times = getattr(record, "times", None)
+    if record.n_failures and times is not None and times[-1] == 0:
+        raise DataError(
+            "Every failure is at time 0, which gives no rate at all. Record finer times, or give "
+            "the failures as a count in a first interval."
+        )
+    return model
+
+
+def target_for(
+    data: Any,
+    model: str | Model | None = None,
+    *,
+    prior: object = None,
+    fixed: Mapping[str, object] | None = None,
+    overdispersion: bool = False,
+) -> Target:
+    return Target.of(likelihood_for(data, model, fixed, overdispersion), as_prior(prior))

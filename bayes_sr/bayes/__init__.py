@@ -1,0 +1,1 @@
+"""Priors, the grid and PyMC engines, and the posterior that both return."""

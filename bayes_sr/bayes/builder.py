@@ -1,0 +1,109 @@
+"""A target as a PyMC model, and that model's draws as θ."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..models import Likelihood, Size, Stats, Theta
+from ..numerics.arrays import NUMPY, Array, Namespace, quiet
+from .rates import Detected
+from .target import Target
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+def inputs(target: Target) -> dict[str, Array]:
+    """Every number that goes into the model: data, priors and fixed shapes."""
+    likelihood = target.likelihood
+    numbers = {f"data_{name}": value for name, value in likelihood.stats.values.items()}
+    numbers |= {f"prior_{name}": value for name, value in target.hyper.items()}
+    numbers |= {f"fixed_{name}": value for name, value in likelihood.model.fixed.items()}
+    return {name: np.array(value, dtype=float) for name, value in numbers.items()}
+
+
+def structure(target: Target) -> tuple[Any, ...]:
+    """What must be the same for a compiled model to serve with other `inputs`."""
+    model, prior = target.likelihood.model, target.prior
+    forms = (type(model), type(prior.total), type(prior.rate), prior.rate == Detected())
+    return (model.name, model.law, *forms, prior.total.proper, *inputs(target))
+
+
+def coordinate_names(target: Target) -> list[str]:
+    """The free variables, in the order of the likelihood's coordinates."""
+    likelihood, law = target.likelihood, target.likelihood.model.law
+    lead = [] if law is None else ["logit_detected" if law.closed_form else "rate_coordinate"]
+    shapes = [f"{shape.name}_coordinate" for shape in target.shapes]
+    return lead + shapes + ["size_coordinate"] * likelihood.tied
+
+
+def _theta(xp: Namespace, likelihood: Likelihood, free: list[Array]) -> tuple[Theta, Array, Array]:
+    """θ, log H, and the log Jacobian from the first free variable to log H or the log rate."""
+    model, law = likelihood.model, likelihood.model.law
+    if law is None:
+        return likelihood.theta(xp, free), None, 0.0
+    if law.closed_form:
+        log_h = xp.log_softplus(free[0])
+        return likelihood.theta(xp, [log_h, *free[1:]]), log_h, -log_h - xp.softplus(-free[0])
+    theta = likelihood.shape_values(xp, free[1:])
+    z, log_jacobian = law.chart(xp, free[0], *model.law_shapes(theta))
+    theta["log_rate"] = z - model.log_end(xp, likelihood.stats, theta)
+    if likelihood.tied:
+        theta["log_size"] = likelihood.tied_size(xp, theta, free[-1])
+    return theta, model.log_hazard(xp, likelihood.stats, theta), log_jacobian
+
+
+@quiet()
+def theta_of(target: Target, draws: Mapping[str, Array]) -> Theta:
+    free = [np.ravel(draws[name]) for name in coordinate_names(target)]
+    theta = _theta(NUMPY, target.likelihood, free)[0]
+    return {name: np.broadcast_to(value, free[0].shape) for name, value in theta.items()}
+
+
+def symbolic(target: Target, data: Mapping[str, Array]) -> Target:
+    """The target with its `inputs` swapped for PyTensor variables."""
+
+    def group(prefix: str) -> dict[str, Array]:
+        return {k.removeprefix(prefix): v for k, v in data.items() if k.startswith(prefix)}
+
+    model = replace(target.likelihood.model, fixed=group("fixed_"))
+    stats = Stats(target.likelihood.record, group("data_"))
+    return replace(target, likelihood=Likelihood(model, stats), hyper=group("prior_"))
+
+
+def build(target: Target, *, named: bool = True) -> "pm.Model":
+    """The model. With `named`, it also records the parameters as users know them."""
+    import pymc as pm
+
+    from .tensors import TENSORS as xp
+
+    with pm.Model() as built:
+        held = symbolic(target, {k: pm.Data(k, v) for k, v in inputs(target).items()})
+        likelihood, hyper, names = held.likelihood, held.hyper, coordinate_names(target)
+        model, law = likelihood.model, likelihood.model.law
+        # A uniform chance of detection is exactly a standard logistic law on its logit.
+        plain = law is not None and law.closed_form and target.prior.rate == Detected()
+        free = [] if law is None else [pm.Logistic(names[0], 0, 1) if plain else pm.Flat(names[0])]
+        for shape, name in zip(target.shapes, names[len(free) :], strict=False):
+            free.append(pm.Normal(name, hyper[f"{shape.name}_mean"], hyper[f"{shape.name}_sd"]))
+        if likelihood.tied:
+            free.append(pm.Flat(names[-1]))
+
+        theta, log_h, log_jacobian = _theta(xp, likelihood, free)
+        if law is not None and not plain:
+            density = held.log_rate_prior(xp, theta, log_h, in_log_h=law.closed_form)
+            pm.Potential("rate_prior", density + log_jacobian)
+        summed_out = held.log_size_out(xp, theta, log_h)
+        pm.Potential("likelihood", held.log_data(xp, theta) + summed_out)
+        if named:
+            if law is not None:
+                pm.Deterministic("detected", xp.exp(xp.log_chance(log_h)))
+                pm.Deterministic(model.rate_name, xp.exp(theta["log_rate"]))
+            for shape in target.shapes:
+                pm.Deterministic(shape.name, shape.map.show(theta[shape.name]))
+            if model.size is Size.TIED:
+                pm.Deterministic(model.size_name, xp.exp(theta["log_size"]))
+    built.bayes_sr_target = target
+    return built

@@ -1,0 +1,117 @@
+"""Whether NUTS can be trusted, by ArviZ's rank-based statistics."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import ConvergenceWarning
+from ..numerics.arrays import Array, quiet
+from .counts import Counts
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_R_HAT, _LEAST_ESS = 1.01, 400
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """For each variable: `r_hat`, `ess_bulk`, `ess_tail` and `mcse_median`.
+
+    The error is that of the median because a total's mean can be infinite.
+    """
+
+    variables: Mapping[str, Mapping[str, float]]
+    divergences: int
+    draws: int
+
+    def _extreme(self, key: str, pick: Any) -> float:
+        values = [row[key] for row in self.variables.values() if not math.isnan(row[key])]
+        return float(pick(values, default=math.nan))
+
+    @property
+    def r_hat_max(self) -> float:
+        return self._extreme("r_hat", max)
+
+    @property
+    def ess_bulk_min(self) -> float:
+        return self._extreme("ess_bulk", min)
+
+    @property
+    def ess_tail_min(self) -> float:
+        return self._extreme("ess_tail", min)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "r_hat_max": self.r_hat_max,
+            "ess_bulk_min": self.ess_bulk_min,
+            "ess_tail_min": self.ess_tail_min,
+            "divergences": self.divergences,
+            "draws": self.draws,
+            "variables": {name: dict(row) for name, row in self.variables.items()},
+        }
+
+    def warnings(self) -> list[ConvergenceWarning]:
+        texts = []
+        if not self.r_hat_max <= _MOST_R_HAT:
+            texts.append(
+                f"The chains disagree (R-hat {self.r_hat_max:.3f}, above {_MOST_R_HAT}), so the "
+                "sampled intervals cannot be trusted. Raise --draws."
+            )
+        if (least := min(self.ess_bulk_min, self.ess_tail_min)) < _LEAST_ESS:
+            texts.append(
+                f"The draws are worth only {least:.0f} independent ones, below {_LEAST_ESS}, so "
+                "the ends of the sampled intervals are noisy. Raise --draws."
+            )
+        if self.divergences:
+            texts.append(
+                f"{self.divergences} of {self.draws} transitions diverged, so the sampler may have "
+                "missed part of the posterior. Compare with the grid, or use a firmer prior."
+            )
+        return [ConvergenceWarning(text) for text in texts]
+
+
+@quiet()
+def diagnose(tree: "xr.DataTree", names: Iterable[Any]) -> Diagnostics:
+    """The statistics of the named posterior variables, element by element."""
+    from arviz_stats.base import array_stats
+
+    posterior, rows = tree["posterior"].to_dataset(), {}
+    for name in names:
+        variable = posterior[name].transpose(..., "chain", "draw")
+        for index in np.ndindex(variable.shape[:-2]):
+            draws = variable.values[index].astype(float)
+            if np.ptp(draws) == 0:
+                continue
+            labels = [
+                str(variable[dim].values[i]) for dim, i in zip(variable.dims, index, strict=False)
+            ]
+            rows[f"{name}[{', '.join(labels)}]" if labels else str(name)] = {
+                "r_hat": float(array_stats.rhat(draws)),
+                "ess_bulk": float(array_stats.ess(draws, method="bulk")),
+                "ess_tail": float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95))),
+                "mcse_median": float(array_stats.mcse(draws, method="median")),
+            }
+    stats = tree.children.get("sample_stats")
+    diverged = int(stats["diverging"].sum()) if stats is not None and "diverging" in stats else 0
+    return Diagnostics(rows, diverged, posterior.sizes["chain"] * posterior.sizes["draw"])
+
+
+@quiet()
+def disagreement(draws: Array, exact: Counts) -> float:
+    """How far draws of a count (chains, draws) are from its exact law, in Monte Carlo errors.
+
+    This is the largest gap between the two CDFs at the 2.5%, 50% and 97.5% points.
+    """
+    from arviz_stats.base import array_stats
+
+    gaps = []
+    for mark in exact.quantile([0.025, 0.5, 0.975]):
+        below, share = (draws <= mark).astype(float), float(exact.cdf(mark))
+        worth = float(array_stats.ess(below, method="mean")) if np.ptp(below) else below.size
+        error = math.sqrt(share * (1 - share) / worth) + 1 / worth
+        gaps.append(abs(below.mean() - share) / error)
+    return max(gaps)

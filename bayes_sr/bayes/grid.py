@@ -1,0 +1,191 @@
+"""The grid engine: adaptive quadrature over θ, with an error estimate.
+
+The first coordinate is cut into panels with a 7-point Lobatto-Kronrod rule, which are halved until
+the embedded 4-point rule agrees. For a finite model that coordinate fixes S, so halving also goes
+on until neighbouring rows give overlapping laws of the remaining faults; their mixture is then
+smooth. Along each row, the other coordinates get a sinh-spaced trapezoid rule that is moved and
+stretched until it matches the row's own mean and covariance.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from ..errors import ModelError
+from ..numerics.arrays import NUMPY, Array, quiet
+from .posterior import Posterior
+from .target import Target
+
+_NODES = (1 + np.array([-1, -((2 / 3) ** 0.5), -(0.2**0.5), 0, 0.2**0.5, (2 / 3) ** 0.5, 1])) / 2
+_KRONROD = np.array([77, 432, 625, 672, 625, 432, 77]) / 2940
+_LOBATTO = np.array([1, 0, 5, 0, 5, 0, 1]) / 12
+_HAZARD_EDGES = np.array([-32.0, -16.0, -8.0, -4.0, -2.0, 0.0, 2.0, 5.0, 22.0])
+#: By the number of inner coordinates: the points along each, and how far they reach.
+_INNER = {0: (1, 0.0), 1: (25, 2.4), 2: (17, 2.1), 3: (11, 1.75), 4: (7, 1.4)}
+_MOST_ROWS = 60_000
+
+
+@cache
+def _inner_rule(d: int, finer: bool) -> tuple[Array, Array, Array]:
+    """Standard nodes, their log weights, and the factors that give the rule of twice the step."""
+    points, reach = _INNER[d]
+    line = np.linspace(-reach, reach, 2 * points - 1 if finer and d else points)
+    index = np.array(list(product(range(line.size), repeat=d)), dtype=int).reshape(line.size**d, d)
+    log_weights = np.log(2 * np.cosh(line[index]) * (line[-1] - line[line.size - 2])).sum(axis=1)
+    return 2 * np.sinh(line[index]), log_weights, 2.0**d * (index % 2 == 0).all(axis=1)
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """Values of the first coordinate, each with its own placement of the inner rule."""
+
+    lead: Array
+    centre: Array
+    stretch: Array
+    log_mass: Array
+    terms: Array
+
+    def joined(self, other: "_Rows") -> "_Rows":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return _Rows(*(np.concatenate(pair) for pair in pairs))
+
+    def points(self, nodes: Array) -> Array:
+        return _points(self.lead, self.centre, self.stretch, nodes)
+
+
+def _points(lead: Array, centre: Array, stretch: Array, nodes: Array) -> Array:
+    inner = centre[:, None] + nodes @ stretch.transpose(0, 2, 1)
+    return np.concatenate([np.broadcast_to(lead[:, None, None], (*inner.shape[:2], 1)), inner], -1)
+
+
+def _fit_rows(
+    target: Target, lead: Array, centre: Array, stretch: Array, finer: bool, top: float
+) -> _Rows:
+    d = centre.shape[1]
+    nodes, log_weights, _ = _inner_rule(d, finer)
+    terms, log_mass = np.empty((lead.size, len(nodes))), np.full(lead.size, -np.inf)
+    rows, along = np.arange(lead.size), target.log_row(lead)
+    for attempt in range(16, -1, -1):
+        points = _points(lead[rows], centre[rows], stretch[rows], nodes)
+        volume = np.log(np.diagonal(stretch[rows], axis1=1, axis2=2)).sum(axis=1)
+        terms[rows] = target.likelihood.evaluate(target.log_density, points) + log_weights
+        terms[rows] += (volume + along[rows])[:, None]
+        before, log_mass[rows] = log_mass[rows], NUMPY.logsumexp(terms[rows])
+        if d == 0 or attempt == 0:
+            break
+        share = np.nan_to_num(np.exp(terms[rows] - log_mass[rows, None]))
+        mean = share @ nodes
+        spread = (share[:, None] * nodes.T) @ nodes - mean[:, None] * mean[:, :, None]
+        spread += 0.03 * np.eye(d) * (1 + (mean**2).sum(axis=1) / 4)[:, None, None]
+        sizes = np.linalg.eigvalsh(spread)
+        misfit = ((mean**2).sum(axis=1) > 0.8) | (sizes[:, 0] < 0.5) | (sizes[:, -1] > 2.0)
+        hope = log_mass[rows] + 4 * np.abs(log_mass[rows] - before)
+        again = misfit & (hope > max(top, log_mass.max()) - 20)
+        rows = rows[again]
+        if rows.size == 0:
+            break
+        centre[rows] += (stretch[rows] @ mean[again, :, None])[..., 0]
+        stretch[rows] = stretch[rows] @ np.linalg.cholesky(spread[again])
+    return _Rows(lead, centre, stretch, log_mass, terms)
+
+
+def _between(known: _Rows, lead: Array) -> tuple[Array, Array]:
+    """Placements for new rows, interpolated from their neighbours."""
+    order = np.argsort(known.lead)
+    position = np.interp(lead, known.lead[order], np.arange(order.size))
+    left = np.minimum(position.astype(int), order.size - 2)
+    share, low, high = position - left, order[left], order[left + 1]
+    centre = known.centre[low] + share[:, None] * (known.centre[high] - known.centre[low])
+    stretch = known.stretch[low] + share[:, None, None] * (known.stretch[high] - known.stretch[low])
+    return centre, stretch
+
+
+def _too_coarse(target: Target, ends: Array) -> Array:
+    """Which panels' laws of the remaining faults lie too far apart for seven rows to bridge."""
+    likelihood = target.likelihood
+    if not likelihood.model.finite:
+        return np.zeros(len(ends), bool)
+    means, excess = target.prior.total.rest(max(likelihood.found, 1), ends)
+    floor = 0.001 if likelihood.dimension == 1 else 0.015
+    width = np.maximum(np.sqrt(means * (1 + excess)), floor * means) + 0.3
+    return means[:, 0] - means[:, 1] > (9 if likelihood.tied else 5) * np.sqrt(width.prod(axis=1))
+
+
+def _integrate(target: Target, finer: bool) -> tuple[_Rows, Array, float, float]:
+    """The rows, the log of each one's weight, and the outer and the inner error."""
+    likelihood = target.likelihood
+    normals = [shape.normal for shape in target.shapes] + [(0.0, 0.4)] * likelihood.tied
+    if likelihood.model.finite:
+        edges = _HAZARD_EDGES
+    else:
+        mean, sd = normals.pop(0)
+        low, high = (wall[0] for wall in likelihood.reach)
+        edges = np.unique(np.clip(mean + sd * np.array([-40, -8, -3, 0, 3, 8, 40]), low, high))
+    means, sds = np.array(normals).reshape(-1, 2).T
+    tolerance, matters = (1e-4, 1e-4) if means.size else (1e-7, 1e-7)
+
+    lead = np.append((edges[:-1, None] + np.diff(edges)[:, None] * _NODES[:-1]).ravel(), edges[-1])
+    start = np.tile(means, (lead.size, 1)), np.tile(np.diag(sds), (lead.size, 1, 1))
+    rows = _fit_rows(target, lead, *start, finer, -np.inf)
+    panels = 6 * np.arange(edges.size - 1)[:, None] + np.arange(7)
+    while True:
+        top, ends = rows.log_mass.max(), rows.lead[panels[:, [0, -1]]]
+        if not np.isfinite(top):
+            raise ModelError(
+                f"{likelihood.model.name} gives these data no probability anywhere under this "
+                "prior. Check that a prior on the rate is in the data's time unit."
+            )
+        widths, density = ends[:, 1] - ends[:, 0], np.exp(rows.log_mass[panels] - top)
+        mass = widths * (density @ _KRONROD)
+        errors = np.abs(mass - widths * (density @ _LOBATTO)) / mass.sum()
+        coarse = (mass > matters * mass.sum()) & _too_coarse(target, ends)
+        split = ((errors > tolerance) | coarse) & (widths > 1e-7)
+        if not split.any() or rows.lead.size * len(rows.terms[0]) ** 0.5 > _MOST_ROWS:
+            break
+        halves = np.concatenate([panels[split][:, [0, 3]], panels[split][:, [3, 6]]])
+        low, high = rows.lead[halves].T
+        lead = (low[:, None] + (high - low)[:, None] * _NODES[1:-1]).ravel()
+        fresh = rows.lead.size + np.arange(lead.size).reshape(-1, 5)
+        rows = rows.joined(_fit_rows(target, lead, *_between(rows, lead), finer, top))
+        panels = np.vstack([panels[~split], np.hstack([halves[:, :1], fresh, halves[:, 1:]])])
+
+    weights = np.bincount(panels.ravel(), (widths[:, None] * _KRONROD).ravel(), rows.lead.size)
+    scale = top + np.log(mass.sum())
+    share = np.exp(rows.terms - scale) * weights[:, None]
+    # Doubling a trapezoid rule's step takes about the square root of its error.
+    inner = float(np.abs(share @ (1 - _inner_rule(means.size, finer)[2])).sum()) ** 2
+    beyond = 30 * np.exp(rows.log_mass[[0, 6 * (edges.size - 1)]] - scale).sum()
+    return rows, np.log(weights), float(errors.sum() + beyond), inner
+
+
+@quiet()
+def grid_posterior(target: Target) -> Posterior:
+    likelihood = target.likelihood
+    if likelihood.dimension == 0:
+        only = float(target.log_density([]))
+        theta = {name: np.array([value]) for name, value in likelihood.theta(NUMPY, []).items()}
+        return Posterior(target, "grid", theta, np.ones(1), error=0.0, log_evidence=only)
+    if likelihood.dimension > len(_INNER):
+        raise ModelError("The grid takes at most 5 parameters. Fix one, or use --engine pymc.")
+    finer = False
+    rows, log_weights, outer, inner = _integrate(target, finer)
+    if inner > 2e-3 and likelihood.dimension <= 3:
+        finer = True
+        rows, log_weights, outer, inner = _integrate(target, finer)
+    terms = (rows.terms + log_weights[:, None]).ravel()
+    log_evidence = float(NUMPY.logsumexp(terms))
+    weights = np.exp(terms - log_evidence)
+    kept = weights > (1e-15 if likelihood.dimension == 1 else 1e-6 / weights.size)
+    nodes = _inner_rule(likelihood.dimension - 1, finer)[0]
+    points = rows.points(nodes).reshape(weights.size, -1)[kept]
+    theta = likelihood.theta(NUMPY, points.T)
+    return Posterior(
+        target,
+        "grid",
+        {name: np.broadcast_to(value, len(points)) for name, value in theta.items()},
+        weights[kept] / weights[kept].sum(),
+        error=outer + inner,
+        log_evidence=log_evidence,
+    )

@@ -1,0 +1,225 @@
+"""The posterior of ν with the nonparametric hazards integrated out.
+
+Nothing continuous is left, so the grid is a sum over ν. For PyMC, ν − M is blurred into a real x
+by a cubic B-spline: x = ν − M + the sum of four uniforms on ±½. The density of x is a smooth sum
+over its four nearest counts, and the count is recovered exactly from each draw.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from ..errors import ModelError, PriorError
+from ..models import Theta
+from ..models.nonparametric import Nonparametric
+from ..numerics.arrays import NUMPY, Array, Namespace, quiet
+from .builder import inputs, symbolic
+from .counts import Counts, Table, check_level
+from .diagnostics import diagnose
+from .groups import as_dataset
+from .posterior import Estimate, Posterior
+from .rates import Detected
+from .sampling import run_nuts
+from .target import Target
+from .totals import Tabulated
+
+if TYPE_CHECKING:
+    import pymc as pm
+    import xarray as xr
+
+_NEIGHBOURS = np.arange(-1.0, 3.0)
+
+
+def _log_mass(xp: Namespace, target: Target, rest: Array) -> Array:
+    model, stats = target.likelihood.model, target.likelihood.stats
+    assert isinstance(model, Nonparametric)
+    log_prior = target.prior.total.log_pmf(xp, target.hyper, stats["found"], rest)
+    return model.log_integrated(xp, stats, rest) + log_prior
+
+
+def _check(target: Target) -> None:
+    record = target.likelihood.record
+    if target.prior.rate != Detected():
+        raise PriorError("The nonparametric model has no rate. Give a prior on the total only.")
+    if record.n_failures == record.faults_found and not target.prior.total.proper:
+        raise PriorError(
+            "No bug failed twice, so the nonparametric model has no information about the total, "
+            "and the default prior gives no posterior. Use a parametric model such as "
+            "periodic-exponential."
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CountPosterior(Posterior):
+    """The nodes are values of "remaining". A sparse node stands for all counts since the last."""
+
+    @cached_property
+    def remaining(self) -> Counts:
+        return self.remaining_with(self.weights)
+
+    def remaining_with(self, weights: Array) -> Counts:
+        rest, node = np.unique(self.nodes["remaining"], return_inverse=True)
+        smooth = self.engine == "grid" and not isinstance(self.target.prior.total, Tabulated)
+        return Table(rest, np.cumsum(np.bincount(node, weights)) / weights.sum(), smooth)
+
+    @cached_property
+    def log_hazard(self) -> Array:
+        """That of a law under which the bugs found are their expected number."""
+        return np.log(np.log1p(self.target.likelihood.found / (self.nodes["remaining"] + 0.5)))
+
+    def _refuse(self) -> ModelError:
+        return ModelError(
+            "The nonparametric law says nothing beyond the end of the test, so it cannot give a "
+            "reliability or forecast. Use a parametric model."
+        )
+
+    def p_no_failure(self, mission: float) -> float:
+        raise self._refuse()
+
+    def reliability(self, mission: float, level: float = 0.95) -> Estimate:
+        raise self._refuse()
+
+    def intensity(self, level: float = 0.95) -> Estimate:
+        raise self._refuse()
+
+    def complete(self, picks: Array, rng: np.random.Generator) -> Theta:
+        rest = self.nodes["remaining"][picks]
+        return {"remaining": rest, "log_size": np.log(rest + self.target.likelihood.found)}
+
+    def named(self, theta: Theta) -> dict[str, Array]:
+        return {"nu": theta["remaining"] + self.target.likelihood.found}
+
+    def survival(self, level: float = 0.95, points: int = 200) -> tuple[Array, Array]:
+        """Gaps, and the posterior median and pointwise band of the chance of a longer one.
+
+        Given ν the hazards are independent Betas, so −log S is a sum whose cumulants are known.
+        It is drawn from the gamma law with the same mean and variance.
+        """
+        stats, rng = self.target.likelihood.stats, np.random.default_rng(0)
+        shown = np.unique(np.linspace(0, stats["gaps"].size - 1, points).astype(int))
+        draws = []
+        for rest in self.remaining.quantile((np.arange(200) + 0.5) / 200):
+            low = stats["outlast"] + rest + 1
+            mean = np.cumsum(special.psi(low + stats["ties"]) - special.psi(low))[shown]
+            spread = np.cumsum(special.zeta(2, low) - special.zeta(2, low + stats["ties"]))[shown]
+            draws.append(rng.gamma(mean**2 / spread, spread / mean, (20, shown.size)))
+        shares = [0.5, (1 - check_level(level)) / 2, (1 + level) / 2]
+        return stats["gaps"][shown], np.quantile(np.exp(-np.vstack(draws)), shares, axis=0)
+
+    def groups(self) -> "xr.DataTree":
+        """With the hazards gone, the data have no replicates and no pointwise likelihood."""
+        import xarray as xr
+
+        rng, stats = np.random.default_rng(0), self.target.likelihood.stats
+        if self.sampled is None:
+            groups = {
+                "posterior": _totals(self.target, self.sample(4000, rng)["remaining"], (4, 1000))
+            }
+        else:
+            groups = {name: child.to_dataset() for name, child in self.sampled.children.items()}
+        groups["observed_data"] = xr.Dataset(
+            {"ties": ("gap", stats["ties"])}, {"gap": stats["gaps"]}
+        )
+        if (prior := self.target.prior.total.draw(rng, 2000)) is not None:
+            groups["prior"] = as_dataset({"total": prior}, (1, 2000))
+        return xr.DataTree.from_dict(groups)
+
+
+def _totals(target: Target, rest: Array, shape: tuple[int, ...]) -> "xr.Dataset":
+    total = rest + target.likelihood.found
+    return as_dataset({"nu": total, "total": total, "remaining": rest}, shape)
+
+
+@quiet()
+def grid_posterior(target: Target) -> Posterior:
+    """The sum over ν. The log mass is smooth, so it is splined between a few hundred counts."""
+    from scipy.interpolate import CubicSpline
+
+    _check(target)
+    likelihood = target.likelihood
+
+    def log_mass(rest: Array) -> Array:
+        return likelihood.evaluate(lambda c: _log_mass(NUMPY, target, c[0]), rest[:, None])
+
+    if "total_rest" in target.hyper:
+        rest = target.hyper["total_rest"]
+        weights = special.softmax(log_mass(rest))
+        return CountPosterior(target, "grid", {"remaining": rest}, weights, error=0.0)
+    knots: Array = np.unique(np.round(np.geomspace(1, 1e13, 90))) - 1
+    for _ in range(3):
+        values = log_mass(knots)
+        heavy = np.flatnonzero(values + np.log1p(knots) > (values + np.log1p(knots)).max() - 25)
+        low, high = knots[max(heavy[0] - 1, 0)], knots[min(heavy[-1] + 1, knots.size - 1)]
+        knots = np.unique(np.round(np.geomspace(low + 1, high + 1, 90))) - 1
+    knots = np.union1d(knots, np.arange(low, min(low + 30, high) + 1))
+    values = log_mass(knots)
+    spline = CubicSpline(np.log1p(knots), values)
+    error = np.abs(CubicSpline(np.log1p(knots[::2]), values[::2])(np.log1p(knots)) - values)
+    rest = np.unique(np.round(np.geomspace(low + 1, high + 1, 40_000))) - 1
+    runs = np.diff(rest, prepend=rest[0] - 1)
+    weights = special.softmax(spline(np.log1p(rest - (runs - 1) / 2)) + np.log(runs))
+    error = float(error @ special.softmax(values + np.log(np.gradient(knots))))
+    return CountPosterior(target, "grid", {"remaining": rest}, weights, error=error)
+
+
+def _neighbours(xp: Namespace, target: Target, coordinate: Array) -> tuple[Array, Array]:
+    """The four counts near x, and the log of each one's mass times its spline weight."""
+    x = xp.exp(coordinate) * xp.sqrt(target.likelihood.stats["found"] + 1) - 2
+    rest = xp.column(xp.floor(x)) + _NEIGHBOURS
+    distance = xp.abs(xp.column(x) - rest)
+    spline = xp.maximum(2 - distance, 1e-90) ** 3 - 4 * xp.maximum(1 - distance, 0.0) ** 3
+    terms = _log_mass(xp, target, xp.maximum(rest, 0.0)) + xp.log(spline)
+    return rest, xp.where(rest < 0, -1e300, terms)
+
+
+def build(target: Target) -> "pm.Model":
+    import pymc as pm
+
+    from .tensors import TENSORS
+
+    _check(target)
+    if isinstance(target.prior.total, Tabulated):
+        raise PriorError(
+            "NUTS cannot cross the edges of a tabulated prior in the nonparametric model. "
+            "The grid engine sums it exactly."
+        )
+    with pm.Model() as built:
+        held = symbolic(target, {name: pm.Data(name, v) for name, v in inputs(target).items()})
+        coordinate = pm.Flat("remaining_coordinate")
+        log_density = TENSORS.logsumexp(_neighbours(TENSORS, held, coordinate)[1])
+        pm.Potential("likelihood", log_density + coordinate)
+    built.bayes_sr_target = target
+    return built
+
+
+def pymc_posterior(target: Target, *, draws: int, chains: int, seed: int) -> Posterior:
+    _check(target)
+    structure = ("nonparametric", type(target.prior.total), target.prior.total.proper)
+    options = {"draws": draws, "chains": chains, "seed": seed}
+    return from_draws(
+        target, run_nuts(structure, lambda: build(target), inputs(target), **options), seed
+    )
+
+
+@quiet()
+def from_draws(target: Target, tree: "xr.DataTree", seed: int) -> Posterior:
+    import xarray as xr
+
+    groups = {k: tree[k].to_dataset() for k in ("posterior", "sample_stats") if k in tree.children}
+    coordinate = groups["posterior"]["remaining_coordinate"].transpose("chain", "draw")
+    rng, picked = np.random.default_rng([seed, 2]), []
+    blocks = 1 + coordinate.size * target.likelihood.stats["ties"].size // 50_000
+    for block in np.array_split(coordinate.values.ravel(), min(blocks, coordinate.size)):
+        near, terms = _neighbours(NUMPY, target, block)
+        picked.append(near[np.arange(block.size), (terms + rng.gumbel(size=terms.shape)).argmax(1)])
+    rest = np.concatenate(picked)
+    totals = _totals(target, rest, coordinate.shape).assign_coords(coordinate.coords)
+    groups["posterior"] = groups["posterior"].merge(totals)
+    kept = xr.DataTree.from_dict(groups)
+    posterior = CountPosterior(
+        target, "pymc", {"remaining": rest}, np.full(rest.size, 1 / rest.size)
+    )
+    return replace(posterior, sampled=kept, diagnostics=diagnose(kept, ["total"]))

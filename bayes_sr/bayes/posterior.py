@@ -1,0 +1,201 @@
+"""The posterior that both engines return."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..errors import ModelError
+from ..models import Model, Size, Theta
+from ..numerics.arrays import NUMPY, Array, quiet
+from .counts import Counts, Mixture, Shifted, check_level, draw_counts
+from .target import Target
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from .diagnostics import Diagnostics
+
+#: Draws behind the intervals of continuous quantities, which a fixed seed makes repeatable.
+_DRAWS = 40_000
+
+
+class Estimate(NamedTuple):
+    """A posterior value with its equal-tailed interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior:
+    """Weighted values of θ, given each of which the law of the total is known exactly.
+
+    The values are quadrature nodes, or draws with equal weights.
+
+    Attributes:
+        engine: "grid" or "pymc".
+        error: the grid's estimate of its relative error, which is usually far too high.
+        diagnostics: R-hat, ESS, MCSE and divergences, for draws.
+    """
+
+    target: Target
+    engine: str
+    nodes: Theta
+    weights: Array
+    error: float | None = None
+    log_evidence: float | None = None
+    diagnostics: "Diagnostics | None" = None
+    #: For draws: the ArviZ groups that sampling gave, to which `to_arviz` adds the rest.
+    sampled: "xr.DataTree | None" = field(default=None)
+
+    @property
+    def model(self) -> Model:
+        """The model that `sample` gives θ for. A finite NHPP is taken with its actual total."""
+        model = self.target.likelihood.model
+        return replace(model, size=Size.COUNT) if self._counted else model
+
+    @property
+    def _counted(self) -> bool:
+        likelihood = self.target.likelihood
+        return likelihood.model.finite and not likelihood.tied
+
+    @cached_property
+    @quiet()
+    def log_hazard(self) -> Array:
+        """log(−log S) at each node."""
+        return self.model.log_hazard(NUMPY, self.target.likelihood.stats, self.nodes)
+
+    @cached_property
+    def remaining(self) -> Counts:
+        """The distribution of the bugs that have not been found."""
+        return self.remaining_with(self.weights)
+
+    @quiet()
+    def remaining_with(self, weights: Array) -> Counts:
+        likelihood = self.target.likelihood
+        if not likelihood.model.finite:
+            raise ModelError(
+                f"{likelihood.model.name} expects failures to go on for ever, so the bugs "
+                "remaining are undefined. Use its reliability, or a model with a finite total."
+            )
+        if likelihood.tied:
+            return Mixture.of(*likelihood.model.unfound(likelihood.stats, self.nodes), weights)
+        log_h, row = np.unique(np.round(self.log_hazard, 9), return_inverse=True)
+        return self.target.prior.total.remaining(likelihood.found, log_h, np.bincount(row, weights))
+
+    @property
+    def total(self) -> Counts:
+        """The distribution of the bugs found and not found."""
+        return Shifted(self.remaining, self.target.likelihood.found)
+
+    @property
+    def p_none_remaining(self) -> float:
+        return self.p_at_most(0)
+
+    def p_at_most(self, k: int) -> float:
+        """The probability that at most k bugs remain."""
+        return float(self.remaining.cdf(k))
+
+    @quiet()
+    def p_no_failure(self, mission: float) -> float:
+        """The predictive reliability, with the total summed out exactly."""
+        likelihood, nodes = self.target.likelihood, self.nodes
+        model, stats, found = self.model, likelihood.stats, likelihood.found
+        if likelihood.tied:
+            log_chance = -model.risk(stats, nodes, mission)
+        elif self._counted:
+            each = model.risk(stats, {**nodes, "log_size": np.log(found + 1.0)}, mission)
+            longer = np.log(np.exp(self.log_hazard) + each)
+            log_chance = self.target.log_row(longer) - self.target.log_row(self.log_hazard)
+        else:
+            exposure = np.exp(likelihood.log_exposure(NUMPY, nodes))
+            log_chance = -found * np.log1p(model.risk(stats, nodes, mission) / exposure)
+        return float(min(np.nan_to_num(np.exp(log_chance)) @ self.weights, 1.0))
+
+    def reliability(self, mission: float, level: float = 0.95) -> Estimate:
+        """The chance of no failure in a mission, and the range that the true chance may be in."""
+        stats = self.target.likelihood.stats
+        spread = self._summary(lambda t: np.exp(-self.model.risk(stats, t, mission)), level)
+        return spread._replace(value=self.p_no_failure(mission))
+
+    def intensity(self, level: float = 0.95) -> Estimate:
+        """The median failure rate at the end of the test, once the bugs found are fixed."""
+        return self._summary(lambda t: self.model.intensity(self.target.likelihood.stats, t), level)
+
+    def params(self, level: float = 0.95) -> dict[str, Estimate]:
+        """Each parameter's median and interval."""
+        found = {name: _quantiles(v, level) for name, v in self.named(self._draws).items()}
+        if (model := self.target.likelihood.model).counts_faults:
+            found[model.size_name] = Estimate(self.total.median, *self.total.interval(level))
+        return found
+
+    def _summary(self, f: Callable[[Theta], Array], level: float) -> Estimate:
+        with quiet():
+            return _quantiles(f(self._draws), level)
+
+    @cached_property
+    def _draws(self) -> Theta:
+        return self.sample(_DRAWS, np.random.default_rng(0))
+
+    def sample(self, n: int, rng: np.random.Generator) -> Theta:
+        """Draws of θ for `model`, with "remaining" and an NHPP's "amplitude" where they exist."""
+        picks = np.searchsorted(np.cumsum(self.weights), (np.arange(n) + rng.random()) / n)
+        return self.complete(rng.permutation(np.minimum(picks, self.weights.size - 1)), rng)
+
+    @quiet()
+    def complete(self, picks: Array, rng: np.random.Generator) -> Theta:
+        """The chosen nodes, each with a draw of what was summed out."""
+        likelihood, prior = self.target.likelihood, self.target.prior.total
+        theta = {name: values[picks] for name, values in self.nodes.items()}
+        if self._counted:
+            log_h = np.round(self.log_hazard[picks], 9)
+            theta["remaining"] = prior.draw_rest(rng, likelihood.found, log_h)
+            theta["log_size"] = np.log(likelihood.found + theta["remaining"])
+            amplitude = prior.draw_amplitude(rng, likelihood.found + theta["remaining"])
+            if likelihood.model.size is Size.POISSON and amplitude is not None:
+                theta["amplitude"] = amplitude
+        elif not likelihood.tied:
+            log_gamma = np.log(rng.gamma(likelihood.found, size=picks.size))
+            theta["log_size"] = log_gamma - likelihood.log_exposure(NUMPY, theta)
+        elif likelihood.model.finite:
+            theta["remaining"] = draw_counts(rng, *self.model.unfound(likelihood.stats, theta))
+        return theta
+
+    def named(self, theta: Theta) -> dict[str, Array]:
+        """Draws from `sample` under the names that users see. Fixed shapes are left out."""
+        model = self.target.likelihood.model
+        named = {k: v for k, v in model.parameters(theta).items() if k not in model.fixed}
+        if self._counted and model.size is Size.POISSON:
+            named[model.size_name] = theta.get("amplitude")
+        return {name: values for name, values in named.items() if values is not None}
+
+    def to_arviz(self) -> Any:
+        """The draws and their companion groups, as the type that the installed ArviZ takes.
+
+        A grid posterior gives draws from its nodes.
+        """
+        from .compat import for_arviz
+
+        return for_arviz(self.groups())
+
+    def groups(self) -> "xr.DataTree":
+        """The same as a DataTree, whichever ArviZ is installed."""
+        from .groups import all_groups
+
+        return all_groups(self)
+
+    def __repr__(self) -> str:
+        what = f"<Posterior of {self.model.name} by {self.engine}"
+        if not self.model.finite:
+            return f"{what}: no finite total>"
+        low, high = self.total.interval()
+        return f"{what}: total {self.total.median:.0f}, 95% interval {low:.0f} to {high:.0f}>"
+
+
+def _quantiles(values: Array, level: float) -> Estimate:
+    shares = [0.5, (1 - check_level(level)) / 2, (1 + level) / 2]
+    return Estimate(*map(float, np.nanquantile(values, shares, method="inverted_cdf")))

@@ -1,0 +1,195 @@
+"""A whole prior, and the short texts that state one."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelError, PriorError
+from ..models import Model, Shape, Size
+from .rates import Detected, GammaRate, LogNormalRate, RatePrior
+from .totals import GammaPoisson, Poisson, Tabulated, TotalPrior, between, check_support
+
+_FORMS = (
+    'Use "90% sure it is between 5 and 40", poisson:MEAN, negative-binomial:MEAN,SD, '
+    "uniform:LOW,HIGH, pmf:5=0.2,6=0.8, rate=gamma:SHAPE,RATE, rate=log-normal:MEDIAN,SIGMA, "
+    "detected=beta:A,B, or c=between:LOW,HIGH for a shape."
+)
+_IMPROPER = (
+    "A flat prior on {} leaves the posterior improper whenever no bug has failed twice, because "
+    "the likelihood then levels off as the total grows. {}"
+)
+_NUMBER = r"([-+]?(?:\d[\d,]*\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
+_STATEMENT = re.compile(rf"[^\d.]*{_NUMBER}\s*%\D*?{_NUMBER}\s*(?:and|to|-|–)\s*{_NUMBER}\D*")
+_CALL = re.compile(r"([a-z][a-z_ -]*?)\s*(?:[:(]\s*(.*?)\)?)?")
+_KINDS: dict[str, Any] = {
+    "gamma-poisson": GammaPoisson,
+    "poisson": Poisson,
+    "table": Tabulated,
+    "detected": Detected,
+    "gamma": GammaRate,
+    "log-normal": LogNormalRate,
+}
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Independent priors on the total, on the speed of detection and on each shape.
+
+    Attributes:
+        shapes: for each shape given, the central 95% of its prior.
+        unit: the time unit that a prior on the rate is in, where that is known.
+    """
+
+    total: TotalPrior = field(default_factory=GammaPoisson)
+    rate: RatePrior = field(default_factory=Detected)
+    shapes: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    unit: str | None = None
+
+    @classmethod
+    def of(cls, given: object) -> "Prior":
+        """The prior from a text, a pmf as a mapping, a SciPy distribution, or a list of these."""
+        if isinstance(given, Prior):
+            return given
+        items = [] if given is None else given if isinstance(given, list | tuple) else [given]
+        parts: dict[str, Any] = {}
+        for item in items:
+            for each in item.split(";") if isinstance(item, str) else [item]:
+                key, value = _part(each)
+                if key in parts:
+                    raise PriorError(f"The {key} has two priors. Give it one.")
+                if key:
+                    parts[key] = value
+        return cls(parts.pop("total", GammaPoisson()), parts.pop("rate", Detected()), parts)
+
+    def shapes_for(self, model: Model) -> tuple[Shape, ...]:
+        """The model's free shapes under this prior. Raises where the prior does not suit it."""
+        free = {shape.name: shape for shape in model.free_shapes}
+        for name, (low, high) in self.shapes.items():
+            if name not in free:
+                raise PriorError(
+                    f"{model.name} has no free shape {name!r}. Its free shapes are: "
+                    f"{', '.join(free) or 'none'}. A prior on the rate starts with rate=."
+                )
+            try:
+                free[name] = replace(free[name], low=low, high=high)
+            except ModelError as error:
+                raise PriorError(str(error)) from None
+        if not model.finite and (self.total, self.rate) != (GammaPoisson(), Detected()):
+            raise PriorError(
+                f"{model.name} has no total number of bugs and no rate for each, so it takes "
+                "priors on its shapes only. Drop the prior, or use a model with a finite total."
+            )
+        if model.size is Size.TIED and not isinstance(self.total, GammaPoisson):
+            raise PriorError(
+                f"In this form of {model.name} the prior is on the expected total a, so it must be "
+                "negative-binomial:MEAN,SD or a wide statement, such as "
+                '"90% sure it is between 5 and 40".'
+            )
+        return tuple(free.values())
+
+    def describe(self, model: Model) -> dict[str, str]:
+        """Each parameter's prior as resolved, in words."""
+        named = {model.size_name: f"proportional to 1/{model.size_name}"}
+        if model.finite:
+            named = {"total": self.total.describe()}
+        if model.law is not None:
+            named[model.rate_name] = self.rate.describe()
+        return named | {shape.name: shape.describe() for shape in self.shapes_for(model)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The prior as plain data, which `from_dict` reads back."""
+        names = {kind: name for name, kind in _KINDS.items()}
+        parts: dict[str, Any] = {"total": self.total, "rate": self.rate}
+        laws = {key: {"kind": names[type(part)], **asdict(part)} for key, part in parts.items()}
+        return laws | {"shapes": {k: list(v) for k, v in self.shapes.items()}, "unit": self.unit}
+
+    @classmethod
+    def from_dict(cls, saved: Mapping[str, Any]) -> "Prior":
+        def law(part: Mapping[str, Any]) -> Any:
+            values = {k: tuple(v) if isinstance(v, list) else v for k, v in part.items()}
+            return _KINDS[str(values.pop("kind"))](**values)
+
+        shapes = {name: (low, high) for name, (low, high) in saved["shapes"].items()}
+        return cls(law(saved["total"]), law(saved["rate"]), shapes, saved["unit"])
+
+
+def _part(given: Any) -> tuple[str, Any]:
+    """What one item is a prior on ("total", "rate", a shape, or "" for nothing), and that prior."""
+    if hasattr(given, "items"):
+        return "total", Tabulated.of(given)
+    if hasattr(given, "pmf") and hasattr(given, "isf"):
+        low, high = max(given.support()[0], 0), min(given.support()[1], given.isf(1e-14))
+        check_support(high - low + 1 if math.isfinite(high) else math.inf)
+        values = np.arange(low, high + 1)
+        return "total", Tabulated.of(dict(zip(values, given.pmf(values), strict=True)))
+    if not isinstance(given, str):
+        raise PriorError(f"{given!r} is not a prior. {_FORMS}")
+    text = given.strip().lower()
+    if text in ("", "default"):
+        return "", None
+    if stated := _STATEMENT.fullmatch(text):
+        if re.search("remain|left|more", text):
+            raise PriorError(
+                f"{given!r} speaks of the bugs remaining, but a prior is on the total before "
+                'testing. Write it as "90% sure it is between 5 and 40", with the total.'
+            )
+        percent, low, high = (float(number.replace(",", "")) for number in stated.groups())
+        return "total", between(low, high, percent / 100)
+    named = re.match(r"(\w+)\s*[=~]\s*", text)
+    target = named[1] if named and named[1] not in ("total", "nu") else "total"
+    if not (call := _CALL.fullmatch(text[named.end() :] if named else text)):
+        raise PriorError(f"The prior {given!r} was not understood. {_FORMS}")
+    family, arguments = re.sub("[_ -]", "", call[1]), call[2] or ""
+    if family == "pmf" and target == "total":
+        pairs = [re.split("[=:]", pair, maxsplit=1) for pair in arguments.split(",")]
+        if any(len(pair) != 2 for pair in pairs) or len(dict(pairs)) < len(pairs):
+            raise PriorError(f"Write a pmf as pmf:5=0.2,6=0.8, each value once, not {given!r}.")
+        return "total", Tabulated.of(dict(pairs))
+    try:
+        numbers = [float(number) for number in arguments.split(",") if number.strip()]
+    except ValueError:
+        raise PriorError(f"The prior {given!r} needs plain numbers. {_FORMS}") from None
+    if family == "between" and len(numbers) == 2 and target not in ("total", "rate", "detected"):
+        return target, tuple(numbers)
+    if target in ("rate", "detected") or (not named and family in ("gamma", "lognormal")):
+        return "rate", _rate(given, target, family, numbers)
+    if target != "total":
+        raise PriorError(f"The prior {given!r} was not understood. {_FORMS}")
+    return "total", _total(given, family, numbers)
+
+
+def _total(given: str, family: str, numbers: list[float]) -> TotalPrior:
+    if family in ("flat", "uniform") and (not numbers or math.inf in numbers):
+        raise PriorError(_IMPROPER.format("the total", "Give an upper end: uniform:LOW,HIGH."))
+    usable = all(0 <= number < 1e12 for number in numbers)
+    match family, numbers:
+        case "poisson", [mean] if usable and mean > 0:
+            return Poisson(mean)
+        case "negativebinomial" | "negbin" | "nb", [mean, sd] if usable and mean > 0:
+            if sd * sd <= mean:
+                raise PriorError(
+                    f"A negative binomial with mean {mean:g} has an s.d. above "
+                    f"{math.sqrt(mean):.4g}. Give a larger one, or use poisson:{mean:g}."
+                )
+            return GammaPoisson(mean * mean / (sd * sd - mean), mean / (sd * sd - mean))
+        case "uniform", [low, high] if usable and low <= high and low % 1 == high % 1 == 0:
+            check_support(high - low + 1)
+            return Tabulated.of(dict.fromkeys(range(int(low), int(high) + 1), 1.0))
+    raise PriorError(f"The prior {given!r} has an unknown name or unusable numbers. {_FORMS}")
+
+
+def _rate(given: str, target: str, family: str, numbers: list[float]) -> RatePrior:
+    if family in ("flat", "logflat", "loguniform", "jeffreys") or 0 in numbers:
+        raise PriorError(_IMPROPER.format("the log rate", "Give two numbers above 0."))
+    families = (
+        {"beta": Detected}
+        if target == "detected"
+        else {"gamma": GammaRate, "lognormal": LogNormalRate}
+    )
+    if family in families and len(numbers) == 2 and all(0 < x < math.inf for x in numbers):
+        return families[family](*numbers)
+    raise PriorError(f"The prior {given!r} has an unknown name or unusable numbers. {_FORMS}")

@@ -1,0 +1,103 @@
+"""Priors on how fast faults are found: on the share detected, or on the rate itself."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from ..numerics.arrays import LOG_SQRT_2PI, Array, Namespace
+
+
+@dataclass(frozen=True)
+class RatePrior:
+    """A two-parameter law. Its density is that of log H, or with `on_rate` of the log rate."""
+
+    on_rate: ClassVar[bool]
+
+    first: float
+    second: float
+
+    def describe(self) -> str:
+        raise NotImplementedError
+
+    def log_constant(self) -> float:
+        raise NotImplementedError
+
+    def log_kernel(self, xp: Namespace, first: Array, second: Array, x: Array) -> Array:
+        raise NotImplementedError
+
+    def draw(self, rng: np.random.Generator, n: int) -> Array:
+        raise NotImplementedError
+
+    def hyper(self) -> dict[str, Array]:
+        return {"rate_1": self.first, "rate_2": self.second, "rate_constant": self.log_constant()}
+
+    def log_density(self, xp: Namespace, hyper: Mapping[str, Array], x: Array) -> Array:
+        return self.log_kernel(xp, hyper["rate_1"], hyper["rate_2"], x) + hyper["rate_constant"]
+
+
+@dataclass(frozen=True)
+class Detected(RatePrior):
+    """The chance p that the test finds a given fault is Beta(first, second)."""
+
+    on_rate = False
+
+    first: float = 1.0
+    second: float = 1.0
+
+    def describe(self) -> str:
+        law = (
+            "uniform on 0 to 1" if self == Detected() else f"Beta({self.first:g}, {self.second:g})"
+        )
+        return f"the chance that this test finds a given bug is {law}"
+
+    def log_constant(self) -> float:
+        return -float(special.betaln(self.first, self.second))
+
+    def log_kernel(self, xp: Namespace, first: Array, second: Array, x: Array) -> Array:
+        return (first - 1) * xp.log_chance(x) - second * xp.exp(x) + x
+
+    def draw(self, rng: np.random.Generator, n: int) -> Array:
+        return np.log(np.log1p(rng.gamma(self.first, size=n) / rng.gamma(self.second, size=n)))
+
+
+@dataclass(frozen=True)
+class GammaRate(RatePrior):
+    """The rate is Gamma(shape `first`, rate `second`)."""
+
+    on_rate = True
+
+    def describe(self) -> str:
+        mean = self.first / self.second
+        return f"gamma with shape {self.first:g} and rate {self.second:g}, so mean {mean:.4g}"
+
+    def log_constant(self) -> float:
+        return self.first * math.log(self.second) - math.lgamma(self.first)
+
+    def log_kernel(self, xp: Namespace, first: Array, second: Array, x: Array) -> Array:
+        return first * x - second * xp.exp(x)
+
+    def draw(self, rng: np.random.Generator, n: int) -> Array:
+        return np.log(np.maximum(rng.gamma(self.first, size=n), 1e-300) / self.second)
+
+
+@dataclass(frozen=True)
+class LogNormalRate(RatePrior):
+    """The rate has median `first`, and its logarithm is normal with s.d. `second`."""
+
+    on_rate = True
+
+    def describe(self) -> str:
+        return f"log-normal with median {self.first:.4g} and log s.d. {self.second:.3g}"
+
+    def log_constant(self) -> float:
+        return -math.log(self.second) - LOG_SQRT_2PI
+
+    def log_kernel(self, xp: Namespace, first: Array, second: Array, x: Array) -> Array:
+        return -0.5 * ((x - xp.log(first)) / second) ** 2
+
+    def draw(self, rng: np.random.Generator, n: int) -> Array:
+        return rng.normal(math.log(self.first), self.second, n)

@@ -1,0 +1,112 @@
+"""The PyMC engine: NUTS by nutpie, with each model structure compiled once."""
+
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import BayesSRError, ModelError
+from ..numerics.arrays import Array
+from ..progress import announce
+from . import builder
+from .compat import as_tree, hushed
+from .diagnostics import diagnose
+from .groups import draws_dataset
+from .posterior import Posterior
+from .target import Target
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_compiled: dict[tuple[Any, ...], Any] = {}
+
+
+def check_sampling(draws: int, chains: int) -> None:
+    for name, value, least in (("draws", draws, 10), ("chains", chains, 2)):
+        if not isinstance(value, int | np.integer) or value < least:
+            raise BayesSRError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def run_nuts(
+    structure: tuple[Any, ...],
+    build: Callable[[], Any],
+    data: Mapping[str, Array],
+    *,
+    draws: int,
+    chains: int,
+    seed: int,
+    **settings: Any,
+) -> "xr.DataTree":
+    """Sample the model that `build` returns, with `data` as its `pm.Data`.
+
+    `build` is called, and its model compiled, only the first time that a structure is seen.
+    """
+    check_sampling(draws, chains)
+    with hushed():
+        if structure not in _compiled:
+            announce("Compiling the PyMC model")
+        import nutpie
+
+        if structure not in _compiled:
+            _compiled[structure] = nutpie.compile_pymc_model(build())
+        compiled = _compiled[structure]
+        for name, value in data.items():
+            with suppress(KeyError):  # compiling drops the data that nothing depends on
+                compiled = compiled.with_data(**{name: value})
+        announce(f"Sampling {chains} chains of {draws} draws")
+        trace = nutpie.sample(
+            compiled,
+            draws=draws,
+            chains=chains,
+            cores=min(chains, os.cpu_count() or 1),
+            seed=seed,
+            save_warmup=False,
+            progress_bar=False,
+            **{"tune": 1000, "target_accept": 0.95, **settings},
+        )
+    return as_tree(trace)
+
+
+def pymc_posterior(target: Target, *, draws: int, chains: int, seed: int) -> Posterior:
+    """Sample, and once more with shorter steps if any transition diverged."""
+    if target.likelihood.dimension == 0:
+        raise ModelError("Nothing is left to sample once that is fixed. Use the grid engine.")
+    for accept in (0.95, 0.995):
+        tree = run_nuts(
+            builder.structure(target),
+            lambda: builder.build(target, named=False),
+            builder.inputs(target),
+            draws=draws,
+            chains=chains,
+            seed=seed,
+            target_accept=accept,
+        )
+        if not tree["sample_stats"]["diverging"].any():
+            break
+    return from_draws(target, tree, seed)
+
+
+def from_draws(target: Target, tree: "xr.DataTree", seed: int) -> Posterior:
+    """The posterior from draws of a built model, with the total recovered for each."""
+    import xarray as xr
+
+    sampled = tree["posterior"].to_dataset().transpose("chain", "draw", ...)
+    names = builder.coordinate_names(target)
+    if missing := [name for name in names if name not in sampled]:
+        raise ModelError(f"The draws have no {missing[0]!r}. Pass all the draws of this model.")
+    nodes = builder.theta_of(target, {name: sampled[name].values for name in names})
+    shape = sampled.sizes["chain"], sampled.sizes["draw"]
+    count = shape[0] * shape[1]
+    posterior = Posterior(target, "pymc", nodes, np.full(count, 1 / count))
+    theta = posterior.complete(np.arange(count), np.random.default_rng([seed, 2]))
+    named = draws_dataset(posterior, theta, shape)
+    named = named.assign_coords(chain=sampled["chain"], draw=sampled["draw"])
+    groups = {"posterior": sampled.drop_vars(list(named), errors="ignore").merge(named)}
+    if "sample_stats" in tree.children:
+        groups["sample_stats"] = tree["sample_stats"].to_dataset()
+    kept = xr.DataTree.from_dict(groups)
+    shown = [name for name in groups["posterior"].data_vars if name not in names]
+    return replace(posterior, sampled=kept, diagnostics=diagnose(kept, shown))

@@ -1,0 +1,283 @@
+"""Priors on the total number of faults ν, each with ν summed out of the likelihood.
+
+With H = −log S, `log_marginal` is log Σ π(ν) · ν!/(ν − M)! · S^(ν − M). Its hyperparameters come
+as an argument, so that PyMC can hold them as data and reuse a compiled model.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..errors import PriorError
+from ..numerics.arrays import NUMPY, Array, Namespace, quiet
+from .counts import Counts, Mixture, Table, draw_counts
+
+#: The most values that a tabulated prior may have.
+MAX_SUPPORT = 200_000
+#: Just under 90%, so that a range stated at exactly 90% prints as it was given.
+_NINETY = 0.9 - 1e-6
+
+
+class TotalPrior:
+    @property
+    def proper(self) -> bool:
+        return True
+
+    def describe(self) -> str:
+        raise NotImplementedError
+
+    def hyper(self, found: int) -> dict[str, Array]:
+        """The numbers that `log_marginal` needs. Raises if the data rule the prior out."""
+        raise NotImplementedError
+
+    def log_marginal(
+        self, xp: Namespace, hyper: Mapping[str, Array], found: Array, log_h: Array
+    ) -> Array:
+        raise NotImplementedError
+
+    def log_pmf(
+        self, xp: Namespace, hyper: Mapping[str, Array], found: Array, rest: Array
+    ) -> Array:
+        """log π(M + rest), up to a constant."""
+        raise NotImplementedError
+
+    def draw(self, rng: np.random.Generator, n: int) -> Array | None:
+        """Draws of ν, or None from an improper prior."""
+        raise NotImplementedError
+
+    def rest(self, found: int, log_h: Array) -> tuple[Array, Array]:
+        """The mean of ν − M given S, and its variance over its mean, less 1."""
+        raise NotImplementedError
+
+    def draw_amplitude(self, rng: np.random.Generator, totals: Array) -> Array | None:
+        """The Poisson mean a given ν, where the prior is a Poisson mixture."""
+        return None
+
+    def remaining(self, found: int, log_h: Array, weights: Array) -> Counts:
+        return Mixture.of(*self.rest(found, log_h), weights)
+
+    def draw_rest(self, rng: np.random.Generator, found: int, log_h: Array) -> Array:
+        return draw_counts(rng, *self.rest(found, log_h))
+
+
+@dataclass(frozen=True)
+class GammaPoisson(TotalPrior):
+    """ν is Poisson(a) with a ~ Gamma(shape, rate). Both 0 give the default, p(ν) ∝ 1/ν."""
+
+    shape: float = 0.0
+    rate: float = 0.0
+
+    @property
+    def proper(self) -> bool:
+        return self.rate > 0
+
+    def describe(self) -> str:
+        if not self.proper:
+            return "proportional to 1/ν"
+        mean = self.shape / self.rate
+        low, high = Mixture(*np.array([[mean], [1 / self.rate], [1.0]])).interval(_NINETY)
+        return (
+            f"negative binomial with mean {mean:.4g} and s.d. "
+            f"{math.sqrt(mean + mean / self.rate):.4g}, 90% between {low:.0f} and {high:.0f}"
+        )
+
+    def hyper(self, found: int) -> dict[str, Array]:
+        if not self.proper and found == 0:
+            raise PriorError(
+                "No failure was seen, so the data cannot turn the default prior into an answer: "
+                "it has no scale, and assumes at least one bug. Say what you expected before the "
+                'test, such as --prior "90% sure it is between 0 and 10" or --prior poisson:3.'
+            )
+        constant = self.shape * math.log(self.rate) - math.lgamma(self.shape) if self.proper else 0
+        return {
+            "total_shape": self.shape,
+            "total_rate": self.rate,
+            "total_constant": constant + math.lgamma(found + self.shape),
+        }
+
+    def log_marginal(
+        self, xp: Namespace, hyper: Mapping[str, Array], found: Array, log_h: Array
+    ) -> Array:
+        log_p = xp.log_chance(log_h)
+        if self.proper:
+            log_p = xp.log(hyper["total_rate"] + xp.exp(log_p))
+        return hyper["total_constant"] - (found + hyper["total_shape"]) * log_p
+
+    def log_pmf(
+        self, xp: Namespace, hyper: Mapping[str, Array], found: Array, rest: Array
+    ) -> Array:
+        ways = xp.log_falling(found + rest, hyper["total_shape"] - 1)
+        return ways - rest * xp.log1p(hyper["total_rate"])
+
+    def draw(self, rng: np.random.Generator, n: int) -> Array | None:
+        return rng.poisson(rng.gamma(self.shape, 1 / self.rate, n)) if self.proper else None
+
+    @quiet()
+    def rest(self, found: int, log_h: Array) -> tuple[Array, Array]:
+        odds = np.exp(-np.exp(log_h)) / (self.rate + np.exp(NUMPY.log_chance(log_h)))
+        return (found + self.shape) * odds, odds
+
+    def draw_amplitude(self, rng: np.random.Generator, totals: Array) -> Array:
+        return rng.gamma(totals + self.shape, 1 / (1 + self.rate))
+
+
+@dataclass(frozen=True)
+class Poisson(TotalPrior):
+    mean: float
+
+    def describe(self) -> str:
+        return f"Poisson with mean {self.mean:.6g}"
+
+    def hyper(self, found: int) -> dict[str, Array]:
+        return {"total_mean": self.mean}
+
+    def log_marginal(
+        self, xp: Namespace, hyper: Mapping[str, Array], found: Array, log_h: Array
+    ) -> Array:
+        mean = hyper["total_mean"]
+        return found * xp.log(mean) - mean * xp.exp(xp.log_chance(log_h))
+
+    def log_pmf(
+        self, xp: Namespace, hyper: Mapping[str, Array], found: Array, rest: Array
+    ) -> Array:
+        return rest * xp.log(hyper["total_mean"]) - xp.gammaln(found + rest + 1)
+
+    def draw(self, rng: np.random.Generator, n: int) -> Array:
+        return rng.poisson(self.mean, n)
+
+    @quiet()
+    def rest(self, found: int, log_h: Array) -> tuple[Array, Array]:
+        return self.mean * np.exp(-np.exp(log_h)), np.zeros(np.shape(log_h))
+
+    def draw_amplitude(self, rng: np.random.Generator, totals: Array) -> Array:
+        return np.full(np.shape(totals), self.mean)
+
+
+@dataclass(frozen=True)
+class Tabulated(TotalPrior):
+    """Any pmf with finite support. `values` increase, and `probabilities` are positive."""
+
+    values: tuple[int, ...]
+    probabilities: tuple[float, ...]
+
+    @classmethod
+    def of(cls, pmf: Mapping[Any, Any]) -> "Tabulated":
+        try:
+            values, mass = np.array(sorted((float(k), float(p)) for k, p in pmf.items())).T
+        except (TypeError, ValueError):
+            raise PriorError("A pmf pairs whole numbers with their probabilities.") from None
+        if not np.all((values >= 0) & (values < 1e15) & (values == np.floor(values))):
+            raise PriorError("A pmf's values count bugs, so give whole numbers from 0.")
+        if not (np.all(mass >= 0) and 0 < mass.sum() < np.inf):
+            raise PriorError("A pmf needs finite weights of 0 or more, and at least one above 0.")
+        check_support(int(np.count_nonzero(mass)))
+        kept = mass > 0
+        return cls(tuple(map(int, values[kept])), tuple(map(float, mass[kept] / mass.sum())))
+
+    def describe(self) -> str:
+        first, last = self.values[0], self.values[-1]
+        if len(set(self.probabilities)) == 1 and last - first + 1 == len(self.values):
+            return f"uniform on {first} to {last}"
+        low, high = Table(np.array(self.values), np.cumsum(self.probabilities)).interval(_NINETY)
+        count = len(self.values)
+        return (
+            f"a pmf on {count} values from {first} to {last}, 90% between {low:.0f} and {high:.0f}"
+        )
+
+    def hyper(self, found: int) -> dict[str, Array]:
+        rest = np.array(self.values, dtype=float) - found
+        if rest[-1] < 0:
+            raise PriorError(
+                f"The prior allows at most {self.values[-1]} bugs in all, but {found} have been "
+                "found. It is a prior on the total, not on those remaining: widen it."
+            )
+        kept = rest >= 0
+        ways = np.log(self.probabilities)[kept] + NUMPY.log_falling(rest[kept], float(found))
+        return {"total_rest": rest[kept], "total_ways": ways}
+
+    def log_marginal(
+        self, xp: Namespace, hyper: Mapping[str, Array], found: Array, log_h: Array
+    ) -> Array:
+        return xp.logsumexp(hyper["total_ways"] - hyper["total_rest"] * xp.column(xp.exp(log_h)))
+
+    def log_pmf(
+        self, xp: Namespace, hyper: Mapping[str, Array], found: Array, rest: Array
+    ) -> Array:
+        return np.log(np.array(self.probabilities)[np.searchsorted(self.values, found + rest)])
+
+    def draw(self, rng: np.random.Generator, n: int) -> Array:
+        return rng.choice(self.values, n, p=self.probabilities)
+
+    def rest(self, found: int, log_h: Array) -> tuple[Array, Array]:
+        """A stand-in that tells the grid how fine to be: the likelihood's own width in ν."""
+        means, excess = GammaPoisson().rest(found + 1, log_h)
+        return np.minimum(means, self.values[-1]), np.minimum(excess, self.values[-1] / (found + 1))
+
+    def _given(self, hyper: Mapping[str, Array], log_h: float) -> Array:
+        return special.softmax(hyper["total_ways"] - hyper["total_rest"] * math.exp(log_h))
+
+    def remaining(self, found: int, log_h: Array, weights: Array) -> Counts:
+        hyper = self.hyper(found)
+        pmf = sum(w * self._given(hyper, h) for h, w in zip(log_h, weights, strict=True))
+        return Table(hyper["total_rest"], np.cumsum(pmf) / np.sum(pmf))
+
+    def draw_rest(self, rng: np.random.Generator, found: int, log_h: Array) -> Array:
+        hyper, order = self.hyper(found), np.argsort(log_h, kind="stable")
+        distinct, ties = np.unique(log_h, return_counts=True)
+        rest = np.empty(order.size)
+        rest[order] = np.concatenate(
+            [
+                rng.choice(hyper["total_rest"], n, p=self._given(hyper, h))
+                for h, n in zip(distinct, ties, strict=True)
+            ]
+        )
+        return rest
+
+
+def check_support(size: float) -> None:
+    if size > MAX_SUPPORT:
+        raise PriorError(
+            f"The prior has {size:,.0f} values, and the limit is {MAX_SUPPORT:,}. "
+            'For a wider one, state a range: "90% sure it is between 100 and 1000000".'
+        )
+
+
+def between(low: float, high: float, probability: float) -> TotalPrior:
+    """A prior that puts `probability` on low ≤ ν ≤ high, with the rest split between the tails.
+
+    It is a negative binomial, or a rounded normal where that would have to be narrower than a
+    Poisson. From 0 there is no lower tail, and it is geometric.
+    """
+    if not (0 <= low < high < 1e12 and low == int(low) and high == int(high)):
+        raise PriorError(f"Give a range of two increasing whole numbers, not {low:g} and {high:g}.")
+    if not 0 < probability < 1:
+        raise PriorError(
+            "Be more than 0% and less than 100% sure. For a range that is certain, "
+            f"use uniform:{low:.0f},{high:.0f}."
+        )
+    if low == 0:
+        return GammaPoisson(1.0, (1 - probability) ** (-1 / (high + 1)) - 1)
+    tail = (1 - probability) / 2
+
+    def rate(shape: float) -> float:
+        success = special.betaincinv(shape, high + 1, 1 - tail)
+        return float(success / special.betainccinv(high + 1, shape, 1 - tail))
+
+    def surplus(log_shape: float) -> float:
+        shape = math.exp(log_shape)
+        return float(special.betainc(shape, low, rate(shape) / (1 + rate(shape))) - tail)
+
+    if surplus(14.0) < 0:
+        from scipy.optimize import brentq
+
+        shape = math.exp(brentq(surplus, -5.0, 14.0))
+        return GammaPoisson(shape, rate(shape))
+    centre, sd = (low + high) / 2, (high - low + 1) / (2 * special.ndtri(1 - tail))
+    check_support(16 * sd)
+    values = np.arange(max(0, math.floor(centre - 8 * sd)), math.ceil(centre + 8 * sd) + 1)
+    mass = np.diff(special.ndtr((values + 0.5 - centre) / sd), prepend=0.0)
+    return Tabulated.of(dict(zip(values, mass, strict=True)))

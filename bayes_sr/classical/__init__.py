@@ -1,0 +1,1 @@
+"""Maximum likelihood: estimates, when they exist, and Wald, Wilks and bootstrap intervals."""

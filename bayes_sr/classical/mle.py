@@ -1,0 +1,347 @@
+"""The maximum likelihood estimate, or the reason that there is none."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..models import Likelihood, Size, Theta
+from ..numerics.arrays import NUMPY, Array, quiet
+from ..numerics.optimize import Maximum, maximise
+from .existence import Condition, conditions, summaries
+from .profile import FAR, Profile, confine, shape_grid, with_best_size
+
+#: A direction with less curvature than this is one in which the likelihood has levelled off.
+FLAT = 1e-5
+#: A finite maximum must beat the limit at an infinite total by this much.
+_MARGIN = 1e-7
+_RATE_STARTS = np.array([-6.0, -2.5, -1.0, 0.0, 0.8, 1.7, 3.5, 7.0])
+
+
+@dataclass(frozen=True, kw_only=True)
+class MLE:
+    """A maximum likelihood fit.
+
+    Attributes:
+        finite: whether the likelihood has a maximum at a finite size.
+        params: the estimates. One that runs off is given as its limit, such as 0 or inf, and one
+            that the data leave open is NaN.
+        loglik: the maximum, or the supremum where there is none.
+        total: the integer MLE of ν, or m(∞) for an NHPP. None for a model with no finite total.
+        total_continuous: the same with ν treated as a real number.
+        total_se: the Wald standard error of the total.
+        boundary: the parameters that are at a limit or left open.
+        conditions: the published tests for a finite MLE that apply.
+        explanation: why the estimate is infinite, on a boundary or unconverged.
+    """
+
+    finite: bool
+    params: Mapping[str, float]
+    loglik: float
+    n_params: int
+    total: float | None = None
+    total_continuous: float | None = None
+    total_se: float | None = None
+    converged: bool = True
+    boundary: tuple[str, ...] = ()
+    conditions: tuple[Condition, ...] = field(default=(), repr=False)
+    explanation: str | None = None
+    #: A point at the maximum, or as near to the supremum as matters; and the same for a real ν.
+    theta: Theta = field(default_factory=dict, repr=False)
+    theta_continuous: Theta = field(default_factory=dict, repr=False)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.n_params - 2 * self.loglik
+
+
+@quiet()
+def estimate(likelihood: Likelihood) -> MLE:
+    """Maximise the likelihood over everything that is not fixed."""
+    if likelihood.found == 0:
+        return _no_failures(likelihood)
+    exact = summaries(likelihood) is not None
+    result = _by_equations(likelihood) if exact else search(likelihood)
+    tests = conditions(likelihood)
+    failed = [test for test in tests if not test.holds]
+    if result.finite or not failed:
+        return replace(result, conditions=tests)
+    because = f" This is settled by {failed[0].name}: {failed[0].statement}."
+    explanation = f"{result.explanation}{because if failed[0].necessary else ''}"
+    return replace(result, conditions=tests, explanation=explanation)
+
+
+def _no_failures(likelihood: Likelihood) -> MLE:
+    model = likelihood.model
+    total = 0.0 if model.finite else None
+    return MLE(
+        finite=True,
+        params=dict.fromkeys(model.parameter_names, math.nan) | {model.size_name: 0.0},
+        loglik=0.0,
+        n_params=_count_parameters(likelihood),
+        total=total,
+        total_continuous=total,
+        boundary=model.parameter_names,
+        explanation="With no failure, having no bugs and having bugs that are hard to hit fit "
+        "equally well. The likelihood cannot bound the total.",
+    )
+
+
+def _count_parameters(likelihood: Likelihood) -> int:
+    return likelihood.dimension + (not likelihood.tied)
+
+
+def _by_equations(likelihood: Likelihood) -> MLE:
+    data, exposure = summaries(likelihood), likelihood.model.exposure(likelihood.record)
+    assert data is not None
+    assert exposure is not None
+
+    def at(total: float) -> Theta:
+        total = min(total, 1e20)
+        return {"log_size": math.log(total), "log_rate": np.log(data.hazard(total) / exposure[0])}
+
+    theta = at(float(data.total))
+    loglik = float(likelihood.model.loglik(NUMPY, likelihood.stats, theta))
+    if not np.isfinite(data.total):
+        return _infinite(likelihood, theta, loglik, {likelihood.model.rate_name: 0.0})
+    return _finite(likelihood, theta, at(float(data.root)), loglik)
+
+
+@quiet()
+def search(likelihood: Likelihood) -> MLE:
+    """The MLE of any model, by numerical search."""
+    model, found = likelihood.model, likelihood.found
+    top = _climb(likelihood, _starts(likelihood))
+    x = confine(top.x[0], *likelihood.reach)
+    theta = _theta_at(likelihood, x)
+    loglik, level = float(top.value[0]), top.curvature[0] < FLAT
+    if model.finite and (level.any() or not model.total(theta) < 100 * found):
+        far = _far_limit(likelihood, theta, loglik)
+        if far is not None:
+            return far
+    limits = _limits(likelihood, x, top.axes[0][level])
+    whole = theta
+    if model.size is Size.COUNT:
+        whole, loglik = _nearest_count(likelihood, theta)
+    result = _finite(likelihood, whole, theta, loglik, limits)
+    if _still_rising(likelihood, top):
+        names = " and ".join(limits) or "a parameter"
+        why = (
+            f"The likelihood has no maximum: it keeps rising as {names} runs to its limit. "
+            "There are too few distinct failure times for this model; use a simpler one."
+        )
+        return _infinite(likelihood, theta, math.inf, limits, why, total=math.nan)
+    grows = model.total_grows_with
+    if grows is not None and limits.get(grows, 0.0) != 0:
+        why = (
+            f"The likelihood rises, or is flat, all the way to {grows} = 1, where the total is "
+            f"infinite. The data do not identify {grows}; fix it to get an estimate."
+        )
+        return _infinite(
+            likelihood, theta, loglik, limits, why, size=result.params[model.size_name]
+        )
+    if not model.finite and not math.isfinite(result.params[model.size_name]):
+        return replace(result, finite=False)
+    if top.converged[0]:
+        return result
+    why = "The search for the maximum did not converge. Rely on the posterior instead."
+    return _infinite(likelihood, theta, loglik, limits, why, total=math.nan, converged=False)
+
+
+def _starts(likelihood: Likelihood) -> Array:
+    """The best points of a coarse scan: one, or several where two shapes can make two peaks."""
+    shapes = shape_grid(likelihood)
+    rates = _RATE_STARTS[:, None] if likelihood.model.finite else np.empty((1, 0))
+    sizes = np.zeros((len(rates) * len(shapes), int(likelihood.tied)))
+    scan = np.hstack([np.repeat(rates, len(shapes), 0), np.tile(shapes, (len(rates), 1)), sizes])
+    values = _objective(likelihood, scan).reshape(len(rates), len(shapes))
+    by_shape = values.argmax(axis=0) * len(shapes) + np.arange(len(shapes))
+    order = np.argsort(-values.max(axis=0), kind="stable")
+    return scan[by_shape[order[: 1 if shapes.shape[1] < 2 else 4]]]
+
+
+def _objective(likelihood: Likelihood, x: Array) -> Array:
+    return likelihood.evaluate(
+        lambda c: with_best_size(likelihood, likelihood.theta(NUMPY, c, exact=False))[1],
+        confine(x, *likelihood.reach),
+    )
+
+
+def _climb(likelihood: Likelihood, starts: Array) -> Maximum:
+    top = maximise(lambda x, _: _objective(likelihood, x), starts)
+    best = [int(np.argmax(top.value + 1e-6 * top.converged))]
+    parts = (top.x, top.value, top.curvature, top.axes, top.converged)
+    return Maximum(*(part[best] for part in parts))
+
+
+def _theta_at(likelihood: Likelihood, x: Array) -> Theta:
+    theta = likelihood.theta(NUMPY, x, exact=False)
+    return theta | {"log_size": with_best_size(likelihood, theta)[0]}
+
+
+def hint(likelihood: Likelihood, theta: Theta) -> Array:
+    """θ as a starting point for a profile."""
+    x = likelihood.coordinates(theta)[: likelihood.dimension - likelihood.tied]
+    return np.nan_to_num(x, nan=0.0, posinf=30.0, neginf=-30.0)[None]
+
+
+def _far_limit(likelihood: Likelihood, theta: Theta, loglik: float) -> MLE | None:
+    """The infinite estimate, if a total without bound fits as well as the best point found."""
+    model, profile = likelihood.model, Profile(likelihood)
+    totals = likelihood.found * FAR * np.array([1e-3, 1.0])
+    if model.total(theta) < totals[1]:
+        values, x = profile.at(totals, hint(likelihood, theta))
+        if loglik > values[1] + _MARGIN * max(1.0, abs(loglik) / 1e5):
+            return None
+        nearer, farther = (profile.theta(x[i], totals[i]) for i in (0, 1))
+        if values[1] > loglik:
+            theta, loglik = farther, float(values[1])
+    else:
+        nearer = profile.theta(profile.at(totals[:1], hint(likelihood, theta))[1][0], totals[0])
+        farther = theta
+    before, after = _working(likelihood, nearer), _working(likelihood, farther)
+    moving = {name: after[name] - before[name] for name in before}
+    limits = _limit_values(likelihood, {k: v for k, v in moving.items() if not abs(v) < 1e-2})
+    return _infinite(likelihood, theta, loglik, limits)
+
+
+def _working(likelihood: Likelihood, theta: Theta) -> dict[str, float]:
+    """Each free parameter on an unbounded scale."""
+    model = likelihood.model
+    x = likelihood.coordinates(theta)[model.finite :]
+    named = {model.rate_name: theta["log_rate"]} if model.finite else {}
+    return named | {shape.name: z for shape, z in zip(model.free_shapes, x, strict=False)}
+
+
+def _limit_values(likelihood: Likelihood, directions: Mapping[str, float]) -> dict[str, float]:
+    shapes = {shape.name: shape for shape in likelihood.model.shapes}
+    return {
+        name: math.nan
+        if math.isnan(way)
+        else (shapes[name].limit(way) if name in shapes else (math.inf if way > 0 else 0.0))
+        for name, way in directions.items()
+    }
+
+
+def _limits(likelihood: Likelihood, x: Array, level_axes: Array) -> dict[str, float]:
+    """The parameters that change along the level directions, with where they are heading."""
+    if not len(level_axes):
+        return {}
+    model = likelihood.model
+
+    def place(point: Array) -> dict[str, float]:
+        theta = _theta_at(likelihood, point)
+        size = {} if model.finite else {model.size_name: theta["log_size"]}
+        return size | _working(likelihood, theta)
+
+    centre = [0.0] * model.finite + [shape.normal[0] for shape in model.free_shapes]
+    out = x - np.append(centre, [0.0] * likelihood.tied)
+    here, directions = place(x), {}
+    for axis in level_axes:
+        distance = float(axis @ out)
+        inward = place(x - 0.3 * math.copysign(1.0, distance) * axis)
+        for name, value in here.items():
+            if abs(value - inward[name]) > 0.03:
+                directions[name] = value - inward[name] if abs(distance) > 2 else math.nan
+    return _limit_values(likelihood, directions)
+
+
+def _still_rising(likelihood: Likelihood, top: Maximum) -> bool:
+    """Whether the search was stopped by a wall that the likelihood was climbing towards."""
+    low, high = likelihood.reach
+    walls = np.sign(top.x[0] - np.clip(top.x[0], low, high))
+    if not walls.any():
+        return False
+    held = np.where(walls > 0, high - 1, low + 1)
+    inside = maximise(
+        lambda x, _: _objective(likelihood, np.where(walls != 0, held, x)), top.x, tolerance=1e-4
+    )
+    return bool(top.value[0] - inside.value[0] > 0.1)
+
+
+def _nearest_count(likelihood: Likelihood, theta: Theta) -> tuple[Theta, float]:
+    profile, root = Profile(likelihood), float(np.exp(theta["log_size"]))
+    totals = np.maximum(math.floor(root) + np.array([0.0, 1.0]), likelihood.found)
+    values, x = profile.at(totals, hint(likelihood, theta), scan=False)
+    best = int(values[1] > values[0])
+    return profile.theta(x[best], totals[best]), float(values[best])
+
+
+def _report(likelihood: Likelihood, theta: Theta, limits: Mapping[str, float]) -> dict[str, float]:
+    model = likelihood.model
+    params = {name: float(value) for name, value in model.parameters(theta).items()} | {**limits}
+    if model.derive is not None:
+        known = {name: np.float64(value) for name, value in (params | {**model.constants}).items()}
+        params |= {name: float(value) for name, value in model.derive(known).items()}
+    return params
+
+
+def _plain(theta: Theta) -> Theta:
+    return {name: float(value) for name, value in theta.items()}
+
+
+def _finite(
+    likelihood: Likelihood,
+    theta: Theta,
+    continuous: Theta,
+    loglik: float,
+    limits: Mapping[str, float] | None = None,
+) -> MLE:
+    model, limits = likelihood.model, limits or {}
+    total = root = explanation = None
+    if model.finite:
+        total, root = float(model.total(theta)), float(model.total(continuous))
+        total = float(round(total)) if model.size is Size.COUNT else total
+    if limits:
+        parts = [
+            f"{k} is left open" if math.isnan(v) else f"{k} → {v:g}" for k, v in limits.items()
+        ]
+        explanation = (
+            f"The likelihood is highest on the boundary of the model ({', '.join(parts)}), where "
+            "it becomes a simpler one. Standard errors treat that limit as known."
+        )
+    return MLE(
+        finite=True,
+        params=_report(likelihood, theta, limits),
+        loglik=loglik,
+        n_params=_count_parameters(likelihood),
+        total=total,
+        total_continuous=root,
+        boundary=tuple(limits),
+        explanation=explanation,
+        theta=_plain(theta),
+        theta_continuous=_plain(continuous),
+    )
+
+
+def _infinite(
+    likelihood: Likelihood,
+    theta: Theta,
+    loglik: float,
+    limits: Mapping[str, float],
+    explanation: str | None = None,
+    *,
+    total: float = math.inf,
+    size: float | None = None,
+    converged: bool = True,
+) -> MLE:
+    model = likelihood.model
+    if math.isnan(total):
+        limits = dict.fromkeys(set(model.parameter_names) - set(model.fixed), math.nan) | {**limits}
+    sized = {**limits, model.size_name: total if size is None else size}
+    return MLE(
+        finite=False,
+        params=_report(likelihood, theta, sized),
+        loglik=loglik,
+        n_params=_count_parameters(likelihood),
+        total=total if model.finite else None,
+        total_continuous=total if model.finite else None,
+        converged=converged,
+        boundary=tuple(name for name in model.parameter_names if name in sized),
+        explanation=explanation
+        or "The MLE of the total is infinite: however many bugs one supposes, supposing more "
+        "fits at least as well, because failures have not thinned out enough to show an end.",
+        theta=_plain(theta),
+        theta_continuous=_plain(theta),
+    )

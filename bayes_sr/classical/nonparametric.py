@@ -1,0 +1,158 @@
+"""The nonparametric estimate of ν, with Algorithm 2 and the variance (10)."""
+
+import math
+
+import numpy as np
+
+from ..models import Likelihood
+from ..models.nonparametric import Nonparametric
+from ..numerics.arrays import NUMPY, Array, quiet
+from ..numerics.optimize import first_integer
+from .mle import MLE
+from .profile import FAR
+from .wilks import Bounds, cuts
+
+NO_INFORMATION = (
+    "No bug failed twice, so the nonparametric model has no information about the total: any "
+    "number of hidden bugs fits equally well with some law. Use a parametric model."
+)
+
+
+def has_repeats(likelihood: Likelihood) -> bool:
+    return likelihood.record.n_failures > likelihood.found
+
+
+def log_profile(likelihood: Likelihood, totals: Array) -> Array:
+    """The log-likelihood of each total, at O(n) for each."""
+    model, totals = likelihood.model, np.asarray(totals, dtype=float)
+    assert isinstance(model, Nonparametric)
+    form = model.log_profiled if model.literal else model.log_integrated
+    rest = totals[..., None] - likelihood.found
+    return likelihood.evaluate(lambda c: form(NUMPY, likelihood.stats, c[0]), rest)
+
+
+def hazards(likelihood: Likelihood, total: float) -> Array:
+    """The paper's (7)."""
+    stats = likelihood.stats
+    return stats["ties"] / (stats["ties"] + stats["outlast"] + (total - likelihood.found))
+
+
+@quiet()
+def update(likelihood: Likelihood, total: float) -> float:
+    """One round of Algorithm 2, with the continuous form of (9)."""
+    return float(likelihood.found / -np.expm1(np.log1p(-hazards(likelihood, total)).sum()))
+
+
+def algorithm_2(likelihood: Likelihood) -> float:
+    """The fixed point of Algorithm 2 that lies above M, or M if it has no other.
+
+    M itself is a fixed point whenever the longest gap outlasts every wait, since the last hazard
+    is then 1, so the paper's start at M never moves. The iteration is also slow, and so the
+    fixed point is bracketed and solved for directly.
+    """
+    from scipy.optimize import brentq
+
+    if not has_repeats(likelihood):
+        return math.inf
+    found, low = likelihood.found, likelihood.found * (1 + 1e-9)
+    if update(likelihood, low) <= low:
+        return float(found)
+    high = 2.0 * found
+    while update(likelihood, high) > high:
+        high *= 2
+    return float(brentq(lambda total: update(likelihood, total) - total, low, high, xtol=1e-9))
+
+
+@quiet()
+def standard_error(likelihood: Likelihood, total: float) -> float:
+    """The square root of (10). NaN where it is not defined."""
+    stats, at = likelihood.stats, hazards(likelihood, total)
+    outlast = stats["outlast"] + (total - likelihood.found)
+    odds = np.expm1(-np.log1p(-at).sum())
+    return float((odds / total - (1 / (stats["ties"] * (1 / at - 1) ** 2 + outlast)).sum()) ** -0.5)
+
+
+def _scan(likelihood: Likelihood, around: float) -> Array:
+    """Whole totals that are dense near M and near `around`, and reach far out."""
+    found = likelihood.found
+    wide = found + np.append(np.arange(8.0), np.geomspace(8, FAR * found, 60))
+    return np.unique(np.maximum(np.floor(np.append(wide, around + np.arange(-2, 4))), found))
+
+
+@quiet()
+def estimate(likelihood: Likelihood) -> MLE:
+    model, found = likelihood.model, likelihood.found
+    assert isinstance(model, Nonparametric)
+    size = likelihood.stats["ties"].size + 1
+    if not has_repeats(likelihood):
+        return MLE(
+            finite=False,
+            params={"nu": math.nan},
+            loglik=math.nan,
+            n_params=size,
+            total=math.nan,
+            total_continuous=math.nan,
+            explanation=NO_INFORMATION,
+        )
+    root = algorithm_2(likelihood)
+    totals = _scan(likelihood, root)
+    for _ in range(12):  # zoom in on the best total until its neighbours are next to it
+        values = log_profile(likelihood, totals)
+        best = int(values.argmax())
+        total, low, high = totals[best], totals[max(best - 1, 0)], totals[best : best + 2][-1]
+        if high - low <= 2:
+            break
+        totals = np.union1d(np.round(np.linspace(low, high, 17)), [total])
+    collapsed = model.literal and total == found and root > found + 1
+    return MLE(
+        finite=True,
+        params={"nu": float(total)},
+        loglik=float(values[best]),
+        n_params=size,
+        total=float(total),
+        total_continuous=float(total) if model.literal else root,
+        boundary=("nu",) if collapsed else (),
+        explanation=(
+            "The literal profile has collapsed to the bugs found, as it nearly always does. The "
+            f"default, with the hazards integrated out, gives about {root:.0f}."
+            if collapsed
+            else None
+        ),
+        theta={"log_size": math.log(total)},
+    )
+
+
+def deviance(likelihood: Likelihood, mle: MLE, totals: Array) -> Array:
+    if not has_repeats(likelihood):
+        return np.zeros(np.shape(totals))
+    return 2 * (mle.loglik - log_profile(likelihood, totals))
+
+
+@quiet()
+def wilks(likelihood: Likelihood, mle: MLE, level: float) -> Bounds:
+    if not has_repeats(likelihood):
+        return Bounds(float(likelihood.found), math.inf, math.inf)
+    assert mle.total is not None
+    totals = _scan(likelihood, mle.total)
+    drops = deviance(likelihood, mle, totals)
+
+    def ends(cut: float) -> tuple[float, float]:
+        def within(nu: Array) -> Array:
+            return deviance(likelihood, mle, nu) <= cut
+
+        inside = np.flatnonzero(drops <= cut)
+        first = totals[inside[0]]
+        low = first_integer(lambda nu: (nu >= first) | within(nu), totals[max(inside[0] - 1, 0)])
+        if inside[-1] == totals.size - 1:
+            return float(low), math.inf
+        return float(low), float(first_integer(lambda nu: ~within(nu), totals[inside[-1]]) - 1)
+
+    both, one = cuts(level)
+    return Bounds(*ends(both), ends(one)[level >= 0.5])
+
+
+def wald(likelihood: Likelihood, mle: MLE, level: float) -> dict[str, tuple[float, Bounds]]:
+    if not mle.finite or mle.total is None:
+        return {}
+    error = standard_error(likelihood, mle.total)
+    return {"expected": (error, Bounds.normal(mle.total, error, level))} if error > 0 else {}

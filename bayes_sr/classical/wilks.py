@@ -1,0 +1,117 @@
+"""Likelihood-ratio intervals for the total."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ..models import Likelihood, Size
+from ..numerics.arrays import Array, quiet
+from .existence import summaries
+from .mle import MLE, estimate, hint
+from .profile import FAR, Profile
+
+_OFFSETS = np.array([0.02, 0.08, 0.25, 0.6, 1.3, 2.5, 5.0, 10.0])
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """A two-sided interval and a one-sided upper bound, at one level."""
+
+    low: float
+    high: float
+    upper_bound: float
+
+    @classmethod
+    def normal(cls, centre: float, error: float, level: float) -> "Bounds":
+        reach = float(special.ndtri((1 + level) / 2)) * error
+        return cls(centre - reach, centre + reach, centre + float(special.ndtri(level)) * error)
+
+
+def cuts(level: float) -> tuple[float, float]:
+    """The deviance at the ends of a two-sided interval, and at a one-sided bound."""
+    return float(special.ndtri((1 + level) / 2) ** 2), float(special.ndtri(level) ** 2)
+
+
+@quiet()
+def deviance(likelihood: Likelihood, mle: MLE, totals: Array) -> Array:
+    """Twice the drop of the profile log-likelihood from its supremum."""
+    totals = np.asarray(totals, dtype=float)
+    if likelihood.found == 0:
+        return np.zeros(totals.shape)
+    if (data := summaries(likelihood)) is not None:
+        return 2 * (data.profile(data.total) - data.profile(totals))
+    return 2 * (mle.loglik - Profile(likelihood).at(totals, hint(likelihood, mle.theta))[0])
+
+
+@quiet()
+def wilks(likelihood: Likelihood, mle: MLE, level: float) -> Bounds | None:
+    """The totals within the χ² cut. None where the likelihood has no supremum to measure from."""
+    if mle.total is None or math.isnan(mle.total):
+        return None
+    if likelihood.found == 0:
+        return Bounds(0.0, math.inf, math.inf)
+    both, one = cuts(level)
+    if (data := summaries(likelihood)) is not None:
+        low, high = data.wilks(both)
+        return Bounds(float(low), float(high), float(data.wilks(one)[1 if level >= 0.5 else 0]))
+    sides = np.array([-1.0, 1.0, 1.0 if level >= 0.5 else -1.0])
+    limits = np.array([both, both, one])
+    ends = _crossings(likelihood, mle, sides, limits)
+    model = likelihood.model
+    if model.total_grows_with in [shape.name for shape in model.free_shapes]:
+        at_one = replace(model, fixed={**model.fixed, str(model.total_grows_with): 100.0})
+        drop = 2 * (mle.loglik - estimate(Likelihood(at_one, likelihood.stats)).loglik)
+        ends = np.where((sides > 0) & (drop <= limits), np.inf, ends)
+    if model.size is Size.COUNT:
+        ends = np.where(sides > 0, np.floor(ends + 1e-6), np.ceil(ends - 1e-6))
+    return Bounds(*map(float, ends))
+
+
+def _crossings(likelihood: Likelihood, mle: MLE, sides: Array, limits: Array) -> Array:
+    """On each side of the MLE, the outermost total at which the deviance reaches its limit."""
+    profile, found = Profile(likelihood), likelihood.found
+    counted = likelihood.model.size is Size.COUNT
+    shift, least = (found - 1.0, 0.0) if counted else (0.0, -7.0)  # search in log(total − shift)
+    most = math.log(FAR * found)
+    assert mle.total is not None
+    centre = min(math.log(mle.total - shift), most)
+    around = centre if mle.finite else math.log(3 * found)
+    grid = np.unique(
+        np.clip(
+            [least, most, centre, around, *(around + _OFFSETS), *(around - _OFFSETS)], least, most
+        )
+    )
+    values, points = profile.at(shift + np.exp(grid), hint(likelihood, mle.theta))
+    roots = np.sqrt(np.clip(2 * (mle.loglik - values), 0.0, 1e6))
+
+    ends, targets = np.empty(sides.size), np.sqrt(limits)
+    brackets = {}
+    for k, side in enumerate(sides):
+        within = np.flatnonzero(roots <= targets[k])
+        inner = (within[-1] if side > 0 else within[0]) if within.size else grid.size - 1
+        if within.size and 0 <= (outer := inner + int(side)) < grid.size:
+            brackets[k] = (inner, outer)
+        else:
+            ends[k] = np.inf if inner else found * counted
+    if not brackets:
+        return ends
+
+    # Regula falsi with the Illinois rule, on the root of the deviance, which is nearly linear.
+    which, pairs = list(brackets), np.array(list(brackets.values()))
+    s, errors, hints = grid[pairs], roots[pairs] - targets[which, None], points[pairs]
+    rows, last = np.arange(len(which)), np.full(len(which), -1)
+    for _ in range(40):
+        share = errors[:, 0] / (errors[:, 0] - errors[:, 1])
+        guess = s[:, 0] + share * (s[:, 1] - s[:, 0])
+        between = hints[:, :1] + share[:, None, None] * (hints[:, 1:] - hints[:, :1])
+        value, point = profile.at(shift + np.exp(guess), np.hstack([between, hints]), scan=False)
+        error = np.sqrt(np.clip(2 * (mle.loglik - value), 0.0, 1e6)) - targets[which]
+        slot = (error > 0).astype(int)
+        errors[rows, 1 - slot] /= np.where(slot == last, 2, 1)
+        s[rows, slot], errors[rows, slot], hints[rows, slot], last = guess, error, point, slot
+        if np.all((np.abs(error) < 2e-6) | (np.abs(s[:, 1] - s[:, 0]) < 1e-8)):
+            break
+    ends[which] = shift + np.exp(guess)
+    return ends

@@ -1,0 +1,5 @@
+"""The `bayes-sr` command. These modules parse arguments and leave the work to the library."""
+
+from .app import main
+
+__all__ = ["main"]

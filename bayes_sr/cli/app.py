@@ -1,0 +1,62 @@
+"""The list of commands, and how their errors end."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from ..errors import BayesSRError, BayesSRWarning
+from ..progress import reporter
+from . import fit, lists
+from .output import complain, show_progress
+
+app = typer.Typer(
+    name="bayes-sr",
+    help="How many bugs remain, how sure that is, and whether to keep testing. "
+    "Try: bayes-sr fit flight-control",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(fit.fit)
+app.command()(fit.show)
+app.command()(lists.models)
+app.command()(lists.datasets)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"bayes-sr {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line. Bad input ends with one message and status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a legacy console lacks ν and ∞
+    os.environ.setdefault("MPLBACKEND", "Agg")
+    token = reporter.set(show_progress)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", BayesSRWarning)  # `emit` prints a result's own
+            app(arguments, prog_name="bayes-sr")
+    except BayesSRError as error:
+        complain("Error", str(error))
+        sys.exit(2)
+    finally:
+        reporter.reset(token)

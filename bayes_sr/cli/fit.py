@@ -1,0 +1,93 @@
+"""`fit` and `show`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..analysis.fit import fit as run_fit
+from ..analysis.result import Fit
+from ..io.results import load
+from ..records import Record
+from ..views.fit import describe
+from ..views.plots import style
+from . import options
+from .data_options import reads_data
+from .output import emit
+
+Sensitivity = Annotated[
+    bool,
+    typer.Option(
+        "--sensitivity", help="Show other priors' answers, even where they hardly differ."
+    ),
+]
+
+
+@reads_data
+def fit(
+    data: Record,
+    model: options.Model = None,
+    engine: options.Engine = "grid",
+    prior: options.Prior = None,
+    level: options.Level = 0.95,
+    mission: options.Mission = 1.0,
+    fixed: options.Fixed = None,
+    overdispersion: options.Overdispersion = False,
+    bootstrap: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Resamples; 0 for none. Default: a few seconds' worth."),
+    ] = None,
+    sensitivity: Sensitivity = False,
+    draws: options.Draws = 2000,
+    chains: options.Chains = 4,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+    plot: options.Plot = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save data, settings and draws as netCDF.")
+    ] = None,
+) -> None:
+    """Estimate how many bugs remain, by Wald, Wilks, the bootstrap and Bayes."""
+    if plot:
+        style.check_image_path(plot)
+    result = run_fit(
+        data,
+        model,
+        engine=engine,
+        prior=prior,
+        level=level,
+        fixed=options.assignments("--fixed", fixed),
+        bootstrap=bootstrap,
+        mission=mission,
+        seed=seed,
+        overdispersion=overdispersion,
+        draws=draws,
+        chains=chains,
+    )
+    _present(result, sensitivity, json, plot, save)
+
+
+def show(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file from `fit --save`.")],
+    sensitivity: Sensitivity = False,
+    json: options.Json = False,
+    plot: options.Plot = None,
+) -> None:
+    """Print a saved fit again."""
+    _present(load(file), sensitivity, json, plot, None)
+
+
+def _present(
+    result: Fit, sensitivity: bool, json: bool, plot: Path | None, save: Path | None
+) -> None:
+    # The answer is printed first, so that a file that cannot be written does not cost it.
+    emit(
+        json,
+        lambda: result.to_dict(sensitivity=sensitivity),
+        lambda: describe(result, sensitivity=sensitivity),
+        result.warnings,
+    )
+    if save:
+        result.save(save)
+    if plot:
+        style.save(result.plot(), plot)

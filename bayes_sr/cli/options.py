@@ -1,0 +1,70 @@
+"""Flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import BayesSRError
+
+Model = Annotated[
+    str | None,
+    typer.Option(
+        "--model",
+        "-m",
+        metavar="NAME",
+        help="A name from `bayes-sr models`. Default: the standard one for the data.",
+    ),
+]
+Engine = Annotated[
+    str, typer.Option(metavar="grid|pymc", help="Exact quadrature, or sampling with PyMC.")
+]
+Prior = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="TEXT",
+        help='What you knew before the test, such as "90% sure it is between 5 and 40", '
+        "poisson:20, negative-binomial:20,10, uniform:6,100, pmf:8=0.3,9=0.7 or "
+        "rate=gamma:2,1000. Repeatable.",
+    ),
+]
+Level = Annotated[float, typer.Option(help="The probability of every interval.")]
+Fixed = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="Hold a shape, such as c=2 or c=rule. Repeatable."),
+]
+Mission = Annotated[
+    float, typer.Option(help="The length of use that reliability is for, in the data's unit.")
+]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+Overdispersion = Annotated[
+    bool, typer.Option("--overdispersion", help="Let an NHPP's failures come in bursts.")
+]
+Draws = Annotated[int, typer.Option(help="Draws in each chain, when sampling.")]
+Chains = Annotated[int, typer.Option(help="Chains, when sampling.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
+Plot = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the plot, as .png, .svg or .pdf.")
+]
+
+
+def assignments(flag: str, texts: list[str] | None) -> dict[str, float | str]:
+    """`c=2` or `a=1,b=2`, with the values as numbers where they are."""
+    values: dict[str, float | str] = {}
+    for item in (part for text in texts or () for part in text.split(",")):
+        name, equals, value = (piece.strip() for piece in item.partition("="))
+        if not (name and equals and value) or name in values:
+            raise BayesSRError(f"{flag} takes NAME=VALUE, with each name once, not {item!r}.")
+        try:
+            values[name] = float(value)
+        except ValueError:
+            values[name] = value
+    return values
+
+
+def numbers(flag: str, text: str) -> list[float]:
+    """`10,20,50`."""
+    try:
+        return [float(item) for item in text.split(",")]
+    except ValueError:
+        raise BayesSRError(f"{flag} takes numbers with commas between, not {text!r}.") from None

@@ -1,0 +1,69 @@
+"""What a law must declare, and what follows from that."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...numerics.arrays import NUMPY, Array, Namespace
+from ...numerics.optimize import solve_increasing
+from ..shapes import Shape
+
+
+class Law:
+    """A family F(t) = F₁(b·t) with a rate b and unit-free shapes.
+
+    A subclass lists its `shapes` and writes `log_pdf` and `log_sf` for the law with rate 1. Both
+    take `(xp, z, *shapes)`, where z = log(b·t) and `xp` holds the array functions. `log_cumhaz`
+    may stand in for `log_sf`, and keeps more digits in the far left tail. The rest is optional.
+    """
+
+    shapes: ClassVar[tuple[Shape, ...]] = ()
+    #: Whether the density at time 0 is positive and cannot be made as large as one likes.
+    regular_at_zero: ClassVar[bool] = False
+    #: Whether `quantile` is written in `xp` alone, so that PyMC can use it.
+    closed_form: ClassVar[bool] = False
+    #: How far the search for an MLE goes in the coordinate of `locate`.
+    reach: ClassVar[tuple[float, float]] = (-45.0, 45.0)
+
+    def log_pdf(self, xp: Namespace, z: Array, *shapes: Any, **named: Any) -> Array:
+        raise NotImplementedError
+
+    def log_sf(self, xp: Namespace, z: Array, *shapes: Any, **named: Any) -> Array:
+        return -xp.exp(self.log_cumhaz(xp, z, *shapes))
+
+    def log_cumhaz(self, xp: Namespace, z: Array, *shapes: Any, **named: Any) -> Array:
+        """log H, where H = −log S is the cumulative hazard."""
+        return xp.log(-self.log_sf(xp, z, *shapes))
+
+    def locate(self, xp: Namespace, w: Array, *shapes: Any, **named: Any) -> Array:
+        """A rough z at which log H is w, linear in w unless `chart` is overridden.
+
+        Searches move in w, so a good choice straightens the ridges of the likelihood.
+        """
+        return w
+
+    def quantile(self, xp: Namespace, log_h: Array, *shapes: Any, **named: Any) -> Array:
+        """The z at which the log cumulative hazard is `log_h`."""
+        return self._solve(log_h, self.locate(NUMPY, log_h, *shapes), shapes)
+
+    def chart(self, xp: Namespace, y: Array, *shapes: Any, **named: Any) -> tuple[Array, Array]:
+        """For NUTS, without a closed form: a z at which logit F is roughly y, and log dz/dy."""
+        spread = self.locate(xp, 1.0, *shapes) - self.locate(xp, 0.0, *shapes)
+        log_h = xp.log_softplus(y)
+        return self.locate(xp, log_h, *shapes), xp.log(spread) - log_h - xp.softplus(-y)
+
+    def log_moment(self, xp: Namespace, z: Array, hits: Array, *shapes: Any, **named: Any) -> Array:
+        """log E[Gʰⁱᵗˢ exp(−G eᶻ)], for a law that is exponential with a random rate G."""
+        raise NotImplementedError
+
+    def draw_rates(self, rng: np.random.Generator, n: int, *shapes: Any, **named: Any) -> Array:
+        """Draws of that G."""
+        raise NotImplementedError
+
+    def _solve(self, log_h: Array, start: Array, shapes: tuple[Array, ...]) -> Array:
+        def error(z: Array) -> tuple[Array, Array]:
+            reached = self.log_cumhaz(NUMPY, z, *shapes)
+            slope = np.exp(z + self.log_pdf(NUMPY, z, *shapes) + np.exp(reached) - reached)
+            return reached - log_h, slope
+
+        return solve_increasing(error, np.broadcast_arrays(start, log_h, *shapes)[0])

@@ -1,0 +1,187 @@
+"""The textbook lifetime laws. In the formulas x = b·t, and z = log x."""
+
+import numpy as np
+from scipy import special
+
+from ...numerics.arrays import LOG_SQRT_2PI, Array, Namespace
+from ..shapes import Shape
+from .base import Law
+
+
+class Exponential(Law):
+    """S = exp(−x)."""
+
+    regular_at_zero = closed_form = True
+
+    def log_pdf(self, xp: Namespace, z: Array) -> Array:
+        return -xp.exp(z)
+
+    def log_cumhaz(self, xp: Namespace, z: Array) -> Array:
+        return z
+
+    def quantile(self, xp: Namespace, log_h: Array) -> Array:
+        return log_h
+
+    def log_moment(self, xp: Namespace, z: Array, hits: Array) -> Array:
+        return -xp.exp(z)
+
+    def draw_rates(self, rng: np.random.Generator, n: int) -> Array:
+        return np.ones(n)
+
+
+class Weibull(Law):
+    """S = exp(−xᶜ)."""
+
+    shapes = (Shape("c", 0.3, 3.5),)
+    closed_form = True
+
+    def log_pdf(self, xp: Namespace, z: Array, c: Array) -> Array:
+        return xp.log(c) + (c - 1) * z - xp.exp(c * z)
+
+    def log_cumhaz(self, xp: Namespace, z: Array, c: Array) -> Array:
+        return c * z
+
+    def quantile(self, xp: Namespace, log_h: Array, c: Array) -> Array:
+        return log_h / c
+
+    def locate(self, xp: Namespace, w: Array, c: Array) -> Array:
+        return w / c
+
+
+class Gamma(Law):
+    """f = xᶜ⁻¹ exp(−x) / Γ(c)."""
+
+    shapes = (Shape("c", 0.25, 5.0),)
+
+    def log_pdf(self, xp: Namespace, z: Array, c: Array) -> Array:
+        return (c - 1) * z - xp.exp(z) - xp.gammaln(c)
+
+    def log_cumhaz(self, xp: Namespace, z: Array, c: Array) -> Array:
+        # The incomplete gamma functions underflow in both tails, and their gradient is NaN at 0.
+        # There a series (left) and a continued fraction (right) take over.
+        x = xp.exp(z)
+        kernel = c * z - x - xp.gammaln(c)
+        left, right = (kernel < -600) | (z < -600), (kernel < -600) & (x > c)
+        safe = xp.where(left, c, x)
+        series = kernel - xp.log(c) - xp.log1p(-xp.minimum(x, c) / (c + 1))
+        far = xp.maximum(x - c, 10 * xp.sqrt(c) + 10)
+        fraction = kernel - xp.log(far + 1 - (1 - c) / (far + 3 - 2 * (2 - c) / (far + 5)))
+        log_cdf = xp.where(right, 0.0, xp.where(left, series, xp.log(xp.gammainc(c, safe))))
+        return xp.log_hazard(log_cdf, xp.where(right, fraction, xp.log(xp.gammaincc(c, safe))))
+
+    def locate(self, xp: Namespace, w: Array, c: Array) -> Array:
+        return xp.log(c + 0.5) + w * xp.sqrt(c + 2) / (c * xp.sqrt(3.0))
+
+    def quantile(self, xp: Namespace, log_h: Array, c: Array) -> Array:
+        hazard = np.exp(log_h)
+        start = np.log(special.gammaincinv(c, -np.expm1(-hazard)))
+        tail = np.where(log_h < 0, (log_h + special.gammaln(c + 1)) / c, np.log(hazard + c))
+        return self._solve(log_h, np.where(np.isfinite(start), start, tail), (c,))
+
+
+class DelayedS(Law):
+    """S = (1 + x) exp(−x): the gamma law with shape 2."""
+
+    def log_pdf(self, xp: Namespace, z: Array) -> Array:
+        return z - xp.exp(z)
+
+    def log_cumhaz(self, xp: Namespace, z: Array) -> Array:
+        small, large = xp.exp(xp.minimum(z, -6.0)), xp.exp(xp.maximum(z, -8.0))
+        series = 2 * z + xp.log(0.5 - small * (1 / 3 - small * (0.25 - small / 5)))
+        return xp.where(z < -7, series, xp.log(large - xp.log1p(large)))
+
+    def locate(self, xp: Namespace, w: Array) -> Array:
+        return 0.75 + 0.6 * w
+
+
+class Pareto(Law):
+    """S = (1 + x)⁻ᶜ: exponential with a gamma-distributed rate."""
+
+    shapes = (Shape("c", 0.2, 20.0, reach=(-30.0, 25.0)),)
+    closed_form = True
+
+    def log_pdf(self, xp: Namespace, z: Array, c: Array) -> Array:
+        return xp.log(c) - (c + 1) * xp.softplus(z)
+
+    def log_cumhaz(self, xp: Namespace, z: Array, c: Array) -> Array:
+        return xp.log(c) + xp.log_softplus(z)
+
+    def quantile(self, xp: Namespace, log_h: Array, c: Array) -> Array:
+        return xp.log_expm1(log_h - xp.log(c))
+
+    def locate(self, xp: Namespace, w: Array, c: Array) -> Array:
+        return w + 1 - xp.log1p(c)
+
+    def log_moment(self, xp: Namespace, z: Array, hits: Array, c: Array) -> Array:
+        return xp.log_falling(c - 1, hits) - (c + hits) * xp.softplus(z)
+
+    def draw_rates(self, rng: np.random.Generator, n: int, c: float) -> Array:
+        return rng.gamma(c, size=n)
+
+
+class LogNormal(Law):
+    """F = Φ(z / c)."""
+
+    shapes = (Shape("c", 0.35, 4.0, reach=(-9.0, 12.0)),)
+    reach = (-7.6, 7.6)
+
+    def log_pdf(self, xp: Namespace, z: Array, c: Array) -> Array:
+        return -z - 0.5 * (z / c) ** 2 - (xp.log(c) + LOG_SQRT_2PI)
+
+    def log_sf(self, xp: Namespace, z: Array, c: Array) -> Array:
+        return xp.log_ndtr(-z / c)
+
+    def log_cumhaz(self, xp: Namespace, z: Array, c: Array) -> Array:
+        score = z / c
+        left = xp.where(score < 0, score, -score)
+        tail = xp.log_ndtr(left)
+        return xp.where(score < 0, xp.log_hazard(tail), xp.log(-tail))
+
+    def quantile(self, xp: Namespace, log_h: Array, c: Array) -> Array:
+        left = special.ndtri_exp(xp.log_chance(xp.minimum(log_h, 0.5)))
+        return c * xp.where(log_h < 0, left, -special.ndtri_exp(-xp.exp(xp.maximum(log_h, -0.5))))
+
+    def locate(self, xp: Namespace, w: Array, c: Array) -> Array:
+        return c * xp.sinh(w)
+
+    def chart(self, xp: Namespace, y: Array, c: Array) -> tuple[Array, Array]:
+        return c * y / 1.7, xp.log(c / 1.7)
+
+
+class LogLogistic(Law):
+    """S = 1 / (1 + xᶜ)."""
+
+    shapes = (Shape("c", 0.35, 5.0),)
+    closed_form = True
+
+    def log_pdf(self, xp: Namespace, z: Array, c: Array) -> Array:
+        return xp.log(c) + (c - 1) * z - 2 * xp.softplus(c * z)
+
+    def log_cumhaz(self, xp: Namespace, z: Array, c: Array) -> Array:
+        return xp.log_softplus(c * z)
+
+    def quantile(self, xp: Namespace, log_h: Array, c: Array) -> Array:
+        return xp.log_expm1(log_h) / c
+
+    def locate(self, xp: Namespace, w: Array, c: Array) -> Array:
+        return w / c
+
+
+class Frechet(Law):
+    """F = exp(−x⁻ᶜ): log time has the extreme-value law of maxima."""
+
+    shapes = (Shape("c", 0.15, 3.0, reach=(-18.0, 9.0)),)
+    closed_form = True
+    reach = (-13.5, 45.0)
+
+    def log_pdf(self, xp: Namespace, z: Array, c: Array) -> Array:
+        return xp.log(c) - (c + 1) * z - xp.exp(-c * z)
+
+    def log_cumhaz(self, xp: Namespace, z: Array, c: Array) -> Array:
+        return xp.log_hazard(-xp.exp(-c * z), xp.log_chance(-c * z))
+
+    def quantile(self, xp: Namespace, log_h: Array, c: Array) -> Array:
+        return -xp.log_hazard(-xp.exp(log_h), xp.log_chance(log_h)) / c
+
+    def locate(self, xp: Namespace, w: Array, c: Array) -> Array:
+        return w / c

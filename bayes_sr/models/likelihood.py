@@ -1,0 +1,121 @@
+"""A model bound to data, with the unit-free coordinates that the engines move in."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..numerics.arrays import NUMPY, Array, Namespace, quiet
+from ..records import Record
+from .base import Model, Size, Stats, Theta
+
+#: Points are evaluated in pieces of at most this many points × data, which stay in cache.
+_PIECE = 60_000
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Coordinates come in this order, each only where the model has it.
+
+    1. The rate, as the log cumulative hazard of one fault over the test.
+    2. Each free shape, on its scale.
+    3. A tied size, as the log of the failures that it expects over those found.
+    """
+
+    model: Model
+    stats: Stats
+
+    @classmethod
+    def of(cls, model: Model, record: Record) -> "Likelihood":
+        return cls(model, model.statistics(record))
+
+    @property
+    def record(self) -> Record:
+        return self.stats.record
+
+    @property
+    def found(self) -> int:
+        return self.record.faults_found
+
+    @property
+    def tied(self) -> bool:
+        return self.model.size is Size.TIED
+
+    @property
+    def dimension(self) -> int:
+        return self.model.finite + len(self.model.free_shapes) + self.tied
+
+    @cached_property
+    def reach(self) -> tuple[Array, Array]:
+        """The box of coordinates within which the formulas keep their digits."""
+        law = self.model.law
+        box = [law.reach] if law else []
+        box += [shape.reach for shape in self.model.free_shapes] + [(-30.0, 30.0)] * self.tied
+        low, high = np.array(box).reshape(-1, 2).T
+        return low, high
+
+    def shape_values(self, xp: Namespace, coordinates: Sequence[Array]) -> Theta:
+        """θ without its rate and size, from the free shapes' coordinates."""
+        theta: Theta = {"log_size": 0.0, **self.model.fixed}
+        for shape, z in zip(self.model.free_shapes, coordinates, strict=False):
+            value = shape.map.value(xp, z)
+            theta[shape.name] = (
+                value * self.stats[f"unit_{shape.name}"] if shape.relative_to else value
+            )
+        return theta
+
+    def theta(self, xp: Namespace, coordinates: Sequence[Array], *, exact: bool = True) -> Theta:
+        """θ at the coordinates. A size that is not tied is set to 1.
+
+        Without `exact`, the first coordinate is the law's cheap stand-in for the log hazard.
+        """
+        model, law = self.model, self.model.law
+        theta = self.shape_values(xp, coordinates[model.finite :])
+        if law is not None:
+            place = law.quantile if exact else law.locate
+            z = place(xp, coordinates[0], *model.law_shapes(theta))
+            theta["log_rate"] = z - model.log_end(xp, self.stats, theta)
+        if self.tied:
+            theta["log_size"] = self.tied_size(xp, theta, coordinates[-1])
+        return theta
+
+    def tied_size(self, xp: Namespace, theta: Theta, coordinate: Array) -> Array:
+        log_found = xp.log(xp.maximum(self.stats["found"], 1.0))
+        return coordinate + log_found - self.log_exposure(xp, theta)
+
+    def log_exposure(self, xp: Namespace, theta: Theta) -> Array:
+        """log p."""
+        if self.model.finite:
+            return xp.log_chance(self.model.log_hazard(xp, self.stats, theta))
+        return self.model.log_expected(xp, self.stats, {**theta, "log_size": 0.0})
+
+    @quiet()
+    def coordinates(self, theta: Theta) -> Array:
+        """The exact coordinates of one θ."""
+        x = [self.model.log_hazard(NUMPY, self.stats, theta)] if self.model.finite else []
+        for shape in self.model.free_shapes:
+            unit = self.stats[f"unit_{shape.name}"] if shape.relative_to else 1.0
+            x.append(shape.map.coordinate(theta[shape.name] / unit))
+        if self.tied:
+            x.append(theta["log_size"] + self.log_exposure(NUMPY, theta) - np.log(self.found))
+        return np.array(x, dtype=float)
+
+    @cached_property
+    def _piece(self) -> int:
+        return max(_PIECE // max(1, *(np.size(v) for v in self.stats.values.values())), 1)
+
+    def evaluate(self, f: Callable[..., Array], x: Array, *beside: Array) -> Array:
+        """`f(list of coordinates, *beside)` at the points `x`, with NaN and +inf read as −inf.
+
+        The last axis of `x` holds the coordinates, and `beside` broadcasts against the others.
+        """
+        shape = x.shape[:-1]
+        count = int(np.prod(shape)) if x.shape[-1] == 0 else x.size // x.shape[-1]
+        flat = x.reshape(count, x.shape[-1]).T
+        extra = [np.broadcast_to(each, shape).ravel() for each in beside]
+        values = np.empty(count)
+        for at in range(0, count, self._piece):
+            part = slice(at, at + self._piece)
+            values[part] = f(flat[:, part], *(each[part] for each in extra))
+        return np.where(values < np.inf, values, -np.inf).reshape(shape)

@@ -1,0 +1,138 @@
+"""Failures that come in bursts: any Poisson curve with negative binomial counts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..errors import ModelError
+from ..numerics.arrays import NUMPY, Array, Namespace, quiet
+from ..records import FailureCounts, FailureTimes
+from .base import Model, Size, Stats, Theta, check_simulated, columns
+from .curves import Curve, log_intervals
+from .shapes import Shape
+
+#: Failure times are counted in this many equal bins, and longer series of counts are merged to
+#: about as many. Bursts outlast a day or a week, so finer bins would understate them.
+BINS = 20
+
+DISPERSION = Shape("dispersion", 0.05, 50.0, reach=(-20.0, 14.0))
+
+
+def coarse_counts(record: FailureTimes | FailureCounts) -> FailureCounts:
+    """The record as counts in at most `BINS` intervals of about equal length."""
+    if isinstance(record, FailureTimes):
+        return record.binned(np.linspace(0, record.end, BINS + 1)[1:])
+    if record.times.size <= BINS:
+        return record
+    marks = np.linspace(0, record.end, BINS + 1)[1:] * (1 - 1e-9)
+    last = np.union1d(np.searchsorted(record.times, marks), [record.times.size - 1])
+    counts = np.diff(np.cumsum(record.counts)[last], prepend=0)
+    return FailureCounts(record.times[last], counts, name=record.name, unit=record.unit)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Overdispersed(Curve):
+    """The count in any interval has the base curve's mean μ, and variance (1 + dispersion)·μ.
+
+    Bursts arrive as a Poisson process and have a logarithmic number of failures. Counts in
+    separate intervals stay independent, and the law keeps its form when intervals merge.
+    """
+
+    base: Curve
+
+    def statistics(self, record: FailureTimes | FailureCounts) -> Stats:
+        bins = coarse_counts(record)
+        stats = super().statistics(bins)
+        units = {k: v for k, v in self.base.statistics(bins).values.items() if "unit_" in k}
+        return Stats(bins, stats.values | units)
+
+    def log_mean(self, xp: Namespace, theta: Theta, log_t: Array) -> Array:
+        return self.base.log_mean(xp, theta, log_t)
+
+    def log_slope(self, xp: Namespace, theta: Theta, log_t: Array) -> Array:
+        return self.base.log_slope(xp, theta, log_t)
+
+    def log_time_of(self, theta: Theta, log_count: Array) -> Array:
+        return self.base.log_time_of(theta, log_count)
+
+    def log_increase(
+        self, xp: Namespace, theta: Theta, low: Array, high: Array, first: Array
+    ) -> Array:
+        return self.base.log_increase(xp, theta, low, high, first)
+
+    def total(self, theta: Theta) -> Array:
+        return self.base.total(theta)
+
+    def log_size_for(self, total: Array, theta: Theta) -> Array:
+        return self.base.log_size_for(total, theta)
+
+    def _log_ways(self, xp: Namespace, theta: Theta, log_means: Array, counts: Array) -> Array:
+        """The log negative binomial probability of counts ≥ 1, over that of 0, times counts!."""
+        log_phi = xp.log(theta["dispersion"])
+        log_shape = log_means - log_phi
+        rising = log_shape + xp.log_falling(xp.exp(log_shape), counts - 1)
+        return rising - counts * xp.softplus(-log_phi)
+
+    def loglik(self, xp: Namespace, stats: Stats, theta: Theta) -> Array:
+        each = columns(xp, theta)
+        log_means = self.log_increase(xp, each, stats["low"], stats["high"], stats["first"])
+        found = self._log_ways(xp, each, log_means, stats["counts"]).sum(axis=-1)
+        expected = xp.exp(self.log_expected(xp, stats, theta))
+        return found + stats["constant"] - expected * _bursts_per_failure(xp, theta)
+
+    def risk(self, stats: Stats, theta: Theta, ahead: Array) -> Array:
+        return super().risk(stats, theta, ahead) * _bursts_per_failure(NUMPY, theta)
+
+    def left_after(self, theta: Theta, times: Array) -> Array:
+        return self.base.left_after(theta, times)
+
+    def unfound(self, stats: Stats, theta: Theta) -> tuple[Array, Array]:
+        mean = self.left_after(theta, np.asarray(stats.record.end))
+        return mean, theta["dispersion"] + np.zeros_like(mean)
+
+    @quiet()
+    def pointwise(self, stats: Stats, theta: Theta) -> Array:
+        record, each = stats.record, columns(NUMPY, theta)
+        assert isinstance(record, FailureCounts)
+        log_means = self.log_increase(NUMPY, each, *log_intervals(record.starts, record.times))
+        found = self._log_ways(NUMPY, each, log_means, np.maximum(record.counts, 1))
+        found = np.where(record.counts > 0, found - special.gammaln(record.counts + 1), 0.0)
+        return found - np.exp(log_means) * _bursts_per_failure(NUMPY, each)
+
+    def replicate(self, rng: np.random.Generator, stats: Stats, theta: Theta, ends: Array) -> Array:
+        each = columns(NUMPY, theta)
+        means, phi = self.increase(each, np.append(0.0, ends[:-1]), ends), each["dispersion"]
+        return rng.poisson(np.minimum(rng.gamma(means / phi, phi), 1e15))
+
+    def draw_times(self, rng: np.random.Generator, theta: Theta, end: float) -> Array:
+        log_expected = self.log_mean(NUMPY, theta, np.log(end))
+        check_simulated(np.exp(log_expected))
+        bursts = rng.poisson(np.exp(log_expected) * _bursts_per_failure(NUMPY, theta))
+        starts = np.exp(self.log_time_of(theta, log_expected - rng.exponential(size=bursts)))
+        sizes = rng.logseries(theta["dispersion"] / (1 + theta["dispersion"]), bursts)
+        return np.sort(np.repeat(np.clip(starts, 1e-60, end), sizes))
+
+
+def _bursts_per_failure(xp: Namespace, theta: Theta) -> Array:
+    return xp.log1p(theta["dispersion"]) / theta["dispersion"]
+
+
+def overdispersed(model: Model) -> Overdispersed:
+    """The bursty form of an NHPP model."""
+    if not isinstance(model, Curve) or model.size is Size.COUNT:
+        raise ModelError(
+            f"Overdispersion is an option of the NHPP models, and {model.name} is not one. "
+            "Use goel-okumoto, weibull or another that `bayes-sr models` lists as an NHPP."
+        )
+    return Overdispersed(
+        base=model,
+        name=model.name,
+        formula=f"{model.formula}, with variance (1 + dispersion) × mean",
+        source=model.source,
+        size=Size.TIED,
+        law=model.law,
+        own_shapes=(*model.own_shapes, DISPERSION),
+        total_grows_with=model.total_grows_with,
+        fixed=model.fixed,
+    )

@@ -1,0 +1,146 @@
+"""Newton's method and root finding for many small problems at once.
+
+Likelihoods here have at most four coordinates, so a NumPy call costs more than its arithmetic.
+Each call therefore carries a whole stencil or line search, for every problem of a batch.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from .arrays import Array, quiet
+
+#: Maps points (problems, k, d) and the problems' indices to values (problems, k).
+Objective = Callable[[Array, Array], Array]
+
+_STRIDES = np.array([8, 4, 2, 1, 0.5, 0.2, 0.04, 0.003])
+_LONGEST_STEP = 3.0
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """For each problem: the point, its value, and the principal curvatures and axes (rows)."""
+
+    x: Array
+    value: Array
+    curvature: Array
+    axes: Array
+    converged: Array
+
+
+@cache
+def _stencil(d: int) -> tuple[Array, Array]:
+    """Unit offsets, and the map from the values there to the gradient and the flat Hessian."""
+    eye, pairs = np.eye(d), list(combinations(range(d), 2))
+    diagonals = [sign * (eye[i] + eye[j]) for i, j in pairs for sign in (1, -1)]
+    offsets = np.array([np.zeros(d), *eye, *-eye, *diagonals])
+    gradient, hessian = np.zeros((len(offsets), d)), np.zeros((len(offsets), d, d))
+    for i in range(d):
+        gradient[[1 + i, 1 + d + i], i] = 0.5, -0.5
+        hessian[[0, 1 + i, 1 + d + i], i, i] = -2, 1, 1
+    for k, (i, j) in enumerate(pairs):
+        cross = -(hessian[:, i, i] + hessian[:, j, j]) / 2
+        cross[0] -= 1
+        cross[1 + 2 * d + 2 * k : 3 + 2 * d + 2 * k] = 0.5
+        hessian[:, i, j] = hessian[:, j, i] = cross
+    return offsets, np.hstack([gradient, hessian.reshape(len(offsets), -1)])
+
+
+def derivatives(f: Callable[[Array], Array], x: Array, steps: Array) -> tuple[Array, Array]:
+    """The gradient and Hessian of `f` at one point, by central differences."""
+    offsets, rule = _stencil(x.size)
+    values = f(x + offsets * steps)
+    both = (values - values[0]) @ rule
+    return both[: x.size] / steps, both[x.size :].reshape(x.size, -1) / np.outer(steps, steps)
+
+
+@quiet()
+def maximise(f: Objective, start: Array, *, tolerance: float = 1e-10, limit: int = 120) -> Maximum:
+    """Climb from each row of `start`. `f` returns −inf, never NaN, where it is undefined.
+
+    Differences are taken along the last Hessian's axes, with steps scaled to its curvature, so
+    that a long narrow ridge is followed accurately. The line search also tries strides beyond
+    Newton's, which reaches a supremum at infinity in a few steps.
+    """
+    x = np.array(start, dtype=float)
+    count, d = x.shape
+    rows = np.arange(count)
+    curvature, axes = np.full((count, d), 100.0), np.tile(np.eye(d), (count, 1, 1))
+    if d == 0:
+        return Maximum(x, f(x[:, None], rows)[:, 0], curvature, axes, np.ones(count, bool))
+    offsets, rule = _stencil(d)
+    value, converged = np.full(count, -np.inf), np.zeros(count, bool)
+    for iteration in range(limit):
+        here, basis = x[rows], axes[rows]
+        steps = 2e-3 / np.sqrt(np.abs(curvature[rows]) + 2e-3)
+        values = f(here[:, None] + (offsets * steps[:, None]) @ basis, rows)
+        centre = values[:, 0]
+        both = (values - values[:, :1]) @ rule
+        broken = ~np.isfinite(both.sum(axis=1))
+        both[broken] = 0.0
+        hessian = both[:, d:].reshape(-1, d, d) / (steps[:, None] * steps[:, :, None])
+        bend, turn = np.linalg.eigh(-hessian)
+        slope = ((both[:, :d] / steps)[:, None] @ turn)[:, 0]
+        basis = turn.transpose(0, 2, 1) @ basis
+        move = slope / np.maximum(np.abs(bend), np.abs(slope) / _LONGEST_STEP + 1e-300)
+        reach = np.minimum(_STRIDES, 2 * _LONGEST_STEP / np.abs(move).max(axis=1, keepdims=True))
+        trials = here[:, None] + reach[:, :, None] * (move[:, None] @ basis)
+        tried = f(trials, rows)
+        pick = np.arange(rows.size), tried.argmax(axis=1)
+        gain = tried[pick] - centre
+        better = gain > 0
+        x[rows] = np.where(better[:, None], trials[pick], here)
+        value[rows] = np.where(better, tried[pick], centre)
+        curvature[rows], axes[rows] = bend, basis
+        # The first stencil knows nothing of the shape, so a stall there proves nothing.
+        moving = (gain > tolerance + 2e-15 * np.abs(centre)) | (iteration == 0 and d > 1)
+        converged[rows] = ~moving & ~broken
+        rows = rows[moving]
+        if rows.size == 0:
+            break
+    return Maximum(x, value, curvature, axes, converged)
+
+
+@quiet()
+def solve_increasing(f: Callable[[Array], tuple[Array, Array]], start: Array) -> Array:
+    """Elementwise roots of an increasing `f`, which returns its value and slope."""
+    x = np.array(start, dtype=float)
+    low, high = np.full(x.shape, -np.inf), np.full(x.shape, np.inf)
+    reach = 4.0
+    for _ in range(200):
+        value, slope = f(x)
+        below = value < 0
+        low, high = np.where(below, x, low), np.where(below, high, x)
+        newton = x - np.clip(value / slope, -reach, reach)
+        blind = np.where(np.isfinite(low + high), (low + high) / 2, x + reach * (2 * below - 1))
+        done = (np.abs(value) < 1e-11) | (high - low < 1e-13 * (1 + np.abs(x)))
+        usable = (newton >= low) & (newton <= high) & (newton != x)
+        x = np.where(usable, newton, np.where(done, x, blind))
+        if done.all():
+            break
+        reach = min(2 * reach, 1e6)
+    return x
+
+
+def first_integer(holds: Callable[[Array], Array], low: Array, limit: float = 2.0**52) -> Array:
+    """Elementwise, the least integer from `low` at which `holds` turns true and stays true.
+
+    The answer is infinite where it does not turn within `limit` of `low`.
+    """
+    below = np.array(low, dtype=float) - 1
+    span = np.ones(below.shape)
+    while True:
+        short = ~holds(below + span)
+        grow = short & (span < limit)
+        if not grow.any():
+            break
+        below, span = np.where(grow, below + span, below), np.where(grow, span * 4, span)
+    above = below + span
+    while (wide := ~short & (above - below > 1) & (above < 2.0**53)).any():
+        middle = np.where(wide, np.floor((above + below) / 2), above)
+        true = holds(middle)
+        above, below = np.where(wide & true, middle, above), np.where(wide & ~true, middle, below)
+    return np.where(short, np.inf, above)

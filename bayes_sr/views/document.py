@@ -1,0 +1,122 @@
+"""A result laid out once, as headings, sentences and tables, for the terminal and for HTML.
+
+Every string is plain text, and is escaped here for wherever it goes.
+"""
+
+import html
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, so that none can steer a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph. `style` is "plain", "answer" or "warning"."""
+
+    text: str
+    style: str = "plain"
+
+
+@dataclass(frozen=True)
+class Table:
+    """`align` has "l" or "r" for each column. By default the first is text and the rest numbers."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str = ""
+
+    def right(self, column: int) -> bool:
+        return self.align[column] == "r" if self.align else column > 0
+
+
+Block = Heading | Text | Table
+
+
+class Document:
+    def __init__(self, blocks: Iterable[Block]) -> None:
+        self.blocks = tuple(blocks)
+
+    def print(self, console: "Console", *, warnings: bool = True) -> None:
+        from rich import box, table, text
+
+        def cell(value: str, style: str = "") -> text.Text:
+            return text.Text(printable(value), style=style)
+
+        for position, block in enumerate(self.blocks):
+            if isinstance(block, Heading):
+                console.print(text.Text("\n" * (position > 0)) + cell(block.text, "bold"))
+            elif isinstance(block, Table):
+                grid = table.Table(
+                    box=box.SIMPLE_HEAD,
+                    show_edge=False,
+                    pad_edge=False,
+                    collapse_padding=True,
+                    show_header=any(block.columns),
+                )
+                for i, name in enumerate(block.columns):
+                    right = block.right(i)
+                    widest = max((len(row[i]) for row in block.rows), default=0)
+                    grid.add_column(
+                        cell(name),
+                        justify="right" if right else "left",
+                        min_width=widest if right or (i == 0 and widest < 40) else None,
+                        overflow="fold",
+                    )
+                for row in block.rows:
+                    grid.add_row(*map(cell, row))
+                console.print(grid)
+            elif block.style != "warning":
+                console.print(cell(block.text, "bold" if block.style == "answer" else ""))
+            elif warnings:
+                console.print(cell(f"Warning: {block.text}", "yellow"))
+
+    def text(self, *, warnings: bool = True) -> str:
+        from rich.console import Console
+
+        out = io.StringIO()
+        self.print(
+            Console(file=out, width=100, color_system=None, force_jupyter=False), warnings=warnings
+        )
+        return "\n".join(line.rstrip() for line in out.getvalue().splitlines())
+
+    def html(self) -> str:
+        # The classes stop a notebook from reading dollar signs in users' text as mathematics.
+        body = "\n".join(map(_html, self.blocks))
+        return f'<div class="bayes-sr tex2jax_ignore mathjax_ignore">\n{body}\n</div>'
+
+
+def _html(block: Block) -> str:
+    def safe(text: str) -> str:
+        return html.escape(printable(text))
+
+    if isinstance(block, Heading):
+        return f"<h4>{safe(block.text)}</h4>"
+    if isinstance(block, Text):
+        opening = {"answer": "<strong>{}</strong>", "warning": "<em>Warning:</em> {}"}
+        words = opening.get(block.style, "{}").format(safe(block.text))
+        return f'<p class="{block.style}">{words}</p>'
+
+    def line(tag: str, cells: Sequence[str]) -> str:
+        sides = ["right" if block.right(i) else "left" for i in range(len(cells))]
+        parts = (
+            f'<{tag} style="text-align:{s}">{safe(c)}</{tag}>'
+            for s, c in zip(sides, cells, strict=True)
+        )
+        return f"<tr>{''.join(parts)}</tr>"
+
+    head = f"<thead>{line('th', block.columns)}</thead>" if any(block.columns) else ""
+    return f"<table>{head}<tbody>{''.join(line('td', row) for row in block.rows)}</tbody></table>"

@@ -1,0 +1,53 @@
+"""Numbers as a reader wants them. Rounding happens here and nowhere else."""
+
+import math
+
+UNDEFINED = "–"
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None or math.isnan(value):
+        return UNDEFINED
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def bugs(value: float | None) -> str:
+    """A number of bugs: whole where it is whole, and otherwise to one decimal."""
+    if value is None or not abs(value) < 1e12:
+        return number(value)
+    return (
+        f"{value:,.0f}"
+        if abs(value - round(value)) < 1e-6 or abs(value) >= 1e4
+        else f"{value:,.1f}"
+    )
+
+
+def chance(value: float | None) -> str:
+    """A probability, with two digits of its distance from the nearer of 0 and 1."""
+    if value is None or math.isnan(value):
+        return UNDEFINED
+    gap = min(value, 1 - value)
+    if gap <= 0:
+        return f"{value:.0%}"
+    if gap < 1e-8:
+        return "under 0.000001%" if value < 0.5 else "over 99.999999%"
+    return f"{value:.{max(0, -1 - math.floor(math.log10(gap)))}%}"
+
+
+def level(value: float) -> str:
+    return f"{100 * value:g}%"
+
+
+def span(low: str, high: str) -> str:
+    return UNDEFINED if low == high == UNDEFINED else f"{low} to {high}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{bugs(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(length: float, unit: str | None) -> str:
+    name = unit or "time units"
+    return f"{number(length, 6)} {name.removesuffix('s') if length == 1 else name}"

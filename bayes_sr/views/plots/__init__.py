@@ -1,0 +1,1 @@
+"""Plots. Each takes a result and optional axes, and returns the axes."""

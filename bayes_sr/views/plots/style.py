@@ -1,0 +1,81 @@
+"""The one look of every plot. It changes no global setting of matplotlib."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...errors import BayesSRError
+from ...io.atomic import atomic_path
+from ..document import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which stays distinct under the common colour blindnesses.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, INK, GREY = "#CC79A7", "#56B4E9", "#222222", "#767676"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+METHOD_COLOURS = {"wald": VERMILION, "wilks": GREEN, "bootstrap": ORANGE, "bayes": BLUE}
+
+
+def axes(ax: "Axes | None", size: tuple[float, float] = (7.5, 4.2)) -> "Axes":
+    """The given axes, or those of a new figure, in the house style."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=size, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.tick_params(which="both", color=GREY, labelcolor=INK, labelsize=9)
+    return ax
+
+
+def label(ax: "Axes", title: str, x: str, y: str) -> None:
+    """Set the title and axis labels as plain text: a dollar sign in a name starts no formula."""
+    ax.set_title(printable(title), loc="left", fontsize=11, color=INK, parse_math=False)
+    ax.set_xlabel(printable(x), fontsize=10, color=INK, parse_math=False)
+    ax.set_ylabel(printable(y), fontsize=10, color=INK, parse_math=False)
+
+
+def legend(ax: "Axes", **options: Any) -> None:
+    for text in ax.legend(frameon=False, fontsize=9, **options).get_texts():
+        text.set_parse_math(False)
+
+
+def titled(what: str, name: str | None) -> str:
+    """A title with the data's name, cut short where that is long."""
+    return f"{what}: {name if len(name) <= 40 else '…' + name[-39:]}" if name else what
+
+
+def time_label(unit: str | None, what: str = "Time") -> str:
+    return f"{what} ({unit})" if unit else what
+
+
+def plain_log_ticks(axis: Any, low: float, high: float) -> None:
+    """Label a logarithmic axis with ordinary numbers."""
+    from matplotlib import ticker
+
+    if high < 4 * low:
+        axis.set_major_locator(ticker.MaxNLocator(8, integer=high - low > 4))
+    else:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,)))
+    axis.set_major_formatter(
+        ticker.FuncFormatter(lambda x, _: f"{x:,.0f}" if x >= 100 else f"{x:g}")
+    )
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def check_image_path(path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+        raise BayesSRError(f"Cannot tell the image format of {path}. End it in .png, .svg or .pdf.")
+
+
+def save(ax: Any, path: str | os.PathLike[str]) -> None:
+    """Write the axes' figure atomically, and close it."""
+    import matplotlib.pyplot as plt
+
+    check_image_path(path)
+    with atomic_path(path) as draft:
+        ax.figure.savefig(draft, dpi=130)
+    plt.close(ax.figure)

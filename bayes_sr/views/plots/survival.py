@@ -1,0 +1,41 @@
+"""The nonparametric law of the gaps, against parametric fits."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...analysis.result import Fit
+from ...bayes.nonparametric import CountPosterior
+from ...errors import ModelError
+from ..numbers import level
+from . import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_survival(fit: Fit, *others: Fit, ax: "Axes | None" = None) -> "Axes":
+    """The survival curve of a `periodic-nonparametric` fit with its band, and others' MLEs."""
+    if not isinstance(fit.posterior, CountPosterior):
+        raise ModelError("Pass a periodic-nonparametric fit first, and then the parametric ones.")
+    if any(other.data != fit.data or not other._has_curve for other in others):
+        raise ModelError("The other fits must be parametric fits of the same data, with an MLE.")
+    ax, end = style.axes(ax), fit.data.end
+    gaps, curves = fit.posterior.survival(fit.level)
+    x = np.concatenate([[0.0], gaps, [end]])
+    median, low, high = np.hstack([np.ones((3, 1)), curves, curves[:, -1:]])
+    band = f"{level(fit.level)} band"
+    ax.fill_between(x, low, high, step="post", color=style.GREY, alpha=0.25, lw=0, label=band)
+    ax.step(x, median, where="post", color=style.INK, lw=1.4, label="Nonparametric")
+    times = np.linspace(0, end, 200)
+    for i, other in enumerate(others):
+        likelihood = other._likelihood
+        found = likelihood.model.mean(likelihood.stats, other.mle.theta | {"log_size": 0.0}, times)
+        ax.plot(
+            times, 1 - found, color=style.COLOURS[i % 6], ls=style.DASHES[i % 6], label=other.model
+        )
+    ax.set(xlim=(0, end), ylim=(0, 1.02))
+    title = style.titled("Law of one bug's gaps", fit.data.name)
+    style.label(ax, title, style.time_label(fit.data.unit, "Gap"), "Chance of a longer gap")
+    style.legend(ax)
+    return ax
