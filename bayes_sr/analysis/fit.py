@@ -15,8 +15,9 @@ from ..io import resolve
 from ..models import Likelihood
 from ..records import FailureTimes
 from .methods import methods_for
+from .prior_input import as_prior
 from .result import Fit, Settings
-from .setup import as_prior, likelihood_for, natural, positive
+from .setup import likelihood_for, natural, positive
 
 
 def fit(

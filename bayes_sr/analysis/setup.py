@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..bayes.priors import Prior
 from ..bayes.target import Target
 from ..classical.hossain import RULE_TOLERANCE, choose_c
 from ..errors import BayesSRError, DataError, ModelError
 from ..io import resolve
 from ..models import Likelihood, Model, get_model, overdispersed
 from ..records import Record
+from .prior_input import as_prior
 
 
 def positive(name: str, value: Any) -> float:
@@ -29,11 +29,6 @@ def natural(name: str, value: Any, most: float = 2**63 - 1) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or not 0 <= value <= most:
         raise BayesSRError(f"{name} must be a whole number from 0 to {most:,.0f}, not {value!r}.")
     return int(value)
-
-
-def as_prior(given: object) -> Prior:
-    """The prior that any function's `prior=` stands for."""
-    return Prior.of(given)
 
 
 def likelihood_for(

@@ -11,7 +11,7 @@ import typer
 from .. import __version__
 from ..errors import BayesSRError, BayesSRWarning
 from ..progress import reporter
-from . import fit, lists
+from . import decisions, fit, lists, pooling, studies
 from .output import complain, show_progress
 
 app = typer.Typer(
@@ -24,6 +24,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(fit.fit)
+decisions.register(app)
+pooling.register(app)
+studies.register(app)
 app.command()(fit.show)
 app.command()(lists.models)
 app.command()(lists.datasets)
