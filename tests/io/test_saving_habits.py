@@ -23,7 +23,7 @@ COUNTS = FailureCounts([10.5, 1200, 2500], [4, 0, 2])
         gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace("\n", "\r\n") + "\x1a",
         CLEAN + "\x1a \n\n\n",
-        CLEAN.replace("count", "count\n-,-"),
+        CLEAN.replace("count", "count\n-,"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", "   "),

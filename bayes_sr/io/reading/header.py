@@ -86,7 +86,7 @@ def _score(row: list[str], wanted: Collection[str]) -> int:
 
 def _is_units(rows: Sequence[list[str]], header: int, index: int) -> bool:
     cells = [cell for cell in rows[index] if cell]
-    dashes = len(cells) > 1 and set(cells) == {"-"}
+    dashes = len(rows[header]) > 1 and set(cells) == {"-"}
     return (
         index == header + 1
         and len(rows[index]) <= len(rows[header])

@@ -198,7 +198,9 @@ def _dated_ends(table: Table, layout: Layout, clock: Clock, instants: Floats) ->
     steps = np.diff(distinct)
     step = float(np.sort(steps)[(steps.size - 1) // 2]) if steps.size else dates.DAY
     if opens:
-        following = (days[-1].astype("M8[M]") + 1).astype("M8[us]").astype(float)
+        following = (
+            (days[-1].astype("M8[M]") + np.timedelta64(1, "M")).astype("M8[us]").astype(float)
+        )
         edges = np.append(distinct, following if monthly else distinct[-1] + step)
     else:
         edges = np.append(distinct[0] - step, distinct) + dates.DAY * clock.daily

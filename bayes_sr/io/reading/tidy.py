@@ -9,7 +9,7 @@ from ...errors import DataError
 from ..writing import FORMAT
 from . import dates, header, limits, numerals, units
 from .cells import is_missing, is_value
-from .grid import Grid, Rows, counted, quote
+from .grid import Grid, Rows, as_text, counted, quote
 from .options import Options
 from .table import Table
 from .vocabulary import meaning
@@ -100,7 +100,7 @@ def _drop_asides(table: Table) -> None:
             if re.match(r"#+(\s|$)", row[0]) and not data:
                 unwanted.append(index)
     if names:
-        same = table.body[grid.column(len(names) - 1, table.body) == names[-1]]
+        same = table.body[grid.column(len(names) - 1, table.body) == as_text(names[-1:])]
         unwanted += [index for index in same if grid.row(index) == names]
     table.body = _without(table.body, unwanted)
 
