@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -73,6 +74,7 @@ def measure(layout, path, fit):
     result = {"failures": data.n_failures, "read": time.process_time() - began}
     result["added"] = peak_megabytes() - before
     if fit:
+        warnings.simplefilter("ignore", sr.errors.ModelFitWarning)  # the log follows no model
         began = time.process_time()
         sr.fit(data, bootstrap=0).to_dict()
         result["fit"] = time.process_time() - began
