@@ -1,7 +1,287 @@
-"""Commands."""
+"""`simulate`, and the `study` commands."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
+from ..errors import BayesSRError, BayesSRWarning
+from ..io import write_record, write_table
+from ..studies import truth
+from ..studies.calibration import calibration_study
+from ..studies.coverage import coverage_study
+from ..studies.papers.study import catalogue, paper_study
+from ..studies.results import FORMAT, Study, load_study
+from ..views import describe
+from ..views.papers import describe_catalogue
+from ..views.plots import style
+from . import options
+from .output import complain, emit
+
+Model = Annotated[
+    str, typer.Option("--model", "-m", metavar="NAME", help="A name from `bayes-sr models`.")
+]
+Parameters = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--parameters",
+        "--param",
+        metavar="NAME=VALUE",
+        help="The true model's parameters, such as c=1.5. Repeatable.",
+    ),
+]
+Periods = Annotated[
+    int | None,
+    typer.Option(metavar="K", help="Equal debugging periods (10), or intervals to count in."),
+]
+Replicates = Annotated[
+    int | None, typer.Option(metavar="N", help="Simulated tests a cell. Default: by the model.")
+]
+_RUNNING = "Where it runs"
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="Local processes. Default: all cores.", rich_help_panel=_RUNNING
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.", rich_help_panel=_RUNNING),
+]
+Checkpoint = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FOLDER",
+        help="Keep finished chunks here, and resume from them.",
+        rich_help_panel=_RUNNING,
+    ),
+]
+Save = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the study as netCDF.")]
+Csv = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the figures as CSV.")]
+
+
+def simulate(
+    model: Model = "jelinski-moranda",
+    nu: Annotated[
+        float | None, typer.Option(metavar="N", help="The total number of bugs; an NHPP's mean.")
+    ] = None,
+    undetected: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="The share of them missed, such as 0.2.")
+    ] = None,
+    parameters: Parameters = None,
+    end: Annotated[
+        float | None, typer.Option(metavar="TIME", help="The test's length; 100 beside --nu.")
+    ] = None,
+    periods: Periods = None,
+    debug_times: Annotated[
+        str | None, typer.Option(metavar="10,20", help="The ends of unequal periods.")
+    ] = None,
+    counts: Annotated[
+        bool, typer.Option("--counts", help="Write each period's counts, not failure times.")
+    ] = False,
+    seed: options.Seed = 0,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="The CSV file. Default: stdout."),
+    ] = None,
+) -> None:
+    """Write failure data from a known model. Try: simulate --nu 50 --undetected 0.2"""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BayesSRWarning)
+        record = truth.simulate(
+            model,
+            nu=nu,
+            undetected=undetected,
+            parameters=options.assignments("--parameters", parameters),
+            end=end,
+            periods=periods,
+            debug_times=None if debug_times is None else _times(debug_times),
+            counts=counts,
+            seed=seed,
+        )
+    write_record(record, "-" if output is None else str(output))
+    complain("Note", f"{record.source} Failures: {record.n_failures:,}.")
+    for warning in caught:
+        complain("Warning", str(warning.message))
+
+
+def _times(text: str) -> list[float]:
+    return options.numbers("--debug-times", text)
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",")]
+
+
+def _present(
+    run: Callable[[], Study], json: bool, plot: Path | None, save: Path | None, csv: Path | None
+) -> None:
+    """Check the files' places before the work, and print the answer before writing them."""
+    if plot:
+        style.check_image_path(plot)
+    for path in filter(None, (plot, save, csv)):
+        if path.expanduser().is_dir() or not path.expanduser().parent.is_dir():
+            raise BayesSRError(f"Cannot write {path}. Name a file in a folder that exists.")
+    study = run()
+    emit(json, study.to_dict, lambda: describe(study), study.warnings)
+    if save:
+        study.save(save)
+    if csv:
+        write_table(study.to_frame(), csv)
+    if plot:
+        style.save(study.plot(), plot)
+
+
+def coverage(
+    model: Annotated[
+        str, typer.Option("--model", "-m", metavar="NAMES", help="The model to fit, or several.")
+    ] = "jelinski-moranda",
+    nu: Annotated[str, typer.Option(metavar="LIST", help="True totals.")] = "10,20,50,100",
+    undetected: Annotated[
+        str, typer.Option(metavar="LIST", help="Shares of the bugs that the test misses.")
+    ] = "0.2,0.4",
+    periods: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST", help="Numbers of debugging periods (10), or of intervals to count in."
+        ),
+    ] = None,
+    debug_times: Annotated[
+        list[str] | None,
+        typer.Option(metavar="10,20", help="A schedule of unequal periods. Repeatable."),
+    ] = None,
+    true_model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The model that makes the data. Default: the one fitted."
+        ),
+    ] = None,
+    parameters: Parameters = None,
+    replicates: Replicates = None,
+    methods: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Any of wald,wilks,bootstrap,bayes.")
+    ] = None,
+    bootstrap: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Resamples; 0 for none. Default: 199 where that is quick."),
+    ] = None,
+    level: options.Level = 0.95,
+    prior: options.Prior = None,
+    fixed: options.Fixed = None,
+    overdispersion: options.Overdispersion = False,
+    seed: options.Seed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
+    json: options.Json = False,
+    plot: options.Plot = None,
+    save: Save = None,
+    csv: Csv = None,
+) -> None:
+    """Measure how often each interval holds the true total, at your size of problem."""
+    run = partial(
+        coverage_study,
+        _words(model),
+        nu=options.numbers("--nu", nu),
+        undetected=options.numbers("--undetected", undetected),
+        periods=None if periods is None else options.numbers("--periods", periods),
+        debug_times=[_times(text) for text in debug_times] if debug_times else None,
+        true_model=true_model,
+        parameters=options.assignments("--parameters", parameters),
+        replicates=replicates,
+        methods=None if methods is None else _words(methods),
+        bootstrap=bootstrap,
+        level=level,
+        prior=prior,
+        fixed=options.assignments("--fixed", fixed),
+        overdispersion=overdispersion,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+    )
+    _present(run, json, plot, save, csv)
+
+
+def paper(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[NAME]", help="Such as van-pul-5. Leave it out for the list."),
+    ] = None,
+    replicates: Replicates = None,
+    seed: options.Seed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
+    json: options.Json = False,
+    plot: options.Plot = None,
+    save: Save = None,
+    csv: Csv = None,
+) -> None:
+    """Recompute a paper's simulation table, beside its printed figures."""
+    if name is None:
+        rows = [dict(zip(("name", "title", "replicates"), r, strict=True)) for r in catalogue()]
+        emit(json, lambda: {"format": FORMAT, "studies": rows}, describe_catalogue)
+        return
+    where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "checkpoint": checkpoint}
+    run = partial(paper_study, name, replicates=replicates, seed=seed, **where)
+    _present(run, json, plot, save, csv)
+
+
+def calibration(
+    model: Model = "jelinski-moranda",
+    engine: options.Engine = "grid",
+    prior: options.Prior = None,
+    periods: Periods = None,
+    fixed: options.Fixed = None,
+    overdispersion: options.Overdispersion = False,
+    replicates: Replicates = None,
+    seed: options.Seed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
+    json: options.Json = False,
+    plot: options.Plot = None,
+    save: Save = None,
+    csv: Csv = None,
+) -> None:
+    """Check an engine's posterior by simulation-based calibration."""
+    run = partial(
+        calibration_study,
+        model,
+        engine=engine,
+        prior=prior or None,
+        periods=periods,
+        fixed=options.assignments("--fixed", fixed),
+        overdispersion=overdispersion,
+        replicates=replicates,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+    )
+    _present(run, json, plot, save, csv)
+
+
+def show(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file from `study ... --save`.")],
+    json: options.Json = False,
+    plot: options.Plot = None,
+    csv: Csv = None,
+) -> None:
+    """Print a saved study again."""
+    _present(partial(load_study, file), json, plot, None, csv)
+
 
 def register(app: typer.Typer) -> None:
-    pass
+    study = typer.Typer(
+        help="Simulation studies: coverage, the papers' tables and calibration.",
+        no_args_is_help=True,
+    )
+    for command in (coverage, paper, calibration, show):
+        study.command()(command)
+    app.command()(simulate)
+    app.add_typer(study, name="study")

@@ -1,0 +1,1 @@
+"""Simulation, coverage, calibration and the papers' tables, on local cores or Dask."""

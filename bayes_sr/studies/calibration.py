@@ -1,0 +1,308 @@
+"""Simulation-based calibration (Talts, Betancourt, Simpson, Vehtari and Gelman, 2018).
+
+Draw the truth from the prior and data from the truth. If the engine is right, the truth's rank
+among the posterior's draws is uniform. The log-likelihood is ranked as well, since it exposes an
+engine that ignores some of the data (Modrák and others, 2023).
+"""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from ..analysis.methods import methods_for
+from ..analysis.prior_input import as_prior
+from ..analysis.setup import natural
+from ..bayes.priors import Prior
+from ..bayes.target import Target
+from ..errors import BayesSRError, BayesSRWarning, ConvergenceWarning, ModelError, PriorError
+from ..models import Likelihood, Model, Size, Theta, get_model, overdispersed
+from ..numerics.arrays import NUMPY, Array, quiet
+from ..records import FailureTimes, Record
+from .cells import FIT_FAILURES
+from .results import Study
+from .running import MOST_REPLICATES, Runner
+from .tally import Tallies
+from .truth import END, Truth, at_least, design_for, ends_of, fingerprint, stream
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+BINS = 100
+#: The chance that a correct engine is flagged, over all the quantities of one study.
+FALSE_ALARM = 0.01
+
+_TOTAL, _RATE = "negative-binomial:40,15", "rate=log-normal:0.01,0.7"
+#: For a model with no total, the failures expected at its first rate are log-uniform on this range.
+_EXPECTED = np.log([10.0, 200.0])
+_DRAWS = 2000
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The job: one model under one proper prior, by one engine."""
+
+    model: Model
+    design: Record
+    prior: Prior
+    engine: str
+    seed: int
+    chunk: int = 10
+
+    @property
+    def key(self) -> str:
+        schedule = self.design.kind, ends_of(self.design).tolist()
+        return f"sbc {fingerprint(self.model)} {schedule} {self.prior} {self.engine} {self.seed}"
+
+    @property
+    def quantities(self) -> list[str]:
+        model = self.model
+        first = ["total", model.rate_name] if model.finite else [model.size_name]
+        return [*first, *(shape.name for shape in model.free_shapes), "loglik"]
+
+    @cached_property
+    def _before(self) -> Target:
+        """The prior, bound to a test that shows nothing until its end."""
+        blank = self.design if self.model.finite else _timed(self.design.end, [1.0])
+        return Target.of(Likelihood.of(self.model, blank), self.prior)
+
+    def _expected(self, theta: Theta) -> Array:
+        return theta["log_size"] + self._before.likelihood.log_exposure(NUMPY, theta)
+
+    def _truth(self, rng: np.random.Generator) -> Truth:
+        theta: Theta = {k: float(v[0]) for k, v in self._before.draw_prior(rng, 1).items()}
+        if not self.model.finite:
+            theta["log_size"] = rng.uniform(*_EXPECTED) - self._expected(theta | {"log_size": 0.0})
+        counted = self.model.finite and self.model.size is Size.POISSON
+        model = replace(self.model, size=Size.COUNT) if counted else self.model
+        return Truth(model, theta, self.design)
+
+    def tally(self, start: int, count: int) -> Tallies:
+        """Tests with no failure are left out. A choice by the data alone keeps ranks uniform."""
+        ranks = np.full((len(self.quantities), count), np.nan)
+        empty, doubted = np.zeros((2, count))
+        for i in range(count):
+            rng = stream(self.seed, "calibration", start + i)
+            truth = self._truth(rng)
+            record = truth.draw(rng) if truth.theta["log_size"] > -np.inf else self.design
+            if record.n_failures == 0:
+                empty[i] = True
+                continue
+            try:
+                ranks[:, i], doubted[i] = self._rank(truth, record, rng)
+            except FIT_FAILURES:
+                continue
+        tallies = Tallies()
+        tallies.add("empty", empty)
+        tallies.add("doubted", doubted)
+        for name, row in zip(self.quantities, ranks, strict=True):
+            tallies.add(f"rank {name}", np.minimum(np.floor(row * BINS), BINS - 1), ranked=True)
+        return tallies
+
+    @quiet()
+    def _rank(self, truth: Truth, record: Record, rng: np.random.Generator) -> tuple[Array, bool]:
+        likelihood, routines = Likelihood.of(self.model, record), methods_for(self.model)
+        target = Target.of(likelihood, self.prior)
+        if self.engine == "grid":
+            posterior = routines.grid(target)
+            doubted = not (posterior.error or 0.0) < 0.01
+        else:
+            seed = int(rng.integers(2**31))
+            posterior = routines.pymc(target, draws=_DRAWS // 2, chains=2, seed=seed)
+            doubted = bool(posterior.diagnostics and posterior.diagnostics.divergences)
+        draws, true = posterior.sample(_DRAWS, rng), dict(truth.theta)
+        if self.model.finite:
+            true["remaining"] = truth.draw_total(rng, likelihood.found) - likelihood.found
+        else:
+            # The engine's prior on the size has no ends. Cutting its draws gives the proper one's.
+            expected = self._expected(draws)
+            inside = (expected >= _EXPECTED[0]) & (expected <= _EXPECTED[1])
+            draws = {name: np.broadcast_to(v, _DRAWS)[inside] for name, v in draws.items()}
+        for theta in (draws, true):
+            theta["loglik"] = posterior.model.loglik(NUMPY, likelihood.stats, theta)
+        own = {"total": "remaining", self.model.size_name: "log_size"}
+        own |= {self.model.rate_name: "log_rate"} if self.model.finite else {}
+        keys = [own.get(name, name) for name in self.quantities]
+        return np.array([rank(true[key], draws[key], rng) for key in keys]), doubted
+
+
+def rank(true: float, draws: Array, rng: np.random.Generator) -> float:
+    """The truth's place among the draws, from 0 to 1, with ties broken at random."""
+    below, tied = np.count_nonzero(draws < true), np.count_nonzero(draws == true)
+    return float((below + rng.random() * (tied + 1)) / (draws.size + 1))
+
+
+def uniformity(counts: Array) -> float:
+    """The p-value of ranks counted in `BINS` bins: the smaller of two tests, doubled.
+
+    Kolmogorov and Smirnov's sees a shift. Pearson's, on up to 20 bins, sees a wrong spread.
+    """
+    from scipy import stats
+
+    if (n := int(counts.sum())) == 0:
+        return math.nan
+    gap = np.abs(np.cumsum(counts) / n - np.arange(1, BINS + 1) / BINS).max()
+    bins = max([2, *(k for k in (5, 10, 20) if n >= 10 * k)])
+    pearson = ((counts.reshape(bins, -1).sum(axis=1) - n / bins) ** 2).sum() / (n / bins)
+    return float(min(1.0, 2 * stats.kstwo.sf(gap, n), 2 * special.chdtrc(bins - 1, pearson)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CalibrationStudy(Study):
+    """The result of `calibration_study`.
+
+    For each quantity, `dataset` has the `ranks` counted in 100 bins, the `p_value` of their
+    uniformity, and the shares of truths `within_50` and `within_90` percent central intervals.
+    """
+
+    _kind = "calibration"
+    _view = "calibration"
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether every quantity passes. A correct engine fails at most once in 100 studies."""
+        return bool((self["p_value"] > FALSE_ALARM / self["p_value"].size).all())
+
+    @property
+    def warnings(self) -> tuple[BayesSRWarning, ...]:
+        texts, fitted = [], int(self["fitted"])
+        if fitted and not self.calibrated:
+            texts.append(
+                f"The ranks of {self['p_value'].idxmin().item()} are not uniform (p = "
+                f"{float(self['p_value'].min()):.2g}). If another seed agrees, distrust this "
+                "engine for this model."
+            )
+        if failed := int(self["failed"]):
+            texts.append(f"{failed} replicates gave no posterior, and have no rank.")
+        if doubted := int(self["doubted"]):
+            texts.append(
+                f"{doubted} of {fitted} posteriors had divergences or a quadrature error over 1%. "
+                "Their ranks are included."
+            )
+        return tuple(map(ConvergenceWarning, texts))
+
+    def to_frame(self) -> "pd.DataFrame":
+        return self.dataset[["p_value", "within_50", "within_90"]].to_dataframe().reset_index()
+
+    def _figures(self) -> dict[str, Any]:
+        counts = {name: int(self[name]) for name in ("fitted", "no_failure", "failed", "doubted")}
+        rows = zip(self.to_frame().to_dict("records"), self["ranks"].values, strict=True)
+        quantities = [row | {"ranks": ranks} for row, ranks in rows]
+        return counts | {"calibrated": self.calibrated, "quantities": quantities}
+
+
+def _timed(end: float, shares: list[float]) -> FailureTimes:
+    return FailureTimes(end * np.array(shares), end)
+
+
+def _proper(model: Model, prior: object) -> Prior:
+    """A prior that can be drawn from before there are data."""
+    moved = set()
+    if FailureTimes.kind in model.kinds:
+        one, other = (Likelihood.of(model, _timed(END, s)) for s in ([0.5], [0.1, 0.2]))
+        units = [f"unit_{shape.name}" for shape in model.free_shapes if shape.relative_to]
+        if any(one.stats[unit] != other.stats[unit] for unit in units):
+            raise ModelError(
+                f"The priors on the shapes of {model.name} are scaled by the data, so no truth can "
+                "be drawn from them first. Fix those shapes, or calibrate another model."
+            )
+        shapes = one.shape_values(NUMPY, [0.0] * len(model.free_shapes))
+        moved = {float(model.log_end(NUMPY, each.stats, shapes)) for each in (one, other)}
+    own_clock = len(moved) > 1
+    if prior is None and model.finite:
+        prior = [_TOTAL, _RATE] if own_clock else _TOTAL
+    belief = as_prior(prior)
+    if model.finite and not belief.total.proper:
+        raise PriorError(f"Calibration draws the total from its prior. Add one, such as {_TOTAL}.")
+    if own_clock and not belief.rate.on_rate:
+        raise PriorError(
+            f"The clock of {model.name} depends on the data, and so does a prior on the share "
+            f"detected. Add a prior on the rate, such as {_RATE}."
+        )
+    return belief
+
+
+@quiet()
+def _as_dataset(tallies: Tallies, quantities: list[str]) -> "xr.Dataset":
+    import xarray as xr
+
+    tables = [tallies.table(f"rank {name}") for name in quantities]
+    ranks = np.array([np.bincount(np.rint(v).astype(int), n, BINS) for v, n in tables], dtype=int)
+    fitted, empty = ranks[0].sum(), round(tallies.sum("empty"))
+    variables = {
+        "ranks": (("quantity", "rank"), ranks),
+        "p_value": ("quantity", [uniformity(row) for row in ranks]),
+        "within_50": ("quantity", ranks[:, 25:75].sum(axis=1) / fitted),
+        "within_90": ("quantity", ranks[:, 5:95].sum(axis=1) / fitted),
+        "fitted": fitted,
+        "no_failure": empty,
+        "failed": tallies.finite("empty") - empty - fitted,
+        "doubted": round(tallies.sum("doubted")),
+    }
+    return xr.Dataset(variables, {"quantity": quantities, "rank": (np.arange(BINS) + 0.5) / BINS})
+
+
+def calibration_study(
+    model: str = "jelinski-moranda",
+    *,
+    engine: str = "grid",
+    prior: object = None,
+    periods: int | None = None,
+    fixed: Mapping[str, object] | None = None,
+    overdispersion: bool = False,
+    replicates: int | None = None,
+    seed: int | None = 0,
+    workers: int | None = None,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> CalibrationStudy:
+    """Check that an engine computes a model's posterior, by simulation-based calibration.
+
+    Args:
+        model: a name from `list_models`, or a law that you registered.
+        engine: "grid" or "pymc".
+        prior: a proper prior, as in `fit`, for a test of 100 time units. By default the total is
+            negative binomial with mean 40 and s.d. 15, and the rest have their usual priors.
+        periods: the debugging periods, or the intervals that failures are counted in.
+        replicates: by default 500 for the grid and 100 for PyMC.
+        workers: as in `coverage_study`, but 1 by default for PyMC, since each compiles the model.
+
+    The other arguments are those of `coverage_study`.
+    """
+    if engine not in ("grid", "pymc"):
+        raise BayesSRError(f"The engine is 'grid' or 'pymc', not {engine!r}.")
+    alone = engine == "pymc" and workers is None and scheduler is None
+    runner = Runner(1 if alone else workers, scheduler, checkpoint)
+    chosen = get_model(model)
+    if not methods_for(chosen).predicts:
+        raise ModelError(
+            f"{chosen.name} has an improper prior on its hazards, so no truth can be drawn from "
+            "it. Check its intervals with a coverage study."
+        )
+    chosen = (overdispersed(chosen) if overdispersion else chosen).fixing(fixed)
+    design, belief = design_for(chosen, periods), _proper(chosen, prior)
+    described = belief.describe(chosen)
+    if not chosen.finite:
+        described[chosen.size_name] += ", cut to a twenty-fold range"
+    if replicates is None:
+        replicates = 500 if engine == "grid" else 100
+    replicates = at_least("replicates", replicates, 1, MOST_REPLICATES)
+    job = Calibration(chosen, design, belief, engine, natural("seed", seed or 0))
+    [tallies] = runner.run([job], replicates, "Chunks of replicates")
+    settings = {
+        "model": chosen.name,
+        "engine": engine,
+        "kind": design.kind,
+        "prior": described,
+        "fixed": dict(fixed or {}),
+        "overdispersion": bool(overdispersion),
+        "replicates": replicates,
+        "seed": job.seed,
+    }
+    return CalibrationStudy._of(_as_dataset(tallies, job.quantities), settings)

@@ -1,0 +1,227 @@
+"""How often each interval holds the truth, over a grid of problems."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..analysis.prior_input import as_prior
+from ..analysis.setup import natural
+from ..bayes.counts import check_level
+from ..display import whole
+from ..errors import BayesSRError, BayesSRWarning, EstimateWarning, ModelError
+from ..models import Model, get_model, overdispersed
+from ..records import FailureTimes, Record
+from . import truth
+from .cells import METHODS, Cell
+from .figures import as_dataset
+from .results import Study
+from .running import MOST_REPLICATES, Runner
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+AXES = ("model", "schedule", "nu", "undetected")
+
+_RESAMPLES = 199
+#: The bootstrap runs unasked only where it is vectorised and the total is at most this.
+_BOOTSTRAP_UP_TO = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CoverageStudy(Study):
+    """The result of `coverage_study`.
+
+    `dataset` has the dimensions model, schedule, nu and undetected, with method or estimator
+    where they apply. Each variable has a description, and a twin `<name>_mcse` that holds its
+    Monte Carlo standard error. `plot` takes "coverage", "misses", "width" or "estimates".
+    """
+
+    _kind = "coverage"
+    _view = "coverage"
+
+    @property
+    def warnings(self) -> tuple[BayesSRWarning, ...]:
+        data, texts = self.dataset, []
+        failed = (data["failed"] * data["fitted"]).fillna(0).sum(AXES).round()
+        for estimator, count in failed.to_series().items():
+            if count:
+                what = {"mle": "maximum likelihood estimate", "bayes": "posterior"}[estimator]
+                texts.append(
+                    f"{count:,.0f} of {int(data['fitted'].sum()):,} replicates have no {what}, "
+                    "because it does not exist for their data or could not be computed. An "
+                    "interval that is missing counts as a miss."
+                )
+        if (empty := float((data["no_failure"] / self.settings["replicates"]).max())) > 0.05:
+            texts.append(
+                f"In one cell, {empty:.0%} of the tests found no failure. They cannot be fitted, "
+                "and every figure is for the tests that found at least one."
+            )
+        return tuple(map(EstimateWarning, texts))
+
+    def _figures(self) -> dict[str, Any]:
+        data = self.dataset
+        arrays = {str(name): (v.values, v.dims[len(AXES) :]) for name, v in data.data_vars.items()}
+        labels = {str(dim): data[dim].values.tolist() for dim in data.dims}
+        cells = []
+        for at in np.ndindex(data["fitted"].shape):
+            cell = {axis: labels[axis][i] for axis, i in zip(AXES, at, strict=True)}
+            for name, (values, more) in arrays.items():
+                one = values[at].tolist()
+                cell[name] = dict(zip(labels[str(more[0])], one, strict=True)) if more else one
+            cells.append(cell)
+        return {"cells": cells}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each cell and method, with the estimator that the method goes with."""
+        data = self.dataset
+        own = data["method"].copy(data=np.where(data["method"] == "bayes", "bayes", "mle"))
+        return data.sel(estimator=own).to_dataframe([*AXES, "method"]).reset_index()
+
+
+def _listed(name: str, given: Any) -> list[Any]:
+    many = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    items = list(given) if many else [given]
+    if not items:
+        raise BayesSRError(f"{name} is empty. Give at least one value.")
+    return items
+
+
+def _distinct(name: str, labels: list[Any]) -> list[Any]:
+    for position, label in enumerate(labels):
+        if label in labels[:position]:
+            raise BayesSRError(f"{name} has {label} twice. Give each value once.")
+    return labels
+
+
+def _schedules(model: Model, periods: Any, debug_times: Any) -> list[tuple[str, Record]]:
+    """Each schedule's label, and its design."""
+    found = []
+    if periods is not None or debug_times is None:
+        for count in _listed("periods", periods):
+            design = truth.design_for(model, count)
+            timed = isinstance(design, FailureTimes)
+            found.append(("instant" if timed else str(truth.ends_of(design).size), design))
+    if debug_times is not None:
+        lists = _listed("debug_times", debug_times)
+        for times in lists if isinstance(lists[0], Iterable) else [lists]:
+            design = truth.design_for(model, debug_times=times)
+            found.append(("at " + ",".join(f"{t:.10g}" for t in truth.ends_of(design)), design))
+    return found
+
+
+def _fitted(name: str, fixed: Mapping[str, object] | None, overdispersion: bool) -> Model:
+    model = get_model(name)
+    if not model.finite:
+        raise ModelError(
+            f"{model.name} has no finite total, so it gives no interval to cover. Choose a model "
+            "with one; `bayes-sr models` lists them."
+        )
+    if fixed is not None and not isinstance(fixed, Mapping):
+        raise ModelError(f"fixed maps names to values, such as {{'c': 2}}, not {fixed!r}.")
+    return (overdispersed(model) if overdispersion else model).fixing(fixed)
+
+
+def _methods(methods: Any, bootstrap: int | None) -> tuple[str, ...]:
+    asked = [str(m).strip().lower() for m in _listed("methods", methods or METHODS)]
+    if unknown := [method for method in asked if method not in METHODS]:
+        raise BayesSRError(f"There is no method {unknown[0]!r}. Choose from {', '.join(METHODS)}.")
+    if methods and bootstrap is not None and bool(bootstrap) != ("bootstrap" in asked):
+        raise BayesSRError(
+            f"bootstrap is {bootstrap}, but the methods are {', '.join(asked)}. Make them agree."
+        )
+    return tuple(m for m in METHODS if m in asked and (m != "bootstrap" or bootstrap != 0))
+
+
+def coverage_study(
+    model: str | Sequence[str] = "jelinski-moranda",
+    *,
+    nu: float | Sequence[float] = (10, 20, 50, 100),
+    undetected: float | Sequence[float] = (0.2, 0.4),
+    periods: int | Sequence[float | None] | None = None,
+    debug_times: Sequence[float] | Sequence[Sequence[float]] | None = None,
+    true_model: str | None = None,
+    parameters: Mapping[str, object] | None = None,
+    replicates: int | None = None,
+    methods: Sequence[str] | None = None,
+    bootstrap: int | None = None,
+    level: float = 0.95,
+    prior: object = None,
+    fixed: Mapping[str, object] | None = None,
+    overdispersion: bool = False,
+    seed: int | None = 0,
+    workers: int | None = None,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> CoverageStudy:
+    """Simulate tests of known size, and measure how each interval for the total behaves.
+
+    Args:
+        model: the model to fit, or several.
+        nu: the true totals. For an NHPP, the means of the Poisson number of bugs.
+        undetected: the shares of bugs that the test is expected to miss.
+        periods: numbers of equal debugging periods, 10 by default. For a true model that fixes
+            each bug at once, numbers of intervals to count failures in; None gives their times.
+        debug_times: one schedule of unequal periods, or a list of them. Without it a test lasts
+            100 time units, which matters only to a prior on the rate.
+        true_model: the model that makes the data. By default, the first that is fitted.
+        parameters: its shapes. One that is left out takes the centre of its default prior.
+        replicates: for each cell. By default 2,000 for the exponential models, and 200 otherwise.
+        methods: any of "wald", "wilks", "bootstrap" and "bayes". By default all, but the
+            bootstrap only for the exponential models with nu up to 200.
+        bootstrap: the resamples in each replicate, 199 by default; 0 for none.
+        level: of every interval, from 0.5 up.
+        prior: as in `fit`, for every fitted model. So are `fixed` and `overdispersion`.
+        seed: the same seed gives the same result, wherever and however it is run.
+        workers: local processes. By default all cores, once the study proves slow enough.
+        scheduler: a Dask scheduler's address, or a `distributed.Client`.
+        checkpoint: a folder that keeps finished chunks. Run the study again to resume from them.
+    """
+    runner = Runner(workers, scheduler, checkpoint)
+    names, seed = _listed("model", model), natural("seed", seed or 0)
+    models = [_fitted(name, fixed, overdispersion) for name in names]
+    if (level := check_level(level)) < 0.5:
+        raise BayesSRError(f"Give a level from 0.5 up, such as 0.95, not {level:g}.")
+    resamples = None if bootstrap is None else natural("bootstrap", bootstrap, 1_000_000)
+    chosen, belief = _methods(methods, resamples), as_prior(prior)
+    priors = {each.name: belief.describe(each) for each in models}
+    source = truth.true_model(true_model or names[0], parameters)
+    schedules = _schedules(source, periods, debug_times)
+    totals, shares = _listed("nu", nu), _listed("undetected", undetected)
+    truths = [
+        truth.by_share(source, total, share, parameters, design)
+        for (_, design), total, share in product(schedules, totals, shares)
+    ]
+    labels = [each.name for each in models], [label for label, _ in schedules]
+    values = (*labels, [t if t % 1 else whole(t) for t in totals], list(map(float, shares)))
+    axes = {axis: _distinct(axis, each) for axis, each in zip(AXES, values, strict=True)}
+
+    cells = [Cell(t, m, chosen, seed, level, belief) for m, t in product(models, truths)]
+    quick = all(cell.form for cell in cells)
+    if not methods and resamples is None and not (quick and max(totals) <= _BOOTSTRAP_UP_TO):
+        chosen = tuple(method for method in chosen if method != "bootstrap")
+    resamples = (resamples or _RESAMPLES) * ("bootstrap" in chosen)
+    cells = [replace(cell, methods=chosen, resamples=resamples) for cell in cells]
+    if replicates is None:
+        replicates = 2000 if quick else 200
+    replicates = truth.at_least("replicates", replicates, 1, MOST_REPLICATES)
+
+    dataset = as_dataset(runner.run(cells, replicates, "Chunks of replicates"), axes, chosen)
+    shapes = {shape.name: truths[0].parameters[shape.name] for shape in source.shapes}
+    settings = {
+        "model": ", ".join(axes["model"]),
+        "true_model": source.name,
+        "parameters": shapes,
+        "total_is_expected": not source.counts_faults,
+        "replicates": replicates,
+        "bootstrap": resamples,
+        "level": level,
+        "prior": priors,
+        "fixed": dict(fixed or {}),
+        "overdispersion": bool(overdispersion),
+        "seed": seed,
+    }
+    return CoverageStudy._of(dataset, settings)

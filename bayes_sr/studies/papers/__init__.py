@@ -1,0 +1,1 @@
+"""The simulation tables of the three papers, recomputed beside their printed figures."""

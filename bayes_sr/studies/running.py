@@ -1,0 +1,221 @@
+"""Replicates in seeded chunks: in this process, on local cores, or on Dask.
+
+A chunk's random numbers depend only on the seed, its job and its place, and a job's chunks are
+merged in order. So no result depends on who ran what, or on an interruption.
+"""
+
+import hashlib
+import os
+import time
+import warnings
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice
+from typing import Any, NamedTuple, Protocol
+
+from ..errors import BayesSRError
+from ..io.checkpoints import Checkpoint
+from ..numerics.arrays import Array, quiet
+from ..progress import announce, track
+from .tally import Tallies
+from .truth import at_least
+
+MOST_REPLICATES = 1_000_000_000
+#: Seconds of work left for which starting local workers pays.
+_WORTH_WORKERS = 6.0
+
+
+class Job(Protocol):
+    """One cell of a study."""
+
+    @property
+    def key(self) -> str:
+        """Everything that its results depend on, the seed included."""
+
+    @property
+    def chunk(self) -> int:
+        """The replicates in a full chunk."""
+
+    def tally(self, start: int, count: int) -> Tallies:
+        """Run `count` replicates, from number `start`."""
+
+
+class _Task(NamedTuple):
+    number: int
+    job: Job
+    start: int
+    size: int
+    name: str
+    version: str
+
+
+_Done = tuple[int, str, dict[str, Array]]
+
+
+def _version() -> str:
+    from .. import __version__
+
+    return __version__
+
+
+def _perform(task: _Task) -> _Done:
+    if task.version != _version():
+        raise BayesSRError(
+            f"A worker has bayes_sr {_version()}, and the study was started with {task.version}. "
+            "Install the same version on every worker."
+        )
+    with quiet():
+        return task.number, task.name, task.job.tally(task.start, task.size).arrays
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where chunks run, and where finished ones are kept."""
+
+    workers: int | None = None
+    scheduler: Any = None
+    checkpoint: str | os.PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None:
+            at_least("workers", self.workers, 1, 1024)
+            if self.scheduler is not None:
+                raise BayesSRError(
+                    "workers counts local processes, and a Dask scheduler has its own. Give one."
+                )
+        if not (isinstance(self.scheduler, str | None) or hasattr(self.scheduler, "submit")):
+            raise BayesSRError(
+                "scheduler takes an address such as tcp://127.0.0.1:8786, or a "
+                f"distributed.Client, not {self.scheduler!r}."
+            )
+
+    def run(self, jobs: Sequence[Job], replicates: int, what: str) -> Iterator[Tallies]:
+        """Each job's merged tallies, in the order of the jobs."""
+        store = None if self.checkpoint is None else Checkpoint(self.checkpoint)
+        count = sum(-(-replicates // job.chunk) for job in jobs)
+        kept: set[int] = set()
+        if store is not None:
+            kept = {task.number for task in _tasks(jobs, replicates) if store.holds(task.name)}
+        if kept:
+            announce(f"Resuming with {len(kept)} of {count} chunks finished")
+        wanted = (task for task in _tasks(jobs, replicates) if task.number not in kept)
+        early: dict[int, dict[str, Array]] = {}
+        merged = Tallies()
+        with closing(self._results(wanted, count - len(kept))) as results:
+            for _, task in zip(track(range(count), what), _tasks(jobs, replicates), strict=True):
+                if store is not None and task.number in kept:
+                    early[task.number] = store.read(task.name)
+                while task.number not in early:
+                    number, name, arrays = next(results)
+                    early[number] = arrays
+                    if store is not None:
+                        store.write(name, arrays)
+                merged.merge(Tallies(early.pop(task.number)))
+                if task.start + task.size == replicates:
+                    yield merged
+                    merged = Tallies()
+            next(results, None)  # lets the workers' pool finish, where closing would abort it
+
+    def _results(self, tasks: Iterator[_Task], count: int) -> Generator[_Done, None, None]:
+        if count == 0:
+            return
+        if self.scheduler is not None:
+            yield from _on_dask(tasks, self.scheduler)
+            return
+        if self.workers is None:
+            started = time.monotonic()
+            for done, task in enumerate(tasks, 1):
+                yield _perform(task)
+                spent = time.monotonic() - started
+                if spent > 0.5 and spent / done * (count - done) > _WORTH_WORKERS:
+                    break
+            else:
+                return
+        yield from _on_cores(tasks, self.workers and min(int(self.workers), count))
+
+
+def _tasks(jobs: Sequence[Job], replicates: int) -> Iterator[_Task]:
+    number, version = 0, _version()
+    for job in jobs:
+        digest = hashlib.sha256(f"{version} {job.key}".encode()).hexdigest()[:24]
+        for start in range(0, replicates, job.chunk):
+            size = min(job.chunk, replicates - start)
+            yield _Task(number, job, start, size, f"{digest}-{start}-{size}", version)
+            number += 1
+
+
+def _on_cores(tasks: Iterable[_Task], workers: int | None) -> Iterator[_Done]:
+    """joblib's workers do not import the user's script, and get a user's law by value."""
+    if workers == 1:
+        yield from map(_perform, tasks)
+        return
+    import joblib
+
+    pool = joblib.Parallel(
+        workers or -1, "loky", "generator_unordered", batch_size=1, max_nbytes=None
+    )
+    results = pool(joblib.delayed(_perform)(task) for task in tasks)
+    try:
+        for result in results:  # noqa: UP028, since `yield from` would close it with a warning
+            yield result
+    except BrokenExecutor as error:
+        raise BayesSRError(
+            "A local worker stopped, perhaps for lack of memory. Run again with fewer workers; "
+            "with a checkpoint, the finished chunks are kept."
+        ) from error
+    finally:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # that unfinished chunks were cancelled
+            results.close()
+
+
+def _on_dask(tasks: Iterator[_Task], scheduler: Any) -> Iterator[_Done]:
+    """Dask runs a lost worker's chunks again. Only a few chunks for each thread are in flight."""
+    try:
+        import distributed
+    except ImportError:
+        raise BayesSRError(
+            'A scheduler needs Dask. Install it with: pip install "bayes-sr[dask]"'
+        ) from None
+    import cloudpickle
+
+    def unpack(packed: bytes) -> Any:
+        # A local function travels by value, so the scheduler itself needs no bayes_sr.
+        return cloudpickle.loads(packed)()
+
+    client = scheduler
+    if isinstance(scheduler, str):
+        try:
+            client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+        except (OSError, ValueError, AssertionError) as error:
+            raise BayesSRError(
+                f"No Dask scheduler answers at {scheduler!r} ({error}). Check the address that "
+                "`dask scheduler` printed, or leave it out to run on this machine."
+            ) from error
+    flying: dict[str, Any] = {}
+    try:
+        if not client.nthreads():
+            announce("Waiting for a Dask worker to join")
+        finished = distributed.as_completed(loop=client.loop)
+        for future in chain([None], finished):
+            if future is not None:
+                yield flying.pop(future.key).result()
+            room = 4 * max(sum(client.nthreads().values()), 2) - len(flying)
+            for task in islice(tasks, max(room, 0)):
+                sent = client.submit(unpack, cloudpickle.dumps(partial(_perform, task)), pure=False)
+                flying[sent.key] = sent
+                finished.add(sent)
+    except (distributed.KilledWorker, CancelledError, OSError, ImportError) as error:
+        raise BayesSRError(
+            f"The Dask cluster could not finish a chunk ({type(error).__name__}: {error}). Check "
+            "that it is running and that its workers have bayes_sr, and run again; with a "
+            "checkpoint, the finished chunks are kept."
+        ) from error
+    finally:
+        if client is not scheduler:
+            client.close()
+        for future in flying.values():
+            future.release()

@@ -1,0 +1,276 @@
+"""A true model with its parameters and its test, and records drawn from it."""
+
+import copy
+import hashlib
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..analysis.methods import methods_for
+from ..analysis.setup import natural, positive
+from ..bayes.counts import draw_counts
+from ..errors import BayesSRError, DataError, DataWarning, ModelError
+from ..models import Model, Size, Stats, Theta, get_model, overdispersed
+from ..models.base import check_simulated
+from ..models.curves import Curve
+from ..models.gaps import GapModel
+from ..models.overdispersed import DISPERSION
+from ..numerics.arrays import NUMPY, Array, quiet
+from ..records import FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents, Record, validate
+
+#: The length of a test, and the number of its periods, where the user gives none.
+END, PERIODS = 100.0, 10
+_MOST_PERIODS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Truth:
+    """`design` is a record with no failure, which gives the kind of data, the end and intervals."""
+
+    model: Model
+    theta: Theta
+    design: Record
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {name: float(value) for name, value in self.model.parameters(self.theta).items()}
+
+    @cached_property
+    def total(self) -> float:
+        """ν, or an NHPP's expected total."""
+        return float(f"{self.model.total(self.theta):.12g}")
+
+    @cached_property
+    def key(self) -> str:
+        """What seeds its replicates, so that they do not depend on the rest of a study."""
+        values = ", ".join(f"{name}={value:.9g}" for name, value in sorted(self.theta.items()))
+        return f"{self.model.name}({values}) {self.design.kind} {ends_of(self.design).tolist()}"
+
+    def draw(self, rng: np.random.Generator) -> Record:
+        return self.model.simulate(rng, self.theta, self.design)
+
+    def draw_total(self, rng: np.random.Generator, found: Array) -> Array:
+        """The bugs that there really were: for an NHPP, those found and a draw of the rest."""
+        model, found = self.model, np.asarray(found, dtype=float)
+        if model.counts_faults:
+            return np.full(found.shape, self.total)
+        if model.size is Size.TIED:
+            left, excess = model.unfound(Stats(self.design, {}), self.theta)
+            return found + draw_counts(rng, np.full(found.shape, left), excess)
+        assert isinstance(model, Curve)
+        return found + rng.poisson(model.left_after(self.theta, self.design.end), found.shape)
+
+
+def stream(seed: int, key: str, *place: int) -> np.random.Generator:
+    """An independent generator for each seed, key and place."""
+    words = np.frombuffer(hashlib.sha256(key.encode()).digest()[:16], "<u4").tolist()
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(*words, *place)))
+
+
+@quiet()
+def fingerprint(model: Model) -> str:
+    """A text that changes with a model's settings, and with the formulas of a user's law."""
+    probes: list[float] = []
+    if model.law is not None:
+        shapes = [shape.map.value(NUMPY, shape.normal[0] + 0.3) for shape in model.law.shapes]
+        probes = model.law.log_pdf(NUMPY, np.array([-1.3, 0.2, 0.9]), *shapes).round(9).tolist()
+    settings = (model.size.name, model.shapes, model.fixed, getattr(model, "literal", None))
+    return f"{model.name} {settings} {probes}"
+
+
+def ends_of(design: Record) -> Array:
+    """The debugging times, the ends of the intervals, or just the end of the test."""
+    if isinstance(design, PeriodicCounts | PeriodicEvents):
+        return design.debug_times
+    return design.times if isinstance(design, FailureCounts) else np.array([design.end])
+
+
+def at_least(name: str, value: Any, least: int, most: float = 2**63 - 1) -> int:
+    whole = isinstance(value, int | np.integer) or (isinstance(value, float) and value % 1 == 0)
+    if isinstance(value, bool) or not whole or not least <= value <= most:
+        limit = f"to {most:,.0f}" if most < 1e18 else "up"
+        raise BayesSRError(f"{name} must be a whole number from {least} {limit}, not {value!r}.")
+    return int(value)
+
+
+def design_for(
+    model: Model,
+    periods: int | None = None,
+    debug_times: Sequence[float] | None = None,
+    end: float | None = None,
+    counts: bool = False,
+) -> Record:
+    """An empty record of the kind that the model gives under this schedule."""
+    periodic, ends = PeriodicEvents.kind in model.kinds, None
+    length = END if end is None else positive("end", end)
+    if debug_times is not None:
+        if periods is not None:
+            raise BayesSRError("Give the number of periods or the debugging times, not both.")
+        ends = validate.ordered(debug_times, "debug_times", strict=True)
+        if end is not None and length < ends[-1]:
+            raise DataError(f"The test ends at {end:g}, before its last period. Drop the end.")
+        ends = ends if end is None else np.union1d(ends, [length])
+    elif periods is not None or periodic or counts:
+        count = at_least("periods", PERIODS if periods is None else periods, 1, _MOST_PERIODS)
+        ends = np.arange(1, count + 1) / count * length
+        ends = np.append([float(f"{each:.12g}") for each in ends[:-1]], length)
+    if ends is None:
+        return FailureTimes([], length)
+    zeros = np.zeros(ends.size, int)
+    if periodic:
+        return PeriodicCounts(ends, zeros, zeros) if counts else PeriodicEvents([], [], ends)
+    if FailureCounts.kind not in model.kinds:
+        raise ModelError(
+            f"{model.name} gives failure times only, since its hazard restarts at each failure. "
+            "Leave out the periods, or use another model."
+        )
+    return FailureCounts(ends, zeros)
+
+
+def true_model(name: str | Model, parameters: Mapping[str, object] | None) -> Model:
+    """The model to draw from. A `dispersion` among the parameters makes it bursty."""
+    if parameters is not None and not isinstance(parameters, Mapping):
+        raise ModelError(f"parameters maps names to values, as in {{'c': 2}}, not {parameters!r}.")
+    model = get_model(name)
+    if not methods_for(model).predicts:
+        raise ModelError(
+            f"{model.name} fits any law, so it has none of its own to simulate from. Simulate "
+            "periodic-exponential, periodic-weibull, periodic-gamma or periodic-log-normal, and "
+            "fit this model to that. In a coverage study, name one of them as the true model."
+        )
+    return overdispersed(model) if DISPERSION.name in (parameters or {}) else model
+
+
+@quiet()
+def by_share(
+    model: Model, total: Any, undetected: Any, shapes: Mapping[str, object] | None, design: Record
+) -> Truth:
+    """The truth with this total, of which that share is expected to escape the test."""
+    if not model.finite:
+        raise ModelError(
+            f"{model.name} has no finite total, so it has no nu and no share undetected. It can "
+            f"be simulated from its own parameters: {', '.join(model.parameter_names)}."
+        )
+    total = at_least("nu", total, 1) if model.counts_faults else positive("nu", total)
+    check_simulated(total)
+    if not isinstance(undetected, float | np.floating) or not 0 < undetected < 1:
+        raise BayesSRError(
+            f"undetected is a share between 0 and 1, such as 0.2 for 20%, not {undetected!r}."
+        )
+    values: dict[str, object] = {}
+    for shape in model.shapes:
+        centre = float(shape.map.show(shape.map.value(NUMPY, shape.normal[0])))
+        values[shape.name] = float(f"{centre / (design.end if shape.relative_to else 1):.2g}")
+    if extra := set(shapes or {}) - set(values):
+        raise ModelError(
+            f"With nu and undetected given, the parameters of {model.name} left to set are: "
+            f"{', '.join(values) or 'none'}. Drop {', '.join(sorted(map(str, extra)))}."
+        )
+    theta = model.theta(values | {**(shapes or {}), model.size_name: total, model.rate_name: 1})
+    theta["log_size"] = float(model.log_size_for(total, theta))
+    assert model.law is not None
+    z = model.law.quantile(NUMPY, np.log(-np.log(undetected)), *model.law_shapes(theta))
+    theta["log_rate"] = float(z) - math.log(design.end)
+    if model.size is Size.TIED or not isinstance(model, Curve):
+        theta["log_rate"] = _solve_rate(model, theta, design.end, total, float(undetected))
+    if not abs(theta["log_rate"]) < 600:
+        raise _out_of_reach(model, undetected)
+    return Truth(model, theta, design)
+
+
+def _out_of_reach(model: Model, undetected: float) -> ModelError:
+    return ModelError(
+        f"No usable rate leaves {undetected:g} of the bugs undetected in {model.name} with these "
+        "shapes. Choose other shapes or another share."
+    )
+
+
+def _solve_rate(model: Model, theta: Theta, end: float, total: float, undetected: float) -> float:
+    """The log rate, for models whose share undetected is not just their law's survival.
+
+    Where the hazard restarts at each failure the share has no formula, and is averaged over one
+    fixed set of 60,000 gaps or more.
+    """
+    from scipy.optimize import brentq
+
+    if isinstance(model, GapModel):
+        seen = np.arange(float(total))
+        loads = np.random.default_rng(0).exponential(size=(math.ceil(60_000 / total), seen.size))
+        loads /= total - seen
+
+    def excess(log_rate: float) -> float:
+        at = {**theta, "log_rate": log_rate}
+        if isinstance(model, GapModel):
+            times = np.cumsum(model.wait_for(at, seen, loads), axis=1)
+            return float(np.mean(times > end)) - undetected
+        assert isinstance(model, Curve)
+        return float(model.left_after(at, np.asarray(end))) / total - undetected
+
+    for reach in (3, 10, 30, 90):
+        low, high = theta["log_rate"] - reach, theta["log_rate"] + reach
+        if excess(low) > 0 > excess(high):
+            return float(brentq(excess, low, high, xtol=1e-4 if model.counts_faults else 1e-12))
+    raise _out_of_reach(model, undetected)
+
+
+def simulate(
+    model: str = "jelinski-moranda",
+    *,
+    nu: float | None = None,
+    undetected: float | None = None,
+    parameters: Mapping[str, object] | None = None,
+    end: float | None = None,
+    periods: int | None = None,
+    debug_times: Sequence[float] | None = None,
+    counts: bool = False,
+    seed: int | None = 0,
+) -> Record:
+    """Failure data from a known model, as a record that `fit` and `write_record` take.
+
+    Give `nu` and `undetected`, or else every parameter and the length of the test. The record's
+    `source` states the parameters that were used.
+
+    Args:
+        model: a name from `list_models`.
+        nu: the total number of bugs. For an NHPP, the mean of that Poisson number.
+        undetected: the share of them that the test is expected to miss.
+        parameters: values by name. Beside `nu` only shapes, and one that is left out takes the
+            centre of its default prior. A `dispersion` makes an NHPP's failures come in bursts.
+        end: the length of the test. Beside `nu` it only sets the unit, and is 100 by default.
+        periods: the number of equal debugging periods, 10 by default. For a model that fixes
+            each bug at once, the number of intervals to count failures in.
+        debug_times: the ends of unequal periods or intervals.
+        counts: give counts for each period, and not the time of each failure.
+        seed: the same seed gives the same record.
+    """
+    chosen = true_model(model, parameters)
+    design = design_for(chosen, periods, debug_times, end, counts)
+    names = ", ".join(chosen.parameter_names)
+    if nu is not None and undetected is not None:
+        truth = by_share(chosen, nu, undetected, parameters, design)
+    elif nu is not None or undetected is not None or not parameters:
+        share = "nu and undetected, such as --nu 50 --undetected 0.2, or " * chosen.finite
+        raise ModelError(f"To simulate {chosen.name}, give {share}the parameters {names}.")
+    else:
+        truth = Truth(chosen, chosen.theta(parameters), design)
+        if end is None and debug_times is None:
+            raise ModelError("These parameters have a time unit, so give the test's end as well.")
+    seed = natural("seed", seed or 0)
+    record = truth.draw(np.random.default_rng(seed))
+    if record.n_failures == 0:
+        text = "The simulated test found no failure. Fitting it will need a prior on the total."
+        warnings.warn(DataWarning(text), stacklevel=2)
+    values = ", ".join(f"{name} = {value:.10g}" for name, value in truth.parameters.items())
+    source = f"Simulated from {chosen.name} with {values}, and seed {seed}."
+    return _labelled(record, f"simulated {chosen.name}", source)
+
+
+def _labelled(record: Record, name: str, source: str) -> Record:
+    record = copy.copy(record)
+    record._set(name=name, source=source)
+    return record

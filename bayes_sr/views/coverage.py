@@ -1,0 +1,143 @@
+"""A coverage study: the verdict first, then coverage, misses, widths and estimates."""
+
+import math
+from collections.abc import Iterator
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+from . import numbers
+from .document import Block, Document, Heading, Table, Text
+
+if TYPE_CHECKING:
+    from ..studies.coverage import CoverageStudy
+
+_Cell = dict[str, Any]
+
+
+def percent(value: float | None) -> str:
+    return numbers.UNDEFINED if value is None or math.isnan(value) else f"{100 * value:.1f}"
+
+
+def schedule_words(label: str) -> str:
+    if label == "instant":
+        return "failure times"
+    return numbers.counted(int(label), "period") if label.isdigit() else f"periods ending {label}"
+
+
+def _floor(level: float) -> float:
+    """The least coverage that passes: 94% for a 95% interval."""
+    return level - (1 - level) / 5
+
+
+def _short(cell: _Cell, method: str, level: float) -> bool:
+    return bool(cell["coverage"][method] + 2 * cell["coverage_mcse"][method] < _floor(level))
+
+
+def _verdict(cells: list[_Cell], level: float) -> Iterator[Block]:
+    rows, sound = [], []
+    for method in cells[0]["coverage"]:
+        values = [cell["coverage"][method] for cell in cells]
+        short = sum(_short(cell, method, level) for cell in cells)
+        useless = max(cell["unbounded"][method] + cell["no_interval"][method] for cell in cells)
+        ends = percent(min(values)), percent(max(values))
+        rows.append([method.capitalize(), *ends, f"{short} of {len(cells)}", percent(useless)])
+        sound += [method.capitalize()] * (not short)
+    least = numbers.level(_floor(level))
+    error = max(max(cell["coverage_mcse"].values()) for cell in cells)
+    answer = f"Every method covers less than {least} in some cell."
+    if sound:
+        answer = f"Covering {least} or more in every cell, within Monte Carlo error: "
+        answer += ", ".join(sound) + "."
+    yield Text(answer, "answer")
+    if error > (1 - level) / 2:
+        yield Text(f"That error is up to {percent(error)} points. More replicates would cut it.")
+    yield Table(["Method", "Lowest %", "Highest %", "Cells short", "No upper end, at most %"], rows)
+
+
+def _place(cell: _Cell) -> list[str]:
+    return [numbers.bugs(cell["nu"]), numbers.level(cell["undetected"])]
+
+
+def _coverage(cells: list[_Cell], level: float) -> Table:
+    def entry(cell: _Cell, method: str) -> str:
+        figure = f"{percent(cell['coverage'][method])} ± {percent(cell['coverage_mcse'][method])}"
+        return "* " * _short(cell, method, level) + figure
+
+    methods = list(cells[0]["coverage"])
+    rows = [[*_place(cell), *(entry(cell, method) for method in methods)] for cell in cells]
+    return Table(["ν", "Undetected", *map(str.capitalize, methods)], rows, "r" * (2 + len(methods)))
+
+
+def _misses(cells: list[_Cell]) -> Table:
+    shares = ("too_low", "too_high", "no_interval", "unbounded", "bound_coverage")
+    rows = [
+        [
+            *(["", ""] if position else _place(cell)),
+            method.capitalize(),
+            *(percent(cell[name][method]) for name in shares),
+            numbers.bugs(cell["width"][method]),
+        ]
+        for cell in cells
+        for position, method in enumerate(cell["coverage"])
+    ]
+    names = ["Too low", "Too high", "None", "Unbounded", "One-sided", "Median width"]
+    return Table(["ν", "Undetected", "Method", *names], rows, "rrlrrrrrr")
+
+
+def _estimates(cells: list[_Cell]) -> Table:
+    rows = [
+        [
+            *(["", ""] if position else _place(cell)),
+            {"mle": "MLE", "bayes": "Bayes median"}[estimator],
+            *(numbers.bugs(cell[name][estimator]) for name in ("median", "bias", "sd")),
+            "" if position else numbers.bugs(cell["median_se"]),
+            *(percent(cell[name][estimator]) for name in ("infinite", "failed")),
+        ]
+        for cell in cells
+        for position, estimator in enumerate(cell["median"])
+    ]
+    names = ["Median", "Bias", "S.d.", "Median s.e.", "Infinite %", "Failed %"]
+    return Table(["ν", "Undetected", "Estimate", *names], rows, "rrlrrrrrr")
+
+
+def _blocks(study: "CoverageStudy") -> Iterator[Block]:
+    settings, cells = study.settings, study._figures()["cells"]
+    level, empty = settings["level"], sum(cell["no_failure"] for cell in cells)
+    shapes = "".join(f", {name} = {value:g}" for name, value in settings["parameters"].items())
+    yield Heading(f"Coverage of {numbers.level(level)} intervals for the total number of bugs")
+    yield Text(
+        f"Data from {settings['true_model']}{shapes}; "
+        f"{numbers.counted(settings['replicates'], 'replicate')} a cell; seed {settings['seed']}."
+        + (f" {numbers.counted(empty, 'test')} with no failure cannot be fitted." if empty else "")
+    )
+    if settings["total_is_expected"]:
+        yield Text(
+            "The number of bugs varies from test to test, with mean ν. Bayes is held to that "
+            "number, and an NHPP's classical intervals to its mean."
+        )
+    for (model, schedule), group in groupby(cells, lambda c: (c["model"], c["schedule"])):
+        part = list(group)
+        yield Heading(f"{model}, fitted to {schedule_words(schedule)}")
+        if fitted := [cell for cell in part if cell["fitted"]]:
+            yield from _verdict(fitted, level)
+        else:
+            yield Text("No test found a failure. Use a larger ν, or a smaller share undetected.")
+        yield Heading("Coverage %, with its Monte Carlo error")
+        yield _coverage(part, level)
+        yield Heading("Misses on each side, and the coverage of the one-sided upper bound, in %")
+        yield _misses(part)
+        yield Heading("Estimates")
+        yield _estimates(part)
+    yield Heading("Notes")
+    yield Text(
+        f"* Under {numbers.level(_floor(level))} by more than two Monte Carlo errors. A missing "
+        "interval counts as a miss. Bias and s.d. are over the finite estimates; where some are "
+        "infinite they are unstable, so read the median."
+    )
+    if "bootstrap" not in cells[0]["coverage"]:
+        yield Text("The bootstrap was not run; see --bootstrap.")
+    yield from (Text(str(warning), "warning") for warning in study.warnings)
+
+
+def describe(study: "CoverageStudy") -> Document:
+    return Document(_blocks(study))

@@ -1,0 +1,37 @@
+"""The ranks of a simulation-based calibration, against what a correct engine gives."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import style
+from .panels import choose, panels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ...studies.calibration import CalibrationStudy
+
+_BARS = 20
+
+
+def plot(study: "CalibrationStudy", what: str | None) -> "Figure":
+    from scipy import stats
+
+    choose(what, ["ranks"])
+    settings, n = study.settings, max(int(study["fitted"]), 1)
+    title = f"Ranks of the truth: {settings['model']}, {settings['engine']} engine"
+    figure, grid = panels(title, 2, study["quantity"].size, (2.7, 2.1), sharex=True, sharey="row")
+    # Each grey band holds the whole of a correct engine's panel 99 times in 100.
+    bars, reach = stats.binom.interval(1 - 0.01 / _BARS, n, 1 / _BARS), stats.kstwo.isf(0.01, n)
+    for column, ranks in enumerate(study["ranks"]):
+        above, below = grid[:, column]
+        edges = np.linspace(0, 1, ranks.size + 1)
+        counts = ranks.values.reshape(_BARS, -1).sum(axis=1)
+        above.axhspan(*bars, color=style.GREY, alpha=0.15, linewidth=0)
+        above.stairs(counts, np.linspace(0, 1, _BARS + 1), color=style.BLUE, linewidth=1.5)
+        below.axhspan(-reach, reach, color=style.GREY, alpha=0.15, linewidth=0)
+        below.plot(edges, np.append(0, np.cumsum(ranks.values)) / n - edges, color=style.BLUE)
+        style.label(above, ranks["quantity"].item(), "", "" if column else "Replicates")
+        style.label(below, "", "Rank (grey: 99% band)", "" if column else "CDF less uniform")
+    return figure
