@@ -1,7 +1,154 @@
-"""Commands."""
+"""`pool` and `effort`."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
+from ..analysis.effort import effort as run_effort
+from ..analysis.pool import pool as run_pool
+from ..errors import BayesSRError
+from ..records import Record
+from ..views import describe
+from ..views.document import Document, Heading
+from ..views.plots import style
+from . import options
+from .data_options import reads_data, reads_groups
+from .output import emit
+
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command()(pool)
+    app.command()(effort)
+
+
+@reads_groups
+def pool(
+    groups: dict[str, Record],
+    model: options.Model = None,
+    sizes: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Pool the totals too, in proportion to sizes such as lines of code: 900,1400 in "
+            "the groups' order, NAME=900,OTHER=1400, a file of names and sizes, or equal.",
+        ),
+    ] = None,
+    prior: options.Prior = None,
+    level: options.Level = 0.95,
+    fixed: options.Fixed = None,
+    draws: options.Draws = 2000,
+    chains: options.Chains = 4,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+    plot: options.Plot = None,
+    save_prior: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Save a prior for the next release as JSON. Use it as --prior FILE, and give "
+            "that release's size as --prior size=N.",
+        ),
+    ] = None,
+) -> None:
+    """Let several releases or modules borrow strength from each other."""
+    if plot:
+        style.check_image_path(plot)
+    result = run_pool(
+        groups,
+        model,
+        sizes=_sizes(sizes),
+        prior=prior,
+        level=level,
+        fixed=options.assignments("--fixed", fixed),
+        seed=seed,
+        draws=draws,
+        chains=chains,
+    )
+    emit(json, result.to_dict, lambda: describe(result), result.warnings)
+    if save_prior:
+        result.next_prior().save(save_prior)
+    if plot:
+        style.save(result.plot(), plot)
+
+
+def _sizes(text: str | None) -> Any:
+    if text is None or text == "equal" or os.path.exists(text):
+        return text
+    if "=" in text:
+        return options.assignments("--sizes", [text])
+    return options.numbers("--sizes", text) if "," in text else text
+
+
+@reads_data
+def effort(
+    data: Record,
+    model: options.Model = None,
+    plan: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=LIST",
+            help="Forecast under this effort, such as hours=40,40,20 or testers=3. Repeat it for "
+            "each covariate, or give a file with a column for each.",
+        ),
+    ] = None,
+    intervals: Annotated[
+        int | None, typer.Option(metavar="N", help="The length of a plan of single values.")
+    ] = None,
+    engine: Annotated[
+        str | None,
+        typer.Option(metavar="grid|pymc", help="Default: the grid, up to four parameters."),
+    ] = None,
+    prior: options.Prior = None,
+    level: options.Level = 0.95,
+    fixed: options.Fixed = None,
+    draws: options.Draws = 2000,
+    chains: options.Chains = 4,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+    plot: options.Plot = None,
+) -> None:
+    """Allow for how hard each interval was tested, and forecast under a plan of effort."""
+    if plot:
+        style.check_image_path(plot)
+    planned = _plan(plan or [])
+    result = run_effort(
+        data,
+        model,
+        engine=engine,
+        prior=prior,
+        level=level,
+        fixed=options.assignments("--fixed", fixed),
+        seed=seed,
+        draws=draws,
+        chains=chains,
+    )
+    ahead = result.forecast(planned, intervals=intervals) if plan or intervals is not None else None
+    cautions = (*result.warnings, *(ahead.warnings if ahead else ()))
+
+    def figures() -> dict[str, Any]:
+        more = {"forecast": ahead.to_dict()} if ahead else {}
+        return result.to_dict() | more | {"warnings": [str(each) for each in cautions]}
+
+    def document() -> Document:
+        more = [Heading("Under the plan"), *describe(ahead).blocks] if ahead else []
+        return Document([*describe(result).blocks, *more])
+
+    emit(json, figures, document, cautions)
+    if plot:
+        style.save((ahead or result).plot(), plot)
+
+
+def _plan(texts: list[str]) -> Any:
+    if len(texts) == 1 and ("=" not in texts[0] or os.path.exists(texts[0])):
+        return texts[0]
+    values = {}
+    for text in texts:
+        name, _, numbers = (part.strip() for part in text.rpartition("="))
+        if not name or "=" in name or name in values:
+            raise BayesSRError(
+                f"--plan takes one file, or NAME=LIST once for each covariate, not {text!r}."
+            )
+        values[name] = options.numbers("--plan", numbers)
+    return values

@@ -1,0 +1,40 @@
+"""Small tables that go with failure data: the groups' sizes, and a plan of future effort."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from ..numerics.arrays import Array
+from .reading import sources
+from .reading.options import Options
+from .reading.table import Table
+from .reading.tidy import tidy
+from .reading.vocabulary import key
+
+
+def _table(source: Any, names: Iterable[str] = ()) -> Table:
+    options, wanted = Options(), {key(name) for name in names}
+    return tidy(sources.load(source, options, wanted, None)[0], options, wanted)
+
+
+def read_sizes(source: Any) -> dict[str, float]:
+    """Each group's name from the first column, and its size from the second."""
+    table = _table(source, ["size"])
+    if len(table.names) < 2:
+        raise table.error("a table of sizes needs two columns: each group's name, and its size.")
+    names, sizes = table.text(0), table.require(1, table.numbers(1))
+    found: dict[str, float] = {}
+    for row, (name, size) in enumerate(zip(map(str, names), sizes, strict=True)):
+        if name in found:
+            raise table.error("this group already has a size. Give each one once.", row, 0)
+        found[name] = float(size)
+    return found
+
+
+def read_columns(source: Any, needed: Iterable[str], optional: str) -> dict[str, Array]:
+    """The numbers in the named columns."""
+    names = list(needed)
+    table = _table(source, [*names, optional])
+    columns = {name: table.find(name, "the model") for name in names}
+    if key(optional) in map(key, table.names):
+        columns[optional] = table.find(optional, "the model")
+    return {name: table.require(i, table.numbers(i)) for name, i in columns.items()}

@@ -1,0 +1,129 @@
+"""Counts whose hazard rises and falls with the effort spent in each interval."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..numerics.arrays import NUMPY, Array, Namespace, quiet
+from ..records import FailureCounts
+from .base import Model, Size, Stats, Theta, base_stats, columns
+from .curves import log_difference, log_intervals
+from .laws import Law
+from .shapes import Shape
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A column by the user's name. The model sees it less its `mean`, over its `sd`."""
+
+    name: str
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProportionalHazards(Model):
+    """In interval i, a hidden bug's hazard is the law's times k·exp(Σ effect·covariateᵢ).
+
+    The constant k makes the hazard over the whole test equal to the law's own. So the law is the
+    baseline at the test's average effort, no result depends on a covariate's origin or unit, and
+    the chance of detection is that of the plain model. The effects are the model's own shapes,
+    each for one standard deviation of its covariate.
+    """
+
+    law: Law
+    covariates: tuple[Covariate, ...]
+    kinds: tuple[str, ...] = ("failure-counts",)
+
+    @classmethod
+    def over(cls, base: Model, covariates: tuple[Covariate, ...]) -> "ProportionalHazards":
+        assert base.law is not None
+        effects = tuple(
+            Shape(f"effect_{i}", -2.0, 2.0, "real", reach=(-5.0, 5.0))
+            for i in range(1, len(covariates) + 1)
+        )
+        return cls(
+            name=base.name,
+            formula=base.formula,
+            source=base.source,
+            size=base.size,
+            size_name=base.size_name,
+            rate_name=base.rate_name,
+            law=base.law,
+            own_shapes=effects,
+            fixed=base.fixed,
+            covariates=covariates,
+        )
+
+    def design(self, starts: Array, ends: Array, values: dict[str, Array]) -> dict[str, Array]:
+        """Some intervals and their covariates, as the formulas take them."""
+        low, high, first = log_intervals(starts, ends)
+        return {"low": low, "high": high, "first": first} | {
+            effect.name: (values[covariate.name] - covariate.mean) / covariate.sd
+            for effect, covariate in zip(self.own_shapes, self.covariates, strict=True)
+        }
+
+    def statistics(self, record: FailureCounts) -> Stats:
+        counts = record.counts.astype(float)
+        values = base_stats(
+            record,
+            -float(special.gammaln(counts + 1).sum()),
+            counts=counts,
+            later=counts.sum() - np.cumsum(counts),
+            **self.design(record.starts, record.times, record.covariates),
+        )
+        return Stats(record, values)
+
+    def _unscaled(self, xp: Namespace, design: dict[str, Array], each: Theta) -> Array:
+        before, after = (
+            self.law.log_cumhaz(xp, each["log_rate"] + design[end], *self.law_shapes(each))
+            for end in ("low", "high")
+        )
+        effort = sum(each[effect.name] * design[effect.name] for effect in self.own_shapes)
+        return log_difference(xp, before, after, design["first"]) + effort
+
+    def log_steps(
+        self, xp: Namespace, stats: Stats, theta: Theta, design: dict[str, Array] | None = None
+    ) -> Array:
+        """One bug's log hazard in each interval of the test, or of another `design`."""
+        each = columns(xp, theta)
+        past = self._unscaled(xp, stats.values, each)
+        log_k = xp.column(self.log_hazard(xp, stats, theta) - xp.logsumexp(past))
+        return log_k + (past if design is None else self._unscaled(xp, design, each))
+
+    def log_found(self, xp: Namespace, stats: Stats, theta: Theta) -> Array:
+        steps = self.log_steps(xp, stats, theta)
+        caught = xp.dot(xp.log_chance(steps), stats["counts"])
+        survived = xp.dot(xp.exp(steps), stats["later"])
+        return stats["found"] * theta["log_size"] + caught - survived + stats["constant"]
+
+    def log_expected(self, xp: Namespace, stats: Stats, theta: Theta) -> Array:
+        return theta["log_size"] + xp.log_chance(self.log_hazard(xp, stats, theta))
+
+    @quiet()
+    def shares(self, stats: Stats, theta: Theta) -> Array:
+        """The chance that a given bug is found in each interval."""
+        steps = np.exp(self.log_steps(NUMPY, stats, theta))
+        return -np.expm1(-steps) * np.exp(steps - np.cumsum(steps, axis=-1))
+
+    @quiet()
+    def pointwise(self, stats: Stats, theta: Theta) -> Array:
+        counts, size = stats["counts"], np.exp(NUMPY.column(theta["log_size"]))
+        if self.size is not Size.COUNT:
+            means = size * self.shares(stats, theta)
+            return special.xlogy(counts, means) - means - special.gammaln(counts + 1)
+        left, steps = np.round(size) - np.cumsum(counts), self.log_steps(NUMPY, stats, theta)
+        ways = NUMPY.log_falling(left, counts) - special.gammaln(counts + 1)
+        return ways + counts * NUMPY.log_chance(steps) - left * np.exp(steps)
+
+    def replicate(self, rng: np.random.Generator, stats: Stats, theta: Theta, ends: Array) -> Array:
+        """`ends` are among the test's own, since the effort is known only for its intervals."""
+        assert isinstance(stats.record, FailureCounts)
+        firsts = np.searchsorted(stats.record.times, np.append(0.0, ends[:-1]), side="right")
+        shares = np.add.reduceat(self.shares(stats, theta), firsts, axis=-1) * (1 - 1e-12)
+        size = np.exp(theta["log_size"])
+        if self.size is not Size.COUNT or np.any(size > 1e15):
+            return rng.poisson(np.minimum(NUMPY.column(size) * shares, 1e15))
+        shares = np.concatenate([shares, np.zeros_like(shares[..., :1])], axis=-1)
+        return rng.multinomial(np.round(size).astype(np.int64), shares)[..., :-1]

@@ -1,0 +1,37 @@
+"""What a plan of effort will find."""
+
+from ..analysis.effort_forecast import EffortForecast
+from .document import Document, Table, Text
+from .numbers import bugs, chance, counted, level, number, span
+from .remaining import sentence
+
+
+def describe(forecast: EffortForecast) -> Document:
+    new, interval = forecast.new_failures, f"{level(forecast.level)} interval"
+    rows = [
+        [
+            number(end, 6),
+            *(number(values[i]) for values in forecast._plan.values()),
+            *(
+                cell
+                for median, low, high in (forecast._each[:, i], forecast._so_far[:, i])
+                for cell in (bugs(median), span(bugs(low), bugs(high)))
+            ),
+        ]
+        for i, end in enumerate(forecast._ends)
+    ]
+    columns = ["Until", *forecast._plan, "Failures", interval, "So far", interval]
+    return Document(
+        [
+            Text(
+                f"The plan should bring about {counted(new.median, 'failure')} in "
+                f"{counted(len(rows), 'interval')} ({interval} "
+                f"{span(*map(bugs, new.interval(forecast.level)))}). "
+                f"The chance of none is {chance(float(new.cdf(0)))}.",
+                "answer",
+            ),
+            Text(sentence(forecast.remaining, forecast.level, "After it, ")),
+            *(Text(str(warning), "warning") for warning in forecast.warnings),
+            Table(columns, rows, "r" * len(columns)),
+        ]
+    )

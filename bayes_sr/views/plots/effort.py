@@ -1,0 +1,50 @@
+"""The failures in each interval, against what the effort spent in it should have found."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...analysis.effort_forecast import EffortForecast
+from ...bayes.posterior import Posterior
+from ...models.effort import ProportionalHazards
+from ...records import FailureCounts
+from ..numbers import level as percent
+from . import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_effort(
+    posterior: Posterior, level: float, forecast: EffortForecast | None, ax: "Axes | None" = None
+) -> "Axes":
+    from matplotlib.ticker import MaxNLocator
+
+    stats, model, rng = posterior.target.likelihood.stats, posterior.model, np.random.default_rng(0)
+    record = stats.record
+    assert isinstance(record, FailureCounts)
+    assert isinstance(model, ProportionalHazards)
+    repeats = model.replicate(rng, stats, posterior.sample(2000, rng), record.times)
+    low, high = np.quantile(repeats, [(1 - level) / 2, (1 + level) / 2], 0, method="inverted_cdf")
+
+    ax, edges = style.axes(ax), np.append(0.0, record.times)
+    band = f"{percent(level)} range"
+    ax.stairs(high, edges, baseline=low, fill=True, color=style.SKY, alpha=0.4, label=band)
+    ax.stairs(
+        repeats.mean(axis=0), edges, baseline=None, color=style.BLUE, lw=1.8, label="Expected"
+    )
+    middles = (record.starts + record.times) / 2
+    ax.plot(middles, record.counts, "o", color=style.INK, ms=4, label="Observed", clip_on=False)
+    if forecast is not None:
+        (median, low, high), edges = forecast._each, np.append(record.end, forecast._ends)
+        ax.stairs(high, edges, baseline=low, fill=True, color=style.ORANGE, alpha=0.3)
+        line: dict[str, Any] = {"color": style.VERMILION, "lw": 1.8, "ls": "--", "clip_on": False}
+        ax.stairs(median, edges, baseline=None, label="Median under the plan", **line)
+        ax.axvline(record.end, color=style.GREY, lw=0.9)
+    ax.set(xlim=(0, edges[-1]), ylim=(0, None))
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    names = ", ".join(covariate.name for covariate in model.covariates) or "no covariate"
+    title = style.titled(f"{model.name} with effort", names)
+    style.label(ax, title, style.time_label(record.unit), "Failures in the interval")
+    style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=4)
+    return ax

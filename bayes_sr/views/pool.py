@@ -1,0 +1,92 @@
+"""A pool, leading with the answer in words."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis.pool_result import Pool
+from .document import Block, Document, Heading, Table, Text
+from .fit import sampling
+from .numbers import bugs, chance, counted, level, number, span
+from .remaining import sentence
+
+
+def describe(pool: Pool) -> Document:
+    return Document(
+        [
+            *answer(pool),
+            *(Text(str(warning), "warning") for warning in pool.warnings),
+            *groups(pool),
+            *population(pool),
+            *diagnostics(pool),
+        ]
+    )
+
+
+def answer(pool: Pool) -> Iterator[Block]:
+    opening = f"In the {len(pool.groups)} groups together, "
+    yield Text(sentence(pool.system.remaining, pool.level, opening), "answer")
+    ratios = [
+        (row["high"] - row["low"]) / width
+        for row in pool._rows
+        if (width := row["alone_high"] - row["alone_low"]) > 0
+    ]
+    if ratios:
+        yield Text(f"A typical group's interval is {np.median(ratios):.0%} as wide as it is alone.")
+    shared = (
+        "The detection rates are pooled; --sizes pools the totals too."
+        if pool._pooled.hierarchy.sizes is None
+        else "The detection rates and the totals are pooled."
+    )
+    found = counted(pool.system.found, "bug")
+    yield Text(f"Based on {found} found, and the model {pool.model}. {shared}")
+
+
+def groups(pool: Pool) -> Iterator[Block]:
+    interval = f"{level(pool.level)} interval"
+    yield Heading("Total bugs, counting those found")
+    rows = [
+        [
+            row["group"],
+            bugs(row["found"]),
+            bugs(row["median"]),
+            span(bugs(row["low"]), bugs(row["high"])),
+            chance(row["p_none_remaining"]),
+            bugs(row["alone_median"]),
+            span(bugs(row["alone_low"]), bugs(row["alone_high"])),
+        ]
+        for row in pool._rows
+    ]
+    system = pool.system
+    ends = span(*map(bugs, system.total.interval(pool.level)))
+    together = [bugs(system.found), bugs(system.total.median), ends]
+    rows.append(["All together", *together, chance(system.p_none_remaining), "", ""])
+    yield Table(["Group", "Found", "Pooled", interval, "None left", "Alone", interval], rows)
+
+
+def population(pool: Pool) -> Iterator[Block]:
+    model = pool._pooled.hierarchy.model
+    yield Heading(f"Population: {model.formula}" + f", in {pool._unit}" * bool(pool._unit))
+    meanings = {
+        f"typical_{model.rate_name}": "the median of the groups' rates",
+        "rate_spread": "the s.d. of their logarithms",
+        "density": "bugs for each unit of size",
+        "total_spread": "the density's s.d. between groups, over its mean",
+    }
+    rows = [
+        [name, number(x), span(number(low), number(high)), meanings.get(name, "common to all")]
+        for name, (x, low, high) in pool._population.items()
+    ]
+    yield Table(["Parameter", "Median", f"{level(pool.level)} interval", "Meaning"], rows, "lrrl")
+    yield from (Text(f"Prior on {name}: {text}.") for name, text in pool.prior.items())
+
+
+def diagnostics(pool: Pool) -> Iterator[Block]:
+    """The population's variables, and the groups' worst."""
+    rows = pool.diagnostics.variables
+    own = [name for name in rows if "[" in name]
+    worst = {max(own, key=lambda n: rows[n]["r_hat"]), min(own, key=lambda n: rows[n]["ess_bulk"])}
+    shown = {name: row for name, row in rows.items() if name in worst or name not in own}
+    yield from sampling(replace(pool.diagnostics, variables=shown))
+    yield Text(f"Of the groups' {len(own)} variables, only the worst are shown.")
