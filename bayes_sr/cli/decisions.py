@@ -1,7 +1,194 @@
-"""Commands."""
+"""`compare`, `forecast`, `plan`, `backtest` and `report`."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
+from ..analysis.backtest import backtest as run_backtest
+from ..analysis.compare import compare as run_compare
+from ..analysis.forecast import forecast as run_forecast
+from ..analysis.plan import plan as run_plan
+from ..analysis.report import assemble, command_line
+from ..errors import BayesSRError
+from ..io.atomic import atomic_path
+from ..records import Record
+from ..views import describe
+from ..views.document import printable
+from ..views.plots import style
+from . import options
+from . import plan_options as flags
+from .data_options import reads_data, reads_groups, typed_data_arguments
+from .output import emit
+
 
 def register(app: typer.Typer) -> None:
-    pass
+    for command in (compare, forecast, plan, backtest, report):
+        app.command()(command)
+
+
+def _keywords(given: dict[str, Any]) -> dict[str, Any]:
+    """A command's flags, as the keywords of the function that it mirrors."""
+    if given.get("plot"):
+        style.check_image_path(given["plot"])
+    keywords = {k: v for k, v in given.items() if k not in ("data", "json", "plot", "output")}
+    if "fixed" in keywords:
+        keywords["fixed"] = options.assignments("--fixed", keywords["fixed"]) or None
+    return keywords
+
+
+def _present(result: Any, json: bool, plot: Path | None = None) -> None:
+    emit(json, result.to_dict, lambda: describe(result), result.warnings)
+    if plot:
+        style.save(result.plot(), plot)
+
+
+@reads_data
+def compare(
+    data: Record,
+    models: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--models",
+            "--model",
+            "-m",
+            metavar="LIST",
+            help="The models, with commas between. Default: all that suit the data.",
+        ),
+    ] = None,
+    prior: options.Prior = None,
+    level: options.Level = 0.95,
+    overdispersion: flags.Bursts = None,
+    json: options.Json = False,
+    plot: options.Plot = None,
+) -> None:
+    """Score every model that suits the data, on fit and on prediction."""
+    keywords = _keywords(locals())
+    keywords["models"] = [name.strip() for text in models or () for name in text.split(",")]
+    _present(run_compare(data, **keywords), json, plot)
+
+
+@reads_data
+def forecast(
+    data: Record,
+    model: flags.Model = None,
+    horizon: flags.Horizon = None,
+    level: options.Level = 0.95,
+    mission: options.Mission = 1.0,
+    next_failures: Annotated[
+        int, typer.Option(metavar="K", help="Give the time to each of the next K failures.")
+    ] = 3,
+    prior: options.Prior = None,
+    fixed: options.Fixed = None,
+    overdispersion: flags.Bursts = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+    plot: options.Plot = None,
+) -> None:
+    """Predict the failures to come, by an average of models that allows for bursts."""
+    _present(run_forecast(data, **_keywords(locals())), json, plot)
+
+
+@reads_data
+def plan(
+    data: Record,
+    model: flags.Model = None,
+    reliability: flags.Reliability = None,
+    mission: options.Mission = 1.0,
+    intensity: flags.Intensity = None,
+    remaining: flags.Remaining = None,
+    confidence: flags.Confidence = 0.9,
+    budget: flags.Budget = None,
+    test_cost: flags.TestCost = None,
+    fix_cost: flags.FixCost = None,
+    field_cost: flags.FieldCost = None,
+    life: flags.Life = None,
+    round_cost: flags.RoundCost = None,
+    repeat_cost: flags.RepeatCost = None,
+    rounds: flags.Rounds = None,
+    prior: options.Prior = None,
+    fixed: options.Fixed = None,
+    overdispersion: flags.Bursts = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+    plot: options.Plot = None,
+) -> None:
+    """Find the further testing that meets a target, or that costs least."""
+    _present(run_plan(data, **_keywords(locals())), json, plot)
+
+
+@reads_groups
+def backtest(
+    groups: dict[str, Record],
+    model: flags.Model = None,
+    cuts: Annotated[
+        str, typer.Option(metavar="LIST", help="Where to cut, as shares of the test's length.")
+    ] = "0.5,0.75",
+    levels: Annotated[
+        str, typer.Option(metavar="LIST", help="The probabilities of the intervals.")
+    ] = "0.5,0.8,0.9",
+    prior: options.Prior = None,
+    overdispersion: flags.Bursts = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+) -> None:
+    """Forecast the rest of each series from its start, and see how the intervals held."""
+    result = run_backtest(
+        groups,
+        model,
+        cuts=options.numbers("--cuts", cuts),
+        levels=options.numbers("--levels", levels),
+        prior=prior,
+        overdispersion=overdispersion,
+        seed=seed,
+    )
+    _present(result, json)
+
+
+@reads_data
+def report(
+    data: Record,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="The page to write. Default: NAME-report.html."
+        ),
+    ] = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="The page's heading.")] = None,
+    model: flags.Model = None,
+    horizon: flags.Horizon = None,
+    level: options.Level = 0.95,
+    mission: options.Mission = 1.0,
+    reliability: flags.Reliability = None,
+    intensity: flags.Intensity = None,
+    remaining: flags.Remaining = None,
+    confidence: flags.Confidence = 0.9,
+    budget: flags.Budget = None,
+    test_cost: flags.TestCost = None,
+    fix_cost: flags.FixCost = None,
+    field_cost: flags.FieldCost = None,
+    life: flags.Life = None,
+    round_cost: flags.RoundCost = None,
+    repeat_cost: flags.RepeatCost = None,
+    rounds: flags.Rounds = None,
+    prior: options.Prior = None,
+    fixed: options.Fixed = None,
+    overdispersion: flags.Bursts = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+) -> None:
+    """Write one HTML page with the answer, its caveats, plots and checks."""
+    keywords, typed = _keywords(locals()), typed_data_arguments()
+    stem = re.sub(r"[^\w.-]+", "-", data.name or "")[:80].strip("-.")
+    path = output or Path(f"{stem or 'bayes-sr'}-report.html")
+    if path.is_file() and Path(typed[0]).is_file() and path.samefile(typed[0]):
+        raise BayesSRError(
+            f"The report would overwrite its own data, {path}. Give another --output."
+        )
+    with atomic_path(path) as draft:  # so that a path that cannot be written fails before the work
+        result = assemble(data, keywords, command_line(typed, keywords))
+        draft.write_text(result.to_html(), encoding="utf-8")
+    _present(result, json)
+    print(f"Wrote {printable(str(path))}", file=sys.stderr)

@@ -33,10 +33,11 @@ def coarse_counts(record: FailureTimes | FailureCounts) -> FailureCounts:
 
 @dataclass(frozen=True, kw_only=True)
 class Overdispersed(Curve):
-    """The count in any interval has the base curve's mean μ, and variance (1 + dispersion)·μ.
+    """The count in a spell has the base curve's mean μ, and variance (1 + dispersion)·μ.
 
-    Bursts arrive as a Poisson process and have a logarithmic number of failures. Counts in
-    separate intervals stay independent, and the law keeps its form when intervals merge.
+    Time passes in spells, the bins of `coarse_counts`. In each the rate is the curve's, times an
+    independent gamma factor with mean 1. The law keeps its form when spells merge. Within a spell
+    failures are Poisson, so a mission much shorter than one gets no credit for bursts.
     """
 
     base: Curve
@@ -79,10 +80,26 @@ class Overdispersed(Curve):
         log_means = self.log_increase(xp, each, stats["low"], stats["high"], stats["first"])
         found = self._log_ways(xp, each, log_means, stats["counts"]).sum(axis=-1)
         expected = xp.exp(self.log_expected(xp, stats, theta))
-        return found + stats["constant"] - expected * _bursts_per_failure(xp, theta)
+        return found + stats["constant"] - expected * risk_per_failure(xp, theta["dispersion"])
 
+    def spell(self, stats: Stats) -> float:
+        """How long a spell lasts after the test: as long as the bins were on average."""
+        assert isinstance(stats.record, FailureCounts)
+        return stats.record.end / stats.record.times.size
+
+    @quiet()
+    def excess(self, stats: Stats, theta: Theta, start: Array, means: Array) -> Array:
+        """Variance over mean, less 1, of the count that expects `means` failures from `start` on.
+
+        It is exact for part of one spell and for whole spells, and slightly high in between.
+        """
+        share = means / self.increase(theta, start, start + self.spell(stats))
+        return theta["dispersion"] * np.fmin(share, 1.0)
+
+    @quiet()
     def risk(self, stats: Stats, theta: Theta, ahead: Array) -> Array:
-        return super().risk(stats, theta, ahead) * _bursts_per_failure(NUMPY, theta)
+        means = super().risk(stats, theta, ahead)
+        return means * risk_per_failure(NUMPY, self.excess(stats, theta, stats.record.end, means))
 
     def left_after(self, theta: Theta, times: Array) -> Array:
         return self.base.left_after(theta, times)
@@ -98,24 +115,34 @@ class Overdispersed(Curve):
         log_means = self.log_increase(NUMPY, each, *log_intervals(record.starts, record.times))
         found = self._log_ways(NUMPY, each, log_means, np.maximum(record.counts, 1))
         found = np.where(record.counts > 0, found - special.gammaln(record.counts + 1), 0.0)
-        return found - np.exp(log_means) * _bursts_per_failure(NUMPY, each)
+        return found - np.exp(log_means) * risk_per_failure(NUMPY, each["dispersion"])
 
+    @quiet()
     def replicate(self, rng: np.random.Generator, stats: Stats, theta: Theta, ends: Array) -> Array:
         each = columns(NUMPY, theta)
-        means, phi = self.increase(each, np.append(0.0, ends[:-1]), ends), each["dispersion"]
-        return rng.poisson(np.minimum(rng.gamma(means / phi, phi), 1e15))
+        means = self.increase(each, np.append(0.0, ends[:-1]), ends)
+        last = np.searchsorted(ends, coarse_counts(FailureCounts(ends, 0 * ends)).times)
+        first = np.append(0, last[:-1] + 1)
+        whole = np.add.reduceat(means, first, axis=-1)
+        factors = rng.gamma(whole / each["dispersion"], each["dispersion"]) / whole
+        rates = means * np.repeat(np.nan_to_num(factors), last + 1 - first, axis=-1)
+        return rng.poisson(np.minimum(rates, 1e15))
 
+    @quiet()
     def draw_times(self, rng: np.random.Generator, theta: Theta, end: float) -> Array:
-        log_expected = self.log_mean(NUMPY, theta, np.log(end))
-        check_simulated(np.exp(log_expected))
-        bursts = rng.poisson(np.exp(log_expected) * _bursts_per_failure(NUMPY, theta))
-        starts = np.exp(self.log_time_of(theta, log_expected - rng.exponential(size=bursts)))
-        sizes = rng.logseries(theta["dispersion"] / (1 + theta["dispersion"]), bursts)
-        return np.sort(np.repeat(np.clip(starts, 1e-60, end), sizes))
+        check_simulated(np.exp(self.log_mean(NUMPY, theta, np.log(end))))
+        edges = np.linspace(0, end, BINS + 1)
+        means, phi = self.increase(theta, edges[:-1], edges[1:]), theta["dispersion"]
+        spells = np.repeat(np.arange(BINS), rng.poisson(rng.gamma(means / phi, phi)))
+        reached = np.cumsum(means)[spells] - means[spells] * rng.random(spells.size)
+        times = np.exp(self.log_time_of(theta, np.log(reached)))
+        return np.sort(np.clip(times, np.maximum(edges[spells], 1e-60), edges[spells + 1]))
 
 
-def _bursts_per_failure(xp: Namespace, theta: Theta) -> Array:
-    return xp.log1p(theta["dispersion"]) / theta["dispersion"]
+def risk_per_failure(xp: Namespace, excess: Array) -> Array:
+    """−log P(0) of a negative binomial over its mean, when its variance is (1 + excess)·mean."""
+    excess = xp.maximum(excess, 1e-300)
+    return xp.log1p(excess) / excess
 
 
 def overdispersed(model: Model) -> Overdispersed:

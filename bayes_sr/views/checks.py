@@ -1,22 +1,67 @@
 """A fit's checks as a table."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 from ..analysis import checks, unequal
 from ..analysis.result import Fit
-from .document import Block, Heading, Table
-from .numbers import number
+from ..display import plain
+from .document import Block, Document, Heading, Table, Text
+from .numbers import bugs, number, span
+
+if TYPE_CHECKING:
+    from ..analysis.prequential import Checks
+
+_FEATURES = {
+    "late_bugs": "Bugs in the last quarter",
+    "busiest_interval": "Bugs in the busiest interval",
+    "empty_intervals": "Intervals with no bug",
+}
+
+
+def describe(result: "Checks") -> Document:
+    failed = [Text(str(warning), "warning") for warning in result.warnings]
+    return Document([*_table(result.to_dict()), *failed])
 
 
 def blocks(fit: Fit) -> Iterator[Block]:
+    yield from _table(checks.to_dict(fit) | unequal.check(fit))
+
+
+def _row(name: str, statistic: float, textbook: Any, simulated: Any, note: str = "") -> list[str]:
+    p = textbook if simulated is None else simulated
+    verdict = "" if p is None else "FAILS" if p < checks.ALARM else "passes"
+    shown = [
+        "< 0.001" if v is not None and v < 0.001 else number(v, 3) for v in (textbook, simulated)
+    ]
+    return [name, number(statistic, 3), *shown, "; ".join(filter(None, [verdict, note]))]
+
+
+def _table(found: dict[str, Any]) -> Iterator[Block]:
     rows = []
-    found = checks.to_dict(fit)
+    if (test := plain(found["trend"]))["statistic"] is not None:
+        row = _row("Laplace trend", test["statistic"], test["p_value"], None)
+        rows.append([*row[:-1], test["verdict"]])
     for key, name in (("ks", "Kolmogorov-Smirnov"), ("chi_square", "Chi-square on counts")):
         if (test := found.get(key)) and test["statistic"] is not None:
-            values = (test["statistic"], test["p_value"], test["p_value_bootstrap"])
-            rows.append([name, *(number(value, 3) for value in values)])
-    if test := unequal.check(fit).get("unequal_rates"):
-        rows.append(["Equal rates", number(test["dispersion"], 3), "–", number(test["p_value"], 3)])
+            rows.append(_row(name, test["statistic"], test["p_value"], test["p_value_bootstrap"]))
+    if test := found["dispersion"]:
+        rows.append(_row("Dispersion", test["statistic"], test["p_value"], None))
+    if test := found.get("unequal_rates"):
+        rows.append(_row("Equal rates", test["dispersion"], None, test["p_value"]))
+    for key, test in found["posterior_predictive"].items():
+        expects = f"expects {span(*map(bugs, test['interval']))}"
+        rows.append(_row(_FEATURES[key], test["statistic"], None, test["p_value"], expects))
+    if test := found.get("u_plot"):
+        bias = test["bias"] * (test["p_value"] < 0.05)
+        rows.append(_row("U-plot", test["statistic"], test["p_value"], None, bias))
     if rows:
         yield Heading("Checks")
-        yield Table(["Check", "Statistic", "Textbook p", "Simulated p"], rows)
+        yield Table(["Check", "Statistic", "Textbook p", "Simulated p", "Result"], rows, "lrrrl")
+    if test := found.get("prequential"):
+        yield Text(
+            f"Prequential log-likelihood {test['loglik']:.2f}, over {test['predictions']} "
+            "predictions made from earlier data alone."
+        )
+    if any(row[-1].startswith("FAILS") for row in rows):
+        yield Text(f"A failed check means that the intervals may mislead. {checks.ADVICE}")

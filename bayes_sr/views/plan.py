@@ -1,0 +1,149 @@
+"""A plan, leading with the decision in words."""
+
+import math
+from collections.abc import Iterator
+
+from ..analysis.plan import Outcome, Plan
+from ..analysis.targets import REACH
+from .document import Block, Document, Heading, Table, Text
+from .forecast import basis, members, rounded
+from .numbers import bugs, chance, counted, duration, level, number
+
+
+def describe(plan: Plan) -> Document:
+    return Document(
+        [
+            *answer(plan),
+            basis(plan._average),
+            *(Text(str(warning), "warning") for warning in plan.warnings),
+            *figures(plan),
+            *members(plan._average),
+        ]
+    )
+
+
+def target_words(plan: Plan, kind: str, value: float) -> str:
+    unit = plan.data.unit
+    if kind == "reliability":
+        return f"{100 * value:.10g}% reliability over {duration(plan._request.mission, unit)}"
+    if kind == "intensity":
+        return f"at most {number(value)} failures in {duration(1, unit)}"
+    return f"at most {counted(value, 'bug')} left" if value else "no bug left"
+
+
+def odds(value: float | None) -> str:
+    """A chance that was estimated from draws, which cannot vouch for its far tails."""
+    if value is None or 0.001 <= value <= 0.999:
+        return chance(value)
+    return "under 0.1%" if value < 0.5 else "over 99.9%"
+
+
+def _verdict(plan: Plan, outcome: Outcome) -> str:
+    what, unit = target_words(plan, outcome.target, outcome.value), plan.data.unit
+    now, sure = odds(outcome.chance_now), level(plan._request.confidence)
+    if outcome.further_testing == 0:
+        return f"The target of {what} is met now, with a chance of {now} where {sure} was asked."
+    if not outcome.reachable:
+        return (
+            f"The target of {what} cannot be reached with {sure} confidence: its chance is {now} "
+            f"now, and {odds(outcome.chance)} after {REACH:g} times the testing so far."
+        )
+    return (
+        f"Test for {rounded(outcome.further_testing, unit)} more to be {sure} sure of {what}. "
+        f"The chance that it holds now is {now}."
+    )
+
+
+def answer(plan: Plan) -> Iterator[Block]:
+    hardest_first = sorted(plan._outcomes, key=lambda outcome: -outcome.further_testing)
+    sentences = [_verdict(plan, outcome) for outcome in hardest_first] + list(_cheapest(plan))
+    yield Text(sentences[0], "answer")
+    yield from map(Text, sentences[1:])
+
+
+def _money(value: float) -> str:
+    return number(float(f"{value:.4g}"), 3)
+
+
+def _cheapest(plan: Plan) -> Iterator[str]:
+    release, schedule, costs = plan._release, plan._schedule, plan._request.costs
+    if release is None or costs is None:
+        return
+    unit, now = plan.data.unit, _money(release.cost_now)
+    if not plan._cheapest:
+        yield f"The expected cost is least if you release now: {now}."
+        return
+    yield (
+        f"The expected cost is least with {rounded(plan._cheapest, unit)} more of testing: "
+        f"{_money((schedule or release).expected_cost)}, against {now} for releasing now."
+    )
+    if schedule:
+        times = ", ".join(number(float(f"{time:.3g}"), 6) for time in schedule.fix_times)
+        free = " Repeats cost nothing here, so earlier rounds would save nothing."
+        yield (
+            f"Fix the bugs in {counted(len(schedule.fix_times), 'round')}, at {times} "
+            f"{unit or 'time units'} from now.{free * (costs.repeat == 0)}"
+        )
+
+
+def _time(value: float) -> str:
+    return number(float(f"{value:.3g}"), 3) if math.isfinite(value) else "out of reach"
+
+
+def figures(plan: Plan) -> Iterator[Block]:
+    yield from _targets(plan)
+    yield from _costs(plan)
+
+
+def _targets(plan: Plan) -> Iterator[Block]:
+    request, unit, outcomes = plan._request, plan.data.unit, plan._outcomes
+    if not outcomes:
+        return
+    rows = [
+        ["Chance now", *(odds(o.chance_now) for o in outcomes)],
+        ["Testing for an even chance", *(_time(o.median_further_testing) for o in outcomes)],
+        [f"Testing for {level(request.confidence)}", *(_time(o.further_testing) for o in outcomes)],
+    ]
+    if request.budget is not None:
+        label = f"Chance after {duration(request.budget, unit)}"
+        rows.append([label, *(odds(o.chance_at_budget) for o in outcomes)])
+    if request.costs:
+        rows.append(["Chance at least cost", *(odds(o.chance_at_release) for o in outcomes)])
+    yield Heading(f"Targets, with further testing in {unit or 'time units'}")
+    yield Table(["", *(target_words(plan, o.target, o.value) for o in outcomes)], rows)
+
+
+def _costs(plan: Plan) -> Iterator[Block]:
+    release, costs, unit = plan._release, plan._request.costs, plan.data.unit
+    if release is None or costs is None:
+        return
+    parts = (
+        (f"Testing, in {unit or 'time units'}", release.further_testing, costs.test),
+        ("Bugs fixed in testing", release.bugs_in_test, costs.fix),
+        (f"Bugs in {duration(costs.life, unit)} of use", release.bugs_in_field, costs.field),
+    )
+    rows = [[name, _time(n), _money(price), _money(n * price)] for name, n, price in parts]
+    yield Heading("Least expected cost" + ", apart from rounds and repeats" * bool(plan._schedule))
+    yield Table(
+        ["", "Expected", "Each", "Cost"], [*rows, ["Total", "", "", _money(release.expected_cost)]]
+    )
+    if not (plan._schedule and (costs.repeat or costs.round)):
+        return
+    best = plan._schedules.index(plan._schedule)
+    near = [s for i, s in enumerate(plan._schedules) if i < 2 or abs(i - best) <= 2]
+    yield Heading("Best fix times for each number of rounds")
+    yield Table(
+        ["Rounds", "Release after", "Repeats", "Expected cost", "If evenly spaced", ""],
+        [
+            [
+                str(len(s.fix_times)),
+                _time(max(s.fix_times, default=0.0)),
+                bugs(round(s.repeats, 1)),
+                _money(s.expected_cost),
+                _money(s.evenly_spaced_cost),
+                "best" * (s is plan._schedule),
+            ]
+            for s in near
+        ],
+        "rrrrrl",
+    )

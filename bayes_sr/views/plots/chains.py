@@ -1,0 +1,72 @@
+"""ArviZ's trace and rank plots of a sampled posterior, in the house colours."""
+
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...bayes.compat import for_arviz, hushed
+from ...errors import BayesSRError
+from . import style
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def _draws(result: Any) -> "xr.Dataset":
+    posterior = getattr(result, "posterior", result)
+    if (sampled := getattr(posterior, "sampled", None)) is None:
+        raise BayesSRError(
+            "Trace and rank plots show how chains mixed, and the grid has no chains. "
+            'Pass a fit made with engine="pymc".'
+        )
+    draws = sampled["posterior"].to_dataset()
+    # `remaining`, and ν where there is one, only repeat `total`.
+    repeats = ("remaining", "nu") if "total" in draws else ()
+    return draws[[n for n, v in draws.data_vars.items() if v.ndim == 2 and n not in repeats]]
+
+
+def _plot(kind: str, result: Any) -> Any:
+    import xarray as xr
+
+    draws = _draws(result)
+    names, chains = list(draws.data_vars), draws.sizes["chain"]
+    colours = [style.COLOURS[i % len(style.COLOURS)] for i in range(chains)]
+    size = {"figsize": (7.5, 0.4 + 1.6 * len(names)), "layout": "constrained"}
+    data = for_arviz(xr.DataTree.from_dict({"posterior": draws}))
+    with hushed():
+        import arviz as az
+        import matplotlib.pyplot as plt
+
+        if not version("arviz").startswith("0."):
+            options = {"color": colours, "col_wrap": 1, "figure_kwargs": size}
+            made = getattr(az, f"plot_{kind}")(data, backend="matplotlib", **options)
+            axes = np.array([made.viz["plot"][name].item() for name in names])
+        elif kind == "rank":
+            axes = plt.subplots(len(names), squeeze=False, **size)[1][:, 0]
+            az.plot_rank(data, ax=axes, colors=colours, backend="matplotlib", show=False)
+        else:
+            # This version always draws a density beside each trace. It goes to a spare figure.
+            axes = plt.subplots(len(names), squeeze=False, **size)[1][:, 0]
+            spare, unseen = plt.subplots(len(names), squeeze=False)
+            both = np.column_stack([unseen[:, 0], axes])
+            az.plot_trace(data, axes=both, compact=False, chain_prop={"color": colours}, show=False)
+            plt.close(spare)
+    for ax, name in zip(axes, names, strict=True):
+        ax.set_title("")
+        x = ("Draw" if kind == "trace" else ax.get_xlabel()) if ax is axes[-1] else ""
+        style.label(style.axes(ax), str(name), x, ax.get_ylabel() * (kind == "rank"))
+        low, high = float(draws[name].min()), float(draws[name].max())
+        if kind == "trace" and low > 0 and high > 30 * low:
+            ax.set(yscale="log", ylim=(low / 1.5, high * 1.5))
+    return axes
+
+
+def plot_trace(fit: Any) -> Any:
+    """Each chain's draws in order. Returns an array of axes, one for each variable."""
+    return _plot("trace", fit)
+
+
+def plot_rank(fit: Any) -> Any:
+    """Each chain's ranks among all draws. Returns an array of axes, one for each variable."""
+    return _plot("rank", fit)

@@ -1,0 +1,125 @@
+"""The data's trend, and how well a model fits and predicts them."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from ...analysis import trend
+from ...analysis.prequential import Checks, checks_of
+from ...analysis.result import Fit
+from ...errors import BayesSRError, DataError, ModelError
+from ...io import resolve
+from ...numerics.arrays import Array
+from ...records import FailureTimes, Record
+from ..numbers import level
+from . import scales, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_POINTS = 2000
+
+
+def _record(source: Any) -> Record:
+    data = getattr(source, "data", None)
+    return data if isinstance(data, Record) else resolve(source)
+
+
+def _some(count: int) -> Array:
+    """The positions to draw, which are all of them unless there are thousands."""
+    return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))
+
+
+def plot_gaps(data: Any, ax: "Axes | None" = None) -> "Axes":
+    """The times between new bugs, or their count in each interval, with the running average."""
+    record = _record(data)
+    seen, ax = record.detections(), style.axes(ax)
+    if isinstance(seen, FailureTimes):
+        at = _some(seen.n_failures)
+        ax.plot(at + 1, seen.gaps[at], "o", color=style.BLUE, ms=3.5, alpha=0.8, label="Gap")
+        ax.plot(at + 1, seen.times[at] / (at + 1), color=style.VERMILION, label="Running average")
+        scales.whole_ticks(ax.xaxis)
+        words = "Time between new bugs", "Bug number", style.time_label(record.unit, "Gap")
+    else:
+        widths = seen.times - seen.starts
+        edges, per = np.append(0.0, seen.times), (record.unit or "time units").removesuffix("s")
+        ax.stairs(seen.counts / widths, edges, fill=True, color=style.SKY, label="Each interval")
+        running = np.cumsum(seen.counts) / seen.times
+        ax.plot(
+            seen.times,
+            running,
+            ".-"[len(edges) > 40 :],
+            color=style.VERMILION,
+            label="Running average",
+        )
+        ax.set_xlim(0, seen.end)
+        words = "Rate of new bugs", style.time_label(record.unit), f"New bugs per {per}"
+    style.label(ax, style.titled(words[0], record.name), *words[1:])
+    style.legend(ax)
+    return ax
+
+
+def plot_trend(data: Any, ax: "Axes | None" = None) -> "Axes":
+    """The Laplace factor as the test went on. Below the band, reliability is growing."""
+    record = _record(data)
+    found = trend.trend(record)
+    if np.isnan(found.factors).all():
+        raise DataError("A trend needs at least two failures, or two intervals and a failure.")
+    ax, at = style.axes(ax), _some(found.times.size)
+    band = -trend.CRITICAL, trend.CRITICAL
+    ax.axhspan(*band, color=style.GREY, alpha=0.2, lw=0, label="No clear trend")
+    marks = "o-" if at.size < 60 else "-"
+    ax.plot(found.times[at], found.factors[at], marks, color=style.BLUE, ms=3.5, label="Up to then")
+    low, high = ax.get_ylim()
+    ax.set(xlim=(0, 1.02 * record.end), ylim=(min(low, -2.5), max(high, 2.5)))
+    title = style.titled("Laplace trend test", record.name)
+    style.label(ax, title, style.time_label(record.unit), "Laplace factor (growth is negative)")
+    style.legend(ax)
+    return ax
+
+
+def plot_ks(fit: Fit, ax: "Axes | None" = None) -> "Axes":
+    """The observed share of the bugs with its Kolmogorov-Smirnov band, and the MLE's curve."""
+    if not isinstance(fit, Fit):
+        raise BayesSRError("This plot takes the result of `fit`.")
+    if (test := fit._goodness) is None:
+        raise ModelError(f"{fit.model} has no fitted curve to test on these data.")
+    ax, at, distance = style.axes(ax), _some(test.times.size), test.critical_distance(fit.level)
+    x, observed = np.append(0.0, test.times[at]), np.append(0.0, test.observed[at])
+    step = "post" if test.pearson is None else None
+    band = np.clip([observed - distance, observed + distance], 0, 1)
+    name = f"{level(fit.level)} band"
+    ax.fill_between(x, *band, step=step, color=style.SKY, alpha=0.3, lw=0, label=name)  # type: ignore[arg-type]
+    drawn = "steps-post" if step else "default"
+    ax.plot(x, observed, drawstyle=drawn, color=style.INK, lw=1.3, label="Observed")
+    likelihood, times = fit._likelihood, np.linspace(0, fit.data.end, 200)
+    curve = likelihood.model.mean(likelihood.stats, fit.mle.theta, times)
+    ax.plot(times, curve / curve[-1], color=style.VERMILION, ls="--", lw=1.8, label=fit.model)
+    ax.set(xlim=(0, fit.data.end), ylim=(0, 1.02))
+    scales.percent_ticks(ax.yaxis)
+    title = style.titled(f"Kolmogorov-Smirnov distance {test.ks:.3f}", fit.data.name)
+    style.label(ax, title, style.time_label(fit.data.unit), "Share of the bugs found")
+    style.legend(ax, loc="lower right")
+    return ax
+
+
+def plot_u(result: Fit | Checks, ax: "Axes | None" = None) -> "Axes":
+    """Where each outcome fell in the prediction made before it. The diagonal is perfect."""
+    checks = result if isinstance(result, Checks) else checks_of(result)
+    if (made := checks._predictions) is None:
+        raise ModelError(
+            f"{checks._fit.model} made too few predictions on these data for a u-plot."
+        )
+    ax, count = style.axes(ax), made.u.size
+    distance, line = float(special.smirnovi(count, 0.025)), np.linspace(0, 1, 201)
+    band = np.clip([line - distance, line + distance], 0, 1)
+    ax.fill_between(line, *band, color=style.SKY, alpha=0.3, lw=0, label="95% band")
+    ax.plot([0, 1], [0, 1], color=style.GREY, ls="--", lw=1, label="Well calibrated")
+    x, y = np.concatenate([[0], np.sort(made.u), [1]]), np.append(np.arange(count + 1), count)
+    ax.step(x, y / count, where="post", color=style.BLUE, lw=1.8, label=checks._fit.model)
+    ax.set(xlim=(0, 1), ylim=(0, 1.02))
+    title = style.titled(f"U-plot of {count} predictions", checks._fit.data.name)
+    style.label(ax, title, "Predicted chance of a smaller outcome, u", "Share with at most u")
+    style.legend(ax, loc="upper left")
+    return ax

@@ -1,0 +1,82 @@
+"""Plans and comparisons."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...analysis.compare import Comparison
+from ...analysis.plan import Plan
+from ...errors import BayesSRError, ModelError
+from ..document import printable
+from ..numbers import level
+from ..plan import target_words
+from . import scales, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
+    """The chance that each target holds, against further testing."""
+    if not (isinstance(plan, Plan) and plan._goals):
+        raise BayesSRError("This plot takes the result of `plan` with a target.")
+    data, request, ax = plan.data, plan._request, style.axes(ax)
+    needs = [o.further_testing if o.reachable else 8 * data.end for o in plan._outcomes]
+    longest = 1.3 * max(*needs, request.budget or 0.0, data.end / 4)
+    ahead = longest * np.linspace(0, 1, 41) ** 2
+    for i, (goal, outcome) in enumerate(zip(plan._goals, plan._outcomes, strict=True)):
+        look = {"color": style.COLOURS[i], "ls": style.DASHES[i]}
+        name = printable(target_words(plan, goal.kind, goal.value))
+        ax.plot(ahead, goal.chance(ahead), lw=1.8, label=name, **look)
+        if outcome.reachable:
+            ax.plot(
+                outcome.further_testing, outcome.chance, "o", color=look["color"], clip_on=False
+            )
+    wanted = f"{level(request.confidence)} confidence"
+    ax.axhline(request.confidence, color=style.GREY, lw=0.9, ls=":", label=wanted)
+    ax.set(xlim=(0, longest), ylim=(0, 1.02))
+    scales.percent_ticks(ax.yaxis)
+    title = style.titled("Meeting the target", data.name)
+    style.label(ax, title, style.time_label(data.unit, "Further testing"), "Chance that it holds")
+    style.legend(ax)
+    return ax
+
+
+def plot_cost(plan: Plan, ax: "Axes | None" = None) -> "Axes":
+    """The expected cost against further testing, with the best fix times where there are any."""
+    if not isinstance(plan, Plan) or (release := plan._release) is None:
+        raise BayesSRError("This plot takes the result of `plan` with costs.")
+    ax, schedule = style.axes(ax), plan._schedule
+    name = "Apart from rounds and repeats" if schedule else "Expected cost"
+    ax.plot(release.times, release.curve, color=style.BLUE, lw=1.8, label=name)
+    for i, time in enumerate(plan.fix_times or ()):
+        ax.axvline(time, color=style.GREY, lw=0.9, ls="--", label=None if i else "Fix times")
+    best = plan._cheapest or 0.0, (schedule or release).expected_cost
+    ax.plot(*best, "o", color=style.VERMILION, label="Least cost", clip_on=False, zorder=5)
+    ax.set_xlim(0, release.times[-1])
+    title = style.titled("Expected cost of releasing", plan.data.name)
+    style.label(ax, title, style.time_label(plan.data.unit, "Further testing"), "Cost")
+    style.legend(ax)
+    return ax
+
+
+def plot_comparison(result: Comparison, ax: "Axes | None" = None) -> "Axes":
+    """Each model's median and interval for the bugs remaining."""
+    if not isinstance(result, Comparison):
+        raise BayesSRError("This plot takes the result of `compare`.")
+    entries = [entry for entry in result._entries if math.isfinite(entry.remaining_median)]
+    if not entries:
+        raise ModelError("None of these models has a finite total, so there is nothing to plot.")
+    ax = style.axes(ax, (7.5, 1.7 + 0.2 * len(entries)))
+    most = min(1.3 * max(entry.remaining_high for entry in entries) + 2, 1e15)
+    for y, entry in enumerate(entries):
+        colour, mark = (style.VERMILION, "s") if entry.overdispersion else (style.BLUE, "o")
+        ax.plot([entry.remaining_low, min(entry.remaining_high, most)], [y, y], color=colour, lw=2)
+        ax.plot(entry.remaining_median, y, mark, color=colour, mec="white", ms=7, clip_on=False)
+    scales.count_scale(ax, most)
+    ax.set_yticks(range(len(entries)), [printable(e.label) for e in entries], parse_math=False)
+    ax.set(xlim=(0, most), ylim=(len(entries) - 0.4, -0.6))
+    title = style.titled(f"Medians and {level(result.level)} intervals", result.data.name)
+    style.label(ax, title, "Bugs remaining (log scale)", "")
+    return ax

@@ -1,0 +1,166 @@
+"""What a forecast expects: failures, their rate, reliability and the bugs remaining."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...analysis.average import Average, interval_shares
+from ...analysis.forecast import Forecast
+from ...analysis.futures import Future
+from ...analysis.result import Fit
+from ...errors import BayesSRError, ModelError
+from ...models.overdispersed import coarse_counts
+from ...numerics.arrays import Array
+from ...records import FailureTimes, Record
+from ..numbers import bugs, level
+from . import scales, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHARE = 0.25
+
+
+def _as_forecast(result: Forecast | Fit) -> Forecast:
+    """A fit is plotted as its own model's forecast for as long again."""
+    if isinstance(result, Fit):
+        settings, data = result._settings, result.data
+        average = Average.single(data, result.posterior, settings.seed)
+        return Forecast(data, data.end, settings.mission, settings.level, 1, average)
+    if not isinstance(result, Forecast):
+        raise BayesSRError("This plot takes the result of `forecast` or of `fit`.")
+    return result
+
+
+def _fan(ax: "Axes", x: Array, curves: Array, outer: float, middle: str | None) -> None:
+    """`curves` holds the median, the ends of the outer interval, and the quartiles."""
+    for rows, alpha, name in ((curves[1:3], 0.3, level(outer)), (curves[3:], 0.55, "50%")):
+        ax.fill_between(x, *rows, color=style.SKY, alpha=alpha, lw=0, label=f"{name} interval")
+    if middle:
+        ax.plot(x, curves[0], color=style.BLUE, lw=1.8, label=middle)
+
+
+def _shares(forecast: Forecast) -> list[float]:
+    return [*interval_shares(forecast.level), 0.25, 0.75]
+
+
+def _counted(data: Record) -> str:
+    return "bugs" if data.kind.startswith("periodic") else "failures"
+
+
+def _mark_end(ax: "Axes", data: Record) -> None:
+    ax.axvline(data.end, color=style.GREY, lw=0.9, ls="--", label="End of test")
+
+
+def plot_forecast(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
+    """The cumulative failures so far, and the fan of those to come."""
+    forecast = _as_forecast(result)
+    data, average, ahead = forecast.data, forecast._average, np.linspace(0, forecast.horizon, 31)
+    # Each time is drawn apart, so the ends are taken from the forecast and noise is ironed out.
+    curves = average.quantiles(lambda f: f.new(ahead), _shares(forecast), 0.4)
+    curves[:3, -1] = forecast.new_failures
+    curves = np.minimum(np.maximum.accumulate(curves, axis=1), curves[:, -1:]) + data.faults_found
+    ax, seen = style.axes(ax), data.detections()
+    _fan(ax, data.end + ahead, curves, forecast.level, "Median forecast")
+    if isinstance(seen, FailureTimes):
+        shown = np.unique(np.linspace(0, seen.n_failures, 2000).astype(int))
+        x = np.append(np.append(0.0, seen.times)[shown], seen.end)
+        y = np.append(shown, seen.n_failures)
+        ax.step(x, y, where="post", color=style.INK, lw=1.4, label="Observed")
+    else:
+        x, y = np.append(0.0, seen.times), np.append(0, np.cumsum(seen.counts))
+        ax.plot(
+            x, y, "o-" if x.size < 60 else "-", color=style.INK, lw=1.2, ms=3.5, label="Observed"
+        )
+    _mark_end(ax, data)
+    ax.set(xlim=(0, data.end + forecast.horizon), ylim=(0, None))
+    scales.whole_ticks(ax.yaxis)
+    title = style.titled(f"{_counted(data).capitalize()} found and to come", data.name)
+    style.label(ax, title, style.time_label(data.unit), f"Cumulative {_counted(data)}")
+    style.legend(ax, loc="upper left")
+    return ax
+
+
+def plot_intensity(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
+    """The rate of new bugs in each stretch of the test, and the underlying rate to come."""
+    forecast = _as_forecast(result)
+    data, ahead = forecast.data, np.linspace(0, forecast.horizon, 31)
+
+    def rates(future: Future) -> Array:
+        return future.risk(ahead, None)
+
+    curves = forecast._average.quantiles(rates, _shares(forecast), _SHARE)
+    ax, bins = style.axes(ax), coarse_counts(data.detections())
+    observed = bins.counts / (bins.times - bins.starts)
+    edges = np.append(0.0, bins.times)
+    ax.stairs(observed, edges, fill=True, color=style.GREY, alpha=0.45, label="Observed")
+    _fan(ax, data.end + ahead, curves, forecast.level, "Median forecast")
+    _mark_end(ax, data)
+    ax.set(xlim=(0, data.end + forecast.horizon), ylim=(0, None))
+    per = (data.unit or "time units").removesuffix("s")
+    title = style.titled("Failure intensity", data.name)
+    style.label(ax, title, style.time_label(data.unit), f"New {_counted(data)} per {per}")
+    style.legend(ax)
+    return ax
+
+
+def plot_reliability(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
+    """The chance of no failure against the length of a mission that starts now."""
+    forecast = _as_forecast(result)
+    data, average = forecast.data, forecast._average
+    longest = max(min(3 * forecast.time_to_next[0].value, forecast.horizon), 1.2 * forecast.mission)
+    lengths = longest * np.linspace(0, 1, 31) ** 1.5
+
+    def chances(future: Future) -> Array:
+        now = np.zeros(1)
+        return np.exp(-np.hstack([future.risk(now, length) for length in lengths]))
+
+    values, weights = average.draws(chances, _SHARE)
+    curves = np.quantile(values, _shares(forecast), 0, weights=weights, method="inverted_cdf")
+    curves[0] = weights @ values
+    ax = style.axes(ax)
+    _fan(ax, lengths, curves, forecast.level, "Chance of no failure")
+    point = forecast.mission, forecast.reliability.value
+    ax.plot(*point, "o", color=style.VERMILION, label="The mission", clip_on=False, zorder=5)
+    ax.set(xlim=(0, longest), ylim=(0, 1.02))
+    scales.percent_ticks(ax.yaxis)
+    title = style.titled("Reliability from now", data.name)
+    style.label(ax, title, style.time_label(data.unit, "Length of mission"), "Reliability")
+    style.legend(ax)
+    return ax
+
+
+def plot_remaining(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
+    """The chance that at most so many bugs remain."""
+    forecast = _as_forecast(result)
+    if (remaining := forecast.remaining) is None:
+        raise ModelError(
+            f"{forecast._average.name} has no finite total, so no bugs remain to plot."
+        )
+    median, low, high = forecast._left
+    most = min(max(1.5 * high, 5.0), 1e15)
+    wide = most > 12 * (median + 2)
+    spaced = np.geomspace(1, most + 1, 70) - 1 if wide else np.linspace(0, most, 70)
+    counts = np.unique(np.round(np.append(spaced, [median, low, min(high, most)])))
+    chances = remaining.cdf(counts)
+    # Counts that are next to each other get a step, and those far apart a straight line.
+    x = np.column_stack([counts, counts + 1]).ravel()
+    ax = style.axes(ax)
+    ax.axvspan(
+        low, high, color=style.SKY, alpha=0.3, lw=0, label=f"{level(forecast.level)} interval"
+    )
+    ax.plot(x, np.repeat(chances, 2), color=style.BLUE, lw=1.8)
+    ax.plot(
+        median, remaining.cdf(median), "o", color=style.VERMILION, label=f"Median {bugs(median)}"
+    )
+    if wide:
+        scales.count_scale(ax, most)
+    else:
+        scales.whole_ticks(ax.xaxis)
+    ax.set(xlim=(0, most), ylim=(0, 1.02))
+    scales.percent_ticks(ax.yaxis)
+    given = ", if their number is finite" * (forecast._average.endless_weight > 0)
+    title = style.titled(f"Bugs remaining{given}", forecast.data.name)
+    style.label(ax, title, f"Bugs{' (log scale)' * wide}", "Chance of at most this many")
+    style.legend(ax, loc="lower right")
+    return ax

@@ -1,0 +1,27 @@
+"""Axes of counts and of chances."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def whole_ticks(axis: Any) -> None:
+    from matplotlib import ticker
+
+    axis.set_major_locator(ticker.MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+
+
+def percent_ticks(axis: Any) -> None:
+    from matplotlib import ticker
+
+    axis.set_major_formatter(ticker.PercentFormatter(1.0, 0))
+
+
+def count_scale(ax: "Axes", most: float) -> None:
+    """A logarithmic x axis that has room for 0."""
+    ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+    steps = (1, 2, 5) if most < 2000 else (1,)
+    ticks = [0, *(s * 10**p for p in range(16) for s in steps if s * 10**p <= most)]
+    ax.set_xticks(ticks, [f"{tick:,}" if tick < 1e6 else f"{tick:.0e}" for tick in ticks])
+    ax.set_xticks([], minor=True)

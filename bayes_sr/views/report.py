@@ -1,0 +1,189 @@
+"""The report: its opening in words, and the whole page as one HTML file."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from importlib import resources
+from typing import Any
+
+from .. import __version__
+from ..analysis import trend
+from ..analysis.report import Report
+from ..errors import BayesSRError
+from ..progress import track
+from . import checks, compare, fit, forecast, plan
+from .document import Block, Document, Heading, Table, Text, printable
+from .numbers import bugs, chance, duration, level, span
+from .plots import checks as check_plots
+from .plots import decisions, outlook
+from .plots.intervals import plot_intervals
+
+_HALF = (5.0, 3.3)
+
+
+@dataclass(frozen=True)
+class _Plot:
+    draw: Callable[..., Any]
+    of: Any
+    caption: str
+    size: tuple[float, float] = _HALF
+
+
+def describe(report: Report) -> Document:
+    return Document([*_answer(report), *(Text(str(w), "warning") for w in report.warnings)])
+
+
+def _answer(report: Report) -> Iterator[Block]:
+    """The decision if one was asked for, and then the forecast. Missing growth comes first."""
+    sentences = [
+        *(plan.answer(report.plan) if report.plan else ()),
+        *forecast.answer(report.forecast),
+    ]
+    if any(trend.warnings(report.forecast.data)):
+        lead = "The software is not becoming more reliable yet: new bugs are not getting rarer."
+        sentences.insert(0, Text(lead))
+    for i, sentence in enumerate(sentences):
+        assert isinstance(sentence, Text)
+        yield Text(sentence.text, "plain" if i else "answer")
+    yield forecast.basis(report.forecast._average)
+
+
+def _cards(report: Report) -> list[tuple[str, str, str]]:
+    ahead, unit = report.forecast, report.forecast.data.unit
+    figures = [
+        (f"New failures in {duration(ahead.horizon, unit)}", ahead.new_failures, bugs),
+        (f"No failure in {duration(ahead.mission, unit)}", ahead.reliability, chance),
+    ]
+    if ahead.remaining is not None:
+        given = ", if finite" * (ahead._average.endless_weight > 0)
+        figures.append((f"Bugs remaining{given}", ahead._left, bugs))
+    return [
+        (name, show(value), f"{level(ahead.level)} interval {span(show(low), show(high))}")
+        for name, (value, low, high), show in figures
+    ]
+
+
+def _image(plot: _Plot) -> dict[str, Any] | None:
+    """The plot as an SVG image, or None if these data do not allow it."""
+    import matplotlib as mpl
+    from matplotlib.figure import Figure
+
+    figure, out = Figure(figsize=plot.size, layout="constrained"), io.BytesIO()
+    try:
+        ax = plot.draw(plot.of, figure.subplots())
+    except BayesSRError:
+        return None
+    # The page's heading names the data already.
+    ax.set_title(ax.get_title("left").partition(": ")[0], loc="left", fontsize=11, parse_math=False)
+    # Text stays text, so the browser's fonts draw the scripts that matplotlib's lack.
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "bayes-sr"}
+    with mpl.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(
+            out, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        )
+    data = base64.b64encode(out.getvalue()).decode()
+    return {"svg": data, "caption": plot.caption, "wide": plot.size != _HALF}
+
+
+def _single_model(report: Report) -> Iterator[Block]:
+    one = report.fit
+    if not report.forecast._average.named:
+        yield Text(
+            f"This section takes one textbook model, {one.model}, at its word, to compare the "
+            "methods of putting an interval on the total. Its figures differ from the answer "
+            "above, which averages over models."
+        )
+    yield Text(fit._remaining(one))
+    yield from fit.comparison(one)
+    yield from fit.reliability(one)
+    yield from fit.without_a_model(one)
+
+
+def _checks(report: Report) -> Iterator[Block]:
+    role = "" if report.forecast._average.named else ", not of the average behind the answer"
+    yield Text(f"Apart from the trend, these are checks of {report.fit.model}{role}.")
+    shown = {str(warning) for warning in report.warnings}
+    for block in checks.describe(report.checks).blocks:
+        repeated = isinstance(block, Text) and any(block.text.startswith(text) for text in shown)
+        if not (isinstance(block, Heading) or repeated):
+            yield block
+
+
+def _priors(report: Report) -> Iterator[Block]:
+    models: dict[tuple[str, str], list[str]] = {}
+    members = report.forecast._average.to_dict()["members"]
+    for name, prior in [
+        *((m["model"], m["prior"]) for m in members),
+        (report.fit.model, report.fit.prior),
+    ]:
+        for item in prior.items():
+            models.setdefault(item, []).append(name)
+    rows = [[*item, ", ".join(dict.fromkeys(names))] for item, names in models.items()]
+    yield Table(["On", "Prior", "Models"], rows, "lll")
+    if report.fit.posterior.model.finite:
+        yield Heading(f"{report.fit.model} under other priors")
+        yield from list(fit.other_priors(report.fit))[1:]
+
+
+def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[_Plot]]]:
+    ahead, one = report.forecast, report.fit
+    if report.plan:
+        plots = [
+            _Plot(decisions.plot_plan, report.plan, "A dot marks where a target is sure enough."),
+            _Plot(decisions.plot_cost, report.plan, "Testing, fixing and field costs together."),
+        ]
+        yield "Release plan", plan.figures(report.plan), plots
+    plots = [
+        _Plot(outlook.plot_forecast, ahead, "A curve that flattens means fewer bugs to come."),
+        _Plot(
+            outlook.plot_intensity, ahead, "The forecast is the underlying rate, without bursts."
+        ),
+        _Plot(outlook.plot_reliability, ahead, "The bands show where the true chance may lie."),
+        _Plot(outlook.plot_remaining, ahead, "Read off the chance that at most so many are left."),
+    ]
+    yield "Forecast", [*forecast.figures(ahead), *forecast.members(ahead._average)], plots
+    caption = "Each method's interval for the total number of bugs."
+    yield "Methods compared", _single_model(report), [_Plot(plot_intervals, one, caption, (9, 4.4))]
+    models = report.comparison
+    height = 1.2 + 0.19 * sum(entry.finite_total for entry in models._entries)
+    caption = "How much the bugs remaining depend on the model."
+    plots = [_Plot(decisions.plot_comparison, models, caption, (9, height))]
+    yield "Models compared", [*compare.answer(models), *compare.tables(models)], plots
+    plots = [
+        _Plot(check_plots.plot_trend, ahead, "Below the grey band, reliability is growing."),
+        _Plot(check_plots.plot_gaps, ahead, "The data, with their average up to each point."),
+        _Plot(check_plots.plot_ks, one, "A model that fits stays inside the band."),
+        _Plot(check_plots.plot_u, report.checks, "Honest predictions follow the diagonal."),
+    ]
+    yield "Checks", _checks(report), plots
+    yield "Priors", _priors(report), []
+
+
+def _markup(blocks: Iterable[Block]) -> str:
+    """`Document` escapes every string. Here its headings go one level below the sections'."""
+    return Document(blocks).html().replace("<h4>", "<h3>").replace("</h4>", "</h3>")
+
+
+def page(report: Report) -> str:
+    import jinja2
+
+    sections = [
+        {"title": title, "body": _markup(blocks), "images": [*filter(None, map(_image, plots))]}
+        for title, blocks, plots in track(list(_sections(report)), "Drawing the report")
+    ]
+    source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["text"] = printable
+    return environment.from_string(source).render(
+        title=report.title,
+        answer=_markup(_answer(report)),
+        cards=_cards(report),
+        caveats=[str(warning) for warning in report.warnings],
+        sections=sections,
+        source=report.forecast.data.source,
+        command=report.command,
+        version=__version__,
+    )
