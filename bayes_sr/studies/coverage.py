@@ -35,7 +35,7 @@ _BOOTSTRAP_UP_TO = 200
 class CoverageStudy(Study):
     """The result of `coverage_study`.
 
-    `dataset` has the dimensions model, schedule, nu and undetected, with method or estimator
+    `dataset` has the dimensions model, schedule, nu and undetected, with interval or estimator
     where they apply. Each variable has a description, and a twin `<name>_mcse` that holds its
     Monte Carlo standard error. `plot` takes "coverage", "misses", "width" or "estimates".
     """
@@ -78,8 +78,8 @@ class CoverageStudy(Study):
     def to_frame(self) -> "pd.DataFrame":
         """One row for each cell and method, with the estimator that the method goes with."""
         data = self.dataset
-        own = data["method"].copy(data=np.where(data["method"] == "bayes", "bayes", "mle"))
-        return data.sel(estimator=own).to_dataframe([*AXES, "method"]).reset_index()
+        own = data["interval"].copy(data=np.where(data["interval"] == "bayes", "bayes", "mle"))
+        return data.sel(estimator=own).to_dataframe([*AXES, "interval"]).reset_index()
 
 
 def _listed(name: str, given: Any) -> list[Any]:
@@ -126,7 +126,9 @@ def _fitted(name: str, fixed: Mapping[str, object] | None, overdispersion: bool)
 
 
 def _methods(methods: Any, bootstrap: int | None) -> tuple[str, ...]:
-    asked = [str(m).strip().lower() for m in _listed("methods", methods or METHODS)]
+    asked = [
+        str(m).strip().lower() for m in _listed("methods", METHODS if methods is None else methods)
+    ]
     if unknown := [method for method in asked if method not in METHODS]:
         raise BayesSRError(f"There is no method {unknown[0]!r}. Choose from {', '.join(METHODS)}.")
     if methods and bootstrap is not None and bool(bootstrap) != ("bootstrap" in asked):

@@ -43,9 +43,9 @@ _SHARES = {
 }
 
 VARIABLES = {
-    **{name: Variable("method", name, Tallies.share, text) for name, text in _SHARES.items()},
-    "width": Variable("method", "width", Tallies.median, "median width, unbounded ones included"),
-    "mean_width": Variable("method", "width", Tallies.mean, "mean width of bounded intervals"),
+    **{name: Variable("interval", name, Tallies.share, text) for name, text in _SHARES.items()},
+    "width": Variable("interval", "width", Tallies.median, "median width, unbounded ones included"),
+    "mean_width": Variable("interval", "width", Tallies.mean, "mean width of bounded intervals"),
     "mean": _estimator("estimate", Tallies.mean, "mean of the finite estimates"),
     "bias": _estimator("error", Tallies.mean, "mean error of the finite estimates"),
     "median": _estimator("estimate", Tallies.median, "median estimate, infinite ones included"),
@@ -72,7 +72,8 @@ def as_dataset(
     """The cells come in the order of the axes' product."""
     import xarray as xr
 
-    labels = {"method": list(methods), "estimator": ["mle"] + ["bayes"] * ("bayes" in methods)}
+    # A dimension named "method" would clash with the argument of xarray's `sel`.
+    labels = {"interval": list(methods), "estimator": ["mle"] + ["bayes"] * ("bayes" in methods)}
     rows: dict[str, list[Any]] = {name: [] for name in (*VARIABLES, "fitted", "no_failure")}
     for tallies in cells:
         rows["fitted"].append(tallies.finite("found"))

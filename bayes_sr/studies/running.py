@@ -6,7 +6,6 @@ merged in order. So no result depends on who ran what, or on an interruption.
 
 import hashlib
 import os
-import time
 import warnings
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
@@ -14,6 +13,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
+from time import monotonic
 from typing import Any, NamedTuple, Protocol
 
 from ..errors import BayesSRError
@@ -26,6 +26,7 @@ from .truth import at_least
 MOST_REPLICATES = 1_000_000_000
 #: Seconds of work left for which starting local workers pays.
 _WORTH_WORKERS = 6.0
+_CONNECT_SECONDS = 10
 
 
 class Job(Protocol):
@@ -126,10 +127,10 @@ class Runner:
             yield from _on_dask(tasks, self.scheduler)
             return
         if self.workers is None:
-            started = time.monotonic()
+            started = monotonic()
             for done, task in enumerate(tasks, 1):
                 yield _perform(task)
-                spent = time.monotonic() - started
+                spent = monotonic() - started
                 if spent > 0.5 and spent / done * (count - done) > _WORTH_WORKERS:
                     break
             else:
@@ -189,7 +190,7 @@ def _on_dask(tasks: Iterator[_Task], scheduler: Any) -> Iterator[_Done]:
     client = scheduler
     if isinstance(scheduler, str):
         try:
-            client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+            client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, AssertionError) as error:
             raise BayesSRError(
                 f"No Dask scheduler answers at {scheduler!r} ({error}). Check the address that "

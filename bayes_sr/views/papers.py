@@ -19,7 +19,7 @@ def _entry(figure: Any) -> str:
     """Ours, to the digits that its Monte Carlo error allows and the paper prints."""
     text, ours = figure.printed_text, numbers.bugs(figure.ours)
     if abs(figure.ours) < 1e12:
-        printed = len(text.partition(".")[2]) if text else 2
+        printed = len(text.partition(".")[2]) if text else 2 * (abs(figure.ours) < 100)
         allowed = 1 - math.floor(math.log10(figure.mcse)) if figure.mcse > 0 else 4 * bool(text)
         ours = f"{figure.ours:.{max(min(printed, allowed), 0)}f}"
     if not text:
@@ -69,7 +69,7 @@ def _blocks(study: "PaperStudy") -> Iterator[Block]:
             f"Each entry is ours (printed). * marks a gap of more than {MARKED:g} Monte Carlo "
             "errors of the difference, beyond the paper's rounding."
         )
-        yield from map(Text, dict.fromkeys(about["note"] for about in tables.values()))
+        yield from map(Text, dict.fromkeys(n for about in tables.values() for n in about["notes"]))
 
 
 def describe(study: "PaperStudy") -> Document:

@@ -16,9 +16,11 @@ _RENEWAL = "Das, Dewanji and Kundu (2019), report ASU/2019/2"
 _KEYS = {"nu": "ν", "undetected": "Undetected"}
 _SWAPPED = (
     "The paper's s(ν̂) is set beside our sample s.d., and its sse(ν̂) beside our mean standard "
-    "error: its headings say the reverse, but its figures match only this way round. "
+    "error: its headings say the reverse, but its figures match only this way round."
 )
-_FINITE = "Means and the 95% Wald coverage leave out infinite estimates, as the paper does."
+_FINITE = (
+    "Means and the 95% Wald coverage leave out infinite and failed estimates, which are counted."
+)
 
 
 def _cell(law: str, shape: float | None, row: Row, seed: int) -> Cell:
@@ -56,8 +58,9 @@ def _table(
     replicates: int,
 ) -> PaperTable:
     source = _RENEWAL if "fitted" in keys else _EXPONENTIAL
-    every = {"mean": "Mean", **columns, "cp": "Coverage", "lost": "Not finite"}
-    return PaperTable(name, title, source, note + _FINITE, keys, every, job, _figures, replicates)
+    notes = (_FINITE, note) if note else (_FINITE,)
+    every = {"mean": "Mean", **columns, "cp": "Coverage", "lost": "Left out"}
+    return PaperTable(name, title, source, notes, keys, every, job, _figures, replicates)
 
 
 def _exponential_fit(number: int, truth: str, law: str, shape: float | None) -> PaperTable:
@@ -68,7 +71,7 @@ def _exponential_fit(number: int, truth: str, law: str, shape: float | None) -> 
 
 
 def _by_law(number: str, truth: str, law: str, shape: float | None) -> PaperTable:
-    note = "The paper does not define s(ν̃); it is read as the median standard error. "
+    note = "The paper does not define s(ν̃); it is read as the median standard error."
     columns = {"median": "Median", "mean_se": "Mean s.e.", "median_se": "Med. s.e.", "sd": "S.d."}
     title, keys = f"Each fit, when the gaps are {truth}", {"fitted": "Fit", **_KEYS}
     return _table(f"renewal-{number}", title, note, keys, columns, partial(_cell, law, shape), 100)
@@ -86,7 +89,7 @@ TABLES = (
     _table(
         "periodic-2",
         "The number of debugging times, with 20% undetected",
-        "The paper's s(ν̂) is set beside our sample s.d., as in its Table 1. ",
+        _SWAPPED,
         {"nu": "ν", "periods": "Periods"},
         {"s": "S.d.", "sse": "Mean s.e."},
         partial(_cell, "exponential", None),

@@ -162,7 +162,9 @@ def paper_study(
         results = run([table.job(row, seed) for row in rows], count, table.name)
         for row, tallies in zip(rows, results, strict=True):
             entries += _entries(table, row, tallies, count)
-        texts = {key: getattr(table, key) for key in ("title", "source", "note", "keys", "columns")}
+        texts = {
+            key: getattr(table, key) for key in ("title", "source", "notes", "keys", "columns")
+        }
         about[table.name] = texts | {"replicates": count}
     counts = [each["replicates"] for each in about.values()]
     if FIGURES in names:

@@ -28,7 +28,7 @@ class PaperTable:
     name: str
     title: str
     source: str
-    note: str
+    notes: tuple[str, ...]
     keys: Mapping[str, str]
     columns: Mapping[str, str]
     job: Callable[[Row, int], Job | None]

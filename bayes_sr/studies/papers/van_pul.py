@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ...classical.exponential import Summaries, simulate_summaries
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, quiet
 from ..tally import Figure, Tallies
 from ..truth import stream
 from ..vectorised import bisect
@@ -60,6 +60,7 @@ class Experiment:
             "rate": (rate, 1.0),
             "inverse": (1 / total, 1 / nu),
             "intensity": (data.intensity(total), nu / math.e),
+            "initial": (rate * total, nu),
             "total_error": ((total / nu - 1) ** 2, 0.0),
             "rate_error": ((rate - 1) ** 2, 0.0),
             "x": ((total - nu) / math.sqrt(nu), 0.0),
@@ -88,6 +89,7 @@ class Experiment:
         return found
 
 
+@quiet()
 def wilks_end(data: Summaries, z: Array) -> Array:
     """The real ν, on the side of the estimate that the sign of z gives, with deviance z²."""
     floor = data.profile(data.root) - z**2 / 2
@@ -164,7 +166,7 @@ def _table_5(row: Row, tallies: Tallies) -> Mapping[str, Figure]:
 
 
 def _table_7(row: Row, tallies: Tallies) -> Mapping[str, Figure]:
-    names = {"variance": "total", "intensity_variance": "intensity"}
+    names = {"variance": "total", "intensity_variance": "intensity", "initial_variance": "initial"}
     return {column: tallies.variance(f"{_prefix(row)} {name}") for column, name in names.items()}
 
 
@@ -173,20 +175,25 @@ def _table(
     title: str,
     columns: Mapping[str, str],
     figures: Callable[[Row, Tallies], Mapping[str, Figure]],
+    *remarks: str,
     **keys: str,
 ) -> PaperTable:
-    note = (
-        "An estimate is finite by Moek's criterion (2.12). The paper's runs match its stricter "
+    notes = (
+        "The rule for a finite estimate is Moek's (2.12). The paper's Table 1 matches its stricter "
         "(3.6), which also drops the largest finite estimates, so N₀ = 50 is shown both ways. "
-        "Under (2.12) the estimate has no finite mean, and at N₀ = 50 its averages do not settle."
+        "Under (2.12) the estimate has no finite mean, and at N₀ = 50 its averages do not settle.",
+        *remarks,
     )
-    job, every = partial(_job, "level" in keys), {"nu": "N₀", "rule": "Finite by", **keys}
+    job, every = partial(_job, "level" in keys), {"nu": "N₀", "rule": "Rule", **keys}
     name = f"van-pul-{number}"
-    return PaperTable(name, title, SOURCE, note, every, columns, job, figures, variants=_both_rules)
+    return PaperTable(
+        name, title, SOURCE, notes, every, columns, job, figures, variants=_both_rules
+    )
 
 
 _SIDES = {"too_low": "Under %", "hit": "Hit %", "too_high": "Over %"}
-_BOUNDED = {"bounded": "If bounded"}
+_BOUNDED = {"bounded": "Bounded"}
+_UNBOUNDED = "One run with no upper end makes the mean ∞. Bounded is the mean of the other runs."
 
 TABLES = (
     _table(1, "Finite estimates in 10,000", {"finite": "K"}, _table_1),
@@ -207,6 +214,7 @@ TABLES = (
         "One-sided upper bounds",
         {"hit": "Hit %", "mean_bound": "Mean bound", **_BOUNDED},
         _table_4,
+        _UNBOUNDED,
         method="Method",
         level="Level",
     ),
@@ -215,6 +223,7 @@ TABLES = (
         "Two-sided intervals",
         {**_SIDES, "mean_low": "Mean low", "mean_high": "Mean high", **_BOUNDED},
         _table_5,
+        _UNBOUNDED,
         method="Method",
         level="Level",
     ),
@@ -229,7 +238,8 @@ TABLES = (
     _table(
         7,
         "The variances of the total and of the final failure rate",
-        {"variance": "Var N̂", "intensity_variance": "Var λ̂"},
+        {"variance": "Var N̂", "intensity_variance": "Var λ̂", "initial_variance": "Var φ̂N̂"},
         _table_7,
+        "The printed Var λ̂ is near the variance of the initial rate φ̂N̂, which is shown beside it.",
     ),
 )

@@ -23,7 +23,7 @@ _SIDE = {"fontsize": 9, "color": style.INK, "ma": "center", "parse_math": False}
 
 def _line(ax: "Axes", part: Any, name: str, key: str, scale: Any) -> None:
     """One variable with bars of two Monte Carlo errors. An infinite value leaves a gap."""
-    along = "method" if "method" in part[name].dims else "estimator"
+    along = "interval" if "interval" in part[name].dims else "estimator"
     value, error = (part[v].sel({along: key}).values * scale for v in (name, f"{name}_mcse"))
     ax.errorbar(
         part["nu"].values,
@@ -44,7 +44,7 @@ def _guide(ax: "Axes", height: float) -> None:
 
 def _coverage(ax: "Axes", part: Any, level: float) -> None:
     _guide(ax, 100 * level)
-    for method in part["method"].values:
+    for method in part["interval"].values:
         _line(ax, part, "coverage", method, 100)
 
 
@@ -52,13 +52,13 @@ def _misses(ax: "Axes", part: Any, level: float) -> None:
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     for sign, name in ((1, "too_high"), (-1, "too_low")):
         _guide(ax, sign * 50 * (1 - level))
-        for method in part["method"].values:
+        for method in part["interval"].values:
             _line(ax, part, name, method, sign * 100)
     ax.yaxis.set_major_formatter(lambda y, _: f"{abs(y):g}")
 
 
 def _width(ax: "Axes", part: Any, level: float) -> None:
-    for method in part["method"].values:
+    for method in part["interval"].values:
         _line(ax, part, "width", method, 1 / part["nu"].values)
 
 
@@ -94,5 +94,6 @@ def plot(study: "CoverageStudy", what: str | None) -> "Figure":
         ax.set_xscale("log")
         ax.set_xticks(totals, [numbers.bugs(total) for total in totals])
         ax.set_xticks([], minor=True)
+        ax.set_xlim(totals[0] / 1.15, totals[-1] * 1.15)
     legend_below(figure)
     return figure

@@ -72,6 +72,7 @@ def _differences(study: "PaperStudy") -> "Figure":
     ax.set_xscale("symlog", linthresh=MARKED)
     ticks = [-_FARTHEST, -100, -10, -MARKED, 0, MARKED, 10, 100, _FARTHEST]
     ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set_xticks([], minor=True)
     ax.set_xlim(-1.5 * _FARTHEST, 1.5 * _FARTHEST)
     style.label(ax, "", "Difference, in Monte Carlo errors (grey: they agree)", "")
     return figure
