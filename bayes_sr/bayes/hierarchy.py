@@ -108,7 +108,7 @@ class Hierarchy:
         """The typical θ at `builder`'s coordinates, and the log prior density of the first."""
         held, law = builder.symbolic(self.typical, numbers), self.model.law
         assert law is not None
-        theta, log_h, log_jacobian = builder._theta(xp, held.likelihood, list(free))
+        theta, log_h, log_jacobian = builder.unpack(xp, held.likelihood, list(free))
         return theta, held.log_rate_prior(xp, theta, log_h, in_log_h=law.closed_form) + log_jacobian
 
     def log_hazard(self, xp: Namespace, numbers: Numbers, typical: Theta, log_rate: Array) -> Array:
