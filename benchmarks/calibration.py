@@ -52,9 +52,7 @@ def main():
             lowest = f"{study['p_value'].min():.2g}"
             print(f"| {family} | {model} | {counts} | {lowest} | {within} |", flush=True)
     limit = 0.01 / len(p_values)
-    print(
-        f"\nThe lowest of {len(p_values)} p-values is {min(p_values):.2g}; the limit is {limit:.1g}."
-    )
+    print(f"\nLowest of {len(p_values)} p-values: {min(p_values):.2g}. Limit: {limit:.1g}.")
     return not all(p > limit for p in p_values)
 
 

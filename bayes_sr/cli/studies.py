@@ -33,6 +33,9 @@ Parameters = Annotated[
         help="The true model's parameters, such as c=1.5. Repeatable.",
     ),
 ]
+End = Annotated[
+    float | None, typer.Option(metavar="TIME", help="The test's length; 100 beside --nu.")
+]
 Periods = Annotated[
     int | None,
     typer.Option(metavar="K", help="Equal debugging periods (10), or intervals to count in."),
@@ -72,9 +75,7 @@ def simulate(
         float | None, typer.Option(metavar="SHARE", help="The share of them missed, such as 0.2.")
     ] = None,
     parameters: Parameters = None,
-    end: Annotated[
-        float | None, typer.Option(metavar="TIME", help="The test's length; 100 beside --nu.")
-    ] = None,
+    end: End = None,
     periods: Periods = None,
     debug_times: Annotated[
         str | None, typer.Option(metavar="10,20", help="The ends of unequal periods.")
@@ -153,6 +154,7 @@ def coverage(
         list[str] | None,
         typer.Option(metavar="10,20", help="A schedule of unequal periods. Repeatable."),
     ] = None,
+    end: End = None,
     true_model: Annotated[
         str | None,
         typer.Option(
@@ -189,6 +191,7 @@ def coverage(
         undetected=options.numbers("--undetected", undetected),
         periods=None if periods is None else options.numbers("--periods", periods),
         debug_times=[_times(text) for text in debug_times] if debug_times else None,
+        end=end,
         true_model=true_model,
         parameters=options.assignments("--parameters", parameters),
         replicates=replicates,

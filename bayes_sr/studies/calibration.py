@@ -201,7 +201,7 @@ def _timed(end: float, shares: list[float]) -> FailureTimes:
     return FailureTimes(end * np.array(shares), end)
 
 
-def _proper(model: Model, prior: object) -> Prior:
+def _proper(model: Model, design: Record, prior: object) -> Prior:
     """A prior that can be drawn from before there are data."""
     moved = set()
     if FailureTimes.kind in model.kinds:
@@ -217,7 +217,7 @@ def _proper(model: Model, prior: object) -> Prior:
     own_clock = len(moved) > 1
     if prior is None and model.finite:
         prior = [_TOTAL, _RATE] if own_clock else _TOTAL
-    belief = as_prior(prior)
+    belief = as_prior(prior).suited_to(Likelihood.of(model, design))
     if model.finite and not belief.total.proper:
         raise PriorError(f"Calibration draws the total from its prior. Add one, such as {_TOTAL}.")
     if own_clock and not belief.rate.on_rate:
@@ -286,7 +286,8 @@ def calibration_study(
             "it. Check its intervals with a coverage study."
         )
     chosen = (overdispersed(chosen) if overdispersion else chosen).fixing(fixed)
-    design, belief = design_for(chosen, periods), _proper(chosen, prior)
+    design = design_for(chosen, periods)
+    belief = _proper(chosen, design, prior)
     described = belief.describe(chosen)
     if not chosen.finite:
         described[chosen.size_name] += ", cut to a twenty-fold range"

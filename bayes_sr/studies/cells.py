@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -48,6 +48,11 @@ class Cell:
                 f"{self.truth.model.name} gives {self.truth.design.kind.replace('-', ' ')} under "
                 "this schedule. Choose another true model, or leave out the periods."
             )
+
+    def under(self, prior: Prior) -> "Cell":
+        """The cell with this prior, which if carried from a pool is restated for the model."""
+        blank = Likelihood.of(self.model, self._as_fitted(self.truth.design))
+        return replace(self, prior=prior.suited_to(blank))
 
     def _as_fitted(self, record: Record) -> Record:
         """A model that knows nothing of repeats gets each bug's first failure."""

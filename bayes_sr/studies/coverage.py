@@ -97,18 +97,18 @@ def _distinct(name: str, labels: list[Any]) -> list[Any]:
     return labels
 
 
-def _schedules(model: Model, periods: Any, debug_times: Any) -> list[tuple[str, Record]]:
+def _schedules(model: Model, periods: Any, debug_times: Any, end: Any) -> list[tuple[str, Record]]:
     """Each schedule's label, and its design."""
     found = []
     if periods is not None or debug_times is None:
         for count in _listed("periods", periods):
-            design = truth.design_for(model, count)
+            design = truth.design_for(model, count, end=end)
             timed = isinstance(design, FailureTimes)
             found.append(("instant" if timed else str(truth.ends_of(design).size), design))
     if debug_times is not None:
         lists = _listed("debug_times", debug_times)
         for times in lists if isinstance(lists[0], Iterable) else [lists]:
-            design = truth.design_for(model, debug_times=times)
+            design = truth.design_for(model, debug_times=times, end=end)
             found.append(("at " + ",".join(f"{t:.10g}" for t in truth.ends_of(design)), design))
     return found
 
@@ -145,6 +145,7 @@ def coverage_study(
     undetected: float | Sequence[float] = (0.2, 0.4),
     periods: int | Sequence[float | None] | None = None,
     debug_times: Sequence[float] | Sequence[Sequence[float]] | None = None,
+    end: float | None = None,
     true_model: str | None = None,
     parameters: Mapping[str, object] | None = None,
     replicates: int | None = None,
@@ -167,8 +168,8 @@ def coverage_study(
         undetected: the shares of bugs that the test is expected to miss.
         periods: numbers of equal debugging periods, 10 by default. For a true model that fixes
             each bug at once, numbers of intervals to count failures in; None gives their times.
-        debug_times: one schedule of unequal periods, or a list of them. Without it a test lasts
-            100 time units, which matters only to a prior on the rate.
+        debug_times: one schedule of unequal periods, or a list of them.
+        end: the length of the test, 100 by default. It matters only to a prior on the rate.
         true_model: the model that makes the data. By default, the first that is fitted.
         parameters: its shapes. One that is left out takes the centre of its default prior.
         replicates: for each cell. By default 2,000 for the exponential models, and 200 otherwise.
@@ -189,19 +190,20 @@ def coverage_study(
         raise BayesSRError(f"Give a level from 0.5 up, such as 0.95, not {level:g}.")
     resamples = None if bootstrap is None else natural("bootstrap", bootstrap, 1_000_000)
     chosen, belief = _methods(methods, resamples), as_prior(prior)
-    priors = {each.name: belief.describe(each) for each in models}
     source = truth.true_model(true_model or names[0], parameters)
-    schedules = _schedules(source, periods, debug_times)
+    schedules = _schedules(source, periods, debug_times, end)
     totals, shares = _listed("nu", nu), _listed("undetected", undetected)
     truths = [
         truth.by_share(source, total, share, parameters, design)
         for (_, design), total, share in product(schedules, totals, shares)
     ]
     labels = [each.name for each in models], [label for label, _ in schedules]
-    values = (*labels, [t if t % 1 else whole(t) for t in totals], list(map(float, shares)))
+    sizes = [t if t % 1 else whole(t) for t in totals]
+    values: list[list[Any]] = [*labels, sizes, list(map(float, shares))]
     axes = {axis: _distinct(axis, each) for axis, each in zip(AXES, values, strict=True)}
 
-    cells = [Cell(t, m, chosen, seed, level, belief) for m, t in product(models, truths)]
+    cells = [Cell(t, m, chosen, seed, level).under(belief) for m, t in product(models, truths)]
+    priors = {cell.model.name: cell.prior.describe(cell.model) for cell in cells[:: len(truths)]}
     quick = all(cell.form for cell in cells)
     if not methods and resamples is None and not (quick and max(totals) <= _BOOTSTRAP_UP_TO):
         chosen = tuple(method for method in chosen if method != "bootstrap")
@@ -218,6 +220,7 @@ def coverage_study(
         "true_model": source.name,
         "parameters": shapes,
         "total_is_expected": not source.counts_faults,
+        "end": end,
         "replicates": replicates,
         "bootstrap": resamples,
         "level": level,

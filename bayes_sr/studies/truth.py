@@ -179,7 +179,7 @@ def by_share(
     if model.size is Size.TIED or not isinstance(model, Curve):
         theta["log_rate"] = _solve_rate(model, theta, design.end, total, float(undetected))
     if not abs(theta["log_rate"]) < 600:
-        raise _out_of_reach(model, undetected)
+        raise _out_of_reach(model, float(undetected))
     return Truth(model, theta, design)
 
 

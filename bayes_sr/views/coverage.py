@@ -43,14 +43,17 @@ def _verdict(cells: list[_Cell], level: float) -> Iterator[Block]:
         rows.append([method.capitalize(), *ends, f"{short} of {len(cells)}", percent(useless)])
         sound += [method.capitalize()] * (not short)
     least = numbers.level(_floor(level))
-    error = max(max(cell["coverage_mcse"].values()) for cell in cells)
-    answer = f"Every method covers less than {least} in some cell."
-    if sound:
-        answer = f"Covering {least} or more in every cell, within Monte Carlo error: "
-        answer += ", ".join(sound) + "."
+    error = math.sqrt(level * (1 - level) / min(cell["fitted"] for cell in cells))
+    if not sound:
+        answer = f"Every method covers less than {least} in some cell."
+    elif error > (1 - level) / 2:
+        answer = "There are too few replicates to vouch for any method. Run more."
+    else:
+        answer = (
+            f"Covering {least} or more in every cell, to within about {percent(2 * error)} points: "
+            f"{', '.join(sound)}."
+        )
     yield Text(answer, "answer")
-    if error > (1 - level) / 2:
-        yield Text(f"That error is up to {percent(error)} points. More replicates would cut it.")
     yield Table(["Method", "Lowest %", "Highest %", "Cells short", "No upper end, at most %"], rows)
 
 

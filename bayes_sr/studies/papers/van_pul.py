@@ -75,7 +75,7 @@ class Experiment:
             "wald": [data.root + z * error for z in (-both, both, one)],
             "wilks": [wilks_end(data, z) for z in (-both, both, one)],
         }
-        found = {}
+        found: dict[str, tuple[Array, float]] = {}
         for method, rows in ends.items():
             for level, low, high, bound in zip(LEVELS, *rows, strict=True):
                 each = {

@@ -60,6 +60,8 @@ def _misses(ax: "Axes", part: Any, level: float) -> None:
 def _width(ax: "Axes", part: Any, level: float) -> None:
     for method in part["interval"].values:
         _line(ax, part, "width", method, 1 / part["nu"].values)
+    ax.set_yscale("symlog", linthresh=0.01)  # a width can be 0
+    ax.yaxis.set_major_formatter(lambda y, _: f"{y:g}")
 
 
 def _estimates(ax: "Axes", part: Any, level: float) -> None:
@@ -95,5 +97,6 @@ def plot(study: "CoverageStudy", what: str | None) -> "Figure":
         ax.set_xticks(totals, [numbers.bugs(total) for total in totals])
         ax.set_xticks([], minor=True)
         ax.set_xlim(totals[0] / 1.15, totals[-1] * 1.15)
+    grid[0, 0].autoscale(axis="y")
     legend_below(figure)
     return figure

@@ -35,7 +35,7 @@ def panels(
 
 
 def legend_below(figure: "Figure") -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
