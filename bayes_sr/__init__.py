@@ -49,6 +49,6 @@ __all__ = [
     "register_law",
     "write_record",
 ]
-from ._api_decisions import *  # noqa: E402, F403
-from ._api_pooling import *  # noqa: E402, F403
-from ._api_studies import *  # noqa: E402, F403
+from ._api_decisions import *  # noqa: F403
+from ._api_pooling import *  # noqa: F403
+from ._api_studies import *  # noqa: F403

@@ -32,6 +32,7 @@ def about(fit: "Fit") -> Iterator[BayesSRWarning]:
 
 
 def _prior(fit: "Fit") -> Iterator[BayesSRWarning]:
+    yield from map(PriorWarning, fit.posterior.target.prior.notes)
     if fit._prior_led:
         high = fit.posterior.total.interval(fit.level)[1]
         yield PriorWarning(

@@ -1,10 +1,10 @@
 """The likelihoods as ordinary PyMC models, for users who sample or extend them themselves."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..bayes.compat import as_tree, hushed
-from ..bayes.posterior import Posterior
 from ..errors import ModelError
 from .methods import methods_for
 from .setup import natural, target_for
@@ -27,18 +27,19 @@ def build_model(
     chance that the test finds a given bug. `recover` turns its draws into a posterior of the total.
     """
     target = target_for(data, model, prior=prior, fixed=fixed, overdispersion=overdispersion)
+    methods = methods_for(target.likelihood.model)
     with hushed():
-        return methods_for(target.likelihood.model).build(target)
+        built = methods.build(target)
+    built.bayes_sr_recover = partial(methods.from_draws, target)
+    return built
 
 
-def recover(model: "pm.Model", draws: Any, *, seed: int = 0) -> Posterior:
+def recover(model: "pm.Model", draws: Any, *, seed: int = 0) -> Any:
     """The posterior of the total, from what `pm.sample` returned for a model of `build_model`.
 
     It stays exact if the model was extended with terms in the rate or the shapes.
     """
-    target = getattr(model, "bayes_sr_target", None)
-    if target is None:
+    finish = getattr(model, "bayes_sr_recover", None)
+    if finish is None:
         raise ModelError("Pass the model that build_model returned, and then its draws.")
-    return methods_for(target.likelihood.model).from_draws(
-        target, as_tree(draws), natural("seed", seed)
-    )
+    return finish(as_tree(draws), natural("seed", seed))

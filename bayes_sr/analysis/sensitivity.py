@@ -26,7 +26,7 @@ _C_GAPS = {"0": 0.0, "0.9": 1, "0.999": 3, "1 − 1e-6": 6, "1 − 1e-9": 9}
 def prior_sets_upper_end(fit: "Fit") -> bool:
     """Whether the likelihood leaves the total unbounded, or a mild change of prior moves its end.
 
-    The change multiplies the prior by the chance of detection, which turns the default uniform
+    The change multiplies the prior by the chance of detection, which turns a uniform one
     into Beta(2, 1). It counts if the upper end of the remaining bugs falls by a third.
     """
     if not fit._likelihood.model.finite:
@@ -44,7 +44,7 @@ def _alternatives(fit: "Fit") -> Iterator[tuple[str, Prior]]:
     if not fit._likelihood.model.finite:
         return
     default = replace(used, total=GammaPoisson(), rate=Detected())
-    if used != default:
+    if used != replace(default, rate=default.rate_for(fit.posterior.model)):
         yield "the default", default
     yield "tests find most bugs: p ~ Beta(2, 1)", replace(used, rate=Detected(2.0, 1.0))
     yield "tests find few bugs: p ~ Beta(1, 3)", replace(used, rate=Detected(1.0, 3.0))

@@ -29,8 +29,9 @@ def warnings(fit: "Fit") -> Iterator[ModelFitWarning | PriorWarning]:
     if rates_vary(fit):
         yield PriorWarning(
             "When rates differ, the total is weakly identified: very rare bugs leave no trace, so "
-            "their number follows from the assumed law of the rates. Rely on the remaining "
-            "failure rate and the new bugs expected."
+            "their number follows from the assumed law of the rates. The remaining failure rate "
+            "and the new bugs expected soon are better determined, but are too low if a few bugs "
+            "are far rarer than that law allows."
         )
     elif (test := recapture.unequal_rates(fit.data)) and test.p_value < _ALARM:
         yield ModelFitWarning(

@@ -39,7 +39,7 @@ def coordinate_names(target: Target) -> list[str]:
     return lead + shapes + ["size_coordinate"] * likelihood.tied
 
 
-def _theta(xp: Namespace, likelihood: Likelihood, free: list[Array]) -> tuple[Theta, Array, Array]:
+def unpack(xp: Namespace, likelihood: Likelihood, free: list[Array]) -> tuple[Theta, Array, Array]:
     """θ, log H, and the log Jacobian from the first free variable to log H or the log rate."""
     model, law = likelihood.model, likelihood.model.law
     if law is None:
@@ -58,7 +58,7 @@ def _theta(xp: Namespace, likelihood: Likelihood, free: list[Array]) -> tuple[Th
 @quiet()
 def theta_of(target: Target, draws: Mapping[str, Array]) -> Theta:
     free = [np.ravel(draws[name]) for name in coordinate_names(target)]
-    theta = _theta(NUMPY, target.likelihood, free)[0]
+    theta = unpack(NUMPY, target.likelihood, free)[0]
     return {name: np.broadcast_to(value, free[0].shape) for name, value in theta.items()}
 
 
@@ -91,7 +91,7 @@ def build(target: Target, *, named: bool = True) -> "pm.Model":
         if likelihood.tied:
             free.append(pm.Flat(names[-1]))
 
-        theta, log_h, log_jacobian = _theta(xp, likelihood, free)
+        theta, log_h, log_jacobian = unpack(xp, likelihood, free)
         if law is not None and not plain:
             density = held.log_rate_prior(xp, theta, log_h, in_log_h=law.closed_form)
             pm.Potential("rate_prior", density + log_jacobian)
@@ -105,5 +105,7 @@ def build(target: Target, *, named: bool = True) -> "pm.Model":
                 pm.Deterministic(shape.name, shape.map.show(theta[shape.name]))
             if model.size is Size.TIED:
                 pm.Deterministic(model.size_name, xp.exp(theta["log_size"]))
-    built.bayes_sr_target = target
     return built
+
+
+_theta = unpack

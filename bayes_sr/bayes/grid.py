@@ -131,7 +131,7 @@ def _integrate(target: Target, finer: bool) -> tuple[_Rows, Array, float, float]
     rows = _fit_rows(target, lead, *start, finer, -np.inf)
     panels = 6 * np.arange(edges.size - 1)[:, None] + np.arange(7)
     while True:
-        top, ends = rows.log_mass.max(), rows.lead[panels[:, [0, -1]]]
+        top, ends = rows.log_mass[panels].max(), rows.lead[panels[:, [0, -1]]]
         if not np.isfinite(top):
             raise ModelError(
                 f"{likelihood.model.name} gives these data no probability anywhere under this "
@@ -153,7 +153,7 @@ def _integrate(target: Target, finer: bool) -> tuple[_Rows, Array, float, float]
 
     weights = np.bincount(panels.ravel(), (widths[:, None] * _KRONROD).ravel(), rows.lead.size)
     scale = top + np.log(mass.sum())
-    share = np.exp(rows.terms - scale) * weights[:, None]
+    share = np.exp(rows.terms - scale + np.log(weights)[:, None])
     # Doubling a trapezoid rule's step takes about the square root of its error.
     inner = float(np.abs(share @ (1 - _inner_rule(means.size, finer)[2])).sum()) ** 2
     beyond = 30 * np.exp(rows.log_mass[[0, 6 * (edges.size - 1)]] - scale).sum()

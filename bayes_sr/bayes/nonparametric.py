@@ -170,9 +170,9 @@ def _neighbours(xp: Namespace, target: Target, coordinate: Array) -> tuple[Array
     x = xp.exp(coordinate) * xp.sqrt(target.likelihood.stats["found"] + 1) - 2
     rest = xp.column(xp.floor(x)) + _NEIGHBOURS
     distance = xp.abs(xp.column(x) - rest)
-    spline = xp.maximum(2 - distance, 1e-90) ** 3 - 4 * xp.maximum(1 - distance, 0.0) ** 3
+    spline = xp.maximum(2 - distance, 1e-30) ** 3 - 4 * xp.maximum(1 - distance, 0.0) ** 3
     terms = _log_mass(xp, target, xp.maximum(rest, 0.0)) + xp.log(spline)
-    return rest, xp.where(rest < 0, -1e300, terms)
+    return rest, xp.where(rest < 0, -1e30, terms)
 
 
 def build(target: Target) -> "pm.Model":
@@ -191,7 +191,6 @@ def build(target: Target) -> "pm.Model":
         coordinate = pm.Flat("remaining_coordinate")
         log_density = TENSORS.logsumexp(_neighbours(TENSORS, held, coordinate)[1])
         pm.Potential("likelihood", log_density + coordinate)
-    built.bayes_sr_target = target
     return built
 
 

@@ -4,12 +4,13 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..errors import ModelError, PriorError
-from ..models import Model, Shape, Size
+from ..models import Likelihood, Model, Shape, Size
 from .rates import Detected, GammaRate, LogNormalRate, RatePrior
 from .totals import GammaPoisson, Poisson, Tabulated, TotalPrior, between, check_support
 
@@ -42,12 +43,14 @@ class Prior:
     Attributes:
         shapes: for each shape given, the central 95% of its prior.
         unit: the time unit that a prior on the rate is in, where that is known.
+        notes: what had to be assumed to apply it. Results repeat each as a warning.
     """
 
     total: TotalPrior = field(default_factory=GammaPoisson)
     rate: RatePrior = field(default_factory=Detected)
     shapes: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     unit: str | None = None
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     @classmethod
     def of(cls, given: object) -> "Prior":
@@ -64,6 +67,18 @@ class Prior:
                 if key:
                     parts[key] = value
         return cls(parts.pop("total", GammaPoisson()), parts.pop("rate", Detected()), parts)
+
+    def suited_to(self, likelihood: Likelihood) -> "Prior":
+        """The prior as it applies to this model and these data."""
+        return self
+
+    def rate_for(self, model: Model) -> RatePrior:
+        """The prior on the speed of detection, with the default resolved for the model."""
+        law, rate = model.law, self.rate
+        if not isinstance(rate, Detected) or rate.stated or rate != Detected():
+            return rate
+        shaped = law is not None and any(shape.name not in model.fixed for shape in law.shapes)
+        return Detected(*(law.detected if law and shaped else (1.0, 1.0)), stated=True)
 
     def shapes_for(self, model: Model) -> tuple[Shape, ...]:
         """The model's free shapes under this prior. Raises where the prior does not suit it."""
@@ -97,7 +112,7 @@ class Prior:
         if model.finite:
             named = {"total": self.total.describe()}
         if model.law is not None:
-            named[model.rate_name] = self.rate.describe()
+            named[model.rate_name] = self.rate_for(model).describe()
         return named | {shape.name: shape.describe() for shape in self.shapes_for(model)}
 
     def to_dict(self) -> dict[str, Any]:
@@ -105,7 +120,8 @@ class Prior:
         names = {kind: name for name, kind in _KINDS.items()}
         parts: dict[str, Any] = {"total": self.total, "rate": self.rate}
         laws = {key: {"kind": names[type(part)], **asdict(part)} for key, part in parts.items()}
-        return laws | {"shapes": {k: list(v) for k, v in self.shapes.items()}, "unit": self.unit}
+        shapes = {name: list(ends) for name, ends in self.shapes.items()}
+        return laws | {"shapes": shapes, "unit": self.unit, "notes": list(self.notes)}
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> "Prior":
@@ -114,7 +130,9 @@ class Prior:
             return _KINDS[str(values.pop("kind"))](**values)
 
         shapes = {name: (low, high) for name, (low, high) in saved["shapes"].items()}
-        return cls(law(saved["total"]), law(saved["rate"]), shapes, saved["unit"])
+        return cls(
+            law(saved["total"]), law(saved["rate"]), shapes, saved["unit"], tuple(saved["notes"])
+        )
 
 
 def _part(given: Any) -> tuple[str, Any]:
@@ -185,8 +203,8 @@ def _total(given: str, family: str, numbers: list[float]) -> TotalPrior:
 def _rate(given: str, target: str, family: str, numbers: list[float]) -> RatePrior:
     if family in ("flat", "logflat", "loguniform", "jeffreys") or 0 in numbers:
         raise PriorError(_IMPROPER.format("the log rate", "Give two numbers above 0."))
-    families = (
-        {"beta": Detected}
+    families: dict[str, Any] = (
+        {"beta": partial(Detected, stated=True)}
         if target == "detected"
         else {"gamma": GammaRate, "lognormal": LogNormalRate}
     )

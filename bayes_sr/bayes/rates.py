@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -47,6 +47,8 @@ class Detected(RatePrior):
 
     first: float = 1.0
     second: float = 1.0
+    #: Unless it was stated, the uniform law stands for the model's own default.
+    stated: bool = field(default=False, compare=False)
 
     def describe(self) -> str:
         law = (

@@ -20,8 +20,6 @@ class Tensors(Namespace):
     where = staticmethod(pt.switch)
     asarray = staticmethod(pt.as_tensor_variable)
     gammaln = staticmethod(pt.gammaln)
-    gammainc = staticmethod(pt.gammainc)
-    gammaincc = staticmethod(pt.gammaincc)
     erfcx = staticmethod(pt.erfcx)
 
     # A switch passes no gradient to the side not taken; PyTensor's maximum multiplies it by 0.
@@ -40,6 +38,11 @@ class Tensors(Namespace):
     def logsumexp(self, x: Array) -> Array:
         top = disconnected_grad(pt.max(x, axis=-1, keepdims=True))
         return pt.log(pt.exp(x - top).sum(axis=-1)) + top[..., 0]
+
+    def gamma_cumhaz(self, shape: Array, x: Array) -> Array:
+        lower = pt.gammainc(shape, x)
+        near = -pt.log1p(-self.minimum(lower, 0.995))
+        return pt.switch(lower > 0.99, -pt.log(pt.gammaincc(shape, x)), near)
 
     def softplus(self, x: Array) -> Array:
         return pt.softplus(x)

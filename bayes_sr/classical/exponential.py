@@ -96,9 +96,9 @@ class Summaries:
 
 
 def simulate_summaries(
-    rng: np.random.Generator, total: int, hazard: float, count: int, fixes: Array | None = None
+    rng: np.random.Generator, total: Array, hazard: float, count: int, fixes: Array | None = None
 ) -> Summaries:
-    """`count` tests of ν faults with λT = `hazard`.
+    """`count` tests of ν faults (one number, or one for each test) with λT = `hazard`.
 
     `fixes` are the debugging times as shares of the test, ending with 1. Without them each fault
     is fixed as it fails.
@@ -106,7 +106,7 @@ def simulate_summaries(
     chance = -np.expm1(-hazard)
     found = rng.binomial(total, chance, count)
     fixed, still_open = np.empty(count), np.empty(count)
-    step = max(int(2e6 // (total * chance + 1)), 1)
+    step = max(int(2e6 // (np.max(total) * chance + 1)), 1)
     for at in range(0, count, step):
         part = slice(at, at + step)
         size = found[part].size

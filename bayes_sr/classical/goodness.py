@@ -69,7 +69,7 @@ def goodness(likelihood: Likelihood, theta: Theta) -> Goodness | None:
         return Goodness(seen.times[:n], observed, fitted, n, float(distance))
     n = seen.n_failures
     observed = np.cumsum(seen.counts) / n
-    last = _merged(fitted * n, least=min(5.0, n / 4))
+    last = merged_intervals(fitted * n, least=min(5.0, n / 4))
     counts, expected = (np.diff(share[last], prepend=0.0) * n for share in (observed, fitted))
     return Goodness(
         seen.times,
@@ -82,7 +82,7 @@ def goodness(likelihood: Likelihood, theta: Theta) -> Goodness | None:
     )
 
 
-def _merged(cumulative: Array, least: float) -> list[int]:
+def merged_intervals(cumulative: Array, least: float) -> list[int]:
     """The last interval of each run that expects at least `least` bugs."""
     last: list[int] = []
     reached = 0.0

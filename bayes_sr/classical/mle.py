@@ -10,6 +10,7 @@ from ..models import Likelihood, Size, Theta
 from ..numerics.arrays import NUMPY, Array, quiet
 from ..numerics.optimize import Maximum, maximise
 from .existence import Condition, conditions, summaries
+from .goel_okumoto import hazard_root
 from .profile import FAR, Profile, confine, shape_grid, with_best_size
 
 #: A direction with less curvature than this is one in which the likelihood has levelled off.
@@ -61,8 +62,14 @@ def estimate(likelihood: Likelihood) -> MLE:
     """Maximise the likelihood over everything that is not fixed."""
     if likelihood.found == 0:
         return _no_failures(likelihood)
-    exact = summaries(likelihood) is not None
-    result = _by_equations(likelihood) if exact else search(likelihood)
+    if summaries(likelihood) is not None:
+        result = _by_equations(likelihood)
+    elif likelihood.model.condition == "goel-okumoto" and (root := hazard_root(likelihood.record)):
+        theta = likelihood.theta(NUMPY, [math.log(root)])
+        theta["log_size"], loglik = with_best_size(likelihood, theta)
+        result = _finite(likelihood, theta, theta, float(loglik))
+    else:
+        result = search(likelihood)
     tests = conditions(likelihood)
     failed = [test for test in tests if not test.holds]
     if result.finite or not failed:
@@ -111,12 +118,12 @@ def _by_equations(likelihood: Likelihood) -> MLE:
 @quiet()
 def search(likelihood: Likelihood) -> MLE:
     """The MLE of any model, by numerical search."""
-    model, found = likelihood.model, likelihood.found
-    top = _climb(likelihood, _starts(likelihood))
+    model = likelihood.model
+    top = climb(likelihood, _starts(likelihood))
     x = confine(top.x[0], *likelihood.reach)
     theta = _theta_at(likelihood, x)
     loglik, level = float(top.value[0]), top.curvature[0] < FLAT
-    if model.finite and (level.any() or not model.total(theta) < 100 * found):
+    if model.finite and _may_run_off(likelihood, theta, x, top.axes[0][level]):
         far = _far_limit(likelihood, theta, loglik)
         if far is not None:
             return far
@@ -168,7 +175,7 @@ def _objective(likelihood: Likelihood, x: Array) -> Array:
     )
 
 
-def _climb(likelihood: Likelihood, starts: Array) -> Maximum:
+def climb(likelihood: Likelihood, starts: Array) -> Maximum:
     top = maximise(lambda x, _: _objective(likelihood, x), starts)
     best = [int(np.argmax(top.value + 1e-6 * top.converged))]
     parts = (top.x, top.value, top.curvature, top.axes, top.converged)
@@ -178,6 +185,15 @@ def _climb(likelihood: Likelihood, starts: Array) -> Maximum:
 def _theta_at(likelihood: Likelihood, x: Array) -> Theta:
     theta = likelihood.theta(NUMPY, x, exact=False)
     return theta | {"log_size": with_best_size(likelihood, theta)[0]}
+
+
+def _may_run_off(likelihood: Likelihood, theta: Theta, x: Array, level_axes: Array) -> bool:
+    """Whether the total is large, or changes along a direction in which the likelihood does not."""
+    total = likelihood.model.total(theta)
+    if not total < 100 * likelihood.found or not len(level_axes):
+        return not total < 100 * likelihood.found
+    beside = likelihood.model.total(_theta_at(likelihood, (x + 0.3 * level_axes).T))
+    return not np.all(np.abs(beside / total - 1) < 1e-3)
 
 
 def hint(likelihood: Likelihood, theta: Theta) -> Array:
@@ -253,11 +269,11 @@ def _still_rising(likelihood: Likelihood, top: Maximum) -> bool:
     walls = np.sign(top.x[0] - np.clip(top.x[0], low, high))
     if not walls.any():
         return False
-    held = np.where(walls > 0, high - 1, low + 1)
+    held = 0.85 * np.where(walls > 0, high - 1, low + 1)
     inside = maximise(
         lambda x, _: _objective(likelihood, np.where(walls != 0, held, x)), top.x, tolerance=1e-4
     )
-    return bool(top.value[0] - inside.value[0] > 0.1)
+    return bool(top.value[0] - inside.value[0] > 0.05)
 
 
 def _nearest_count(likelihood: Likelihood, theta: Theta) -> tuple[Theta, float]:

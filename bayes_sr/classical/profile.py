@@ -71,7 +71,7 @@ class Profile:
 
     def _confined(self, x: Array) -> Array:
         low, high = (wall[: x.shape[-1]].copy() for wall in self.likelihood.reach)
-        low[0], high[0] = -80.0, 40.0
+        low[0], high[0] = -80.0, 600.0
         return confine(x, low, high)
 
     def _loglik(self, x: Array, totals: Array) -> Array:

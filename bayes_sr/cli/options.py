@@ -25,7 +25,7 @@ Prior = Annotated[
         metavar="TEXT",
         help='What you knew before the test, such as "90% sure it is between 5 and 40", '
         "poisson:20, negative-binomial:20,10, uniform:6,100, pmf:8=0.3,9=0.7 or "
-        "rate=gamma:2,1000. Repeatable.",
+        "rate=gamma:2,1000; or a file from `pool --save-prior`. Repeatable.",
     ),
 ]
 Level = Annotated[float, typer.Option(help="The probability of every interval.")]

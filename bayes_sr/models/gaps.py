@@ -257,11 +257,13 @@ class ParabolicSchickWolverton(SchickWolverton):
         comes = integral < self.unit_integral(NUMPY, theta, seen, longest)
         target = np.where(comes, integral, self.unit_integral(NUMPY, theta, seen, longest / 2))
 
-        def error(log_wait: Array) -> tuple[Array, Array]:
-            wait = np.exp(log_wait)
-            reached = self.unit_integral(NUMPY, theta, seen, wait)
-            slope = wait * np.exp(self.log_unit_hazard(NUMPY, theta, seen, wait)) / reached
+        def error(log_wait: Array, target: Array, *values: Array) -> tuple[Array, Array]:
+            wait, part = np.exp(log_wait), dict(zip(theta, values, strict=True))
+            reached = self.unit_integral(NUMPY, part, seen, wait)
+            slope = wait * np.exp(self.log_unit_hazard(NUMPY, part, seen, wait)) / reached
             return np.log(reached / target), slope
 
         start = np.minimum(np.log(target) - theta["log_rate"], np.log(longest / 2))
-        return np.where(comes, np.exp(solve_increasing(error, start)), np.inf)
+        return np.where(
+            comes, np.exp(solve_increasing(error, start, target, *theta.values())), np.inf
+        )

@@ -34,8 +34,6 @@ class Namespace:
     logaddexp: Any = staticmethod(np.logaddexp)
     asarray: Any = staticmethod(np.asarray)
     gammaln: Any = staticmethod(special.gammaln)
-    gammainc: Any = staticmethod(special.gammainc)
-    gammaincc: Any = staticmethod(special.gammaincc)
     erfcx: Any = staticmethod(special.erfcx)
     log_ndtr: Any = staticmethod(special.log_ndtr)
 
@@ -52,6 +50,15 @@ class Namespace:
         top = np.max(x, axis=-1, keepdims=True)
         top = np.where(np.isfinite(top), top, 0.0)
         return np.log(np.exp(x - top).sum(axis=-1)) + top[..., 0]
+
+    def gamma_cumhaz(self, shape: Array, x: Array) -> Array:
+        """−log Q(shape, x). SciPy's Q is slow, so it is used only where 1 − P loses digits."""
+        lower = special.gammainc(shape, x)
+        hazard, far = np.array(-np.log1p(-np.minimum(lower, 0.995))), lower > 0.99
+        if far.any():
+            shape, x = np.broadcast_arrays(shape, x)
+            hazard[far] = -np.log(special.gammaincc(shape[far], x[far]))
+        return hazard
 
     def softplus(self, x: Array) -> Array:
         """log(1 + eˣ)."""

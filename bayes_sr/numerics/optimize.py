@@ -85,8 +85,9 @@ def maximise(f: Objective, start: Array, *, tolerance: float = 1e-10, limit: int
         bend, turn = np.linalg.eigh(-hessian)
         slope = ((both[:, :d] / steps)[:, None] @ turn)[:, 0]
         basis = turn.transpose(0, 2, 1) @ basis
-        move = slope / np.maximum(np.abs(bend), np.abs(slope) / _LONGEST_STEP + 1e-300)
-        reach = np.minimum(_STRIDES, 2 * _LONGEST_STEP / np.abs(move).max(axis=1, keepdims=True))
+        longest = np.maximum(np.abs(here).max(axis=1, keepdims=True) / 8, _LONGEST_STEP)
+        move = slope / np.maximum(np.abs(bend), np.abs(slope) / longest + 1e-300)
+        reach = np.minimum(_STRIDES, 2 * longest / np.abs(move).max(axis=1, keepdims=True))
         trials = here[:, None] + reach[:, :, None] * (move[:, None] @ basis)
         tried = f(trials, rows)
         pick = np.arange(rows.size), tried.argmax(axis=1)
@@ -97,6 +98,8 @@ def maximise(f: Objective, start: Array, *, tolerance: float = 1e-10, limit: int
         curvature[rows], axes[rows] = bend, basis
         # The first stencil knows nothing of the shape, so a stall there proves nothing.
         moving = (gain > tolerance + 2e-15 * np.abs(centre)) | (iteration == 0 and d > 1)
+        # Near a true peak Newton's method squares the error, so one short step is the last.
+        moving &= (np.abs(move).max(axis=1) > 2e-4) | (bend[:, 0] < 0.01) | (iteration == 0)
         converged[rows] = ~moving & ~broken
         rows = rows[moving]
         if rows.size == 0:
@@ -105,24 +108,25 @@ def maximise(f: Objective, start: Array, *, tolerance: float = 1e-10, limit: int
 
 
 @quiet()
-def solve_increasing(f: Callable[[Array], tuple[Array, Array]], start: Array) -> Array:
-    """Elementwise roots of an increasing `f`, which returns its value and slope."""
-    x = np.array(start, dtype=float)
+def solve_increasing(f: Callable[..., tuple[Array, Array]], start: Array, *beside: Array) -> Array:
+    """Elementwise roots in x of an increasing `f(x, *beside)`, which returns its value and slope."""
+    start, *others = np.broadcast_arrays(start, *beside)
+    roots = np.array(start, dtype=float).ravel()
+    x, rows, others = roots.copy(), np.arange(roots.size), [each.ravel() for each in others]
     low, high = np.full(x.shape, -np.inf), np.full(x.shape, np.inf)
-    reach = 4.0
-    for _ in range(200):
-        value, slope = f(x)
-        below = value < 0
+    for iteration in range(100):
+        value, slope = f(x, *(each[rows] for each in others))
+        below, reach = value < 0, 4.0 * 2 ** min(iteration, 18)
         low, high = np.where(below, x, low), np.where(below, high, x)
         newton = x - np.clip(value / slope, -reach, reach)
         blind = np.where(np.isfinite(low + high), (low + high) / 2, x + reach * (2 * below - 1))
-        done = (np.abs(value) < 1e-11) | (high - low < 1e-13 * (1 + np.abs(x)))
+        done = (np.abs(value) < 1e-7) | (high - low < 1e-13 * (1 + np.abs(x)))
         usable = (newton >= low) & (newton <= high) & (newton != x)
-        x = np.where(usable, newton, np.where(done, x, blind))
-        if done.all():
+        roots[rows] = x = np.where(usable, newton, np.where(done, x, blind))
+        x, rows, low, high = x[~done], rows[~done], low[~done], high[~done]
+        if rows.size == 0:
             break
-        reach = min(2 * reach, 1e6)
-    return x
+    return roots.reshape(start.shape)
 
 
 def first_integer(holds: Callable[[Array], Array], low: Array, limit: float = 2.0**52) -> Array:

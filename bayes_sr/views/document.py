@@ -78,7 +78,7 @@ class Document:
                     )
                 for row in block.rows:
                     grid.add_row(*map(cell, row))
-                console.print(grid)
+                console.print(grid, crop=False)  # a narrow terminal wraps, and loses no digit
             elif block.style != "warning":
                 console.print(cell(block.text, "bold" if block.style == "answer" else ""))
             elif warnings:

@@ -18,6 +18,8 @@ class Law:
     """
 
     shapes: ClassVar[tuple[Shape, ...]] = ()
+    #: The default Beta prior on the chance of detection, while a shape is free.
+    detected: ClassVar[tuple[float, float]] = (1.0, 1.0)
     #: Whether the density at time 0 is positive and cannot be made as large as one likes.
     regular_at_zero: ClassVar[bool] = False
     #: Whether `quantile` is written in `xp` alone, so that PyMC can use it.
@@ -61,9 +63,9 @@ class Law:
         raise NotImplementedError
 
     def _solve(self, log_h: Array, start: Array, shapes: tuple[Array, ...]) -> Array:
-        def error(z: Array) -> tuple[Array, Array]:
+        def error(z: Array, log_h: Array, *shapes: Array) -> tuple[Array, Array]:
             reached = self.log_cumhaz(NUMPY, z, *shapes)
             slope = np.exp(z + self.log_pdf(NUMPY, z, *shapes) + np.exp(reached) - reached)
             return reached - log_h, slope
 
-        return solve_increasing(error, np.broadcast_arrays(start, log_h, *shapes)[0])
+        return solve_increasing(error, start, log_h, *shapes)

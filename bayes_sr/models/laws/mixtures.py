@@ -27,8 +27,8 @@ class TwoRates(Law):
         return w + 1
 
 
-_SCORES = np.arange(-9.0, 16.0, 0.0625)
-_LOG_SCORE_WEIGHTS = np.log(0.0625) - _SCORES**2 / 2 - LOG_SQRT_2PI
+_SCORES = np.arange(-7.5, 13.0, 0.125)
+_SCORE_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _STEPS = np.linspace(-2.8, 2.4, 40)
 _OFFSETS = 2 * np.sinh(_STEPS)
 _LOG_OFFSET_WEIGHTS = np.log(2 * np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0]))
@@ -37,8 +37,8 @@ _LOG_OFFSET_WEIGHTS = np.log(2 * np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0]))
 class LogNormalRates(Law):
     """S = E[exp(−G x)], where log G is normal with mean 0 and standard deviation c.
 
-    No closed form exists. The integrals are trapezoid sums, good to about seven digits for c up
-    to 5 and four at the end of its reach.
+    No closed form exists. The integrals are trapezoid sums, good to about six digits for c up
+    to 5, and three at the end of its reach.
     """
 
     shapes = (Shape("c", 0.4, 5.0, reach=(-9.0, 2.5)),)
@@ -58,12 +58,11 @@ class LogNormalRates(Law):
         return self.log_moment(xp, z, 1.0, c)
 
     def log_cumhaz(self, xp: Namespace, z: Array, c: Array) -> Array:
-        log_rates = xp.column(z) + xp.column(c) * _SCORES
-        log_cdf = xp.logsumexp(xp.log_chance(log_rates) + _LOG_SCORE_WEIGHTS)
-        near = xp.log1mexp(xp.minimum(log_cdf, -1e-9))
-        return xp.log_hazard(
-            log_cdf, xp.where(log_cdf < -1e-8, near, self.log_moment(xp, z, 0.0, c))
-        )
+        rates = xp.exp(xp.minimum(xp.column(z) + xp.column(c) * _SCORES, 6.0))
+        log_cdf = xp.log(-xp.dot(xp.expm1(-rates), _SCORE_WEIGHTS))
+        near = xp.log1mexp(xp.minimum(log_cdf, -1e-8))
+        log_sf = xp.where(log_cdf < -1e-7, near, self.log_moment(xp, z, 0.0, c))
+        return xp.log_hazard(log_cdf, log_sf)
 
     def locate(self, xp: Namespace, w: Array, c: Array) -> Array:
         return w * xp.sqrt(1 + c * c / 3)

@@ -7,6 +7,10 @@ from ...numerics.arrays import LOG_SQRT_2PI, Array, Namespace
 from ..shapes import Shape
 from .base import Law
 
+#: A free shape keeps "almost nothing found yet" plausible, and under a uniform chance of detection
+#: the intervals then sit too high. This makes −log S exponential with mean 2 instead of 1.
+_MOSTLY_FOUND = (1.0, 0.5)
+
 
 class Exponential(Law):
     """S = exp(−x)."""
@@ -32,7 +36,9 @@ class Exponential(Law):
 class Weibull(Law):
     """S = exp(−xᶜ)."""
 
-    shapes = (Shape("c", 0.3, 3.5),)
+    shapes = (Shape("c", 0.3, 6.0),)
+    detected = _MOSTLY_FOUND
+    reach = (-45.0, 600.0)
     closed_form = True
 
     def log_pdf(self, xp: Namespace, z: Array, c: Array) -> Array:
@@ -52,6 +58,7 @@ class Gamma(Law):
     """f = xᶜ⁻¹ exp(−x) / Γ(c)."""
 
     shapes = (Shape("c", 0.25, 5.0),)
+    detected = _MOSTLY_FOUND
 
     def log_pdf(self, xp: Namespace, z: Array, c: Array) -> Array:
         return (c - 1) * z - xp.exp(z) - xp.gammaln(c)
@@ -66,8 +73,8 @@ class Gamma(Law):
         series = kernel - xp.log(c) - xp.log1p(-xp.minimum(x, c) / (c + 1))
         far = xp.maximum(x - c, 10 * xp.sqrt(c) + 10)
         fraction = kernel - xp.log(far + 1 - (1 - c) / (far + 3 - 2 * (2 - c) / (far + 5)))
-        log_cdf = xp.where(right, 0.0, xp.where(left, series, xp.log(xp.gammainc(c, safe))))
-        return xp.log_hazard(log_cdf, xp.where(right, fraction, xp.log(xp.gammaincc(c, safe))))
+        inside = xp.log(xp.gamma_cumhaz(c, safe))
+        return xp.where(right, xp.log(-xp.minimum(fraction, -1.0)), xp.where(left, series, inside))
 
     def locate(self, xp: Namespace, w: Array, c: Array) -> Array:
         return xp.log(c + 0.5) + w * xp.sqrt(c + 2) / (c * xp.sqrt(3.0))
@@ -123,6 +130,7 @@ class LogNormal(Law):
     """F = Φ(z / c)."""
 
     shapes = (Shape("c", 0.35, 4.0, reach=(-9.0, 12.0)),)
+    detected = _MOSTLY_FOUND
     reach = (-7.6, 7.6)
 
     def log_pdf(self, xp: Namespace, z: Array, c: Array) -> Array:
@@ -152,6 +160,7 @@ class LogLogistic(Law):
     """S = 1 / (1 + xᶜ)."""
 
     shapes = (Shape("c", 0.35, 5.0),)
+    reach = (-45.0, 600.0)
     closed_form = True
 
     def log_pdf(self, xp: Namespace, z: Array, c: Array) -> Array:
@@ -172,7 +181,7 @@ class Frechet(Law):
 
     shapes = (Shape("c", 0.15, 3.0, reach=(-18.0, 9.0)),)
     closed_form = True
-    reach = (-13.5, 45.0)
+    reach = (-13.5, 600.0)
 
     def log_pdf(self, xp: Namespace, z: Array, c: Array) -> Array:
         return xp.log(c) - (c + 1) * z - xp.exp(-c * z)

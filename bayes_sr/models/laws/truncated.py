@@ -6,6 +6,8 @@ from ...numerics.arrays import LOG_SQRT_2PI, Array, Namespace
 from ..shapes import Shape
 from .base import Law
 
+_ROOT_HALF = math.sqrt(0.5)
+
 
 class TruncatedLogistic(Law):
     """F = (1 − e⁻ˣ) / (1 + c e⁻ˣ), which is Ohba's inflection S curve."""
@@ -77,28 +79,30 @@ class TruncatedNormal(Law):
 
     def log_pdf(self, xp: Namespace, z: Array, c: Array) -> Array:
         x = xp.exp(z)
-        return _log_normal_hazard(xp, -c) + x * (c - x / 2)
+        start = xp.log(xp.erfcx(xp.abs(c) * _ROOT_HALF) / 2)
+        return (_log_odds(xp, c, start) - start - LOG_SQRT_2PI) + x * (c - x / 2)
 
     def log_cumhaz(self, xp: Namespace, z: Array, c: Array) -> Array:
-        # Before the peak the two survivals both round to 1, so the law is mirrored there.
+        # `log_ratio` compares the normal tail beyond |x − c| with that beyond |c|. It gives the
+        # survival after the peak, and the CDF before it, where the survival rounds to 1.
         x = xp.exp(z)
-        early = x < c
-        at_start, at_end = _log_normal_hazard(xp, -c), _log_normal_hazard(xp, xp.abs(x - c))
-        fall = x * (x / 2 - c)
-        drop = xp.where(early, _log_normal_hazard(xp, c) - at_end - fall, at_end - at_start + fall)
-        drop = xp.maximum(drop, 1e-300)
-        log_cdf = at_start - at_end - fall + xp.log(-xp.expm1(-drop))
-        exact = xp.where(early, xp.log_hazard(xp.minimum(log_cdf, -0.5)), xp.log(drop))
-        brief = x * (1 + xp.abs(c)) < 1e-5
-        slope = xp.exp(at_start) + c  # of the log hazard, at time 0
-        return xp.where(brief, z + at_start + x * slope / 2, exact)
+        start = xp.log(xp.erfcx(xp.abs(c) * _ROOT_HALF) / 2)
+        log_ratio = xp.log(xp.erfcx(xp.abs(x - c) * _ROOT_HALF) / 2) - start + x * (c - x / 2)
+        log_odds = _log_odds(xp, c, start)
+        before = xp.where(x < c, xp.maximum(log_ratio, 1e-300), 1.0)
+        log_cdf = xp.minimum(log_odds + before + xp.log(-xp.expm1(-before)), -0.5)
+        early = xp.maximum(log_cdf, -700.0)
+        hazard = xp.where(x < c, -xp.log1p(-xp.exp(early)), -log_ratio - log_odds)
+        exact = xp.where((x < c) & (log_cdf < -40), log_cdf, xp.log(xp.maximum(hazard, 1e-305)))
+        at_zero = log_odds - start - LOG_SQRT_2PI
+        brief = z + at_zero + x * (xp.exp(at_zero) + c) / 2
+        return xp.where(x * (1 + xp.abs(c)) < 1e-5, brief, exact)
 
     def locate(self, xp: Namespace, w: Array, c: Array) -> Array:
         return w + 0.5
 
 
-def _log_normal_hazard(xp: Namespace, y: Array) -> Array:
-    """log of φ(y) / (1 − Φ(y))."""
-    scaled, half_square = xp.erfcx(xp.abs(y) / math.sqrt(2)) / 2, y * y / 2
-    left = -half_square - xp.log1p(-scaled * xp.exp(-half_square))
-    return xp.where(y < 0, left, -xp.log(scaled)) - LOG_SQRT_2PI
+def _log_odds(xp: Namespace, c: Array, start: Array) -> Array:
+    """log of Φ(−|c|) / Φ(c), where `start` is log Φ(−|c|) + c²/2."""
+    tail = start - c * c / 2
+    return xp.where(c > 0, tail - xp.log1p(-xp.exp(tail)), 0.0)

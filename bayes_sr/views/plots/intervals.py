@@ -29,7 +29,7 @@ def plot_intervals(fit: Fit, ax: "Axes | None" = None) -> "Axes":
         max(*ends, float(total.quantile(0.99))), 100 * total.interval(fit.level)[1] + 10, 1e15
     )
     low = max(min(*ends, max(found, total.quantile(0.001))), 0.4 * found)
-    wide = found > 0 and high > 8 * low
+    wide = bool(found > 0 and high > 8 * low)
     low, high = (
         (low / 1.1, high * 1.25) if wide else (low - (pad := 0.06 * (high - low) + 0.8), high + pad)
     )

@@ -1,0 +1,162 @@
+"""Speed, as ratios in one run.
+
+    python benchmarks/speed.py [draws] [mle] [whole] [command] [scaling]
+
+Run it on a quiet machine. Each time is the best of a few repeats.
+"""
+
+import subprocess
+import sys
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import bayes_sr as sr
+from bayes_sr.bayes import builder, sampling
+from bayes_sr.classical.mle import estimate
+from bayes_sr.models import Likelihood, get_model
+
+
+def timed(work, repeats=3, patience=0.3):
+    times = []
+    while len(times) < repeats and sum(times) < patience:
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def discrete_model(data):
+    """The same posterior with ν as a variable, which PyMC gives to Metropolis."""
+    import pymc as pm
+
+    end, fixed = get_model(None, data).exposure(data)
+    found, failures = data.faults_found, data.n_failures
+    with pm.Model() as model:
+        hazard = -pm.math.log1mexp(pm.math.log(pm.Uniform("p", 0, 1)))
+        nu = pm.DiscreteUniform("total", found, 10**6, initval=2 * found)
+        ways = pm.math.gammaln(nu) - pm.math.gammaln(nu - found + 1)
+        pm.Potential(
+            "likelihood", ways + failures * pm.math.log(hazard / end) - hazard * (nu - fixed)
+        )
+    return model
+
+
+def draws():
+    import pymc as pm
+    from arviz_stats.base import array_stats
+
+    print("Effective draws of the total a second, ours over a discrete ν (target: 500 or more)")
+    for name in ("flight-control", "ntds-production", "musa-project1", "abdel-ghaly"):
+        data = sr.load_dataset(name)
+        posterior = sr.fit(data, engine="pymc", draws=10_000, bootstrap=0).posterior  # compiles
+        target = posterior.target
+        ours = timed(
+            lambda target=target: sampling.run_nuts(
+                builder.structure(target),
+                None,
+                builder.inputs(target),
+                draws=10_000,
+                chains=4,
+                seed=0,
+            ),
+            patience=5,
+        )
+        with discrete_model(data):
+            slow = pm.sample(
+                10_000,
+                chains=4,
+                cores=2,
+                random_seed=0,
+                quiet=True,
+                nuts_sampler="pymc",
+                compute_convergence_checks=False,
+            )
+        fast_ess = posterior.diagnostics.variables["total"]["ess_bulk"]
+        slow_ess = float(array_stats.ess(slow["posterior"]["total"].values.astype(float)))
+        theirs = slow["posterior"].attrs["sampling_time"]
+        ratio = (fast_ess / ours) / (slow_ess / theirs)
+        print(
+            f"  {name:16} {ratio:6.0f}   (ESS {fast_ess:.0f} in {ours:.2f} s, {slow_ess:.0f} in {theirs:.1f} s)"
+        )
+
+
+def against_pysrat(ours, laws):
+    from musa import LAWS, series
+
+    rows = []
+    for record, theirs in series().values():
+        for law in laws or LAWS:
+            mine = timed(lambda law=law, record=record: ours(record, law))
+            rows.append((law, mine, timed(lambda law=law, theirs=theirs: LAWS[law]().fit(theirs))))
+    table = pd.DataFrame(rows, columns=["law", "ours", "pysrat"])
+    return table.assign(ratio=table["ours"] / table["pysrat"])
+
+
+def mle():
+    table = against_pysrat(
+        lambda record, law: estimate(Likelihood.of(get_model(law), record)), None
+    )
+    medians = table.groupby("law", sort=False).median()
+    print("MLE alone, our time over pysrat's (target: 1 or less)")
+    for law, (ours, theirs, ratio) in medians.iterrows():
+        print(f"  {law:28} ratio of medians {ours / theirs:.3f}, median ratio {ratio:.3f}")
+
+
+def whole():
+    table = against_pysrat(lambda record, law: sr.fit(record, law, bootstrap=0).intervals(), None)
+    plain = table[table["law"] == "goel-okumoto"]
+    print("MLE, Wald, Wilks and posterior, our time over pysrat's point fit")
+    print(
+        f"  Goel-Okumoto (target: 20 or less): ratio of medians "
+        f"{plain['ours'].median() / plain['pysrat'].median():.1f}, median ratio "
+        f"{plain['ratio'].median():.1f}, ratio of sums {plain['ours'].sum() / plain['pysrat'].sum():.1f}"
+    )
+    print(
+        f"  All eleven laws, summed (target: under 1): {table['ours'].sum() / table['pysrat'].sum():.2f}"
+    )
+
+
+def command():
+    def run(*words):
+        return timed(
+            lambda: subprocess.run([sys.executable, *words], capture_output=True, check=True), 9, 30
+        )
+
+    ratio = run("-m", "bayes_sr", "fit", "flight-control") / run(
+        "-c", "import pandas, scipy.optimize"
+    )
+    print(
+        f"bayes-sr fit flight-control over importing pandas and SciPy (target: 2 or less): {ratio:.2f}"
+    )
+
+
+def scaling():
+    print("Time for ten times the failures (target: 12 or less)")
+    for name, shapes, design in (
+        ("goel-okumoto", {"b": 0.2}, sr.FailureTimes([], 10)),
+        ("weibull", {"b": 0.2, "c": 1.3}, sr.FailureTimes([], 10)),
+        ("geometric", None, None),
+        ("periodic-weibull", {"b": 0.2, "c": 0.9}, sr.PeriodicEvents([], [], [2, 5, 10])),
+        ("periodic-nonparametric", None, None),
+    ):
+        if shapes:
+            truth = get_model(name)
+            thetas = [truth.theta({truth.size_name: n, **shapes}) for n in (10**3, 10**4, 10**5)]
+            records = [truth.simulate(np.random.default_rng(0), theta, design) for theta in thetas]
+        times = [
+            timed(lambda r=r, name=name: sr.fit(r, name, bootstrap=0).intervals(), 3, 5)
+            for r in records
+        ]
+        print(
+            f"  {name:24} 1,000 to 10,000: {times[1] / times[0]:.1f}; to 100,000: {times[2] / times[1]:.1f}"
+        )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    parts = {part.__name__: part for part in (draws, mle, whole, command, scaling)}
+    for chosen in sys.argv[1:] or parts:
+        parts[chosen]()

@@ -1,0 +1,83 @@
+import json
+from pathlib import Path
+
+import pytest
+from simulated import record
+
+import bayes_sr as sr
+
+RELEASED = Path(__file__).parent / "saved"
+EVENTS = sr.PeriodicEvents(
+    [1, 2, 3, 6, 7],
+    ["=é\0", "b", "=é\0", "c", "b"],
+    [4, 8],
+    keep_open=True,
+    name="<x>",
+    unit="days",
+)
+
+
+@pytest.mark.parametrize(
+    ("data", "model", "options"),
+    [
+        ("flight-control", None, {"prior": "uniform:3,50", "level": 0.8, "mission": 5}),
+        ("ntds-production", "modified-delayed-s", {"fixed": {"c": "rule"}, "bootstrap": 5}),
+        ("ntds", "shooman", {"fixed": {"instructions": 1000}}),
+        ("ntds", "goel-okumoto", {"overdispersion": True, "bootstrap": 0}),
+        (record("duane", "failure-counts"), "duane", {"bootstrap": 5}),
+        (sr.FailureCounts([1, 2], [3, 9], {"effort": [1, 2]}), None, {}),
+        (sr.FailureTimes([], 5), None, {"prior": "poisson:2"}),
+        (EVENTS, "periodic-nonparametric", {"fixed": {"hazards": "profiled"}}),
+    ],
+)
+def test_round_trip(tmp_path, data, model, options):
+    fit = sr.fit(data, model, **options)
+    fit.save(tmp_path / "a.nc")
+    sr.load(tmp_path / "a.nc").save(tmp_path / "a.nc")
+    loaded = sr.load(tmp_path / "a.nc")
+    assert loaded.data == fit.data
+    assert loaded.to_dict() == fit.to_dict()
+    assert str(loaded) == str(fit)
+
+
+def test_a_file_of_format_1_still_opens():
+    """Never regenerate this file: it stands for what users have saved."""
+    fit = sr.load(RELEASED / "format-1.nc")
+    found = json.loads(json.dumps(fit.to_dict()))
+    assert fit.data == sr.load_dataset("flight-control")
+    assert (found["mle"]["total"], found["level"], found["posterior"]["engine"]) == (9, 0.9, "pymc")
+    assert "90% between 5 and 40" in found["prior"]["total"]
+    assert found["bootstrap"]["resamples"] == 50
+    assert fit.posterior.groups()["posterior"]["total"].shape == (2, 100)
+
+
+def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
+    import xarray as xr
+
+    def full(self, path, **options):
+        Path(path).write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    path, fit = tmp_path / "a.nc", sr.fit("flight-control", bootstrap=0)
+    path.write_bytes(b"old")
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", full)
+    with pytest.raises(sr.BayesSRError, match="No space"):
+        fit.save(path)
+    assert [(p.name, p.read_bytes()) for p in tmp_path.iterdir()] == [("a.nc", b"old")]
+
+
+def test_other_files_are_refused(tmp_path):
+    import h5py
+
+    path, whole = tmp_path / "a.nc", (RELEASED / "format-1.nc").read_bytes()
+    with pytest.raises(sr.DataError, match="no file"):
+        sr.load(path)
+    for content in (b"time\n1\n", whole[: len(whole) // 2]):
+        path.write_bytes(content)
+        with pytest.raises(sr.DataError, match="not a saved"):
+            sr.load(path)
+    path.write_bytes(whole)
+    with h5py.File(path, "r+") as file:
+        file.attrs["bayes_sr_format"] = 99
+    with pytest.raises(sr.DataError, match="Upgrade"):
+        sr.load(path)
