@@ -28,6 +28,7 @@ from ..numerics.arrays import Array
 from ..progress import track
 from ..records import FailureCounts, PeriodicCounts, Record
 from . import trend
+from .carried import PooledPrior
 from .futures import Future, future_of
 from .methods import methods_for
 from .prior_input import as_prior
@@ -113,7 +114,14 @@ class Average:
         ]
 
     def _thinned(self, share: float) -> list[tuple[float, Future]]:
-        return [(w, f.first(max(round(f.size * share), 100))) for w, f in self.futures]
+        if share not in self._by_share:
+            fewer = [(w, f.first(max(round(f.size * share), 100))) for w, f in self.futures]
+            self._by_share[share] = fewer
+        return self._by_share[share]
+
+    @cached_property
+    def _by_share(self) -> dict[float, list[tuple[float, Future]]]:
+        return {}
 
     def draws(self, f: Callable[[Future], Array], share: float = 1.0) -> tuple[Array, Array]:
         """Every member's draws of a quantity, and their weights. `share` uses fewer draws."""
@@ -242,14 +250,14 @@ def average_for(
 
 def with_own_shapes(prior: Prior, likelihood: Likelihood) -> Prior:
     """The prior without its ranges for shapes that this model lacks."""
+    if isinstance(prior, PooledPrior):  # it suits its own shapes to each model
+        return replace(prior, stated=with_own_shapes(prior.stated, likelihood))
     own = {shape.name for shape in likelihood.model.free_shapes}
-    if set(prior.shapes) <= own:
-        return prior
     return replace(prior, shapes={k: v for k, v in prior.shapes.items() if k in own})
 
 
 def check_shapes_used(prior: Prior, posteriors: Sequence[Posterior]) -> Iterator[PriorWarning]:
-    for name in prior.shapes:
+    for name in (prior.stated if isinstance(prior, PooledPrior) else prior).shapes:
         takers = [p.model.name for p in posteriors if name in p.target.prior.shapes]
         if not takers:
             raise PriorError(

@@ -138,7 +138,7 @@ def _series(data: Any) -> dict[str, Record]:
 
 
 def _shares(name: str, values: float | Sequence[float]) -> list[float]:
-    listed = [values] if np.isscalar(values) else list(values)  # type: ignore[arg-type]
+    listed: list[Any] = np.ravel(np.asarray(values, dtype=object)).tolist()
     try:
         return sorted({check_level(value) for value in listed or [0]})
     except BayesSRError:

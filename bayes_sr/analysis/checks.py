@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from ..classical.goodness import _merged, tail_share
+from ..classical.goodness import merged_intervals, tail_share
 from ..errors import ModelFitWarning
 from ..models.overdispersed import coarse_counts
 from ..numerics.arrays import Array, quiet
@@ -69,7 +69,7 @@ def dispersion(fit: "Fit") -> dict[str, Any] | None:
     curve = curve * likelihood.found / curve[-1]
     if not np.isfinite(curve).all():
         return None
-    last = _merged(curve, 3.0)
+    last = merged_intervals(curve, 3.0)
     bursts = fit._settings.overdispersion
     freedom = len(last) - 1 - (likelihood.dimension - likelihood.tied - bursts)
     if freedom < 2:

@@ -142,7 +142,7 @@ def best_schedules(
         return [none]
     times = np.linspace(0, release.further_testing, STEPS + 1)
     base = _cost(average, costs, times)[0]
-    repeats = average.mean(lambda f: expected_repeats(f, times), _SHARE)
+    repeats = average.mean(lambda f: expected_repeats(f, times), 0.1)
     period = np.where(times > times[:, None], costs.round + costs.repeat * repeats, np.inf)
     so_far, before, found = np.where(times == 0, 0.0, np.inf), [], [none]
     for count in range(1, (rounds or MOST_ROUNDS) + 1):

@@ -185,16 +185,26 @@ class CountedFuture(Future):
         return np.maximum(np.round(np.exp(self.each["log_size"])) - self.stats["found"], 0.0)
 
     @cached_property
-    def _one(self) -> Theta:
-        return self.each | {"log_size": math.log(self.stats["found"] + 1.0)}
+    def _distinct(self) -> tuple[Theta, Array]:
+        """θ with one bug hidden, for each node that was drawn, and which node each draw is.
+
+        Draws share few nodes, and some laws need a quadrature for every value.
+        """
+        names = [name for name in self.theta if name not in ("log_size", "remaining", "amplitude")]
+        table = np.column_stack([self.theta[name] for name in names])
+        nodes, which = np.unique(table, axis=0, return_inverse=True)
+        one = {"log_size": math.log(self.stats["found"] + 1.0)}
+        return dict(zip(names, nodes.T[..., None], strict=True)) | one, which.ravel()
 
     def _hazard(self, ahead: Array) -> Array:
         """One hidden bug's cumulative hazard from the end on."""
-        return self.model.risk(self.stats, self._one, ahead)
+        one, which = self._distinct
+        return self.model.risk(self.stats, one, ahead)[which]
 
     def _risk_of_one(self, ahead: Array, mission: float | None) -> Array:
         if mission is None:
-            return self.model.intensity(self.stats, self._one, ahead)
+            one, which = self._distinct
+            return self.model.intensity(self.stats, one, ahead)[which]
         return np.fmax(self._hazard(ahead + mission) - self._hazard(ahead), 0.0)
 
     def _thinned(self, chance: Array) -> Array:

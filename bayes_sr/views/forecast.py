@@ -23,7 +23,8 @@ def describe(forecast: Forecast) -> Document:
 
 def rounded(length: float, unit: str | None) -> str:
     """A length of time that was estimated, and so has three digits."""
-    return duration(float(f"{length:.3g}"), unit)
+    short = float(f"{length:.3g}")
+    return duration(short, unit).replace(number(short, 6), number(short, 3), 1)
 
 
 def share(weight: float) -> str:

@@ -20,7 +20,7 @@ from .plots import checks as check_plots
 from .plots import decisions, outlook
 from .plots.intervals import plot_intervals
 
-_HALF = (5.0, 3.3)
+_HALF = (5.0, 3.6)
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,11 @@ def _answer(report: Report) -> Iterator[Block]:
         assert isinstance(sentence, Text)
         yield Text(sentence.text, "plain" if i else "answer")
     yield forecast.basis(report.forecast._average)
+    if not report.forecast._average.named:
+        words = fit._remaining(report.fit)
+        yield Text(
+            f"By the standard model alone, {report.fit.model}: {words[0].lower()}{words[1:]}"
+        )
 
 
 def _cards(report: Report) -> list[tuple[str, str, str]]:
@@ -78,8 +83,8 @@ def _image(plot: _Plot) -> dict[str, Any] | None:
     # The page's heading names the data already.
     ax.set_title(ax.get_title("left").partition(": ")[0], loc="left", fontsize=11, parse_math=False)
     # Text stays text, so the browser's fonts draw the scripts that matplotlib's lack.
-    settings = {"svg.fonttype": "none", "svg.hashsalt": "bayes-sr"}
-    with mpl.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "bayes-sr"}
+    with mpl.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(
             out, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])

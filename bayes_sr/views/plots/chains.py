@@ -32,7 +32,7 @@ def _plot(kind: str, result: Any) -> Any:
     draws = _draws(result)
     names, chains = list(draws.data_vars), draws.sizes["chain"]
     colours = [style.COLOURS[i % len(style.COLOURS)] for i in range(chains)]
-    size = {"figsize": (7.5, 0.4 + 1.6 * len(names)), "layout": "constrained"}
+    size: dict[str, Any] = {"figsize": (7.5, 0.4 + 1.6 * len(names)), "layout": "constrained"}
     data = for_arviz(xr.DataTree.from_dict({"posterior": draws}))
     with hushed():
         import arviz as az

@@ -56,7 +56,7 @@ def plot_gaps(data: Any, ax: "Axes | None" = None) -> "Axes":
         ax.set_xlim(0, seen.end)
         words = "Rate of new bugs", style.time_label(record.unit), f"New bugs per {per}"
     style.label(ax, style.titled(words[0], record.name), *words[1:])
-    style.legend(ax)
+    scales.legend_below(ax)
     return ax
 
 
@@ -75,7 +75,7 @@ def plot_trend(data: Any, ax: "Axes | None" = None) -> "Axes":
     ax.set(xlim=(0, 1.02 * record.end), ylim=(min(low, -2.5), max(high, 2.5)))
     title = style.titled("Laplace trend test", record.name)
     style.label(ax, title, style.time_label(record.unit), "Laplace factor (growth is negative)")
-    style.legend(ax)
+    scales.legend_below(ax)
     return ax
 
 
@@ -87,10 +87,10 @@ def plot_ks(fit: Fit, ax: "Axes | None" = None) -> "Axes":
         raise ModelError(f"{fit.model} has no fitted curve to test on these data.")
     ax, at, distance = style.axes(ax), _some(test.times.size), test.critical_distance(fit.level)
     x, observed = np.append(0.0, test.times[at]), np.append(0.0, test.observed[at])
-    step = "post" if test.pearson is None else None
-    band = np.clip([observed - distance, observed + distance], 0, 1)
+    step: Any = "post" if test.pearson is None else None
+    low, high = np.clip([observed - distance, observed + distance], 0, 1)
     name = f"{level(fit.level)} band"
-    ax.fill_between(x, *band, step=step, color=style.SKY, alpha=0.3, lw=0, label=name)  # type: ignore[arg-type]
+    ax.fill_between(x, low, high, step=step, color=style.SKY, alpha=0.3, lw=0, label=name)
     drawn = "steps-post" if step else "default"
     ax.plot(x, observed, drawstyle=drawn, color=style.INK, lw=1.3, label="Observed")
     likelihood, times = fit._likelihood, np.linspace(0, fit.data.end, 200)
@@ -100,7 +100,7 @@ def plot_ks(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     scales.percent_ticks(ax.yaxis)
     title = style.titled(f"Kolmogorov-Smirnov distance {test.ks:.3f}", fit.data.name)
     style.label(ax, title, style.time_label(fit.data.unit), "Share of the bugs found")
-    style.legend(ax, loc="lower right")
+    scales.legend_below(ax)
     return ax
 
 
@@ -121,5 +121,5 @@ def plot_u(result: Fit | Checks, ax: "Axes | None" = None) -> "Axes":
     ax.set(xlim=(0, 1), ylim=(0, 1.02))
     title = style.titled(f"U-plot of {count} predictions", checks._fit.data.name)
     style.label(ax, title, "Predicted chance of a smaller outcome, u", "Share with at most u")
-    style.legend(ax, loc="upper left")
+    scales.legend_below(ax)
     return ax

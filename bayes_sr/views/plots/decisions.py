@@ -1,7 +1,7 @@
 """Plans and comparisons."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,8 +26,9 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     longest = 1.3 * max(*needs, request.budget or 0.0, data.end / 4)
     ahead = longest * np.linspace(0, 1, 41) ** 2
     for i, (goal, outcome) in enumerate(zip(plan._goals, plan._outcomes, strict=True)):
-        look = {"color": style.COLOURS[i], "ls": style.DASHES[i]}
+        look: dict[str, Any] = {"color": style.COLOURS[i], "ls": style.DASHES[i]}
         name = printable(target_words(plan, goal.kind, goal.value))
+        name = name if len(name) <= 36 else name[:35] + "…"
         ax.plot(ahead, goal.chance(ahead), lw=1.8, label=name, **look)
         if outcome.reachable:
             ax.plot(
@@ -39,7 +40,7 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     scales.percent_ticks(ax.yaxis)
     title = style.titled("Meeting the target", data.name)
     style.label(ax, title, style.time_label(data.unit, "Further testing"), "Chance that it holds")
-    style.legend(ax)
+    scales.legend_below(ax, 2 if ax.figure.bbox.width / ax.figure.dpi > 6 else 1)
     return ax
 
 
@@ -57,7 +58,7 @@ def plot_cost(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     ax.set_xlim(0, release.times[-1])
     title = style.titled("Expected cost of releasing", plan.data.name)
     style.label(ax, title, style.time_label(plan.data.unit, "Further testing"), "Cost")
-    style.legend(ax)
+    scales.legend_below(ax, 2)
     return ax
 
 

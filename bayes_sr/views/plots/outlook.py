@@ -77,7 +77,7 @@ def plot_forecast(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     scales.whole_ticks(ax.yaxis)
     title = style.titled(f"{_counted(data).capitalize()} found and to come", data.name)
     style.label(ax, title, style.time_label(data.unit), f"Cumulative {_counted(data)}")
-    style.legend(ax, loc="upper left")
+    scales.legend_below(ax)
     return ax
 
 
@@ -100,7 +100,7 @@ def plot_intensity(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     per = (data.unit or "time units").removesuffix("s")
     title = style.titled("Failure intensity", data.name)
     style.label(ax, title, style.time_label(data.unit), f"New {_counted(data)} per {per}")
-    style.legend(ax)
+    scales.legend_below(ax)
     return ax
 
 
@@ -126,7 +126,7 @@ def plot_reliability(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes"
     scales.percent_ticks(ax.yaxis)
     title = style.titled("Reliability from now", data.name)
     style.label(ax, title, style.time_label(data.unit, "Length of mission"), "Reliability")
-    style.legend(ax)
+    scales.legend_below(ax)
     return ax
 
 
@@ -162,5 +162,5 @@ def plot_remaining(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     given = ", if their number is finite" * (forecast._average.endless_weight > 0)
     title = style.titled(f"Bugs remaining{given}", forecast.data.name)
     style.label(ax, title, f"Bugs{' (log scale)' * wide}", "Chance of at most this many")
-    style.legend(ax, loc="lower right")
+    scales.legend_below(ax)
     return ax

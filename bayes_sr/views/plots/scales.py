@@ -1,6 +1,8 @@
-"""Axes of counts and of chances."""
+"""Axes of counts and of chances, and a legend that never covers the data."""
 
 from typing import TYPE_CHECKING, Any
+
+from . import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,3 +27,11 @@ def count_scale(ax: "Axes", most: float) -> None:
     ticks = [0, *(s * 10**p for p in range(16) for s in steps if s * 10**p <= most)]
     ax.set_xticks(ticks, [f"{tick:,}" if tick < 1e6 else f"{tick:.0e}" for tick in ticks])
     ax.set_xticks([], minor=True)
+
+
+def legend_below(ax: "Axes", columns: int = 3) -> None:
+    from matplotlib.transforms import ScaledTranslation
+
+    under_the_label = ax.transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under_the_label}
+    style.legend(ax, ncols=columns, columnspacing=1.2, handlelength=1.6, **place)
