@@ -43,15 +43,23 @@ def compare(log):
     data = sr.PeriodicEvents(early["time"], early["bug"], np.arange(1, 6) * FIX_EVERY)
     first = log.groupby("bug")["time"].min()
     models = sr.list_models()
-    for name in models["name"][["periodic-events" in kinds for kinds in models["data"]]]:
+    names = list(models["name"][["periodic-events" in kinds for kinds in models["data"]]])
+    for name in names:
         total = sr.fit(data, name, bootstrap=0, level=0.9).posterior.total
         yield name, "total", total.median, *total.interval(0.9), first.size
-        for horizon in () if "nonparametric" in name else HORIZONS:
+    for name in [*(name for name in names if "nonparametric" not in name), None]:
+        for horizon in HORIZONS:
             new = sr.forecast(data, model=name, horizon=horizon, level=0.9).to_dict()[
                 "new_failures"
             ]
             actual = int(first.between(FITTED + 1, FITTED + horizon).sum())
-            yield name, f"new in {horizon}", new["median"], *new["interval"], actual
+            yield (
+                name or "default forecast",
+                f"new in {horizon}",
+                new["median"],
+                *new["interval"],
+                actual,
+            )
 
 
 def main():

@@ -78,9 +78,8 @@ def draws():
         slow_ess = float(array_stats.ess(slow["posterior"]["total"].values.astype(float)))
         theirs = slow["posterior"].attrs["sampling_time"]
         ratio = (fast_ess / ours) / (slow_ess / theirs)
-        print(
-            f"  {name:16} {ratio:6.0f}   (ESS {fast_ess:.0f} in {ours:.2f} s, {slow_ess:.0f} in {theirs:.1f} s)"
-        )
+        print(f"  {name:16} {ratio:6.0f}   (ESS {fast_ess:.0f} in {ours:.2f} s, ", end="")
+        print(f"against {slow_ess:.0f} in {theirs:.1f} s)")
 
 
 def against_pysrat(ours, laws):
@@ -109,14 +108,12 @@ def whole():
     table = against_pysrat(lambda record, law: sr.fit(record, law, bootstrap=0).intervals(), None)
     plain = table[table["law"] == "goel-okumoto"]
     print("MLE, Wald, Wilks and posterior, our time over pysrat's point fit")
-    print(
-        f"  Goel-Okumoto (target: 20 or less): ratio of medians "
-        f"{plain['ours'].median() / plain['pysrat'].median():.1f}, median ratio "
-        f"{plain['ratio'].median():.1f}, ratio of sums {plain['ours'].sum() / plain['pysrat'].sum():.1f}"
-    )
-    print(
-        f"  All eleven laws, summed (target: under 1): {table['ours'].sum() / table['pysrat'].sum():.2f}"
-    )
+    medians, sums = (plain.agg({"ours": how, "pysrat": how}) for how in ("median", "sum"))
+    print(f"  Goel-Okumoto (target: 20 or less): median ratio {plain['ratio'].median():.1f},")
+    print(f"    ratio of medians {medians['ours'] / medians['pysrat']:.1f},", end=" ")
+    print(f"ratio of sums {sums['ours'] / sums['pysrat']:.1f}")
+    ratio = table["ours"].sum() / table["pysrat"].sum()
+    print(f"  All eleven laws, summed (target: under 1): {ratio:.2f}")
 
 
 def command():
@@ -128,13 +125,11 @@ def command():
     ratio = run("-m", "bayes_sr", "fit", "flight-control") / run(
         "-c", "import pandas, scipy.optimize"
     )
-    print(
-        f"bayes-sr fit flight-control over importing pandas and SciPy (target: 2 or less): {ratio:.2f}"
-    )
+    print(f"The command over importing pandas and SciPy (target: 2 or less): {ratio:.2f}")
 
 
 def scaling():
-    print("Time for ten times the failures (target: 12 or less)")
+    print("Time from 1,000 to 10,000 faults, and on to 100,000 (target: 12 or less)")
     for name, shapes, design in (
         ("goel-okumoto", {"b": 0.2}, sr.FailureTimes([], 10)),
         ("weibull", {"b": 0.2, "c": 1.3}, sr.FailureTimes([], 10)),
@@ -150,9 +145,7 @@ def scaling():
             timed(lambda r=r, name=name: sr.fit(r, name, bootstrap=0).intervals(), 3, 5)
             for r in records
         ]
-        print(
-            f"  {name:24} 1,000 to 10,000: {times[1] / times[0]:.1f}; to 100,000: {times[2] / times[1]:.1f}"
-        )
+        print(f"  {name:24} {times[1] / times[0]:.1f}, {times[2] / times[1]:.1f}")
 
 
 if __name__ == "__main__":

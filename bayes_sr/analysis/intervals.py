@@ -79,7 +79,7 @@ def _wilks(fit: "Fit") -> _Entry:
         return "wilks", "Wilks", None, "None: the likelihood has no maximum."
     bounded = math.isfinite(fit._wilks.high)
     note = "Sound, and needs no prior." if bounded else "Sound: the data give no upper end."
-    return "wilks", "Wilks", fit._wilks, note
+    return "wilks", "Wilks", fit._wilks, "Only as good as the model." if fit._misfit else note
 
 
 def _bootstrap(fit: "Fit") -> list[_Entry]:
@@ -117,6 +117,7 @@ def _bayes(fit: "Fit") -> list[Row]:
 
     total, level = fit.posterior.total, fit.level
     note = "Use this; the prior sets its upper end." if fit._prior_led else "Use this."
+    note = "Best of these, but the model fits badly." if fit._misfit else note
     found = [
         row("bayes", "Bayes", total, total.interval(level), note),
         row("bayes_hdi", "Bayes, HDI", total, total.hdi(level), "The shortest such interval."),

@@ -18,7 +18,7 @@ from ..classical.mle import MLE
 from ..classical.wald import headline, wald
 from ..classical.wilks import Bounds
 from ..display import Displayable
-from ..errors import BayesSRError, BayesSRWarning, ModelError
+from ..errors import BayesSRError, BayesSRWarning, ModelError, ModelFitWarning
 from ..models import Likelihood
 from ..numerics.arrays import Array
 from ..records import Record
@@ -203,6 +203,10 @@ class Fit(Displayable):
     def _unbounded(self) -> bool:
         """Whether the likelihood alone gives the total no upper end."""
         return self._wilks is None or math.isinf(self._wilks.high)
+
+    @property
+    def _misfit(self) -> bool:
+        return any(isinstance(warning, ModelFitWarning) for warning in self.warnings)
 
     @property
     def _has_curve(self) -> bool:

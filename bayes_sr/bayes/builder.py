@@ -106,6 +106,3 @@ def build(target: Target, *, named: bool = True) -> "pm.Model":
             if model.size is Size.TIED:
                 pm.Deterministic(model.size_name, xp.exp(theta["log_size"]))
     return built
-
-
-_theta = unpack

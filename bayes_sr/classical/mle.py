@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..models import Likelihood, Size, Theta
+from ..models import Likelihood, Size, Theta, get_model
 from ..numerics.arrays import NUMPY, Array, quiet
 from ..numerics.optimize import Maximum, maximise
 from .existence import Condition, conditions, summaries
@@ -216,6 +216,9 @@ def _far_limit(likelihood: Likelihood, theta: Theta, loglik: float) -> MLE | Non
     else:
         nearer = profile.theta(profile.at(totals[:1], hint(likelihood, theta))[1][0], totals[0])
         farther = theta
+    if model.tends_to and not model.fixed:
+        limit = estimate(Likelihood.of(get_model(model.tends_to), likelihood.record))
+        loglik = max(loglik, limit.loglik)
     before, after = _working(likelihood, nearer), _working(likelihood, farther)
     moving = {name: after[name] - before[name] for name in before}
     limits = _limit_values(likelihood, {k: v for k, v in moving.items() if not abs(v) < 1e-2})

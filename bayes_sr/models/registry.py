@@ -132,7 +132,10 @@ _BUILT_IN: tuple[Model, ...] = (
     ),
     _nhpp("gamma", laws.Gamma(), "a·P(c, b t), the incomplete gamma function", "pysrat"),
     _nhpp("pareto", laws.Pareto(), "a(1 − (1 + b t)^−c)", "pysrat", "pareto2"),
-    _nhpp("log-normal", laws.LogNormal(), "a·Φ(log(b t) / c)", "pysrat", "lnorm"),
+    replace(
+        _nhpp("log-normal", laws.LogNormal(), "a·Φ(log(b t) / c)", "pysrat", "lnorm"),
+        tends_to="duane",
+    ),
     _nhpp("log-logistic", laws.LogLogistic(), "a / (1 + (b t)^−c)", "pysrat", "llogis"),
     _nhpp(
         "truncated-normal", laws.TruncatedNormal(), "a(1 − Φ(c − b t) / Φ(c))", "pysrat", "tnorm"
@@ -144,8 +147,10 @@ _BUILT_IN: tuple[Model, ...] = (
         "pysrat",
         "txvmin",
     ),
-    _nhpp(
-        "log-extreme-value-max", laws.Frechet(), "a·exp(−(b t)^−c)", "pysrat", "frechet", "lxvmax"
+    replace(
+        _nhpp("log-extreme-value-max", laws.Frechet(), "a·exp(−(b t)^−c)", "pysrat"),
+        aliases=("frechet", "lxvmax"),
+        tends_to="duane",
     ),
     Logarithmic(
         name="musa-okumoto",

@@ -109,7 +109,7 @@ def maximise(f: Objective, start: Array, *, tolerance: float = 1e-10, limit: int
 
 @quiet()
 def solve_increasing(f: Callable[..., tuple[Array, Array]], start: Array, *beside: Array) -> Array:
-    """Elementwise roots in x of an increasing `f(x, *beside)`, which returns its value and slope."""
+    """Elementwise roots of an increasing `f(x, *beside)`, which returns its value and slope."""
     start, *others = np.broadcast_arrays(start, *beside)
     roots = np.array(start, dtype=float).ravel()
     x, rows, others = roots.copy(), np.arange(roots.size), [each.ravel() for each in others]

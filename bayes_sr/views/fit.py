@@ -34,6 +34,8 @@ def answer(fit: Fit) -> Iterator[Block]:
         sentences = [_outlook(fit), _mission(fit), "Much less certain: " + _remaining(fit)]
     yield Text(sentences[0], "answer")
     yield from (Text(sentence) for sentence in sentences[1:])
+    if fit._misfit:
+        yield Text("The data contradict this model, so distrust these figures: see the warnings.")
     if fit._prior_led:
         yield Text(
             f"The data {'hardly' if fit._unbounded else 'only weakly'} bound the number of bugs "

@@ -54,7 +54,7 @@ def test_truth_is_recovered(name, kind):
 
 @every
 def test_no_nearby_point_beats_the_mle(name, kind):
-    model, statistics, theta = bound(name, kind)
+    model, statistics, _ = bound(name, kind)
     names = list(TRUTH[name])
 
     def loss(logs):

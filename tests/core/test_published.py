@@ -11,11 +11,41 @@ import bayes_sr as sr
 @pytest.mark.parametrize(
     ("data", "total", "root", "error", "wilks", "median", "bayes", "none", "reliability"),
     [
-        ("flight-control", 9, None, 6.4316, [6, None], 15, [6, 312], 0.058705, (0.994939, 0.975043)),
-        ("ntds-production", 31, 31.21587, 5.6898, [26, 94], 40, [27, 286], 0.007915, (0.941857, 0.746799)),
-        ("musa-project1", 142, 141.85396, 3.5481, [137, 151], 144, [138, 155], 0.003543, (0.999738, 0.998691)),
+        (
+            "flight-control",
+            9,
+            None,
+            6.4316,
+            [6, None],
+            15,
+            [6, 312],
+            0.058705,
+            (0.994939, 0.975043),
+        ),
+        (
+            "ntds-production",
+            31,
+            31.21587,
+            5.6898,
+            [26, 94],
+            40,
+            [27, 286],
+            0.007915,
+            (0.941857, 0.746799),
+        ),
+        (
+            "musa-project1",
+            142,
+            141.85396,
+            3.5481,
+            [137, 151],
+            144,
+            [138, 155],
+            0.003543,
+            (0.999738, 0.998691),
+        ),
     ],
-)  # fmt: skip
+)
 def test_standard_models(data, total, root, error, wilks, median, bayes, none, reliability):
     fit = sr.fit(data, bootstrap=0)
     found = fit.to_dict()
@@ -26,7 +56,7 @@ def test_standard_models(data, total, root, error, wilks, median, bayes, none, r
     assert found["intervals"]["bayes"] == bayes
     assert found["posterior"]["total_median"] == median
     assert found["posterior"]["p_none_remaining"] == pytest.approx(none, abs=5e-7)
-    # The exact sums for flight-control are 0.9949396 and 0.9750437: its figures are cut, not rounded.
+    # For flight-control the exact sums are 0.9949396 and 0.9750437, so its figures are cut short.
     assert [fit.reliability(m)["bayes"] for m in (1, 5)] == pytest.approx(reliability, abs=1e-6)
 
 
@@ -52,15 +82,60 @@ def test_flight_control_example():
     ("data", "model", "c", "a", "b", "total", "deviation", "ks"),
     [
         ("ntds-production", "goel-okumoto", None, 33.99350, 0.00579016, 33.994, 533.58, 0.2044),
-        ("ntds-production", "modified-goel-okumoto", 1 - 1 / 216, 33.95124, 0.00580380, 39.327, 532.62, 0.2040),
+        (
+            "ntds-production",
+            "modified-goel-okumoto",
+            1 - 1 / 216,
+            33.95124,
+            0.00580380,
+            39.327,
+            532.62,
+            0.2040,
+        ),
         ("ntds-production", "delayed-s", None, 27.49154, 0.01857921, 27.492, 330.96, 0.1862),
-        ("ntds-production", "modified-delayed-s", 0.999959, 24.74293, 0.02306857, 34.845, 240.92, 0.1140),
-        ("musa-project1", "goel-okumoto", None, 142.82915, 3.430806e-5, 142.829, 1.321057e7, 0.1071),
-        ("musa-project1", "modified-goel-okumoto", 0.999997, 142.81502, 3.431852e-5, 155.532, 1.320853e7, 0.1071),
+        (
+            "ntds-production",
+            "modified-delayed-s",
+            0.999959,
+            24.74293,
+            0.02306857,
+            34.845,
+            240.92,
+            0.1140,
+        ),
+        (
+            "musa-project1",
+            "goel-okumoto",
+            None,
+            142.82915,
+            3.430806e-5,
+            142.829,
+            1.321057e7,
+            0.1071,
+        ),
+        (
+            "musa-project1",
+            "modified-goel-okumoto",
+            0.999997,
+            142.81502,
+            3.431852e-5,
+            155.532,
+            1.320853e7,
+            0.1071,
+        ),
         ("abdel-ghaly", "delayed-s", None, 90.06237, 4.730455e-5, 90.062, 4.507348e7, 0.1394),
-        ("abdel-ghaly", "modified-delayed-s", 0.999999997609, 89.69087, 4.769544e-5, 109.542, 4.406196e7, 0.1370),
+        (
+            "abdel-ghaly",
+            "modified-delayed-s",
+            0.999999997609,
+            89.69087,
+            4.769544e-5,
+            109.542,
+            4.406196e7,
+            0.1370,
+        ),
     ],
-)  # fmt: skip
+)
 def test_hossain_analyses(data, model, c, a, b, total, deviation, ks):
     fit = sr.fit(data, model, fixed=c and {"c": c}, bootstrap=0)
     assert fit.mle.params["a"] == pytest.approx(a, abs=1e-5)

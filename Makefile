@@ -1,0 +1,39 @@
+# Every target sets up its own environment first. Use another Python with
+#   make test PYTHON=python3.13 VENV=.venv-3.13
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/ready
+
+.PHONY: demo test lint notebooks package clean
+
+demo: $(READY)
+	mkdir -p demo
+	$(BIN)/bayes-sr fit flight-control --engine pymc --plot demo/flight-control.png
+	$(BIN)/bayes-sr report flight-control --output demo/report.html
+	@echo "Wrote demo/flight-control.png and demo/report.html"
+
+test: $(READY)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Runs every notebook. `make notebooks WRITE=--write` also stores the new outputs.
+notebooks: $(READY)
+	$(BIN)/python notebooks/run.py $(WRITE)
+
+# Installs a built wheel, and the last commit by its git URL, and runs each outside the checkout.
+package: $(READY)
+	bash .ci/package $(abspath $(BIN))/python
+
+clean:
+	rm -rf $(VENV) demo dist
+
+$(READY): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bayes_sr needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
