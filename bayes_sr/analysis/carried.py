@@ -2,6 +2,7 @@
 
 import math
 import os
+import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -35,6 +36,7 @@ class Earlier(NamedTuple):
     name: str
     faults_found: int
     end: float
+    checksum: int
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -86,7 +88,7 @@ class PooledPrior(Displayable, Prior):
             per_size=per_size,
             size=None,
             groups=tuple(
-                Earlier(name, record.faults_found, record.end)
+                Earlier(name, record.faults_found, record.end, _checksum(record))
                 for name, record in zip(hierarchy.names, records, strict=True)
             ),
         )
@@ -117,7 +119,7 @@ class PooledPrior(Displayable, Prior):
         same = self._same_law(model)
         free = {shape.name for shape in model.free_shapes}
         shapes = {k: v for k, v in self.shapes.items() if same and k in free} | {**stated.shapes}
-        rate = self.rate if stated.rate == Detected() else stated.rate
+        rate = self.rate if vars(stated.rate) == vars(Detected()) else stated.rate
         if rate == self.rate and model.finite and not same:
             if model.law is None or isinstance(model, GapModel):
                 raise PriorError(
@@ -147,10 +149,9 @@ class PooledPrior(Displayable, Prior):
         """The rate that gives the half-life, widened by what the model's shapes leave open."""
         rng = np.random.default_rng(0)
         theta = {s.name: s.map.value(NUMPY, rng.normal(*s.normal, 1000)) for s in shapes}
-        place = _log_normal(np.ravel(_median(model, model.law_shapes({**model.fixed} | theta))))
-        return LogNormalRate(
-            place.first / self.half_life.first, math.hypot(place.second, self.half_life.second)
-        )
+        places = np.ravel(_median(model, model.law_shapes({**model.fixed} | theta)))
+        spread = math.hypot(_log_normal(places).second, self.half_life.second)
+        return LogNormalRate(math.exp(np.nanmedian(places)) / self.half_life.first, spread)
 
     def _about(self, record: Record) -> Iterator[str]:
         ends = [group.end for group in self.groups]
@@ -167,23 +168,23 @@ class PooledPrior(Displayable, Prior):
                 f"This test ran for {record.end:.4g}, and the pooled ones for {min(ends):.4g} to "
                 f"{max(ends):.4g}. If the time units differ, the prior on the rate is wrong."
             )
-        for name, found, end in self.groups:
-            if (found, end) == (record.faults_found, record.end) and record.name in (name, None):
-                yield (
-                    f"These data look like the pooled group {name!r}. If they are, the prior "
-                    "counts them twice: read that group's interval from the pooled result."
-                )
-                break
+        own = (record.faults_found, record.end, _checksum(record))
+        if record.faults_found and (same := [g.name for g in self.groups if g[1:] == own]):
+            yield (
+                f"These data are those of the pooled group {same[0]!r}. The prior counts them "
+                "twice: read that group's interval from the pooled result instead."
+            )
 
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes."""
+        laws = Prior(self.total, self.rate, self.shapes, self.unit).to_dict()
         return plain(
             {
                 "format": prior_file.FORMAT,
                 "bayes_sr": "prior",
                 "model": self.model,
                 "fixed": self.fixed,
-                **Prior(self.total, self.rate, self.shapes, self.unit).to_dict(),
+                **{key: laws[key] for key in ("total", "rate", "shapes", "unit")},
                 "half_life": {"median": self.half_life.first, "log_sd": self.half_life.second},
                 "per_size": self.per_size and vars(self.per_size),
                 "size": self.size,
@@ -199,7 +200,8 @@ class PooledPrior(Displayable, Prior):
     def load(cls, path: str | os.PathLike[str]) -> "PooledPrior":
         saved = prior_file.read(path)
         try:
-            base, half, each = Prior.from_dict(saved), saved["half_life"], saved["per_size"]
+            base = Prior.from_dict(saved | {"notes": []})
+            half, each = saved["half_life"], saved["per_size"]
             loaded = cls(
                 total=base.total,
                 rate=base.rate,
@@ -211,7 +213,9 @@ class PooledPrior(Displayable, Prior):
                 per_size=each and GammaPoisson(each["shape"], each["rate"]),
                 size=saved["size"] and float(saved["size"]),
                 groups=tuple(
-                    Earlier(str(g["name"]), int(g["faults_found"]), float(g["end"]))
+                    Earlier(
+                        str(g["name"]), int(g["faults_found"]), float(g["end"]), int(g["checksum"])
+                    )
                     for g in saved["groups"]
                 ),
             )
@@ -219,7 +223,8 @@ class PooledPrior(Displayable, Prior):
             numbers = [
                 x for law in laws if law and law != GammaPoisson() for x in vars(law).values()
             ]
-            usable = bool(loaded.groups) and all(0 < x < math.inf for x in numbers)
+            usable = isinstance(loaded.rate, LogNormalRate) and bool(loaded.groups)
+            usable &= all(0 < x < math.inf for x in numbers)
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
             usable = False
         if not usable:
@@ -231,6 +236,11 @@ class PooledPrior(Displayable, Prior):
 
     def __repr__(self) -> str:
         return f"<PooledPrior from {len(self.groups)} groups under {self.model}>"
+
+
+def _checksum(record: Record) -> int:
+    found = record.detections()
+    return zlib.crc32(np.append(found.times, getattr(found, "counts", [])).astype("<f8").tobytes())
 
 
 def _median(model: Model, shapes: list[Array]) -> Array:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..bayes.counts import Counts, Table
+from ..bayes.counts import Counts
 from ..bayes.posterior import Posterior
+from ..bayes.smoothing import tabulated
 from ..display import Displayable, plain, whole
 from ..errors import BayesSRError, BayesSRWarning, DataError, DataWarning
 from ..io.reading.grid import listed
@@ -147,15 +148,14 @@ def forecast_under(
     )
     for note in notes:
         warnings.warn(note, stacklevel=4)
-    new = _tabulated(found.sum(axis=0))
-    return EffortForecast(
-        new, _tabulated(left), level, notes, posterior, ends, values, each, so_far
+    # A small chance of none would be lost among the draws, so each draw gives its own.
+    hazard, hidden = np.nan_to_num(np.exp(log_steps).sum(axis=1), nan=1e300), theta["remaining"]
+    quiet_plan, cleared = (
+        min(posterior.p_none_remaining + float(np.mean((hidden > 0) * chance**hidden)), 1.0)
+        for chance in (np.exp(-hazard), -np.expm1(-hazard))
     )
-
-
-def _tabulated(draws: Array) -> Counts:
-    counts, ties = np.unique(draws.astype(float), return_counts=True)
-    return Table(counts, np.cumsum(ties) / draws.size)
+    new, after = tabulated(found.sum(axis=0), quiet_plan), tabulated(left, cleared)
+    return EffortForecast(new, after, level, notes, posterior, ends, values, each, so_far)
 
 
 def _checked(

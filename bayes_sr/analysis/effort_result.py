@@ -11,7 +11,8 @@ import numpy as np
 from scipy import special
 
 from ..bayes.compat import for_arviz
-from ..bayes.posterior import Posterior
+from ..bayes.posterior import Posterior, _quantiles
+from ..bayes.smoothing import shape_draws
 from ..classical.effects import effects
 from ..classical.mle import MLE, estimate
 from ..classical.wald import headline, wald
@@ -232,11 +233,12 @@ class Effort(Displayable):
     def _effects(self) -> list[dict[str, float]]:
         model, rows = self._model, []
         classical = effects(self._likelihood, self.mle, model.own_shapes, self.level)
-        posterior = self.posterior.params(self.level)
+        draws = shape_draws(self.posterior)
         for shape, covariate, one in zip(
             model.own_shapes, model.covariates, classical, strict=True
         ):
-            normal, bayes = Bounds.normal(one.estimate, one.se, self.level), posterior[shape.name]
+            normal = Bounds.normal(one.estimate, one.se, self.level)
+            bayes = _quantiles(draws[shape.name], self.level)
             scaled = {
                 "mle": one.estimate,
                 "se": one.se,
@@ -248,10 +250,9 @@ class Effort(Displayable):
                 "bayes_low": bayes.low,
                 "bayes_high": bayes.high,
             }
-            positive = float((self.posterior.nodes[shape.name] > 0) @ self.posterior.weights)
             rows.append(
                 {key: value / covariate.sd for key, value in scaled.items()}
-                | {"p_value": one.p_value, "p_positive": min(positive, 1.0)}
+                | {"p_value": one.p_value, "p_positive": float(np.mean(draws[shape.name] > 0))}
             )
         return rows
 

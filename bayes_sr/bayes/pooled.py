@@ -12,11 +12,12 @@ from ..models.overdispersed import coarse_counts
 from ..numerics.arrays import NUMPY, Array, Namespace, quiet
 from ..records import FailureCounts
 from . import builder
-from .counts import Counts, Mixture, Table, draw_counts
+from .counts import Counts, Mixture, draw_counts
 from .diagnostics import Diagnostics, diagnose
 from .groups import as_dataset
 from .hierarchy import RATE_SPREAD, TOTAL_SPREAD, Hierarchy, Numbers
 from .sampling import run_nuts
+from .smoothing import tabulated
 from .straightening import place, sketch
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ def sample(hierarchy: Hierarchy, *, draws: int, chains: int, seed: int) -> "Pool
     """Sample, and again with shorter steps if any transition diverged."""
     numbers = inputs(hierarchy)
     structure = ("pool", *builder.structure(hierarchy.typical), hierarchy.batches, *numbers)
-    for accept in (0.92, 0.99, 0.998):
+    for accept in (0.95, 0.99, 0.999):
         tree = run_nuts(
             structure,
             lambda: build(hierarchy, numbers, named=False),
@@ -171,9 +172,7 @@ class Pooled:
         )
         excess = np.maximum(self.excess, 1e-300)
         none = float(np.exp(-(self.means * (np.log1p(excess) / excess)).sum(axis=1)).mean())
-        counts, ties = np.unique(sums[sums > 0] if sums.any() else [1.0], return_counts=True)
-        cumulative = none + (1 - none) * np.cumsum(ties) / ties.sum()
-        return Table(np.append(0.0, counts), np.append(none, cumulative))
+        return tabulated(sums, none)
 
     @property
     def counted(self) -> Model:

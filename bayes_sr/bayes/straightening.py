@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from ..models import Theta
-from ..models.base import columns
 from ..numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace, quiet
 from ..numerics.optimize import _stencil
 from .hierarchy import Hierarchy, Numbers, with_prefix
@@ -20,6 +19,8 @@ from .hierarchy import Hierarchy, Numbers, with_prefix
 #: The spread of the log rates under which the parabolas are placed.
 _SPREAD = 0.5
 _STEP = 1e-3
+#: The precision, in the log hazard, at which a parabola gets half of its weight.
+_WEAK = 3.0
 #: About the precision of a standard logistic law, which is the default prior's.
 _LEAST_PRECISION = 0.3
 
@@ -106,21 +107,32 @@ def sketch(hierarchy: Hierarchy) -> dict[str, Array]:
     """The parabolas, as the numbers that `place` needs beside the hierarchy's own."""
     top, log_rates = _mode(hierarchy)
     _, slope, bend = _groups(hierarchy, top, log_rates)
-    (centre, _), (lean, prior_slope), (_, prior_bend) = _top(hierarchy, top)
+    (centre, _), (lean, _), (_, prior_bend) = _top(hierarchy, top)
+    model, typical = hierarchy.model, hierarchy.typical.likelihood.shape_values(NUMPY, top[1:])
+    assert model.law is not None
+    origin, beyond = (model.law.locate(NUMPY, w, *model.law_shapes(typical)) for w in (0.0, 1.0))
+    width, precision = beyond - origin, np.maximum(-bend[:, 0, 0], 0.0)
+    # A weak likelihood is far from a parabola, so its own is faded out.
+    trust = precision / (precision + _WEAK / width**2)
+    slope, precision = trust * slope[:, 0], trust * precision
+    pull = (slope - precision * (centre - log_rates)) / (1 + precision * _SPREAD**2)
     drawn = {
         "top": top[0],
         "centre": centre,
         "lean": lean[0],
-        "prior_slope": prior_slope[0],
+        "prior_slope": -lean[0] * pull.sum(),
         "prior_precision": max(-prior_bend[0, 0], _LEAST_PRECISION),
         "log_rate": log_rates,
-        "slope": slope[:, 0],
-        "precision": np.maximum(-bend[:, 0, 0], 0.0),
+        "slope": slope,
+        "precision": precision,
+        "knee": origin - hierarchy.numbers["groups_log_end"],
+        # Two numbers, because PyTensor's rewriting never ends if it sees one cancel the other.
+        "width": width,
+        "steepness": 1 / width,
     }
     for i in range(1, top.size):
-        drawn |= {f"top{i}": top[i], f"lean{i}": lean[i], f"cross{i}": bend[:, 0, i]}
+        drawn |= {f"top{i}": top[i], f"lean{i}": lean[i], f"cross{i}": trust * bend[:, 0, i]}
     if hierarchy.sizes is not None:
-        typical = hierarchy.typical.likelihood.shape_values(NUMPY, top[1:])
         here, beside = (
             NUMPY.log_chance(hierarchy.log_hazard(NUMPY, hierarchy.numbers, typical, x))
             for x in (log_rates, log_rates + _STEP)
@@ -177,24 +189,18 @@ def place(
         variance = 1 / (1 / variance + elasticity**2 * telling)
         mean = mean + variance * elasticity * telling * xp.log((found + 0.5) / (expected + 0.5))
     step = xp.sqrt(variance) * free["group_coordinate"]
-    state["log_rate"], log_slope = _bent(xp, hierarchy, numbers, typical, mean, step)
+    state["log_rate"], log_slope = _bent(xp, drawn, mean, step)
     normal = -0.5 * ((state["log_rate"] - centre) / spread) ** 2 - xp.log(spread) - LOG_SQRT_2PI
     return typical, state, log_density + (normal + xp.log(variance) / 2 + log_slope).sum(axis=-1)
 
 
-def _bent(
-    xp: Namespace, hierarchy: Hierarchy, numbers: Numbers, typical: Theta, mean: Array, step: Array
-) -> tuple[Array, Array]:
+def _bent(xp: Namespace, drawn: Numbers, mean: Array, step: Array) -> tuple[Array, Array]:
     """A step from the mean log rate, shortened where it nears a wall, and the log of its slope.
 
     Once a rate would have found every bug early, the log-likelihood falls like −exp(log rate),
     which makes NUTS diverge. Beyond that knee the step moves the hazard and not its logarithm.
     """
-    law, shapes = hierarchy.model.law, hierarchy.model.law_shapes(columns(xp, typical))
-    assert law is not None
-    origin = law.locate(xp, 0.0, *shapes)
-    width = law.locate(xp, 1.0, *shapes) - origin
-    start = -1 - xp.softplus((origin - numbers["groups_log_end"] - mean) / width - 1)
-    end = start + step / width
+    start = -1 - xp.softplus((drawn["knee"] - mean) * drawn["steepness"] - 1)
+    end = start + step * drawn["steepness"]
     moved = xp.log_softplus(end)
-    return mean + width * (moved - xp.log_softplus(start)), -xp.softplus(-end) - moved
+    return mean + drawn["width"] * (moved - xp.log_softplus(start)), -xp.softplus(-end) - moved

@@ -105,7 +105,8 @@ def baseline(result: Effort) -> Iterator[Block]:
     yield Heading(f"Baseline, at the test's average effort: {result._model.formula}")
     rows = []
     for name, value in result._baseline.items():
-        median, low, high = map(number, posterior.get(name, (math.nan,) * 3))
+        show = bugs if name == result._model.size_name else number
+        median, low, high = map(show, posterior.get(name, (math.nan,) * 3))
         rows.append([name, number(value, 6), median, span(low, high)])
     yield Table(["Parameter", "MLE", "Posterior median", f"{level(result.level)} interval"], rows)
     yield from (Text(f"Prior on {name}: {text}.") for name, text in result.prior.items())
