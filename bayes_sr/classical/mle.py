@@ -17,7 +17,7 @@ from .profile import FAR, Profile, confine, shape_grid, with_best_size
 FLAT = 1e-5
 #: A finite maximum must beat the limit at an infinite total by this much.
 _MARGIN = 1e-7
-_RATE_STARTS = np.array([-6.0, -2.5, -1.0, 0.0, 0.8, 1.7, 3.5, 7.0])
+_RATE_STARTS = np.array([-6.0, -2.5, -1.0, 0.0, 0.8, 1.7, 2.6, 3.5, 7.0])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,15 +157,24 @@ def search(likelihood: Likelihood) -> MLE:
 
 
 def _starts(likelihood: Likelihood) -> Array:
-    """The best points of a coarse scan: one, or several where two shapes can make two peaks."""
-    shapes = shape_grid(likelihood)
-    rates = _RATE_STARTS[:, None] if likelihood.model.finite else np.empty((1, 0))
-    sizes = np.zeros((len(rates) * len(shapes), int(likelihood.tied)))
-    scan = np.hstack([np.repeat(rates, len(shapes), 0), np.tile(shapes, (len(rates), 1)), sizes])
-    values = _objective(likelihood, scan).reshape(len(rates), len(shapes))
-    by_shape = values.argmax(axis=0) * len(shapes) + np.arange(len(shapes))
-    order = np.argsort(-values.max(axis=0), kind="stable")
-    return scan[by_shape[order[: 1 if shapes.shape[1] < 2 else 4]]]
+    """The best points of a coarse scan: one, or several where there can be several peaks.
+
+    A modified model has a second kind of peak, where a is tiny and c supplies the failures.
+    """
+    model, others = likelihood.model, shape_grid(likelihood)
+    several = others.shape[1] > 1 or likelihood.found < 30 or model.total_grows_with
+    rates = _RATE_STARTS[:, None] if model.finite else np.empty((1, 0))
+    groups = []
+    for size in (0.0, -1.0, -3.0, -8.0) if model.total_grows_with else (0.0,):
+        sizes = np.full((len(rates) * len(others), int(likelihood.tied)), size)
+        scan = np.hstack(
+            [np.repeat(rates, len(others), 0), np.tile(others, (len(rates), 1)), sizes]
+        )
+        values = _objective(likelihood, scan).reshape(len(rates), len(others))
+        by_shape = values.argmax(axis=0) * len(others) + np.arange(len(others))
+        order = np.argsort(-values.max(axis=0), kind="stable")
+        groups.append(scan[by_shape[order[: 5 if several else 1]]])
+    return np.vstack(groups)
 
 
 def _objective(likelihood: Likelihood, x: Array) -> Array:
