@@ -24,6 +24,7 @@ _LOBATTO = np.array([1, 0, 5, 0, 5, 0, 1]) / 12
 _HAZARD_EDGES = np.array([-32.0, -16.0, -8.0, -4.0, -2.0, 0.0, 2.0, 5.0, 22.0])
 #: By the number of inner coordinates: the points along each, and how far they reach.
 _INNER = {0: (1, 0.0), 1: (25, 2.4), 2: (17, 2.1), 3: (11, 1.75), 4: (7, 1.4)}
+_STAGGER = (997.0, 1613.1, 2610.3, 4223.7)
 _MOST_ROWS = 60_000
 
 
@@ -64,6 +65,10 @@ def _fit_rows(
     target: Target, lead: Array, centre: Array, stretch: Array, finer: bool, top: float
 ) -> _Rows:
     d = centre.shape[1]
+    # Each row's rule is moved by part of a step, or a shape would take the same few values in all.
+    count, reach = _INNER[d]
+    phase = np.outer(lead, _STAGGER[:d]) % 1 - 0.5
+    centre = centre + (stretch @ phase[..., None])[..., 0] * 4 * reach / max(count - 1, 1)
     nodes, log_weights, _ = _inner_rule(d, finer)
     terms, log_mass = np.empty((lead.size, len(nodes))), np.full(lead.size, -np.inf)
     rows, along = np.arange(lead.size), target.log_row(lead)
