@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..classical.least_squares import least_squares
 from ..classical.wald import headline, wald
 from ..display import plain, whole
+from ..errors import ModelError
 from ..models import Theta
+from ..models.curves import Curve
 from ..numerics.arrays import Array
-from ..records import Record
+from ..records import FailureTimes, Record
 from . import checks, unequal
 
 if TYPE_CHECKING:
@@ -19,7 +23,8 @@ if TYPE_CHECKING:
 #: The version of the JSON layout. Keys are only ever added.
 FORMAT = 1
 
-_AT_MOST = (0, 1, 2, 5, 10, 20, 50, 100)
+_MOST_FOR_MEASURES = 100_000
+AT_MOST = (0, 1, 2, 5, 10, 20, 50, 100)
 
 
 def describe_data(data: Record) -> dict[str, Any]:
@@ -74,6 +79,22 @@ def intensity(fit: "Fit") -> dict[str, Any]:
     return {**figures, "bayes": value, "bayes_interval": ends}
 
 
+def curve_measures(fit: "Fit") -> dict[str, Any]:
+    """Hossain's measures in brief, and the least-squares fit, for the models that have them."""
+    model, data, found = fit._likelihood.model, fit._likelihood.record, {}
+    if model.regression and data.n_failures <= _MOST_FOR_MEASURES:
+        with suppress(ModelError):  # too few points for a regression
+            found["least_squares"] = vars(least_squares(data, model.regression))
+    if isinstance(model, Curve) and not model.counts_faults and fit._has_curve:
+        measures, n = fit.measures(), data.n_failures
+        found["measures"] = {"next_failure_times": measures.expected_time(n + np.arange(1, 6))}
+        if isinstance(data, FailureTimes) and n <= _MOST_FOR_MEASURES:
+            found["measures"]["mean_squared_deviation"] = measures.mean_squared_deviation
+        if model.finite and fit.mle.finite:
+            found["measures"]["detection_rate"] = float(measures.detection_rate(data.end))
+    return found
+
+
 def _mle(fit: "Fit") -> dict[str, Any]:
     mle, counted = fit.mle, fit._counts_faults
     size = fit._likelihood.model.size_name
@@ -105,7 +126,7 @@ def _posterior(fit: "Fit") -> dict[str, Any]:
             "p_none_remaining": posterior.p_none_remaining,
             "remaining_median": whole(posterior.remaining.median),
             "remaining_interval": [whole(end) for end in posterior.remaining.interval(level)],
-            "p_at_most": {k: posterior.p_at_most(k) for k in _AT_MOST},
+            "p_at_most": {k: posterior.p_at_most(k) for k in AT_MOST},
         }
     params = posterior.params(level).items()
     return {
@@ -148,6 +169,7 @@ def to_dict(fit: "Fit", sensitivity: bool) -> dict[str, Any]:
             "reliability": fit.reliability(),
             "intensity": intensity(fit),
             **unequal.outlook(fit),
+            **curve_measures(fit),
             "diagnostics": diagnostics and diagnostics.to_dict(),
             "checks": checks.to_dict(fit) | unequal.check(fit),
             "sensitivity": fit._sensitivity if shown else None,

@@ -69,6 +69,7 @@ class Model:
         law: the law of one fault's first failure. Models with no finite total have none.
         condition: the name of the exact test for a finite MLE, where one is known.
         tends_to: its limit at an infinite total, where that is approached too slowly to search.
+        regression: the name of the same curve as it is fitted by least squares.
         twin_of: a model that gives the same posterior, so that an average counts only one.
         total_grows_with: a shape that can make the total infinite while the size stays finite.
         fixed: shapes held at a value, as the formulas receive them.
@@ -88,6 +89,7 @@ class Model:
     own_shapes: tuple[Shape, ...] = ()
     condition: str | None = None
     tends_to: str | None = None
+    regression: str | None = None
     twin_of: str | None = None
     total_grows_with: str | None = None
     fixed: Mapping[str, float] = field(default_factory=dict)

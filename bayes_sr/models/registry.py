@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from ..errors import ModelError
 from ..records import Record
@@ -39,8 +40,10 @@ def _per_instruction(values: Mapping[str, float]) -> dict[str, float]:
     return {"fault_density": values["nu"] / size, "k": values["phi"] * size}
 
 
-def _nhpp(name: str, law: laws.Law, curve: str, source: str, *aliases: str) -> Detection:
-    return Detection(name=name, law=law, formula=f"m = {curve}", source=source, aliases=aliases)
+def _nhpp(name: str, law: laws.Law, curve: str, source: str, *also: str, **more: Any) -> Detection:
+    return Detection(
+        name=name, law=law, formula=f"m = {curve}", source=source, aliases=also, **more
+    )
 
 
 def _renewal(name: str, law: laws.Law, gaps: str) -> Renewal:
@@ -79,15 +82,20 @@ _BUILT_IN: tuple[Model, ...] = (
         size_name="nu",
         twin_of="pareto",
     ),
-    replace(
-        _nhpp("goel-okumoto", laws.Exponential(), "a(1 − exp(−b t))", "Goel and Okumoto (1979)"),
-        aliases=("go", "exponential", "exp"),
+    _nhpp(
+        "goel-okumoto",
+        laws.Exponential(),
+        "a(1 − exp(−b t))",
+        "Goel and Okumoto (1979)",
+        *("go", "exponential", "exp"),
         condition="goel-okumoto",
     ),
-    replace(
-        _nhpp("delayed-s", laws.DelayedS(), "a(1 − (1 + b t) exp(−b t))", ""),
-        source="Yamada, Ohba and Osaki (1983)",
-        aliases=("dss", "yamada"),
+    _nhpp(
+        "delayed-s",
+        laws.DelayedS(),
+        "a(1 − (1 + b t) exp(−b t))",
+        "Yamada, Ohba and Osaki (1983)",
+        *("dss", "yamada"),
         condition="delayed-s",
     ),
     Modified(
@@ -109,19 +117,21 @@ _BUILT_IN: tuple[Model, ...] = (
         "Yamada and Osaki (1985)",
         "two-type",
     ),
-    _nhpp(
-        "inflection-s",
-        laws.TruncatedLogistic(),
-        "a(1 − exp(−b t)) / (1 + c exp(−b t))",
-        f"Ohba, in {_HOSSAIN}; pysrat",
-        *("logistic", "truncated-logistic", "tlogis", "iss", "ohba"),
+    Detection(
+        name="inflection-s",
+        aliases=("logistic", "truncated-logistic", "tlogis", "iss", "ohba"),
+        formula="m = a(1 − exp(−b t)) / (1 + c exp(−b t))",
+        source=f"Ohba, in {_HOSSAIN}; pysrat",
+        law=laws.TruncatedLogistic(),
+        regression="logistic",
     ),
-    _nhpp(
-        "gompertz",
-        laws.TruncatedGumbelMax(),
-        "a(exp(−c exp(−b t)) − exp(−c)) / (1 − exp(−c))",
-        f"{_HOSSAIN}; pysrat",
-        *("truncated-extreme-value-max", "txvmax"),
+    Detection(
+        name="gompertz",
+        aliases=("truncated-extreme-value-max", "txvmax"),
+        formula="m = a(exp(−c exp(−b t)) − exp(−c)) / (1 − exp(−c))",
+        source=f"{_HOSSAIN}; pysrat",
+        law=laws.TruncatedGumbelMax(),
+        regression="gompertz",
     ),
     _nhpp(
         "weibull",
@@ -132,10 +142,7 @@ _BUILT_IN: tuple[Model, ...] = (
     ),
     _nhpp("gamma", laws.Gamma(), "a·P(c, b t), the incomplete gamma function", "pysrat"),
     _nhpp("pareto", laws.Pareto(), "a(1 − (1 + b t)^−c)", "pysrat", "pareto2"),
-    replace(
-        _nhpp("log-normal", laws.LogNormal(), "a·Φ(log(b t) / c)", "pysrat", "lnorm"),
-        tends_to="duane",
-    ),
+    _nhpp("log-normal", laws.LogNormal(), "a·Φ(log(b t) / c)", "pysrat", "lnorm", tends_to="duane"),
     _nhpp("log-logistic", laws.LogLogistic(), "a / (1 + (b t)^−c)", "pysrat", "llogis"),
     _nhpp(
         "truncated-normal", laws.TruncatedNormal(), "a(1 − Φ(c − b t) / Φ(c))", "pysrat", "tnorm"
@@ -147,9 +154,12 @@ _BUILT_IN: tuple[Model, ...] = (
         "pysrat",
         "txvmin",
     ),
-    replace(
-        _nhpp("log-extreme-value-max", laws.Frechet(), "a·exp(−(b t)^−c)", "pysrat"),
-        aliases=("frechet", "lxvmax"),
+    _nhpp(
+        "log-extreme-value-max",
+        laws.Frechet(),
+        "a·exp(−(b t)^−c)",
+        "pysrat",
+        *("frechet", "lxvmax"),
         tends_to="duane",
     ),
     Logarithmic(

@@ -107,7 +107,7 @@ def comparison(fit: Fit) -> Iterator[Block]:
         yield Text(
             "Wald, Wilks and the bootstrap are for the expected total m(∞), Bayes for the actual."
         )
-    marks = (0, 1, 2, 5, 10, 20, 50, 100)
+    marks = summary.AT_MOST
     yield Heading("Bugs remaining")
     cells = [f"{fit.posterior.p_at_most(k):.3f}" for k in marks]
     yield Table(["At most", *map(str, marks)], [["Probability", *cells]])
@@ -189,6 +189,7 @@ def model(fit: Fit) -> Iterator[Block]:
         facts.append(f"{kind} {mle.loglik:.4f}, AIC {mle.aic:.2f}.")
     if facts:
         yield Text(" ".join(facts))
+    yield from _curve(fit)
     for test in mle.conditions:
         yield Text(
             f"{'Finite' if test.holds else 'Not finite'} by {test.name}: {test.statement}."
@@ -196,6 +197,21 @@ def model(fit: Fit) -> Iterator[Block]:
             else f"{test.name} does not settle whether it is finite."
         )
     yield from (Text(f"Prior on {name}: {text}.") for name, text in fit.prior.items())
+
+
+def _curve(fit: Fit) -> Iterator[Block]:
+    found = summary.curve_measures(fit)
+    if measures := found.get("measures"):
+        times = ", ".join(
+            number(t, 5) if t < math.inf else "never" for t in measures["next_failure_times"][:3]
+        )
+        yield Text(f"Taken as exact, the curve reaches the next three failures at: {times}.")
+        if "mean_squared_deviation" in measures:
+            squares = number(measures["mean_squared_deviation"], 6)
+            yield Text(f"Mean squared deviation of the failure times: {squares}.")
+    if squares_fit := found.get("least_squares"):
+        values = ", ".join(f"{k} = {number(v, 6)}" for k, v in squares_fit["params"].items())
+        yield Text(f"The {squares_fit['curve']} curve by least squares: {values}.")
 
 
 def diagnostics(fit: Fit) -> Iterator[Block]:

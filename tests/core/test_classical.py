@@ -195,6 +195,12 @@ def test_least_squares_matches_curve_fit(curve, formula, start):
     assert list(sr.least_squares(data, curve).params.values()) == pytest.approx(expected, rel=1e-4)
 
 
+def test_fit_shows_the_regression_beside_the_likelihood():
+    found = sr.fit("ntds", "logistic", bootstrap=0).to_dict()
+    assert found["model"] == "inflection-s"
+    assert found["least_squares"]["params"] == sr.least_squares("ntds", "logistic").params
+
+
 def test_least_squares_reports_a_curve_that_never_levels_off():
     counts = np.diff(
         np.round(100 * np.exp(0.3 * np.arange(1, 12) + 0.01 * np.arange(11) ** 2)), prepend=0

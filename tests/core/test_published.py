@@ -141,7 +141,7 @@ def test_hossain_analyses(data, model, c, a, b, total, deviation, ks):
     assert fit.mle.params["a"] == pytest.approx(a, abs=1e-5)
     assert fit.mle.params["b"] == pytest.approx(b, rel=1e-6)
     assert fit.mle.total == pytest.approx(total, abs=1e-3)
-    assert fit.measures().mean_squared_deviation == pytest.approx(deviation, rel=2e-5)
+    assert fit.to_dict()["measures"]["mean_squared_deviation"] == pytest.approx(deviation, rel=2e-5)
     assert fit.to_dict()["checks"]["ks"]["statistic"] == pytest.approx(ks, abs=5e-5)
 
 
