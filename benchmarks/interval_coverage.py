@@ -25,11 +25,14 @@ GRID = {"nu": [10, 20, 50, 100], "undetected": [0.05, 0.2, 0.4, 0.6]}
 #: Model, true shape, replicates.
 SHAPES = [
     ("delayed-s", None, 1000),
-    *(("weibull", c, 400) for c in (0.5, 1.0, 2.0)),
-    *(("periodic-weibull", c, 400) for c in (0.6, 2.0)),
-    *(("periodic-gamma", c, 150) for c in (0.6, 2.0)),
-    *(("periodic-log-normal", c, 250) for c in (0.5, 2.0)),
+    *(("weibull", c, 300) for c in (0.5, 1.0, 2.0)),
+    *(("periodic-weibull", c, 300) for c in (0.6, 2.0)),
+    *(("periodic-log-normal", c, 200) for c in (0.5, 2.0)),
+    *(("periodic-gamma", c, 100) for c in (0.6, 2.0)),
 ]
+
+#: The Beta prior on the share detected, and the range of the shape. The last is the default.
+PRIORS = [("1,1", "0.3,3.5"), ("1,1", "0.3,6"), ("1,0.5", "0.3,3.5"), ("1,0.5", "0.3,6")]
 
 #: From a separate NumPy and SciPy calculation with 400 replicates, at ν = 1000, 20% undetected and
 #: 10 periods: for each true law, the mean and s.d. of the exponential, Weibull and gamma estimates.
@@ -114,15 +117,12 @@ def priors(run):
         prior, figures = [f"detected=beta:{beta}", f"c=between:{between}"], []
         for model, c, nu, undetected in cells:
             where = {"parameters": {"c": c}, "nu": nu, "undetected": undetected}
-            study = run(model, 800, prior=prior, methods=["bayes"], **where)
+            study = run(model, 600, prior=prior, methods=["bayes"], **where)
             figures.append(
                 f"{100 * study['coverage'].item():.1f} ± {100 * study['coverage_mcse'].item():.1f}"
             )
         row(f"Beta({beta})", between.replace(",", " to "), *figures)
     return True
-
-
-PRIORS = [("1,1", "0.3,3.5"), ("1,1", "0.3,6"), ("1,0.5", "0.3,3.5"), ("1,0.5", "0.3,6")]
 
 
 def beside(data, separate):
@@ -141,7 +141,7 @@ def renewal(run):
     for (law, c), separate in SEPARATE.items():
         truth = {"true_model": f"periodic-{law}", "parameters": c and {"c": c}}
         study = run(fits, 400, nu=1000, undetected=0.2, methods=["wald"], **truth)
-        data = study.dataset.squeeze()
+        data = study.dataset.squeeze(["schedule", "nu", "undetected"])
         texts, agree = zip(*map(beside, (data.sel(model=f) for f in fits), separate), strict=True)
         row(f"{law} {c or ''}".strip(), *texts)
         agreed += agree

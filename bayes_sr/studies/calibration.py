@@ -42,6 +42,8 @@ _TOTAL, _RATE = "negative-binomial:40,15", "rate=log-normal:0.01,0.7"
 #: For a model with no total, the failures expected at its first rate are log-uniform on this range.
 _EXPECTED = np.log([10.0, 200.0])
 _DRAWS = 2000
+#: A worker gets a new copy of the job with each chunk, but PyMC's compiled model knows only one.
+_first_copies: dict[str, "Calibration"] = {}
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,11 @@ class Calibration:
 
     def tally(self, start: int, count: int) -> Tallies:
         """Tests with no failure are left out. A choice by the data alone keeps ranks uniform."""
+        if (
+            self.engine == "pymc"
+            and (first := _first_copies.setdefault(self.key, self)) is not self
+        ):
+            return first.tally(start, count)
         ranks = np.full((len(self.quantities), count), np.nan)
         empty, doubted = np.zeros((2, count))
         for i in range(count):

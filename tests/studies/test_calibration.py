@@ -70,11 +70,12 @@ def test_ties_get_uniform_ranks():
 
 
 @pytest.mark.pymc
-def test_pymc_is_calibrated():
-    study = sr.calibration_study(engine="pymc", replicates=12)
-    assert study.calibrated
-    assert study["fitted"] >= 10
-    assert study.to_dict()["engine"] == "pymc"
+def test_pymc_ranks_the_same_truths_as_the_grid_does():
+    sampled, exact = (sr.calibration_study(engine=e, replicates=8) for e in ("pymc", "grid"))
+    assert sampled["fitted"] == exact["fitted"] >= 6
+    for quantity in ("phi", "loglik"):  # the total's ties are broken at random
+        ranks = [np.repeat(s["rank"], s["ranks"].sel(quantity=quantity)) for s in (sampled, exact)]
+        assert ranks[0].values == pytest.approx(ranks[1].values, abs=0.08)
 
 
 @pytest.mark.parametrize(
