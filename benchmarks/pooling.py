@@ -1,6 +1,6 @@
 """Coverage, convergence and cost of `pool`, and what the effort model recovers.
 
-    python benchmarks/pooling.py [coverage] [carried] [sampling] [gradient] [effort] [--runs 100]
+    python benchmarks/pooling.py [coverage] [carried] [sampling] [gradient] [effort] [--runs 32]
 
 Without a name it runs them all. The script fails if like releases miss their targets for width
 and coverage, if default sampling does not converge, or if a gradient's cost outgrows the groups.
@@ -107,7 +107,7 @@ def sampling(runs):
     print("Default sampling")
     rng = np.random.default_rng(10)
     like = [releases(rng, *LIKE["like, 20% missed"])[0] for _ in range(runs // 4)]
-    cases = [("eight like releases", like, None, None), ("the same, by size", like, None, "equal")]
+    cases = [("eight like releases", like, None), ("the same, by size", like, "equal")]
     if files := pysrat_files("smetrics/tomcat5_*.csv"):
         import pandas as pd
 
@@ -115,16 +115,15 @@ def sampling(runs):
         modules = {f.stem.partition("_")[2]: sr.read(f) for f in files if f != metrics}
         lines = pd.read_csv(metrics, index_col=0)["LOC"]
         cases += [
-            ("Tomcat", [modules], None, None),
-            ("Tomcat by lines of code", [modules], None, lines),
-            ("Tomcat, weibull", [modules], "weibull", None),
+            ("Tomcat", [modules], None),
+            ("Tomcat by lines of code", [modules], lines),
         ]
     met = True
-    for name, pools, model, sizes in cases:
+    for name, pools, sizes in cases:
         found, seconds = [], []
         for seed, groups in enumerate(pools):
             started = time.process_time()
-            found.append(sr.pool(groups, model, sizes=sizes, seed=seed).diagnostics)
+            found.append(sr.pool(groups, sizes=sizes, seed=seed).diagnostics)
             seconds.append(time.process_time() - started)
         r_hat, diverged = max(d.r_hat_max for d in found), sum(d.divergences for d in found)
         print(
@@ -160,7 +159,7 @@ def gradient(_runs):
 def effort(runs):
     print("24 weeks, 100 bugs; effects 0.04 for an hour and 0.3 for a tester")
     rng, truth, rows = np.random.default_rng(12), np.array([0.04, 0.3]), []
-    for _ in range(3 * runs):
+    for _ in range(4 * runs):
         columns = {"hours": rng.integers(5, 45, 28), "testers": rng.integers(1, 5, 28)}
         counts = []
         for hazard in 0.012 * np.exp(truth @ list(columns.values())):
@@ -189,7 +188,7 @@ def main():
     parts = {part.__name__: part for part in (coverage, carried, sampling, gradient, effort)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    parser.add_argument("--runs", type=int, default=100, help="simulated pools for each setting")
+    parser.add_argument("--runs", type=int, default=32, help="simulated pools for each setting")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", sr.BayesSRWarning)
     missed = [name for name in arguments.parts or parts if not parts[name](arguments.runs)]

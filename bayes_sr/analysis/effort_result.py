@@ -299,7 +299,7 @@ def _cautions(result: Effort) -> Iterator[BayesSRWarning]:
     if not result._wilks.high < math.inf or posterior.remaining.quantile(share) > 1.5 * moved + 2:
         yield PriorWarning(
             "The data only weakly bound the total from above, so the prior sets the upper end of "
-            "its interval. The effects and short forecasts are much better determined."
+            "its interval. Short forecasts are much better determined."
         )
     theta = posterior.sample(scatter.REPEATS, rng := np.random.default_rng([result._seed, 4]))
     yield from scatter.warnings(

@@ -14,6 +14,9 @@ from .mle import FLAT, MLE
 from .profile import confine, with_best_size
 from .wilks import cuts
 
+#: Past this log hazard the whole test finds every bug at once, and only rounding stops a profile.
+_CERTAIN = 20.0
+
 
 @dataclass(frozen=True)
 class Effect:
@@ -68,7 +71,8 @@ def _crossing(likelihood: Likelihood, at: int, x: Array, step: float, floor: flo
     near = float(np.clip(x[at], low, high))
     while (far := float(np.clip(near + step, low, high))) != near:
         if above(far) <= 0:
-            return near if above(near) <= 0 else float(brentq(above, near, far, xtol=1e-6))
+            end = near if above(near) <= 0 else float(brentq(above, near, far, xtol=1e-6))
+            return end if inside[0] < _CERTAIN else math.copysign(math.inf, step)
         near, step = far, 2 * step
     return math.copysign(math.inf, step)
 
@@ -81,6 +85,10 @@ def effects(
     if not mle.theta or not math.isfinite(mle.loglik) or not mle.converged:
         return [Effect() for _ in shapes]
     x = np.nan_to_num(likelihood.coordinates(mle.theta_continuous), posinf=30.0, neginf=-30.0)
+    if ran_off := bool(x[0] > _CERTAIN):  # the search went so far that the way back is lost
+        x = maximise(lambda p, _: _loglik(likelihood, p), np.zeros((1, x.size)), tolerance=1e-5).x[
+            0
+        ]
     top = float(_loglik(likelihood, x[None])[0])
     hessian = derivatives(lambda p: _loglik(likelihood, p), x, np.full(x.size, 1e-3))[1]
     bends, axes = np.linalg.eigh(-np.nan_to_num(hessian, posinf=0.0, neginf=0.0))
@@ -97,7 +105,7 @@ def effects(
         without = _profile(likelihood, at, np.zeros(1), x[None])[0][0]
         p_value = float(special.chdtrc(1, max(2 * (top - without), 0.0)))
         estimate = float(shape.map.value(NUMPY, x[at]))
-        if shape.name in mle.boundary and math.isinf(high - low):
-            estimate, se = mle.params[shape.name], math.nan
+        if (ran_off or shape.name in mle.boundary) and math.isinf(high - low):
+            estimate, se = float(low + high), math.nan  # its one infinite end, or undefined
         found.append(Effect(estimate, se, float(low), float(high), p_value))
     return found

@@ -172,6 +172,13 @@ def test_an_effect_that_runs_off_is_reported_as_infinite():
     assert 0 < row.wilks_low < row.bayes_high < np.inf
 
 
+def test_one_failure_gives_no_finite_estimate_of_an_effect():
+    row = sr.effort(sr.FailureCounts([1, 2, 3, 4], [0, 1, 0, 0], {"h": [1, 2, 4, 1]})).effects()
+    assert (row.mle.item(), row.wilks_high.item()) == (np.inf, np.inf)
+    # With no effect the one bug is found in the second of its even chances: a likelihood of 1/4.
+    assert row.p_value.item() == pytest.approx(stats.chi2.sf(2 * np.log(4), 1), abs=1e-3)
+
+
 def test_a_prior_on_an_effect_is_in_the_covariates_unit():
     found = sr.effort(with_columns(Hours=X[:, 0]), prior="Hours=between:0.0099,0.0101")
     assert found.effects()["median"].item() == pytest.approx(0.01, abs=1e-4)

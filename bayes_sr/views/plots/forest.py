@@ -61,5 +61,5 @@ def plot_forest(pool: Pool, ax: "Axes | None" = None) -> "Axes":
     ax.set_yticks(range(len(labels)), labels, parse_math=False)
     title = f"Medians and {level(pool.level)} intervals, {pool.model}"
     style.label(ax, title, "Bugs remaining (log scale)", "Group (bugs found)")
-    style.legend(ax, loc="lower left")
+    style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4, ncols=2)
     return ax
