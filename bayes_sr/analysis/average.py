@@ -105,6 +105,11 @@ class Average:
         return self.members[0].name if self.named else "average"
 
     @cached_property
+    def stalled(self) -> bool:
+        """Whether the data show no reliability growth."""
+        return any(trend.warnings(self.record))
+
+    @cached_property
     def futures(self) -> list[tuple[float, Future]]:
         used = [member for member in self.members if member.weight >= _NEGLIGIBLE]
         total = sum(member.weight for member in used)

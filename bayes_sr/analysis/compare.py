@@ -17,6 +17,7 @@ from ..display import Displayable, plain, whole
 from ..errors import BayesSRError, BayesSRWarning, DataWarning, ModelFitWarning, PriorWarning
 from ..io import resolve
 from ..models import Likelihood, Model, all_models, get_model
+from ..models.gaps import GapModel
 from ..progress import track
 from ..records import FailureCounts, Record
 from . import scores, trend
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
 
 #: Above this Pareto k, PSIS-LOO is not reliable (Vehtari, Gelman and Gabry, 2017).
 SHAKY = 0.7
+
+_MOST_GAPS = 2000
 
 
 @dataclass(frozen=True)
@@ -259,6 +262,12 @@ def comparison(
     groups: dict[str, list[tuple[Entry, Posterior]]] = {}
     failed = {}
     for model, bursts in track(cases, "Comparing models"):
+        if not listed and isinstance(model, GapModel) and record.n_failures > _MOST_GAPS:
+            failed[model.name] = (
+                f"Not tried: models of each gap are slow beyond {_MOST_GAPS:,} failures. "
+                "Name them to have them compared."
+            )
+            continue
         try:
             entry, posterior = _entry(record, model, bursts, prior, level)
             groups.setdefault(entry.likelihood_of, []).append((entry, posterior))

@@ -182,12 +182,13 @@ def length_ahead(name: str, value: float | None, record: Record) -> float:
 
 
 def beyond_the_data(what: str, length: float, record: Record) -> list[PriorWarning]:
-    if not length > 2 * record.end:
+    if not length > 1.1 * record.end:
         return []
     return [
         PriorWarning(
             f"{what} {length / record.end:,.1f} times as long as the test so far. That far out, "
-            "the models' shapes and priors decide more than the data do."
+            "the models' shapes count for more than the data, and real outcomes fall outside the "
+            "intervals more often than they should."
         )
     ]
 

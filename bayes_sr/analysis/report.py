@@ -187,6 +187,6 @@ def assemble(record: Record, arguments: Mapping[str, Any], command: str) -> Repo
         fit,
         comparison(record, None, prior, ahead.level, bursts),
         checks_of(fit),
-        arguments["title"] or f"Reliability of {record.name or 'the software under test'}",
+        str(arguments["title"] or f"Reliability of {record.name or 'the software under test'}"),
         command,
     )

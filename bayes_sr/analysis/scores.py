@@ -12,6 +12,7 @@ from ..models.base import columns
 from ..models.curves import Curve
 from ..models.overdispersed import coarse_counts
 from ..numerics.arrays import NUMPY, quiet
+from ..numerics.compress import compress
 from ..records import FailureTimes, Record
 from .average import Member
 from .fit import point_estimate
@@ -95,8 +96,9 @@ def psis_loo(posterior: Posterior) -> dict[str, float] | None:
     if isinstance(record, FailureTimes):
         each, log_times = columns(NUMPY, theta), model.log_times(record)[0]
         terms -= model.increase(each, bins.starts, bins.times).T
-        for part in np.array_split(np.arange(stretch.size), 1 + stretch.size // 500):
-            np.add.at(terms, stretch[part], model.log_slope(NUMPY, each, log_times[part]).T)
+        for i in np.unique(stretch):
+            points, weights = compress(log_times[stretch == i], 60)
+            terms[i] += model.log_slope(NUMPY, each, points) @ weights
     else:
         np.add.at(terms, stretch, model.pointwise(stats, theta).T)
     if not np.isfinite(terms).all():

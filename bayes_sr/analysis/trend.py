@@ -99,10 +99,10 @@ def warnings(record: Record) -> Iterator[ModelFitWarning]:
     if record.n_failures > record.faults_found:
         return
     found = trend(record)
-    how = {"decay": "more and more often", "no growth": "about as often as ever"}
+    how = {"decay": "coming more and more often", "no growth": "not clearly getting rarer"}
     if found.verdict in how:
         yield ModelFitWarning(
-            f"The data show no reliability growth: new bugs are coming {how[found.verdict]} "
+            f"The data show no reliability growth: new bugs are {how[found.verdict]} "
             f"(Laplace factor {found.laplace:+.2f}, where growth is below −{CRITICAL:.2f}). "
             "They cannot tell how many bugs remain, or when testing will be done."
         )

@@ -60,7 +60,14 @@ def compare(
     ] = None,
     prior: options.Prior = None,
     level: options.Level = 0.95,
-    overdispersion: flags.Bursts = None,
+    overdispersion: Annotated[
+        bool | None,
+        typer.Option(
+            "--overdispersion/--no-overdispersion",
+            help="Add forms with bursts. Default: only when no models are named.",
+            show_default=False,
+        ),
+    ] = None,
     json: options.Json = False,
     plot: options.Plot = None,
 ) -> None:

@@ -31,6 +31,11 @@ def share(weight: float) -> str:
     return "under 0.1%" if 0 < weight < 0.001 else f"{weight:.1%}"
 
 
+def new_label(forecast: Forecast) -> str:
+    noun = "bugs" if forecast.data.kind.startswith("periodic") else "failures"
+    return f"New {noun} in {duration(forecast.horizon, forecast.data.unit)}"
+
+
 def answer(forecast: Forecast) -> Iterator[Block]:
     unit, (median, low, high) = forecast.data.unit, forecast.new_failures
     noun = "new bug" if forecast.data.kind.startswith("periodic") else "more failure"
@@ -48,10 +53,19 @@ def answer(forecast: Forecast) -> Iterator[Block]:
     yield Text(_remaining(forecast))
 
 
+def unknowable(forecast: Forecast) -> bool:
+    return forecast._average.stalled and forecast._prior_led
+
+
 def _remaining(forecast: Forecast) -> str:
     if forecast.remaining is None:
         return "Failures are expected to go on for ever, so the bugs remaining are undefined."
     median, low, high = forecast._left
+    if unknowable(forecast):
+        return (
+            "Without growth, the data cannot tell how many bugs remain. The figure of "
+            f"{bugs(median)} ({bugs(low)} to {bugs(high)}) comes mostly from the prior."
+        )
     left = f"about {counted(median, 'bug')}" if median else "probably no bug"
     words = (
         f"{left} {'remains' if median <= 1 else 'remain'} ({bugs(low)} to {bugs(high)}), and the "
@@ -83,7 +97,7 @@ def _wait(value: float) -> str:
 def figures(forecast: Forecast) -> Iterator[Block]:
     unit, interval = forecast.data.unit, f"{level(forecast.level)} interval"
     rows = [
-        (f"New failures in {duration(forecast.horizon, unit)}", forecast.new_failures, bugs),
+        (new_label(forecast), forecast.new_failures, bugs),
         (f"Failure rate now, in {duration(1, unit)}", forecast.intensity, lambda x: number(x, 3)),
         (f"No failure in {duration(forecast.mission, unit)}", forecast.reliability, chance),
     ]
@@ -104,7 +118,7 @@ def figures(forecast: Forecast) -> Iterator[Block]:
     yield Table(
         ["Failure", "Median", interval, "Never comes"],
         [
-            [str(k + 1), _wait(median), span(_wait(low), _wait(high)), share(never[k])]
+            [str(k + 1), _wait(median), span(_wait(low), _wait(high)), share(max(never[k], 1e-9))]
             for k, (median, low, high) in enumerate(forecast.time_to_next)
         ],
     )

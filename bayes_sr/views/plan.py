@@ -57,6 +57,8 @@ def _verdict(plan: Plan, outcome: Outcome) -> str:
 def answer(plan: Plan) -> Iterator[Block]:
     hardest_first = sorted(plan._outcomes, key=lambda outcome: -outcome.further_testing)
     sentences = [_verdict(plan, outcome) for outcome in hardest_first] + list(_cheapest(plan))
+    if plan._average.stalled and 0 < plan.further_testing < math.inf:
+        sentences.insert(0, "The data show no reliability growth, so they cannot back this plan.")
     yield Text(sentences[0], "answer")
     yield from map(Text, sentences[1:])
 

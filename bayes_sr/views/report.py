@@ -9,7 +9,6 @@ from importlib import resources
 from typing import Any
 
 from .. import __version__
-from ..analysis import trend
 from ..analysis.report import Report
 from ..errors import BayesSRError
 from ..progress import track
@@ -41,14 +40,16 @@ def _answer(report: Report) -> Iterator[Block]:
         *(plan.answer(report.plan) if report.plan else ()),
         *forecast.answer(report.forecast),
     ]
-    if any(trend.warnings(report.forecast.data)):
-        lead = "The software is not becoming more reliable yet: new bugs are not getting rarer."
-        sentences.insert(0, Text(lead))
+    average = report.forecast._average
+    if average.stalled:
+        sentences.insert(
+            0, Text("There is no sign yet that the software is becoming more reliable.")
+        )
     for i, sentence in enumerate(sentences):
         assert isinstance(sentence, Text)
         yield Text(sentence.text, "plain" if i else "answer")
-    yield forecast.basis(report.forecast._average)
-    if not report.forecast._average.named:
+    yield forecast.basis(average)
+    if not (average.named or forecast.unknowable(report.forecast)):
         words = fit._remaining(report.fit)
         yield Text(
             f"By the standard model alone, {report.fit.model}: {words[0].lower()}{words[1:]}"
@@ -58,16 +59,16 @@ def _answer(report: Report) -> Iterator[Block]:
 def _cards(report: Report) -> list[tuple[str, str, str]]:
     ahead, unit = report.forecast, report.forecast.data.unit
     figures = [
-        (f"New failures in {duration(ahead.horizon, unit)}", ahead.new_failures, bugs),
+        (forecast.new_label(ahead), ahead.new_failures, bugs),
         (f"No failure in {duration(ahead.mission, unit)}", ahead.reliability, chance),
     ]
-    if ahead.remaining is not None:
+    if ahead.remaining is not None and not forecast.unknowable(ahead):
         given = ", if finite" * (ahead._average.endless_weight > 0)
         figures.append((f"Bugs remaining{given}", ahead._left, bugs))
     return [
         (name, show(value), f"{level(ahead.level)} interval {span(show(low), show(high))}")
         for name, (value, low, high), show in figures
-    ]
+    ] + [("Bugs remaining", "Unknown", "until failures slow down")] * forecast.unknowable(ahead)
 
 
 def _image(plot: _Plot) -> dict[str, Any] | None:
@@ -137,7 +138,11 @@ def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[_Plot
     ahead, one = report.forecast, report.fit
     if report.plan:
         plots = [
-            _Plot(decisions.plot_plan, report.plan, "A dot marks where a target is sure enough."),
+            _Plot(
+                decisions.plot_plan,
+                report.plan,
+                "A target is met where its curve crosses the dotted line.",
+            ),
             _Plot(decisions.plot_cost, report.plan, "Testing, fixing and field costs together."),
         ]
         yield "Release plan", plan.figures(report.plan), plots

@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import pytest
+from decisions.cases import bursty, events, growing, steady
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -11,7 +12,6 @@ import bayes_sr as sr
 from bayes_sr.analysis import checks
 from bayes_sr.analysis.trend import trend
 from bayes_sr.errors import ModelFitWarning
-from decisions.cases import bursty, events, growing, steady
 
 
 def fit(data, model=None, **options):

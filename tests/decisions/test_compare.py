@@ -3,10 +3,10 @@ from functools import cache
 
 import numpy as np
 import pytest
+from decisions.cases import bursty, events, growing
 from scipy import special, stats
 
 import bayes_sr as sr
-from decisions.cases import bursty, events, growing
 
 NAMES = ["jelinski-moranda", "shooman", "goel-okumoto", "delayed-s", "musa-okumoto", "geometric"]
 

@@ -2,12 +2,15 @@ import json
 
 import numpy as np
 import pytest
+from decisions.cases import bursty, events, growing, ntds_forecast, steady
 from scipy import stats
 
 import bayes_sr as sr
 from bayes_sr.analysis.backtest import Trial
+from bayes_sr.analysis.carried import Earlier, PooledPrior
+from bayes_sr.bayes.rates import LogNormalRate
+from bayes_sr.bayes.totals import GammaPoisson
 from bayes_sr.errors import ModelFitWarning, PriorWarning
-from decisions.cases import bursty, events, growing, ntds_forecast, steady
 
 
 def said(result, words):
@@ -95,6 +98,32 @@ def test_a_stated_total_leaves_out_the_endless_models():
     assert figures["weight_no_finite_total"] == 0
     assert all(member["overdispersion"] for member in figures["members"])
     assert said(result, "leaves out musa-okumoto and duane")
+
+
+def test_a_prior_carried_from_earlier_releases_reaches_every_finite_model():
+    prior = PooledPrior(
+        total=GammaPoisson(20, 0.5),
+        rate=LogNormalRate(0.006, 0.4),
+        shapes={"c": (0.8, 1.6)},
+        unit="days",
+        model="log-logistic",
+        fixed={},
+        half_life=LogNormalRate(160, 0.4),
+        per_size=None,
+        size=None,
+        groups=(Earlier("first", 40, 700.0, 1), Earlier("second", 31, 900.0, 2)),
+    )
+    result = sr.forecast("ntds", prior=prior, level=0.9)
+    assert set(result.weights) == {"goel-okumoto", "delayed-s", "weibull"}
+    assert result.remaining.quantile(0.95) < ntds_forecast().remaining.quantile(0.95) / 3
+    assert sum("The prior comes from log-logistic" in str(w) for w in result.warnings) == 1
+    assert not said(result, "shape c")
+    assert set(sr.compare("ntds", ["log-logistic", "duane"], prior=prior).failed) == {"duane"}
+
+
+def test_looking_further_than_the_test_ran_is_flagged():
+    assert said(sr.forecast("ntds", "weibull", horizon=1700), "2.0 times as long as the test")
+    assert not said(sr.forecast("ntds", "weibull"), "times as long")
 
 
 @pytest.mark.parametrize("prior", ["uniform:30,38", "pmf:36=1,38=1"])

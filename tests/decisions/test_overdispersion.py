@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from decisions.cases import bursty, growing
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
@@ -8,7 +9,6 @@ import bayes_sr as sr
 from bayes_sr.models import Likelihood, get_model, overdispersed
 from bayes_sr.models.overdispersed import BINS, coarse_counts
 from bayes_sr.numerics.arrays import NUMPY
-from decisions.cases import bursty, growing
 
 MODEL = overdispersed(get_model("goel-okumoto"))
 

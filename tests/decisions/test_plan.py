@@ -3,13 +3,13 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from decisions.cases import events, growing, steady
 from scipy import stats
 
 import bayes_sr as sr
 from bayes_sr.analysis import costs
 from bayes_sr.analysis.futures import future_of
 from bayes_sr.models import get_model
-from decisions.cases import events, growing, steady
 
 #: Priors so tight that the model is known: a = 120 and b = 0.025, after 100 time units.
 KNOWN = {"model": "goel-okumoto", "prior": ["poisson:120", "rate=log-normal:0.025,0.0001"]}

@@ -3,11 +3,11 @@ from dataclasses import replace
 import matplotlib as mpl
 import numpy as np
 import pytest
+from decisions.cases import ntds_forecast
 from matplotlib import pyplot as plt
 
 import bayes_sr as sr
 from bayes_sr.views.plots import style
-from decisions.cases import ntds_forecast
 
 mpl.use("Agg")
 

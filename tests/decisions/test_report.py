@@ -52,9 +52,10 @@ def run(capsys, *words):
 def test_it_leads_with_the_answer_and_its_caveats(written):
     text = Page(written[1].read_text("utf-8")).text
     marks = [
-        "not becoming more reliable",
+        "no sign yet",
         "cannot be reached",
         "Expect about",
+        "cannot tell how many bugs remain",
         "Before you rely on this",
         "no reliability growth",
         "Release plan",
