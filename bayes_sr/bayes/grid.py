@@ -12,6 +12,7 @@ from functools import cache
 from itertools import product
 
 import numpy as np
+from scipy import special
 
 from ..errors import ModelError
 from ..numerics.arrays import NUMPY, Array, quiet
@@ -80,7 +81,7 @@ def _fit_rows(
         before, log_mass[rows] = log_mass[rows], NUMPY.logsumexp(terms[rows])
         if d == 0 or attempt == 0:
             break
-        share = np.nan_to_num(np.exp(terms[rows] - log_mass[rows, None]))
+        share = np.nan_to_num(special.softmax(terms[rows], axis=1))
         mean = share @ nodes
         spread = (share[:, None] * nodes.T) @ nodes - mean[:, None] * mean[:, :, None]
         spread += 0.03 * np.eye(d) * (1 + (mean**2).sum(axis=1) / 4)[:, None, None]

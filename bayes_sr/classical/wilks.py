@@ -75,9 +75,8 @@ def _crossings(likelihood: Likelihood, mle: MLE, sides: Array, limits: Array) ->
     counted = likelihood.model.size is Size.COUNT
     shift, least = (found - 1.0, 0.0) if counted else (0.0, -7.0)  # search in log(total − shift)
     most = math.log(FAR * found)
-    assert mle.total is not None
-    centre = min(math.log(mle.total - shift), most)
-    around = centre if mle.finite else math.log(3 * found)
+    centre = min(math.log(likelihood.model.total(mle.theta) - shift), most)
+    around = centre if centre < most - 5 else math.log(3 * found)
     grid = np.unique(
         np.clip(
             [least, most, centre, around, *(around + _OFFSETS), *(around - _OFFSETS)], least, most

@@ -157,3 +157,13 @@ def test_tiny_records_get_an_answer_or_a_reason(data):
 )
 def test_any_gaps_get_an_answer_or_a_reason(gaps, name):
     check_answer_or_reason(sr.FailureTimes.from_gaps(gaps, sum(gaps) + 0.5), name)
+
+
+def test_a_narrow_wilks_end_is_found_beside_an_infinite_mle():
+    counts = np.random.default_rng(1).poisson(1e5 * np.exp(-np.arange(40) / 15))
+    data = sr.FailureCounts(np.arange(1, 41), counts)
+    plain, modified = (
+        sr.fit(data, name, bootstrap=0).intervals().loc["wilks"]
+        for name in ("goel-okumoto", "modified-goel-okumoto")
+    )
+    assert (modified["low"], modified["high"]) == (pytest.approx(plain["low"], rel=1e-4), math.inf)
