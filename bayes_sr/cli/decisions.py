@@ -66,6 +66,7 @@ def compare(
             "--overdispersion/--no-overdispersion",
             help="Add forms with bursts. Default: only when no models are named.",
             show_default=False,
+            rich_help_panel="Bursts",
         ),
     ] = None,
     json: options.Json = False,

@@ -24,6 +24,7 @@ Bursts = Annotated[
         "--overdispersion/--no-overdispersion",
         help="Let failures come in bursts. Default: in the average, but not in a named model.",
         show_default=False,
+        rich_help_panel="Bursts",
     ),
 ]
 Horizon = Annotated[

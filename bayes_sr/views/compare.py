@@ -80,7 +80,7 @@ def tables(result: Comparison) -> Iterator[Block]:
                     _weight(e.aic_weight),
                     _fixed(e.bic),
                     _fixed(e.ks, 3),
-                    "!" * (e.pareto_k_max > SHAKY) + _fixed(e.loo),
+                    "! " * (e.pareto_k_max > SHAKY) + _fixed(e.loo),
                 ]
                 for e in group
             ],
