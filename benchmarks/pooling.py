@@ -77,8 +77,9 @@ def coverage(runs):
                 * odd,
                 flush=True,
             )
-            if name in LIKE and setting[0] >= 0.2:
-                met &= bool(covered.mean() >= 0.93 and ratio <= 0.5)
+            if name in LIKE:
+                # Tests that miss most bugs leave even the shared rate open, and nothing is gained.
+                met &= bool(covered.mean() >= 0.93 and (ratio <= 0.5 or setting[0] > 0.5))
     return met
 
 

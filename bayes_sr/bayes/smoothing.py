@@ -35,7 +35,7 @@ def shape_draws(posterior: Posterior) -> Theta:
         there = likelihood.evaluate(target.log_density, tried)
         moved = -rng.exponential(size=_DRAWS) < there - here
         x[moved], here[moved] = tried[moved], there[moved]
-    return likelihood.shape_values(NUMPY, x.T[1:])
+    return likelihood.shape_values(NUMPY, list(x.T[1:]))
 
 
 def tabulated(draws: Array, none: float) -> Counts:
