@@ -48,7 +48,8 @@ def _distances(fit: "Fit") -> dict[str, Any]:
     if test.pearson is not None:
         checks["chi_square"] = {
             "statistic": test.pearson,
-            "p_value": test.pearson_p_value,
+            # The χ² law takes the counts to be Poisson.
+            "p_value": None if fit._settings.overdispersion else test.pearson_p_value,
             "p_value_bootstrap": tail_share(test.pearson, resampled.pearson) if resampled else None,
         }
     return checks

@@ -80,7 +80,9 @@ def test_dispersion_is_pearsons_and_bursts_cure_it():
     assert test["p_value"] == pytest.approx(expected.pvalue, rel=1e-6, abs=0)
     assert "times the variance" in complaints(result)
     assert "`forecast`" in complaints(result)
-    assert not complaints(fit(data, "goel-okumoto", overdispersion=True))
+    cured = fit(data, "goel-okumoto", overdispersion=True)
+    assert not complaints(cured)
+    assert "FAILS" not in str(cured)
 
 
 def test_a_true_model_is_seldom_accused():
