@@ -131,7 +131,8 @@ class Hierarchy:
         """The numbers of each total's prior, for its `log_marginal`."""
         if self.sizes is None:
             return with_prefix(numbers, "own_")
-        shape = xp.column(state["total_spread"] ** -2.0)
+        # Without a cap on the shape, rounding makes false peaks that can trap a chain.
+        shape = xp.column(1 / (state["total_spread"] ** 2 + 1e-8))
         log_rate = xp.log(shape) - xp.column(state["log_density"]) - numbers["groups_log_size"]
         rising = xp.gammaln(numbers["groups_found"] + shape) - xp.gammaln(shape)
         return {
