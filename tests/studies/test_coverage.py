@@ -153,7 +153,7 @@ def test_json_table_and_text_show_the_dataset(study):
     assert frame.loc[(50, 0.2, "wald"), "coverage"] == wald
     assert frame.loc[(50, 0.2, "bayes"), "median"] == cells[2]["median"]["bayes"]
     assert f"* {100 * wald:.1f} ±" in str(study)
-    assert "points: Wilks, Bayes." in str(study)
+    assert "points: Bayes." in str(study)
     assert "too few replicates" in str(sr.coverage_study(nu=9, undetected=0.2, replicates=3))
     assert "<table>" in study._repr_html_()
 
