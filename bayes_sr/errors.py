@@ -51,3 +51,7 @@ class ConvergenceWarning(BayesSRWarning):
 
 class ModelFitWarning(BayesSRWarning):
     """The data contradict an assumption of the model."""
+
+
+class TrendWarning(ModelFitWarning):
+    """The data show no reliability growth, whether or not the model fits them."""

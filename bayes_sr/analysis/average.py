@@ -26,8 +26,8 @@ from ..models import Likelihood, all_models
 from ..models.overdispersed import Overdispersed
 from ..numerics.arrays import Array
 from ..progress import track
-from ..records import FailureCounts, PeriodicCounts, Record
-from . import trend
+from ..records import FailureCounts, PeriodicCounts, PeriodicEvents, Record
+from . import trend, unequal
 from .carried import PooledPrior
 from .futures import Future, future_of
 from .methods import methods_for
@@ -210,6 +210,11 @@ class Average:
                 "the data say little about whether the rate is falling. The priors decide much "
                 "of anything that looks far ahead."
             )
+        if isinstance(record, PeriodicEvents) and unequal.detected(record):
+            yield ModelFitWarning(
+                "The bugs do not fail equally often. On such logs with a known answer, every model "
+                "here forecast too few new bugs, so read these figures as lower bounds."
+            )
         if self.named and not self.members[0].bursty:
             yield ModelFitWarning(
                 f"This rests on {self.name} alone, with no allowance for bursts. On real data such "
@@ -221,6 +226,10 @@ class Average:
                 "The counts of one period cannot show whether the bugs differ in rate, so this "
                 "takes them as equal, which tends to understate what remains. Give each failure's "
                 "time and bug if you have them."
+            )
+        elif not (self.notes or any(member.bursty for member in self.members)):
+            yield ModelFitWarning(
+                "Without bursts, these intervals miss far more often on real data than they should."
             )
 
 

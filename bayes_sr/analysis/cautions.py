@@ -33,14 +33,23 @@ def about(fit: "Fit") -> Iterator[BayesSRWarning]:
 
 def _prior(fit: "Fit") -> Iterator[BayesSRWarning]:
     yield from map(PriorWarning, fit.posterior.target.prior.notes)
+    prior = fit.posterior.target.prior
+    stated = prior.total.proper or prior.rate.on_rate
     if fit._prior_led:
         high = fit.posterior.total.interval(fit.level)[1]
         yield PriorWarning(
             f"The data {'hardly' if fit._unbounded else 'only weakly'} bound the total from "
             f"above, so the prior sets the upper end of its interval ({high:,.0f}). "
-            + "The reliability is much better determined. " * fit._methods.predicts
-            + "State what you knew before the test as a prior, if you can."
+            + "The reliability is much better determined. " * fit._reliability_is_firm
+            + ("Here that is your own prior." if stated else "State one of your own if you can.")
         )
+    if fit._wilks is not None and stated:
+        low, high = fit.posterior.total.interval(fit.level)
+        if low > fit._wilks.high or high < fit._wilks.low:
+            yield PriorWarning(
+                f"The prior and the data disagree: with it the total is {low:,.0f} to {high:,.0f}, "
+                "which the Wilks interval, from the data alone, does not reach. Check the prior."
+            )
     if fit._likelihood.model.total_grows_with:
         given = str(fit._settings.fixed.get("c", "rule"))
         how = "The data barely identify c, and the total grows with −log(1 − c). "

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..classical.goodness import merged_intervals, tail_share
-from ..errors import ModelFitWarning
+from ..errors import ModelFitWarning, TrendWarning
 from ..models.overdispersed import coarse_counts
 from ..numerics.arrays import Array, quiet
 from . import trend
@@ -28,12 +28,22 @@ def to_dict(fit: "Fit") -> dict[str, Any]:
     return _distances(fit) | {
         "trend": trend.trend(fit.data).to_dict(),
         "dispersion": dispersion(fit),
-        "posterior_predictive": posterior_predictive(fit),
+        "posterior_predictive": fit._predictive,
+    }
+
+
+def _bootstrap_p_values(fit: "Fit") -> dict[str, float | None]:
+    test, resampled = fit._goodness, fit._bootstrap
+    if test is None or resampled is None:
+        return {"ks": None, "chi_square": None}
+    return {
+        "ks": tail_share(test.ks, resampled.ks),
+        "chi_square": tail_share(test.pearson, resampled.pearson),
     }
 
 
 def _distances(fit: "Fit") -> dict[str, Any]:
-    test, resampled = fit._goodness, fit._bootstrap
+    test, simulated = fit._goodness, _bootstrap_p_values(fit)
     if test is None:
         return {"ks": {"statistic": None}}
     checks: dict[str, Any] = {
@@ -41,7 +51,8 @@ def _distances(fit: "Fit") -> dict[str, Any]:
             "statistic": test.ks,
             "n": test.n,
             "p_value": test.ks_p_value,
-            "p_value_bootstrap": tail_share(test.ks, resampled.ks) if resampled else None,
+            "p_value_bootstrap": simulated["ks"],
+            "fails": ks_p_value(fit) < KS_ALARM or (simulated["ks"] or 1.0) < ALARM,
             "band": test.critical_distance(fit.level) if test.pearson is None else None,
         }
     }
@@ -50,7 +61,7 @@ def _distances(fit: "Fit") -> dict[str, Any]:
             "statistic": test.pearson,
             # The χ² law takes the counts to be Poisson.
             "p_value": None if fit._settings.overdispersion else test.pearson_p_value,
-            "p_value_bootstrap": tail_share(test.pearson, resampled.pearson) if resampled else None,
+            "p_value_bootstrap": simulated["chi_square"],
         }
     return checks
 
@@ -136,7 +147,7 @@ def p_text(p: float) -> str:
 
 def warnings(fit: "Fit") -> Iterator[ModelFitWarning]:
     for warning in trend.warnings(fit.data):
-        yield ModelFitWarning(f"{warning} Use `forecast` for the failures to expect next.")
+        yield TrendWarning(f"{warning} Use `forecast` for the failures to expect next.")
     faults = []
     if (spread := dispersion(fit)) and spread["p_value"] < ALARM:
         faults.append(
@@ -149,4 +160,17 @@ def warnings(fit: "Fit") -> Iterator[ModelFitWarning]:
         yield ModelFitWarning(
             f"{fit.model} does not fit these data: {', and '.join(faults)}. Its intervals are "
             f"likely to be too narrow. {ADVICE}"
+        )
+
+
+def simulated_warnings(fit: "Fit") -> Iterator[ModelFitWarning]:
+    """For the checks that simulate, which a fit runs only once its result is looked at."""
+    p_values, test = _bootstrap_p_values(fit), fit._goodness
+    if p_values["chi_square"] is None and test and not fit._settings.overdispersion:
+        p_values["chi_square"] = test.pearson_p_value
+    p_values |= {name: feature["p_value"] for name, feature in fit._predictive.items()}
+    if (least := min((p for p in p_values.values() if p is not None), default=1.0)) < ALARM:
+        yield ModelFitWarning(
+            f"Tests simulated from {fit.model} do not look like the real one ({p_text(least)}), so "
+            f"its intervals may mislead. {ADVICE}"
         )

@@ -53,7 +53,8 @@ def fit(
         draws: for each chain of the "pymc" engine.
         chains: the number of chains.
 
-    Each reason for doubt is issued as a `BayesSRWarning` and kept in the result's `warnings`.
+    Each reason for doubt is issued as a `BayesSRWarning`. The result's `warnings` keeps them, and
+    adds any from the checks that simulate.
     """
     if engine not in ("grid", "pymc"):
         raise BayesSRError(f"The engine is 'grid' or 'pymc', not {engine!r}.")
@@ -74,7 +75,7 @@ def fit(
     else:
         posterior = methods.pymc(target, draws=draws, chains=chains, seed=settings.seed)
     result = Fit.assemble(record, settings, *point_estimate(likelihood), posterior)
-    for warning in result.warnings:
+    for warning in result._quick_warnings:
         warnings.warn(warning, stacklevel=2)
     return result
 

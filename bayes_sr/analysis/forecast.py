@@ -116,11 +116,11 @@ class Forecast(Displayable):
                 "reliability": {
                     "mission": self.mission,
                     "bayes": self.reliability.value,
-                    "interval": self.reliability[1:],
+                    "bayes_interval": self.reliability[1:],
                 },
                 "remaining": {
                     **as_figures(self._left, whole),
-                    "p_none": None if remaining is None else remaining.cdf(0),
+                    "p_none_remaining": None if remaining is None else remaining.cdf(0),
                     "prior_sets_upper_end": self._prior_led,
                 },
             }

@@ -10,6 +10,7 @@ from ..classical.wilks import Bounds
 if TYPE_CHECKING:
     from .result import Fit
 
+_FEW_RESAMPLES = 100
 _NONE = Bounds(math.nan, math.nan, math.nan)
 
 
@@ -52,7 +53,11 @@ _Entry = tuple[str, str, Bounds | None, str]
 
 
 def _below_found(fit: "Fit", bounds: Bounds) -> bool:
-    return fit._counts_faults and bounds.low < fit.data.faults_found
+    return fit._counts_faults and bounds.low < fit.data.faults_found - 1e-6
+
+
+def _rate_ran_off(fit: "Fit") -> bool:
+    return fit.mle.params.get(fit._likelihood.model.rate_name) == math.inf
 
 
 def _wald(fit: "Fit") -> list[_Entry]:
@@ -63,6 +68,8 @@ def _wald(fit: "Fit") -> list[_Entry]:
     for information, (_, bounds) in fit._wald.items():
         if _below_found(fit, bounds):
             note = f"Distrust: starts below the {fit.data.faults_found} found."
+        elif _rate_ran_off(fit):
+            note = "Distrust: the MLE is on a boundary."
         elif bounds.low < 0:
             note = "Distrust: starts below 0."
         elif fit._wilks and fit._wilks.high - bounds.high > 0.1 * (bounds.high - bounds.low):
@@ -76,7 +83,7 @@ def _wald(fit: "Fit") -> list[_Entry]:
 
 def _wilks(fit: "Fit") -> _Entry:
     if fit._wilks is None:
-        return "wilks", "Wilks", None, "None: the likelihood has no maximum."
+        return "wilks", "Wilks", None, "None: there is no MLE to measure from."
     bounded = math.isfinite(fit._wilks.high)
     note = "Sound, and needs no prior." if bounded else "Sound: the data give no upper end."
     return "wilks", "Wilks", fit._wilks, "Only as good as the model." if fit._misfit else note
@@ -100,6 +107,11 @@ def _bootstrap(fit: "Fit") -> list[_Entry]:
     if _below_found(fit, bounds):
         facts.insert(0, f"starts below the {fit.data.faults_found} found")
     doubtful = _below_found(fit, bounds) or resampled.infinite_share + resampled.failed_share > 0.02
+    if _rate_ran_off(fit):
+        facts.append("the MLE is on a boundary")
+    if resampled.resamples < _FEW_RESAMPLES:
+        facts.append("too few resamples")
+    doubtful = doubtful or _rate_ran_off(fit) or resampled.resamples < _FEW_RESAMPLES
     note = "; ".join(facts) or f"{resampled.resamples} resamples"
     entries: list[_Entry] = [
         ("bootstrap", "Bootstrap", bounds, f"{'Distrust: ' * doubtful}{note}.")

@@ -117,14 +117,8 @@ class Checks(Displayable):
     def warnings(self) -> tuple[BayesSRWarning, ...]:
         """One for each check that fails."""
         fit, figures = self._fit, self._figures
-        found = [w for w in fit.warnings if isinstance(w, ModelFitWarning)]
-        if any(test["p_value"] < checks.ALARM for test in figures["posterior_predictive"].values()):
-            found.append(
-                ModelFitWarning(
-                    f"Tests simulated from {fit.model} do not look like the real one. "
-                    + checks.ADVICE
-                )
-            )
+        found = [w for w in fit._quick_warnings if isinstance(w, ModelFitWarning)]
+        found += checks.simulated_warnings(fit)
         if (test := figures["u_plot"]) and test["p_value"] < checks.ALARM:
             found.append(
                 ModelFitWarning(

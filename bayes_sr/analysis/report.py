@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from ..display import Displayable
-from ..errors import BayesSRWarning, ModelFitWarning
+from ..errors import BayesSRWarning, ModelFitWarning, TrendWarning
 from ..io import resolve
 from ..io.atomic import atomic_path
 from ..records import Record
@@ -53,7 +53,7 @@ class Report(Displayable):
         """The caveats of the answer. Those of the single model stay with `fit` and `checks`."""
         found = [*self.forecast.warnings, *(self.plan.warnings if self.plan else ())]
         if self.forecast._average.named:
-            found += [w for w in self.checks.warnings if "no reliability growth" not in str(w)]
+            found += [w for w in self.checks.warnings if not isinstance(w, TrendWarning)]
         found.sort(key=lambda warning: not isinstance(warning, ModelFitWarning))
         return tuple({str(warning): warning for warning in found}.values())
 

@@ -18,11 +18,11 @@ from ..classical.mle import MLE
 from ..classical.wald import headline, wald
 from ..classical.wilks import Bounds
 from ..display import Displayable
-from ..errors import BayesSRError, BayesSRWarning, ModelError, ModelFitWarning
+from ..errors import BayesSRError, BayesSRWarning, ModelError, ModelFitWarning, TrendWarning
 from ..models import Likelihood
 from ..numerics.arrays import Array
 from ..records import Record
-from . import cautions, sensitivity, summary
+from . import cautions, checks, sensitivity, summary
 from .intervals import Row, rows
 from .methods import Methods, methods_for
 from .setup import positive
@@ -99,8 +99,9 @@ class Fit(Displayable):
 
     @cached_property
     def warnings(self) -> tuple[BayesSRWarning, ...]:
-        """Every reason to doubt part of the result."""
-        return tuple(cautions.about(self))
+        """Every reason to doubt part of the result. Asking runs the checks that simulate."""
+        quick = self._quick_warnings
+        return quick if _contradicted(quick) else (*quick, *checks.simulated_warnings(self))
 
     def intervals(self) -> "pd.DataFrame":
         """The total number of bugs by each method, side by side.
@@ -206,7 +207,7 @@ class Fit(Displayable):
 
     @property
     def _misfit(self) -> bool:
-        return any(isinstance(warning, ModelFitWarning) for warning in self.warnings)
+        return _contradicted(self.warnings)
 
     @property
     def _has_curve(self) -> bool:
@@ -234,6 +235,14 @@ class Fit(Displayable):
         return posterior if posterior.engine == "grid" else self._methods.grid(posterior.target)
 
     @cached_property
+    def _quick_warnings(self) -> tuple[BayesSRWarning, ...]:
+        return tuple(cautions.about(self))
+
+    @cached_property
+    def _predictive(self) -> dict[str, Any]:
+        return checks.posterior_predictive(self)
+
+    @cached_property
     def _rows(self) -> list[Row]:
         return rows(self)
 
@@ -242,5 +251,13 @@ class Fit(Displayable):
         return sensitivity.prior_sets_upper_end(self)
 
     @cached_property
+    def _reliability_is_firm(self) -> bool:
+        return sensitivity.reliability_is_firm(self)
+
+    @cached_property
     def _sensitivity(self) -> list[dict[str, Any]]:
         return sensitivity.table(self)
+
+
+def _contradicted(warnings: tuple[BayesSRWarning, ...]) -> bool:
+    return any(isinstance(w, ModelFitWarning) and not isinstance(w, TrendWarning) for w in warnings)

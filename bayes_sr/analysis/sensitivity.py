@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..bayes.posterior import Posterior
 from ..bayes.priors import Prior
 from ..bayes.rates import Detected
 from ..bayes.target import Target
@@ -14,7 +15,7 @@ from ..bayes.totals import GammaPoisson
 from ..classical.hossain import with_c
 from ..classical.mle import estimate
 from ..errors import ModelError, PriorError
-from ..numerics.arrays import NUMPY
+from ..numerics.arrays import NUMPY, Array
 from ..progress import track
 
 if TYPE_CHECKING:
@@ -34,9 +35,23 @@ def prior_sets_upper_end(fit: "Fit") -> bool:
     if fit._unbounded:
         return True
     posterior, share = fit._grid, (1 + fit.level) / 2
-    tilted = posterior.weights * np.exp(NUMPY.log_chance(posterior.log_hazard))
-    moved = posterior.remaining_with(tilted / tilted.sum()).quantile(share)
+    moved = posterior.remaining_with(_tilted(posterior)).quantile(share)
     return bool(posterior.remaining.quantile(share) > 1.5 * moved + 2)
+
+
+def _tilted(posterior: Posterior) -> Array:
+    weights = posterior.weights * np.exp(NUMPY.log_chance(posterior.log_hazard))
+    return weights / weights.sum()
+
+
+def reliability_is_firm(fit: "Fit") -> bool:
+    """Whether a failure in the mission is unlikely, whichever of those two priors is used."""
+    if not fit._methods.predicts:
+        return False
+    posterior, mission = fit._grid, fit._settings.mission
+    risk = 1 - posterior.p_no_failure(mission)
+    moved = 1 - replace(posterior, weights=_tilted(posterior)).p_no_failure(mission)
+    return risk < 0.3 and abs(moved - risk) <= risk / 3
 
 
 def _alternatives(fit: "Fit") -> Iterator[tuple[str, Prior]]:
@@ -88,7 +103,7 @@ def table(fit: "Fit") -> list[dict[str, Any]]:
     return rows
 
 
-def _row(fit: "Fit", label: str, posterior: Any) -> dict[str, Any]:
+def _row(fit: "Fit", label: str, posterior: Posterior) -> dict[str, Any]:
     row: dict[str, Any] = {"prior": label}
     if posterior.model.finite:
         low, high = posterior.total.interval(fit.level)

@@ -40,6 +40,8 @@ def likelihood_for(
     """The model bound to the data. `fixed={"c": "rule"}` applies Hossain's rule."""
     record = resolve(data)
     chosen = get_model(model, record)
+    if overdispersion not in (True, False, None):
+        raise BayesSRError(f"overdispersion is True or False, not {overdispersion!r}.")
     chosen = overdispersed(chosen) if overdispersion else chosen
     if fixed is not None and not isinstance(fixed, Mapping):
         raise ModelError(f"fixed maps names to values, such as {{'c': 2}}, not {fixed!r}.")

@@ -101,4 +101,8 @@ def goal(kind: str, value: float, mission: float, average: Average) -> Goal:
             f"{average.name} expects failures to go on for ever, so no testing leaves at most "
             f"{value} bugs. Set a target on the reliability or intensity, or use another model."
         )
-    return Goal(kind, value, average.finite, lambda f, ahead: f.p_left_at_most(int(value), ahead))
+    return Goal(kind, value, average.finite, partial(_few_are_left, int(value)))
+
+
+def _few_are_left(most: int, future: Future, ahead: Array) -> Array:
+    return future.p_left_at_most(most, ahead)

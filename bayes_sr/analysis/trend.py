@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..errors import ModelFitWarning
+from ..errors import TrendWarning
 from ..numerics.arrays import Array, quiet
 from ..records import FailureCounts, FailureTimes, Record
 
@@ -94,14 +94,14 @@ def _running(seen: FailureTimes | FailureCounts) -> tuple[Array, Array, Array]:
     return times, factors, np.where(count > 0, times / count, np.nan)
 
 
-def warnings(record: Record) -> Iterator[ModelFitWarning]:
+def warnings(record: Record) -> Iterator[TrendWarning]:
     """Repeats of a bug tell its rate with no trend at all, so data with them pass."""
     if record.n_failures > record.faults_found:
         return
     found = trend(record)
     how = {"decay": "coming more and more often", "no growth": "not clearly getting rarer"}
     if found.verdict in how:
-        yield ModelFitWarning(
+        yield TrendWarning(
             f"The data show no reliability growth: new bugs are {how[found.verdict]} "
             f"(Laplace factor {found.laplace:+.2f}, where growth is below −{CRITICAL:.2f}). "
             "They cannot tell how many bugs remain, or when testing will be done."

@@ -11,16 +11,21 @@ from ..errors import ModelFitWarning, PriorWarning
 from ..models.periodic import PoissonBugs
 from ..numerics.arrays import quiet
 from ..records import PeriodicEvents
+from .checks import ALARM, p_text
 
 if TYPE_CHECKING:
     from .result import Fit
-
-_ALARM = 0.01
 
 
 def rates_vary(fit: "Fit") -> bool:
     """Whether the model lets the bugs' rates differ."""
     return isinstance(fit._likelihood.model, PoissonBugs) and bool(fit._likelihood.model.shapes)
+
+
+def detected(record: PeriodicEvents) -> recapture.RateCheck | None:
+    """The test of equal rates, if it fails."""
+    test = recapture.unequal_rates(record)
+    return test if test and test.p_value < ALARM else None
 
 
 def warnings(fit: "Fit") -> Iterator[ModelFitWarning | PriorWarning]:
@@ -33,16 +38,12 @@ def warnings(fit: "Fit") -> Iterator[ModelFitWarning | PriorWarning]:
             "and the new bugs expected soon are better determined, but are too low if a few bugs "
             "are far rarer than that law allows."
         )
-    elif (test := recapture.unequal_rates(fit.data)) and test.p_value < _ALARM:
+    elif test := detected(fit.data):
         yield ModelFitWarning(
             f"The bugs do not fail equally often: their repeats vary {test.dispersion:.3g} times "
-            f"as much as equal rates allow (p {_small(test.p_value)}). {fit.model} then reports "
+            f"as much as equal rates allow ({p_text(test.p_value)}). {fit.model} then reports "
             "too few bugs. Use periodic-unequal-log-normal or periodic-unequal-gamma."
         )
-
-
-def _small(p: float) -> str:
-    return "< 0.001" if p < 0.001 else f"= {p:.3f}"
 
 
 def check(fit: "Fit") -> dict[str, Any]:

@@ -10,7 +10,11 @@ from ..numerics.arrays import Array, quiet
 
 
 def check_level(level: float) -> float:
-    if isinstance(level, bool) or not isinstance(level, int | float) or not 0 < level < 1:
+    if (
+        isinstance(level, bool)
+        or not isinstance(level, int | float | np.floating)
+        or not 0 < level < 1
+    ):
         raise BayesSRError(f"The level must lie between 0 and 1, such as 0.95, not {level!r}.")
     return float(level)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..errors import ModelError
+from ..errors import BayesSRError, ModelError
 from ..models import Model, Size, Theta
 from ..numerics.arrays import NUMPY, Array, quiet
 from .counts import Counts, Mixture, Shifted, check_level, draw_counts
@@ -96,13 +96,16 @@ class Posterior:
     def p_none_remaining(self) -> float:
         return self.p_at_most(0)
 
-    def p_at_most(self, k: int) -> float:
-        """The probability that at most k bugs remain."""
-        return float(self.remaining.cdf(k))
+    def p_at_most(self, k: Array) -> Array:
+        """The probability that at most k bugs remain, for one k or several."""
+        chance = self.remaining.cdf(k)
+        return chance if np.ndim(k) else float(chance)
 
     @quiet()
     def p_no_failure(self, mission: float) -> float:
         """The predictive reliability, with the total summed out exactly."""
+        if not mission >= 0:
+            raise BayesSRError(f"A mission lasts 0 or more time units, not {mission!r}.")
         likelihood, nodes = self.target.likelihood, self.nodes
         model, stats, found = self.model, likelihood.stats, likelihood.found
         if likelihood.tied:

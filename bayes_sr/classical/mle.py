@@ -9,6 +9,7 @@ import numpy as np
 from ..models import Likelihood, Size, Theta, get_model
 from ..numerics.arrays import NUMPY, Array, quiet
 from ..numerics.optimize import Maximum, maximise
+from ..records import FailureCounts
 from .existence import Condition, conditions, summaries
 from .goel_okumoto import hazard_root
 from .profile import FAR, Profile, confine, shape_grid, with_best_size
@@ -62,6 +63,8 @@ def estimate(likelihood: Likelihood) -> MLE:
     """Maximise the likelihood over everything that is not fixed."""
     if likelihood.found == 0:
         return _no_failures(likelihood)
+    if isinstance(likelihood.record, FailureCounts) and likelihood.record.times.size == 1:
+        return _one_interval(likelihood)
     if summaries(likelihood) is not None:
         result = _by_equations(likelihood)
     elif likelihood.model.condition == "goel-okumoto" and (root := hazard_root(likelihood.record)):
@@ -92,6 +95,20 @@ def _no_failures(likelihood: Likelihood) -> MLE:
         boundary=model.parameter_names,
         explanation="With no failure, having no bugs and having bugs that are hard to hit fit "
         "equally well. The likelihood cannot bound the total.",
+    )
+
+
+def _one_interval(likelihood: Likelihood) -> MLE:
+    total = math.nan if likelihood.model.finite else None
+    return MLE(
+        finite=False,
+        params=dict.fromkeys(likelihood.model.parameter_names, math.nan),
+        loglik=math.nan,
+        n_params=_count_parameters(likelihood),
+        total=total,
+        total_continuous=total,
+        explanation="A single count cannot tell few bugs found quickly from many found slowly, so "
+        "there is no estimate. Split the test into intervals, or give the failure times.",
     )
 
 

@@ -2,15 +2,19 @@
 
 import functools
 import inspect
+import os
 import sys
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from ..errors import BayesSRError
 from ..io import read_groups, resolve
 from ..records import Record
+from ..views.document import printable
 
 Command = Callable[..., Any]
 
@@ -102,6 +106,13 @@ def typed_data_arguments() -> list[str]:
     return list(_typed.get())
 
 
+def _spare(sources: list[str], outputs: list[Path]) -> None:
+    """Every option that is a `Path` names a file to write."""
+    for output in (path for path in outputs if path.is_file()):
+        if any(os.path.isfile(source) and output.samefile(source) for source in sources):
+            raise BayesSRError(f"That would overwrite its own data, {output}. Give another path.")
+
+
 def _reading(
     command: Command,
     target: str,
@@ -116,11 +127,12 @@ def _reading(
         options = {key: values.pop(f"read_{key}") for key in flags}
         options = {key: value for key, value in options.items() if value not in (None, False, [])}
         source = values[target]
+        words = [source] if isinstance(source, str) else list(source)
+        _spare(words, [value for value in values.values() if isinstance(value, Path)])
         values[target] = load(source, **options)
         for record in records(values[target]):
             line = record.source or ""
-            print("".join(c if c.isprintable() else repr(c)[1:-1] for c in line), file=sys.stderr)
-        words = [source] if isinstance(source, str) else list(source)
+            print(printable(line), file=sys.stderr)
         for key, value in options.items():
             for item in value if isinstance(value, list) else [value]:
                 words += [flags[key][0]] if item is True else [flags[key][0], item]

@@ -12,7 +12,6 @@ from ..analysis.compare import compare as run_compare
 from ..analysis.forecast import forecast as run_forecast
 from ..analysis.plan import plan as run_plan
 from ..analysis.report import assemble, command_line
-from ..errors import BayesSRError
 from ..io.atomic import atomic_path
 from ..records import Record
 from ..views import describe
@@ -191,10 +190,6 @@ def report(
     keywords, typed = _keywords(locals()), typed_data_arguments()
     stem = re.sub(r"[^\w.-]+", "-", data.name or "")[:80].strip("-.")
     path = output or Path(f"{stem or 'bayes-sr'}-report.html")
-    if path.is_file() and Path(typed[0]).is_file() and path.samefile(typed[0]):
-        raise BayesSRError(
-            f"The report would overwrite its own data, {path}. Give another --output."
-        )
     with atomic_path(path) as draft:  # so that a path that cannot be written fails before the work
         result = assemble(data, keywords, command_line(typed, keywords))
         draft.write_text(result.to_html(), encoding="utf-8")

@@ -40,6 +40,14 @@ def _per_instruction(values: Mapping[str, float]) -> dict[str, float]:
     return {"fault_density": values["nu"] / size, "k": values["phi"] * size}
 
 
+def _initial_rate_and_decay(values: Mapping[str, float]) -> dict[str, float]:
+    return {"lambda0": values["a"] * values["b"], "theta": 1 / values["a"]}
+
+
+def _ratio(values: Mapping[str, float]) -> dict[str, float]:
+    return {"k": 1 - values["c"]}
+
+
 def _nhpp(name: str, law: laws.Law, curve: str, source: str, *also: str, **more: Any) -> Detection:
     return Detection(
         name=name, law=law, formula=f"m = {curve}", source=source, aliases=also, **more
@@ -168,7 +176,7 @@ _BUILT_IN: tuple[Model, ...] = (
         formula="m = a·log(1 + b t)",
         source="Musa and Okumoto (1984)",
         own_shapes=(Shape("b", 0.05, 1000.0, reach=(-30.0, 60.0), relative_to="1 / T"),),
-        derive=lambda p: {"lambda0": p["a"] * p["b"], "theta": 1 / p["a"]},
+        derive=_initial_rate_and_decay,
     ),
     PowerLaw(
         name="duane",
@@ -183,7 +191,7 @@ _BUILT_IN: tuple[Model, ...] = (
         formula="hazard d·(1 − c)^found",
         source="Moranda; SFRAT",
         size_name="d",
-        derive=lambda p: {"k": 1 - p["c"]},
+        derive=_ratio,
     ),
     LittlewoodVerrall(
         name="littlewood-verrall",

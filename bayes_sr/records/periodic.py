@@ -15,7 +15,7 @@ from .growth import FailureCounts, FailureTimes, intervals_until
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class PeriodicCounts(Record):
-    """For each period: when it ended with a fix, its failures, and the distinct bugs behind them."""
+    """For each period: its end, which is a fix time, its failures, and the bugs behind them."""
 
     kind = "periodic-counts"
 
@@ -76,7 +76,8 @@ class PeriodicEvents(Record):
     of it is an error. With `keep_open` it is fixed at the first debugging time at or after its
     last failure. `fix_times` gives, for each failure, its bug's own fix time instead; NaN there
     leaves the bug to the schedule. Observation ends at `end`, by default the last debugging time,
-    and the end counts as a debugging time. With no schedule the test is one period.
+    and the end counts as a debugging time; later ones play no part. With no
+    schedule the test is one period.
 
     Attributes:
         times: the failure times, sorted.
@@ -221,7 +222,7 @@ def _schedule(
         return np.array([validate.end_of_test(end, float(when.max(initial=0.0)))])
     schedule = validate.ordered(debug_times, "debug_times", strict=True)
     if end is not None:
-        last = validate.end_of_test(end, float(when.max(initial=schedule[-1])))
+        last = validate.end_of_test(end, float(when.max(initial=0.0)))
         schedule = np.append(schedule[schedule < last], last)
     validate.reject(
         when > schedule[-1],

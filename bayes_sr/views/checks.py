@@ -28,9 +28,17 @@ def blocks(fit: Fit) -> Iterator[Block]:
     yield from _table(checks.to_dict(fit) | unequal.check(fit))
 
 
-def _row(name: str, statistic: float, textbook: Any, simulated: Any, note: str = "") -> list[str]:
+def _row(
+    name: str,
+    statistic: float,
+    textbook: Any,
+    simulated: Any,
+    note: str = "",
+    *,
+    fails: bool = False,
+) -> list[str]:
     p = textbook if simulated is None else simulated
-    verdict = "" if p is None else "FAILS" if p < checks.ALARM else "passes"
+    verdict = "FAILS" if fails else "" if p is None else "FAILS" if p < checks.ALARM else "passes"
     shown = [
         "< 0.001" if v is not None and v < 0.001 else number(v, 3) for v in (textbook, simulated)
     ]
@@ -44,7 +52,8 @@ def _table(found: dict[str, Any]) -> Iterator[Block]:
         rows.append([*row[:-1], test["verdict"]])
     for key, name in (("ks", "Kolmogorov-Smirnov"), ("chi_square", "Chi-square on counts")):
         if (test := found.get(key)) and test["statistic"] is not None:
-            rows.append(_row(name, test["statistic"], test["p_value"], test["p_value_bootstrap"]))
+            p_values = test["p_value"], test["p_value_bootstrap"]
+            rows.append(_row(name, test["statistic"], *p_values, fails=test.get("fails", False)))
     if test := found["dispersion"]:
         rows.append(_row("Dispersion", test["statistic"], test["p_value"], None))
     if test := found.get("unequal_rates"):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from ..analysis import summary, unequal
 from ..analysis.result import Fit
 from ..bayes.diagnostics import Diagnostics
+from ..errors import TrendWarning
 from . import checks
 from .document import Block, Document, Heading, Table, Text
 from .numbers import bugs, chance, counted, duration, level, number, span
@@ -34,6 +35,8 @@ def answer(fit: Fit) -> Iterator[Block]:
         sentences = [_outlook(fit), _mission(fit), "Much less certain: " + _remaining(fit)]
     yield Text(sentences[0], "answer")
     yield from (Text(sentence) for sentence in sentences[1:])
+    if any(isinstance(warning, TrendWarning) for warning in fit.warnings):
+        yield Text("The data show no clear reliability growth.")
     if fit._misfit:
         yield Text("The data contradict this model, so distrust these figures: see the warnings.")
     if fit._prior_led:
@@ -41,7 +44,7 @@ def answer(fit: Fit) -> Iterator[Block]:
             f"The data {'hardly' if fit._unbounded else 'only weakly'} bound the number of bugs "
             "from above: the prior sets that upper end."
             + " The reliability is much better determined."
-            * fit._methods.predicts
+            * fit._reliability_is_firm
         )
     repeats = f" from {counted(data.faults_found, 'bug')}" * data.kind.startswith("periodic")
     standard = (

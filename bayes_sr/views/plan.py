@@ -40,6 +40,8 @@ def odds(value: float | None) -> str:
 
 def _verdict(plan: Plan, outcome: Outcome) -> str:
     what, unit = target_words(plan, outcome.target, outcome.value), plan.data.unit
+    if outcome.target == "remaining" and (endless := plan._average.endless_weight) > 0.01:
+        what += f" (if failures end at all, which has a chance of {1 - endless:.0%})"
     now, sure = odds(outcome.chance_now), level(plan._request.confidence)
     if outcome.further_testing == 0:
         return f"The target of {what} is met now, with a chance of {now} where {sure} was asked."

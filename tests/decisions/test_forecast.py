@@ -10,7 +10,7 @@ from bayes_sr.analysis.backtest import Trial
 from bayes_sr.analysis.carried import Earlier, PooledPrior
 from bayes_sr.bayes.rates import LogNormalRate
 from bayes_sr.bayes.totals import GammaPoisson
-from bayes_sr.errors import ModelFitWarning, PriorWarning
+from bayes_sr.errors import PriorWarning
 
 
 def said(result, words):
@@ -37,7 +37,7 @@ def test_one_model_matches_the_published_posterior():
     assert result.to_dict()["remaining"] == {
         "median": 9,
         "interval": [0, 306],
-        "p_none": pytest.approx(0.058705, abs=1e-6),
+        "p_none_remaining": pytest.approx(0.058705, abs=1e-6),
         "prior_sets_upper_end": True,
     }
     assert result.to_dict()["time_to_next"][0]["p_never"] == pytest.approx(0.0587, abs=0.006)
@@ -73,7 +73,9 @@ def test_a_seed_repeats_and_another_differs():
 def test_no_growth_is_said_and_the_rate_carries_on():
     with pytest.warns(sr.BayesSRWarning) as caught:
         result = sr.forecast(steady(), horizon=100)
-    assert any(w.category is ModelFitWarning and "no reliability" in str(w.message) for w in caught)
+    assert any(
+        w.category is sr.errors.TrendWarning and "no reliability" in str(w.message) for w in caught
+    )
     assert {w.filename for w in caught} == {__file__}
     assert result.new_failures.low < 12 < result.new_failures.high
 

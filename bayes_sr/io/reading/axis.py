@@ -34,7 +34,9 @@ def settle(table: Table, layout: Layout, values: Floats) -> str:
     rise = f"rise everywhere but on {table.at(int(np.argmax(drops)) + 1)}" if slip else "never fall"
     raise table.error(
         f"the values {rise}, so they could be cumulative times or {what}. "
-        "Pass --times cumulative or --times gaps.",
+        "Pass --times cumulative or --times gaps."
+        + " If another column counts failures, name it instead with --column count=NAME."
+        * (len(table.names) > 1 and not layout.has_counts),
         None,
         axis,
     )

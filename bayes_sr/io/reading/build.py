@@ -40,6 +40,8 @@ def build(table: Table, name: str | None) -> Record:
     if not keep.all() and not _one_clock(table, layout, keep):
         unfiltered, table, keep = table, table.part_of(keep), keep[keep]
         table.unfiltered = unfiltered
+    if not table.options.where:
+        _note_outcomes(table, layout)
     clock = Clock(table, layout)
     with np.errstate(over="ignore", invalid="ignore"):  # the records refuse what overflows
         record = copy.copy(
@@ -52,6 +54,19 @@ def build(table: Table, name: str | None) -> Record:
         notes=tuple(dict.fromkeys(table.notes)),
     )
     return record
+
+
+def _note_outcomes(table: Table, layout: Layout) -> None:
+    """A log of test runs lists the passes too, and every row would count as a failure."""
+    unused = [
+        i for i in range(len(table.names)) if i not in (layout.axis, *layout.columns.values())
+    ]
+    for column in () if layout.has_counts else unused:
+        if {cell.lower() for cell in table.sample(column)} & {"pass", "passed", "success"}:
+            table.notes.append(
+                f"Every row was counted as a failure, but {table.label(column)} marks some as "
+                "passes. Keep the failures alone with --where COLUMN=VALUE."
+            )
 
 
 def _only_timed(table: Table, layout: Layout) -> bool:

@@ -2,6 +2,7 @@
 
 import copy
 import datetime as dt
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from .roles import Layout
 from .settings import Setting
 from .table import Table
 from .vocabulary import meaning
+
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 
 
 class Clock:
@@ -84,6 +87,12 @@ class Clock:
                     "Give a number, or add a --start date and a --unit such as hours."
                 )
             return np.sort(self.elapsed(self._instants(setting, closing=True)))
+        if self.dated and (compact := [v for v in setting.values if _COMPACT_DATE.fullmatch(v)]):
+            day = compact[0]
+            raise self.table.error(
+                f"{setting.origin} has {day}, which could be a date or a length of time. "
+                f"Write {day[:4]}-{day[4:6]}-{day[6:]} for the date, or {day}e0 for the length."
+            )
         mark = "," if self.table.options.decimal == "," and not setting.in_file else "."
         values = []
         for text in setting.values:

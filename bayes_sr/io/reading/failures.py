@@ -169,6 +169,10 @@ def _dated(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Failures:
     if stated is None and "bug" in layout.columns:
         releases = clock.setting("debug_time")
         if releases is not None and releases.max() >= end:
+            table.notes.append(
+                f"Testing was assumed to go on until the last release, {clock.show(releases.max())}"
+                ". If it stopped earlier, or has not got there yet, give the real end with --end."
+            )
             return Failures(table.part_of(keep), _middle(times, closes, releases.max())[keep], None)
     if stated is None:
         table.notes.append(
