@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..bayes.counts import Counts
+from ..bayes.counts import Counts, tabulated
 from ..bayes.posterior import Posterior
-from ..bayes.smoothing import tabulated
 from ..display import Displayable, plain, whole
 from ..errors import BayesSRError, BayesSRWarning, DataError, DataWarning
 from ..io.reading.grid import listed

@@ -11,8 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..bayes.compat import for_arviz
-from ..bayes.posterior import Posterior, _quantiles
-from ..bayes.smoothing import shape_draws
+from ..bayes.posterior import Posterior, estimate_from
 from ..classical.effects import effects
 from ..classical.mle import MLE, estimate
 from ..classical.wald import headline, wald
@@ -233,12 +232,12 @@ class Effort(Displayable):
     def _effects(self) -> list[dict[str, float]]:
         model, rows = self._model, []
         classical = effects(self._likelihood, self.mle, model.own_shapes, self.level)
-        draws = shape_draws(self.posterior)
+        draws = self.posterior._draws
         for shape, covariate, one in zip(
             model.own_shapes, model.covariates, classical, strict=True
         ):
             normal = Bounds.normal(one.estimate, one.se, self.level)
-            bayes = _quantiles(draws[shape.name], self.level)
+            bayes = estimate_from(draws[shape.name], self.level)
             scaled = {
                 "mle": one.estimate,
                 "se": one.se,

@@ -15,7 +15,7 @@ from ..bayes.diagnostics import Diagnostics
 from ..bayes.grid import grid_posterior
 from ..bayes.hierarchy import RATE_SPREAD, TOTAL_SPREAD
 from ..bayes.pooled import Pooled
-from ..bayes.posterior import Estimate, Posterior, _quantiles
+from ..bayes.posterior import Estimate, Posterior, estimate_from
 from ..bayes.target import Target
 from ..display import Displayable, plain, whole
 from ..errors import BayesSRWarning
@@ -158,7 +158,7 @@ class Pool(Displayable):
                 "total_median": whole(row["median"]),
                 "total_median_alone": whole(row["alone_median"]),
                 "p_none_remaining": row["p_none_remaining"],
-                "params": {rate: _figures(_quantiles(rates[:, g], self.level))},
+                "params": {rate: _figures(estimate_from(rates[:, g], self.level))},
                 "resemblance": self._resemblance[row["group"]],
             }
             for g, (row, group) in enumerate(zip(self._rows, self.groups.values(), strict=True))
@@ -227,7 +227,7 @@ class Pool(Displayable):
     @cached_property
     def _population(self) -> dict[str, Estimate]:
         names = [name for name in self.prior if name != "total"]
-        return {name: _quantiles(self._pooled.draws(name), self.level) for name in names}
+        return {name: estimate_from(self._pooled.draws(name), self.level) for name in names}
 
     @cached_property
     def _resemblance(self) -> dict[str, dict[str, float]]:

@@ -142,3 +142,10 @@ def draw_counts(rng: np.random.Generator, means: Array, excess: Array) -> Array:
     spread = np.maximum(excess, 1e-12)
     rates = rng.gamma(means / spread, spread)
     return np.where(rates < 1e15, rng.poisson(np.minimum(rates, 1e15)), np.round(rates))
+
+
+def tabulated(draws: Array, none: float) -> Counts:
+    """The law of a count from its draws, where the chance of 0 is known better than they show."""
+    counts, ties = np.unique(draws[draws > 0] if draws.any() else [1.0], return_counts=True)
+    cumulative = none + (1 - none) * np.cumsum(ties) / ties.sum()
+    return Table(np.append(0.0, counts), np.append(none, cumulative))

@@ -12,12 +12,11 @@ from ..models.overdispersed import coarse_counts
 from ..numerics.arrays import NUMPY, Array, Namespace, quiet
 from ..records import FailureCounts
 from . import builder
-from .counts import Counts, Mixture, draw_counts
+from .counts import Counts, Mixture, draw_counts, tabulated
 from .diagnostics import Diagnostics, diagnose
 from .groups import as_dataset
 from .hierarchy import RATE_SPREAD, TOTAL_SPREAD, Hierarchy, Numbers
 from .sampling import run_nuts
-from .smoothing import tabulated
 from .straightening import place, sketch
 
 if TYPE_CHECKING:

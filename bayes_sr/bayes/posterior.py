@@ -131,14 +131,14 @@ class Posterior:
 
     def params(self, level: float = 0.95) -> dict[str, Estimate]:
         """Each parameter's median and interval."""
-        found = {name: _quantiles(v, level) for name, v in self.named(self._draws).items()}
+        found = {name: estimate_from(v, level) for name, v in self.named(self._draws).items()}
         if (model := self.target.likelihood.model).counts_faults:
             found[model.size_name] = Estimate(self.total.median, *self.total.interval(level))
         return found
 
     def _summary(self, f: Callable[[Theta], Array], level: float) -> Estimate:
         with quiet():
-            return _quantiles(f(self._draws), level)
+            return estimate_from(f(self._draws), level)
 
     @cached_property
     def _draws(self) -> Theta:
@@ -199,6 +199,6 @@ class Posterior:
         return f"{what}: total {self.total.median:.0f}, 95% interval {low:.0f} to {high:.0f}>"
 
 
-def _quantiles(values: Array, level: float) -> Estimate:
+def estimate_from(values: Array, level: float) -> Estimate:
     shares = [0.5, (1 - check_level(level)) / 2, (1 + level) / 2]
     return Estimate(*map(float, np.nanquantile(values, shares, method="inverted_cdf")))

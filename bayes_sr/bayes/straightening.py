@@ -13,7 +13,7 @@ import numpy as np
 
 from ..models import Theta
 from ..numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace, quiet
-from ..numerics.optimize import _stencil
+from ..numerics.optimize import stencil
 from .hierarchy import Hierarchy, Numbers, with_prefix
 
 #: The spread of the log rates under which the parabolas are placed.
@@ -27,7 +27,7 @@ _LEAST_PRECISION = 0.3
 
 def _parabolas(f: Callable[[Array], Array], d: int) -> tuple[Array, Array, Array]:
     """Value, gradient and Hessian of each column of `f`, which maps offsets (k, d) to (k, n)."""
-    offsets, rule = _stencil(d)
+    offsets, rule = stencil(d)
     values = f(offsets * _STEP)
     both = np.nan_to_num((values - values[0]).T @ rule, nan=0.0, posinf=0.0, neginf=0.0)
     return values[0], both[:, :d] / _STEP, both[:, d:].reshape(-1, d, d) / _STEP**2

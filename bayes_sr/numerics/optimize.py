@@ -32,7 +32,7 @@ class Maximum:
 
 
 @cache
-def _stencil(d: int) -> tuple[Array, Array]:
+def stencil(d: int) -> tuple[Array, Array]:
     """Unit offsets, and the map from the values there to the gradient and the flat Hessian."""
     eye, pairs = np.eye(d), list(combinations(range(d), 2))
     diagonals = [sign * (eye[i] + eye[j]) for i, j in pairs for sign in (1, -1)]
@@ -51,7 +51,7 @@ def _stencil(d: int) -> tuple[Array, Array]:
 
 def derivatives(f: Callable[[Array], Array], x: Array, steps: Array) -> tuple[Array, Array]:
     """The gradient and Hessian of `f` at one point, by central differences."""
-    offsets, rule = _stencil(x.size)
+    offsets, rule = stencil(x.size)
     values = f(x + offsets * steps)
     both = (values - values[0]) @ rule
     return both[: x.size] / steps, both[x.size :].reshape(x.size, -1) / np.outer(steps, steps)
@@ -71,7 +71,7 @@ def maximise(f: Objective, start: Array, *, tolerance: float = 1e-10, limit: int
     curvature, axes = np.full((count, d), 100.0), np.tile(np.eye(d), (count, 1, 1))
     if d == 0:
         return Maximum(x, f(x[:, None], rows)[:, 0], curvature, axes, np.ones(count, bool))
-    offsets, rule = _stencil(d)
+    offsets, rule = stencil(d)
     value, converged = np.full(count, -np.inf), np.zeros(count, bool)
     for iteration in range(limit):
         here, basis = x[rows], axes[rows]

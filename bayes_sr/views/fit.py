@@ -10,6 +10,7 @@ from ..errors import TrendWarning
 from . import checks
 from .document import Block, Document, Heading, Table, Text
 from .numbers import bugs, chance, counted, duration, level, number, span
+from .remaining import sentence
 
 
 def describe(fit: Fit, *, sensitivity: bool = False) -> Document:
@@ -34,7 +35,7 @@ def answer(fit: Fit) -> Iterator[Block]:
     if unequal.rates_vary(fit):
         sentences = [_outlook(fit), _mission(fit), "Much less certain: " + _remaining(fit)]
     yield Text(sentences[0], "answer")
-    yield from (Text(sentence) for sentence in sentences[1:])
+    yield from map(Text, sentences[1:])
     if any(isinstance(warning, TrendWarning) for warning in fit.warnings):
         yield Text("The data show no clear reliability growth.")
     if fit._misfit:
@@ -60,18 +61,7 @@ def answer(fit: Fit) -> Iterator[Block]:
 def _remaining(fit: Fit) -> str:
     if not fit.posterior.model.finite:
         return "This model expects failures to go on for ever, so the bugs remaining are undefined."
-    remaining = fit.posterior.remaining
-    low, high = remaining.interval(fit.level)
-    verb = "remains" if remaining.median == 1 else "remain"
-    lead = (
-        f"About {counted(remaining.median, 'bug')} {verb}"
-        if remaining.median
-        else "Probably no bug remains"
-    )
-    return (
-        f"{lead} ({level(fit.level)} interval {bugs(low)} to {bugs(high)}). "
-        f"The chance that none remain is {chance(fit.posterior.p_none_remaining)}."
-    )
+    return sentence(fit.posterior.remaining, fit.level)
 
 
 def _mission(fit: Fit) -> str:
