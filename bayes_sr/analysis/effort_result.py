@@ -12,6 +12,7 @@ from scipy import special
 
 from ..bayes.compat import for_arviz
 from ..bayes.posterior import Posterior, estimate_from
+from ..bayes.smoothing import shape_draws
 from ..classical.effects import effects
 from ..classical.mle import MLE, estimate
 from ..classical.wald import headline, wald
@@ -232,7 +233,7 @@ class Effort(Displayable):
     def _effects(self) -> list[dict[str, float]]:
         model, rows = self._model, []
         classical = effects(self._likelihood, self.mle, model.own_shapes, self.level)
-        draws = self.posterior._draws
+        draws = shape_draws(self.posterior)
         for shape, covariate, one in zip(
             model.own_shapes, model.covariates, classical, strict=True
         ):
