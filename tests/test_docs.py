@@ -52,7 +52,9 @@ def test_readme_shows_real_output(capsys, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```", "", text(page), flags=re.DOTALL)
-    for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^):\s]+)\)", prose)):
+    for target, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\(([^):\s]+)\)", prose)
+    ):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:
@@ -72,5 +74,7 @@ def test_every_model_and_page_is_listed():
 def test_notebooks_hold_their_outputs(path):
     cells = [cell for cell in json.loads(text(path))["cells"] if cell["cell_type"] == "code"]
     assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
-    assert any("image/png" in output.get("data", {}) for cell in cells for output in cell["outputs"])
+    assert any(
+        "image/png" in output.get("data", {}) for cell in cells for output in cell["outputs"]
+    )
     assert not re.search(r"site-packages|ipykernel_\d", text(path))

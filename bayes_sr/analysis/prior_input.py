@@ -7,7 +7,7 @@ from typing import Any
 from ..bayes.priors import Prior
 from ..errors import PriorError
 from ..io import prior_file
-from .carried import PooledPrior
+from .borrowing.carried import PooledPrior
 
 _SIZE = re.compile(r"\s*size\s*[=:]\s*(.*?)\s*", re.IGNORECASE)
 

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
-from ..analysis.backtest import backtest as run_backtest
-from ..analysis.compare import compare as run_compare
-from ..analysis.forecast import forecast as run_forecast
-from ..analysis.plan import plan as run_plan
-from ..analysis.report import assemble, command_line
+from ..analysis.deciding.backtest import backtest as run_backtest
+from ..analysis.deciding.compare import compare as run_compare
+from ..analysis.deciding.forecast import forecast as run_forecast
+from ..analysis.deciding.plan import plan as run_plan
+from ..analysis.deciding.report import assemble, command_line
 from ..io.atomic import atomic_path
 from ..records import Record
 from ..views import describe

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ..analysis.fit import fit as run_fit
-from ..analysis.result import Fit
+from ..analysis.fitting.fit import fit as run_fit
+from ..analysis.fitting.result import Fit
 from ..io.results import load
 from ..records import Record
 from ..views.fit import describe

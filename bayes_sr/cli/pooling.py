@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..analysis.effort import effort as run_effort
-from ..analysis.pool import pool as run_pool
+from ..analysis.borrowing.effort import effort as run_effort
+from ..analysis.borrowing.pool import pool as run_pool
 from ..errors import BayesSRError
 from ..records import Record
 from ..views import describe

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..analysis.fitting.result import Fit, Settings
 from ..analysis.methods import methods_for
-from ..analysis.result import Fit, Settings
 from ..analysis.setup import likelihood_for
 from ..bayes.diagnostics import Diagnostics
 from ..bayes.priors import Prior

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.fit import point_estimate
+from ..analysis.fitting.fit import point_estimate
 from ..analysis.methods import methods_for
 from ..bayes.priors import Prior
 from ..bayes.target import Target

@@ -1,6 +1,6 @@
 """A backtest: how often the intervals held, and each forecast."""
 
-from ..analysis.backtest import Backtest
+from ..analysis.deciding.backtest import Backtest
 from .document import Document, Heading, Table, Text
 from .numbers import bugs, counted, level, span
 

@@ -1,6 +1,6 @@
 """A prior carried forward from a pool."""
 
-from ..analysis.carried import PooledPrior
+from ..analysis.borrowing.carried import PooledPrior
 from .document import Document, Table, Text
 from .numbers import duration, number, span
 

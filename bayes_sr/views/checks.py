@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from ..analysis import checks, unequal
-from ..analysis.result import Fit
+from ..analysis.fitting import checks, unequal
+from ..analysis.fitting.result import Fit
 from ..display import plain
 from .document import Block, Document, Heading, Table, Text
 from .numbers import bugs, number, span
 
 if TYPE_CHECKING:
-    from ..analysis.prequential import Checks
+    from ..analysis.fitting.prequential import Checks
 
 _FEATURES = {
     "late_bugs": "Bugs in the last quarter",

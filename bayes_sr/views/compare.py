@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from ..analysis.compare import SHAKY, Comparison, Entry
-from ..analysis.scores import ORIGINS, TRAINING
+from ..analysis.deciding.compare import SHAKY, Comparison, Entry
+from ..analysis.deciding.scores import ORIGINS, TRAINING
 from .document import Block, Document, Heading, Table, Text
 from .forecast import share
 from .numbers import UNDEFINED, bugs, level, number, span

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from ..analysis.effort_result import Effort
+from ..analysis.borrowing.effort_result import Effort
 from .document import Block, Document, Heading, Table, Text
 from .fit import sampling
 from .numbers import bugs, chance, counted, level, number, span

@@ -1,6 +1,6 @@
 """What a plan of effort will find."""
 
-from ..analysis.effort_forecast import EffortForecast
+from ..analysis.borrowing.effort_forecast import EffortForecast
 from .document import Document, Table, Text
 from .numbers import bugs, chance, counted, level, number, span
 from .remaining import sentence

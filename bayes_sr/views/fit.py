@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from ..analysis import summary, unequal
-from ..analysis.result import Fit
+from ..analysis.fitting import summary, unequal
+from ..analysis.fitting.result import Fit
 from ..bayes.diagnostics import Diagnostics
 from ..errors import TrendWarning
 from . import checks

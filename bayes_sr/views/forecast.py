@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from ..analysis.average import Average
-from ..analysis.forecast import Forecast
+from ..analysis.deciding.average import Average
+from ..analysis.deciding.forecast import Forecast
 from .document import Block, Document, Heading, Table, Text
 from .numbers import bugs, chance, counted, duration, level, number, span
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from ..analysis.plan import Outcome, Plan
-from ..analysis.targets import REACH
+from ..analysis.deciding.plan import Outcome, Plan
+from ..analysis.deciding.targets import REACH
 from .document import Block, Document, Heading, Table, Text
 from .forecast import basis, members, rounded
 from .numbers import bugs, chance, counted, duration, level, number

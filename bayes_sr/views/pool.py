@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.pool_result import Pool
+from ..analysis.borrowing.pool_result import Pool
 from .document import Block, Document, Heading, Table, Text
 from .fit import sampling
 from .numbers import bugs, chance, counted, level, number, span

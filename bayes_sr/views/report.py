@@ -9,7 +9,7 @@ from importlib import resources
 from typing import Any
 
 from .. import __version__
-from ..analysis.report import Report
+from ..analysis.deciding.report import Report
 from ..errors import BayesSRError
 from ..progress import track
 from . import checks, compare, fit, forecast, plan

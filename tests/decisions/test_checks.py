@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.analysis import checks
-from bayes_sr.analysis.trend import trend
+from bayes_sr.analysis.fitting import checks
+from bayes_sr.analysis.fitting.trend import trend
 from bayes_sr.errors import ModelFitWarning
 
 

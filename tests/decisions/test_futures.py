@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.analysis.futures import future_of
+from bayes_sr.analysis.deciding.futures import future_of
 from bayes_sr.models import get_model, overdispersed
 
 PAST = sr.FailureTimes([1, 2.5, 4, 8, 15], 20)

@@ -7,8 +7,8 @@ from decisions.cases import events, growing, steady
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.analysis import costs
-from bayes_sr.analysis.futures import future_of
+from bayes_sr.analysis.deciding import costs
+from bayes_sr.analysis.deciding.futures import future_of
 from bayes_sr.models import get_model
 
 #: Priors so tight that the model is known: a = 120 and b = 0.025, after 100 time units.

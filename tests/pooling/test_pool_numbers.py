@@ -8,7 +8,7 @@ from scipy import special, stats
 from simulated import CASES, DESIGNS, record
 
 import bayes_sr as sr
-from bayes_sr.analysis.pool import _hierarchy
+from bayes_sr.analysis.borrowing.pool import _hierarchy
 from bayes_sr.bayes import pooled
 from bayes_sr.bayes.straightening import place
 from bayes_sr.models import Size, get_model

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from ...analysis import trend
-from ...analysis.prequential import Checks, checks_of
-from ...analysis.result import Fit
+from ...analysis.fitting import trend
+from ...analysis.fitting.prequential import Checks, checks_of
+from ...analysis.fitting.result import Fit
 from ...errors import BayesSRError, DataError, ModelError
 from ...io import resolve
 from ...numerics.arrays import Array

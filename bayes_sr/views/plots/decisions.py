@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...analysis.compare import Comparison
-from ...analysis.plan import Plan
+from ...analysis.deciding.compare import Comparison
+from ...analysis.deciding.plan import Plan
 from ...errors import BayesSRError, ModelError
 from ..document import printable
 from ..numbers import level

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...analysis.effort_forecast import EffortForecast
+from ...analysis.borrowing.effort_forecast import EffortForecast
 from ...bayes.posterior import Posterior
 from ...models.effort import ProportionalHazards
 from ...records import FailureCounts

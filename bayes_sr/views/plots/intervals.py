@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...analysis.intervals import Row
-from ...analysis.result import Fit
+from ...analysis.fitting.intervals import Row
+from ...analysis.fitting.result import Fit
 from ...classical.wilks import cuts
 from ...errors import ModelError
 from ..numbers import bugs, level, span

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...analysis.average import Average, interval_shares
-from ...analysis.forecast import Forecast
-from ...analysis.futures import Future
-from ...analysis.result import Fit
+from ...analysis.deciding.average import Average, interval_shares
+from ...analysis.deciding.forecast import Forecast
+from ...analysis.deciding.futures import Future
+from ...analysis.fitting.result import Fit
 from ...errors import BayesSRError, ModelError
 from ...models.overdispersed import coarse_counts
 from ...numerics.arrays import Array

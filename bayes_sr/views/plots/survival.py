@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...analysis.result import Fit
+from ...analysis.fitting.result import Fit
 from ...bayes.nonparametric import CountPosterior
 from ...errors import ModelError
 from ..numbers import level

@@ -1,0 +1,1 @@
+"""Strength from beyond the failures: other releases, and the effort of testing."""

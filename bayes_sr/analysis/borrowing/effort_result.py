@@ -1,0 +1,315 @@
+"""The result of `effort`."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from ...bayes.compat import for_arviz
+from ...bayes.posterior import Posterior, estimate_from
+from ...bayes.smoothing import shape_draws
+from ...classical.effects import effects
+from ...classical.mle import MLE, estimate
+from ...classical.wald import headline, wald
+from ...classical.wilks import Bounds, wilks
+from ...display import Displayable, plain, whole
+from ...errors import BayesSRWarning, ConvergenceWarning, DataWarning, EstimateWarning, PriorWarning
+from ...models import Likelihood
+from ...models.effort import ProportionalHazards
+from ...numerics.arrays import NUMPY
+from ...progress import track
+from ...records import FailureCounts
+from ..fitting.summary import FORMAT, describe_data
+from . import covariates, scatter
+from .effort_forecast import EffortForecast, forecast_under
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+#: With more coordinates than this the grid is coarse, and NUTS is the default.
+GRID_DIMENSIONS = 4
+
+_NONE = Bounds(math.nan, math.nan, math.nan)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Effort(Displayable):
+    """A detection model with covariates. Print it for the answer in words.
+
+    Attributes:
+        mle: the maximum likelihood estimate, or why there is none.
+        posterior: the distribution of the total and of the remaining bugs. There and in `mle`,
+            `effect_1`, `effect_2`, ... are for one standard deviation of each covariate.
+    """
+
+    _view = "effort"
+
+    mle: MLE
+    posterior: Posterior
+    level: float
+    _wald: Bounds
+    _wilks: Bounds
+    _seed: int
+
+    @classmethod
+    def assemble(cls, posterior: Posterior, level: float, seed: int) -> "Effort":
+        """For `effort` and `recover`: add the classical results to a posterior."""
+        likelihood = posterior.target.likelihood
+        mle, bounds = estimate(likelihood), _NONE
+        if normal := wald(likelihood, mle, headline(likelihood)):
+            error = normal.error(likelihood.model.total)
+            mle = replace(mle, total_se=error)
+            bounds = Bounds.normal(mle.total_continuous or 0.0, error, level)
+        return cls(mle, posterior, level, bounds, wilks(likelihood, mle, level) or _NONE, seed)
+
+    @property
+    def data(self) -> FailureCounts:
+        record = self._likelihood.record
+        assert isinstance(record, FailureCounts)
+        return record
+
+    @property
+    def model(self) -> str:
+        return self._model.name
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(covariate.name for covariate in self._model.covariates)
+
+    @property
+    def prior(self) -> dict[str, str]:
+        """Each parameter's prior as resolved, in words."""
+        prior, model = self.posterior.target.prior, self._model
+        words = prior.describe(model)
+        for shape, covariate in zip(model.own_shapes, model.covariates, strict=True):
+            low, high = (end / covariate.sd for end in prior.shapes[shape.name])
+            del words[shape.name]
+            words[f"effect of {covariate.name}"] = f"95% between {low:.3g} and {high:.3g}"
+        return words
+
+    @cached_property
+    def warnings(self) -> tuple[BayesSRWarning, ...]:
+        """Every reason to doubt part of the result."""
+        return tuple(_cautions(self))
+
+    def intervals(self) -> "pd.DataFrame":
+        """The total number of bugs by each method. NaN marks what a method cannot give."""
+        import pandas as pd
+
+        return pd.DataFrame(self._totals).set_index("method")
+
+    def effects(self) -> "pd.DataFrame":
+        """Each covariate's effect: one more unit of it multiplies the hazard by exp(effect).
+
+        `p_value` is from the likelihood-ratio test of no effect, and `p_positive` is the posterior
+        probability that more of the covariate finds bugs faster.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._effects, pd.Index(self.covariates, name="covariate"))
+
+    def subsets(self) -> "pd.DataFrame":
+        """The MLE with every subset of the covariates, from the best AIC to the worst."""
+        import pandas as pd
+
+        return pd.DataFrame(self._subsets)
+
+    def forecast(self, plan: Any, *, intervals: int | None = None) -> EffortForecast:
+        """The failures to come under a plan of effort.
+
+        Args:
+            plan: for each covariate, its value in each coming interval or one for all; as a
+                mapping, a DataFrame or a file. `time` may give the intervals' ends. By default
+                they are as long as the median one so far.
+            intervals: how many there are, if every covariate has one value.
+        """
+        return forecast_under(self.posterior, plan, intervals, self.level, self._seed)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bayes-sr effort --json` prints. An unbounded or undefined number is None."""
+        mle, posterior = self.mle, self.posterior
+        count = whole if self._model.counts_faults else lambda value: value
+        rounding = {"wald": float, "wilks": count, "bayes": whole}
+        figures = {
+            "format": FORMAT,
+            "model": self.model,
+            "level": self.level,
+            "data": describe_data(self.data),
+            "mle": {
+                "finite": mle.finite,
+                "params": self._baseline,
+                "loglik": mle.loglik,
+                "aic": mle.aic,
+                "total": count(mle.total),
+                "total_se": mle.total_se,
+            },
+            "posterior": {
+                "engine": posterior.engine,
+                "total_median": whole(posterior.total.median),
+                "p_none_remaining": posterior.p_none_remaining,
+            },
+            "intervals": {
+                row["method"]: [rounding[row["method"]](row[end]) for end in ("low", "high")]
+                for row in self._totals
+            },
+            "effects": [
+                {
+                    "name": name,
+                    **{key: row[key] for key in ("mle", "se", "p_value", "median", "p_positive")},
+                    "intervals": {m: [row[f"{m}_low"], row[f"{m}_high"]] for m in rounding},
+                }
+                for name, row in zip(self.covariates, self._effects, strict=True)
+            ],
+            "subsets": self._subsets,
+            "prior": self.prior,
+            "warnings": [str(warning) for warning in self.warnings],
+        }
+        if posterior.diagnostics is not None:
+            figures["diagnostics"] = posterior.diagnostics.to_dict()
+        return plain(figures)
+
+    def to_arviz(self) -> Any:
+        """The posterior's groups for ArviZ, with `effect` by covariate and in its own unit."""
+        import xarray as xr
+
+        groups = {name: child.to_dataset() for name, child in self.posterior.groups().items()}
+        pairs = list(zip(self._model.own_shapes, self._model.covariates, strict=True))
+        for name in ("posterior", "prior") if pairs else ():
+            each = xr.concat([groups[name][s.name] / c.sd for s, c in pairs], "covariate")
+            each = each.assign_coords(covariate=list(self.covariates)).transpose(..., "covariate")
+            groups[name] = groups[name].drop_vars([s.name for s, _ in pairs]).assign(effect=each)
+        return for_arviz(xr.DataTree.from_dict(groups))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The failures in each interval, against what the model expects with that effort."""
+        from ...views.plots.effort import plot_effort
+
+        return plot_effort(self.posterior, self.level, None, ax)
+
+    def __repr__(self) -> str:
+        low, high = self.posterior.remaining.interval(self.level)
+        return (
+            f"<Effort on {self.model} with {list(self.covariates)}: "
+            f"{self.posterior.remaining.median:.0f} bugs remain "
+            f"({100 * self.level:g}% interval {low:.0f} to {high:.0f})>"
+        )
+
+    # The rest is for the package's own tables and checks.
+
+    @property
+    def _likelihood(self) -> Likelihood:
+        return self.posterior.target.likelihood
+
+    @property
+    def _model(self) -> ProportionalHazards:
+        model = self._likelihood.model
+        assert isinstance(model, ProportionalHazards)
+        return model
+
+    @property
+    def _baseline(self) -> dict[str, float]:
+        own = {shape.name for shape in self._model.own_shapes}
+        return {name: value for name, value in self.mle.params.items() if name not in own}
+
+    @cached_property
+    def _totals(self) -> list[dict[str, Any]]:
+        total, of = self.posterior.total, "total" if self._model.counts_faults else "expected total"
+        point = math.nan if self.mle.total is None else self.mle.total
+        rows = [
+            ("wald", point, self._wald.low, self._wald.high, of),
+            ("wilks", point, self._wilks.low, self._wilks.high, of),
+            ("bayes", total.median, *total.interval(self.level), "total"),
+        ]
+        keys = ("method", "estimate", "low", "high", "of")
+        return [dict(zip(keys, row, strict=True)) for row in rows]
+
+    @cached_property
+    def _effects(self) -> list[dict[str, float]]:
+        model, rows = self._model, []
+        classical = effects(self._likelihood, self.mle, model.own_shapes, self.level)
+        draws = shape_draws(self.posterior)
+        for shape, covariate, one in zip(
+            model.own_shapes, model.covariates, classical, strict=True
+        ):
+            normal = Bounds.normal(one.estimate, one.se, self.level)
+            bayes = estimate_from(draws[shape.name], self.level)
+            scaled = {
+                "mle": one.estimate,
+                "se": one.se,
+                "wald_low": normal.low,
+                "wald_high": normal.high,
+                "wilks_low": one.low,
+                "wilks_high": one.high,
+                "median": bayes.value,
+                "bayes_low": bayes.low,
+                "bayes_high": bayes.high,
+            }
+            rows.append(
+                {key: value / covariate.sd for key, value in scaled.items()}
+                | {"p_value": one.p_value, "p_positive": float(np.mean(draws[shape.name] > 0))}
+            )
+        return rows
+
+    @cached_property
+    def _subsets(self) -> list[dict[str, Any]]:
+        every, rows = self._model.covariates, list[dict[str, Any]]()
+        parts = [part for size in range(len(every) + 1) for part in combinations(every, size)]
+        for part in track(parts, "Subsets of the covariates"):
+            smaller = Likelihood.of(ProportionalHazards.over(self._model, part), self.data)
+            mle = self.mle if part == every else estimate(smaller)
+            usable = mle.converged and math.isfinite(mle.loglik)
+            rows.append(
+                {
+                    "covariates": tuple(covariate.name for covariate in part),
+                    "loglik": mle.loglik if usable else math.nan,
+                    "aic": mle.aic if usable else math.nan,
+                    "total": mle.total,
+                }
+            )
+        scores = np.nan_to_num([row["aic"] for row in rows], nan=1e300)
+        for row, weight in zip(rows, special.softmax(-scores / 2), strict=True):
+            row |= {"delta_aic": row["aic"] - float(scores.min()), "weight": float(weight)}
+        return [rows[i] for i in np.argsort(scores, kind="stable")]
+
+
+def _cautions(result: Effort) -> Iterator[BayesSRWarning]:
+    data, posterior, model = result.data, result.posterior, result._model
+    yield from map(DataWarning, data.notes)
+    if not data.covariates:
+        yield DataWarning(
+            "No covariate was read, so this is the plain fit. Add a numeric column for each kind "
+            "of effort beside the counts."
+        )
+    yield from covariates.warnings(data, list(result.covariates))
+    if explanation := result.mle.explanation:
+        names = {s.name: c.name for s, c in zip(model.own_shapes, model.covariates, strict=True)}
+        keys = [f" {k} is the effect of {v!r}." for k, v in names.items() if k in explanation]
+        yield EstimateWarning(explanation + "".join(keys))
+    yield from map(PriorWarning, posterior.target.prior.notes)
+
+    share = (1 + result.level) / 2
+    tilted = posterior.weights * np.exp(NUMPY.log_chance(posterior.log_hazard))
+    moved = posterior.remaining_with(tilted / tilted.sum()).quantile(share)
+    if not result._wilks.high < math.inf or posterior.remaining.quantile(share) > 1.5 * moved + 2:
+        yield PriorWarning(
+            "The data only weakly bound the total from above, so the prior sets the upper end of "
+            "its interval. Short forecasts are much better determined."
+        )
+    theta = posterior.sample(scatter.REPEATS, rng := np.random.default_rng([result._seed, 4]))
+    yield from scatter.warnings(
+        data.counts,
+        posterior.model.replicate(rng, result._likelihood.stats, theta, data.times),
+        "The effects then look surer than they are. Look for a missing covariate.",
+    )
+    if posterior.diagnostics is not None:
+        yield from posterior.diagnostics.warnings()
+    if posterior.error is not None and not posterior.error < 0.02:
+        yield ConvergenceWarning(
+            f"The grid's error may be as large as {posterior.error:.0%}. Use --engine pymc."
+        )

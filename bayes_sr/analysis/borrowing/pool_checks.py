@@ -1,0 +1,150 @@
+"""Whether the groups resemble each other, and the other warnings of a pool."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from ...bayes.hierarchy import RATE_SPREAD, TOTAL_SPREAD
+from ...bayes.pooled import Pooled
+from ...errors import BayesSRWarning, DataWarning, ModelFitWarning, PriorWarning
+from ...io.reading.grid import listed
+from ...numerics.arrays import NUMPY, Array, quiet
+from . import scatter
+
+if TYPE_CHECKING:
+    from .pool_result import Pool
+
+#: At most about this share of pools of like groups gets a warning that one is unlike the rest.
+_FALSE_ALARMS = 0.05
+#: With fewer groups than this, the data say little about how much groups differ.
+_FEW = 4
+_POINTS = 500
+
+
+def about(pool: "Pool") -> Iterator[BayesSRWarning]:
+    pooled, notes = pool._pooled, dict[str, list[str]]()
+    for name, likelihood in zip(pool.groups, pooled.hierarchy.likelihoods, strict=True):
+        for note in (*likelihood.record.notes, *likelihood.stats.notes):
+            notes.setdefault(note, []).append(name)
+    for note, names in notes.items():
+        yield DataWarning(f"In {listed(names, 3)}: {note}")
+
+    for name, checks in pool._resemblance.items():
+        least = _FALSE_ALARMS / (len(pool.groups) * len(checks))
+        if unlike := [what for what, p_value in checks.items() if p_value < least]:
+            yield ModelFitWarning(
+                f"The group {name!r} does not resemble the others in its {' or '.join(unlike)} "
+                f"(p = {max(min(checks.values()), 1e-6):.1g}). Distrust its pooled interval. Check "
+                f"its time unit{' and size' * ('total' in unlike)}, or pool without it."
+            )
+    yield from _prior(pool)
+    picks = np.linspace(0, len(pooled.means) - 1, scatter.REPEATS).astype(int)
+    bins, repeats = zip(*pooled.replicate(picks), strict=True)
+    yield from scatter.warnings(
+        np.concatenate([each.counts for each in bins]),
+        np.hstack(repeats),
+        "Try a model with a shape, such as weibull. If failures come in bursts, rely on forecast.",
+    )
+    yield from pool.diagnostics.warnings()
+
+
+def _prior(pool: "Pool") -> Iterator[PriorWarning]:
+    pooled, share = pool._pooled, (1 + pool.level) / 2
+    if len(pool.groups) < _FEW:
+        yield PriorWarning(
+            f"{len(pool.groups)} groups say little about how much groups differ, so the prior on "
+            "that spread sets much of what each borrows. Add groups if you can."
+        )
+    # As for one fit: does a mild lean towards thorough tests cut the upper end by a third?
+    remaining = pooled.draws("system_remaining")
+    lean = np.exp(np.log(pooled.draws("detected") + 1e-300).mean(axis=1))
+    moved = np.quantile(remaining, share, weights=lean, method="inverted_cdf")
+    if pool.system.remaining.quantile(share) > 1.5 * moved + 2:
+        yield PriorWarning(
+            "Even together, the groups only weakly bound their totals from above, so the prior "
+            "sets the upper ends. A group that was tested until its failures died out would help."
+        )
+
+
+@quiet()
+def resemblance(pool: "Pool") -> dict[str, dict[str, float]]:
+    """For each group, p-values for its rate, total and shapes against the other groups'."""
+    pooled, columns = pool._pooled, {"rate": _rates(pool._pooled)}
+    if pooled.hierarchy.sizes is not None:
+        columns["total"] = _totals(pooled)
+    for shape in pooled.hierarchy.typical.shapes:
+        shared = np.sort(pooled.typical[shape.name])
+        above = np.array(
+            [
+                np.searchsorted(shared, own.nodes[shape.name]) @ own.weights / shared.size
+                if (own := group.alone)
+                else 0.5
+                for group in pool.groups.values()
+            ]
+        )
+        columns[f"shape {shape.name}"] = np.clip(2 * np.minimum(above, 1 - above), 0, 1)
+    return {
+        name: {what: float(values[g]) for what, values in columns.items()}
+        for g, name in enumerate(pool.groups)
+    }
+
+
+def _spreads(prior: tuple[float, float], least: float) -> tuple[Array, Array]:
+    """A grid of spreads, and the log prior weight of each."""
+    spreads = np.geomspace(least, 5.0, 16)
+    return spreads, prior[0] * np.log(spreads) - prior[1] * spreads
+
+
+def _without_each(log_terms: Array, log_prior: Array) -> Array:
+    """For each group (the last axis), the posterior on a grid from all the other groups."""
+    others = log_terms.sum(axis=-1, keepdims=True) - log_terms + log_prior[:, None, None]
+    return special.softmax(others, axis=(0, 1))
+
+
+def _rates(pooled: Pooled) -> Array:
+    """A likelihood-ratio test of each group's rate against what the others predict for it.
+
+    It uses when the bugs were found and not how many, so a group that says nothing of its rate
+    cannot fail it.
+    """
+    from scipy.linalg import toeplitz
+
+    hierarchy, numbers = pooled.hierarchy, pooled.hierarchy.numbers
+    typical = {name: np.median(value) for name, value in pooled.typical.items()}
+    centres = np.median(pooled.state["log_rate"], axis=0)
+    grid = np.linspace(centres.min() - 6, centres.max() + 6, _POINTS)
+    blocks = []
+    for part in np.array_split(grid[:, None] + np.zeros(centres.size), 25):
+        found = np.hstack(hierarchy.log_found(NUMPY, numbers, typical, part))
+        found = found[:, np.argsort(np.concatenate(hierarchy.batches))]
+        log_p = NUMPY.log_chance(hierarchy.log_hazard(NUMPY, numbers, typical, part))
+        blocks.append(np.nan_to_num(found - hierarchy.found * log_p, nan=-1e300))
+    own = np.vstack(blocks)
+    own -= own.max(axis=0)
+
+    spreads, log_prior = _spreads(RATE_SPREAD, grid[1] - grid[0])
+    kernels = [toeplitz(np.exp(-0.5 * ((grid - grid[0]) / s) ** 2)) for s in spreads]
+    kernels = [kernel / kernel.sum(axis=1, keepdims=True) for kernel in kernels]
+    smoothed = np.log(np.array([kernel @ np.exp(own) for kernel in kernels]) + 1e-300)
+    others = _without_each(smoothed, log_prior)
+    predicted = np.log(sum(k.T @ weights for k, weights in zip(kernels, others, strict=True)))
+    deviance = 2 * (predicted.max(axis=0) - (own + predicted).max(axis=0))
+    return special.chdtrc(1, np.maximum(deviance, 0.0))
+
+
+def _totals(pooled: Pooled) -> Array:
+    """How far each group's count of bugs lies in the tails of what the others predict."""
+    hierarchy = pooled.hierarchy
+    found, exposure = hierarchy.found, hierarchy.sizes * np.median(pooled.draws("detected"), axis=0)
+    seen = np.log((found + 0.5) / exposure)
+    spreads, log_prior = _spreads(TOTAL_SPREAD, 0.04)
+    means = np.exp(np.linspace(seen.min() - 3, seen.max() + 3, _POINTS))[:, None] * exposure
+    shapes = spreads[:, None, None] ** -2.0
+    chance = shapes / (shapes + means)
+    ways = special.gammaln(found + shapes) - special.gammaln(shapes)
+    others = _without_each(ways + shapes * np.log(chance) + found * np.log1p(-chance), log_prior)
+    at_most = (others * special.betainc(shapes, found + 1, chance)).sum(axis=(0, 1))
+    at_least = (others * special.betainc(np.maximum(found, 1), shapes, 1 - chance)).sum(axis=(0, 1))
+    return np.minimum(2 * np.minimum(at_most, np.where(found > 0, at_least, 1.0)), 1.0)

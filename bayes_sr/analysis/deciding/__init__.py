@@ -1,0 +1,1 @@
+"""From fits to a decision: comparing, averaging, forecasting, planning and the report."""

@@ -1,0 +1,194 @@
+"""How forecasts would have done: cut the data, predict the rest, and look."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...bayes.counts import check_level
+from ...display import Displayable, plain, whole
+from ...errors import BayesSRError, BayesSRWarning, DataWarning, ModelFitWarning
+from ...io import read_groups, resolve
+from ...progress import track
+from ...records import Record
+from ..prior_input import as_prior
+from ..setup import natural
+from .average import average_for, interval_shares
+from .forecast import FORMAT, issued
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: Fewer forecasts than this cannot tell a good coverage from a poor one.
+_ENOUGH = 20
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One forecast, made at `time` with `seen` bugs, of the `actual` number that followed."""
+
+    series: str
+    cut: float
+    time: float
+    seen: int
+    actual: int
+    median: float
+    intervals: Mapping[float, tuple[float, float]]
+
+    def covers(self, level: float) -> bool:
+        low, high = self.intervals[level]
+        return low <= self.actual <= high
+
+    def score(self, level: float) -> float:
+        """Gneiting and Raftery's interval score, on log(1 + count)."""
+        low, high, actual = np.log1p([*self.intervals[level], self.actual])
+        return float(high - low + 2 / (1 - level) * max(low - actual, actual - high, 0.0))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Displayable):
+    """Past forecasts against what happened."""
+
+    _view = "backtest"
+
+    model: str
+    levels: tuple[float, ...]
+    _trials: tuple[Trial, ...]
+    _skipped: tuple[tuple[str, float, str], ...]
+
+    @property
+    def coverage(self) -> dict[float, float]:
+        """For each level, the share of intervals that held the outcome."""
+        return {q: float(np.mean([t.covers(q) for t in self._trials])) for q in self.levels}
+
+    @property
+    def score(self) -> dict[float, float]:
+        """For each level, the mean interval score on log(1 + count). Lower is better."""
+        return {q: float(np.mean([t.score(q) for t in self._trials])) for q in self.levels}
+
+    @property
+    def warnings(self) -> tuple[BayesSRWarning, ...]:
+        found: list[BayesSRWarning] = [
+            DataWarning(f"{name} gave no forecast at {cut:.0%} of its length. {reason}")
+            for name, cut, reason in self._skipped
+        ]
+        if len(self._trials) < _ENOUGH:
+            found.append(
+                ModelFitWarning(
+                    "So few forecasts can expose a gross miss, but cannot confirm a coverage. "
+                    "Give several series for that."
+                )
+            )
+        return tuple(found)
+
+    def table(self) -> "pd.DataFrame":
+        """One row for each forecast, with the ends of each interval."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            {key: value for key, value in vars(trial).items() if key != "intervals"}
+            | {
+                f"{side}_{100 * level:g}": end
+                for level, ends in trial.intervals.items()
+                for side, end in zip(("low", "high"), ends, strict=True)
+            }
+            for trial in self._trials
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bayes-sr backtest --json` prints."""
+        forecasts = [
+            vars(trial)
+            | {
+                "median": whole(trial.median),
+                "intervals": {q: [*map(whole, ends)] for q, ends in trial.intervals.items()},
+            }
+            for trial in self._trials
+        ]
+        return plain(
+            {
+                "format": FORMAT,
+                "model": self.model,
+                "warnings": [str(warning) for warning in self.warnings],
+                "coverage": self.coverage,
+                "score": self.score,
+                "forecasts": forecasts,
+                "skipped": [{"series": s, "cut": c, "reason": r} for s, c, r in self._skipped],
+            }
+        )
+
+    def __repr__(self) -> str:
+        level = self.levels[-1]
+        held = f"{100 * level:g}% intervals held {self.coverage[level]:.0%}"
+        return f"<Backtest of {self.model}: {held} of {len(self._trials)} outcomes>"
+
+
+def _series(data: Any) -> dict[str, Record]:
+    """A list or dict of records or sources is several series. Anything else is one."""
+    items = list(data.values()) if isinstance(data, Mapping) else data
+    several = isinstance(items, list | tuple) and all(
+        isinstance(item, Record | str) or hasattr(item, "__fspath__") or hasattr(item, "columns")
+        for item in items
+    )
+    if several and items:
+        return read_groups(data)
+    record = resolve(data)
+    return {record.name or "data": record}
+
+
+def _shares(name: str, values: float | Sequence[float]) -> list[float]:
+    listed: list[Any] = np.ravel(np.asarray(values, dtype=object)).tolist()
+    try:
+        return sorted({check_level(value) for value in listed or [0]})
+    except BayesSRError:
+        raise BayesSRError(
+            f"{name} are shares between 0 and 1, such as 0.5 and 0.75, not {values!r}."
+        ) from None
+
+
+def backtest(
+    data: Any,
+    model: str | None = None,
+    *,
+    cuts: float | Sequence[float] = (0.5, 0.75),
+    levels: float | Sequence[float] = (0.5, 0.8, 0.9),
+    prior: object = None,
+    overdispersion: bool | None = None,
+    seed: int | None = 0,
+) -> Backtest:
+    """Forecast the rest of each series from its start, and score the intervals.
+
+    Args:
+        data: one series as `forecast` takes it, or a list or dict of several.
+        model: one model to test instead of the average.
+        cuts: where to cut, as shares of the test's length. Counts are cut at the last interval
+            that had ended.
+        levels: the probabilities of the intervals to score.
+        prior: as for `forecast`, and the same for every series.
+        overdispersion: as for `forecast`.
+        seed: as for `forecast`.
+    """
+    wanted, given = _shares("levels", levels), as_prior(prior)
+    natural("seed", seed or 0)
+    shares = [0.5, *(end for level in wanted for end in interval_shares(level)[1:])]
+    cases = [(*series, cut) for series in _series(data).items() for cut in _shares("cuts", cuts)]
+    trials, skipped, done, name_used = [], [], set(), ""
+    for name, record, cut in track(cases, "Backtesting"):
+        try:
+            past = record.until(cut * record.end)
+            if (name, past.end) in done:
+                raise BayesSRError("An earlier cut fell in the same interval.")
+            done.add((name, past.end))
+            average = average_for(past, model, given, None, overdispersion, seed)
+            rest = np.array([record.end - past.end])
+            median, *ends = average.quantiles(lambda f, r=rest: f.new(r)[:, 0], shares).tolist()  # type: ignore[misc]
+        except BayesSRError as error:
+            skipped.append((name, cut, str(error)))
+            continue
+        intervals = dict(zip(wanted, zip(ends[::2], ends[1::2], strict=True), strict=True))
+        actual, name_used = record.faults_found - past.faults_found, average.name
+        trials.append(Trial(name, cut, past.end, past.faults_found, actual, median, intervals))
+    if not trials:
+        raise BayesSRError(f"No cut gave a forecast. {skipped[-1][2]}")
+    return issued(Backtest(name_used, tuple(wanted), tuple(trials), tuple(skipped)))

@@ -1,0 +1,168 @@
+"""The release time, and the fix times before it, with the least expected cost."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import BayesSRError
+from ...models.periodic import Renewal
+from ...numerics.arrays import Array, quiet
+from .average import Average
+from .futures import Future
+from .targets import REACH
+
+#: Fix times are chosen among this many equal steps up to the latest release worth a look.
+STEPS = 240
+MOST_ROUNDS = 60
+
+_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Costs:
+    """In any one currency.
+
+    Attributes:
+        test: of one time unit of testing.
+        fix: of a bug found in testing.
+        field: of a bug that shows within `life` after the release, its fix included.
+        round: of one round of debugging, whatever it fixes.
+        repeat: of each further failure in testing of a bug that waits for its fix.
+    """
+
+    test: float
+    fix: float
+    field: float
+    life: float
+    round: float
+    repeat: float
+
+
+@dataclass(frozen=True)
+class Release:
+    """The best further testing if bugs are fixed at once, and the cost curve around it."""
+
+    further_testing: float
+    expected_cost: float
+    cost_now: float
+    bugs_in_test: float
+    bugs_in_field: float
+    at_limit: bool
+    times: Array
+    curve: Array
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Fix times counted from the end of the test so far. The last one is the release."""
+
+    fix_times: tuple[float, ...]
+    expected_cost: float
+    evenly_spaced_cost: float
+    repeats: float
+
+
+def _found(average: Average, ahead: Array) -> Array:
+    return average.mean(lambda f: f.expected(ahead).mean(axis=0), _SHARE)
+
+
+def _cost(average: Average, costs: Costs, ahead: Array) -> tuple[Array, Array, Array]:
+    """The expected cost of releasing at each time, and the bugs in test and in the field."""
+    in_test, by_end = np.split(_found(average, np.append(ahead, ahead + costs.life)), 2)
+    in_field = by_end - in_test
+    return costs.test * ahead + costs.fix * in_test + costs.field * in_field, in_test, in_field
+
+
+def best_release(average: Average, costs: Costs) -> Release:
+    now, limit = float(_cost(average, costs, np.zeros(1))[0][0]), REACH * average.record.end
+    # Testing that alone costs more than releasing now cannot be best.
+    latest = max(min(now / costs.test, limit), 1e-9 * limit)
+    times = np.append(0.0, np.geomspace(latest / 1e4, latest, 41))
+    for _ in range(3):
+        totals, in_test, in_field = _cost(average, costs, times)
+        at = int(np.argmin(totals))
+        best = float(times[at]), float(totals[at]), now, float(in_test[at]), float(in_field[at])
+        times = np.linspace(times[max(at - 1, 0)], times[min(at + 1, times.size - 1)], 11)
+    shown = np.linspace(0, min(max(2.5 * best[0], average.record.end / 2), limit), 41)
+    return Release(*best, best[0] > 0.999 * limit, shown, _cost(average, costs, shown)[0])
+
+
+def tail_share(average: Average, ahead: float) -> float:
+    """The part of the bugs expected that comes from the worst 1% of the draws."""
+    values, weights = average.draws(lambda f: f.expected(np.array([ahead]))[:, 0], _SHARE)
+    order = np.argsort(-values)
+    worst = order[np.cumsum(weights[order]) <= 0.01]
+    return float(values[worst] @ weights[worst] / max(values @ weights, 1e-300))
+
+
+@quiet()
+def expected_repeats(future: Future, times: Array) -> Array:
+    """Entry (i, j): the repeats in a period from times[i] to times[j], which are evenly spaced.
+
+    Hidden bugs that each keep a constant rate fail at the starting intensity all through the
+    period, and all but each one's first failure are repeats. Renewal bugs start afresh instead.
+    """
+    if isinstance(future.model, Renewal):
+        return _renewals(future.first(400), times)
+    step = 1e-6 * future.end
+    found, later = np.split(future.expected(np.append(times, times + step)).mean(axis=0), 2)
+    failures = ((later - found) / step)[:, None] * (times - times[:, None])
+    return np.triu(np.maximum(failures - (found - found[:, None]), 0.0))
+
+
+def _renewals(future: Future, times: Array) -> Array:
+    """Solves the renewal equation for each draw, by Xie's midpoint rule."""
+    model, stats, one = future.model, future.stats, future.theta | {"log_size": 0.0}
+    cdf, halves = (model.mean(stats, one, t) for t in (times, times[1:] - times[1] / 2))
+    renewals = np.zeros(cdf.shape)
+    for i in range(1, times.size):
+        earlier = (halves[:, 1:i][:, ::-1] * np.diff(renewals[:, :i], axis=1)).sum(axis=1)
+        known = cdf[:, i] + earlier - halves[:, 0] * renewals[:, i - 1]
+        renewals[:, i] = known / np.maximum(1 - halves[:, 0], 1e-9)
+    after = (renewals[:, 1:] + renewals[:, :-1]) / 2
+    by_step = np.diff(future.expected(times), axis=1).T @ after / future.size
+    first, stop = np.triu_indices(times.size, 1)
+    table = np.zeros((times.size, times.size))
+    table[first, stop] = by_step[first, stop - first - 1]
+    return np.cumsum(table[::-1], axis=0)[::-1]
+
+
+def best_schedules(
+    average: Average, costs: Costs, release: Release, rounds: int | None
+) -> list[Schedule]:
+    """The best schedule with no round, one, two and so on, or with `rounds` alone.
+
+    Which bugs have shown by a time does not depend on the fixes, so the cost is a sum over
+    periods, and dynamic programming finds its exact minimum on the grid. Rounds and repeats only
+    add to the cost of a later release, so the grid can stop where `release` does.
+    """
+    none = Schedule((), release.cost_now, release.cost_now, 0.0)
+    if release.further_testing == 0:
+        return [none]
+    times = np.linspace(0, release.further_testing, STEPS + 1)
+    base = _cost(average, costs, times)[0]
+    repeats = average.mean(lambda f: expected_repeats(f, times), 0.1)
+    period = np.where(times > times[:, None], costs.round + costs.repeat * repeats, np.inf)
+    so_far, before, found = np.where(times == 0, 0.0, np.inf), [], [none]
+    for count in range(1, (rounds or MOST_ROUNDS) + 1):
+        options = so_far[:, None] + period
+        before.append(options.argmin(axis=0))
+        so_far = options.min(axis=0)
+        path = [int(np.argmin(so_far + base))]
+        for choices in reversed(before):
+            path.insert(0, int(choices[path[0]]))
+        even = np.round(np.linspace(0, path[-1], count + 1)).astype(int)
+        best, plain = (base[p[-1]] + period[p[:-1], p[1:]].sum() for p in (path, even))
+        again = float(repeats[path[:-1], path[1:]].sum())
+        found.append(Schedule(tuple(times[path[1:]].tolist()), float(best), float(plain), again))
+    return found[-1:] if rounds else found
+
+
+def amount(name: str, value: object, *, zero: bool) -> float:
+    ok = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+    number = float(value) if ok else math.nan  # type: ignore[arg-type]
+    if not (0 < number < 1e100 or (zero and number == 0)):
+        least = "0 or more" if zero else "above 0"
+        raise BayesSRError(f"{name} must be a number {least}, not {value!r}.")
+    return number

@@ -1,0 +1,252 @@
+"""What to expect next: failures, waits, the failure rate, reliability and the bugs remaining."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from ...bayes.counts import Counts, check_level
+from ...bayes.posterior import Estimate, Posterior
+from ...display import Displayable, plain, whole
+from ...errors import BayesSRError, BayesSRWarning, PriorWarning
+from ...io import resolve
+from ...numerics.arrays import NUMPY, Array
+from ...records import Record
+from ..fitting.summary import describe_data
+from ..setup import natural, positive
+from .average import Average, average_for, interval_shares, weighted_quantiles
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: The version of the JSON layout of forecasts, plans, comparisons, backtests and checks.
+FORMAT = 1
+
+_MOST_AHEAD = 1e6
+_NOW = np.zeros(1)
+
+Result = TypeVar("Result", bound=Any)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Displayable):
+    """Predictions for after the test, once the bugs found are fixed. Print it for them in words.
+
+    Each new bug counts as one failure, as if it were fixed when it first shows.
+    """
+
+    _view = "forecast"
+
+    data: Record
+    horizon: float
+    mission: float
+    level: float
+    _next: int
+    _average: Average
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Each model's share of the forecast."""
+        return {member.name: member.weight for member in self._average.members}
+
+    @cached_property
+    def new_failures(self) -> Estimate:
+        """The median number of failures within the horizon, and its interval."""
+        return self._estimate(*self._average.draws(lambda f: f.new(np.array([self.horizon]))[:, 0]))
+
+    @cached_property
+    def time_to_next(self) -> tuple[Estimate, ...]:
+        """The wait for the first, second, ... failure. It is infinite if that may never come."""
+        waits, weights = self._waits
+        return tuple(self._estimate(column, weights) for column in waits.T)
+
+    @cached_property
+    def intensity(self) -> Estimate:
+        """The median failure rate at the end of the test, and its interval."""
+        return self._estimate(*self._average.draws(lambda f: f.risk(_NOW, None)[:, 0]))
+
+    @cached_property
+    def reliability(self) -> Estimate:
+        """The chance of no failure in the mission, and the range that the true chance may be in."""
+        risks, weights = self._average.draws(lambda f: f.risk(_NOW, self.mission)[:, 0])
+        spread = self._estimate(np.exp(-risks), weights)
+        return spread._replace(value=self._average.p_no_failure(self.mission))
+
+    @cached_property
+    def remaining(self) -> Counts | None:
+        """The distribution of the bugs remaining, over the models that have a finite total."""
+        return self._average.remaining()
+
+    @cached_property
+    def warnings(self) -> tuple[BayesSRWarning, ...]:
+        """Every reason to doubt part of the result."""
+        found = self._average.cautions()
+        if self._prior_led:
+            found.append(
+                PriorWarning(
+                    "The prior, not the data, sets the upper end of the bugs remaining "
+                    f"({self._left.high:,.0f}). The next failures are much better determined."
+                )
+            )
+        return (*found, *beyond_the_data("The horizon is", self.horizon, self.data))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bayes-sr forecast --json` prints. An unbounded or undefined number is None."""
+        waits, weights = self._waits
+        never = weights @ np.isinf(waits)
+        remaining = self.remaining
+        return plain(
+            {
+                "format": FORMAT,
+                **self._average.to_dict(),
+                "level": self.level,
+                "warnings": [str(warning) for warning in self.warnings],
+                "data": describe_data(self.data),
+                "horizon": self.horizon,
+                "new_failures": as_figures(self.new_failures, whole),
+                "p_no_failure": self._average.p_no_failure(self.horizon),
+                "time_to_next": [
+                    {"k": k + 1, **as_figures(wait), "p_never": min(never[k], 1.0)}
+                    for k, wait in enumerate(self.time_to_next)
+                ],
+                "intensity": as_figures(self.intensity),
+                "reliability": {
+                    "mission": self.mission,
+                    "bayes": self.reliability.value,
+                    "bayes_interval": self.reliability[1:],
+                },
+                "remaining": {
+                    **as_figures(self._left, whole),
+                    "p_none_remaining": None if remaining is None else remaining.cdf(0),
+                    "prior_sets_upper_end": self._prior_led,
+                },
+            }
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The failures so far, and the fan of those to come."""
+        from ...views.plots.outlook import plot_forecast
+
+        return plot_forecast(self, ax)
+
+    def __repr__(self) -> str:
+        median, low, high = self.new_failures
+        return (
+            f"<Forecast by {self._average.name}: {median:.0f} new failures in {self.horizon:.6g} "
+            f"({100 * self.level:g}% interval {low:.0f} to {high:.0f})>"
+        )
+
+    def _estimate(self, values: Array, weights: Array) -> Estimate:
+        return Estimate(*weighted_quantiles(values, weights, interval_shares(self.level)).tolist())
+
+    @cached_property
+    def _waits(self) -> tuple[Array, Array]:
+        return self._average.draws(lambda f: f.arrivals(self._next), 0.5)
+
+    @cached_property
+    def _left(self) -> Estimate:
+        if self.remaining is None:
+            return Estimate(np.nan, np.nan, np.nan)
+        return Estimate(*self.remaining.quantile(interval_shares(self.level)).tolist())
+
+    @cached_property
+    def _prior_led(self) -> bool:
+        """The test that `fit` uses: does favouring thorough tests cut the upper end by a third?"""
+        tilted = self._average.remaining(_favouring_detection)
+        cut = (self._left.high - 2) / 1.5
+        return tilted is not None and bool(tilted.cdf(np.ceil(cut) - 1) >= (1 + self.level) / 2)
+
+
+def _favouring_detection(posterior: Posterior) -> Counts:
+    weights = posterior.weights * np.exp(NUMPY.log_chance(posterior.log_hazard))
+    return posterior.remaining_with(weights / weights.sum())
+
+
+def as_figures(estimate: Estimate, show: Any = float) -> dict[str, Any]:
+    median, *ends = map(show, estimate)
+    return {"median": median, "interval": ends}
+
+
+def length_ahead(name: str, value: float | None, record: Record) -> float:
+    """A checked length of time, by default that of the test so far."""
+    length = record.end if value is None else positive(name, value)
+    if length > _MOST_AHEAD * record.end:
+        raise BayesSRError(
+            f"{name} is {length:g}, over a million times the test's length of {record.end:g}. "
+            "Give it in the data's time unit."
+        )
+    return length
+
+
+def beyond_the_data(what: str, length: float, record: Record) -> list[PriorWarning]:
+    if not length > 1.1 * record.end:
+        return []
+    return [
+        PriorWarning(
+            f"{what} {length / record.end:,.1f} times as long as the test so far. That far out, "
+            "the models' shapes count for more than the data, and real outcomes fall outside the "
+            "intervals more often than they should."
+        )
+    ]
+
+
+def issued(result: Result) -> Result:
+    """The result, once its warnings have been issued at the user's own line."""
+    for warning in result.warnings:
+        warnings.warn(warning, stacklevel=3)
+    return result
+
+
+def forecast(
+    data: Any,
+    model: str | None = None,
+    *,
+    horizon: float | None = None,
+    level: float = 0.95,
+    mission: float = 1.0,
+    next_failures: int = 3,
+    prior: object = None,
+    fixed: Mapping[str, object] | None = None,
+    overdispersion: bool | None = None,
+    seed: int | None = 0,
+) -> Forecast:
+    """Predict the failures to come, by an average of models that allows for bursts.
+
+    Args:
+        data: a record, a bundled dataset's name, or anything that `read` takes.
+        model: one model to use instead of the average.
+        horizon: how far past the end of the test to look. By default, as long again.
+        level: the probability of every interval.
+        mission: the length of use that the reliability is for.
+        next_failures: how many of the coming failures to give a waiting time for.
+        prior: as for `fit`. Models that cannot take it are left out, with a warning.
+        fixed: shapes of the named model to hold.
+        overdispersion: let failures come in bursts. By default the average does, and a named
+            model does not.
+        seed: for the draws behind the intervals. The same seed gives the same result.
+    """
+    shared = {"level": level, "mission": mission, "fixed": fixed, "seed": seed}
+    return issued(
+        forecast_of(resolve(data), model, horizon, next_failures, prior, overdispersion, **shared)
+    )
+
+
+def forecast_of(
+    record: Record,
+    model: str | None,
+    horizon: float | None,
+    next_failures: int,
+    prior: object,
+    overdispersion: bool | None,
+    **shared: Any,
+) -> Forecast:
+    """`shared` holds the level, mission, fixed shapes and seed, as `fit` takes them too."""
+    horizon, level = length_ahead("horizon", horizon, record), check_level(shared["level"])
+    mission = positive("mission", shared["mission"])
+    if natural("next_failures", next_failures, 200) == 0:
+        raise BayesSRError("next_failures must be 1 or more.")
+    average = average_for(record, model, prior, shared["fixed"], overdispersion, shared["seed"])
+    return Forecast(record, horizon, mission, level, int(next_failures), average)

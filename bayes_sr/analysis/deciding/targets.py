@@ -1,0 +1,108 @@
+"""How much more testing a release target needs."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...errors import BayesSRError, ModelError
+from ...numerics.arrays import Array
+from ..setup import natural, positive
+from .average import Average
+from .futures import Future
+
+#: A target that needs more than this many times the test so far counts as out of reach.
+REACH = 100.0
+
+#: Multiples of the test so far, tried a stage at a time so that near targets cost little.
+_STAGES = (
+    np.append(0.0, np.geomspace(1e-3, 1, 13)),
+    np.geomspace(1, 10, 7)[1:],
+    np.geomspace(10, REACH, 7)[1:],
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """A condition on the software's true state, whose chance grows with testing."""
+
+    kind: str
+    value: float
+    average: Average
+    holds: Callable[[Future, Array], Array]
+
+    def chance(self, ahead: Array) -> Array:
+        """The chance that it holds after each amount of further testing."""
+        times = np.atleast_1d(np.asarray(ahead, dtype=float))
+        return np.clip(self.average.mean(lambda f: self.holds(f, times), 0.4), 0.0, 1.0)
+
+    def testing_for(self, *chances: float) -> list[float]:
+        """The least further testing that gives each chance: infinite if none within reach."""
+        times, reached = np.empty(0), np.empty(0)
+        for stage in _STAGES:
+            ahead = stage * self.average.record.end
+            times, reached = np.append(times, ahead), np.append(reached, self.chance(ahead))
+            if reached.max() >= max(chances):
+                break
+        return [self._first(times, reached, wanted) for wanted in chances]
+
+    def _first(self, times: Array, reached: Array, wanted: float) -> float:
+        if reached.max() < wanted:
+            return math.inf
+        if (at := int(np.argmax(reached >= wanted))) == 0:
+            return 0.0
+        low, high = times[at - 1], times[at]
+        for _ in range(8):
+            inner = np.linspace(low, high, 6)
+            at = int(np.argmax(np.append(self.chance(inner[1:-1]) >= wanted, True)))
+            low, high = inner[at], inner[at + 1]
+            if high - low < 0.004 * high:
+                break
+        return round_up(high)
+
+
+def round_up(time: float) -> float:
+    """To three digits, which is more than the draws support."""
+    step = 10.0 ** (math.floor(math.log10(time)) - 2)
+    return float(f"{math.ceil(time / step - 1e-9) * step:.3g}")
+
+
+def checked_targets(
+    reliability: float | None, intensity: float | None, remaining: int | None
+) -> dict[str, float]:
+    targets: dict[str, float] = {}
+    if reliability is not None:
+        targets["reliability"] = positive("reliability", reliability)
+        if reliability >= 1:
+            raise BayesSRError(
+                f"reliability is a chance below 1, such as 0.99, not {reliability!r}. "
+                "To ask that no bug remains, set remaining to 0."
+            )
+    if intensity is not None:
+        targets["intensity"] = positive("intensity", intensity)
+    if remaining is not None:
+        targets["remaining"] = natural("remaining", remaining, 10**9)
+    return targets
+
+
+def _risk_holds(bound: float, mission: float | None, future: Future, ahead: Array) -> Array:
+    return future.p_risk_at_most(bound, ahead, mission)
+
+
+def goal(kind: str, value: float, mission: float, average: Average) -> Goal:
+    if kind == "reliability":
+        return Goal(kind, value, average, partial(_risk_holds, -math.log(value), mission))
+    if kind == "intensity":
+        return Goal(kind, value, average, partial(_risk_holds, value, None))
+    if average.finite is None:
+        raise ModelError(
+            f"{average.name} expects failures to go on for ever, so no testing leaves at most "
+            f"{value} bugs. Set a target on the reliability or intensity, or use another model."
+        )
+    return Goal(kind, value, average.finite, partial(_few_are_left, int(value)))
+
+
+def _few_are_left(most: int, future: Future, ahead: Array) -> Array:
+    return future.p_left_at_most(most, ahead)

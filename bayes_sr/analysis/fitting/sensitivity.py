@@ -1,0 +1,114 @@
+"""How much of an answer comes from the prior."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...bayes.posterior import Posterior
+from ...bayes.priors import Prior
+from ...bayes.rates import Detected
+from ...bayes.target import Target
+from ...bayes.totals import GammaPoisson
+from ...classical.hossain import with_c
+from ...classical.mle import estimate
+from ...errors import ModelError, PriorError
+from ...numerics.arrays import NUMPY, Array
+from ...progress import track
+
+if TYPE_CHECKING:
+    from .result import Fit
+
+_C_GAPS = {"0": 0.0, "0.9": 1, "0.999": 3, "1 − 1e-6": 6, "1 − 1e-9": 9}
+
+
+def prior_sets_upper_end(fit: "Fit") -> bool:
+    """Whether the likelihood leaves the total unbounded, or a mild change of prior moves its end.
+
+    The change multiplies the prior by the chance of detection, which turns a uniform one
+    into Beta(2, 1). It counts if the upper end of the remaining bugs falls by a third.
+    """
+    if not fit._likelihood.model.finite:
+        return False
+    if fit._unbounded:
+        return True
+    posterior, share = fit._grid, (1 + fit.level) / 2
+    moved = posterior.remaining_with(_tilted(posterior)).quantile(share)
+    return bool(posterior.remaining.quantile(share) > 1.5 * moved + 2)
+
+
+def _tilted(posterior: Posterior) -> Array:
+    weights = posterior.weights * np.exp(NUMPY.log_chance(posterior.log_hazard))
+    return weights / weights.sum()
+
+
+def reliability_is_firm(fit: "Fit") -> bool:
+    """Whether a failure in the mission is unlikely, whichever of those two priors is used."""
+    if not fit._methods.predicts:
+        return False
+    posterior, mission = fit._grid, fit._settings.mission
+    risk = 1 - posterior.p_no_failure(mission)
+    moved = 1 - replace(posterior, weights=_tilted(posterior)).p_no_failure(mission)
+    return risk < 0.3 and abs(moved - risk) <= risk / 3
+
+
+def _alternatives(fit: "Fit") -> Iterator[tuple[str, Prior]]:
+    used, found = fit.posterior.target.prior, max(fit.data.faults_found, 1)
+    if not fit._likelihood.model.finite:
+        return
+    default = replace(used, total=GammaPoisson(), rate=Detected())
+    if used != replace(default, rate=default.rate_for(fit.posterior.model)):
+        yield "the default", default
+    yield "tests find most bugs: p ~ Beta(2, 1)", replace(used, rate=Detected(2.0, 1.0))
+    yield "tests find few bugs: p ~ Beta(1, 3)", replace(used, rate=Detected(1.0, 3.0))
+    for mean in (2 * found, 20 * found):
+        geometric = GammaPoisson(1.0, 1 / mean)
+        yield f"total geometric with mean {mean}", replace(used, total=geometric)
+
+
+def _shape_alternatives(fit: "Fit") -> Iterator[tuple[str, Prior]]:
+    target = fit.posterior.target
+    for shape in target.shapes:
+        if shape.name != target.likelihood.model.total_grows_with:
+            mean, sd = shape.normal
+            ends = shape.map.show(shape.map.value(NUMPY, mean + 3.92 * sd * np.array([-1, 1])))
+            wider = {**target.prior.shapes, shape.name: (float(ends[0]), float(ends[1]))}
+            yield f"twice the spread for {shape.name}", replace(target.prior, shapes=wider)
+
+
+def table(fit: "Fit") -> list[dict[str, Any]]:
+    """One row for each prior. A modified model also gets rows for fixed values of c."""
+    target = fit.posterior.target
+    likelihood = target.likelihood
+    priors = [*_alternatives(fit), *_shape_alternatives(fit)]
+    cases = [(label, likelihood, prior, False) for label, prior in priors]
+    if likelihood.model.total_grows_with:
+        free = replace(
+            target.prior, shapes={k: v for k, v in target.prior.shapes.items() if k != "c"}
+        )
+        for text, digits in _C_GAPS.items():
+            cases.append((f"c = {text}", with_c(likelihood, digits * math.log(10)), free, True))
+    rows = [_row(fit, "as fitted", fit._grid)]
+    for label, bound, prior, with_mle in track(cases, "Other priors"):
+        try:
+            row = _row(fit, label, fit._methods.grid(Target.of(bound, prior)))
+        except (PriorError, ModelError):
+            continue  # an alternative that does not apply to this model or these data
+        if with_mle:
+            mle = estimate(bound)
+            row |= {"mle_total": mle.total, "loglik": mle.loglik}
+        rows.append(row)
+    return rows
+
+
+def _row(fit: "Fit", label: str, posterior: Posterior) -> dict[str, Any]:
+    row: dict[str, Any] = {"prior": label}
+    if posterior.model.finite:
+        low, high = posterior.total.interval(fit.level)
+        row |= {"median": posterior.total.median, "low": low, "high": high}
+        row["p_none_remaining"] = posterior.p_none_remaining
+    if fit._methods.predicts:
+        row["reliability"] = posterior.p_no_failure(fit._settings.mission)
+    return row

@@ -1,0 +1,72 @@
+"""Bugs that differ in rate: a check for them, and what can still be said well."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...classical import recapture
+from ...errors import ModelFitWarning, PriorWarning
+from ...models.periodic import PoissonBugs
+from ...numerics.arrays import quiet
+from ...records import PeriodicEvents
+from .checks import ALARM, p_text
+
+if TYPE_CHECKING:
+    from .result import Fit
+
+
+def rates_vary(fit: "Fit") -> bool:
+    """Whether the model lets the bugs' rates differ."""
+    return isinstance(fit._likelihood.model, PoissonBugs) and bool(fit._likelihood.model.shapes)
+
+
+def detected(record: PeriodicEvents) -> recapture.RateCheck | None:
+    """The test of equal rates, if it fails."""
+    test = recapture.unequal_rates(record)
+    return test if test and test.p_value < ALARM else None
+
+
+def warnings(fit: "Fit") -> Iterator[ModelFitWarning | PriorWarning]:
+    if not isinstance(fit.data, PeriodicEvents):
+        return
+    if rates_vary(fit):
+        yield PriorWarning(
+            "When rates differ, the total is weakly identified: very rare bugs leave no trace, so "
+            "their number follows from the assumed law of the rates. The remaining failure rate "
+            "and the new bugs expected soon are better determined, but are too low if a few bugs "
+            "are far rarer than that law allows."
+        )
+    elif test := detected(fit.data):
+        yield ModelFitWarning(
+            f"The bugs do not fail equally often: their repeats vary {test.dispersion:.3g} times "
+            f"as much as equal rates allow ({p_text(test.p_value)}). {fit.model} then reports "
+            "too few bugs. Use periodic-unequal-log-normal or periodic-unequal-gamma."
+        )
+
+
+def check(fit: "Fit") -> dict[str, Any]:
+    test = recapture.unequal_rates(fit.data) if isinstance(fit.data, PeriodicEvents) else None
+    return {"unequal_rates": vars(test)} if test else {}
+
+
+@quiet()
+def outlook(fit: "Fit") -> dict[str, Any]:
+    """For events: the new bugs in as much testing again, and for one period the model-free ones."""
+    data, found = fit.data, {}
+    if not isinstance(data, PeriodicEvents):
+        return {}
+    if fit._methods.predicts:
+        posterior, rng = fit.posterior, np.random.default_rng(fit._settings.seed)
+        theta = posterior.sample(20_000, rng)
+        one = theta | {"log_size": math.log(data.faults_found + 1.0)}
+        chance = -np.expm1(-posterior.model.risk(fit._likelihood.stats, one, data.end))
+        new = rng.binomial(np.minimum(theta["remaining"], 1e18).astype(np.int64), chance)
+        shares = [0.5, (1 - fit.level) / 2, (1 + fit.level) / 2]
+        median, *ends = np.quantile(new, shares, method="inverted_cdf")
+        found["new_bugs"] = {"horizon": data.end, "median": median, "interval": ends}
+    if recapture.one_period(data) and data.n_failures:
+        found["chao1"] = vars(recapture.chao1(data.hits, fit.level))
+        found["good_turing"] = vars(recapture.good_turing(data.hits, fit.level))
+    return found
