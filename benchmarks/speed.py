@@ -105,15 +105,23 @@ def mle():
 
 
 def whole():
-    table = against_pysrat(lambda record, law: sr.fit(record, law, bootstrap=0).intervals(), None)
-    plain = table[table["law"] == "goel-okumoto"]
-    print("MLE, Wald, Wilks and posterior, our time over pysrat's point fit")
-    medians, sums = (plain.agg({"ours": how, "pysrat": how}) for how in ("median", "sum"))
-    print(f"  Goel-Okumoto (target: 20 or less): median ratio {plain['ratio'].median():.1f},")
-    print(f"    ratio of medians {medians['ours'] / medians['pysrat']:.1f},", end=" ")
-    print(f"ratio of sums {sums['ours'] / sums['pysrat']:.1f}")
+    def asked(record, law):
+        posterior = sr.fit(record, law, bootstrap=0).posterior  # with the MLE, Wald and Wilks
+        return posterior.total.median, posterior.total.interval()
+
+    def tabled(record, law):
+        return sr.fit(record, law, bootstrap=0).intervals()
+
+    print("Goel-Okumoto, our time over pysrat's point fit (target: 20 or less)")
+    for what, work in (("MLE, Wald, Wilks, posterior", asked), ("and the table", tabled)):
+        table = against_pysrat(work, ["goel-okumoto"])
+        medians, sums = (table[["ours", "pysrat"]].agg(how) for how in ("median", "sum"))
+        print(f"  {what:28} ratio of medians {medians['ours'] / medians['pysrat']:.1f},", end=" ")
+        print(f"median ratio {table['ratio'].median():.1f},", end=" ")
+        print(f"ratio of sums {sums['ours'] / sums['pysrat']:.1f}")
+    table = against_pysrat(tabled, None)
     ratio = table["ours"].sum() / table["pysrat"].sum()
-    print(f"  All eleven laws, summed (target: under 1): {ratio:.2f}")
+    print(f"All eleven laws with their tables, summed (target: under 1): {ratio:.2f}")
 
 
 def command():

@@ -1,6 +1,8 @@
 """Distributions of a number of bugs, whose tails can be too heavy to have a mean."""
 
+import itertools
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -36,16 +38,38 @@ class Counts:
         k = np.asarray(k, dtype=float)
         return np.where(k == np.floor(k), np.maximum(self.cdf(k) - self.cdf(k - 1), 0.0), 0.0)[()]
 
+    @cached_property
+    def _known(self) -> dict[float, float]:
+        """The CDF wherever a search has needed it, which makes later searches short."""
+        ladder = 8.0 ** np.arange(7) - 1
+        return {-1.0: 0.0, **dict(zip(ladder.tolist(), self.cdf(ladder).tolist(), strict=True))}
+
+    def _look(self, counts: Array) -> tuple[Array, Array]:
+        """Learn the CDF at these counts, and return all that is known of it, in order."""
+        known = self._known
+        if fresh := sorted(set(np.ravel(counts).tolist()) - known.keys()):
+            known.update(zip(fresh, self.cdf(fresh).tolist(), strict=True))
+        marks, shares = np.array(sorted(known.items())).T
+        return marks, np.maximum.accumulate(shares)
+
+    @quiet()
     def quantile(self, probability: Array) -> Array:
         """The least count whose CDF reaches the probability; infinite beyond 10¹⁵."""
-        wanted = np.asarray(probability, dtype=float).reshape(-1, 1) - 1e-12
-        ladder = np.append(-1.0, 8.0 ** np.arange(18) - 1)
-        rung = np.count_nonzero(self.cdf(ladder[1:]) < wanted, axis=1)
-        below, above = ladder[rung], np.append(ladder, np.inf)[rung + 1]
-        while (wide := np.flatnonzero((above - below > 1) & np.isfinite(above))).size:
-            middle = np.floor((below[wide] + above[wide]) / 2)
-            reached = self.cdf(middle) >= wanted[wide, 0]
-            above[wide[reached]], below[wide[~reached]] = middle[reached], middle[~reached]
+        wanted = np.maximum(np.ravel(probability).astype(float) - 1e-12, 1e-300)
+        marks, shares = self._look([])
+        if wanted.size and wanted.max() > shares[-1]:
+            marks, shares = self._look(8.0 ** np.arange(18) - 1)
+        for round_ in itertools.count():
+            at = np.searchsorted(shares, wanted)
+            below, above = marks[at - 1], np.append(marks, np.inf)[at]
+            wide = (above - below > 1) & np.isfinite(above)
+            if not wide.any():
+                break
+            # Interpolation usually lands next to the answer; halving makes sure of progress.
+            low, high = below[wide] + 1, above[wide] - 1
+            guess = np.clip(np.floor(_count_at(wanted[wide], marks, shares)), low, high)
+            halves = np.floor((low + high) / 2) if round_ > 1 else guess
+            marks, shares = self._look([guess, np.minimum(guess + 1, high), halves])
         return above.reshape(np.shape(probability))[()]
 
     @property
@@ -59,24 +83,35 @@ class Counts:
 
     def hdi(self, level: float = 0.95) -> tuple[float, float]:
         """The shortest interval that holds the level."""
-        shares = [1e-9, 1 - check_level(level), level, (1 + level) / 2, 1 - (1 - level) / 50]
-        first, last, least, usual, most = self.quantile(shares)
+        spare = 1 - check_level(level)
+        last, least, most = self.quantile([spare, level, 1 - spare / 50])
         if not np.isfinite(most):
-            return float(first), float(least)
-        starts, ends = _spread(first, last), np.union1d(_spread(least, usual), _spread(usual, most))
-        before, upto = self.cdf(starts - 1), self.cdf(ends)
-        reach = np.ceil(np.interp(before + level, upto, ends, right=np.inf) - 1e-9)
-        mass = np.interp(reach, ends, upto) - before
-        best = np.lexsort((-mass, reach - starts))[0]
-        return float(starts[best]), float(self.quantile(before[best] + level))
+            return float(self.quantile(1e-9)), float(least)
+        tails = spare * np.array([0.02, 0.1, 0.25, 0.5, 0.75])
+        marks, shares = self._look(np.floor(_count_at([*tails, *(1 - tails)], *self._look([]))))
+        # The width is interpolated for each start, and the best few are then worked out exactly.
+        starts = np.floor(_count_at(np.linspace(1e-9, spare, 200), marks, shares)) + 1
+        starts = np.unique(np.clip(starts, 0, last))
+        before = special.ndtr(np.interp(np.log(starts + 1), np.log(marks + 2), _scores(shares)))
+        best = starts[np.argmin(_count_at(before + level, marks, shares) - starts)]
+        starts = np.unique(np.clip(best + np.arange(-2.0, 3.0), 0, last))
+        before = self.cdf(starts - 1)
+        ends = self.quantile(before + level)
+        pick = np.lexsort((before - self.cdf(ends), ends - starts))[0]
+        return float(starts[pick]), float(ends[pick])
 
     def __repr__(self) -> str:
         low, high = self.interval()
         return f"<Counts: median {self.median:.0f}, 95% interval {low:.0f} to {high:.0f}>"
 
 
-def _spread(low: float, high: float) -> Array:
-    return np.unique(np.round(np.linspace(low, high, 80)))
+def _scores(shares: Array) -> Array:
+    return special.ndtri(np.clip(shares, 1e-16, 1 - 1e-16))
+
+
+def _count_at(wanted: Array, marks: Array, shares: Array) -> Array:
+    """Roughly where the CDF reaches each share. Its normal score is nearly linear in log count."""
+    return np.exp(np.interp(_scores(wanted), _scores(shares), np.log(marks + 2))) - 2
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,6 +124,10 @@ class Shifted(Counts):
 
     def quantile(self, probability: Array) -> Array:
         return self.base.quantile(probability) + self.by
+
+    def hdi(self, level: float = 0.95) -> tuple[float, float]:
+        low, high = self.base.hdi(level)
+        return low + self.by, high + self.by
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,7 +142,7 @@ class Mixture(Counts):
     @quiet()
     def of(cls, means: Array, excess: Array, weights: Array, most: int = 3000) -> "Mixture":
         """The mixture without its negligible parts, and with near twins merged if it is long."""
-        kept = weights > 1e-14
+        kept = weights > 1e-12
         means, excess, weights = np.minimum(means[kept], 1e200), excess[kept], weights[kept]
         if weights.size > most:
             width = np.sqrt(1 + excess)

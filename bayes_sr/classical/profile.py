@@ -87,6 +87,13 @@ class Profile:
         return self._theta(self._confined(x).T, total)
 
     @quiet()
+    def slope(self, x: Array, totals: Array) -> Array:
+        """The profile's derivative in the total, which at the best `x` is the likelihood's own."""
+        step = 1e-7 * totals
+        values = self._loglik(np.vstack([x, x])[:, None], np.append(totals, totals + step))
+        return np.diff(values.reshape(2, -1), axis=0)[0] / step
+
+    @quiet()
     def at(self, totals: Array, hints: Array, *, scan: bool = True) -> tuple[Array, Array]:
         """The log-likelihood at each total, and the coordinates that attain it.
 

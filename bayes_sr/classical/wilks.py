@@ -97,20 +97,26 @@ def _crossings(likelihood: Likelihood, mle: MLE, sides: Array, limits: Array) ->
     if not brackets:
         return ends
 
-    # Regula falsi with the Illinois rule, on the root of the deviance, which is nearly linear.
+    # Newton's method on the root of the deviance, which is nearly linear, kept inside each bracket.
     which, pairs = list(brackets), np.array(list(brackets.values()))
     s, errors, hints = grid[pairs], roots[pairs] - targets[which, None], points[pairs]
-    rows, last = np.arange(len(which)), np.full(len(which), -1)
+    rows = np.arange(len(which))
+    guess = s[:, 0] + errors[:, 0] / (errors[:, 0] - errors[:, 1]) * (s[:, 1] - s[:, 0])
     for _ in range(40):
-        share = errors[:, 0] / (errors[:, 0] - errors[:, 1])
-        guess = s[:, 0] + share * (s[:, 1] - s[:, 0])
+        share = (guess - s[:, 0]) / (s[:, 1] - s[:, 0] + 1e-300)
         between = hints[:, :1] + share[:, None, None] * (hints[:, 1:] - hints[:, :1])
-        value, point = profile.at(shift + np.exp(guess), np.hstack([between, hints]), scan=False)
-        error = np.sqrt(np.clip(2 * (mle.loglik - value), 0.0, 1e6)) - targets[which]
+        totals = shift + np.exp(guess)
+        value, point = profile.at(totals, np.hstack([between, hints]), scan=False)
+        root = np.sqrt(np.clip(2 * (mle.loglik - value), 0.0, 1e6))
+        error = root - targets[which]
         slot = (error > 0).astype(int)
-        errors[rows, 1 - slot] /= np.where(slot == last, 2, 1)
-        s[rows, slot], errors[rows, slot], hints[rows, slot], last = guess, error, point, slot
-        if np.all((np.abs(error) < 2e-6) | (np.abs(s[:, 1] - s[:, 0]) < 1e-8)):
+        s[rows, slot], hints[rows, slot] = guess, point
+        newton = guess + error * root / (profile.slope(point, totals) * np.exp(guess))
+        inside = (newton - s[:, 0]) * (newton - s[:, 1]) <= 0
+        settled = (inside & (np.abs(error) < 5e-4)) | (np.abs(s[:, 1] - s[:, 0]) < 1e-8)
+        stay = np.abs(error) < 1e-7
+        guess = np.where(stay, guess, np.where(inside, newton, s.mean(axis=1)))
+        if np.all(settled | stay):
             break
     ends[which] = shift + np.exp(guess)
     return ends

@@ -179,7 +179,7 @@ def _on_dask(tasks: Iterator[_Task], scheduler: Any) -> Iterator[_Done]:
         import distributed
     except ImportError:
         raise BayesSRError(
-            'A scheduler needs Dask. Install it with: pip install "bayes-sr[dask]"'
+            "A scheduler needs Dask. Install it with: pip install distributed"
         ) from None
     import cloudpickle
 

@@ -213,3 +213,11 @@ def test_long_records_are_compressed_without_loss(name):
     assert statistics["weights"].size < data.n_failures / 3
     expected = textbook.loglik(name, truth, data)
     assert model.loglik(NUMPY, statistics, model.theta(truth)) == pytest.approx(expected, abs=1e-6)
+
+
+@settings(derandomize=True, deadline=None, max_examples=60, database=None)
+@given(st.floats(0.01, 1e7), st.floats(0.01, 1e4), st.floats(1e-4, 1 - 1e-4))
+def test_quantiles_are_the_least_counts_that_reach(mean, excess, share):
+    law = stats.nbinom(mean / excess, 1 / (1 + excess))
+    found = Mixture(*np.array([[mean], [excess], [1.0]])).quantile(share)
+    assert law.cdf(found - 1) < share <= law.cdf(found) + 1e-10
