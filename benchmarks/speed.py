@@ -31,17 +31,28 @@ def timed(work, repeats=3, patience=0.3):
 def discrete_model(data):
     """The same posterior with ν as a variable, which PyMC gives to Metropolis."""
     import pymc as pm
+    import pytensor.tensor as pt
 
     end, fixed = get_model(None, data).exposure(data)
     found, failures = data.faults_found, data.n_failures
     with pm.Model() as model:
-        hazard = -pm.math.log1mexp(pm.math.log(pm.Uniform("p", 0, 1)))
+        hazard = -pt.log1p(-pm.Uniform("p", 0, 1))
         nu = pm.DiscreteUniform("total", found, 10**6, initval=2 * found)
-        ways = pm.math.gammaln(nu) - pm.math.gammaln(nu - found + 1)
+        ways = pt.gammaln(nu) - pt.gammaln(nu - found + 1)
         pm.Potential(
             "likelihood", ways + failures * pm.math.log(hazard / end) - hazard * (nu - fixed)
         )
     return model
+
+
+def sampling_time(target):
+    """Tuning and drawing as `fit` does them, without compiling or labelling the draws."""
+    import nutpie
+
+    compiled = sampling.compiled_with(builder.structure(target), None, builder.inputs(target))
+    settings = {"chains": 4, "cores": 2, "seed": 0, "tune": 1000, "target_accept": 0.95}
+    options = {"progress_bar": False, "save_warmup": False, "return_raw_trace": True}
+    return timed(lambda: nutpie.sample(compiled, draws=10_000, **settings, **options), patience=5)
 
 
 def draws():
@@ -52,18 +63,7 @@ def draws():
     for name in ("flight-control", "ntds-production", "musa-project1", "abdel-ghaly"):
         data = sr.load_dataset(name)
         posterior = sr.fit(data, engine="pymc", draws=10_000, bootstrap=0).posterior  # compiles
-        target = posterior.target
-        ours = timed(
-            lambda target=target: sampling.run_nuts(
-                builder.structure(target),
-                None,
-                builder.inputs(target),
-                draws=10_000,
-                chains=4,
-                seed=0,
-            ),
-            patience=5,
-        )
+        ours = sampling_time(posterior.target)
         with discrete_model(data):
             slow = pm.sample(
                 10_000,

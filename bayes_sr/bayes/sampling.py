@@ -30,6 +30,21 @@ def check_sampling(draws: int, chains: int) -> None:
             raise BayesSRError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
+def compiled_with(
+    structure: tuple[Any, ...], build: Callable[[], Any], data: Mapping[str, Array]
+) -> Any:
+    if structure not in _compiled:
+        announce("Compiling the PyMC model")
+        import nutpie
+
+        _compiled[structure] = nutpie.compile_pymc_model(build())
+    compiled = _compiled[structure]
+    for name, value in data.items():
+        with suppress(KeyError):  # compiling drops the data that nothing depends on
+            compiled = compiled.with_data(**{name: value})
+    return compiled
+
+
 def run_nuts(
     structure: tuple[Any, ...],
     build: Callable[[], Any],
@@ -46,16 +61,9 @@ def run_nuts(
     """
     check_sampling(draws, chains)
     with hushed():
-        if structure not in _compiled:
-            announce("Compiling the PyMC model")
+        compiled = compiled_with(structure, build, data)
         import nutpie
 
-        if structure not in _compiled:
-            _compiled[structure] = nutpie.compile_pymc_model(build())
-        compiled = _compiled[structure]
-        for name, value in data.items():
-            with suppress(KeyError):  # compiling drops the data that nothing depends on
-                compiled = compiled.with_data(**{name: value})
         announce(f"Sampling {chains} chains of {draws} draws")
         trace = nutpie.sample(
             compiled,

@@ -1,13 +1,14 @@
 """Faults that are found independently, each at a time drawn from one law F."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ..numerics.arrays import NUMPY, Array, Namespace, quiet
 from ..records import FailureCounts, FailureTimes, Record
-from .base import Size, Stats, Theta, columns, log_rest
+from .base import Size, Stats, Theta, base_stats, columns, log_rest
 from .curves import Curve, log_difference
 from .laws import Exponential, Law
 
@@ -17,6 +18,15 @@ class Detection(Curve):
     """m(t) = a·F(t). The faults number Poisson(a), or exactly ν when the size is a count."""
 
     law: Law
+
+    def statistics(self, record: Any) -> Stats:
+        if self.size is Size.TIED or not isinstance(self.law, Exponential):
+            return super().statistics(record)
+        if not (isinstance(record, FailureTimes) and record.times.any()):
+            return super().statistics(record)
+        # The exponential's log density is linear in time, so the mean stands for every failure.
+        mean, count = np.log([record.times.mean()]), np.array([float(record.n_failures)])
+        return Stats(record, base_stats(record, log_times=mean, weights=count))
 
     def log_cumhaz(self, xp: Namespace, theta: Theta, log_t: Array) -> Array:
         return self.law.log_cumhaz(xp, theta["log_rate"] + log_t, *self.law_shapes(theta))

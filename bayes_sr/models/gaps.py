@@ -114,6 +114,14 @@ class Geometric(GapModel):
 
     own_shapes: tuple[Shape, ...] = (Shape("c", 0.0005, 0.5, "near-one", reach=(-30.0, 5.0)),)
 
+    def statistics(self, record: FailureTimes) -> Stats:
+        waits = self.waits(record)
+        log_ranks, weights = compress(np.log1p(np.arange(waits.size)), mass=waits)
+        return Stats(record, base_stats(record, seen=np.expm1(log_ranks), waits=weights))
+
+    def log_found(self, xp: Namespace, stats: Stats, theta: Theta) -> Array:
+        return stats["found"] * (theta["log_size"] - theta["c"] * (stats["found"] - 1) / 2)
+
     def log_unit_hazard(self, xp: Namespace, theta: Theta, seen: Array, wait: Array) -> Array:
         return -theta["c"] * seen + 0 * wait
 

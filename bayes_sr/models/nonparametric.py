@@ -57,14 +57,21 @@ class Nonparametric(Model):
         ties = np.diff(starts, append=gaps.size)
         waiting = waits.size - np.searchsorted(np.sort(waits), gaps[starts] - slack)
         outlast = gaps.size - starts - ties + waiting
-        values = base_stats(record, gaps=gaps[starts], ties=1.0 * ties, outlast=1.0 * outlast)
+        # B(f, c + 1) is (f − 1)! over the product of the numbers at risk, c + 1 to c + f.
+        values = base_stats(
+            record,
+            float(special.gammaln(ties).sum()),
+            gaps=gaps[starts],
+            ties=1.0 * ties,
+            outlast=1.0 * outlast,
+            at_risk=1.0 * (gaps.size - np.arange(gaps.size) + np.repeat(waiting, ties)),
+        )
         return Stats(record, values)
 
     def log_integrated(self, xp: Namespace, stats: Stats, rest: Array) -> Array:
         """The log-likelihood of ν − M, with the hazards integrated out."""
-        ties = stats["ties"]
-        terms = xp.gammaln(ties) - xp.log_falling(stats["outlast"] + xp.column(rest), ties)
-        return xp.log_falling(rest, stats["found"]) + terms.sum(axis=-1)
+        terms = xp.log(stats["at_risk"] + xp.column(rest)).sum(axis=-1)
+        return xp.log_falling(rest, stats["found"]) - terms + stats["constant"]
 
     def log_profiled(self, xp: Namespace, stats: Stats, rest: Array) -> Array:
         """The paper's (8)."""

@@ -8,14 +8,22 @@ from .arrays import Array
 _ORDER = 8
 
 
-def compress(values: Array, exact_up_to: int = 1000) -> tuple[Array, Array]:
+def compress(
+    values: Array, exact_up_to: int = 1000, mass: Array | None = None
+) -> tuple[Array, Array]:
     """Points and weights with Σ w·f(point) = Σ f(value) for any smooth f.
+
+    `mass` weighs each value in the sum on the right.
 
     Up to `exact_up_to` distinct values this only merges ties. Beyond, f is replaced on each short
     panel by its Chebyshev interpolant, whose sum over the panel's values is exact. A million log
     times become under a thousand points, and log-likelihoods agree to about ten digits.
     """
-    points, ties = np.unique(values, return_counts=True)
+    if mass is None:
+        points, ties = np.unique(values, return_counts=True)
+    else:
+        points, which = np.unique(values, return_inverse=True)
+        ties = np.bincount(which, mass)
     if points.size <= exact_up_to:
         return points, ties.astype(float)
     panels = int(np.clip(2 * points.size ** (1 / 3), 16, 96))

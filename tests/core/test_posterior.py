@@ -195,7 +195,7 @@ def test_flight_control_says_that_the_prior_sets_the_upper_end():
     assert not any(isinstance(w, PriorWarning) for w in sr.fit("musa-project1").warnings)
 
 
-@pytest.mark.parametrize("name", ["goel-okumoto", "periodic-weibull", "schick-wolverton"])
+@pytest.mark.parametrize("name", ["gompertz", "periodic-weibull", "schick-wolverton"])
 def test_long_records_are_compressed_without_loss(name):
     from simulated import DESIGNS
 
@@ -221,3 +221,10 @@ def test_quantiles_are_the_least_counts_that_reach(mean, excess, share):
     law = stats.nbinom(mean / excess, 1 / (1 + excess))
     found = Mixture(*np.array([[mean], [excess], [1.0]])).quantile(share)
     assert law.cdf(found - 1) < share <= law.cdf(found) + 1e-10
+
+
+def test_a_long_geometric_record_is_compressed_without_loss():
+    data = sr.simulate("geometric", parameters={"d": 3000, "c": 0.0005}, end=10)
+    mle = sr.fit(data, "geometric", bootstrap=0).mle
+    assert data.n_failures > 4000
+    assert mle.loglik == pytest.approx(textbook.loglik("geometric", mle.params, data), abs=1e-6)
