@@ -17,15 +17,16 @@ def _table(source: Any, names: Iterable[str] = ()) -> Table:
 
 
 def read_sizes(source: Any) -> dict[str, float]:
-    """Each group's name from the first column, and its size from the second."""
+    """Each group's name and size, from two columns. The size is second, unless headed so."""
     table = _table(source, ["size"])
     if len(table.names) < 2:
         raise table.error("a table of sizes needs two columns: each group's name, and its size.")
-    names, sizes = table.text(0), table.require(1, table.numbers(1))
+    at = int(key(table.names[0]) == "size")
+    names, sizes = table.text(at), table.require(1 - at, table.numbers(1 - at))
     found: dict[str, float] = {}
     for row, (name, size) in enumerate(zip(map(str, names), sizes, strict=True)):
         if name in found:
-            raise table.error("this group already has a size. Give each one once.", row, 0)
+            raise table.error("this group already has a size. Give each one once.", row, at)
         found[name] = float(size)
     return found
 

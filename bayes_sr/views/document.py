@@ -69,11 +69,12 @@ class Document:
                 )
                 for i, name in enumerate(block.columns):
                     right = block.right(i)
-                    widest = max((len(row[i]) for row in block.rows), default=0)
+                    word = max(map(len, name.split()), default=0)
+                    widest = max([word, *(len(row[i]) for row in block.rows)])
                     grid.add_column(
                         cell(name),
                         justify="right" if right else "left",
-                        min_width=widest if right or (i == 0 and widest < 40) else None,
+                        min_width=widest if right or (i == 0 and widest < 40) else word,
                         overflow="fold",
                     )
                 for row in block.rows:

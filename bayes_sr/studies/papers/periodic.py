@@ -1,6 +1,7 @@
 """The tables of the two papers on periodic debugging. Each test has length 10."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 from ...models import get_model
@@ -19,7 +20,8 @@ _SWAPPED = (
     "error: its headings say the reverse, but its figures match only this way round."
 )
 _FINITE = (
-    "Means and the 95% Wald coverage leave out infinite and failed estimates, which are counted."
+    "Means leave out infinite and failed estimates. The 95% Wald coverage also leaves out those "
+    "with no standard error. The last column counts them all."
 )
 
 
@@ -39,7 +41,7 @@ def _cell(law: str, shape: float | None, row: Row, seed: int) -> Cell:
 def _figures(_: Row, tallies: Tallies) -> Mapping[str, Figure]:
     found = {name: figure(tallies, name, "mle") for name in ("mean", "median", "sd")}
     found |= {name: figure(tallies, name) for name in ("mean_se", "median_se")}
-    lost = tallies.infinite("mle.estimate") + tallies.missing("mle.estimate")
+    lost = tallies.missing("wald.coverage_if_finite")
     return found | {
         "s": found["sd"],
         "sse": found["mean_se"],
@@ -97,7 +99,10 @@ TABLES = (
     ),
     _exponential_fit(3, "Weibull with shape 0.9", "weibull", 0.9),
     _exponential_fit(4, "Weibull with shape 1.1", "weibull", 1.1),
-    _by_law("1", "exponential", "exponential", None),
+    replace(
+        _by_law("1", "exponential", "exponential", None),
+        in_full=lambda row: row["fitted"] == "exponential",
+    ),
     _by_law("2a", "Weibull with shape 0.9", "weibull", 0.9),
     _by_law("2b", "Weibull with shape 1.1", "weibull", 1.1),
     _by_law("3a", "gamma with shape 0.9", "gamma", 0.9),

@@ -159,12 +159,17 @@ def paper_study(
     entries, about, dataset = [], {}, xr.Dataset()
     for table in (TABLES[each] for each in names if each in TABLES):
         rows, count = table.variants(printed_table(table.name)), replicates or table.replicates
-        results = run([table.job(row, seed) for row in rows], count, table.name)
-        for row, tallies in zip(rows, results, strict=True):
-            entries += _entries(table, row, tallies, count)
+        full = [bool(table.in_full and not replicates and table.in_full(row)) for row in rows]
+        for size, quick in ((PRINTED_REPLICATES, True), (count, False)):
+            part = [row for row, is_quick in zip(rows, full, strict=True) if is_quick == quick]
+            results = run([table.job(row, seed) for row in part], size, table.name) if part else []
+            for row, tallies in zip(part, results, strict=True):
+                entries += _entries(table, row, tallies, size)
         texts = {
             key: getattr(table, key) for key in ("title", "source", "notes", "keys", "columns")
         }
+        if any(full):
+            texts["notes"] += (f"The exponential fit has {PRINTED_REPLICATES:,} replicates.",)
         about[table.name] = texts | {"replicates": count}
     counts = [each["replicates"] for each in about.values()]
     if FIGURES in names:

@@ -22,6 +22,7 @@ class PaperTable:
         columns: the figures, with their headings. One that the paper lacks is ours alone.
         job: the simulation behind a row, given the seed. None for a row that is a formula.
         figures: our figures for a row, from that job's tallies.
+        in_full: the rows that are quick, and by default take the paper's own replicates.
         variants: the rows to compute for one printed row, where there is more than one reading.
     """
 
@@ -34,4 +35,5 @@ class PaperTable:
     job: Callable[[Row, int], Job | None]
     figures: Callable[[Row, Tallies], Mapping[str, Figure]]
     replicates: int = PRINTED_REPLICATES
+    in_full: Callable[[Row], bool] | None = None
     variants: Callable[[list[dict[str, str]]], list[dict[str, str]]] = list
