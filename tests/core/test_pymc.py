@@ -65,7 +65,10 @@ def test_sampling_agrees_with_the_grid(data):
     assert found["diagnostics"]["divergences"] == 0
     assert found["diagnostics"]["ess_bulk_min"] > 1000
     assert disagreement(fit.posterior.groups()["posterior"]["total"].values, exact.total) < 3.5
-    assert fit.posterior.p_none_remaining == pytest.approx(exact.p_none_remaining, rel=0.15)
+    for k in (0, exact.remaining.median):
+        chance = exact.p_at_most(k)
+        error = np.sqrt(chance * (1 - chance) / found["diagnostics"]["ess_bulk_min"])
+        assert fit.posterior.p_at_most(k) == pytest.approx(chance, abs=3 * error)
     assert found["intervals"]["bayes_grid"] == list(exact.total.interval())
     assert not any(isinstance(w, sr.errors.ConvergenceWarning) for w in fit.warnings)
 
