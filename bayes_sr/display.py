@@ -39,3 +39,8 @@ def plain(value: Any) -> Any:
 def whole(value: float | None) -> int | float | None:
     """A count as an integer, unless it is unbounded or undefined."""
     return round(value) if value is not None and math.isfinite(value) else value
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, so that none can steer a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

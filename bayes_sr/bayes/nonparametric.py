@@ -197,10 +197,10 @@ def build(target: Target) -> "pm.Model":
 def pymc_posterior(target: Target, *, draws: int, chains: int, seed: int) -> Posterior:
     _check(target)
     structure = ("nonparametric", type(target.prior.total), target.prior.total.proper)
-    options = {"draws": draws, "chains": chains, "seed": seed}
-    return from_draws(
-        target, run_nuts(structure, lambda: build(target), inputs(target), **options), seed
+    tree = run_nuts(
+        structure, lambda: build(target), inputs(target), draws=draws, chains=chains, seed=seed
     )
+    return from_draws(target, tree, seed)
 
 
 @quiet()

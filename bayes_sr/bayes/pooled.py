@@ -83,18 +83,15 @@ def sample(hierarchy: Hierarchy, *, draws: int, chains: int, seed: int) -> "Pool
     """Sample, and again with shorter steps if any transition diverged."""
     numbers = inputs(hierarchy)
     structure = ("pool", *builder.structure(hierarchy.typical), hierarchy.batches, *numbers)
-    for accept in (0.95, 0.99, 0.999):
-        tree = run_nuts(
-            structure,
-            lambda: build(hierarchy, numbers, named=False),
-            numbers,
-            draws=draws,
-            chains=chains,
-            seed=seed,
-            target_accept=accept,
-        )
-        if not tree["sample_stats"]["diverging"].any():
-            break
+    tree = run_nuts(
+        structure,
+        lambda: build(hierarchy, numbers, named=False),
+        numbers,
+        draws=draws,
+        chains=chains,
+        seed=seed,
+        accepts=(0.95, 0.99, 0.999),
+    )
     return Pooled.from_draws(hierarchy, numbers, tree, seed)
 
 

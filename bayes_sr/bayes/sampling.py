@@ -1,7 +1,7 @@
 """The PyMC engine: NUTS by nutpie, with each model structure compiled once."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -53,28 +53,33 @@ def run_nuts(
     draws: int,
     chains: int,
     seed: int,
-    **settings: Any,
+    accepts: Sequence[float] = (0.95,),
 ) -> "xr.DataTree":
     """Sample the model that `build` returns, with `data` as its `pm.Data`.
 
     `build` is called, and its model compiled, only the first time that a structure is seen.
+    Each target acceptance rate in `accepts` is tried in turn, until no transition diverges.
     """
     check_sampling(draws, chains)
     with hushed():
         compiled = compiled_with(structure, build, data)
         import nutpie
 
-        announce(f"Sampling {chains} chains of {draws} draws")
-        trace = nutpie.sample(
-            compiled,
-            draws=draws,
-            chains=chains,
-            cores=min(chains, os.cpu_count() or 1),
-            seed=seed,
-            save_warmup=False,
-            progress_bar=False,
-            **{"tune": 1000, "target_accept": 0.95, **settings},
-        )
+        for accept in accepts:
+            announce(f"Sampling {chains} chains of {draws} draws")
+            trace = nutpie.sample(
+                compiled,
+                draws=draws,
+                chains=chains,
+                cores=min(chains, os.cpu_count() or 1),
+                seed=seed,
+                save_warmup=False,
+                progress_bar=False,
+                tune=1000,
+                target_accept=accept,
+            )
+            if not trace["sample_stats"]["diverging"].any():
+                break
     return as_tree(trace)
 
 
@@ -82,18 +87,15 @@ def pymc_posterior(target: Target, *, draws: int, chains: int, seed: int) -> Pos
     """Sample, and once more with shorter steps if any transition diverged."""
     if target.likelihood.dimension == 0:
         raise ModelError("Nothing is left to sample once that is fixed. Use the grid engine.")
-    for accept in (0.95, 0.995):
-        tree = run_nuts(
-            builder.structure(target),
-            lambda: builder.build(target, named=False),
-            builder.inputs(target),
-            draws=draws,
-            chains=chains,
-            seed=seed,
-            target_accept=accept,
-        )
-        if not tree["sample_stats"]["diverging"].any():
-            break
+    tree = run_nuts(
+        builder.structure(target),
+        lambda: builder.build(target, named=False),
+        builder.inputs(target),
+        draws=draws,
+        chains=chains,
+        seed=seed,
+        accepts=(0.95, 0.995),
+    )
     return from_draws(target, tree, seed)
 
 

@@ -11,10 +11,10 @@ from typing import Annotated, Any
 
 import typer
 
+from ..display import printable
 from ..errors import BayesSRError
 from ..io import read_groups, resolve
 from ..records import Record
-from ..views.document import printable
 
 Command = Callable[..., Any]
 

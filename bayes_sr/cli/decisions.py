@@ -12,10 +12,10 @@ from ..analysis.deciding.compare import compare as run_compare
 from ..analysis.deciding.forecast import forecast as run_forecast
 from ..analysis.deciding.plan import plan as run_plan
 from ..analysis.deciding.report import assemble, command_line
+from ..display import printable
 from ..io.atomic import atomic_path
 from ..records import Record
 from ..views import describe
-from ..views.document import printable
 from ..views.plots import style
 from . import options
 from . import plan_options as flags

@@ -5,7 +5,8 @@ import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..views.document import Document, printable
+from ..display import printable
+from ..views.document import Document
 
 _quarters_shown: dict[str, int] = {}
 

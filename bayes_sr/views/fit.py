@@ -14,7 +14,7 @@ from .remaining import sentence
 
 
 def describe(fit: Fit, *, sensitivity: bool = False) -> Document:
-    shown = sensitivity or fit._prior_led or fit._likelihood.model.total_grows_with
+    shown = sensitivity or fit._needs_sensitivity
     return Document(
         [
             *answer(fit),

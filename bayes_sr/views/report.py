@@ -10,10 +10,11 @@ from typing import Any
 
 from .. import __version__
 from ..analysis.deciding.report import Report
+from ..display import printable
 from ..errors import BayesSRError
 from ..progress import track
 from . import checks, compare, fit, forecast, plan
-from .document import Block, Document, Heading, Table, Text, printable
+from .document import Block, Document, Heading, Table, Text
 from .numbers import bugs, chance, duration, level, span
 from .plots import checks as check_plots
 from .plots import decisions, outlook

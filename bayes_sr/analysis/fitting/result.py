@@ -250,6 +250,11 @@ class Fit(Displayable):
     def _prior_led(self) -> bool:
         return sensitivity.prior_sets_upper_end(self)
 
+    @property
+    def _needs_sensitivity(self) -> bool:
+        """Whether other priors' answers are shown without being asked for."""
+        return self._prior_led or self._likelihood.model.total_grows_with is not None
+
     @cached_property
     def _reliability_is_firm(self) -> bool:
         return sensitivity.reliability_is_firm(self)

@@ -144,7 +144,7 @@ def to_dict(fit: "Fit", sensitivity: bool) -> dict[str, Any]:
         return whole(value) if whole_number else value
 
     diagnostics, resampled = fit.posterior.diagnostics, fit._bootstrap
-    shown = sensitivity or fit._prior_led or fit._likelihood.model.total_grows_with
+    shown = sensitivity or fit._needs_sensitivity
     return plain(
         {
             "format": FORMAT,

@@ -4,6 +4,7 @@ import copy
 
 import numpy as np
 
+from ...display import printable
 from ...records import Record
 from . import bare, failures, filters, intervals, numerals
 from .clock import Clock
@@ -151,4 +152,4 @@ def _describe(record: Record, table: Table, layout: Layout, clock: Clock) -> str
         f"Read {table.place} as {record.kind.replace('-', ' ')} ({', '.join(parts)}{remarks}): "
         f"{found}, observed until {end}."
     )
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
+    return printable(line)

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...display import printable
 from .. import numbers
 from ..coverage import schedule_words
-from ..document import printable
 from . import style
 from .panels import choose, legend_below, panels
 

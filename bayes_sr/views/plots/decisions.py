@@ -7,8 +7,8 @@ import numpy as np
 
 from ...analysis.deciding.compare import Comparison
 from ...analysis.deciding.plan import Plan
+from ...display import printable
 from ...errors import BayesSRError, ModelError
-from ..document import printable
 from ..numbers import level
 from ..plan import target_words
 from . import scales, style

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...analysis.borrowing.pool_result import Pool
-from ..document import printable
+from ...display import printable
 from ..numbers import bugs, level, span
 from . import style
 

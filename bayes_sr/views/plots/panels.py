@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
+from ...display import printable
 from ...errors import BayesSRError
-from ..document import printable
 from . import style
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...display import printable
 from ...errors import BayesSRError
 from ...io.atomic import atomic_path
-from ..document import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
