@@ -5,9 +5,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
-PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4
+# The processes that run the tests. With 0, pytest runs them itself.
+WORKERS ?= auto
+# By default glibc hands each large array's memory back to the system, and faults it in again.
+export GLIBC_TUNABLES ?= glibc.malloc.mmap_threshold=0x2000000:glibc.malloc.trim_threshold=0x20000000
+PYTEST := $(BIN)/pytest -q -n $(WORKERS) --maxprocesses 4 --dist worksteal --durations 10
+INSTALL := bash .ci/install $(BIN)/python --constraint $(VENV)/constraints.txt --editable
 
-.PHONY: demo test test-slow lint docs notebooks package clean
+.PHONY: demo test test-slow lint docs docs-tools notebooks package clean
 
 demo: $(READY)
 	mkdir -p demo
@@ -17,11 +22,12 @@ demo: $(READY)
 	@echo "Wrote demo/flight-control.png and demo/report.html"
 
 test: $(READY)
-	$(PYTEST) --dist worksteal -m "not slow"
+	$(PYTEST) -m "not slow"
 
 # The longest tests, such as those that fit many datasets or compile a graph. CI runs them too.
+# ONLY narrows them by their marks, as in ONLY=pymc.
 test-slow: $(READY)
-	$(PYTEST) -m slow
+	$(PYTEST) -m "slow$(if $(ONLY), and ($(ONLY)))"
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -30,15 +36,16 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 # Builds the manual in site/. A broken link, or any other warning, fails it.
-docs: $(READY)
-	$(BIN)/python -m pip install --quiet --constraint $(VENV)/constraints.txt --editable ".[docs]"
+docs: docs-tools
 	rm -rf site
 	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . site
 	@echo "Open site/index.html"
 
-# Runs every notebook. `make notebooks WRITE=--write` also stores the new outputs.
+docs-tools: $(READY)-docs
+
+# Runs every notebook, or ONLY those named. `make notebooks WRITE=--write` also stores the new outputs.
 notebooks: $(READY)
-	$(BIN)/python notebooks/run.py $(WRITE)
+	$(BIN)/python notebooks/run.py $(WRITE) $(ONLY)
 
 # Installs a built wheel, and the last commit by its git URL, and runs each outside the checkout.
 package: $(READY)
@@ -51,5 +58,9 @@ $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bayes_sr needs Python 3.11 or later: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 	$(if $(LOWEST),$(BIN)/python .ci/lowest.py,:) > $(VENV)/constraints.txt
-	$(BIN)/python -m pip install --quiet --constraint $(VENV)/constraints.txt --editable ".[dev]"
+	$(INSTALL) ".[dev]"
+	touch $@
+
+$(READY)-docs: $(READY)
+	$(INSTALL) ".[docs]"
 	touch $@

@@ -41,6 +41,7 @@ def test_with_alike_bugs_it_gives_jelinski_morandas_posterior(prior):
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 @pytest.mark.parametrize("data", ["ntds", "flight-control", "seeded-faults"])
 def test_exact_predictions_agree_with_draws(data):
     ahead = sr.forecast(data, mission=100, horizon=100)
@@ -67,6 +68,7 @@ def test_the_same_data_give_the_same_draws():
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 def test_ranks_are_uniform():
     study = sr.calibration_study("spectrum", periods=None, replicates=40, workers=1)
     assert int(study["fitted"]) > 35

@@ -146,6 +146,7 @@ def test_the_default_gives_the_answer_and_survives_saving(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 def test_intervals_hold_the_total_and_the_next_testers_finds():
     held = []
     for seed in range(12):

@@ -336,6 +336,7 @@ def test_bursts_make_the_counts_dirichlet_multinomial():
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 def test_by_default_the_posterior_allows_for_bursts_and_then_holds():
     held = {None: [], False: []}
     for seed in range(12):

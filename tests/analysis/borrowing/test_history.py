@@ -46,6 +46,7 @@ def test_a_young_group_borrows_and_one_with_no_failure_gets_an_answer(pooled):
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 def test_history_sharpens_forecasts_that_still_hold(prior):
     held, ratios = [], []
     for seed in range(10, 18):
@@ -68,6 +69,7 @@ def test_a_release_five_times_slower_is_covered(prior):
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 def test_a_release_unlike_its_history_overrules_it_and_says_so(prior):
     unlike = release(1, nu=900, undetected=1e-9)
     ahead = sr.forecast(unlike, prior=prior)
@@ -128,6 +130,7 @@ def test_a_stated_total_replaces_the_level(prior):
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 def test_sizes_scale_the_level_and_units_are_converted():
     groups = {n: release(n, nu=n) for n in (20, 40, 80)}
     weeks = sr.FailureTimes(groups[40].times / 7, 100 / 7, unit="weeks")

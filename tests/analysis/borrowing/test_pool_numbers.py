@@ -119,6 +119,7 @@ def test_no_divergence_however_much_data_a_group_has(release, totals):
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 def test_totals_pooled_by_size_match_brute_force_with_an_empty_group(quick_pool):
     groups, sizes = SMALL | {"e": sr.FailureTimes([], 15)}, [1.0, 1.5, 0.5, 0.2, 0.3]
     assert_matches(quick_pool(groups, sizes=sizes, draws=2000), brute_force(groups, sizes), 0.025)

@@ -35,6 +35,7 @@ def test_silence_never_makes_the_answer_worse():
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 @few
 @given(whole_times, st.floats(1, 6), st.floats(1.3, 20))
 def test_silence_never_hurts_on_any_data(times, quiet_so_far, longer):
@@ -61,6 +62,7 @@ def test_one_periods_counts_may_hide_a_few_busy_bugs():
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 @few
 @given(st.integers(1, 30), st.integers(0, 300))
 def test_a_clean_period_never_asks_for_more_testing(distinct, repeats):
@@ -130,6 +132,7 @@ def test_a_prior_on_another_models_shape_gets_the_average(prior):
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 @few
 @given(whole_times, st.sampled_from([1 / 7, 3600, 1e-9 / 3]), st.booleans())
 def test_the_time_unit_changes_nothing(times, factor, repeats):
@@ -149,6 +152,7 @@ def test_the_time_unit_changes_nothing_in_the_average():
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 def test_a_plan_that_needs_every_bug_gone_holds():
     """1,000 alike bugs, of which 1% outlast the test. A single one breaks the target."""
     rng, end, held = np.random.default_rng(0), np.log(100), []
@@ -162,6 +166,7 @@ def test_a_plan_that_needs_every_bug_gone_holds():
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 def test_a_plan_is_not_absurdly_cautious():
     rng, end, lengths = np.random.default_rng(0), np.log(5), []
     for _ in range(9):

@@ -202,6 +202,7 @@ def test_a_backtest_is_a_forecast_from_the_past_alone():
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 def test_a_true_model_is_calibrated_and_a_false_one_is_caught():
     true = sr.backtest({str(i): growing(i, 400) for i in range(60)}, "goel-okumoto", cuts=0.5)
     assert list(true.coverage.values()) == pytest.approx([0.5, 0.8, 0.9], abs=0.14)

@@ -131,6 +131,7 @@ def counts():
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 @pytest.mark.parametrize(
     "analysis",
     [
@@ -170,6 +171,7 @@ def test_a_prior_that_only_the_standard_model_dislikes_is_no_conflict():
 
 
 @pytest.mark.slow
+@pytest.mark.one_stack
 @pytest.mark.parametrize(
     ("prior", "conflict"),
     [
