@@ -7,6 +7,8 @@ BIN := $(VENV)/bin
 READY := $(VENV)/ready
 # The processes that run the tests. With 0, pytest runs them itself.
 WORKERS ?= auto
+# uv compiles no bytecode when it installs, so each import would do that again unless it is kept.
+unexport PYTHONDONTWRITEBYTECODE
 # By default glibc hands each large array's memory back to the system, and faults it in again.
 export GLIBC_TUNABLES ?= glibc.malloc.mmap_threshold=0x2000000:glibc.malloc.trim_threshold=0x20000000
 PYTEST := $(BIN)/pytest -q -n $(WORKERS) --maxprocesses 4 --dist worksteal --durations 10
