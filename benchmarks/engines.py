@@ -27,7 +27,7 @@ for record in records:
         if model.finite:
             quick = sr.fit(record, model.name, bootstrap=0).posterior
             gap = disagreement(
-                posterior.sampled["posterior"]["total"].values, quick.total, quick.worth
+                posterior.sampled["posterior"]["total"].values, quick.total, quick.ess
             )
         label = f"{record.name} ({record.kind})"
         rows.append(

@@ -17,15 +17,17 @@ _posteriors = {}
 
 @pytest.fixture(autouse=True)
 def _each_posterior_once(request, monkeypatch):
-    """Many tests fit the default model to the same data and prior, and so share the particles."""
-    from bayes_sr.bayes import spectrum
+    """Many tests fit one model to the same data, prior and seed, and so share the particles."""
+    from bayes_sr.bayes import particles
 
-    def tempered(joint, *rest, run=spectrum.tempered):
+    def shared(joint, *rest, run=particles.particle_posterior, **options):
+        model, prior = joint.likelihood.model, joint.prior
         numbers = [(name, value.tobytes()) for name, value in joint.numbers.items()]
-        key = repr(joint.prior.rate), type(joint.prior.total), *numbers
+        key = model.name, repr(prior.rate), type(prior.total), *rest, *options.items(), *numbers
         if key not in _posteriors:
-            _posteriors[key] = run(joint, *rest)
+            _posteriors[key] = run(joint, *rest, **options)
+        joint = replace(joint, likelihood=joint.likelihood.condensed())
         return replace(_posteriors[key], joint=joint)
 
     if not request.node.get_closest_marker("afresh"):
-        monkeypatch.setattr(spectrum, "tempered", tempered)
+        monkeypatch.setattr(particles, "particle_posterior", shared)

@@ -5,11 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from bayes_sr.bayes import grid, sampling, spectrum
+from bayes_sr.bayes import grid, particles, sampling, spectrum
 from bayes_sr.bayes import nonparametric as integrated
 from bayes_sr.bayes.blurred import Blurred
 from bayes_sr.bayes.joint import Joint
-from bayes_sr.bayes.particles import particle_posterior
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.single import Single
 from bayes_sr.bayes.testers import TesterPosterior
@@ -27,17 +26,17 @@ from bayes_sr.records import FailureTimes
 
 @dataclass(frozen=True)
 class Methods:
-    """What each part of an analysis calls. `grid` gives the posterior without PyMC."""
+    """What each part of an analysis calls. `quick` takes a seed, and needs no PyMC."""
 
     estimate: Callable[..., MLE]
     wald: Callable[..., dict[str, tuple[float, Bounds]]]
     wilks: Callable[..., Bounds | None]
     deviance: Callable[..., Array]
-    grid: Callable[..., Posterior]
+    quick: Callable[[Joint, int], Posterior]
     specification: Callable[[Joint], Single]
     posterior: type[Posterior]
-    #: What stands in for `grid` where one forecast is all that is wanted, if anything does.
-    rough: Callable[[Joint], Posterior] | None = None
+    #: What stands in for `quick` where one forecast is all that is wanted, if anything does.
+    rough: Callable[[Joint, int], Posterior] | None = None
 
     def pymc(self, joint: Joint, *, draws: int, chains: int, seed: int) -> Posterior:
         return sampling.sample(self.specification(joint), draws=draws, chains=chains, seed=seed)
@@ -48,17 +47,17 @@ _PARAMETRIC = Methods(
     wald.total_bounds,
     wilks.wilks,
     wilks.deviance,
-    grid.grid_posterior,
+    lambda joint, _seed: grid.grid_posterior(joint),
     Single,
     Posterior,
-    partial(grid.grid_posterior, rough=True),
+    lambda joint, _seed: grid.grid_posterior(joint, rough=True),
 )
 _NONPARAMETRIC = Methods(
     nonparametric.estimate,
     nonparametric.wald,
     nonparametric.wilks,
     nonparametric.deviance,
-    integrated.grid_posterior,
+    lambda joint, _seed: integrated.grid_posterior(joint),
     Blurred,
     integrated.CountPosterior,
 )
@@ -81,7 +80,7 @@ _SPECTRUM = replace(
     estimate=_no_estimate,
     wald=lambda *_: {},
     wilks=lambda *_: None,
-    grid=spectrum.smc_posterior,
+    quick=spectrum.smc_posterior,
     specification=partial(Single, kind=spectrum.SpectrumPosterior),
     posterior=spectrum.SpectrumPosterior,
     rough=None,
@@ -93,7 +92,7 @@ _TESTERS = Methods(
     testers.wald,
     testers.wilks,
     testers.deviance,
-    partial(particle_posterior, kind=TesterPosterior),
+    lambda joint, seed: particles.particle_posterior(joint, seed, TesterPosterior, lean=True),
     partial(Single, kind=TesterPosterior),
     TesterPosterior,
 )

@@ -116,18 +116,18 @@ def diagnose(tree: "xr.DataTree", names: Iterable[Any]) -> Diagnostics:
 
 
 @quiet()
-def disagreement(draws: Array, exact: Counts, exact_worth: float = math.inf) -> float:
+def disagreement(draws: Array, exact: Counts, exact_ess: float = math.inf) -> float:
     """How far draws of a count (chains, draws) are from its exact law, in Monte Carlo errors.
 
     This is the largest gap between the two CDFs at the 2.5%, 50% and 97.5% points. If that
-    law comes from draws too, `exact_worth` is how many independent ones they are worth.
+    law comes from draws too, `exact_ess` is how many independent ones they are worth.
     """
     from arviz_stats.base import array_stats
 
     gaps = []
     for mark in exact.quantile([0.025, 0.5, 0.975]):
         below, share = (draws <= mark).astype(float), float(exact.cdf(mark))
-        worth = float(array_stats.ess(below, method="mean")) if np.ptp(below) else below.size
-        error = math.sqrt(share * (1 - share) * (1 / worth + 1 / exact_worth)) + 1 / worth
+        ess = float(array_stats.ess(below, method="mean")) if np.ptp(below) else below.size
+        error = math.sqrt(share * (1 - share) * (1 / ess + 1 / exact_ess)) + 1 / ess
         gaps.append(abs(below.mean() - share) / error)
     return max(gaps)

@@ -1,6 +1,7 @@
 """Distributions of a number of bugs, whose tails can be too heavy to have a mean."""
 
 import itertools
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayes_sr.arguments import check_level
+from bayes_sr.arguments import check_level, interval_shares
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 
 
@@ -74,6 +75,21 @@ class Counts(ABC):
         low, high = self.quantile([(1 - check_level(level)) / 2, (1 + level) / 2])
         return float(low), float(high)
 
+    def mcse(self, probability: ArrayLike) -> Array:
+        """The Monte Carlo standard error of each quantile. It is 0 for a law that is exact."""
+        return np.zeros(np.shape(probability))
+
+    def reported(self, level: float) -> list[float]:
+        """The median and the interval's ends, without the digits that are mostly sampling noise."""
+        shares = interval_shares(level)
+        pairs = zip(self.quantile(shares).tolist(), self.mcse(shares).tolist(), strict=True)
+        return [
+            round(value, -math.floor(math.log10(min(2 * error, value))))
+            if 1 <= value < math.inf and error >= 1
+            else value
+            for value, error in pairs
+        ]
+
     def hdi(self, level: float = 0.95) -> tuple[float, float]:
         """The shortest interval that holds the level."""
         spare = 1 - check_level(level)
@@ -94,8 +110,8 @@ class Counts(ABC):
         return float(starts[pick]), float(ends[pick])
 
     def __repr__(self) -> str:
-        low, high = self.interval()
-        return f"<Counts: median {self.median:,.0f}, 95% interval {low:,.0f} to {high:,.0f}>"
+        median, low, high = self.reported(0.95)
+        return f"<Counts: median {median:,.0f}, 95% interval {low:,.0f} to {high:,.0f}>"
 
 
 def _scores(shares: ArrayLike) -> Array:

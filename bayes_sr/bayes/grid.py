@@ -217,9 +217,8 @@ def _integrate(joint: Joint, rule: _Rule, rough: bool) -> tuple[_Rows, Array, fl
 def grid_posterior(joint: Joint, rough: bool = False) -> Posterior:
     """A `rough` one has enough nodes for a forecast, but too few for the bugs remaining."""
     likelihood = joint.likelihood
-    fewer = likelihood.model.condensed(likelihood.stats)
-    if fewer is not likelihood.stats and (rough or likelihood.dimension > 1):
-        quick = _on_grid(replace(joint, likelihood=replace(likelihood, stats=fewer)), rough)
+    if (fewer := likelihood.condensed()) is not likelihood and (rough or likelihood.dimension > 1):
+        quick = _on_grid(replace(joint, likelihood=fewer), rough)
         if _stands_for(quick, joint):
             return replace(quick, joint=joint)
     return _on_grid(joint, rough)
@@ -229,7 +228,7 @@ def _stands_for(quick: Posterior, joint: Joint) -> bool:
     """Whether condensed data have the likelihood of the real ones, across their posterior."""
     shares = np.append(np.linspace(0.05, 0.95, 10), [1e-4, 1e-3, 0.01, 0.99, 0.999, 0.9999])
     theta = quick.nodes.take(np.searchsorted(quick.weights.cumsum(), shares))
-    gaps = quick.joint.log_data(NUMPY, theta) - joint.log_data(NUMPY, theta)
+    gaps = quick.joint.log_seen(NUMPY, theta)[1] - joint.log_seen(NUMPY, theta)[1]
     return bool(np.all(np.abs(gaps) < 0.01))
 
 

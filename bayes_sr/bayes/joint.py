@@ -1,4 +1,4 @@
-"""The posterior density with the size summed out: what both engines integrate."""
+"""The posterior density with the size summed out: what every engine integrates."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.errors import PriorError
-from bayes_sr.models import Likelihood, Shape, Stats, Theta
+from bayes_sr.models import Likelihood, Parametric, Shape, Stats, Theta
 from bayes_sr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace, Symbol, T
 
 U = TypeVar("U", Array, Symbol)
@@ -34,7 +34,8 @@ class Joint(Generic[T]):
                 "Give the data in the same unit."
             )
         hyper = prior.total.hyper(likelihood.found) | prior.rate.hyper()
-        hyper |= prior.seeded.hyper() if prior.seeded else {}
+        for term in prior.terms:
+            hyper |= term.hyper()
         for shape in shapes:
             hyper[f"{shape.name}_mean"], hyper[f"{shape.name}_sd"] = shape.normal
         # Saved results keep the ranges that were used, whatever later defaults are.
@@ -73,17 +74,24 @@ class Joint(Generic[T]):
             return self.prior.total.log_marginal(xp, hyper, found, log_h)
         return hyper["total_constant"] - found * likelihood.log_exposure(xp, theta)
 
-    def log_data(self, xp: Namespace[T], theta: Theta[T]) -> T:
-        """The rest of the likelihood."""
-        likelihood = self.likelihood
-        return likelihood.loglik(xp, theta) if likelihood.tied else likelihood.log_found(xp, theta)
+    def log_seen(self, xp: Namespace[T], theta: Theta[T], log_h: T | None = None) -> tuple[T, T]:
+        """log H, and the log-likelihood of all the evidence, short of `log_size_out`.
 
-    def log_seeded(self, xp: Namespace[T], log_h: T) -> T | float:
-        """The log-likelihood of the planted faults that were found and missed, if there are any."""
-        if not self.prior.seeded:
-            return 0.0
-        missed = self.hyper["seeded_missed"] * xp.exp(log_h)
-        return self.hyper["seeded_found"] * xp.log_chance(log_h) - missed
+        Every engine takes the evidence from here. One that moves in log H passes that in.
+        """
+        likelihood, model = self.likelihood, self.likelihood.model.as_a(Parametric)
+        if log_h is None and not model.finite:
+            log_h = xp.asarray(np.nan)
+        if likelihood.tied:
+            log_h = model.log_hazard(xp, likelihood.stats, theta) if log_h is None else log_h
+            seen = likelihood.loglik(xp, theta)
+        elif log_h is None:
+            log_h, seen = model.log_hazard_and_found(xp, likelihood.stats, theta)
+        else:
+            seen = likelihood.log_found(xp, theta)
+        for term in self.prior.terms:
+            seen = seen + term.log_likelihood(xp, self.hyper, log_h)
+        return log_h, seen
 
     def _log_rate_prior(self: "Joint", theta: Theta, log_h: Array) -> Array:
         """The prior density of log H."""
@@ -108,11 +116,11 @@ class Joint(Generic[T]):
         likelihood, finite = self.likelihood, self.likelihood.model.finite
         theta = likelihood.theta(NUMPY, coordinates)
         log_h = np.asarray(coordinates[0] if finite else np.nan)
-        density = self.log_data(NUMPY, theta)
+        density = self.log_seen(NUMPY, theta, log_h)[1]
         if likelihood.tied or not finite:
             density = density + self.log_size_out(NUMPY, theta, log_h)
         if finite:
-            density = density + self._log_rate_prior(theta, log_h) + self.log_seeded(NUMPY, log_h)
+            density = density + self._log_rate_prior(theta, log_h)
         for shape, z in zip(self.shapes, coordinates[finite:], strict=False):
             mean, sd = shape.normal
             inside = (z > shape.reach[0]) & (z < shape.reach[1])

@@ -1,9 +1,9 @@
-"""The posterior that both engines return."""
+"""The posterior that every engine returns."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes import export
+from bayes_sr.bayes.batches import BATCHES, Averaged, batches_of
 from bayes_sr.bayes.compat import for_arviz, groups_of
 from bayes_sr.bayes.diagnostics import Diagnostics
 from bayes_sr.bayes.distributions import Counts, Mixture, Shifted
@@ -46,11 +47,12 @@ class Estimate(NamedTuple):
 class Posterior:
     """Weighted values of θ, given each of which the law of the total is known exactly.
 
-    The values are quadrature nodes, or draws with equal weights.
+    The values are quadrature nodes, or draws.
 
     Attributes:
-        engine: "grid" or "pymc"; or "smc", which stands in for the grid in `spectrum`.
-        error: the grid's estimate of its relative error, which is usually far too high.
+        engine: "grid", "smc" or "pymc".
+        error: the grid's estimate of its relative error, which is usually far too high. For "smc",
+            the Monte Carlo standard error of a chance.
         diagnostics: R-hat, ESS, MCSE and divergences, for draws.
     """
 
@@ -73,7 +75,7 @@ class Posterior:
         return replace(model, size=Size.COUNT) if self._counted else model
 
     @property
-    def worth(self) -> float:
+    def ess(self) -> float:
         """How many independent draws the nodes are worth, where no diagnostics say so."""
         return 0.25 / self.error**2 if self.engine == "smc" and self.error else np.inf
 
@@ -101,26 +103,32 @@ class Posterior:
     @cached_property
     def remaining(self) -> Counts:
         """The distribution of the bugs that have not been found."""
-        return self.remaining_with(self.weights)
+        if self.engine == "grid":
+            return self.remaining_with(self.weights)
+        return Averaged(self._law_of_remaining(), self.weights, self._batches)
+
+    def remaining_with(self, weights: Array) -> Counts:
+        return self._law_of_remaining()(weights)
 
     @quiet()
-    def remaining_with(self, weights: Array) -> Counts:
-        likelihood = self.joint.likelihood
+    def _law_of_remaining(self) -> Callable[[Array], Counts]:
+        """A function of the nodes' weights. It does not hold `self`, which would be a cycle."""
+        likelihood, found = self.joint.likelihood, self.joint.likelihood.found
         if not likelihood.model.finite:
             raise ModelError(
                 f"{likelihood.model.name} expects failures to go on for ever, so the bugs "
                 "remaining are undefined. Use its reliability, or a model with a finite total."
             )
         if likelihood.tied:
-            return Mixture.of(
-                *likelihood.model.as_a(Curve).unfound(likelihood.record.end, self.nodes), weights
-            )
+            unfound = likelihood.model.as_a(Curve).unfound(likelihood.record.end, self.nodes)
+            return partial(Mixture.of, *unfound)
         if self._drawn_hyper:
-            return self.total_prior(self.nodes).remaining(
-                likelihood.found, self.log_hazard, weights
-            )
-        log_h, row = np.unique(np.round(self.log_hazard, 9), return_inverse=True)
-        return self.joint.prior.total.remaining(likelihood.found, log_h, np.bincount(row, weights))
+            return partial(self.total_prior(self.nodes).remaining, found, self.log_hazard)
+        return partial(_by_distinct_hazard, self.joint.prior.total, found, self.log_hazard)
+
+    @property
+    def _batches(self) -> Array:
+        return batches_of(self.weights.size, particles=self.engine == "smc")
 
     @property
     def total(self) -> Counts:
@@ -181,9 +189,11 @@ class Posterior:
         return self.sample(_DRAWS, np.random.default_rng(0))
 
     def sample(self, n: int, rng: np.random.Generator) -> Theta:
-        """Draws of θ for `model`, with "remaining" and "amplitude" where they exist."""
+        """Draws of θ for `model`, with a "batch", and "remaining" and "amplitude" if they exist."""
         picks = np.searchsorted(np.cumsum(self.weights), (np.arange(n) + rng.random()) / n)
-        return self.complete(rng.permutation(np.minimum(picks, self.weights.size - 1)), rng)
+        picks = rng.permutation(np.minimum(picks, self.weights.size - 1))
+        batches = np.arange(n) % BATCHES if self.engine == "grid" else self._batches[picks]
+        return self.complete(picks, rng).but(batch=batches)
 
     def distinct_sample(self, n: int, rng: np.random.Generator) -> Theta:
         """`sample`, for PSIS, which fails on ties. A line of nodes has too few values for it."""
@@ -294,6 +304,11 @@ class Posterior:
             return f"{what}: no finite total>"
         low, high = self.total.interval()
         return f"{what}: total {self.total.median:,.0f}, 95% interval {low:,.0f} to {high:,.0f}>"
+
+
+def _by_distinct_hazard(prior: TotalPrior, found: int, log_h: Array, weights: Array) -> Counts:
+    distinct, row = np.unique(np.round(log_h[weights > 0], 9), return_inverse=True)
+    return prior.remaining(found, distinct, np.bincount(row, weights[weights > 0]))
 
 
 def estimate_from(values: Array, level: float) -> Estimate:

@@ -94,6 +94,11 @@ class Prior:
         total, rate = parts.pop("total", GammaPoisson()), parts.pop("rate", Detected())
         return cls(total, rate, parts, notes=tuple(notes))
 
+    @property
+    def terms(self) -> tuple[Seeded, ...]:
+        """The evidence beside the record that has a term of its own in the likelihood."""
+        return (self.seeded,) if self.seeded else ()
+
     def suited_to(self, likelihood: Likelihood) -> "Prior":
         """The prior as it applies to this model and these data."""
         return self

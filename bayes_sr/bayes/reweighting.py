@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from bayes_sr.bayes.batches import error_of_a_chance
 from bayes_sr.bayes.history import Lesson, pace_of
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.rates import LogNormalRate, chance_unlike
-from bayes_sr.bayes.tempering import DRAWS_PER_INDEPENDENT
 from bayes_sr.bayes.totals import GammaPoisson
 from bayes_sr.models.spectrum.curve import share_by
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
@@ -38,7 +38,7 @@ def with_history(posterior: Posterior, lesson: Lesson) -> Posterior:
         joint=replace(joint, prior=replace(joint.prior, history=lesson)),
         nodes=nodes.broadcast(weights.size),
         weights=weights,
-        error=max(posterior.error or 0.0, math.sqrt(DRAWS_PER_INDEPENDENT * weights @ weights) / 2),
+        error=max(posterior.error or 0.0, error_of_a_chance(posterior.log_hazard, weights)),
         log_evidence=None,
         unknown=("prior",),
     )

@@ -2,10 +2,12 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from bayes_sr.errors import BayesSRError
+from bayes_sr.numerics.arrays import Namespace, T
 
 _TEXT = re.compile(r"\s*(\d{1,9})\s*(?:/|of|out of)\s*(\d{1,9})\s*")
 
@@ -31,6 +33,14 @@ class Seeded:
 
     def hyper(self) -> dict[str, float]:
         return {"seeded_found": self.found, "seeded_missed": self.planted - self.found}
+
+    def with_hyper(self, hyper: Mapping[str, Any]) -> "Seeded":
+        found, missed = round(hyper["seeded_found"]), round(hyper["seeded_missed"])
+        return Seeded(found, found + missed)
+
+    def log_likelihood(self, xp: Namespace[T], hyper: Mapping[str, T], log_h: T) -> T:
+        """Binomial in the chance of detection, without its constant."""
+        return hyper["seeded_found"] * xp.log_chance(log_h) - hyper["seeded_missed"] * xp.exp(log_h)
 
     def mills(self, real: int) -> float:
         """Mills's estimate of the real bugs in all, from those found."""

@@ -13,7 +13,6 @@ from bayes_sr.bayes.parameters.base import Numbers, Parameter
 from bayes_sr.bayes.parameters.listing import parameters_of
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.bayes.seeded import Seeded
 from bayes_sr.bayes.simulation import draw_new_bugs
 from bayes_sr.bayes.specification import RECORD, Sampled, Specification
 from bayes_sr.errors import ModelError, PriorError
@@ -65,10 +64,7 @@ class Single(Specification[Posterior]):
 
     def log_likelihood(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> T:
         held = self.joint.with_numbers(numbers)
-        log_h = xp.asarray(np.nan)
-        if self.model.finite:
-            log_h = self.model.log_hazard(xp, held.likelihood.stats, theta)
-        seen = held.log_data(xp, theta) + held.log_seeded(xp, log_h)
+        log_h, seen = held.log_seen(xp, theta)
         return seen if held.likelihood.tied else seen + held.log_size_out(xp, theta, log_h)
 
     def derived(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> dict[str, T]:
@@ -133,9 +129,7 @@ class Single(Specification[Posterior]):
             for shape in self.joint.shapes
         }
         total = prior.total.with_hyper(hyper, round(float(numbers["data_found"])))
-        if prior.seeded:
-            found, missed = (round(hyper[f"seeded_{name}"]) for name in ("found", "missed"))
-            prior = replace(prior, seeded=Seeded(found, found + missed))
+        prior = replace(prior, seeded=prior.seeded and prior.seeded.with_hyper(hyper))
         return replace(prior, total=total, rate=prior.rate.with_hyper(hyper), shapes=ranges)
 
     def joint_of(self, sampled: Sampled) -> tuple[Joint, tuple[str, ...]]:

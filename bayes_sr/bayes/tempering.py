@@ -18,14 +18,13 @@ from bayes_sr.numerics.arrays import Array, quiet
 PARTICLES, KEPT = 2000, 5
 
 #: Particles are evaluated so many at a time, which stay in cache.
-_PIECE = 500
+_PIECE = 1000
 _ACCEPTANCE = 0.3
 _MOST_STEPS = 150
 #: The most moves after each step, and at the full posterior.
 _MOST_MOVES, _MOST_FINAL_MOVES = 20, 300
 #: Moves go on until particles keep about this much correlation with where they were.
 _AFTER_A_STEP, _BETWEEN_DRAWS = 0.25, 0.3
-DRAWS_PER_INDEPENDENT = (1 + _BETWEEN_DRAWS) / (1 - _BETWEEN_DRAWS)
 
 
 @dataclass(frozen=True)
@@ -37,9 +36,13 @@ class Particles:
     complete: bool
 
 
+def _squares(rows: Array) -> Array:
+    return np.einsum("ij,ij->i", rows, rows)
+
+
 class _Swarm:
-    def __init__(self, log_likelihood: Callable[[Array], Array], dimension: int) -> None:
-        self.log_likelihood, self.rng = log_likelihood, np.random.default_rng(0)
+    def __init__(self, log_likelihood: Callable[[Array], Array], dimension: int, seed: int) -> None:
+        self.log_likelihood, self.rng = log_likelihood, np.random.default_rng([seed, 6])
         self.places = self.rng.standard_normal((PARTICLES, dimension))
         self.values = self._evaluate(self.places)
         self.power, self.stride, self.log_evidence = 0.0, 0.8, 0.0
@@ -77,7 +80,9 @@ class _Swarm:
             places = centre + tried @ root.T
             values = self._evaluate(places)
             odds = self.power * (values - self.values)
-            odds += (tried**2 - white**2 - places**2 + self.places**2).sum(axis=1) / 2
+            odds += (
+                _squares(tried) - _squares(white) - _squares(places) + _squares(self.places)
+            ) / 2
             taken = -self.rng.standard_exponential(PARTICLES) < odds
             white[taken], self.places[taken] = tried[taken], places[taken]
             self.values[taken] = values[taken]
@@ -87,12 +92,9 @@ class _Swarm:
 
 
 @quiet()
-def temper(log_likelihood: Callable[[Array], Array], dimension: int) -> Particles | None:
-    """Draws from a standard normal times the likelihood. None if that is 0 wherever it was tried.
-
-    The random numbers are fixed, so the same likelihood always gives the same draws.
-    """
-    swarm = _Swarm(log_likelihood, dimension)
+def temper(log_likelihood: Callable[[Array], Array], dimension: int, seed: int) -> Particles | None:
+    """Draws from a standard normal times the likelihood. None if that was 0 wherever tried."""
+    swarm = _Swarm(log_likelihood, dimension, seed)
     if not np.isfinite(swarm.values).any():
         return None
     for _ in range(_MOST_STEPS):
@@ -105,9 +107,3 @@ def temper(log_likelihood: Callable[[Array], Array], dimension: int) -> Particle
         swarm.move(_BETWEEN_DRAWS, _MOST_FINAL_MOVES // KEPT)
         kept.append(swarm.places.copy())
     return Particles(np.array(kept), swarm.log_evidence, swarm.power == 1)
-
-
-def persistence(values: Array) -> float:
-    """The rank correlation of each particle's first and last value, which mixing takes to 0."""
-    first, last = (np.argsort(np.argsort(row)) for row in values[[0, -1]])
-    return float(np.corrcoef(first, last)[0, 1]) if np.ptp(values) > 0 else 0.0

@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from bayes_sr.bayes.batches import Drawn
+from bayes_sr.bayes.distributions import Counts
 from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate, Posterior, estimate_from
 from bayes_sr.errors import BayesSRError
 from bayes_sr.models import Theta
@@ -19,18 +21,24 @@ class TesterPosterior(Posterior):
     def draws(self) -> Theta:
         return self.sample(PREDICTIVE_DRAWS, np.random.default_rng(0))
 
+    @cached_property
+    def _known(self) -> dict[float, Array]:
+        return {}
+
     def _chances(self, testers: float) -> Array:
         if not (testers == round(testers) and 1 <= testers <= MOST_TESTERS):
             raise BayesSRError(f"Look ahead by 1 to {MOST_TESTERS} whole testers, not {testers:g}.")
-        model, rng = self.model.as_a(Recapture), np.random.default_rng(1)
-        return model.chance_of_more(rng, self.joint.likelihood.stats, self.draws, round(testers))
+        if testers not in self._known:
+            model, stats = self.model.as_a(Recapture), self.joint.likelihood.stats
+            rng = np.random.default_rng(1)
+            self._known[testers] = model.chance_of_more(rng, stats, self.draws, round(testers))
+        return self._known[testers]
 
-    def new_bugs(self, testers: float, level: float, seed: int) -> Estimate:
+    def new_bugs(self, testers: float, seed: int) -> Counts:
         """What so many more testers would add."""
         hidden = np.minimum(self.draws.remaining, 1e18).astype(np.int64)
-        return estimate_from(
-            np.random.default_rng(seed).binomial(hidden, self._chances(testers)), level
-        )
+        new = np.random.default_rng(seed).binomial(hidden, self._chances(testers))
+        return Drawn(new.astype(float), np.ones(new.size), self.draws["batch"])
 
     def p_no_failure(self, mission: float) -> float:
         """The chance that so many more testers add nothing."""

@@ -36,7 +36,7 @@ def fit(
             "the methods on the standard model for the data.",
         ),
     ] = None,
-    engine: options.Engine = "grid",
+    engine: options.Engine = "auto",
     prior: options.Prior = None,
     seeded: options.Seeded = None,
     level: options.Level = 0.95,

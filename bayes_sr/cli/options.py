@@ -17,7 +17,11 @@ Model = Annotated[
     ),
 ]
 Engine = Annotated[
-    str, typer.Option(metavar="grid|pymc", help="Exact quadrature, or sampling with PyMC.")
+    str,
+    typer.Option(
+        metavar="auto|pymc",
+        help="auto, also called grid, is exact quadrature, or particles for many parameters.",
+    ),
 ]
 Prior = Annotated[
     list[str] | None,

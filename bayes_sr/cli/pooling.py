@@ -89,7 +89,7 @@ def effort(
     engine: Annotated[
         str | None,
         typer.Option(
-            metavar="grid|pymc", help="Default: the grid, or particles for many parameters."
+            metavar="auto|grid|pymc", help="Default: the grid, or particles for many parameters."
         ),
     ] = None,
     prior: options.Prior = None,

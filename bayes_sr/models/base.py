@@ -307,6 +307,12 @@ class Parametric(Model):
     def log_found(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
         """log g, with every constant, times the size to the power M."""
 
+    def log_hazard_and_found(
+        self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]
+    ) -> tuple[T, T]:
+        """For a finite model. One whose two formulas share most of their work does that once."""
+        return self.log_hazard(xp, stats, theta), self.log_found(xp, stats, theta)
+
     def by_stretch(self, stats: Stats, theta: Theta) -> Array | None:
         """The log-likelihood of each of the `stretches` given all the others, on a last axis.
 

@@ -120,11 +120,11 @@ class ProportionalHazards(Parametric):
     ) -> T:
         log_p, counts = xp.log_chance(self.log_hazard(xp, stats, theta)), stats["counts"]
         log_shares = xp.log_chance(steps) + xp.exp(steps) - xp.exp(steps).cumsum(axis=-1)
-        steadiness = xp.maximum(stats.found, 1.0) / theta["dispersion"]
-        log_each = log_shares + xp.column(xp.log(steadiness) - log_p)
+        concentration = xp.maximum(stats.found, 1.0) / theta["dispersion"]
+        log_each = log_shares + xp.column(xp.log(concentration) - log_p)
         rising = log_each + xp.log_falling(xp.exp(log_each), xp.maximum(counts - 1, 0.0))
-        given = xp.where(counts > 0, rising, 0.0).sum(axis=-1) - xp.log(steadiness)
-        given = given - xp.log_falling(steadiness, stats.found - 1)
+        given = xp.where(counts > 0, rising, 0.0).sum(axis=-1) - xp.log(concentration)
+        given = given - xp.log_falling(concentration, stats.found - 1)
         return stats.found * (theta.log_size + log_p) + given + stats.constant
 
     @quiet()

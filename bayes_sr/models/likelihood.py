@@ -56,6 +56,11 @@ class Likelihood(Generic[T]):
     def log_found(self, xp: Namespace[T], theta: Theta[T]) -> T:
         return self.model.as_a(Parametric).log_found(xp, self.stats, theta)
 
+    def condensed(self: "Likelihood") -> "Likelihood":
+        """With fewer numbers that give almost the same, if the model has such. Else itself."""
+        fewer = self.model.condensed(self.stats)
+        return self if fewer is self.stats else replace(self, stats=fewer)
+
     def holding(self, name: str, value: float) -> Self:
         """The same with a shape fixed at a value, as the formulas receive it."""
         return replace(self, model=replace(self.model, fixed={**self.model.fixed, name: value}))

@@ -115,8 +115,8 @@ class Calibration:
     def _rank(self, truth: Truth, record: Record, rng: np.random.Generator) -> tuple[Array, bool]:
         likelihood, routines = Likelihood.of(self.model, record), methods_for(self.model)
         joint = Joint.of(likelihood, self.prior)
-        if self.engine == "grid":
-            posterior = routines.grid(joint)
+        if self.engine != "pymc":
+            posterior = routines.quick(joint, self.seed)
             doubted = not (posterior.error or 0.0) < 0.01
         else:
             seed = int(rng.integers(2**31))
@@ -272,7 +272,7 @@ def calibration_study(
 
     Args:
         model: a name from `list_models`, or a law that you registered.
-        engine: "grid" or "pymc".
+        engine: as for `fit`.
         prior: a proper prior, as in `fit`, for a test of 100 time units. By default the total is
             negative binomial with mean 40 and s.d. 15, and the rest have their usual priors.
         periods: the debugging periods, or the intervals that failures are counted in.
@@ -299,7 +299,7 @@ def calibration_study(
     if not chosen.finite:
         described[chosen.size_name] += ", cut to a twenty-fold range"
     if replicates is None:
-        replicates = 500 if engine == "grid" else 100
+        replicates = 100 if engine == "pymc" else 500
     replicates = at_least("replicates", replicates, 1, MOST_REPLICATES)
     job = Calibration(chosen, design, belief, engine, check_seed(seed))
     [tallies] = runner.run([job], replicates, "Chunks of replicates")

@@ -139,7 +139,7 @@ class Scenario:
                     fit["bootstrap"] = astuple(bounds)
         if "bayes" in self.methods:
             with suppress(*FIT_FAILURES):
-                posterior = routines.grid(Joint.of(likelihood, self.prior))
+                posterior = routines.quick(Joint.of(likelihood, self.prior), seed)
                 shares = [(1 - level) / 2, (1 + level) / 2, level, 0.5]
                 *fit["bayes"], fit["median"] = posterior.total.quantile(shares)
         return fit

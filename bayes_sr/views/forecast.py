@@ -1,15 +1,18 @@
 """A forecast, leading with the answer in words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
 
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.plan import Plan
+from bayes_sr.arguments import interval_shares
 from bayes_sr.text import number
 from bayes_sr.views import mtbf
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
-from bayes_sr.views.numbers import bugs, chance, counted, duration, level, span
+from bayes_sr.views.numbers import bugs, chance, counted, duration, level, span, two_digits
 from bayes_sr.views.sentences import (
     at_its_word,
     based_on,
@@ -49,7 +52,7 @@ def new_label(forecast: Forecast) -> str:
 
 
 def answer(forecast: Forecast) -> Iterator[Text]:
-    unit, (median, low, high) = forecast.data.unit, forecast.new_failures
+    unit, (median, low, high) = forecast.data.unit, forecast.new_bugs.reported(forecast.level)
     noun = "new bug" if forecast.data.periodic else "more failure"
     expect = f"about {counted(median, noun)}" if median else f"no {noun}s"
     new = (
@@ -86,20 +89,22 @@ def remaining(forecast: Forecast) -> str:
 
 def outlook(forecast: Forecast) -> Iterator[Block]:
     """How soon the bugs that remain would show, and how far ahead the data see."""
+    if forecast.remaining is None or not forecast.outlook:
+        return
     names = {1: "In as much use again", 10: "In ten times as much", math.inf: "All that remain"}
-    rows = [
-        [
-            names[times],
-            bugs(median),
-            span(bugs(low), bugs(high)),
-            "the prior" if led else "the data",
-        ]
-        for times, (median, low, high), led in forecast.outlook
-    ]
-    if rows:
-        yield Heading("Bugs still to show")
-        yield Table(
-            ["", "Median", f"{level(forecast.level)} interval", "Upper end set by"], rows, "lrrl"
+    laws, rows = {**forecast.outlook_laws, math.inf: forecast.remaining}, []
+    for times, _, led in forecast.outlook:
+        median, low, high = map(bugs, laws[times].reported(forecast.level))
+        rows.append([names[times], median, span(low, high), "the prior" if led else "the data"])
+    yield Heading("Bugs still to show")
+    yield Table(
+        ["", "Median", f"{level(forecast.level)} interval", "Upper end set by"], rows, "lrrl"
+    )
+    middle, _, top = forecast.remaining.mcse(interval_shares(forecast.level))
+    if top >= 1:
+        middle, top = (two_digits(max(np.ceil(error), 1)) for error in (middle, top))
+        yield Text(
+            f"Sampling error in the last row: ±{middle} on the median, ±{top} on the upper end."
         )
 
 
@@ -118,19 +123,19 @@ def basis(ensemble: Ensemble) -> Text:
 
 
 def _wait(value: float) -> str:
-    return "never" if math.isinf(value) else number(value, 3)
+    return "never" if math.isinf(value) else two_digits(value)
 
 
 def figures(forecast: Forecast) -> Iterator[Block]:
     unit, interval = forecast.data.unit, f"{level(forecast.level)} interval"
-    rows = [
-        (new_label(forecast), forecast.new_failures, bugs),
-        (f"Failure rate now, in {duration(1, unit)}", forecast.intensity, lambda x: number(x, 3)),
+    rows: list[tuple[str, Sequence[float], Callable[[float], str]]] = [
+        (new_label(forecast), forecast.new_bugs.reported(forecast.level), bugs),
+        (f"Failure rate now, in {duration(1, unit)}", forecast.intensity, two_digits),
         (f"No failure in {duration(forecast.mission, unit)}", forecast.reliability, chance),
     ]
     if forecast.remaining is not None and not forecast.outlook:
         given = ", if finite" if forecast.ensemble.endless_weight > 0 else ""
-        rows.append((f"Bugs remaining{given}", forecast.bugs_left, bugs))
+        rows.append((f"Bugs remaining{given}", forecast.remaining.reported(forecast.level), bugs))
     yield Heading("Forecast, once the bugs found are fixed")
     yield Table(
         ["", "Estimate", interval],

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from bayes_sr.analysis.deciding.mtbf import MTBF
 from bayes_sr.views.document import Block, Heading, Table, Text
-from bayes_sr.views.numbers import level, span, three_digits
+from bayes_sr.views.numbers import level, span, two_digits
 
 
 def section(
@@ -12,7 +12,7 @@ def section(
 ) -> Iterator[Block]:
     known = {when: each for when, each in figures.items() if each}
     rows = [
-        [when, three_digits(each.value), span(three_digits(each.low), three_digits(each.high))]
+        [when, two_digits(each.value), span(two_digits(each.low), two_digits(each.high))]
         for when, each in known.items()
     ]
     yield Heading(f"Mean time between failures (MTBF), in {unit or 'time units'}")

@@ -45,6 +45,11 @@ def duration(length: float, unit: str | None) -> str:
     return f"{number(length, 6)} {name.removesuffix('s') if length == 1 else name}"
 
 
+def two_digits(value: float) -> str:
+    """A figure from draws, which another seed would move by a percent or more."""
+    return number(float(f"{value:.2g}"), 3)
+
+
 def three_digits(value: float) -> str:
     """A figure that was estimated, and whose further digits mean nothing."""
     return number(float(f"{value:.3g}"), 3)

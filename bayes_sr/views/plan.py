@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from bayes_sr.analysis.deciding.plan import MTBF_LEVEL, Outcome, Plan
-from bayes_sr.analysis.deciding.targets import REACH
+from bayes_sr.analysis.deciding.targets import REACH, round_up
 from bayes_sr.text import number
 from bayes_sr.views import mtbf
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
@@ -42,6 +42,11 @@ def odds(value: float | None) -> str:
     return "under 0.1%" if value < 0.5 else "over 99.9%"
 
 
+def _needed(testing: float) -> float:
+    """To the two digits that the draws support, and never less than was found."""
+    return round_up(testing, 2)
+
+
 def _verdict(plan: Plan, outcome: Outcome) -> str:
     what, unit = target_words(plan, outcome.target, outcome.value), plan.data.unit
     if outcome.target == "remaining" and (endless := plan.ensemble.endless_weight) > 0.01:
@@ -56,9 +61,9 @@ def _verdict(plan: Plan, outcome: Outcome) -> str:
             f"The target of {what} cannot be reached with {sure} confidence: its chance is {now} "
             f"now, and {odds(outcome.chance)} after {REACH:g} times the testing so far."
         )
+    more = rounded(_needed(outcome.further_testing), unit)
     return (
-        f"Test for {rounded(outcome.further_testing, unit)} more to be {sure} sure of {what}. "
-        f"The chance that it holds now is {now}."
+        f"Test for {more} more to be {sure} sure of {what}. The chance that it holds now is {now}."
     )
 
 
@@ -116,8 +121,14 @@ def _targets(plan: Plan) -> Iterator[Block]:
         return
     rows = [
         ["Chance now", *(odds(o.chance_now) for o in outcomes)],
-        ["Testing for an even chance", *(_time(o.median_further_testing) for o in outcomes)],
-        [f"Testing for {level(request.confidence)}", *(_time(o.further_testing) for o in outcomes)],
+        [
+            "Testing for an even chance",
+            *(_time(_needed(o.median_further_testing)) for o in outcomes),
+        ],
+        [
+            f"Testing for {level(request.confidence)}",
+            *(_time(_needed(o.further_testing)) for o in outcomes),
+        ],
     ]
     if request.budget is not None:
         label = f"Chance after {duration(request.budget, unit)}"

@@ -4,7 +4,7 @@ import base64
 import io
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib import resources
 from typing import Any
@@ -51,13 +51,13 @@ def _answer(report: Report) -> Iterator[Block]:
 
 def _cards(report: Report) -> list[tuple[str, str, str]]:
     ahead, unit = report.forecast, report.forecast.data.unit
-    figures = [
-        (forecast.new_label(ahead), ahead.new_failures, bugs),
+    figures: list[tuple[str, Sequence[float], Callable[[float], str]]] = [
+        (forecast.new_label(ahead), ahead.new_bugs.reported(ahead.level), bugs),
         (f"No failure in {duration(ahead.mission, unit)}", ahead.reliability, chance),
     ]
     if ahead.remaining is not None and not ahead.verdict.unknowable:
         given = ", if finite" if ahead.ensemble.endless_weight > 0 else ""
-        figures.append((f"Bugs remaining{given}", ahead.bugs_left, bugs))
+        figures.append((f"Bugs remaining{given}", ahead.remaining.reported(ahead.level), bugs))
     cards = [
         (name, show(value), f"{level(ahead.level)} interval {span(show(low), show(high))}")
         for name, (value, low, high), show in figures

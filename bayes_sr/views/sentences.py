@@ -11,7 +11,7 @@ from bayes_sr.views.numbers import bugs, chance, counted, duration, level
 
 def sentence(remaining: Counts, probability: float, opening: str = "") -> str:
     """With an `opening`, such as "After it, ", the sentence carries on from that."""
-    (low, high), median = remaining.interval(probability), remaining.median
+    median, low, high = remaining.reported(probability)
     about = f"about {counted(median, 'bug')} {'remains' if median == 1 else 'remain'}"
     lead = opening + (about if median else "probably no bug remains")
     return (
@@ -21,8 +21,8 @@ def sentence(remaining: Counts, probability: float, opening: str = "") -> str:
 
 
 def _figure(remaining: Counts, probability: float) -> str:
-    low, high = map(bugs, remaining.interval(probability))
-    return f"{bugs(remaining.median)} ({level(probability)} interval {low} to {high})"
+    median, low, high = map(bugs, remaining.reported(probability))
+    return f"{median} ({level(probability)} interval {low} to {high})"
 
 
 def contradicted(model: str) -> str:

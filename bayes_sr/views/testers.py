@@ -40,7 +40,7 @@ def answer(forecast: Forecast) -> Iterator[Block]:
 
 
 def _further(forecast: Forecast) -> str:
-    median, low, high = forecast.new_failures
+    median, low, high = forecast.new_bugs.reported(forecast.level)
     who = "One more tester" if forecast.horizon == 1 else f"{forecast.horizon:.0f} more testers"
     found = f"about {counted(median, 'new bug')}" if median else "probably no new bug"
     return (

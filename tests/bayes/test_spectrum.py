@@ -14,7 +14,7 @@ ALIKE = {"spread": 0, "ramp": 0, "drift": 0, "bursts": 0}
 
 def test_tempering_finds_a_normal_posterior_and_its_evidence():
     seen, noise = np.linspace(-2, 3, 8), 0.1
-    found = tempering.temper(lambda x: stats.norm.logpdf(seen, x, noise).sum(axis=1), 8)
+    found = tempering.temper(lambda x: stats.norm.logpdf(seen, x, noise).sum(axis=1), 8, 0)
     draws = found.places.reshape(-1, 8)
     np.testing.assert_allclose(draws.mean(axis=0), seen / (1 + noise**2), atol=0.01)
     np.testing.assert_allclose(draws.std(axis=0), noise / np.hypot(1, noise), rtol=0.05)
@@ -95,6 +95,6 @@ def test_it_agrees_with_nuts(datasets):
         assert found.r_hat_max < 1.02
         assert found.divergences <= 2
         totals = sampled.posterior.sampled["posterior"]["total"].values
-        assert disagreement(totals, quick.posterior.total, quick.posterior.worth) < 4
+        assert disagreement(totals, quick.posterior.total, quick.posterior.ess) < 4
         ends = [np.log1p(each.answer.new_failures) for each in (sampled, quick)]
         np.testing.assert_allclose(*ends, atol=0.25)

@@ -1,7 +1,7 @@
 """The formulas of `spectrum`, against SciPy's laws, quadrature and brute force."""
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ from simulated import DESIGNS
 import bayes_sr as sr
 from bayes_sr.models import DEFAULT as MODEL
 from bayes_sr.models import Size, Stats
+from bayes_sr.models.spectrum import surge
 from bayes_sr.models.spectrum.clock import speeds_of
 from bayes_sr.models.spectrum.hidden import SpectrumPredictive
 from bayes_sr.models.spectrum.model import USUAL_VECTORS
@@ -63,6 +64,58 @@ def test_alike_bugs_on_a_steady_clock_are_jelinski_morandas():
     expected += stats.dirichlet_multinomial.logpmf(COUNTS.counts, shapes, 41)
     found = MODEL.loglik(NUMPY, MODEL.statistics(COUNTS), theta_of(rate=0.08, **ALIKE))
     assert found == pytest.approx(expected, abs=1e-4)
+
+
+def test_failures_near_an_edge_are_dealt_to_either_side():
+    """Against every deal. A margin is one bin wide, and bursts keep 0.69 of their variance."""
+    times = np.array([3.25, 7.75, 8.25, 8.25, 11, 15.75])
+    statistics, theta = MODEL.statistics(sr.FailureTimes(times, 16)), rough(ramp=0, drift=0)
+    left = rates_of(NUMPY, statistics, theta).survival(np.arange(17) / 16)
+    shapes = -np.diff(left) / (1 - left[-1]) / (0.694 * 0.3**2 / 20 + 1 / 2000)
+    expected, edges = stats.binom.logpmf(6, 80, 1 - left[-1]), np.round(times).astype(int)
+    before = np.where(edges == 16, 1.0, 0.5 + edges - times)
+    for deal in product([0, 1], repeat=6):
+        if chance := np.where(deal, before, 1 - before).prod():
+            counts = np.bincount(edges - deal, minlength=16)
+            expected += chance * stats.dirichlet_multinomial.logpmf(counts, shapes, 6)
+    assert MODEL.loglik(NUMPY, statistics, theta) == pytest.approx(expected, abs=0.01)
+
+
+def daily(record):
+    return record.binned(np.append(np.arange(1, record.end), record.end))
+
+
+@pytest.mark.parametrize("form", [lambda record: record, daily], ids=["times", "daily counts"])
+def test_the_likelihood_has_no_jump_as_the_end_moves(form):
+    """A clock that speeds up at the last turns most on which bin a late cluster is in."""
+    times = [1, 1, 2, 3, 5, 8, 12, 17, 26, 38, 60, 94, 94, 94, 94, 94]
+    usual, ratios = rough(rate=0.02), []
+    for end in np.arange(94, 130, 0.1):
+        statistics = MODEL.statistics(form(sr.FailureTimes(times, end)))
+        thetas = usual.but(path=np.eye(9)[-1] * 6), usual
+        ratios.append(np.subtract(*(MODEL.loglik(NUMPY, statistics, each) for each in thetas)))
+    assert np.ptp(ratios) > 2
+    assert np.abs(np.diff(ratios)).max() < np.ptp(ratios) / 30
+
+
+@pytest.mark.parametrize("recent", [0, 3])
+def test_a_surge_follows_bayess_rule(recent, monkeypatch):
+    """Every window is made the last quarter, in which alike bugs on a steady clock expect few."""
+    monkeypatch.setattr(surge, "_WINDOW", 1e9)
+    statistics = MODEL.statistics(sr.FailureTimes([*range(20, 40 - recent), *[99] * recent], 100))
+    theta = theta_of(rate=0.04, spread=0, ramp=0).map(lambda v: np.repeat([v], 100_000, axis=0))
+    surging, factors = surge.draw_surges(np.random.default_rng(0), statistics, theta, np.zeros(1))
+    usual = 20 * (np.exp(-3) - np.exp(-4)) / (1 - np.exp(-4))
+
+    def mass(above):
+        law = stats.gamma(surge.SHAPE, scale=1 / surge.SHAPE)
+        return surge.CHANCE * law.expect(lambda g: stats.poisson.pmf(recent, g * usual), lb=above)
+
+    whole = mass(0) + (1 - surge.CHANCE) * stats.poisson.pmf(recent, usual)
+    for above in (1, 3):
+        assert (factors > above).sum() / surging.size == pytest.approx(
+            mass(above) / whole, abs=0.004
+        )
 
 
 def test_the_clock_is_the_integral_of_its_ramp():
@@ -122,7 +175,7 @@ def test_a_bin_given_the_others_is_the_likelihood_over_its_sum_for_every_count(s
     statistics, poisson = MODEL.statistics(COUNTS), replace(MODEL, size=Size.POISSON)
 
     def loglik(counts):
-        parts = {"counts": counts, "found": counts.sum(axis=-1)}
+        parts = {"dealt": counts, "found": counts.sum(axis=-1)}
         parts["constant"] = -special.gammaln(counts + 1).sum(axis=-1)
         return poisson.loglik(NUMPY, Stats(COUNTS, statistics.values | parts), theta)
 

@@ -37,7 +37,9 @@ def test_an_engine_with_the_wrong_prior_is_caught(monkeypatch, tmp_path):
     def wrong(model):
         right = methods_for(model)
         prior = Prior.of("negative-binomial:80,15")
-        return replace(right, grid=lambda t: right.grid(Joint.of(t.likelihood, prior)))
+        return replace(
+            right, quick=lambda t, seed: right.quick(Joint.of(t.likelihood, prior), seed)
+        )
 
     monkeypatch.setattr(calibration, "methods_for", wrong)
     with pytest.warns(ConvergenceWarning, match="not uniform"):

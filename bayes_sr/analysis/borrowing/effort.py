@@ -58,21 +58,20 @@ def effort(
         data: counts with covariates: a `FailureCounts`, or anything that `read` takes.
         model: the baseline: Jelinski-Moranda by default, Littlewood, or a finite NHPP.
         covariates: the columns to use; by default all.
-        engine: "grid" or "pymc". By default the grid, up to four parameters beside the total,
-            and beyond that sequential Monte Carlo, which compiles nothing.
+        engine: "grid" or "pymc". The default, "auto", is the grid up to four parameters beside
+            the total, and beyond that sequential Monte Carlo, which compiles nothing.
         prior: as for `fit`. "hours=between:0,0.1" gives the central 95% of an effect.
         level: the probability of every interval.
         fixed: shapes of the baseline to hold, such as {"c": 2}.
         overdispersion: let the counts come in bursts. By default the posterior does if they
             scatter more than chance would, and the MLE and its intervals do not.
-        seed: for NUTS and for forecasts. The same seed gives the same result.
+        seed: for sampling and for forecasts. The same seed gives the same result.
         draws: for each chain of the "pymc" engine.
         chains: the number of chains.
 
     Each reason for doubt is issued as a `BayesSRWarning` and kept in the result's `warnings`.
     """
-    if engine is not None:
-        check_engine(engine)
+    check_engine(engine := "auto" if engine is None else engine)
     level, seed = check_level(level), check_seed(seed)
     bind = partial(effort_joint, resolve(data), model, covariates, prior, fixed)
     joint = bind(bool(overdispersion))
@@ -80,10 +79,10 @@ def effort(
     mle = estimate(classical)
     if overdispersion is None and _scatters(classical, mle):
         joint = bind(True)
-    if engine == "grid" or (engine is None and joint.likelihood.dimension <= GRID_DIMENSIONS):
+    if engine == "grid" or (engine == "auto" and joint.likelihood.dimension <= GRID_DIMENSIONS):
         posterior = grid_posterior(joint)
-    elif engine is None:
-        posterior = with_diagnostics(particle_posterior(joint))
+    elif engine == "auto":
+        posterior = with_diagnostics(particle_posterior(joint, seed))
     else:
         posterior = sample(Single(joint), draws=draws, chains=chains, seed=seed)
     return issued(Effort.assemble(posterior, level, seed, (classical, mle)))

@@ -50,7 +50,7 @@ class CurvePool(Pool):
         if prior.rate.on_rate and groups.log_units.any():
             raise PriorError("With a prior on the rate, give all the groups in one unit.")
         alone = {
-            name: smc_posterior(Joint.of(likelihood, prior))
+            name: smc_posterior(Joint.of(likelihood, prior), seed)
             for name, likelihood in track(list(groups.likelihoods.items()), "Each group alone")
             if likelihood.found or prior.total.proper
         }
@@ -78,7 +78,7 @@ class CurvePool(Pool):
             without = list(releases).index(name) if name in releases else None
             lesson = curves.lesson(likelihood.record.end * unit, without).sized(math.log(sizes[i]))
             lesson = replace(lesson, time=lesson.time / unit, horizon=lesson.horizon / unit)
-            posteriors[name] = _taught(releases.get(name), likelihood, prior, lesson)
+            posteriors[name] = _taught(releases.get(name), likelihood, prior, lesson, seed)
         each = {
             name: Group(
                 posterior.joint.likelihood.found,
@@ -187,11 +187,11 @@ class CurvePool(Pool):
 
 
 def _taught(
-    alone: Release | None, likelihood: Likelihood, prior: Prior, lesson: Lesson
+    alone: Release | None, likelihood: Likelihood, prior: Prior, lesson: Lesson, seed: int
 ) -> Posterior:
     if alone:
         return with_history(alone.posterior, lesson)
-    return smc_posterior(Joint.of(likelihood, prior.taught(lesson, 0)))
+    return smc_posterior(Joint.of(likelihood, prior.taught(lesson, 0)), seed)
 
 
 def _remaining(posteriors: Mapping[str, Posterior], seed: int) -> Array:

@@ -45,7 +45,7 @@ def findings(posterior: Posterior, quick: Posterior) -> Iterator[Finding]:
     yield from posterior.diagnostics.findings()
     if posterior.sampled is not None and quick.model.finite:
         gap = disagreement(
-            posterior.sampled["posterior"].to_dataset()["total"].values, quick.total, quick.worth
+            posterior.sampled["posterior"].to_dataset()["total"].values, quick.total, quick.ess
         )
         if gap > _MOST_DISAGREEMENT:
             yield Finding(

@@ -110,7 +110,7 @@ def _loss(posterior: Posterior) -> float:
     if not likelihood.predicts or likelihood.dimension > _MOST_DIMENSIONS:
         return 0.0
     try:
-        default = methods_for(likelihood.model).grid(Joint.of(likelihood, Prior()))
+        default = methods_for(likelihood.model).quick(Joint.of(likelihood, Prior()), 0)
     except (ModelError, PriorError):  # with no failure, the default prior has no posterior
         return 0.0
     return _typical_loglik(default) - _typical_loglik(posterior)

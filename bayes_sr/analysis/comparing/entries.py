@@ -82,7 +82,7 @@ def entry_for(
 ) -> tuple[Entry, Posterior]:
     likelihood = likelihood_for(record.detections() if bursts else record, model, None, bursts)
     methods = methods_for(likelihood.model)
-    posterior = methods.grid(Joint.of(likelihood, with_own_shapes(prior, likelihood)))
+    posterior = methods.quick(Joint.of(likelihood, with_own_shapes(prior, likelihood)), 0)
     at_mle, mle = point_estimate(likelihood)
     figures: dict[str, Any] = {"finite_total": model.finite, "mle_finite": mle.finite}
     notes = [*likelihood.stats.notes, *filter(None, [mle.explanation])]

@@ -1,7 +1,6 @@
 """How well one model predicts data that it has not seen."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -57,7 +56,7 @@ def holdout_error(likelihood: Likelihood, record: Record) -> float:
         seen = seen.binned(np.linspace(past.end, record.end, 21))
     later = seen.times > past.end
     earlier = Likelihood.of(likelihood.model, _as_fitted(likelihood, past))
-    fitted, mle = point_estimate(replace(earlier, stats=earlier.model.condensed(earlier.stats)))
+    fitted, mle = point_estimate(earlier.condensed())
     if not (mle.theta and math.isfinite(mle.loglik)):
         raise ModelError("It has no MLE on the earlier data.")
     # Copies of the one point serve the models whose mean has to be simulated.

@@ -1,4 +1,4 @@
-"""From the `model` argument to the posteriors behind a forecast or a plan."""
+"""The posteriors behind a forecast or a plan: from data and a `model`, or fitted already."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -19,12 +19,13 @@ from bayes_sr.bayes.grid import grid_posterior
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.errors import ModelError, PriorError
+from bayes_sr.errors import BayesSRError, ModelError, PriorError
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.models import DEFAULT, Generative, all_models, get_model
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.progress import track
 from bayes_sr.records import FailureCounts, Record
+from bayes_sr.results import Result
 
 #: The curves that the average fits, with bursts, to when each bug was first seen. They
 #: are the usual shapes: concave, S-shaped, either, ever slower with no end, and no growth needed.
@@ -36,6 +37,36 @@ REPEATS = (
     "periodic-unequal-gamma",
     "periodic-unequal-log-normal",
 )
+
+
+def already_fitted(data: object, seed: int | None, **choices: object) -> Ensemble | None:
+    """The models behind a posterior or a result. None for data, which still need `choices`."""
+    if isinstance(data, Posterior):
+        if "data" in data.unknown:
+            raise ModelError(
+                "Only some of this model's data were set, so its test is not known. Give "
+                "pm.set_data all the `data_vars` of a model that was built on the new data."
+            )
+        ensemble = Ensemble.single(data.joint.likelihood.record, data, 0)
+    elif not isinstance(data, Result):
+        return None
+    elif isinstance(found := getattr(data, "ensemble", None), Ensemble):
+        ensemble = found
+    else:
+        raise ModelError(
+            f"Nothing can be decided on a {type(data).__name__}. Pass the data, a posterior, or "
+            "the result of fit, forecast or plan. `effort` has a `forecast` of its own, and a pool "
+            "serves as the prior of one more release."
+        )
+    if given := [name for name, value in choices.items() if value is not None]:
+        raise BayesSRError(
+            f"This was fitted already, so {' and '.join(given)} cannot change it. Leave that out, "
+            "or pass the data to fit again."
+        )
+    if ensemble.record.timed:
+        for member in ensemble.members:
+            member.likelihood.model.as_a(Generative)
+    return replace(ensemble, seed=check_seed(seed)) if check_seed(seed) else ensemble
 
 
 def ensemble_for(
@@ -52,7 +83,7 @@ def ensemble_for(
         raise ModelError("Fixed shapes belong to one model. Name the model, or leave them out.")
     if not record.timed:
         likelihood = likelihood_for(record, model, fixed, bool(overdispersion))
-        posterior = methods_for(likelihood.model).grid(Joint.of(likelihood, given))
+        posterior = methods_for(likelihood.model).quick(Joint.of(likelihood, given), seed)
         return Ensemble.single(record, posterior, seed)
     if model == "average":
         return _of_curves(record, given, overdispersion is not False, seed)
@@ -69,7 +100,7 @@ def ensemble_for(
         chosen = DEFAULT.steady()
     likelihood = likelihood_for(record, chosen, fixed, bool(overdispersion))
     methods = methods_for(likelihood.model.as_a(Generative))
-    return Ensemble.single(record, methods.grid(Joint.of(likelihood, given)), seed)
+    return Ensemble.single(record, methods.quick(Joint.of(likelihood, given), seed), seed)
 
 
 def _fit_all(

@@ -6,13 +6,14 @@ from bayes_sr.analysis.checks import conflict, misfit, seeded, trend
 from bayes_sr.analysis.checks.accuracy import MOST_ERROR, inaccurate
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.findings import Finding, Kind, noted
-from bayes_sr.records import PeriodicCounts
-from bayes_sr.text import counted
+from bayes_sr.records import FailureCounts, PeriodicCounts, Record
+from bayes_sr.text import counted, listed
 
 
 def about(ensemble: Ensemble) -> Iterator[Finding]:
     record = ensemble.record
     yield from noted(Kind.ASSUMED, record.notes)
+    yield from unused_columns(record)
     yield from ensemble.notes
     yield from seeded.findings(ensemble.seeded)
     for member in (m for m in ensemble.members if m.weight > 0.01):
@@ -20,6 +21,8 @@ def about(ensemble: Ensemble) -> Iterator[Finding]:
         yield from noted(Kind.PRIOR, member.posterior.joint.prior.notes)
         if (member.posterior.error or 0.0) * member.weight > MOST_ERROR:
             yield inaccurate(member.posterior)
+        if member.posterior.diagnostics:
+            yield from member.posterior.diagnostics.findings()
     yield from conflicts(ensemble)
     yield from ensemble.rejections
     yield from trend.findings(record)
@@ -46,6 +49,15 @@ def about(ensemble: Ensemble) -> Iterator[Finding]:
         )
     if not ensemble.by_default_model:
         yield from _of_the_papers_models(ensemble)
+
+
+def unused_columns(record: Record) -> Iterator[Finding]:
+    if isinstance(record, FailureCounts) and (names := list(record.covariates)):
+        yield Finding(
+            Kind.ASSUMED,
+            f"This makes no use of the column{'s' * (len(names) > 1)} {listed(names)}. If that "
+            "measures the testing in each interval, `bayes-sr effort` allows for it.",
+        )
 
 
 def conflicts(ensemble: Ensemble) -> Iterator[Finding]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_sr.analysis.checks import misfit, seeded
 from bayes_sr.analysis.methods import point_estimate
+from bayes_sr.bayes.batches import Drawn
 from bayes_sr.bayes.distributions import Counts
 from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Posterior
 from bayes_sr.bayes.seeded import Seeded
@@ -126,6 +127,11 @@ class Ensemble:
     ) -> Array:
         return weighted_quantiles(*self.draws(f, share), shares)
 
+    def new_bugs(self, ahead: float) -> Drawn:
+        """The law of the bugs that will have shown by then."""
+        new, weights = self.draws(lambda f: f.new(np.array([ahead]))[:, 0])
+        return Drawn(new.astype(float), weights, self.draws(lambda f: f.theta["batch"])[0])
+
     def mean(self, f: Callable[[Predictive], Array], share: float = 1.0) -> Array:
         """The weighted mean of something that each member has already averaged over its draws."""
         return np.sum([w * f(predictive) for w, predictive in self._thinned(share)], axis=0)
@@ -153,6 +159,8 @@ class Ensemble:
         if self.finite is None:
             return None
         used = [member for member in self.finite.members if member.weight >= _NEGLIGIBLE]
+        if len(used) == 1:
+            return of(used[0].posterior)
         weights = np.array([member.weight for member in used])
         return Blend(tuple(of(m.posterior) for m in used), tuple(weights / weights.sum()))
 

@@ -1,6 +1,6 @@
 """What to expect next: failures, waits, the failure rate, reliability and the bugs remaining."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,9 +11,10 @@ from bayes_sr.analysis.deciding import doubts
 from bayes_sr.analysis.deciding.ensemble import Ensemble, weighted_quantiles
 from bayes_sr.analysis.deciding.mtbf import MTBF, mtbf_after
 from bayes_sr.arguments import interval_shares, positive
+from bayes_sr.bayes.batches import Drawn
 from bayes_sr.bayes.distributions import Counts
-from bayes_sr.bayes.posterior import Estimate
-from bayes_sr.errors import BayesSRError
+from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate, Posterior
+from bayes_sr.errors import BayesSRError, ModelError
 from bayes_sr.findings import Finding, Kind, each_once
 from bayes_sr.numerics.arrays import NUMPY, Array
 from bayes_sr.records import Record
@@ -30,13 +31,14 @@ from bayes_sr.results import (
 from bayes_sr.text import number
 
 if TYPE_CHECKING:
+    import xarray as xr
     from matplotlib.axes import Axes
 
 
 _MOST_AHEAD = 1e6
 _NOW = np.zeros(1)
 #: The outlook is for these multiples of the use so far.
-_OUTLOOK = np.array([1.0, 10.0])
+_OUTLOOK = 1.0, 10.0
 
 
 class Ahead(NamedTuple):
@@ -70,10 +72,39 @@ class Forecast(Result):
         """Each model's share of the forecast."""
         return {member.name: member.weight for member in self.ensemble.members}
 
+    @property
+    def posterior(self) -> Posterior:
+        """The posterior behind it, with `to_arviz`. An average of models has none."""
+        if not self.ensemble.named:
+            raise ModelError("An average has one posterior for each model. Name one model.")
+        return self.ensemble.members[0].posterior
+
+    @cached_property
+    def draws(self) -> "xr.Dataset":
+        """Equally weighted draws of `new_failures`, each with the bugs `remaining` now.
+
+        Those are infinite in a draw from a model with no finite total.
+        """
+        import xarray as xr
+
+        return xr.Dataset({name: ("draw", each) for name, each in self._equally_weighted().items()})
+
+    def _equally_weighted(self) -> dict[str, Array]:
+        new, weights = self.ensemble.draws(lambda f: f.new(np.array([self.horizon]))[:, 0])
+        left, _ = self.ensemble.draws(lambda f: f.theta.get("remaining", np.full(f.size, np.inf)))
+        marks = (np.arange(PREDICTIVE_DRAWS) + 0.5) / PREDICTIVE_DRAWS
+        rng = np.random.default_rng(self.ensemble.seed)
+        picks = rng.permutation(np.searchsorted(weights.cumsum(), marks))
+        return {"new_failures": new[picks].astype(float), "remaining": left[picks].astype(float)}
+
+    @cached_property
+    def new_bugs(self) -> Counts:
+        return self.ensemble.new_bugs(self.horizon)
+
     @cached_property
     def new_failures(self) -> Estimate:
         """The median number of failures within the horizon, and its interval."""
-        return self._estimate(*self.ensemble.draws(lambda f: f.new(np.array([self.horizon]))[:, 0]))
+        return self._summary(self.new_bugs)
 
     @cached_property
     def time_to_next(self) -> tuple[Estimate, ...]:
@@ -109,14 +140,15 @@ class Forecast(Result):
         return (*found, *beyond_the_data("The horizon is", self.horizon, self.data))
 
     def upper_end_findings(self) -> list[Finding]:
-        if not self.prior_sets_upper_end:
+        if self.remaining is None or not self.prior_sets_upper_end:
             return []
+        *_, high = self.remaining.reported(self.level)
         nearer = "The next failures are" if self.data.timed else "What one more would find is"
         return [
             Finding(
                 Kind.UPPER_END,
                 "The prior, not the data, sets the upper end of the bugs remaining "
-                f"({self.bugs_left.high:,.0f}). {nearer} much better determined.",
+                f"({high:,.0f}). {nearer} much better determined.",
             )
         ]
 
@@ -145,7 +177,7 @@ class Forecast(Result):
         return outputs().plot(self, ax)
 
     def __repr__(self) -> str:
-        median, low, high = self.new_failures
+        median, low, high = self.new_bugs.reported(self.level)
         return (
             f"<Forecast by {self.ensemble.name}: {median:,.0f} new failures in "
             f"{number(self.horizon, 6)} "
@@ -154,26 +186,34 @@ class Forecast(Result):
 
     def answer_figures(self) -> dict[str, Any]:
         """The keys that a fit repeats as its `answer`."""
-        remaining = self.remaining
+        remaining, laws = self.remaining, self.outlook_laws
         return {
             "model": self.model,
             "horizon": self.horizon,
-            "new_failures": as_figures(self.new_failures, whole),
+            "new_failures": self._figures(self.new_bugs),
             "reliability": {
                 "mission": self.mission,
                 "bayes": self.reliability.value,
                 "bayes_interval": self.reliability[1:],
             },
             "remaining": {
-                **as_figures(self.bugs_left, whole),
+                **self._figures(remaining),
                 "p_none_remaining": None if remaining is None else remaining.cdf(0),
                 "prior_sets_upper_end": self.prior_sets_upper_end,
             },
             "outlook": [
-                {"times_the_use": times, **as_figures(bugs, whole), "prior_sets_upper_end": led}
-                for times, bugs, led in self.outlook[:-1]
+                {"times_the_use": times, **self._figures(laws[times]), "prior_sets_upper_end": led}
+                for times, _, led in self.outlook[:-1]
             ],
         }
+
+    def _summary(self, law: Counts | None) -> Estimate:
+        shares = interval_shares(self.level)
+        return Estimate(*([np.nan] * 3 if law is None else law.quantile(shares).tolist()))
+
+    def _figures(self, law: Counts | None) -> dict[str, Any]:
+        errors = [np.nan] * 3 if law is None else law.mcse(interval_shares(self.level))
+        return as_figures(self._summary(law), whole) | {"mcse": as_figures(errors)}
 
     def _estimate(self, values: Array, weights: Array) -> Estimate:
         return Estimate(*weighted_quantiles(values, weights, interval_shares(self.level)).tolist())
@@ -191,9 +231,7 @@ class Forecast(Result):
     @cached_property
     def bugs_left(self) -> Estimate:
         """The median and interval of `remaining`."""
-        if self.remaining is None:
-            return Estimate(np.nan, np.nan, np.nan)
-        return Estimate(*self.remaining.quantile(interval_shares(self.level)).tolist())
+        return self._summary(self.remaining)
 
     @cached_property
     def prior_sets_upper_end(self) -> bool:
@@ -208,18 +246,21 @@ class Forecast(Result):
         return falls_far(self.bugs_left.high, tilted.quantile((1 + self.level) / 2))
 
     @cached_property
+    def outlook_laws(self) -> dict[float, Drawn]:
+        """For the default model: the new bugs, by the multiple of the use so far."""
+        multiples = _OUTLOOK if self.ensemble.by_default_model else ()
+        return {times: self.ensemble.new_bugs(times * self.data.end) for times in multiples}
+
+    @cached_property
     def _nearer(self) -> tuple[Ahead, ...]:
-        ensemble, found, led = self.ensemble, [], False
-        if not ensemble.by_default_model:
+        if not self.outlook_laws:
             return ()
-        draws, weights = ensemble.draws(lambda f: f.new(_OUTLOOK * self.data.end))
-        model = ensemble.members[0].likelihood.model
-        log_h = ensemble.draws(lambda f: model.log_hazard(NUMPY, f.stats, f.theta))[0]
-        tilted = weights * np.exp(NUMPY.log_chance(log_h))
-        for times, new in zip(_OUTLOOK.tolist(), draws.T, strict=True):
-            bugs = self._estimate(new, weights)
-            led = led or falls_far(bugs.high, self._estimate(new, tilted).high)
-            found.append(Ahead(times, bugs, led))
+        model, found, led = self.posterior.model, [], False
+        log_h, _ = self.ensemble.draws(lambda f: model.log_hazard(NUMPY, f.stats, f.theta))
+        for times, law in self.outlook_laws.items():
+            tilted = replace(law, weights=law.weights * np.exp(NUMPY.log_chance(log_h)))
+            led = led or falls_far(self._summary(law).high, self._summary(tilted).high)
+            found.append(Ahead(times, self._summary(law), led))
         return tuple(found)
 
     @property

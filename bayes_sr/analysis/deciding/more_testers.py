@@ -6,9 +6,12 @@ from typing import cast
 
 from bayes_sr.analysis.checks import accuracy, conflict, overlap, seeded
 from bayes_sr.analysis.deciding.forecast import Forecast
+from bayes_sr.bayes.batches import Drawn
+from bayes_sr.bayes.distributions import Counts
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.bayes.testers import TesterPosterior
 from bayes_sr.findings import Finding, Kind, noted
+from bayes_sr.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -17,11 +20,15 @@ class TesterForecast(Forecast):
 
     @property
     def posterior(self) -> TesterPosterior:
-        return cast(TesterPosterior, self.ensemble.members[0].posterior)
+        return cast(TesterPosterior, super().posterior)
 
     @cached_property
-    def new_failures(self) -> Estimate:
-        return self.posterior.new_bugs(self.horizon, self.level, self.ensemble.seed)
+    def new_bugs(self) -> Counts:
+        return self.posterior.new_bugs(self.horizon, self.ensemble.seed)
+
+    def _equally_weighted(self) -> dict[str, Array]:
+        new = cast(Drawn, self.new_bugs).values
+        return {"new_failures": new, "remaining": self.posterior.draws.remaining}
 
     @cached_property
     def reliability(self) -> Estimate:

@@ -75,9 +75,10 @@ class Goal:
         return round_up(high)
 
 
-def round_up(time: float) -> float:
-    """To three digits, which is more than the draws support."""
-    step = 10.0 ** (math.floor(math.log10(time)) - 2)
+def round_up(time: float, digits: int = 3) -> float:
+    if not 0 < time < math.inf:
+        return time
+    step = 10.0 ** (math.floor(math.log10(time)) - digits + 1)
     return float(f"{math.ceil(time / step - 1e-9) * step:.3g}")
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bayes_sr.analysis.checks import misfit
+from bayes_sr.analysis.deciding.doubts import unused_columns
 from bayes_sr.analysis.fitting.estimates import Estimates
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.findings import Finding, Kind, noted
@@ -13,6 +14,7 @@ from bayes_sr.records import Record
 
 def of_the_estimates(data: Record, estimates: Estimates) -> Iterator[Finding]:
     yield from noted(Kind.ASSUMED, (*data.notes, *estimates.likelihood.stats.notes))
+    yield from unused_columns(data)
     if estimates.mle.explanation and estimates.model.has_mle:
         yield Finding(Kind.NO_ESTIMATE, estimates.mle.explanation)
 

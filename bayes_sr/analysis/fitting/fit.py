@@ -25,7 +25,7 @@ def fit(
     data: Any,
     model: str | None = None,
     *,
-    engine: str = "grid",
+    engine: str = "auto",
     prior: object = None,
     seeded: str | tuple[int, int] | None = None,
     level: float = 0.95,
@@ -45,7 +45,8 @@ def fit(
     Args:
         data: a record, a bundled dataset's name, or anything that `read` takes.
         model: a name from `list_models`, to fit that model alone.
-        engine: "grid" for quadrature with no sampling noise, or "pymc" for NUTS.
+        engine: "pymc" for NUTS. "auto", or "grid", compiles nothing: it is quadrature with no
+            sampling noise, and sequential Monte Carlo for "spectrum" and for testers' lists.
         prior: a text such as "90% sure it is between 5 and 40" or "poisson:20", a pmf as a
             mapping, a discrete SciPy distribution, or a list of these for several parameters.
         seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
@@ -55,7 +56,7 @@ def fit(
         bootstrap: the number of resamples; 0 for none. By default as many as take a few seconds.
             They are drawn when first needed.
         mission: the length of use that the reliability is for, in the data's time unit.
-        seed: for the bootstrap and for NUTS. The same seed gives the same result.
+        seed: for the bootstrap and for sampling. The same seed gives the same result.
         overdispersion: let the failures of an NHPP come in bursts.
         draws: for each chain of the "pymc" engine.
         chains: the number of chains.
@@ -86,7 +87,7 @@ def fitted(
     likelihood: Likelihood,
     prior: Prior,
     settings: Settings,
-    engine: str = "grid",
+    engine: str = "auto",
     draws: int = 2000,
     chains: int = 4,
 ) -> Fit:
@@ -96,10 +97,10 @@ def fitted(
         default = partial(ensemble_for, record, None, prior, None, None, settings.seed)
         prior = without_shapes(prior, {shape.name for shape in DEFAULT.shapes})
     joint = Joint.of(likelihood, prior)
-    if engine == "grid":
-        posterior = methods.grid(joint)
-    else:
+    if engine == "pymc":
         posterior = methods.pymc(joint, draws=draws, chains=chains, seed=settings.seed)
+    else:
+        posterior = methods.quick(joint, settings.seed)
     return Fit(record, posterior, Estimates.of(*point_estimate(likelihood), settings), default)
 
 

@@ -44,14 +44,14 @@ class Predictions:
         return float(gaps.max()), float(1 / self.u.size - gaps.min())
 
 
-def refit(joint: Joint, past: Record) -> Posterior:
+def refit(joint: Joint, past: Record, seed: int = 0) -> Posterior:
     """The same model and prior on earlier data, to forecast from."""
     if past.faults_found == 0 and not joint.prior.total.proper:
         raise ModelError("No failure had been seen by then.")
     likelihood = Likelihood.of(joint.likelihood.model, past)
     methods = methods_for(likelihood.model)
-    return (methods.rough or methods.grid)(
-        Joint.of(likelihood, with_own_shapes(joint.prior, likelihood))
+    return (methods.rough or methods.quick)(
+        Joint.of(likelihood, with_own_shapes(joint.prior, likelihood)), seed
     )
 
 
@@ -61,30 +61,29 @@ def _spread(first: int, stop: int) -> list[int]:
     return steps[keep].tolist() if steps.size else []
 
 
-def _gaps(joint: Joint, record: FailureTimes, rng: np.random.Generator) -> Iterator[_Step]:
+def _gaps(joint: Joint, record: FailureTimes, seed: int) -> Iterator[_Step]:
     """Each gap stands for the tick of the clock around it, so that a tie has a probability."""
+    rng = np.random.default_rng(seed)
     tick = min(record.resolution, 0.01 * record.end / max(record.n_failures, 1))
     tick, gaps = max(tick, 1e-5 * record.end / max(record.n_failures, 1)), record.gaps
     for i in track(_spread(max(3, record.n_failures // 4), record.n_failures), "Predicting"):
         if record.times[i - 1] == 0:
             continue
-        posterior = refit(joint, FailureTimes(record.times[:i], unit=record.unit))
+        posterior = refit(joint, FailureTimes(record.times[:i], unit=record.unit), seed)
         low, high = max(gaps[i] - tick / 2, 0.0), gaps[i] + tick / 2
         before = posterior.p_no_failure(low) if low else 1.0
         mass = max(before - posterior.p_no_failure(high), LEAST_CHANCE)
         yield record.times[i - 1], 1 - before + rng.random() * mass, math.log(mass / (high - low))
 
 
-def _counts(
-    joint: Joint, record: Record, bins: FailureCounts, rng: np.random.Generator
-) -> Iterator[_Step]:
+def _counts(joint: Joint, record: Record, bins: FailureCounts, seed: int) -> Iterator[_Step]:
     """Where a count fell is drawn within its own step of the CDF, which makes that uniform."""
-    earlier = np.cumsum(bins.counts) - bins.counts
+    earlier, rng = np.cumsum(bins.counts) - bins.counts, np.random.default_rng(seed)
     for i in track(_spread(max(2, bins.times.size // 4), bins.times.size), "Predicting"):
         if earlier[i] == 0:
             continue
         start, count = float(bins.starts[i]), int(bins.counts[i])
-        posterior = refit(joint, record.until(start))
+        posterior = refit(joint, record.until(start), seed)
         predictive = posterior.predictive(_DRAWS, int(rng.integers(2**32)))
         width = bins.times[i] - start
         below = (predictive.new(np.array([width])) < count).mean()
@@ -96,11 +95,11 @@ def predictions(joint: Joint, seed: int) -> Predictions | None:
     """One step ahead, over the last three quarters of the data. None if there are under three."""
     if not joint.likelihood.predicts:
         return None
-    record, rng = joint.likelihood.record, np.random.default_rng(seed)
+    record = joint.likelihood.record
     if isinstance(record, FailureTimes):
-        steps = list(_gaps(joint, record, rng))
+        steps = list(_gaps(joint, record, seed))
     else:
         seen = record.detections()
         bins = seen if isinstance(seen, FailureCounts) else coarse_counts(seen)
-        steps = list(_counts(joint, record, bins, rng))
+        steps = list(_counts(joint, record, bins, seed))
     return Predictions(*np.array(steps).T) if len(steps) >= 3 else None

@@ -191,11 +191,16 @@ class Fit(Result):
         if self.answer and self.answer.remaining:
             remaining = self.answer.remaining
             found = f"<Fit, answered by {self.answer.model}: {self.data.faults_found:,} bugs found"
-        low, high = remaining.interval(self.level)
-        left = f"{remaining.median:,.0f} remain"
+        median, low, high = remaining.reported(self.level)
+        left = f"{median:,.0f} remain"
         return f"{found}, {left} ({100 * self.level:g}% interval {low:,.0f} to {high:,.0f})>"
 
     # The parts that views and savers read.
+
+    @property
+    def ensemble(self) -> Ensemble:
+        """What decisions rest on: the model behind the answer, or else the one that was named."""
+        return (self.answer or self.forecast_by(None)).ensemble
 
     @cached_property
     def goodness(self) -> GoodnessOfFit:
@@ -273,7 +278,7 @@ class Fit(Result):
         posterior = self.posterior
         if posterior.engine != "pymc":
             return posterior
-        return methods_for(posterior.model).grid(posterior.joint)
+        return methods_for(posterior.model).quick(posterior.joint, self.settings.seed)
 
     @cached_property
     def _prior_sets_upper_end(self) -> bool:

@@ -54,7 +54,8 @@ class Sensitivity:
         rows = [self._row("as fitted", self.posterior)]
         for label, bound, prior in track(cases, "Other priors"):
             try:
-                row = self._row(label, methods_for(bound.model).grid(Joint.of(bound, prior)))
+                quick = methods_for(bound.model).quick
+                row = self._row(label, quick(Joint.of(bound, prior), self.settings.seed))
             except (PriorError, ModelError):
                 continue  # an alternative that does not apply to this model or these data
             if bound is not likelihood:

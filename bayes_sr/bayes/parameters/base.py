@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_sr.bayes.joint import with_prefix
 from bayes_sr.models import Theta
-from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
+from bayes_sr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace, T, quiet
 
 Numbers: TypeAlias = Mapping[str, T]
 
@@ -64,6 +64,15 @@ class Parameter(ABC):
     def start(self, numbers: Numbers[T]) -> T | float:
         """A coordinate in the bulk of its prior."""
         return 0.0
+
+    def from_normal(self, given: Numbers, score: Array) -> tuple[Array, Array | float]:
+        """A value for each standard normal score, and the log of its prior over their law.
+
+        Particles start from that law, so the nearer it is to the prior the better.
+        """
+        value, log_jacobian = self.place(NUMPY, given, score)
+        log_normal = (-(score**2) / 2 - LOG_SQRT_2PI).reshape(len(score), -1).sum(axis=1)
+        return value, self.log_density(NUMPY, given, value) + log_jacobian - log_normal
 
 
 def before_any(numbers: Numbers[T]) -> Theta[T]:

@@ -1,12 +1,13 @@
 """The rate, under a prior on itself or on the chance of detection."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from bayes_sr.bayes.joint import Joint, with_prefix
 from bayes_sr.bayes.parameters.base import Numbers, Parameter
-from bayes_sr.bayes.rates import Detected, RatePrior
+from bayes_sr.bayes.rates import Detected, PerSpan, RatePrior
 from bayes_sr.models import Law, Stats, Theta
 from bayes_sr.models.published.recapture import Recapture
 from bayes_sr.models.spectrum.clock import clock_at_end
@@ -17,6 +18,9 @@ from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T
 
 @dataclass(frozen=True, kw_only=True)
 class Rate(Parameter):
+    #: The centre and scale of the logistic law that the default prior about gives the coordinate.
+    usual: ClassVar[tuple[float, float]] = 0.0, 1.0
+
     joint: Joint
     key: str = "log_rate"
     shown: tuple[str, ...] = ("rate_1", "rate_2")
@@ -27,6 +31,12 @@ class Rate(Parameter):
 
     def _hyper(self, numbers: Numbers[T]) -> dict[str, T]:
         return {key: numbers[f"prior_{key}"] for key in self.prior.hyper()}
+
+    def from_normal(self, given: Numbers, score: Array) -> tuple[Array, Array]:
+        (centre, scale), below, above = self.usual, NUMPY.log_ndtr(score), NUMPY.log_ndtr(-score)
+        value, log_jacobian = self.place(NUMPY, given, centre + scale * (below - above))
+        log_logistic = below + above - np.log(scale)
+        return value, self.log_density(NUMPY, given, value) + log_jacobian - log_logistic
 
 
 class LawRate(Rate):
@@ -82,13 +92,15 @@ class LawRate(Rate):
         return self.law.quantile(NUMPY, drawn, *self._shapes(given)) - given["log_end"]
 
 
-def middle_above_mean(xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
+def _middle_above_mean(xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
     """From the log rate of `spectrum` to the log of its middle band's rate per span."""
     return stats["log_span"] - theta["spread"] * mean_place(xp, theta["roughness"])
 
 
 class SpectrumRate(Rate):
     """NUTS moves in the log of the middle band's rate per span."""
+
+    usual = PerSpan.first, PerSpan.second
 
     @classmethod
     def of(cls, joint: Joint) -> "SpectrumRate":
@@ -97,7 +109,7 @@ class SpectrumRate(Rate):
 
     def given(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> dict[str, T]:
         stats = Stats(self.joint.likelihood.record, with_prefix(numbers, "data_"))
-        given = self._hyper(numbers) | {"shift": middle_above_mean(xp, stats, theta)}
+        given = self._hyper(numbers) | {"shift": _middle_above_mean(xp, stats, theta)}
         if isinstance(self.prior, Detected):
             given |= {f"data_{name}": value for name, value in stats.values.items()}
             given |= {name: theta[name] for name in ("spread", "ramp", "drift", *VECTORS)}

@@ -53,6 +53,9 @@ class ShapeParameter(Parameter):
     def start(self, numbers: Numbers[T]) -> T:
         return numbers[f"prior_{self.name}_mean"]
 
+    def from_normal(self, given: Numbers, score: Array) -> tuple[Array, float]:
+        return self.place(NUMPY, given, given["mean"] + given["sd"] * score)[0], 0.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class StandardNormals(Parameter):
@@ -67,3 +70,6 @@ class StandardNormals(Parameter):
 
     def draw(self, rng: np.random.Generator, given: Numbers, n: int) -> Array:
         return rng.standard_normal((n, self.length))
+
+    def from_normal(self, given: Numbers, score: Array) -> tuple[Array, float]:
+        return score, 0.0

@@ -7,6 +7,7 @@ evidence to the same model. The clock reads 1 after one span.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ _AT_KNOTS = np.linalg.cholesky(np.exp(-np.abs(KNOTS[:, None] - KNOTS) / MEMORY))
 #: The same for the time after the test, in lengths of the test.
 _STEPS_AHEAD = np.concatenate(
     [
-        [0.0, 0.001, 0.004, 0.016],
+        [0.0, 0.001, 0.004, 0.016, 0.04],
         np.arange(1, 13) / 12,
         np.geomspace(1, 150, 19)[1:],
         np.geomspace(150, 3e6, 10)[1:],
@@ -36,6 +37,12 @@ _STEPS_AHEAD = np.concatenate(
 
 def span_of(end: float, last_failure: float) -> float:
     return min(end, _SILENCE * last_failure) if last_failure > 0 else end
+
+
+def in_spans(times: ArrayLike, span: float, bits: int = 24) -> Array:
+    """Rounded, by default to seven digits, so that the time unit changes nothing."""
+    fractions, powers = np.frexp(np.asarray(times) / span)
+    return np.ldexp(np.round(fractions * 2**bits), powers - bits)
 
 
 def steps_until(end: float) -> Array:
@@ -89,12 +96,13 @@ class ClockAhead:
 
     times: Array
     speeds: Array
-    readings: Array
 
-    @classmethod
-    def of(cls, times: Array, speeds: Array) -> "ClockAhead":
-        gains = (speeds[:, 1:] + speeds[:, :-1]) / 2 * np.diff(times)
-        return cls(times, speeds, np.hstack([np.zeros((len(gains), 1)), gains.cumsum(axis=1)]))
+    @cached_property
+    def readings(self) -> Array:
+        speeds, readings = self.speeds.T, np.zeros(self.speeds.T.shape)
+        for i, step in enumerate(np.diff(self.times)):
+            readings[i + 1] = readings[i] + (speeds[i] + speeds[i + 1]) * (step / 2)
+        return readings.T
 
     def _step(self, ahead: Array) -> tuple[Array, Array]:
         at = np.minimum(np.searchsorted(self.times, ahead, side="right"), self.times.size - 1) - 1
@@ -118,13 +126,13 @@ def clocks_ahead(
     """The clock as it goes on drifting, and as it would run with no new drift."""
     end, ramp, drift, path = float(stats["spans"]), theta["ramp"], theta["drift"], theta["path"]
     times = end * _STEPS_AHEAD
-    kept = np.exp(-np.diff(end + times, prepend=1.0) / MEMORY)
-    shocks = rng.standard_normal((len(path), times.size)) * np.sqrt(1 - kept**2)
-    state, drifting = path @ _AT_KNOTS[:, -1], np.empty(shocks.shape)
-    for i in range(times.size):
-        state = drifting[:, i] = kept[i] * state + shocks[:, i]
-    settling = drifting[:, :1] * np.exp(-times / MEMORY)
-    usual = np.exp(ramp[:, None] * _ramp(end + times))
-    usual /= (_raw_speeds(NUMPY, stats, theta) @ stats["step_in_span"])[:, None]
-    actual, typical = (usual * np.exp(drift[:, None] * each) for each in (drifting, settling))
-    return ClockAhead.of(times, actual), ClockAhead.of(times, typical)
+    log_pace = np.log(_raw_speeds(NUMPY, stats, theta) @ stats["step_in_span"])
+    state, (actual, typical) = path @ _AT_KNOTS[:, -1], np.empty((2, times.size, len(path)))
+    for i, kept in enumerate(np.exp(-np.diff(end + times, prepend=1.0) / MEMORY)):
+        state = kept * state + math.sqrt(1 - kept**2) * rng.standard_normal(len(path))
+        if i == 0:
+            now = state
+        usual = ramp * _ramp(end + times[i]) - log_pace
+        actual[i] = np.exp(usual + drift * state)
+        typical[i] = np.exp(usual + drift * now * math.exp(-times[i] / MEMORY))
+    return ClockAhead(times, actual.T), ClockAhead(times, typical.T)

@@ -14,6 +14,7 @@ from scipy import special
 from bayes_sr.models.predictive import Predictive
 from bayes_sr.models.spectrum.clock import ClockAhead, clock_at_end, clocks_ahead
 from bayes_sr.models.spectrum.rates import Rates, rates_of
+from bayes_sr.models.spectrum.surge import draw_surges
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 
 #: The first and the last so many bugs to show are drawn one by one, and as many marks between.
@@ -38,11 +39,12 @@ class _Order:
     def draw(cls, rng: np.random.Generator, hidden: Array, mean_group: float) -> "_Order":
         """Sorted uniforms are sums of gamma spacings. Within a group the spacings are 0."""
         half = np.floor((hidden + 1) / 2)
-        steps = np.arange(2 * _SINGLY + 1.0)
+        steps, (halves, which) = np.arange(2 * _SINGLY + 1.0), np.unique(half, return_inverse=True)
+        half = halves[:, None]
         spaced = _SINGLY * (np.maximum(half / _SINGLY, 1.0)) ** (steps / _SINGLY - 1)
         low = np.minimum(
             np.where(steps > _SINGLY, np.maximum(np.round(spaced), steps), steps), half
-        )
+        )[which.ravel()]
         ranks = np.hstack([low, hidden + 1 - low[:, ::-1]])
         gaps = np.diff(ranks, axis=1)
         if mean_group > 1:
@@ -104,7 +106,12 @@ class SpectrumPredictive(Predictive):
 
     @cached_property
     def _clocks(self) -> tuple[ClockAhead, ClockAhead]:
-        return clocks_ahead(self.rng(), self.stats, self.theta)
+        actual, typical = clocks_ahead(self.rng(), self.stats, self.theta)
+        rng = np.random.default_rng([self.seed, 4])
+        surging, factors = draw_surges(rng, self.stats, self.theta, actual.times)
+        actual.speeds[surging] *= factors
+        typical.speeds[surging] *= factors
+        return actual, typical
 
     @cached_property
     def _order(self) -> _Order:

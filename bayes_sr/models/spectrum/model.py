@@ -14,6 +14,7 @@ from bayes_sr.models.base import Generative, Size
 from bayes_sr.models.periodic import as_designed, draw_fixes
 from bayes_sr.models.shapes import Shape
 from bayes_sr.models.spectrum import clock
+from bayes_sr.models.spectrum.bins import mean_gammaln
 from bayes_sr.models.spectrum.clock import clock_at_end, speeds_of
 from bayes_sr.models.spectrum.hidden import SpectrumPredictive
 from bayes_sr.models.spectrum.left_out import log_bin_given_others
@@ -93,25 +94,30 @@ class Spectrum(Generative):
     def log_hazard(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
         return _log_hazard(rates_of(xp, stats, theta), clock_at_end(xp, stats, theta))
 
-    def log_parts(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> tuple[T, T]:
+    def _log_parts(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> tuple[T, T]:
         """log(−log S), and the log-likelihood given how many bugs were found, in terms to sum."""
         rates, speeds = rates_of(xp, stats, theta), speeds_of(xp, stats, theta)
         log_h = _log_hazard(rates, xp.column(xp.dot(speeds, stats["step_in_test"])))
         if "watched" in stats.values:
             by_class, timing = _log_events(rates, speeds, stats, log_h)
             return log_h, (by_class.sum(axis=-1) + timing) / stats["tempering"]
-        shares = _shares(rates, speeds @ stats["step_by_edge"])
-        steadiness = _steadiness(theta)
-        each = xp.column(steadiness) * shares
-        given = (xp.gammaln(each + stats["counts"]) - xp.gammaln(each)).sum(axis=-1)
-        given = given - xp.gammaln(steadiness + stats.found) + xp.gammaln(steadiness)
+        concentration = _concentration(theta, stats["intact"])
+        each = xp.column(concentration) * _shares(rates, speeds @ stats["step_by_soft_edge"])
+        dealt = mean_gammaln(xp, each + stats["dealt"], stats["dealt_variance"])
+        given = xp.dot(dealt - xp.gammaln(each), stats["occupied"])
+        given = given - xp.gammaln(concentration + stats.found) + xp.gammaln(concentration)
         if "repeats" in stats.values:
             given = given + _log_repeats(rates, speeds, stats).sum(axis=-1) / stats["tempering"]
         return log_h, given + stats.constant
 
+    def log_hazard_and_found(
+        self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]
+    ) -> tuple[T, T]:
+        log_h, given = self._log_parts(xp, stats, theta)
+        return log_h, given + stats.found * (theta.log_size + xp.log_chance(log_h))
+
     def log_found(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        log_h, given = self.log_parts(xp, stats, theta)
-        return given + stats.found * (theta.log_size + xp.log_chance(log_h))
+        return self.log_hazard_and_found(xp, stats, theta)[1]
 
     def stretches(self, stats: Stats) -> FailureCounts:
         if "counts" not in stats.values:
@@ -127,10 +133,10 @@ class Spectrum(Generative):
         if "counts" not in stats.values:
             return None
         rates, speeds = rates_of(NUMPY, stats, theta), speeds_of(NUMPY, stats, theta)
-        steadiness, counts = NUMPY.column(_steadiness(theta)), stats["counts"]
-        each = steadiness * _shares(rates, speeds @ stats["step_by_edge"])
+        concentration, counts = NUMPY.column(_concentration(theta)), stats["counts"]
+        each = concentration * _shares(rates, speeds @ stats["step_by_edge"])
         mean = np.exp(NUMPY.column(self.log_expected(NUMPY, stats, theta)))
-        terms = log_bin_given_others(counts, each, steadiness + stats.found - counts, mean)
+        terms = log_bin_given_others(counts, each, concentration + stats.found - counts, mean)
         if "repeats" in stats.values and counts.any():
             terms[..., counts > 0] += _log_repeats(rates, speeds, stats) / stats["tempering"]
         return terms
@@ -146,12 +152,12 @@ class Spectrum(Generative):
     def shares_found(
         self, rng: np.random.Generator, stats: Stats, theta: Theta, ends: Array
     ) -> Array:
-        steadiness = _steadiness(theta)
+        concentration = _concentration(theta)
         if stats["group_size"] > 1:
-            steadiness = np.minimum(steadiness, stats.found / (stats["group_size"] - 1))
+            concentration = np.minimum(concentration, stats.found / (stats["group_size"] - 1))
         readings = self._clock_at(stats, theta, np.append(0.0, ends))
         usual = _shares(rates_of(NUMPY, stats, theta), readings)
-        masses = rng.gamma(steadiness[:, None] * usual) + _TINY
+        masses = rng.gamma(concentration[:, None] * usual) + _TINY
         return masses / masses.sum(axis=1, keepdims=True)
 
     @quiet()
@@ -187,9 +193,9 @@ class Spectrum(Generative):
         return as_designed(np.append(firsts, later), bugs, fixes, design)
 
 
-def _steadiness(theta: Theta[T]) -> T:
+def _concentration(theta: Theta[T], intact: T | float = 1.0) -> T:
     """Bursts are integrated out: the bins' shares of the bugs found are Dirichlet with this sum."""
-    return 1 / (theta["bursts"] ** 2 / 20 + 1 / MOST_EVIDENCE)
+    return 1 / (intact * theta["bursts"] ** 2 / 20 + 1 / MOST_EVIDENCE)
 
 
 def _log_hazard(rates: Rates[T], reading: T) -> T:
@@ -252,7 +258,7 @@ def _draw_first_failures(
     shares = np.sort(rng.random(rng.binomial(round(total), min(curve[-1], 1.0))))
     if bursts:
         marks = np.linspace(0, 1, 2001)
-        masses = rng.dirichlet(np.full(2000, _steadiness(theta) / 2000))
+        masses = rng.dirichlet(np.full(2000, _concentration(theta) / 2000))
         shares = np.interp(shares, np.append(0.0, masses.cumsum()), marks)
     return np.interp(shares * curve[-1], curve, readings)
 

@@ -1,24 +1,18 @@
-"""Each kind of record, reduced to a few dozen numbers whatever its size.
-
-Times are taken in spans and rounded to seven digits, so that the time unit cannot move a failure
-across the edge of a bin.
-"""
+"""Each kind of record, reduced to a few dozen numbers whatever its size."""
 
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import special
 
-from bayes_sr.models.spectrum.clock import STEPS, clock_statistics, span_of, steps_until, time_in
+from bayes_sr.models.spectrum.bins import chances_of_bins, dealt_bins, mean_gammaln, whole_bins
+from bayes_sr.models.spectrum.clock import clock_statistics, in_spans, span_of, steps_until, time_in
 from bayes_sr.models.values import Stats, statistics_of
-from bayes_sr.numerics.arrays import Array
-from bayes_sr.records import FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents, Record
+from bayes_sr.numerics.arrays import NUMPY, Array
+from bayes_sr.records import PeriodicCounts, PeriodicEvents, Record
 
 #: No real test is so steady that it tells the rates better than this many bugs would.
 MOST_EVIDENCE = 2000.0
 
-_MOST_INTERVALS = 24
 #: After a failure that counts, a bug's repeats are ignored for this share of a usual open time.
 _PAUSE = 0.05
 #: Bugs with more counted failures than this show at once, and so together, by chance alone.
@@ -30,44 +24,27 @@ _MOMENT = 0.002
 def summarise(record: Record) -> Stats:
     failures = record if isinstance(record, PeriodicEvents) else record.detections()
     span = span_of(record.end, failures.last_failure)
-    end = float(_in_spans(record.end, span))
+    end = float(in_spans(record.end, span))
     values = clock_statistics(end) | {"log_span": math.log(span), "group_size": 1.0}
     values["tempering"] = max(record.faults_found / MOST_EVIDENCE, 1.0)
     if isinstance(record, PeriodicEvents):
         values |= _events(record, span, end)
         values["tempering"] = max(values["tempering"], values["group_size"])
         return statistics_of(record, (), **values)
-    ends, counts = _bins(record.detections(), span, end)
+    ends, counts = whole_bins(record.detections(), span, end)
     values["step_by_edge"] = time_in(steps_until(end), np.append(0.0, ends))
     values["counts"] = counts.astype(float)
     if isinstance(record, PeriodicCounts):
         values |= _periods(record, span, ends)
-    return statistics_of(record, (), constant=-float(special.gammaln(counts + 1).sum()), **values)
-
-
-def _in_spans(times: ArrayLike, span: float) -> Array:
-    fractions, powers = np.frexp(np.asarray(times) / span)
-    return np.ldexp(np.round(fractions * 2**24), powers - 24)
-
-
-def _bins(seen: FailureTimes | FailureCounts, span: float, end: float) -> tuple[Array, Array]:
-    """The ends of the bins, and the new bugs in each. Bins shrink towards an early rush."""
-    times = _in_spans(seen.times, span)
-    if isinstance(seen, FailureTimes):
-        rush = max(float(np.quantile(times, 0.1)), 1e-7) if times.size else 1.0
-        halvings = max(math.floor(math.log2(1.5 / rush)) - 4, 0)
-        early = 2.0 ** -np.linspace(halvings + 4, 5, min(halvings, 6))
-        ends = np.unique(np.concatenate([early, np.arange(1, 17) / 16, [end]]))
-        return ends, np.diff(np.searchsorted(times, ends, side="right"), prepend=0)
-    if times.size <= _MOST_INTERVALS:
-        return times, seen.counts
-    last = np.union1d(np.searchsorted(times, STEPS[1:]), [times.size - 1])
-    return times[last], np.diff(np.cumsum(seen.counts)[last], prepend=0)
+    soft = dealt_bins(record.detections(), span, end)
+    values["step_by_soft_edge"] = time_in(steps_until(end), np.append(0.0, soft.pop("ends")))
+    constant = -mean_gammaln(NUMPY, soft["dealt"] + 1, soft["dealt_variance"]) @ soft["occupied"]
+    return statistics_of(record, (), constant=float(constant), **values, **soft)
 
 
 def _periods(record: PeriodicCounts, span: float, ends: Array) -> dict[str, Array]:
     """The repeats in each bin that has a bug. A bin of several periods takes their mean place."""
-    stops = _in_spans(record.debug_times, span)
+    stops = in_spans(record.debug_times, span)
     which, starts = np.searchsorted(ends, stops), np.append(0.0, stops[:-1])
     distinct, failures = (
         np.bincount(which, v, ends.size) for v in (record.distinct, record.failures)
@@ -97,9 +74,9 @@ def _events(record: PeriodicEvents, span: float, end: float) -> dict[str, Array 
     if not record.n_failures:
         watched, one = time_in(steps, [end]), np.ones(1)
         return {"bugs": 0 * one, "hits": one, "watched": watched, "step_hits": 0 * watched[:, 0]}
-    times, fixes = _in_spans(record.times, span), _in_spans(record.fix_times, span)
-    tick = float(_in_spans(record.resolution, span))
-    firsts = _in_spans(record.first_times, span)
+    times, fixes = in_spans(record.times, span), in_spans(record.fix_times, span)
+    tick = float(in_spans(record.resolution, span))
+    firsts = in_spans(record.first_times, span)
     wanted = max(_PAUSE * np.mean(np.minimum(fixes, 1.0) - firsts), 1e-4)
     pause = (math.floor(wanted / tick) + 0.5) * tick
     counted = _counted(times, record.bugs, pause)
@@ -119,13 +96,13 @@ def _events(record: PeriodicEvents, span: float, end: float) -> dict[str, Array 
         )
 
     paused = passed(resumed, classes[bugs]) - passed(times, classes[bugs])
-    step = np.maximum(np.searchsorted(steps, times) - 1, 0)
+    moments, counts = np.unique(in_spans(times, 1.0, bits=12), return_counts=True)
     quiet = hits <= max(_BUSY, int(np.sort(hits)[:5].max()))
     return {
         "bugs": sizes.astype(float),
         "hits": np.bincount(classes, hits) / sizes,
         "watched": np.maximum(passed(fixes, classes) - paused, 0.0) / sizes,
-        "step_hits": np.bincount(step, minlength=steps.size - 1).astype(float),
+        "step_hits": counts @ chances_of_bins(steps[1:], moments),
         "group_size": _group_size(firsts[quiet], tick),
     }
 
@@ -150,4 +127,4 @@ def _group_size(firsts: Array, tick: float) -> float:
     width = math.ceil(_MOMENT / tick - 1e-3) * tick
     counts = np.bincount((np.maximum(firsts - tick / 2, 0.0) // width).astype(int))
     size = float((np.diff(counts, prepend=0, append=0) ** 2).sum() / (2 * firsts.size))
-    return size if size > 1.5 else 1.0
+    return float(np.clip(2 * size - 2, 1.0, max(size, 1.0)))  # up to 1.5 it may well be chance

@@ -136,7 +136,7 @@ def plot_remaining(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
         raise ModelError(
             f"{forecast.ensemble.name} has no finite total, so no bugs remain to plot."
         )
-    median, low, high = forecast.bugs_left
+    median, low, high = remaining.reported(forecast.level)
     most = min(max(1.5 * high, 5.0), 1e15)
     wide = most > 12 * (median + 2)
     spaced = np.geomspace(1, most + 1, 70) - 1 if wide else np.linspace(0, most, 70)

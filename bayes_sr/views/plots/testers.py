@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_sr.analysis.deciding.more_testers import TesterForecast
+from bayes_sr.arguments import interval_shares
 from bayes_sr.views.numbers import level
 from bayes_sr.views.plots import style
 
@@ -23,7 +24,8 @@ def plot_more_testers(forecast: TesterForecast, ax: "Axes | None" = None) -> "Ax
         label="Found, in the list's order",
     )
     further = np.unique(np.round(np.linspace(1, max(forecast.horizon, data.end), 6)))
-    new = [forecast.posterior.new_bugs(n, forecast.level, forecast.ensemble.seed) for n in further]
+    laws = (forecast.posterior.new_bugs(n, forecast.ensemble.seed) for n in further)
+    new = [law.quantile(interval_shares(forecast.level)) for law in laws]
     median, low, high = data.faults_found + np.array([(0, 0, 0), *new]).T
     testers = data.end + np.append(0, further)
     ax.fill_between(

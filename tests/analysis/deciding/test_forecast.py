@@ -21,7 +21,7 @@ def said(result, words):
 
 def test_the_json_has_every_quantity_with_its_interval():
     figures = json.loads(json.dumps(ntds_forecast().to_dict(), allow_nan=False))
-    assert set(figures["new_failures"]) == {"median", "interval"}
+    assert set(figures["new_failures"]) == {"median", "interval", "mcse"}
     for part in map(figures.get, ("new_failures", "intensity", "remaining")):
         assert part["interval"][0] <= part["median"] < part["interval"][1]
     assert [wait["k"] for wait in figures["time_to_next"]] == [1, 2, 3]
@@ -39,6 +39,7 @@ def test_one_model_matches_the_published_posterior():
     assert result.to_dict()["remaining"] == {
         "median": 9,
         "interval": [0, 306],
+        "mcse": {"median": 0, "interval": [0, 0]},
         "p_none_remaining": pytest.approx(0.058705, abs=1e-6),
         "prior_sets_upper_end": True,
     }

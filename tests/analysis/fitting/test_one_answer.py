@@ -39,7 +39,9 @@ def test_fit_forecast_and_plan_agree(data, options):
     assert answer == {key: figures[key] for key in answer}
     assert answer["model"] == "spectrum"
     assert str(fit).splitlines()[0] in str(ahead)
-    plan = sr.plan(data, remaining=0, prior=options.get("prior")).to_dict()
+    plan = sr.plan(
+        data, remaining=0, prior=options.get("prior"), seed=options.get("seed")
+    ).to_dict()
     assert plan["targets"][0]["chance_now"] == answer["remaining"]["p_none_remaining"]
 
 

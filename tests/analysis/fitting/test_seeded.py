@@ -22,7 +22,7 @@ def test_it_is_the_beta_update_of_the_chance_of_detection(data, model):
 
 def test_under_the_default_model_it_weights_each_draw_by_the_binomial():
     plain = sr.fit("flight-control", "spectrum").posterior
-    weights = stats.binom.pmf(7, 10, -np.expm1(-np.exp(plain.log_hazard)))
+    weights = plain.weights * stats.binom.pmf(7, 10, -np.expm1(-np.exp(plain.log_hazard)))
     expected = plain.remaining_with(weights / weights.sum()).cdf([0, 3, 9])
     found = sr.forecast("flight-control", seeded=(7, 10))
     assert found.remaining.cdf([0, 3, 9]) == pytest.approx(expected, abs=0.02)

@@ -1,0 +1,58 @@
+"""A surge that may be under way as the test ends.
+
+The drift is too slow, and the bins too wide, to follow a few failures in the last hours. They may
+be a burst that is over, or the start of a busy spell. So each draw looks back over a window of its
+own, and by Bayes's rule lets the clock run faster from the failures in it. The surge then fades
+over as long again. It adds little to a forecast, and can add much to the failure rate now.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from bayes_sr.models.spectrum import clock
+from bayes_sr.models.spectrum.rates import rates_of
+from bayes_sr.models.values import Stats, Theta
+from bayes_sr.numerics.arrays import NUMPY, Array
+from bayes_sr.records import FailureCounts, FailureTimes
+
+#: The prior chance of a surge, and the shape of its factor on the speed: gamma, with mean 1.
+CHANCE, SHAPE = 0.2, 0.5
+#: Windows are log-normal with this median in spans, half a bin, and at most this long.
+_WINDOW, _LONGEST = 1 / 32, 1 / 4
+
+
+def draw_surges(
+    rng: np.random.Generator, stats: Stats, theta: Theta, ahead: Array
+) -> tuple[Array, Array]:
+    """Which draws surge, and for those the factor on the clock's speed at so many spans ahead.
+
+    A clock that does not drift does not surge either.
+    """
+    count, span, end = theta.log_rate.size, math.exp(stats["log_span"]), float(stats["spans"])
+    windows = np.minimum(rng.lognormal(math.log(_WINDOW), 1.0, count), _LONGEST)
+    starts, seen = _since(stats.record.detections(), span, end - windows)
+    passed = clock.time_in(clock.steps_until(end), starts).T
+    speeds = clock.speeds_of(NUMPY, stats, theta)
+    readings = np.column_stack([(speeds * passed).sum(axis=1), speeds @ stats["step_in_test"]])
+    then, now = rates_of(NUMPY, stats, theta).detection(readings).T
+    expected = stats.found * np.clip(1 - then / np.maximum(now, 1e-300), 0.0, 1.0)
+
+    seen, expected = seen / stats["group_size"], expected / stats["group_size"]
+    shape, rate = SHAPE + seen, SHAPE + expected
+    log_bayes_factor = special.gammaln(shape) - math.lgamma(SHAPE) + expected
+    log_bayes_factor += SHAPE * math.log(SHAPE) - shape * np.log(rate)
+    surging = rng.random(count) < special.expit(special.logit(CHANCE) + log_bayes_factor)
+    rise = rng.standard_gamma(shape) / rate - 1
+    surging &= (rise > 0) & (theta["drift"] > 0)  # a lull must not meet a target
+    return surging, 1 + rise[surging, None] * np.exp(-ahead / windows[surging, None])
+
+
+def _since(record: FailureTimes | FailureCounts, span: float, starts: Array) -> tuple[Array, Array]:
+    """Each start, moved on to the next whole interval if there are such, and the new bugs since."""
+    times = clock.in_spans(record.times, span)
+    at = np.searchsorted(times, starts)
+    if isinstance(record, FailureTimes):
+        return starts, times.size - at
+    return times[at], record.n_failures - np.cumsum(record.counts)[at]
