@@ -29,29 +29,30 @@ class _Profile:
 
     def __init__(self, likelihood: Likelihood) -> None:
         self.model, self.stats = likelihood.model.as_a(Recapture), likelihood.stats
-        self.found, self.finds = likelihood.found, likelihood.stats["finds"]
+        self.found, finds = likelihood.found, likelihood.stats["finds"]
+        # Testers who found equally many have the same best skill, and so count as one class.
+        alike = finds if self.model.testers_differ else np.full(finds.size, finds.mean())
+        self.finds, self.members = np.unique(alike, return_counts=True)
         self.free_spread = self.model.bugs_differ and BUG_SPREAD.name not in self.model.fixed
         self.ladder = np.linspace(0, math.log(_FAR * self.found), 25)
         self.best = lru_cache(maxsize=None)(self._best)
 
     def _loss(self, x: Array, rest: float) -> tuple[float, Array]:
         """And its gradient, in the bugs' spread and then in the log odds."""
-        (scores, log_weights), finds = self.model.scores(), self.finds
+        (scores, log_weights), members = self.model.scores(), self.members
         finders, bugs = np.append(0.0, self.stats["finders"]), np.append(rest, self.stats["bugs"])
-        log_odds = np.broadcast_to(x[1:], finds.shape)
-        each = x[0] * scores[:, None] + log_odds
-        terms = log_weights + finders[:, None] * x[0] * scores - NUMPY.softplus(each).sum(axis=1)
-        shares, chances = special.softmax(terms, axis=1), special.expit(each)
-        by_odds = finds - bugs @ shares @ chances
+        each, finds = x[0] * scores[:, None] + x[1:], self.finds * members
+        terms = log_weights + finders[:, None] * x[0] * scores - NUMPY.softplus(each) @ members
+        log_chances, chances = NUMPY.logsumexp(terms), special.expit(each) * members
+        shares = np.exp(terms - log_chances[:, None])
         by_spread = bugs @ (shares * (finders[:, None] - chances.sum(axis=1))) @ scores
-        slopes = np.append(by_spread, by_odds if x.size > 2 else by_odds.sum())
-        return -float(finds @ log_odds + bugs @ special.logsumexp(terms, axis=1)), -slopes
+        slopes = np.append(by_spread, finds - bugs @ shares @ chances)
+        return -float(finds @ x[1:] + bugs @ log_chances), -slopes
 
     def _best(self, rest: float) -> tuple[float, Array]:
         from scipy.optimize import minimize
 
-        finds = self.finds if self.model.testers_differ else self.finds.mean(keepdims=True)
-        odds = special.logit(np.clip(finds / (self.found + rest), 1e-15, 1 - 1e-15))
+        odds = special.logit(np.clip(self.finds / (self.found + rest), 1e-15, 1 - 1e-15))
         spread = self.model.fixed.get(BUG_SPREAD.name, 1.0 * self.free_spread)
         x = np.append(spread, odds)
         if self.model.bugs_differ:
@@ -117,8 +118,8 @@ def estimate(likelihood: Likelihood) -> MLE:
     rest = max(float(math.floor(root)), float(math.ceil(root)), key=lambda n: profile.best(n)[0])
     loglik, x = profile.best(rest)
     # A tester who found no bug, or every one, has infinite log odds, which no summary takes.
-    finds = profile.finds if x.size > 2 else profile.finds.mean(keepdims=True)
-    log_odds = x[1:][(finds > 0) & (finds < found + rest)]
+    informative = (profile.finds > 0) & (profile.finds < found + rest)
+    log_odds = np.repeat(x[1:], profile.members * informative)
     usual = (log_odds.mean(), log_odds.std()) if log_odds.size else (math.inf, math.nan)
     values = {"nu": found + rest, "rate": math.exp(usual[0]), "tester_spread": usual[1]}
     values["bug_spread"] = x[0] if x[0] > 2e-3 else 0.0

@@ -107,6 +107,9 @@ class Archive:
         self, key: str, saved: Saved, likelihood: Likelihood, sampled: "xr.DataTree | None" = None
     ) -> Posterior:
         about, nodes = saved["posterior"], self.arrays(key)
+        vectors = likelihood.model.vectors(likelihood.stats)
+        if any(nodes[name].shape[-1] < length for name, (_, length) in vectors.items()):
+            likelihood = likelihood.condensed()
         return methods_for(likelihood.model).posterior(
             Joint.of(likelihood, Prior.from_dict(saved["prior"])),
             weights=nodes.pop("weight"),

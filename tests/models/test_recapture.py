@@ -12,6 +12,7 @@ from scipy import integrate, optimize, special, stats
 import bayes_sr as sr
 from bayes_sr.classical.recapture import of_testers
 from bayes_sr.models import Likelihood, Theta, get_model
+from bayes_sr.models.published import recapture
 from bayes_sr.numerics.arrays import NUMPY
 
 
@@ -161,6 +162,46 @@ def test_intervals_hold_the_total_and_the_next_testers_finds():
             ]
         )
     assert (np.sum(held, axis=0) >= 9).all()
+
+
+def crowd(testers, seed=0):
+    return inspection(
+        seed, 150, np.random.default_rng(seed).normal(-0.5, 0.5, testers) - np.log(testers)
+    )
+
+
+@pytest.mark.afresh
+def test_classes_of_testers_give_the_posterior_of_them_all_apart(monkeypatch):
+    data, marks = crowd(24), [30, 60, 120, 250]
+    together = sr.forecast(data).posterior
+    monkeypatch.setattr(recapture, "MOST_APART", 24)
+    apart = sr.forecast(data).posterior
+    assert together.nodes["skill"].shape[1] < 10 < apart.nodes["skill"].shape[1]
+    assert together.p_at_most(marks) == pytest.approx(apart.p_at_most(marks), abs=0.03)
+    assert together.p_no_failure(1) == pytest.approx(apart.p_no_failure(1), abs=0.015)
+
+
+@pytest.mark.parametrize("spread", [0.15, 0.4])
+def test_a_class_has_the_likelihood_of_its_members_averaged_over_their_differences(spread):
+    apart = Likelihood.of(get_model("mth"), crowd(24))
+    together, rng = apart.condensed(), np.random.default_rng(0)
+    classes, members = together.stats["classes"].astype(int), together.stats["members"]
+    means = (together.stats["finds"] / members / 6.3 - 1) * 6.3 * spread / (1 + 6.3 * spread**2)
+    skills = rng.standard_normal((4000, 24))
+    skills += (means - skills @ np.eye(members.size)[classes] / members)[:, classes]
+    theta = Theta(log_size=np.log(130), log_rate=-3.4, bug_spread=1.0, tester_spread=spread)
+    each = apart.loglik(NUMPY, theta.broadcast(4000).but(skill=skills))
+    found = together.loglik(NUMPY, theta.map(np.array).but(skill=means * np.sqrt(members)))
+    assert found == pytest.approx(special.logsumexp(each) - np.log(4000), abs=0.3)
+
+
+def test_a_crowd_of_testers_is_saved_and_exported_one_by_one(tmp_path):
+    ahead = sr.forecast(crowd(24))
+    ahead.save(tmp_path / "a.nc")
+    assert sr.load(tmp_path / "a.nc").to_dict() == ahead.to_dict()
+    repeats = ahead.posterior.groups()["posterior_predictive"]["new_bugs"]
+    assert repeats.sizes["interval"] == 24
+    assert float(repeats.sum("interval").mean()) == pytest.approx(ahead.data.faults_found, rel=0.03)
 
 
 def said(result):

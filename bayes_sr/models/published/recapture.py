@@ -6,7 +6,7 @@ likelihood then needs only how many bugs each tester found, and how many testers
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -23,6 +23,8 @@ TESTER_SPREAD = Shape("tester_spread", 0.1, 2.0, allows_zero=True)
 #: Standard normal scores of a bug's ease. Where few are found, those are from far up the tail.
 _SCORES = np.arange(-4.4, 6.5, 0.2)
 _LOG_WEIGHTS = special.log_softmax(-(_SCORES**2) / 2)
+#: With more testers than this, those who found about as many bugs are condensed into classes.
+MOST_APART = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +32,7 @@ class Recapture(Parametric):
     """`rate` is the odds that a typical tester finds a typical bug.
 
     Where testers differ, θ's "skill" has a standard normal for each, which `tester_spread` scales.
+    For a class of testers it is the standardised mean of theirs.
     """
 
     kinds: tuple[str, ...] = (BugLists.kind,)
@@ -54,18 +57,29 @@ class Recapture(Parametric):
         return self.bugs_differ and self.testers_differ
 
     def vectors(self, stats: Stats) -> dict[str, tuple[str, int]]:
-        return {"skill": ("tester", round(stats.record.end))} if self.testers_differ else {}
+        return {"skill": ("tester", stats["finds"].size)} if self.testers_differ else {}
 
     def statistics(self, record: BugLists) -> Stats:
         # PyTensor needs one entry, even if no bug was found.
         finders, bugs = np.unique(np.append(record.hits, 1), return_counts=True)
         return statistics_of(
             record,
+            (),
             constant=-math.lgamma(record.faults_found + 1),
-            finds=record.found.sum(axis=0).astype(float),
             finders=finders.astype(float),
             bugs=bugs - (finders == 1.0),
+            **_by_class(record, np.arange(len(record.testers))),
         )
+
+    def condensed(self, stats: Stats) -> Stats:
+        record = cast(BugLists, stats.record)
+        if len(record.testers) <= MOST_APART:
+            return stats
+        # A count's square root has a standard deviation of ½, which is then a class's width.
+        roots = np.sqrt(record.found.sum(axis=0))
+        width = max(0.5, float(np.ptp(roots)) / MOST_APART)
+        classes = np.unique(np.round(roots / width), return_inverse=True)[1]
+        return replace(stats, values=stats.values | _by_class(record, classes))
 
     def stretches(self, stats: Stats) -> FailureCounts:
         return cast(FailureCounts, stats.record.detections())
@@ -79,20 +93,21 @@ class Recapture(Parametric):
         return xp.column(spread) * self.scores()[0]
 
     def _log_odds(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        """Each tester's, for a typical bug."""
+        """Each class's, for a typical bug."""
         if not self.testers_differ:
             return xp.column(theta.log_rate) + 0 * stats["finds"]
-        return xp.column(theta.log_rate) + xp.column(theta[TESTER_SPREAD.name]) * theta["skill"]
+        skill = theta["skill"] / xp.sqrt(stats["members"])
+        return xp.column(theta.log_rate) + xp.column(theta[TESTER_SPREAD.name]) * skill
 
     def _odds(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        """By ease, and then by tester."""
+        """By ease, and then by class of tester."""
         odds = xp.exp(self._log_odds(xp, stats, theta))[..., None, :]
         return xp.column(xp.exp(self._ease(xp, theta))) * odds
 
     def _hazards(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
         """By ease: −log of the chance that all the testers miss a bug."""
         if self.testers_differ:
-            return xp.log1p(self._odds(xp, stats, theta)).sum(axis=-1)
+            return xp.dot(xp.log1p(self._odds(xp, stats, theta)), stats["members"])
         log_odds = xp.column(theta.log_rate) + self._ease(xp, theta)
         return xp.exp(stats.log_end) * xp.softplus(log_odds)
 
@@ -107,30 +122,36 @@ class Recapture(Parametric):
     def log_slope(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> tuple[T, T]:
         """`log_hazard`, and the log of its derivative in the log rate."""
         odds = self._odds(xp, stats, theta)
-        hazards, rises = xp.log1p(odds).sum(axis=-1), (odds / (1 + odds)).sum(axis=-1)
+        hazards, rises = (xp.dot(v, stats["members"]) for v in (xp.log1p(odds), odds / (1 + odds)))
         log_h, hidden = self._log_hazard_of(xp, hazards), self.scores()[1] - hazards
         log_rise = xp.logsumexp(hidden + xp.log(rises + 1e-300)) - xp.logsumexp(hidden)
         return log_h, log_rise - log_h
 
-    def log_found(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        terms = (self.scores()[1] - self._hazards(xp, stats, theta))[..., None, :]
+    def log_hazard_and_found(
+        self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]
+    ) -> tuple[T, T]:
+        hazards = self._hazards(xp, stats, theta)
+        terms = (self.scores()[1] - hazards)[..., None, :]
         by_finders = xp.logsumexp(
             terms + xp.column(stats["finders"]) * self._ease(xp, theta)[..., None, :]
         )
-        by_tester = xp.dot(self._log_odds(xp, stats, theta), stats["finds"])
-        return (
-            stats.found * theta.log_size
-            + by_tester
-            + xp.dot(by_finders, stats["bugs"])
-            + stats.constant
-        )
+        found = stats.found * theta.log_size + xp.dot(by_finders, stats["bugs"]) + stats.constant
+        found = found + xp.dot(self._log_odds(xp, stats, theta), stats["finds"])
+        if self.testers_differ:
+            found = found + _log_within_classes(xp, stats, theta[TESTER_SPREAD.name])
+        return self._log_hazard_of(xp, hazards), found
+
+    def log_found(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
+        return self.log_hazard_and_found(xp, stats, theta)[1]
 
     @quiet()
     def _first_finds(self, stats: Stats, theta: Theta) -> Array:
         """The chance that each tester is the first in the list to find a given bug."""
-        odds = self._odds(NUMPY, stats, theta)
-        chances = odds * np.exp(-np.log1p(odds).cumsum(axis=-1))
-        return np.nan_to_num(np.exp(self.scores()[1]) @ chances) + 1e-300
+        odds, hidden, chances = self._odds(NUMPY, stats, theta), np.exp(self.scores()[1]), []
+        for each in stats["classes"].astype(int):
+            hidden = hidden / (1 + odds[..., each])
+            chances.append((hidden * odds[..., each]).sum(axis=-1))
+        return np.nan_to_num(np.stack(chances, axis=-1)) + 1e-300
 
     def shares_found(
         self, rng: np.random.Generator, stats: Stats, theta: Theta, ends: Array
@@ -160,6 +181,34 @@ class Recapture(Parametric):
         testers = "unequal testers" if self.testers_differ else ""
         allowed = " and ".join(filter(None, (bugs, testers)))
         return f"allows for {allowed}" if allowed else "takes bugs and testers as all alike"
+
+
+def _by_class(record: BugLists, classes: Array) -> dict[str, Array]:
+    """`information` is Fisher's on one member's log odds, and `scatter` a sum of squares."""
+    own, hits, members = record.found.sum(axis=0), record.hits, np.bincount(classes)
+    finds = np.bincount(classes, own)
+    # The chance that a bug which one tester found is on a given other's list too.
+    shared = hits @ (hits - 1) / max(record.n_failures * (own.size - 1), 1)
+    return {
+        "classes": classes.astype(float),
+        "members": members.astype(float),
+        "finds": finds,
+        "information": finds / members * (1 - shared),
+        "scatter": np.bincount(classes, (own - (finds / members)[classes]) ** 2),
+    }
+
+
+def _log_within_classes(xp: Namespace[T], stats: Stats[T], spread: T) -> T:
+    """The differences in skill within each class, integrated out by Laplace's method.
+
+    For classes of one tester it is 0, and the likelihood is exact.
+    """
+    variance, own = xp.column(spread**2), stats["information"]
+    usual = xp.dot(own, stats["members"]) / xp.exp(stats.log_end)
+    # The information is taken at the mode, which the population pulls towards the usual skill.
+    precision = 1 + variance * usual * (1 + variance * own) / (1 + variance * usual)
+    terms = variance * stats["scatter"] / precision - (stats["members"] - 1) * xp.log(precision)
+    return terms.sum(axis=-1) / 2
 
 
 def _model(name: str, formula: str, *shapes: Shape) -> Recapture:
