@@ -8,25 +8,30 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from bayes_sr.analysis.checks.conflict import stated_parts
 from bayes_sr.analysis.comparing.compare import Comparison, comparison
-from bayes_sr.analysis.deciding.choosing import ensemble_for
+from bayes_sr.analysis.deciding.choosing import already_fitted, ensemble_for
+from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.forecasting import checked_span
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.analysis.fitting.checks import Checks, checks_of
+from bayes_sr.analysis.fitting.estimates import Estimates
 from bayes_sr.analysis.fitting.fit import fitted
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.fitting.settings import Settings
 from bayes_sr.analysis.inputs.binding import likelihood_for
 from bayes_sr.analysis.inputs.priors import with_own_shapes, with_seeded, without_shapes
+from bayes_sr.analysis.methods import point_estimate
+from bayes_sr.bayes.priors import Prior
 from bayes_sr.findings import Finding, Kind, each_once
 from bayes_sr.models import DEFAULT
-from bayes_sr.reading.datasets import resolve, resolve_timed
-from bayes_sr.records import Record
+from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.results import JSON_FORMAT, Result, issued, messages, outputs
 
 _GRAVEST = (Kind.REJECTED, Kind.WEAK_MODEL, Kind.NO_GROWTH)
+_CHOICES = ("model", "prior", "seeded", "fixed", "overdispersion")
 _WISHES = (
     *("reliability", "mission", "intensity", "mtbf", "remaining", "confidence", "budget", "rounds"),
     *("test_cost", "fix_cost", "field_cost", "life", "round_cost", "repeat_cost"),
@@ -152,7 +157,8 @@ def report(
     """Gather a forecast, a plan, a fit, its checks and a comparison into one HTML page.
 
     Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes.
+        data: a record, a bundled dataset's name, or anything that `read` takes. Or a fit, a
+            forecast, a plan or a posterior, whose answer is not fitted again.
         model: one model to forecast with, fit and check. By default the answer is by "spectrum",
             and the methods are compared on the standard model for the data.
         output: the file to write. Without one, use the result's `save` or `to_html`.
@@ -162,40 +168,26 @@ def report(
     """
     arguments = dict(locals())
     del arguments["data"], arguments["output"]
-    result = assemble(resolve(data), arguments, _call(data, arguments))
+    result = assemble(data, arguments, _call(data, arguments))
     if output is not None:
         result.save(output)
     return issued(result)
 
 
-def assemble(record: Record, arguments: Mapping[str, Any], command: str) -> Report:
-    request = Request.of(resolve_timed(record), **{name: arguments[name] for name in _WISHES})
-    prior = with_seeded(arguments["prior"], arguments["seeded"])
-    bursts = arguments["overdispersion"]
+def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
+    choices = {name: arguments[name] for name in _CHOICES}
+    ensemble = already_fitted(data, arguments["seed"], **choices)
+    record = resolve_timed(ensemble.record if ensemble else data)
+    request = Request.of(record, **{name: arguments[name] for name in _WISHES})
     span = checked_span(record, arguments["horizon"], arguments["mission"], arguments["level"])
-    ensemble = ensemble_for(
-        record, arguments["model"], prior, arguments["fixed"], bursts, arguments["seed"]
-    )
-    ahead = Forecast(record, *span, 3, ensemble)
-    single = ensemble.members[0]
-    named, fixed = ensemble.named and not ensemble.by_default_model, dict(arguments["fixed"] or {})
-    settings = Settings(
-        level=ahead.level,
-        mission=ahead.mission,
-        seed=ensemble.seed,
-        bootstrap=None,
-        fixed=fixed if named else {},
-        overdispersion=named and single.bursty,
-        standard_model=not named,
-    )
-    if named:
-        fit = fitted(
-            record, likelihood_for(record, single.name, fixed, single.bursty), prior, settings
-        )
+    fixed, bursts = dict(choices["fixed"] or {}), choices["overdispersion"]
+    if ensemble:
+        prior = _stated_prior(ensemble)
     else:
-        standard = likelihood_for(record)
-        fit = fitted(record, standard, with_own_shapes(prior, standard), settings)
-        fit = replace(fit, default=lambda: ensemble)
+        prior = with_seeded(choices["prior"], choices["seeded"])
+        ensemble = ensemble_for(record, choices["model"], prior, fixed, bursts, arguments["seed"])
+    ahead = Forecast(record, *span, 3, ensemble)
+    fit = _fit_beside(ahead, prior, fixed)
     prior = without_shapes(prior, {shape.name for shape in DEFAULT.shapes})
     return Report(
         ahead,
@@ -206,3 +198,33 @@ def assemble(record: Record, arguments: Mapping[str, Any], command: str) -> Repo
         str(arguments["title"] or f"Reliability of {record.name or 'the software under test'}"),
         command,
     )
+
+
+def _stated_prior(ensemble: Ensemble) -> Prior:
+    """What a fitted model's prior says that other models can take too."""
+    joint = (ensemble.finite or ensemble).members[0].posterior.joint
+    if "prior" in ensemble.members[0].posterior.unknown:
+        return Prior(seeded=joint.prior.seeded)
+    rate = joint.prior.rate if "rate" in stated_parts(joint) else Prior().rate
+    return replace(joint.prior, rate=rate, shapes={})
+
+
+def _fit_beside(ahead: Forecast, prior: Prior, fixed: Mapping[str, object]) -> Fit:
+    """Every method under the model that was named, or else under the standard one."""
+    ensemble, record = ahead.ensemble, ahead.data
+    named, single = ensemble.named and not ensemble.by_default_model, ensemble.members[0]
+    settings = Settings(
+        level=ahead.level,
+        mission=ahead.mission,
+        seed=ensemble.seed,
+        bootstrap=None,
+        fixed=fixed if named else {},
+        overdispersion=named and single.bursty,
+        standard_model=not named,
+    )
+    if named:
+        estimates = Estimates.of(*point_estimate(single.likelihood), settings)
+        return Fit(record, single.posterior, estimates, None)
+    standard = likelihood_for(record)
+    fit = fitted(record, standard, with_own_shapes(prior, standard), settings)
+    return replace(fit, default=lambda: ensemble)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayes_sr.analysis.deciding.choosing import ensemble_for
+from bayes_sr.analysis.deciding.choosing import already_fitted, ensemble_for
 from bayes_sr.analysis.deciding.forecast import Forecast, length_ahead
 from bayes_sr.analysis.deciding.more_testers import TesterForecast
 from bayes_sr.analysis.inputs.priors import with_seeded
@@ -33,7 +33,9 @@ def forecast(
     """Predict the failures to come, allowing for unequal bugs and uneven testing.
 
     Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes.
+        data: a record, a bundled dataset's name, or anything that `read` takes. Or what was fitted
+            already, which is not fitted again: a fit, a forecast, a plan, or a posterior such as
+            `recover` gives. Then leave out the model, its prior and its other settings.
         model: by default "spectrum". "average" weighs several of the papers' models, and any
             other name from `list_models` is used alone.
         horizon: how far past the end of the test to look. By default, as long again; or for
@@ -46,13 +48,25 @@ def forecast(
         fixed: shapes of the named model to hold.
         overdispersion: let failures come in bursts. By default "spectrum" and "average" do,
             and the other models do not.
-        seed: for the draws behind the intervals. The same seed gives the same result.
+        seed: for sampling. The same seed gives the same result. With 0, what was fitted already
+            keeps its own.
     """
-    record = resolve(data)
+    fitted = already_fitted(
+        data,
+        seed,
+        model=model,
+        prior=prior,
+        seeded=seeded,
+        fixed=fixed,
+        overdispersion=overdispersion,
+    )
+    record = fitted.record if fitted else resolve(data)
     ahead = checked_span(record, horizon, mission, level)
     if natural("next_failures", next_failures, 200) == 0:
         raise BayesSRError("next_failures must be 1 or more.")
-    ensemble = ensemble_for(record, model, with_seeded(prior, seeded), fixed, overdispersion, seed)
+    ensemble = fitted or ensemble_for(
+        record, model, with_seeded(prior, seeded), fixed, overdispersion, seed
+    )
     return issued(kind_for(record)(record, *ahead, int(next_failures), ensemble))
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayes_sr.analysis.deciding import costs as costing
 from bayes_sr.analysis.deciding import doubts
-from bayes_sr.analysis.deciding.choosing import ensemble_for
+from bayes_sr.analysis.deciding.choosing import already_fitted, ensemble_for
 from bayes_sr.analysis.deciding.costs import Release, Schedule
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import beyond_the_data
@@ -234,7 +234,8 @@ def plan(
     """Find the further testing that meets a target, or that costs least. Give either, or both.
 
     Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes.
+        data: a record, a bundled dataset's name, or anything that `read` takes. Or a fit, a
+            forecast, a plan or a posterior, which is not fitted again.
         model: as for `forecast`.
         reliability: a target for the chance of no failure in a mission after the release.
         mission: the length of that mission.
@@ -256,7 +257,16 @@ def plan(
         overdispersion: as for `forecast`.
         seed: as for `forecast`.
     """
-    record = resolve_timed(data)
+    fitted = already_fitted(
+        data,
+        seed,
+        model=model,
+        prior=prior,
+        seeded=seeded,
+        fixed=fixed,
+        overdispersion=overdispersion,
+    )
+    record = resolve_timed(fitted.record if fitted else data)
     request = Request.of(
         record,
         reliability=reliability,
@@ -279,5 +289,7 @@ def plan(
             "Say what to plan for: a target, such as --reliability 0.99 --mission 10, --mtbf "
             "100 or --remaining 2; or costs, such as --test-cost 1 --fix-cost 5 --field-cost 100."
         )
-    ensemble = ensemble_for(record, model, with_seeded(prior, seeded), fixed, overdispersion, seed)
+    ensemble = fitted or ensemble_for(
+        record, model, with_seeded(prior, seeded), fixed, overdispersion, seed
+    )
     return issued(Plan(record, request, ensemble))
