@@ -10,7 +10,7 @@ from typing import Any
 
 from bayes_sr.analysis.checks.conflict import stated_parts
 from bayes_sr.analysis.comparing.compare import Comparison, comparison
-from bayes_sr.analysis.deciding.choosing import already_fitted, ensemble_for
+from bayes_sr.analysis.deciding.choosing import CHOICES, already_fitted, ensemble_for
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.forecasting import checked_span
@@ -31,7 +31,6 @@ from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.results import JSON_FORMAT, Result, issued, messages, outputs
 
 _GRAVEST = (Kind.REJECTED, Kind.WEAK_MODEL, Kind.NO_GROWTH)
-_CHOICES = ("model", "prior", "seeded", "fixed", "overdispersion")
 _WISHES = (
     *("reliability", "mission", "intensity", "mtbf", "remaining", "confidence", "budget", "rounds"),
     *("test_cost", "fix_cost", "field_cost", "life", "round_cost", "repeat_cost"),
@@ -58,7 +57,7 @@ class Report(Result):
     def findings(self) -> tuple[Finding, ...]:
         """The caveats of the answer. Those of the single model stay with `fit` and `checks`."""
         found = [*self.forecast.findings, *(self.plan.findings if self.plan else ())]
-        if self.fit.model == self.forecast.model:
+        if not self.fit.default:
             found += self.checks.findings
         return each_once(sorted(found, key=lambda finding: finding.kind not in _GRAVEST))
 
@@ -175,8 +174,8 @@ def report(
 
 
 def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
-    choices = {name: arguments[name] for name in _CHOICES}
-    ensemble = already_fitted(data, arguments["seed"], **choices)
+    choices = {name: arguments[name] for name in CHOICES}
+    ensemble = already_fitted(data, arguments["seed"], *choices.values())
     record = resolve_timed(ensemble.record if ensemble else data)
     request = Request.of(record, **{name: arguments[name] for name in _WISHES})
     span = checked_span(record, arguments["horizon"], arguments["mission"], arguments["level"])
@@ -202,17 +201,22 @@ def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
 
 def _stated_prior(ensemble: Ensemble) -> Prior:
     """What a fitted model's prior says that other models can take too."""
-    joint = (ensemble.finite or ensemble).members[0].posterior.joint
-    if "prior" in ensemble.members[0].posterior.unknown:
-        return Prior(seeded=joint.prior.seeded)
-    rate = joint.prior.rate if "rate" in stated_parts(joint) else Prior().rate
-    return replace(joint.prior, rate=rate, shapes={})
+    posterior = (ensemble.finite or ensemble).members[0].posterior
+    prior, stated = posterior.joint.prior, stated_parts(posterior.joint)
+    if posterior.users_prior:
+        return Prior(seeded=prior.seeded)
+    shapes = {name: ends for name, ends in prior.shapes.items() if name in stated}
+    rate = prior.rate if "rate" in stated else Prior().rate
+    return replace(prior, rate=rate, shapes=shapes, history=None)
 
 
 def _fit_beside(ahead: Forecast, prior: Prior, fixed: Mapping[str, object]) -> Fit:
-    """Every method under the model that was named, or else under the standard one."""
-    ensemble, record = ahead.ensemble, ahead.data
-    named, single = ensemble.named and not ensemble.by_default_model, ensemble.members[0]
+    """Every method under the model that was named, or else under the standard one.
+
+    Draws from PyMC may hold evidence that no other method has, so those count as a model apart.
+    """
+    ensemble, record, single = ahead.ensemble, ahead.data, ahead.ensemble.members[0]
+    named = ensemble.named and not ensemble.by_default_model and single.posterior.engine != "pymc"
     settings = Settings(
         level=ahead.level,
         mission=ahead.mission,

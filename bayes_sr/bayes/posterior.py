@@ -80,6 +80,11 @@ class Posterior:
         return 0.25 / self.error**2 if self.engine == "smc" and self.error else np.inf
 
     @property
+    def users_prior(self) -> bool:
+        """Whether a user's PyMC model set the priors, for which `joint.prior` only stands in."""
+        return self.engine == "pymc" and "prior" in self.unknown
+
+    @property
     def _counted(self) -> bool:
         likelihood = self.joint.likelihood
         return likelihood.model.finite and not likelihood.tied
@@ -265,7 +270,7 @@ class Posterior:
         groups, joint, rng = groups_of(self.sampled), self.joint, np.random.default_rng(0)
         if "log_prior" in groups:  # as it was saved
             return xr.DataTree.from_dict(groups)
-        if self.engine == "pymc":
+        if self.engine == "pymc" and "posterior" in groups:
             theta = self._with_sizes(groups["posterior"], rng)
         else:
             theta = self.distinct_sample(math.prod(_GRID_DRAWS), rng)

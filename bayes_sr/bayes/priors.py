@@ -22,6 +22,7 @@ from bayes_sr.bayes.rates import (
 from bayes_sr.bayes.seeded import Seeded
 from bayes_sr.bayes.totals import (
     GammaPoisson,
+    Known,
     Poisson,
     Tabulated,
     TotalPrior,
@@ -50,6 +51,7 @@ _KINDS: dict[str, Any] = {
     "gamma-poisson": GammaPoisson,
     "poisson": Poisson,
     "table": Tabulated,
+    "known": Known,
     "detected": Detected,
     "gamma": GammaRate,
     "log-normal": LogNormalRate,

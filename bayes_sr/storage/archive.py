@@ -101,7 +101,8 @@ class Archive:
             "log_evidence": posterior.log_evidence,
             "diagnostics": posterior.diagnostics and asdict(posterior.diagnostics),
         }
-        return {"prior": posterior.joint.prior.to_dict(), "posterior": about}
+        saved = {"prior": posterior.joint.prior.to_dict(), "posterior": about}
+        return saved | {"users_prior": True} if posterior.users_prior else saved
 
     def posterior(
         self, key: str, saved: Saved, likelihood: Likelihood, sampled: "xr.DataTree | None" = None
@@ -110,12 +111,15 @@ class Archive:
         vectors = likelihood.model.vectors(likelihood.stats)
         if any(nodes[name].shape[-1] < length for name, (_, length) in vectors.items()):
             likelihood = likelihood.condensed()
+        joint = Joint.of(likelihood, Prior.from_dict(saved["prior"]))
+        if users_prior := saved.get("users_prior"):
+            joint = replace(joint, hyper={k: nodes.get(k, v) for k, v in joint.hyper.items()})
         return methods_for(likelihood.model).posterior(
-            Joint.of(likelihood, Prior.from_dict(saved["prior"])),
+            joint,
             weights=nodes.pop("weight"),
             nodes=Theta(nodes),
             sampled=sampled,
-            unknown=("prior",) if "history" in saved["prior"] else (),
+            unknown=("prior",) if users_prior or "history" in saved["prior"] else (),
             **about | {"diagnostics": about["diagnostics"] and Diagnostics(**about["diagnostics"])},
         )
 

@@ -96,19 +96,19 @@ def _image(plot: _Plot) -> dict[str, Any] | None:
 
 def _single_model(report: Report) -> Iterator[Block]:
     one = report.fit
-    if one.model != report.forecast.model:
+    if one.default:
         yield Text(
             f"This section takes the papers' standard model, {one.model}, at its word, to compare "
             "the methods of putting an interval on the total. It is not a second answer."
         )
     yield from fit.comparison(one)
-    if one.model == report.forecast.model:
+    if not one.default:
         yield from fit.reliability(one)
     yield from fit.without_a_model(one)
 
 
 def _checks(report: Report) -> Iterator[Block]:
-    role = "" if report.fit.model == report.forecast.model else ", not of the answer's model"
+    role = ", not of the answer's model" if report.fit.default else ""
     yield Text(f"Apart from the trend, these are checks of {report.fit.model}{role}.")
     shown = set(messages(report.findings))
     for block in checks.describe(report.checks).blocks:

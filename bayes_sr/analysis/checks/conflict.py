@@ -35,7 +35,7 @@ _MOST_DIMENSIONS = 5
 def findings(posterior: Posterior) -> Iterator[Finding]:
     joint = posterior.joint
     yield from set_aside(chances_unlike(posterior), "this release")
-    if not (stated := stated_parts(joint)):
+    if posterior.users_prior or not (stated := stated_parts(joint)):
         return
     if surprising := [name for name in stated if _surprise(posterior, name) < _TAIL]:
         what, why = surprising, "they move the answer to where that prior all but ruled it out"

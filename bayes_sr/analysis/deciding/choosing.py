@@ -27,6 +27,8 @@ from bayes_sr.progress import track
 from bayes_sr.records import FailureCounts, Record
 from bayes_sr.results import Result
 
+#: The arguments that say how data are to be fitted.
+CHOICES = ("model", "prior", "seeded", "fixed", "overdispersion")
 #: The curves that the average fits, with bursts, to when each bug was first seen. They
 #: are the usual shapes: concave, S-shaped, either, ever slower with no end, and no growth needed.
 CURVES = ("goel-okumoto", "delayed-s", "weibull", "musa-okumoto", "duane")
@@ -39,8 +41,8 @@ REPEATS = (
 )
 
 
-def already_fitted(data: object, seed: int | None, **choices: object) -> Ensemble | None:
-    """The models behind a posterior or a result. None for data, which still need `choices`."""
+def already_fitted(data: object, seed: int | None, *choices: object) -> Ensemble | None:
+    """The models behind a posterior or a result. None for data, which still need the `CHOICES`."""
     if isinstance(data, Posterior):
         if "data" in data.unknown:
             raise ModelError(
@@ -58,7 +60,7 @@ def already_fitted(data: object, seed: int | None, **choices: object) -> Ensembl
             "the result of fit, forecast or plan. `effort` has a `forecast` of its own, and a pool "
             "serves as the prior of one more release."
         )
-    if given := [name for name, value in choices.items() if value is not None]:
+    if given := [name for name, value in zip(CHOICES, choices, strict=True) if value is not None]:
         raise BayesSRError(
             f"This was fitted already, so {' and '.join(given)} cannot change it. Leave that out, "
             "or pass the data to fit again."

@@ -44,6 +44,13 @@ class Member:
     def bursty(self) -> bool:
         return self.likelihood.model.bursty
 
+    @property
+    def prior(self) -> dict[str, str]:
+        words = self.posterior.joint.prior.describe(self.likelihood.model)
+        return (
+            dict.fromkeys(words, "as in your PyMC model") if self.posterior.users_prior else words
+        )
+
 
 @dataclass(frozen=True, repr=False)
 class Blend(Counts):
@@ -171,7 +178,7 @@ class Ensemble:
                 "overdispersion": m.bursty,
                 "weight": m.weight,
                 "finite_total": m.finite,
-                "prior": m.posterior.joint.prior.describe(m.likelihood.model),
+                "prior": m.prior,
             }
             for m in self.members
         ]

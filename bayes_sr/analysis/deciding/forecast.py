@@ -83,7 +83,8 @@ class Forecast(Result):
     def draws(self) -> "xr.Dataset":
         """Equally weighted draws of `new_failures`, each with the bugs `remaining` now.
 
-        Those are infinite in a draw from a model with no finite total.
+        Those are infinite under a model with no finite total. The papers' curves with bursts draw
+        the two apart, so there use only one at a time.
         """
         import xarray as xr
 

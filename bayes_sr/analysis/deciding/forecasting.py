@@ -51,15 +51,7 @@ def forecast(
         seed: for sampling. The same seed gives the same result. With 0, what was fitted already
             keeps its own.
     """
-    fitted = already_fitted(
-        data,
-        seed,
-        model=model,
-        prior=prior,
-        seeded=seeded,
-        fixed=fixed,
-        overdispersion=overdispersion,
-    )
+    fitted = already_fitted(data, seed, model, prior, seeded, fixed, overdispersion)
     record = fitted.record if fitted else resolve(data)
     ahead = checked_span(record, horizon, mission, level)
     if natural("next_failures", next_failures, 200) == 0:

@@ -257,15 +257,7 @@ def plan(
         overdispersion: as for `forecast`.
         seed: as for `forecast`.
     """
-    fitted = already_fitted(
-        data,
-        seed,
-        model=model,
-        prior=prior,
-        seeded=seeded,
-        fixed=fixed,
-        overdispersion=overdispersion,
-    )
+    fitted = already_fitted(data, seed, model, prior, seeded, fixed, overdispersion)
     record = resolve_timed(fitted.record if fitted else data)
     request = Request.of(
         record,

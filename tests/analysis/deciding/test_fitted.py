@@ -1,6 +1,7 @@
 """Fit once, and ask many questions."""
 
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -54,7 +55,7 @@ def test_a_report_on_a_fit_is_the_report_on_its_data(model):
     expected = sr.report(data, model, remaining=3, **options)
     with no_fitting():
         found = sr.report(fit, remaining=3)
-        assert found.to_dict() == expected.to_dict()
+        assert replace(found, command=expected.command).to_dict() == expected.to_dict()
 
 
 def recovered(phi, observe=False):
@@ -77,6 +78,40 @@ def test_a_users_own_draws_are_decided_on(observe):
     assert ahead.new_failures == pytest.approx(expected, abs=1)
     assert plan.outcomes[0].chance_now == pytest.approx(stats.poisson.cdf(25, hidden), abs=1e-3)
     assert ahead.posterior is posterior
+
+
+def hierarchy(summed_out):
+    rng = np.random.default_rng(0)
+    with pm.Model() as model:
+        size = pm.Gamma("size", 9, 0.2)
+        total = pm.Poisson.dist(size) if summed_out else size
+        sr.observe("test", "ntds", rate=pm.Gamma("phi", 2, 300), total=total)
+    draws = {"phi": rng.normal(0.004, 3e-4, (2, 500)), "size": rng.integers(34, 50, (2, 500))}
+    return sr.recover(model, draws)["test"]
+
+
+@pytest.mark.pymc
+@pytest.mark.parametrize("summed_out", [True, False])
+def test_a_users_own_prior_is_not_taken_for_ours_even_once_saved(summed_out, tmp_path):
+    ahead = sr.forecast(hierarchy(summed_out), mission=50)
+    figures = ahead.to_dict()
+    assert set(figures["members"][0]["prior"].values()) == {"as in your PyMC model"}
+    assert not any("conflict" in text for text in figures["warnings"])
+    ahead.save(tmp_path / "a.nc")
+    loaded = sr.load(tmp_path / "a.nc")
+    assert loaded.to_dict() == figures
+    totals = loaded.posterior.to_arviz()["posterior"]["total"]
+    assert float(totals.median()) == pytest.approx(ahead.posterior.total.median, abs=1)
+
+
+@pytest.mark.slow
+@pytest.mark.pymc
+def test_a_report_sets_a_users_draws_apart_from_the_methods_compared():
+    posterior = hierarchy(True)
+    report = sr.report(posterior, mtbf=50)
+    assert report.forecast.posterior is report.plan.ensemble.members[0].posterior is posterior
+    assert report.fit.posterior.engine == "grid"
+    assert "It is not a second answer" in report.to_html()
 
 
 @pytest.mark.pymc
