@@ -3,7 +3,7 @@
     python benchmarks/steadiness.py FOLDER [seeds] [ends] [surges] [crowd]
 
 FOLDER holds releases/ and first-hits/, as docs/evidence/answer.md describes them; only `surges`
-reads it. The script fails if it misses a target. It takes about five minutes.
+reads it. The script fails if it misses a target. It takes about ten minutes.
 """
 
 import resource

@@ -76,7 +76,7 @@ class Counts(ABC):
         return float(low), float(high)
 
     def mcse(self, probability: ArrayLike) -> Array:
-        """The Monte Carlo standard error of each quantile. It is 0 for a law that is exact."""
+        """Each quantile's Monte Carlo standard error. It is 0 unless `batches` gave the law."""
         return np.zeros(np.shape(probability))
 
     def reported(self, level: float) -> list[float]:
@@ -133,6 +133,9 @@ class Shifted(Counts):
 
     def quantile(self, probability: ArrayLike) -> Array:
         return self.base.quantile(probability) + self.by
+
+    def mcse(self, probability: ArrayLike) -> Array:
+        return self.base.mcse(probability)
 
     def hdi(self, level: float = 0.95) -> tuple[float, float]:
         low, high = self.base.hdi(level)

@@ -33,12 +33,13 @@ def with_history(posterior: Posterior, lesson: Lesson) -> Posterior:
         gains, more = _with_level(posterior, lesson, later)
         log_weights, nodes = log_weights + gains, nodes.but(**more)
     weights = special.softmax(log_weights)
+    least = math.sqrt(weights @ weights) / 2  # batches cannot differ if one has all the weight
     return replace(
         posterior,
         joint=replace(joint, prior=replace(joint.prior, history=lesson)),
         nodes=nodes.broadcast(weights.size),
         weights=weights,
-        error=max(posterior.error or 0.0, error_of_a_chance(posterior.log_hazard, weights)),
+        error=max(posterior.error or 0.0, error_of_a_chance(posterior.log_hazard, weights), least),
         log_evidence=None,
         unknown=("prior",),
     )

@@ -136,7 +136,8 @@ class CountedPredictive(Predictive):
 
         Draws share few nodes, and some laws need a quadrature for every value.
         """
-        names = [name for name in self.theta if name not in ("log_size", "remaining", "amplitude")]
+        own_to_each = "log_size", "remaining", "amplitude", "batch"
+        names = [name for name in self.theta if name not in own_to_each]
         table = np.column_stack([self.theta[name] for name in names])
         nodes, which = np.unique(table, axis=0, return_inverse=True)
         distinct = Theta(dict(zip(names, nodes.T[..., None], strict=True)))

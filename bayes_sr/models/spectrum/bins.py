@@ -17,6 +17,8 @@ from bayes_sr.records import FailureCounts, FailureTimes
 _MOST_INTERVALS = 24
 _EVEN_BINS, _MOST_EARLY_BINS = 16, 6
 _EVEN_ENDS = np.arange(1, _EVEN_BINS + 1) / _EVEN_BINS
+#: Times that agree to so many bits are dealt alike, which keeps a long record cheap.
+COARSE_BITS = 12
 
 
 def whole_bins(seen: FailureTimes | FailureCounts, span: float, end: float) -> tuple[Array, Array]:
@@ -42,17 +44,19 @@ def dealt_bins(seen: FailureTimes | FailureCounts, span: float, end: float) -> d
     times = in_spans(seen.times, span)
     if isinstance(seen, FailureTimes):
         ends = _ends(max(_halvings(times) - 0.5, 0.0), end)  # ½ is what `whole_bins` rounds off
-        moments, counts = np.unique(in_spans(times, 1.0, bits=12), return_counts=True)
+        moments, counts = np.unique(in_spans(times, 1.0, bits=COARSE_BITS), return_counts=True)
         all_through = chances_of_bins(ends, np.linspace(0, 1, 2000))
         intact = (all_through**2).sum(axis=1).mean()
         return _summed(chances_of_bins(ends, moments), counts, ends, intact)
     if times.size <= _MOST_INTERVALS:
         return _summed(np.eye(times.size), seen.counts, times, 1.0)
+    last = np.flatnonzero(np.diff(in_spans(times, 1.0, bits=COARSE_BITS), append=np.inf))
+    times, counts = times[last], np.diff(np.cumsum(seen.counts)[last], prepend=0)
     lengths = np.diff(times, prepend=0.0)
     chances = chances_of_bins(np.union1d(STEPS[1:], end), times - lengths / 2, lengths)
     chances = chances[:, lengths @ chances > 0]
     intact = np.average((chances**2).sum(axis=1), weights=lengths * (times - lengths < 1))
-    return _summed(chances, seen.counts, np.cumsum(lengths @ chances), intact)
+    return _summed(chances, counts, np.cumsum(lengths @ chances), intact)
 
 
 def _halvings(times: Array) -> float:

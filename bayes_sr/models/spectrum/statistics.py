@@ -4,7 +4,13 @@ import math
 
 import numpy as np
 
-from bayes_sr.models.spectrum.bins import chances_of_bins, dealt_bins, mean_gammaln, whole_bins
+from bayes_sr.models.spectrum.bins import (
+    COARSE_BITS,
+    chances_of_bins,
+    dealt_bins,
+    mean_gammaln,
+    whole_bins,
+)
 from bayes_sr.models.spectrum.clock import clock_statistics, in_spans, span_of, steps_until, time_in
 from bayes_sr.models.values import Stats, statistics_of
 from bayes_sr.numerics.arrays import NUMPY, Array
@@ -96,7 +102,7 @@ def _events(record: PeriodicEvents, span: float, end: float) -> dict[str, Array 
         )
 
     paused = passed(resumed, classes[bugs]) - passed(times, classes[bugs])
-    moments, counts = np.unique(in_spans(times, 1.0, bits=12), return_counts=True)
+    moments, counts = np.unique(in_spans(times, 1.0, bits=COARSE_BITS), return_counts=True)
     quiet = hits <= max(_BUSY, int(np.sort(hits)[:5].max()))
     return {
         "bugs": sizes.astype(float),
