@@ -9,9 +9,10 @@ READY := $(VENV)/ready
 WORKERS ?= auto
 # uv compiles no bytecode when it installs, so each import would do that again unless it is kept.
 unexport PYTHONDONTWRITEBYTECODE
-# By default glibc hands each large array's memory back to the system, and faults it in again.
-export GLIBC_TUNABLES ?= glibc.malloc.mmap_threshold=0x2000000:glibc.malloc.trim_threshold=0x20000000
-PYTEST := $(BIN)/pytest -q -n $(WORKERS) --maxprocesses 4 --dist worksteal --durations 10
+# With no workers, the limit on threads in tests/conftest.py can come too late.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n $(WORKERS) --maxprocesses 4 --dist worksteal
+# Narrows the tests by their marks, as in `make test MARKS=pymc`.
+NARROWED := $(if $(MARKS), and ($(MARKS)))
 INSTALL := bash .ci/install $(BIN)/python --constraint $(VENV)/constraints.txt --editable
 
 .PHONY: demo test test-slow lint docs docs-tools notebooks package clean
@@ -24,12 +25,11 @@ demo: $(READY)
 	@echo "Wrote demo/flight-control.png and demo/report.html"
 
 test: $(READY)
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow$(NARROWED)"
 
 # The longest tests, such as those that fit many datasets or compile a graph. CI runs them too.
-# ONLY narrows them by their marks, as in ONLY=pymc.
 test-slow: $(READY)
-	$(PYTEST) -m "slow$(if $(ONLY), and ($(ONLY)))"
+	$(PYTEST) -m "slow$(NARROWED)"
 
 lint: $(READY)
 	$(BIN)/ruff check .

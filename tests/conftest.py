@@ -15,6 +15,10 @@ gc.set_threshold(50_000)
 _posteriors = {}
 
 
+def pytest_collection_finish():
+    gc.freeze()  # what was imported stays, so the collector need not keep looking through it
+
+
 @pytest.fixture(autouse=True)
 def _each_posterior_once(request, monkeypatch):
     """Many tests fit one model to the same data, prior and seed, and so share the particles."""

@@ -7,12 +7,13 @@ from bayes_sr.bayes.compat import hushed
 with hushed():
     import arviz as az
     import pymc as pm
+    import pytensor.tensor as pt
     from pytensor.compile import Mode
     from pytensor.graph import graph_replace
 
     from bayes_sr.bayes.variables import evaluate
 
-__all__ = ["INTERPRETED", "at_point", "az", "draw", "evaluate", "pm"]
+__all__ = ["INTERPRETED", "at_point", "az", "draw", "evaluate", "pm", "pt"]
 
 INTERPRETED = Mode(linker="py", optimizer=None)
 

@@ -2,12 +2,19 @@
 
 import numpy as np
 import pytest
+from graphs import at_point, evaluate, pt
 from scipy import stats
 
 import bayes_sr as sr
+from bayes_sr.analysis.inputs.binding import joint_for
 from bayes_sr.bayes import tempering
 from bayes_sr.bayes.diagnostics import disagreement
+from bayes_sr.bayes.graph.models import constants
+from bayes_sr.bayes.graph.tensors import TENSORS
+from bayes_sr.bayes.parameters.listing import draw_prior
+from bayes_sr.bayes.single import Single
 from bayes_sr.errors import ConvergenceWarning
+from bayes_sr.numerics.arrays import NUMPY
 
 ALIKE = {"spread": 0, "ramp": 0, "drift": 0, "bursts": 0}
 
@@ -83,10 +90,29 @@ def test_arviz_groups():
     assert np.isfinite(groups["log_likelihood"]["new_bugs"]).all()
 
 
+@pytest.mark.pymc
+@pytest.mark.parametrize("data", ["flight-control", "seeded-faults"])
+def test_the_graph_for_repeats_has_numpys_likelihood_and_its_slope(data):
+    """The interpreter runs it, on both stacks, where compiling it would take a minute."""
+    single, rng = Single(joint_for(data, "spectrum")), np.random.default_rng(0)
+    theta = draw_prior(single.joint, rng, 1).take(0).but(log_size=0.0)
+    steps = theta.broadcast(2).but(spread=theta["spread"] + np.array([-1e-6, 1e-6]))
+    low, high = single.log_likelihood(NUMPY, single.numbers, steps)
+    symbols = theta.map(TENSORS.asarray).but(spread=(spread := pt.dscalar()))
+    value = single.log_likelihood(TENSORS, constants(single), symbols)
+    found = evaluate(at_point([value, pt.grad(value, spread)], {spread: theta["spread"]}))
+    assert found == pytest.approx([(low + high) / 2, (high - low) / 2e-6], rel=1e-4)
+
+
 @pytest.mark.slow
 @pytest.mark.pymc
 @pytest.mark.parametrize(
-    "datasets", [("ntds", "musa-project1"), ("flight-control",), ("seeded-faults",)]
+    "datasets",
+    [
+        ("ntds", "musa-project1"),
+        pytest.param(("flight-control",), marks=pytest.mark.one_stack),
+        pytest.param(("seeded-faults",), marks=pytest.mark.one_stack),
+    ],
 )
 def test_it_agrees_with_nuts(datasets):
     for data in datasets:

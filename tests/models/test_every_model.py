@@ -83,6 +83,7 @@ def test_no_nearby_point_beats_the_mle(name, kind):
 
 
 @every
+@pytest.mark.one_stack
 def test_time_unit_changes_nothing(name, kind):
     first = fitted(name, kind)
     second = sr.fit(rescaled(first.data, 3600.0), name, bootstrap=0, level=0.999)
@@ -96,6 +97,7 @@ def test_time_unit_changes_nothing(name, kind):
 
 
 @every
+@pytest.mark.one_stack
 def test_simulator_follows_the_likelihood(name, kind):
     """The score has mean 0 only if the data come from the model."""
     model, theta = get_model(name), get_model(name).theta(TRUTH[name])
@@ -134,6 +136,7 @@ def test_reliability_is_the_likelihood_of_a_quiet_extension(name, kind):
 
 
 @every
+@pytest.mark.one_stack
 def test_exact_predictions_agree_with_draws(name, kind):
     posterior = fitted(name, kind).posterior
     theta = posterior.sample(20_000, np.random.default_rng(3))

@@ -158,6 +158,7 @@ def test_events_and_their_counts_give_one_exponential_fit():
     assert first["intervals"]["bayes"] == second["intervals"]["bayes"]
 
 
+@pytest.mark.one_stack
 def test_instant_fixes_give_jelinski_moranda():
     times = sr.load_dataset("ntds-production").times
     events = sr.fit(sr.PeriodicEvents(times, range(26), fix_times=times), bootstrap=300).to_dict()
@@ -167,6 +168,7 @@ def test_instant_fixes_give_jelinski_moranda():
     )
 
 
+@pytest.mark.one_stack
 def test_unequal_rates_are_detected_and_equal_ones_are_not():
     data = record("periodic-unequal-log-normal", "periodic-events")
     warned = [str(w) for w in sr.fit(data, bootstrap=0).warnings if isinstance(w, ModelFitWarning)]
@@ -193,6 +195,7 @@ def test_unequal_fit_leads_with_what_is_well_determined():
     ("hits", "chao", "turing"),
     [([1, 1, 1, 1, 2, 2, 9], 11, 4 / 17), ([1, 1, 1, 5], 7, 3 / 8), ([2, 3, 4], 3, 0), ([1], 1, 1)],
 )
+@pytest.mark.one_stack
 def test_chao1_and_good_turing(hits, chao, turing):
     bugs = np.repeat(np.arange(len(hits)), hits)
     found = sr.fit(

@@ -171,6 +171,7 @@ def crowd(testers, seed=0):
 
 
 @pytest.mark.afresh
+@pytest.mark.one_stack
 def test_classes_of_testers_give_the_posterior_of_them_all_apart(monkeypatch):
     data, marks = crowd(24), [30, 60, 120, 250]
     together = sr.forecast(data).posterior

@@ -188,6 +188,7 @@ def test_a_bin_given_the_others_is_the_likelihood_over_its_sum_for_every_count(s
 
 
 @pytest.mark.parametrize("kind", MODEL.kinds)
+@pytest.mark.one_stack
 def test_simulator_follows_the_likelihood(kind):
     """The score has mean 0 only if the data come from the model."""
     theta, rng, scores = rough(), np.random.default_rng(1), []
@@ -225,6 +226,7 @@ def survivors(bugs, count):
 
 
 @pytest.mark.parametrize("count", [3, 200])
+@pytest.mark.one_stack
 def test_hidden_bugs_show_as_if_drawn_one_by_one(count):
     bugs = hidden(count)
     rates = survivors(bugs, count)

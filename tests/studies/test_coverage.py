@@ -73,6 +73,7 @@ def test_failed_fits_are_counted_as_misses():
     assert data["coverage"].sel(interval="bayes") + failed < 1 + 1e-12
 
 
+@pytest.mark.one_stack
 def test_the_calibration_target_over_the_48_cells():
     grid = {"undetected": [0.05, 0.2, 0.4, 0.6], "replicates": 1000, "bootstrap": 0, "workers": 1}
     for model, periods in (("jelinski-moranda", None), ("periodic-exponential", [4, 10])):

@@ -118,6 +118,7 @@ def test_the_likelihood_is_a_chain_of_binomials_on_any_baseline(effect, c, b, re
     assert likelihood.model.loglik(NUMPY, likelihood.stats, theta) == pytest.approx(expected.sum())
 
 
+@pytest.mark.one_stack
 def test_known_effects_and_their_subset_are_recovered():
     found = sr.effort(weekly(1, 5000), overdispersion=False)
     effects = found.effects()
@@ -151,6 +152,7 @@ def test_the_posterior_of_an_effect_matches_plain_quadrature():
     assert ours == pytest.approx(expected, abs=0.06 * row.se.item())
 
 
+@pytest.mark.one_stack
 def test_a_covariates_origin_and_unit_change_nothing():
     one, other = (sr.effort(with_columns(x=x), "delayed-s") for x in (X[:, 0], X[:, 0] * 60 + 1000))
     assert one.intervals().high.values == pytest.approx(other.intervals().high.values)

@@ -112,6 +112,7 @@ def test_chains_that_are_too_short_run_longer_and_keep_as_many_draws(monkeypatch
 @pytest.mark.slow
 @pytest.mark.pymc
 @pytest.mark.parametrize("totals", [(3, 2, 4, 2), (9000, 7000, 8000, 9500), (4, 30, 400, 9000)])
+@pytest.mark.one_stack
 def test_no_divergence_however_much_data_a_group_has(release, totals):
     groups = {str(i): release(i, total, hazard=3.0) for i, total in enumerate(totals)}
     found = sr.pool(groups, draws=1000).diagnostics
@@ -186,6 +187,7 @@ def test_the_coordinates_carry_the_stated_priors(at, values):
     assert at(pooling, row)[1] - np.linalg.slogdet(slopes)[1] == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.one_stack
 def test_the_answer_does_not_depend_on_the_unit_of_time_or_of_size(quick_pool):
     longer = {k: sr.FailureTimes(r.times * 3600, r.end * 3600) for k, r in SMALL.items()}
     one = quick_pool(SMALL, sizes=[1, 2, 3, 4])

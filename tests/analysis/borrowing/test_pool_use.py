@@ -21,6 +21,7 @@ def alike(quick_pool, history):
     return quick_pool(history)
 
 
+@pytest.mark.one_stack
 def test_like_groups_get_narrower_intervals_and_no_warning(alike, history):
     table = alike.intervals()
     assert np.median((table.high - table.low) / (table.alone_high - table.alone_low)) < 0.6
@@ -37,6 +38,7 @@ def test_a_group_with_another_rate_is_named(quick_pool, history, release):
     assert text.count("does not resemble") == 1
 
 
+@pytest.mark.one_stack
 def test_a_group_with_another_total_is_named_unless_its_size_explains_it(
     quick_pool, history, release
 ):
@@ -59,6 +61,7 @@ def test_a_brief_test_is_not_called_unlike_the_others(quick_pool, history):
     assert not said(quick_pool(history | {"brief": brief}), ModelFitWarning)
 
 
+@pytest.mark.one_stack
 def test_bursts_are_noticed(quick_pool):
     counts = np.random.default_rng(0).negative_binomial(0.3, 0.03, (4, 20))
     groups = [sr.FailureCounts(np.arange(1, 21), row) for row in counts]
@@ -92,6 +95,7 @@ def test_very_different_lengths_with_no_unit_get_a_warning(quick_pool, release):
     assert "no time unit is stated" in said(result, DataWarning)
 
 
+@pytest.mark.one_stack
 def test_a_group_with_no_failure_borrows_its_total(quick_pool, history):
     groups = history | {"new": sr.FailureTimes([], 2, unit="hours")}
     result = quick_pool(groups)

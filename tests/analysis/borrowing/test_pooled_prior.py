@@ -52,6 +52,7 @@ def resolved(prior, data=NEW, model=None, **options):
     return joint_for(data, model, prior=prior, **options).prior
 
 
+@pytest.mark.one_stack
 def test_the_carried_prior_gives_about_what_pooling_the_new_release_gives(
     pool, quick_pool, history
 ):

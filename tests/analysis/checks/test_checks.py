@@ -137,6 +137,7 @@ def test_predictions_match_a_direct_integral():
     assert figures["u_plot"]["statistic"] == pytest.approx(textbook.statistic)
 
 
+@pytest.mark.one_stack
 def test_u_is_uniform_for_counts_from_the_model():
     ends = np.linspace(0, 100, 21)[1:]
     u = [

@@ -115,6 +115,7 @@ def test_every_model_for_the_data_is_there():
     assert len(json.loads(json.dumps(result.to_dict(), allow_nan=False))["models"]) == len(suited)
 
 
+@pytest.mark.one_stack
 def test_the_default_model_is_scored_when_it_is_named():
     table = sr.compare("ntds", ["spectrum", "goel-okumoto"], overdispersion=True).table()
     assert set(table.index) == {"spectrum", "goel-okumoto", "goel-okumoto + bursts"}

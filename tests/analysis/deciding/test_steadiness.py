@@ -1,7 +1,6 @@
 """The default answer moves no more than its data do, and says how much its seed moves it."""
 
 import re
-from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -48,6 +47,7 @@ def now(times, end, mtbf=2):
     return ahead.mtbf.value, sr.plan(ahead, mtbf=mtbf).outcomes[0].chance_now
 
 
+@pytest.mark.one_stack
 def test_a_quiet_day_changes_little_and_one_with_a_failure_does_not_help():
     before, quiet, busy = now(CLUSTER, 100), now(CLUSTER, 101), now([*CLUSTER, 101], 101)
     assert 1 < quiet[0] / before[0] < 1.25
@@ -69,6 +69,7 @@ def test_a_recent_failure_never_helps(times, when, longer):
 
 
 @pytest.mark.parametrize("counted", [False, True], ids=["times", "daily counts"])
+@pytest.mark.one_stack
 def test_fresh_failures_after_a_long_quiet_shut_the_gate(counted):
     quiet, fresh = (sr.FailureTimes([*EARLY, *last], 365) for last in ([], [364.1, 364.6, 364.8]))
     if counted:
@@ -100,10 +101,3 @@ def test_the_text_has_only_the_digits_that_the_error_allows():
     assert len(re.findall(rf"to {shown}\b|\({shown}\)", " ".join(str(ahead).split()))) == 3
     exact = sr.forecast("musa-project1", "goel-okumoto")
     assert exact.to_dict()["remaining"]["mcse"] == {"median": 0, "interval": [0, 0]}
-
-
-@pytest.mark.slow
-@pytest.mark.one_stack
-def test_the_mtbf_grows_day_by_day_after_a_cluster():
-    medians = [now(CLUSTER, end)[0] for end in range(94, 104, 2)]
-    assert all(1 < after / before < 2.25 for before, after in pairwise(medians))

@@ -44,11 +44,13 @@ def test_reliability_is_called_firm_only_when_it_is():
     assert "reliability is much better" not in said(sr.fit("flight-control", mission=5000))
 
 
+@pytest.mark.one_stack
 def test_a_prior_that_the_data_contradict():
     assert "prior and the data disagree" in said(sr.fit("ntds", prior="poisson:100", bootstrap=0))
     assert "disagree" not in said(sr.fit("ntds", prior="poisson:40", bootstrap=0))
 
 
+@pytest.mark.one_stack
 def test_forecasts_warn_where_they_are_known_to_fail():
     assert "lower bounds" in said(sr.forecast("seeded-faults", model="periodic-unequal-gamma"))
     assert "no allowance for bursts" in said(sr.forecast("ntds", overdispersion=False))

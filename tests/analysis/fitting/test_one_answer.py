@@ -32,6 +32,7 @@ def run(capsys, *arguments):
         ("seeded-faults", {}),
     ],
 )
+@pytest.mark.one_stack
 def test_fit_forecast_and_plan_agree(data, options):
     fit, ahead = sr.fit(data, bootstrap=0, **options), sr.forecast(data, **options)
     answer, figures = fit.to_dict()["answer"], ahead.to_dict()
@@ -63,6 +64,7 @@ def test_naming_the_default_gives_the_same_answer():
     )
 
 
+@pytest.mark.one_stack
 def test_the_outlook_says_what_the_data_determine():
     figures = sr.forecast("musa-project1").to_dict()
     again, tenfold = figures["outlook"]
@@ -105,6 +107,7 @@ def test_a_rejected_model_never_headlines_near_certainty():
         assert "none remain" not in words(result)
 
 
+@pytest.mark.one_stack
 def test_use_this_stands_beside_no_warning_that_denies_it():
     steady = sr.FailureCounts(np.arange(1, 13), [5] * 12, {"hours": [3, 5, 4] * 4})
     sound = sr.simulate(nu=300, undetected=0.05, seed=1)
@@ -116,6 +119,7 @@ def test_use_this_stands_beside_no_warning_that_denies_it():
     assert "Use this" not in words(sr.effort(steady))
 
 
+@pytest.mark.one_stack
 def test_one_repeat_does_not_switch_off_the_warning_of_no_growth():
     times = np.arange(1.0, 41)
     for data in (
@@ -166,6 +170,7 @@ def test_a_coverage_study_of_the_default_asks_for_no_mle():
     assert not study.warnings
 
 
+@pytest.mark.one_stack
 def test_a_prior_that_only_the_standard_model_dislikes_is_no_conflict():
     fit = sr.fit("musa-project1", prior="90% sure it is between 250 and 400", bootstrap=0)
     assert "Under the standard model: The prior and the data disagree" in words(fit)
@@ -192,6 +197,7 @@ def test_a_vague_prior_is_no_conflict_and_a_wrong_one_is(prior, conflict):
     assert any("conflict" in str(warning) for warning in fit.warnings) == conflict
 
 
+@pytest.mark.one_stack
 def test_true_priors_seldom_conflict():
     rng, alarms = np.random.default_rng(0), 0
     for _ in range(100):

@@ -39,6 +39,7 @@ def test_the_pymc_model_has_it_too():
     assert gain == pytest.approx(7 * np.log(chance) + 3 * np.log1p(-chance))
 
 
+@pytest.mark.one_stack
 def test_intervals_hold_when_planted_faults_are_like_real_ones():
     rng, held = np.random.default_rng(0), []
     for _ in range(100):
@@ -63,6 +64,7 @@ def test_each_command_shows_mills_and_the_caveat(capsys, command):
             assert "Mills's estimate is 8.6 in all" in " ".join(out.split())
 
 
+@pytest.mark.one_stack
 def test_with_none_found_mills_has_no_estimate_and_the_posterior_does(tmp_path):
     fit = sr.fit("flight-control", seeded="0/4", bootstrap=0)
     assert "does not exist" in str(fit)
