@@ -15,7 +15,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n $(WORKERS) --maxprocesses 4
 NARROWED := $(if $(MARKS), and ($(MARKS)))
 INSTALL := bash .ci/install $(BIN)/python --constraint $(VENV)/constraints.txt --editable
 
-.PHONY: demo test test-slow lint docs docs-tools notebooks package clean
+.PHONY: demo test test-slow arviz-stamp lint docs docs-tools notebooks package clean
 
 demo: $(READY)
 	mkdir -p demo
@@ -24,12 +24,16 @@ demo: $(READY)
 	$(BIN)/bayes-sr report flight-control --output demo/report.html
 	@echo "Wrote demo/flight-control.png and demo/report.html"
 
-test: $(READY)
+test: arviz-stamp
 	$(PYTEST) -m "not slow$(NARROWED)"
 
 # The longest tests, such as those that fit many datasets or compile a graph. CI runs them too.
-test-slow: $(READY)
+test-slow: arviz-stamp
 	$(PYTEST) -m "slow$(NARROWED)"
+
+# ArviZ 0.23 writes a file at its first import of the day, and two workers that do so at once collide.
+arviz-stamp: $(READY)
+	@$(BIN)/python -W ignore -c "import arviz" || true
 
 lint: $(READY)
 	$(BIN)/ruff check .
