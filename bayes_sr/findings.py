@@ -1,10 +1,11 @@
 """Reasons to doubt a result, and the one place that decides what they leave of the trust in it."""
 
 import enum
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from bayes_sr import errors
+from bayes_sr.text import listed
 
 
 class Kind(enum.Enum):
@@ -60,6 +61,15 @@ class Finding:
 
 def noted(kind: Kind, texts: Iterable[str]) -> list[Finding]:
     return [Finding(kind, text) for text in texts]
+
+
+def by_group(findings: Mapping[str, Iterable[Finding]]) -> list[Finding]:
+    """Each once, with the names of the groups that have it."""
+    names: dict[Finding, list[str]] = {}
+    for name, own in findings.items():
+        for finding in own:
+            names.setdefault(finding, []).append(name)
+    return [finding.prefixed(f"In {listed(where, 3)}") for finding, where in names.items()]
 
 
 def each_once(findings: Iterable[Finding]) -> tuple[Finding, ...]:

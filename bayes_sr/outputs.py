@@ -6,7 +6,6 @@ from typing import Any
 
 from bayes_sr.analysis.borrowing.effort_forecast import EffortForecast
 from bayes_sr.analysis.borrowing.effort_result import Effort
-from bayes_sr.analysis.borrowing.planned_effort import PlannedEffort
 from bayes_sr.analysis.borrowing.pool_result import Pool
 from bayes_sr.analysis.comparing.compare import Comparison
 from bayes_sr.analysis.deciding.backtest import Backtest
@@ -98,7 +97,6 @@ describe.register(Plan, plan.describe)
 describe.register(Pool, pool.describe)
 describe.register(PooledPrior, pooled_prior.describe)
 describe.register(Reading, reading.describe)
-describe.register(PlannedEffort, effort_forecast.describe_planned)
 describe.register(TesterForecast, testers.describe)
 describe.register(Report, report.describe)
 

@@ -42,7 +42,7 @@ def judged(estimate, actual):
 def one_release(name, whole, history):
     past, prior = whole.until(SEEN), sr.pool(history, "spectrum").next_prior()
     actual = whole.until(UNTIL).n_failures - past.n_failures
-    pace = replace(prior, lessons=tuple(replace(each, level=None) for each in prior.lessons))
+    pace = replace(prior, histories=tuple(replace(each, level=None) for each in prior.histories))
     row = {"part": "chosen" if name.startswith(CHOSEN_ON) else "held out"}
     for label, given in {"alone": None, "pace alone": pace, "pooled": prior}.items():
         ahead = sr.forecast(past, horizon=UNTIL - SEEN, level=0.9, prior=given)

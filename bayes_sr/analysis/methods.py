@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from weakref import WeakKeyDictionary
 
 from bayes_sr.bayes import grid, particles, sampling, spectrum
 from bayes_sr.bayes import nonparametric as integrated
 from bayes_sr.bayes.blurred import Blurred
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.posterior import Posterior
+from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.single import Single
 from bayes_sr.bayes.testers import TesterPosterior
 from bayes_sr.classical import nonparametric, testers, wald, wilks
@@ -35,8 +37,11 @@ class Methods:
     quick: Callable[[Joint, int], Posterior]
     specification: Callable[[Joint], Single]
     posterior: type[Posterior]
-    #: What stands in for `quick` where one forecast is all that is wanted, if anything does.
+    #: What stands in for `quick` in one of many fits, if anything does.
     rough: Callable[[Joint, int], Posterior] | None = None
+
+    def roughly(self, joint: Joint, seed: int) -> Posterior:
+        return (self.rough or self.quick)(joint, seed)
 
     def pymc(self, joint: Joint, *, draws: int, chains: int, seed: int) -> Posterior:
         return sampling.sample(self.specification(joint), draws=draws, chains=chains, seed=seed)
@@ -75,15 +80,19 @@ def _no_estimate(likelihood: Likelihood) -> MLE:
     )
 
 
+def _by_particles(joint: Joint, seed: int, kind: type[Posterior], rough: bool = False) -> Posterior:
+    return particles.particle_posterior(joint, seed, kind, lean=True, rough=rough)
+
+
 _SPECTRUM = replace(
     _PARAMETRIC,
     estimate=_no_estimate,
     wald=lambda *_: {},
     wilks=lambda *_: None,
-    quick=spectrum.smc_posterior,
+    quick=partial(_by_particles, kind=spectrum.SpectrumPosterior),
     specification=partial(Single, kind=spectrum.SpectrumPosterior),
     posterior=spectrum.SpectrumPosterior,
-    rough=None,
+    rough=partial(_by_particles, kind=spectrum.SpectrumPosterior, rough=True),
 )
 
 
@@ -92,7 +101,7 @@ _TESTERS = Methods(
     testers.wald,
     testers.wilks,
     testers.deviance,
-    lambda joint, seed: particles.particle_posterior(joint, seed, TesterPosterior, lean=True),
+    partial(_by_particles, kind=TesterPosterior),
     partial(Single, kind=TesterPosterior),
     TesterPosterior,
 )
@@ -104,6 +113,17 @@ def methods_for(model: Model) -> Methods:
     if isinstance(model, Spectrum):
         return _SPECTRUM
     return _NONPARAMETRIC if isinstance(model, Nonparametric) else _PARAMETRIC
+
+
+_refits: WeakKeyDictionary[Posterior, dict[str, Posterior]] = WeakKeyDictionary()
+
+
+def refitted(posterior: Posterior, likelihood: Likelihood, prior: Prior, seed: int) -> Posterior:
+    """The same data with less evidence. Checks and results share it while `posterior` lives."""
+    joint, known = Joint.of(likelihood, prior), _refits.setdefault(posterior, {})
+    if (key := repr((replace(joint.prior, notes=(), unit=None), seed))) not in known:
+        known[key] = methods_for(likelihood.model).quick(joint, seed)
+    return known[key]
 
 
 def point_estimate(likelihood: Likelihood) -> tuple[Likelihood, MLE]:

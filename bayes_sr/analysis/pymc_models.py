@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 from bayes_sr.analysis.borrowing.effort_result import Effort
 from bayes_sr.analysis.borrowing.pool_of_rates import RatePool
 from bayes_sr.analysis.inputs.binding import joint_for, likelihood_for
-from bayes_sr.analysis.inputs.priors import with_seeded
+from bayes_sr.analysis.inputs.choices import Choices
 from bayes_sr.analysis.methods import methods_for
-from bayes_sr.analysis.totals import Totals
 from bayes_sr.arguments import natural
 from bayes_sr.bayes.compat import hushed
+from bayes_sr.bayes.grouped import Grouped
 from bayes_sr.bayes.pooling.pooled import Pooled
-from bayes_sr.errors import DataWarning, ModelError
-from bayes_sr.models import Model
+from bayes_sr.errors import DataWarning, ModelError, PriorWarning
+from bayes_sr.models import DEFAULT, Model
 from bayes_sr.models.effort import ProportionalHazards
 from bayes_sr.models.overdispersed import DISPERSION
 from bayes_sr.reading.datasets import resolve
@@ -28,18 +28,27 @@ def build_model(
     model: str | None = None,
     *,
     prior: object = None,
+    history: object = None,
+    effort: str | None = None,
+    lists: Any = None,
     seeded: str | tuple[int, int] | None = None,
     fixed: Mapping[str, object] | None = None,
     overdispersion: bool = False,
 ) -> "pm.Model":
     """A `pm.Model` with the number of faults summed out exactly, so that NUTS can sample it.
 
-    The arguments are those of `fit`. The model names the rate, each shape and `detected`, the
-    chance that the test finds a given bug. `recover` turns its draws into a posterior of the total.
+    The arguments are those of `fit`. With `history`, `effort` or `lists`, the default model is
+    "spectrum". The model names the rate, each shape and `detected`, the chance that the test finds
+    a given bug. `recover` turns its draws into a posterior of the total.
     """
+    choices = Choices.among(locals())
+    record = choices.read(data)
+    model = model or (DEFAULT.name if choices.for_the_default_model else None)
     joint = joint_for(
-        data, model, prior=with_seeded(prior, seeded), fixed=fixed, overdispersion=overdispersion
+        record, model, prior=choices.known(record), fixed=fixed, overdispersion=overdispersion
     )
+    for note in joint.prior.notes:
+        warnings.warn(PriorWarning(note), stacklevel=2)
     with hushed():
         from bayes_sr.bayes.graph.models import build
 
@@ -125,7 +134,7 @@ def recover(model: "pm.Model", draws: Any, *, seed: int = 0) -> Any:
             raise ModelError(
                 "A pool cannot be recovered beside sr.observe. Observe each group instead."
             )
-        return Totals(results, first.sampled.tree)
+        return Grouped(results, True, first.sampled.tree)
     if isinstance(result, Pooled):
         return RatePool.assemble(result, 0.95)
     if not isinstance(result.model, ProportionalHazards):

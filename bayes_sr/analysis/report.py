@@ -8,10 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from bayes_sr.analysis.checks.conflict import stated_parts
 from bayes_sr.analysis.comparing.compare import Comparison, comparison
-from bayes_sr.analysis.deciding.choosing import CHOICES, already_fitted, ensemble_for
-from bayes_sr.analysis.deciding.ensemble import Ensemble
+from bayes_sr.analysis.deciding.choosing import Subject
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.forecasting import checked_span
 from bayes_sr.analysis.deciding.plan import Plan
@@ -22,19 +20,18 @@ from bayes_sr.analysis.fitting.fit import fitted
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.fitting.settings import Settings
 from bayes_sr.analysis.inputs.binding import likelihood_for
-from bayes_sr.analysis.inputs.priors import with_own_shapes, with_seeded, without_shapes
+from bayes_sr.analysis.inputs.choices import Choices
+from bayes_sr.analysis.inputs.priors import for_other_models, with_own_shapes
 from bayes_sr.analysis.methods import point_estimate
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.findings import Finding, Kind, each_once
-from bayes_sr.models import DEFAULT
+from bayes_sr.models.effort import ProportionalHazards
 from bayes_sr.reading.datasets import resolve_timed
-from bayes_sr.results import JSON_FORMAT, Result, issued, messages, outputs
+from bayes_sr.results import JSON_FORMAT, Result, issued, messages, outputs, plain
 
 _GRAVEST = (Kind.REJECTED, Kind.WEAK_MODEL, Kind.NO_GROWTH)
-_WISHES = (
-    *("reliability", "mission", "intensity", "mtbf", "remaining", "confidence", "budget", "rounds"),
-    *("test_cost", "fix_cost", "field_cost", "life", "round_cost", "repeat_cost"),
-)
+#: What stands between the numbers that one flag takes.
+_JOINED = {"seeded": "/", "planned": ","}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,14 +39,15 @@ class Report(Result):
     """A forecast, a plan if one was asked for, and the fit, comparison and checks behind them.
 
     Attributes:
+        fit: None for a pool, as are `comparison` and `checks`, which are of one record.
         command: what reproduces it.
     """
 
     forecast: Forecast
     plan: Plan | None
-    fit: Fit
-    comparison: Comparison
-    checks: Checks
+    fit: Fit | None
+    comparison: Comparison | None
+    checks: Checks | None
     title: str
     command: str
 
@@ -57,7 +55,7 @@ class Report(Result):
     def findings(self) -> tuple[Finding, ...]:
         """The caveats of the answer. Those of the single model stay with `fit` and `checks`."""
         found = [*self.forecast.findings, *(self.plan.findings if self.plan else ())]
-        if not self.fit.default:
+        if self.checks and self.fit and not self.fit.default:
             found += self.checks.findings
         return each_once(sorted(found, key=lambda finding: finding.kind not in _GRAVEST))
 
@@ -76,6 +74,7 @@ class Report(Result):
             "format": JSON_FORMAT,
             "warnings": messages(self.findings),
             "command": self.command,
+            "evidence": plain(self.forecast.evidence_figures()),
             **{name: getattr(self, name) and getattr(self, name).to_dict() for name in parts},
         }
 
@@ -101,25 +100,28 @@ def command_line(data_words: Sequence[str], arguments: Mapping[str, Any]) -> str
         if isinstance(value, bool):
             words.append(flag if value else f"--no-{name}")
             continue
-        value = (
-            "/".join(map(str, value)) if name == "seeded" and not isinstance(value, str) else value
+        if name in _JOINED and isinstance(value, list | tuple):
+            value = _JOINED[name].join(map(str, value))
+        items = (
+            [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else _items(value)
         )
-        listed = value if isinstance(value, list | tuple) else [value]
-        items = [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else listed
         for item in items:
             words += [flag, str(item).removesuffix(".0") if isinstance(item, float) else str(item)]
     return shlex.join(words)
 
 
+def _items(value: Any) -> Sequence[Any]:
+    return () if value is None else value if isinstance(value, list | tuple) else [value]
+
+
 def _call(data: Any, arguments: Mapping[str, Any]) -> str:
-    """The command where one can name the data and the prior, and otherwise the Python call."""
-    prior = arguments["prior"]
-    texts = prior if isinstance(prior, list | tuple) else ["" if prior is None else prior]
-    if isinstance(data, str | os.PathLike) and all(isinstance(text, str) for text in texts):
+    """The command where one can name the data and the evidence, and otherwise the Python call."""
+    named = [each for name in ("prior", "history", "lists") for each in _items(arguments[name])]
+    if all(isinstance(each, str | os.PathLike) for each in (data, *named)):
         return command_line([os.fspath(data)], arguments)
     source = repr(os.fspath(data)) if isinstance(data, str | os.PathLike) else "data"
     given = (
-        f", {name}={value!r}" if " object at " not in repr(value) else f", {name}={name}"
+        f", {name}={value!r}" if "<" not in repr(value) else f", {name}={name}"
         for name, value in changed(arguments).items()
     )
     return f"bayes_sr.report({source}{''.join(given)})"
@@ -148,6 +150,10 @@ def report(
     repeat_cost: float | None = None,
     rounds: int | None = None,
     prior: object = None,
+    history: object = None,
+    effort: str | None = None,
+    planned: Any = None,
+    lists: Any = None,
     seeded: str | tuple[int, int] | None = None,
     fixed: Mapping[str, object] | None = None,
     overdispersion: bool | None = None,
@@ -156,8 +162,8 @@ def report(
     """Gather a forecast, a plan, a fit, its checks and a comparison into one HTML page.
 
     Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes. Or a fit, a
-            forecast, a plan or a posterior, whose answer is not fitted again.
+        data: a record, a bundled dataset's name, or anything that `read` takes. Or what was
+            fitted already, whose answer is not fitted again.
         model: one model to forecast with, fit and check. By default the answer is by "spectrum",
             and the methods are compared on the standard model for the data.
         output: the file to write. Without one, use the result's `save` or `to_html`.
@@ -174,49 +180,35 @@ def report(
 
 
 def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
-    choices = {name: arguments[name] for name in CHOICES}
-    ensemble = already_fitted(data, arguments["seed"], *choices.values())
-    record = resolve_timed(ensemble.record if ensemble else data)
-    request = Request.of(record, **{name: arguments[name] for name in _WISHES})
-    span = checked_span(record, arguments["horizon"], arguments["mission"], arguments["level"])
-    fixed, bursts = dict(choices["fixed"] or {}), choices["overdispersion"]
-    if ensemble:
-        prior = _stated_prior(ensemble)
-    else:
-        prior = with_seeded(choices["prior"], choices["seeded"])
-        ensemble = ensemble_for(record, choices["model"], prior, fixed, bursts, arguments["seed"])
-    ahead = Forecast(record, *span, 3, ensemble)
-    fit = _fit_beside(ahead, prior, fixed)
-    prior = without_shapes(prior, {shape.name for shape in DEFAULT.shapes})
-    return Report(
-        ahead,
-        Plan(record, request, ensemble) if request else None,
-        fit,
-        comparison(record, None, prior, ahead.level, bursts),
-        checks_of(fit),
-        str(arguments["title"] or f"Reliability of {record.name or 'the software under test'}"),
-        command,
-    )
-
-
-def _stated_prior(ensemble: Ensemble) -> Prior:
-    """What a fitted model's prior says that other models can take too."""
-    posterior = (ensemble.finite or ensemble).members[0].posterior
-    prior, stated = posterior.joint.prior, stated_parts(posterior.joint)
-    if posterior.users_prior:
-        return Prior(seeded=prior.seeded)
-    shapes = {name: ends for name, ends in prior.shapes.items() if name in stated}
-    rate = prior.rate if "rate" in stated else Prior().rate
-    return replace(prior, rate=rate, shapes=shapes, history=None)
+    choices = Choices.among(arguments)
+    subject = Subject.of(data, choices)
+    record = resolve_timed(subject.record)
+    request = Request.among(record, arguments)
+    span = checked_span(subject, arguments["horizon"], arguments["mission"], arguments["level"])
+    ensemble = subject.ensemble()
+    ahead, plan = Forecast(record, *span, 3, ensemble), None
+    if request:
+        plan = Plan(record, request, ensemble)
+    title = str(arguments["title"] or f"Reliability of {record.name or 'the software under test'}")
+    if ensemble.groups:
+        return Report(ahead, plan, None, None, None, title, command)
+    prior = for_other_models(subject.prior())
+    fit = _fit_beside(ahead, prior, dict(choices.fixed or {}))
+    models = comparison(record, None, prior, ahead.level, choices.overdispersion)
+    return Report(ahead, plan, fit, models, checks_of(fit, quickly=True), title, command)
 
 
 def _fit_beside(ahead: Forecast, prior: Prior, fixed: Mapping[str, object]) -> Fit:
     """Every method under the model that was named, or else under the standard one.
 
-    Draws from PyMC may hold evidence that no other method has, so those count as a model apart.
+    Draws from PyMC, and a model of effort, may hold evidence that no other method has. So those
+    count as a model apart.
     """
     ensemble, record, single = ahead.ensemble, ahead.data, ahead.ensemble.members[0]
-    named = ensemble.named and not ensemble.by_default_model and single.posterior.engine != "pymc"
+    apart = single.posterior.engine == "pymc" or isinstance(
+        single.posterior.model, ProportionalHazards
+    )
+    named = ensemble.named and not (ensemble.by_default_model or apart)
     settings = Settings(
         level=ahead.level,
         mission=ahead.mission,

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_sr.bayes.distributions import Counts
-from bayes_sr.bayes.tempering import PARTICLES
+from bayes_sr.bayes.tempering import KEPT
 from bayes_sr.numerics.arrays import Array, quiet
 
 BATCHES = 20
@@ -23,7 +23,7 @@ BATCHES = 20
 
 def batches_of(count: int, *, particles: bool) -> Array:
     """Each draw's batch. Particles are listed sweep by sweep, and other draws chain by chain."""
-    period = PARTICLES if particles else count
+    period = count // KEPT if particles else count
     return np.arange(count) % period * BATCHES // period
 
 

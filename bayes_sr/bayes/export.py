@@ -100,7 +100,7 @@ def log_prior_group(joint: Joint, theta: Theta, shape: tuple[int, ...]) -> "xr.D
         terms["detected"] = prior.rate.log_beta(model.log_hazard(NUMPY, likelihood.stats, theta))
     if not model.finite and not likelihood.tied:
         terms[model.size_name] = -theta.log_size
-    elif not likelihood.tied:
+    elif not likelihood.tied and (likelihood.found or prior.total.proper):
         terms["total"] = prior.total.log_pmf(
             NUMPY, joint.hyper, likelihood.stats.found, theta.remaining
         )

@@ -6,26 +6,37 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from bayes_sr.bayes.evidence.base import Point
 from bayes_sr.bayes.priors import Prior
+from bayes_sr.bayes.totals import TotalPrior
 from bayes_sr.errors import PriorError
 from bayes_sr.models import Likelihood, Parametric, Shape, Stats, Theta
-from bayes_sr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace, Symbol, T
+from bayes_sr.models.values import with_prefix
+from bayes_sr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace, Symbol, T, quiet
 
 U = TypeVar("U", Array, Symbol)
 
 
 @dataclass(frozen=True)
 class Joint(Generic[T]):
-    """A likelihood under a prior. `hyper` holds the prior's numbers; PyMC swaps them for data."""
+    """A likelihood under a prior and any other evidence.
+
+    Attributes:
+        hyper: the numbers of those; PyMC swaps them for data.
+        parts: where evidence weighs the total, the form of the parts of its prior.
+    """
 
     likelihood: Likelihood[T]
     prior: Prior
     shapes: tuple[Shape, ...]
     hyper: dict[str, T]
+    parts: TotalPrior | None = None
 
     @staticmethod
     def of(likelihood: Likelihood, prior: Prior) -> "Joint":
         prior = prior.suited_to(likelihood)
+        if (model := prior.on(likelihood.model)) != likelihood.model:
+            likelihood = Likelihood.of(model, likelihood.record)
         prior = replace(prior, rate=prior.rate_for(likelihood.model, likelihood.record.kind))
         shapes, unit = prior.shapes_for(likelihood.model), likelihood.record.unit
         if prior.rate.on_rate and prior.unit and unit and prior.unit != unit:
@@ -33,14 +44,15 @@ class Joint(Generic[T]):
                 f"The prior's rate is for times in {prior.unit}, but the data are in {unit}. "
                 "Give the data in the same unit."
             )
-        hyper = prior.total.hyper(likelihood.found) | prior.rate.hyper()
-        for term in prior.terms:
-            hyper |= term.hyper()
+        hyper, parts = _of_the_total(prior, likelihood.found)
+        hyper |= prior.rate.hyper()
+        for term in prior.evidence:
+            hyper |= term.hyper(likelihood.stats)
         for shape in shapes:
             hyper[f"{shape.name}_mean"], hyper[f"{shape.name}_sd"] = shape.normal
         # Saved results keep the ranges that were used, whatever later defaults are.
         resolved = replace(prior, shapes={s.name: (s.low, s.high) for s in shapes})
-        return Joint(likelihood, resolved, shapes, hyper)
+        return Joint(likelihood, resolved, shapes, hyper, parts)
 
     @property
     def numbers(self: "Joint") -> dict[str, Array]:
@@ -60,9 +72,13 @@ class Joint(Generic[T]):
         """The density with its `numbers` swapped, as for PyTensor variables."""
         model = replace(self.likelihood.model, fixed=with_prefix(numbers, "fixed_"))
         stats = Stats(self.likelihood.record, with_prefix(numbers, "data_"))
-        return Joint(
-            Likelihood(model, stats), self.prior, self.shapes, with_prefix(numbers, "prior_")
-        )
+        hyper = with_prefix(numbers, "prior_")
+        return Joint(Likelihood(model, stats), self.prior, self.shapes, hyper, self.parts)
+
+    def log_joint(self, xp: Namespace[T], theta: Theta[T]) -> T:
+        """The log-likelihood of all the evidence, with a size that is not tied summed out."""
+        log_h, seen = self.log_seen(xp, theta)
+        return seen if self.likelihood.tied else seen + self.log_size_out(xp, theta, log_h)
 
     def log_size_out(self, xp: Namespace[T], theta: Theta[T], log_h: T) -> T:
         """The factor that is left of the size's prior and of its part of the likelihood."""
@@ -70,9 +86,32 @@ class Joint(Generic[T]):
         found = likelihood.stats.found
         if likelihood.tied:
             return log_amplitude_prior(xp, hyper, found, theta.log_size)
+        if self.parts:
+            return xp.logsumexp(self._log_parts(xp, self.parts, theta, log_h))
         if likelihood.model.finite:
             return self.prior.total.log_marginal(xp, hyper, found, log_h)
         return hyper["total_constant"] - found * likelihood.log_exposure(xp, theta)
+
+    def _log_parts(self, xp: Namespace[T], form: TotalPrior, theta: Theta[T], log_h: T) -> T:
+        """What each part of the total's prior adds to `log_size_out`, on a last axis."""
+        stats, parts = self.likelihood.stats, with_prefix(self.hyper, "part_")
+        each = parts["log_weights"] + form.log_marginal(xp, parts, stats.found, xp.column(log_h))
+        at = Point(self.hyper, stats, theta, log_h, parts["log_totals"])
+        for term in self.prior.evidence:
+            if term.weighs_total:
+                each = each + term.log_likelihood(xp, at)
+        return each
+
+    @quiet()
+    def with_drawn_part(self: "Joint", rng: np.random.Generator, nodes: Theta) -> Theta:
+        """Draws of θ, each with the numbers of one part of the total's prior, if that has parts."""
+        if not self.parts:
+            return nodes
+        log_h = self.likelihood.model.log_hazard(NUMPY, self.likelihood.stats, nodes)
+        each = self._log_parts(NUMPY, self.parts, nodes, log_h)
+        picks = (each + rng.gumbel(size=each.shape)).argmax(axis=1)
+        numbers = with_prefix(self.hyper, "part_total_")
+        return nodes.but(**{f"total_{name}": values[picks] for name, values in numbers.items()})
 
     def log_seen(self, xp: Namespace[T], theta: Theta[T], log_h: T | None = None) -> tuple[T, T]:
         """log H, and the log-likelihood of all the evidence, short of `log_size_out`.
@@ -89,8 +128,10 @@ class Joint(Generic[T]):
             log_h, seen = model.log_hazard_and_found(xp, likelihood.stats, theta)
         else:
             seen = likelihood.log_found(xp, theta)
-        for term in self.prior.terms:
-            seen = seen + term.log_likelihood(xp, self.hyper, log_h)
+        at = Point(self.hyper, likelihood.stats, theta, log_h, xp.asarray(np.nan))
+        for term in self.prior.evidence:
+            if not term.weighs_total:
+                seen = seen + term.log_likelihood(xp, at)
         return log_h, seen
 
     def _log_rate_prior(self: "Joint", theta: Theta, log_h: Array) -> Array:
@@ -129,8 +170,16 @@ class Joint(Generic[T]):
         return density
 
 
-def with_prefix(numbers: Mapping[str, T], prefix: str) -> dict[str, Any]:
-    return {k.removeprefix(prefix): v for k, v in numbers.items() if k.startswith(prefix)}
+def _of_the_total(prior: Prior, found: int) -> tuple[dict[str, Any], TotalPrior | None]:
+    """The numbers of its prior, and the form of that one's parts if they are needed."""
+    total = prior.total
+    if not any(term.weighs_total for term in prior.evidence):
+        return total.hyper(found), None
+    form, hyper, log_totals, log_weights = total.parts(found)
+    hyper |= {"log_totals": log_totals, "log_weights": log_weights}
+    # Such evidence gives 1/ν a scale, so that it needs no failure.
+    whole = total.hyper(found if total.proper else max(found, 1))
+    return whole | {f"part_{name}": value for name, value in hyper.items()}, form
 
 
 def log_amplitude_prior(xp: Namespace[T], hyper: Mapping[str, T], found: T, log_size: T) -> T:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -26,11 +27,17 @@ _LEAST_DETECTED = 0.02
 
 @quiet()
 def particle_posterior(
-    joint: Joint, seed: int, kind: type[Posterior] = Posterior, *, lean: bool = False
+    joint: Joint,
+    seed: int,
+    kind: type[Posterior] = Posterior,
+    *,
+    lean: bool = False,
+    rough: bool = False,
 ) -> Posterior:
     """With `lean`, the particles crowd where few bugs are detected, and weights undo that.
 
     Those draws set the upper end of the bugs remaining, which is otherwise the noisiest figure.
+    `rough` takes a fifth of the particles, for one of many fits that are averaged.
     """
     joint = replace(joint, likelihood=joint.likelihood.condensed())
     parameters, numbers, log_sum = parameters_of(joint), joint.numbers, summed_out(joint)
@@ -51,9 +58,10 @@ def particle_posterior(
     def log_likelihood(scores: Array) -> Array:
         theta, log_ratio = unpack(scores)
         log_h, seen = joint.log_seen(NUMPY, theta)
-        return log_ratio + seen + log_sum(log_h) + log_lean(log_h)
+        return log_ratio + seen + log_sum(theta, log_h) + log_lean(log_h)
 
-    if (particles := tempering.temper(log_likelihood, int(cuts[-1]), seed)) is None:
+    count = tempering.PARTICLES // 5 if rough else tempering.PARTICLES
+    if (particles := tempering.temper(log_likelihood, int(cuts[-1]), seed, count)) is None:
         raise ModelError(
             f"{model.name} gives these data no probability anywhere under this prior. Check that "
             "a prior on the rate is in the data's time unit."
@@ -64,22 +72,23 @@ def particle_posterior(
     weights = special.softmax(-log_lean(log_h))
     log_evidence = particles.log_evidence + float(np.log(np.mean(np.exp(-log_lean(log_h)))))
     error = error_of_a_chance(log_h, weights) if particles.complete else 1.0
+    nodes = joint.with_drawn_part(np.random.default_rng([seed, 7]), nodes)
     return kind(joint, "smc", nodes, weights, error, log_evidence)
 
 
 def with_diagnostics(posterior: Posterior) -> Posterior:
     """R-hat and ESS, of four groups of particles that descend from different ancestors."""
-    paths = np.arange(posterior.weights.size).reshape(-1, tempering.PARTICLES).T.ravel()
+    paths = np.arange(posterior.weights.size).reshape(tempering.KEPT, -1).T.ravel()
     theta = posterior.complete(paths, np.random.default_rng(0))
     draws = posterior.as_dataset(theta, (4, paths.size // 4))
     tree = as_tree({name: each.values for name, each in draws.items()})
     return replace(posterior, diagnostics=diagnose(tree, list(draws)))
 
 
-def summed_out(joint: Joint) -> Callable[[Array], Array]:
-    """`Joint.log_row`, made quick where the prior on the total is a long table."""
-    if np.size(joint.hyper.get("total_rest", 0)) <= _LONG_TABLE:
-        return lambda log_h: joint.log_size_out(NUMPY, Theta(), log_h)
+def summed_out(joint: Joint) -> Callable[[Theta, Array], Array]:
+    """`Joint.log_size_out`, made quick where the prior on the total is a long table."""
+    if joint.parts or np.size(joint.hyper.get("total_rest", 0)) <= _LONG_TABLE:
+        return partial(joint.log_size_out, NUMPY)
     ladder = np.arange(-40, 7, 0.01)
     values = joint.log_row(ladder)
-    return lambda log_h: np.interp(log_h, ladder, values)
+    return lambda _theta, log_h: np.interp(log_h, ladder, values)

@@ -91,13 +91,21 @@ class Posterior:
 
     @property
     def _drawn_hyper(self) -> bool:
-        """Whether the prior on the total differs from node to node, as in a user's hierarchy."""
-        return any(name in self.nodes for name in self.joint.hyper)
+        """Whether the prior on the total differs from node to node, as its parts do."""
+        return any(name.startswith("total_") for name in self.nodes)
 
     def total_prior(self, theta: Theta) -> TotalPrior:
         """For some of the nodes."""
-        prior = self.joint.prior.total
+        prior = self.joint.parts or self.joint.prior.total
         return prior.with_hyper(theta, self.joint.likelihood.found) if self._drawn_hyper else prior
+
+    def log_size_out(self, theta: Theta, log_h: Array) -> Array:
+        """For some of the nodes: `Joint.log_size_out`, as if their hazards were these."""
+        if not self._drawn_hyper:
+            return self.joint.log_row(log_h)
+        return self.total_prior(theta).log_marginal(
+            NUMPY, theta, self.joint.likelihood.stats.found, log_h
+        )
 
     @cached_property
     @quiet()
@@ -161,7 +169,9 @@ class Posterior:
         elif self._counted:
             each = model.risk(stats, nodes.but(log_size=np.log(found + 1.0)), mission)
             longer = np.log(np.exp(self.log_hazard) + each)
-            log_chance = self.joint.log_row(longer) - self.joint.log_row(self.log_hazard)
+            log_chance = self.log_size_out(nodes, longer) - self.log_size_out(
+                nodes, self.log_hazard
+            )
         else:
             exposure = np.exp(likelihood.log_exposure(NUMPY, nodes))
             log_chance = -found * np.log1p(model.risk(stats, nodes, mission) / exposure)
@@ -195,9 +205,15 @@ class Posterior:
 
     def sample(self, n: int, rng: np.random.Generator) -> Theta:
         """Draws of θ for `model`, with a "batch", and "remaining" and "amplitude" if they exist."""
+        return self.in_batches(self.picks(n, rng), rng)
+
+    def picks(self, n: int, rng: np.random.Generator) -> Array:
+        """Nodes in a random order, each about as often as its weight asks."""
         picks = np.searchsorted(np.cumsum(self.weights), (np.arange(n) + rng.random()) / n)
-        picks = rng.permutation(np.minimum(picks, self.weights.size - 1))
-        batches = np.arange(n) % BATCHES if self.engine == "grid" else self._batches[picks]
+        return rng.permutation(np.minimum(picks, self.weights.size - 1))
+
+    def in_batches(self, picks: Array, rng: np.random.Generator) -> Theta:
+        batches = np.arange(picks.size) % BATCHES if self.engine == "grid" else self._batches[picks]
         return self.complete(picks, rng).but(batch=batches)
 
     def distinct_sample(self, n: int, rng: np.random.Generator) -> Theta:

@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from bayes_sr.bayes.evidence import KINDS, Evidence, History, Seeded
 from bayes_sr.bayes.foreign import Foreign
-from bayes_sr.bayes.history import Lesson
 from bayes_sr.bayes.rates import (
     Detected,
     GammaRate,
@@ -19,7 +19,6 @@ from bayes_sr.bayes.rates import (
     PowerGammaRate,
     RatePrior,
 )
-from bayes_sr.bayes.seeded import Seeded
 from bayes_sr.bayes.totals import (
     GammaPoisson,
     Known,
@@ -30,9 +29,11 @@ from bayes_sr.bayes.totals import (
     check_support,
 )
 from bayes_sr.errors import ModelError, PriorError
-from bayes_sr.models import Likelihood, Model, Parametric, Shape, Size
+from bayes_sr.models import Likelihood, Model, Shape, Size
 from bayes_sr.models.spectrum.model import Spectrum
 from bayes_sr.records import PeriodicCounts
+
+E = TypeVar("E", bound=Evidence)
 
 _FORMS = (
     'Use "90% sure it is between 5 and 40", poisson:MEAN, negative-binomial:MEAN,SD, '
@@ -68,8 +69,7 @@ class Prior:
         shapes: for each shape given, the central 95% of its prior.
         unit: the time unit that a prior on the rate is in, where that is known.
         notes: what had to be assumed to apply it. Results repeat each as a warning.
-        seeded: faults that were planted, which tell how much the test finds.
-        history: for `spectrum`, what earlier releases say.
+        evidence: what else is known beside the record, with at most one term of each kind.
     """
 
     total: TotalPrior = field(default_factory=GammaPoisson)
@@ -77,8 +77,7 @@ class Prior:
     shapes: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     unit: str | None = None
     notes: tuple[str, ...] = field(default=(), compare=False)
-    seeded: Seeded | None = None
-    history: Lesson | None = None
+    evidence: tuple[Evidence, ...] = ()
 
     @classmethod
     def of(cls, given: object) -> "Prior":
@@ -96,21 +95,39 @@ class Prior:
         total, rate = parts.pop("total", GammaPoisson()), parts.pop("rate", Detected())
         return cls(total, rate, parts, notes=tuple(notes))
 
+    def term(self, kind: type[E]) -> E | None:
+        return next((each for each in self.evidence if isinstance(each, kind)), None)
+
     @property
-    def terms(self) -> tuple[Seeded, ...]:
-        """The evidence beside the record that has a term of its own in the likelihood."""
-        return (self.seeded,) if self.seeded else ()
+    def seeded(self) -> Seeded | None:
+        return self.term(Seeded)
+
+    def given(self, *terms: Evidence) -> Self:
+        """With these too, each in the place of any of its kind."""
+        by_kind = {type(each): each for each in (*self.evidence, *terms)}
+        return replace(self, evidence=tuple(by_kind[kind] for kind in KINDS if kind in by_kind))
+
+    def noting(self, *notes: str) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return tuple(caveat for term in self.evidence for caveat in term.caveats)
+
+    def for_other_models(self) -> Self:
+        """Without the evidence that only the default model takes."""
+        kept = tuple(each for each in self.evidence if each.for_any_model)
+        return self if kept == self.evidence else replace(self, evidence=kept, notes=())
+
+    def on(self, model: Model) -> Model:
+        """The model that takes all the evidence. Raises if this one cannot."""
+        for term in self.evidence:
+            model = term.on(model)
+        return model
 
     def suited_to(self, likelihood: Likelihood) -> "Prior":
         """The prior as it applies to this model and these data."""
         return self
-
-    def taught(self, lesson: Lesson, found: int) -> "Prior":
-        if lesson.level and not found:  # 1/ν then has no posterior for the level to weight
-            return replace(
-                self, total=GammaPoisson(1.0, math.exp(-lesson.level[0])), history=lesson
-            )
-        return replace(self, history=lesson)
 
     def rate_for(self, model: Model, kind: str = "") -> RatePrior:
         """The prior on the speed of detection, with the default for the model and kind of data."""
@@ -141,11 +158,6 @@ class Prior:
                 f"{model.name} has no total number of bugs and no rate for each, so it takes "
                 "priors on its shapes only. Drop the prior, or use a model with a finite total."
             )
-        if self.seeded and not (model.finite and isinstance(model, Parametric)):
-            raise PriorError(
-                f"{model.name} has no chance of finding a given bug for seeded faults to measure. "
-                "Leave the model out, or name a parametric one with a finite total."
-            )
         if model.size is Size.TIED and not isinstance(self.total, GammaPoisson):
             raise PriorError(
                 f"In this form of {model.name} the prior is on the expected total a, so it must be "
@@ -160,9 +172,9 @@ class Prior:
         if model.finite:
             named = {"total": self.total.describe()}
             named[model.rate_name] = self.rate_for(model).describe()
-        if self.history:
-            named["pace"] = "like the earlier releases', with heavy tails"
-            if self.history.level:
+        if history := self.term(History):
+            named["pace"] = f"as in {history.describe()}, with heavy tails"
+            if history.level:
                 named["total"] = named["pace"]
         return named | {shape.name: shape.describe() for shape in self.shapes_for(model)}
 
@@ -172,8 +184,7 @@ class Prior:
         parts: dict[str, Any] = {"total": self.total, "rate": self.rate}
         laws = {key: {"kind": names[type(part)], **asdict(part)} for key, part in parts.items()}
         shapes = {name: list(ends) for name, ends in self.shapes.items()}
-        evidence = {"seeded": self.seeded, "history": self.history}
-        laws |= {name: asdict(part) for name, part in evidence.items() if part}
+        laws |= {term.source: asdict(term) for term in self.evidence}
         return laws | {"shapes": shapes, "unit": self.unit, "notes": list(self.notes)}
 
     @classmethod
@@ -189,8 +200,7 @@ class Prior:
             shapes,
             saved["unit"],
             tuple(saved["notes"]),
-            Seeded(**saved["seeded"]) if "seeded" in saved else None,
-            Lesson.from_dict(saved["history"]) if "history" in saved else None,
+            tuple(kind.from_dict(saved[kind.source]) for kind in KINDS if kind.source in saved),
         )
 
 

@@ -8,33 +8,32 @@ import numpy as np
 
 from bayes_sr.bayes.compat import SAMPLER_GROUPS, groups_of
 from bayes_sr.bayes.diagnostics import diagnose
-from bayes_sr.bayes.joint import Joint, with_prefix
+from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.parameters.base import Numbers, Parameter
 from bayes_sr.bayes.parameters.listing import parameters_of
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.simulation import draw_new_bugs
 from bayes_sr.bayes.specification import RECORD, Sampled, Specification
-from bayes_sr.errors import ModelError, PriorError
+from bayes_sr.errors import ModelError
 from bayes_sr.models import Likelihood, Model, Stats, Theta
 from bayes_sr.models.effort import ProportionalHazards
+from bayes_sr.models.values import with_prefix
 from bayes_sr.numerics.arrays import Array, Namespace, T, quiet
 from bayes_sr.numerics.packing import pack, unpack
 from bayes_sr.records import FailureCounts
 from bayes_sr.records.arrays import arrays_of, from_arrays
+
+PARTLY_SET = (
+    "Only some of the model's data were set, so its test is not known. Give pm.set_data all the "
+    "`data_vars` of a model that was built on the new data."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Single(Specification[Posterior]):
     joint: Joint
     kind: type[Posterior] = Posterior
-
-    def __post_init__(self) -> None:
-        if self.joint.prior.history:
-            raise PriorError(
-                "A prior that was pooled under spectrum has no form in PyMC. Use the default "
-                "engine, or put the releases in one PyMC model with sr.observe."
-            )
 
     @property
     def model(self) -> Model:
@@ -59,13 +58,13 @@ class Single(Specification[Posterior]):
         return self.model.stretches(self.joint.likelihood.stats).counts
 
     @cached_property
-    def packed(self) -> Array:
+    def packed(self) -> Array | None:
+        if self.joint.prior != self.joint.prior.for_other_models():
+            return None  # that evidence was worked out for these very data
         return pack([self.observed, *arrays_of(self.joint.likelihood.record)])
 
     def log_likelihood(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> T:
-        held = self.joint.with_numbers(numbers)
-        log_h, seen = held.log_seen(xp, theta)
-        return seen if held.likelihood.tied else seen + held.log_size_out(xp, theta, log_h)
+        return self.joint.with_numbers(numbers).log_joint(xp, theta)
 
     def derived(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> dict[str, T]:
         if not self.model.finite:
@@ -97,10 +96,7 @@ class Single(Specification[Posterior]):
     def whole_likelihood(self, numbers: Numbers) -> Likelihood:
         likelihood, whole = self._likelihood(numbers)
         if not whole:
-            raise ModelError(
-                "Only some of the model's data were set, so its test is not known. Give "
-                "pm.set_data all the `data_vars` of a model that was built on the new data."
-            )
+            raise ModelError(PARTLY_SET)
         return likelihood
 
     def _likelihood(self, numbers: Numbers) -> tuple[Likelihood, bool]:
@@ -111,7 +107,9 @@ class Single(Specification[Posterior]):
         own, values = self.joint.likelihood, with_prefix(numbers, "data_")
         fixed = {name: float(value) for name, value in with_prefix(numbers, "fixed_").items()}
         model, stats = replace(own.model, fixed=fixed), own.stats
-        if RECORD in numbers and not np.array_equal(numbers[RECORD], self.packed):
+        if self.packed is not None and not np.array_equal(
+            numbers.get(RECORD, self.packed), self.packed
+        ):
             stats = model.statistics(from_arrays(own.record, unpack(numbers[RECORD])[1:]))
         if all(np.array_equal(values[name], value) for name, value in stats.values.items()):
             return Likelihood(model, stats), True
@@ -129,7 +127,7 @@ class Single(Specification[Posterior]):
             for shape in self.joint.shapes
         }
         total = prior.total.with_hyper(hyper, round(float(numbers["data_found"])))
-        prior = replace(prior, seeded=prior.seeded and prior.seeded.with_hyper(hyper))
+        prior = prior.given(*(term.with_hyper(hyper) for term in prior.evidence))
         return replace(prior, total=total, rate=prior.rate.with_hyper(hyper), shapes=ranges)
 
     def joint_of(self, sampled: Sampled) -> tuple[Joint, tuple[str, ...]]:
@@ -156,7 +154,7 @@ class Single(Specification[Posterior]):
             }
             hyper |= {f"total_{name}": value for name, value in drawn.items()}
             nodes = nodes.but(**hyper).broadcast(nodes.log_size.size)
-            joint = replace(joint, hyper=joint.hyper | hyper)
+        nodes = joint.with_drawn_part(np.random.default_rng([seed, 7]), nodes)
         given, count = groups["posterior"], nodes.log_size.size
         posterior = self.kind(joint, "pymc", nodes, np.full(count, 1 / count), unknown=unknown)
         theta = posterior.complete(np.arange(count), np.random.default_rng([seed, 2]))

@@ -1,18 +1,17 @@
 """The posterior of `spectrum`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from bayes_sr.bayes import particles
-from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate, Posterior, estimate_from
-from bayes_sr.bayes.reweighting import with_history
 from bayes_sr.errors import BayesSRError
 from bayes_sr.models import Theta
 from bayes_sr.models.spectrum.hidden import SpectrumPredictive
+from bayes_sr.models.spectrum.model import Spectrum
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 
 
@@ -30,12 +29,13 @@ class SpectrumPosterior(Posterior):
 
     @cached_property
     def _hidden(self) -> SpectrumPredictive:
-        return SpectrumPredictive(self.joint.likelihood.stats, self.draws, 0)
+        return self.model.as_a(Spectrum).predictive(self.joint.likelihood.stats, self.draws, 0)
 
     @cached_property
     def _log_sum(self) -> Callable[[Array], Array]:
-        own = {name: self.draws[name] for name in self.joint.hyper if name in self.draws}
-        return particles.summed_out(replace(self.joint, hyper=self.joint.hyper | own))
+        if self._drawn_hyper:
+            return partial(self.log_size_out, self.draws)
+        return partial(particles.summed_out(self.joint), self.draws)
 
     @quiet()
     def p_no_failure(self, mission: float) -> float:
@@ -62,8 +62,3 @@ class SpectrumPosterior(Posterior):
 
     def intensity(self, level: float = 0.95) -> Estimate:
         return estimate_from(self._hidden.risk(np.zeros(1), None), level)
-
-
-def smc_posterior(joint: Joint, seed: int) -> Posterior:
-    alone = particles.particle_posterior(joint, seed, SpectrumPosterior, lean=True)
-    return with_history(alone, joint.prior.history) if joint.prior.history else alone

@@ -41,14 +41,17 @@ def _squares(rows: Array) -> Array:
 
 
 class _Swarm:
-    def __init__(self, log_likelihood: Callable[[Array], Array], dimension: int, seed: int) -> None:
+    def __init__(
+        self, log_likelihood: Callable[[Array], Array], dimension: int, seed: int, count: int
+    ) -> None:
         self.log_likelihood, self.rng = log_likelihood, np.random.default_rng([seed, 6])
-        self.places = self.rng.standard_normal((PARTICLES, dimension))
+        self.count = count
+        self.places = self.rng.standard_normal((count, dimension))
         self.values = self._evaluate(self.places)
         self.power, self.stride, self.log_evidence = 0.0, 0.8, 0.0
 
     def _evaluate(self, places: Array) -> Array:
-        pieces = np.split(places, PARTICLES // _PIECE)
+        pieces = np.array_split(places, math.ceil(len(places) / _PIECE))
         values = np.concatenate([self.log_likelihood(piece) for piece in pieces])
         return np.where(np.isfinite(values), values, -np.inf)
 
@@ -63,11 +66,11 @@ class _Swarm:
 
         rises = room * 0.8 ** np.arange(200)
         rise = next((each for each in rises if useful(each) >= wanted), rises[-1])
-        self.log_evidence += float(special.logsumexp(rise * self.values)) - math.log(PARTICLES)
+        self.log_evidence += float(special.logsumexp(rise * self.values)) - math.log(self.count)
         self.power = 1.0 if rise == room else self.power + rise
-        marks = (np.arange(PARTICLES) + self.rng.random()) / PARTICLES
+        marks = (np.arange(self.count) + self.rng.random()) / self.count
         picks = np.searchsorted(special.softmax(rise * relative).cumsum(), marks)
-        picks = np.minimum(picks, PARTICLES - 1)
+        picks = np.minimum(picks, self.count - 1)
         self.places, self.values = self.places[picks], self.values[picks]
 
     def move(self, memory: float, most: int) -> None:
@@ -83,7 +86,7 @@ class _Swarm:
             odds += (
                 _squares(tried) - _squares(white) - _squares(places) + _squares(self.places)
             ) / 2
-            taken = -self.rng.standard_exponential(PARTICLES) < odds
+            taken = -self.rng.standard_exponential(self.count) < odds
             white[taken], self.places[taken] = tried[taken], places[taken]
             self.values[taken] = values[taken]
             self.stride = min(self.stride * math.exp(taken.mean() - _ACCEPTANCE), 1.0)
@@ -92,9 +95,11 @@ class _Swarm:
 
 
 @quiet()
-def temper(log_likelihood: Callable[[Array], Array], dimension: int, seed: int) -> Particles | None:
+def temper(
+    log_likelihood: Callable[[Array], Array], dimension: int, seed: int, count: int = PARTICLES
+) -> Particles | None:
     """Draws from a standard normal times the likelihood. None if that was 0 wherever tried."""
-    swarm = _Swarm(log_likelihood, dimension, seed)
+    swarm = _Swarm(log_likelihood, dimension, seed, count)
     if not np.isfinite(swarm.values).any():
         return None
     for _ in range(_MOST_STEPS):

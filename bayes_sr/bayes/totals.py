@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -23,6 +23,19 @@ from bayes_sr.text import number
 MAX_SUPPORT = 200_000
 #: Just under 90%, so that a range stated at exactly 90% prints as it was given.
 _NINETY = 0.9 - 1e-6
+#: In `parts`: the relative distance within which values merge; and the shape of a gamma kernel, the
+#: step between the logs of their means, and how far those reach from the log of the bugs found.
+_MERGED = 0.02
+_KERNEL, _STEP, _REACH = 25.0, 0.3, (-4.0, 12.0)
+
+
+class Parts(NamedTuple):
+    """Priors of one `form`. Their `hyper`, typical totals and weights have an entry for each."""
+
+    form: "TotalPrior"
+    hyper: dict[str, Any]
+    log_totals: Array
+    log_weights: Array
 
 
 class TotalPrior(ABC):
@@ -55,6 +68,22 @@ class TotalPrior(ABC):
     @abstractmethod
     def rest(self, found: int, log_h: Array) -> tuple[Array, Array]:
         """The mean of ν − M given S, and its variance over its mean, less 1."""
+
+    def parts(self, found: int) -> "Parts":
+        """The prior as a mixture of narrow ones, which evidence on the total weighs one by one.
+
+        Here each is a single value. Above a few dozen, neighbours merge into their mean.
+        """
+        hyper = self.table().hyper(found)
+        rest = hyper["total_rest"]
+        mass = special.softmax(hyper["total_ways"] - NUMPY.log_falling(rest, float(found)))
+        _, group = np.unique(np.round(np.log(rest + 1) / _MERGED), return_inverse=True)
+        weights = np.bincount(group, mass + 1e-300)
+        totals = found + np.round(np.bincount(group, (mass + 1e-300) * rest) / weights)
+        return Parts(Known(found), {"total_value": totals}, np.log(totals + 0.5), np.log(weights))
+
+    def table(self) -> "Tabulated":
+        raise PriorError(f"The total is {self.describe()}, which no further evidence can weigh.")
 
     def draw_amplitude(self, rng: np.random.Generator, totals: Array) -> Array | None:
         """The Poisson mean a given ν, where the prior is a Poisson mixture."""
@@ -95,12 +124,15 @@ class GammaPoisson(TotalPrior):
                 "it has no scale, and assumes at least one bug. Say what you expected before the "
                 'test, such as --prior "90% sure it is between 0 and 10" or --prior poisson:3.'
             )
-        constant = self.shape * math.log(self.rate) - math.lgamma(self.shape) if self.proper else 0
         return {
             "total_shape": self.shape,
             "total_rate": self.rate,
-            "total_constant": constant + math.lgamma(found + self.shape),
+            "total_constant": self._log_constant + math.lgamma(found + self.shape),
         }
+
+    @property
+    def _log_constant(self) -> float:
+        return self.shape * math.log(self.rate) - math.lgamma(self.shape) if self.proper else 0.0
 
     def with_hyper(self, hyper: Mapping[str, Any], found: int) -> "GammaPoisson":
         return GammaPoisson(hyper["total_shape"], hyper["total_rate"])
@@ -124,6 +156,15 @@ class GammaPoisson(TotalPrior):
     def rest(self, found: int, log_h: Array) -> tuple[Array, Array]:
         odds = np.exp(-np.exp(log_h)) / (self.rate + np.exp(NUMPY.log_chance(log_h)))
         return (found + self.shape) * odds, odds
+
+    def parts(self, found: int) -> Parts:
+        """Its gamma density times each of some kernels that sum to 1, which is gamma again."""
+        log_means = math.log(found + 1) + np.arange(*_REACH, _STEP)
+        shape, rates = np.full(log_means.size, self.shape + _KERNEL), _KERNEL / np.exp(log_means)
+        hyper = {"total_shape": shape, "total_rate": self.rate + rates}
+        hyper["total_constant"] = self._log_constant + special.gammaln(found + shape)
+        log_weights = math.log(_STEP) + _KERNEL * np.log(rates) - math.lgamma(_KERNEL)
+        return Parts(self, hyper, log_means, log_weights)
 
     def draw_amplitude(self, rng: np.random.Generator, totals: Array) -> Array:
         return rng.gamma(totals + self.shape, 1 / (1 + self.rate))
@@ -159,6 +200,13 @@ class Poisson(TotalPrior):
 
     def draw_amplitude(self, rng: np.random.Generator, totals: Array) -> Array:
         return np.full(np.shape(totals), self.mean)
+
+    def table(self) -> "Tabulated":
+        reach = 30 * math.sqrt(self.mean) + 100
+        check_support(2 * reach)
+        values = np.arange(max(math.floor(self.mean - reach), 0), self.mean + reach)
+        mass = special.softmax(values * math.log(self.mean) - special.gammaln(values + 1))
+        return Tabulated.of(dict(zip(values, mass, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -229,6 +277,9 @@ class Tabulated(TotalPrior):
         """A stand-in that tells the grid how fine to be: the likelihood's own width in ν."""
         means, excess = GammaPoisson().rest(found + 1, log_h)
         return np.minimum(means, self.values[-1]), np.minimum(excess, self.values[-1] / (found + 1))
+
+    def table(self) -> "Tabulated":
+        return self
 
     def _given(self, hyper: Mapping[str, Array], log_h: float) -> Array:
         return special.softmax(hyper["total_ways"] - hyper["total_rest"] * math.exp(log_h))

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from bayes_sr.cli.output import say
-from bayes_sr.reading.datasets import reading_of, resolve
+from bayes_sr.reading.datasets import reading_of, resolve, resolve_with_effort
 from bayes_sr.reading.groups import read_groups
 from bayes_sr.records import Record
 
@@ -123,7 +123,10 @@ def _reading(
         options = {key: value for key, value in options.items() if value not in (None, False, [])}
         source = values[target]
         words = [source] if isinstance(source, str) else list(source)
-        values[target] = load(source, **options)
+        effort = values.get("effort")
+        values[target] = (
+            resolve_with_effort(source, effort, **options) if effort else load(source, **options)
+        )
         for record in records(values[target]):
             say(record.source or "")
         for key, value in options.items():

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -20,16 +20,6 @@ from bayes_sr.records import Record
 
 #: The exit status of `plan --gate` when a target does not hold.
 NOT_MET = 3
-#: The parameters that are a command's alone.
-_OWN = ("data", "json", "plot", "output", "save", "gate", "markdown")
-
-
-def _keywords(given: dict[str, Any]) -> dict[str, Any]:
-    """A command's flags, as the keywords of the function that it mirrors."""
-    keywords = {k: v for k, v in given.items() if k not in _OWN}
-    if "fixed" in keywords:
-        keywords["fixed"] = options.assignments("--fixed", keywords["fixed"]) or None
-    return keywords
 
 
 @reads_data
@@ -61,7 +51,7 @@ def compare(
     save: options.Save = None,
 ) -> None:
     """Score every model that suits the data, on fit and on prediction."""
-    keywords = _keywords(locals())
+    keywords = options.keywords(locals())
     keywords["models"] = [name.strip() for text in models or () for name in text.split(",")]
     present(run_compare(data, **keywords), json, plot, save=save)
 
@@ -77,6 +67,10 @@ def forecast(
         int, typer.Option(metavar="K", help="Give the time to each of the next K failures.")
     ] = 3,
     prior: options.Prior = None,
+    history: options.History = None,
+    effort: options.Effort = None,
+    planned: options.Planned = None,
+    lists: options.Lists = None,
     seeded: options.Seeded = None,
     fixed: options.Fixed = None,
     overdispersion: flags.Bursts = None,
@@ -86,7 +80,7 @@ def forecast(
     save: options.Save = None,
 ) -> None:
     """Predict the failures to come, allowing for unequal bugs and uneven testing."""
-    present(run_forecast(data, **_keywords(locals())), json, plot, save=save)
+    present(run_forecast(data, **options.keywords(locals())), json, plot, save=save)
 
 
 @reads_data
@@ -108,6 +102,10 @@ def plan(
     repeat_cost: flags.RepeatCost = None,
     rounds: flags.Rounds = None,
     prior: options.Prior = None,
+    history: options.History = None,
+    effort: options.Effort = None,
+    planned: options.Planned = None,
+    lists: options.Lists = None,
     seeded: options.Seeded = None,
     fixed: options.Fixed = None,
     overdispersion: flags.Bursts = None,
@@ -119,7 +117,7 @@ def plan(
     markdown: options.Markdown = False,
 ) -> None:
     """Find the further testing that meets a target, or that costs least."""
-    keywords = _keywords(locals())
+    keywords = options.keywords(locals())
     if gate and (reliability, intensity, mtbf, remaining) == (None,) * 4:
         raise BayesSRError(
             "--gate needs a target: --reliability, --intensity, --mtbf or --remaining."
@@ -187,6 +185,10 @@ def report(
     repeat_cost: flags.RepeatCost = None,
     rounds: flags.Rounds = None,
     prior: options.Prior = None,
+    history: options.History = None,
+    effort: options.Effort = None,
+    planned: options.Planned = None,
+    lists: options.Lists = None,
     seeded: options.Seeded = None,
     fixed: options.Fixed = None,
     overdispersion: flags.Bursts = None,
@@ -194,11 +196,11 @@ def report(
     json: options.Json = False,
 ) -> None:
     """Write one HTML page with the answer, its caveats, plots and checks."""
-    keywords, typed = _keywords(locals()), typed_data_arguments()
+    keywords, typed = options.keywords(locals()), typed_data_arguments()
     stem = re.sub(r"[^\w.-]+", "-", data.name or "")[:80].strip("-.")
     path = output or Path(f"{stem or 'bayes-sr'}-report.html")
     if output is None:
-        guard.check({"data": typed, "prior": prior, "output": path})
+        guard.check({"data": typed, "output": path} | keywords)
     result = assemble(data, keywords, command_line(typed, keywords))
     present(result, json, files=[(path, result.save)])
     say(f"Wrote {path}")

@@ -38,6 +38,10 @@ def fit(
     ] = None,
     engine: options.Engine = "auto",
     prior: options.Prior = None,
+    history: options.History = None,
+    effort: options.Effort = None,
+    planned: options.Planned = None,
+    lists: options.Lists = None,
     seeded: options.Seeded = None,
     level: options.Level = 0.95,
     mission: options.Mission = 1.0,
@@ -57,21 +61,7 @@ def fit(
     save: options.Save = None,
 ) -> None:
     """Estimate how many bugs remain, and compare Wald, Wilks, the bootstrap and Bayes."""
-    result = run_fit(
-        data,
-        model,
-        engine=engine,
-        prior=prior,
-        seeded=seeded,
-        level=level,
-        fixed=options.assignments("--fixed", fixed),
-        bootstrap=bootstrap,
-        mission=mission,
-        seed=seed,
-        overdispersion=overdispersion,
-        draws=draws,
-        chains=chains,
-    )
+    result = run_fit(data, **options.keywords(locals()))
     present(result, json, plot, save=save, details=details, sensitivity=sensitivity)
 
 

@@ -20,6 +20,8 @@ _INPUTS = {
     "file": "the file that it shows",
     "read_debug_times": "the --debug-times file",
     "prior": "the --prior file",
+    "history": "a --history file",
+    "lists": "the --lists file",
     "sizes": "the --sizes file",
     "plan": "the --plan file",
 }

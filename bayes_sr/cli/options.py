@@ -1,11 +1,16 @@
 """Flags that several commands share."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from bayes_sr.errors import BayesSRError
+
+_EVIDENCE = "Other evidence"
+#: The parameters that are a command's alone.
+_OWN = ("data", "json", "plot", "output", "save", "gate", "markdown", "details", "sensitivity")
 
 Model = Annotated[
     str | None,
@@ -32,12 +37,46 @@ Prior = Annotated[
         "rate=gamma:2,1000; or a file from `pool --save-prior`. Repeatable.",
     ),
 ]
+History = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FILE",
+        help="An earlier release's failures; repeatable. Or a file from `pool --save-prior`, "
+        "public-tests or public-releases.",
+        rich_help_panel=_EVIDENCE,
+    ),
+]
+Effort = Annotated[
+    str | None,
+    typer.Option(
+        metavar="COLUMN",
+        help="The column with the amount of testing in each interval, such as hours.",
+        rich_help_panel=_EVIDENCE,
+    ),
+]
+Planned = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LIST",
+        help="The effort in each coming interval, such as 40,40,20; or one number for all.",
+        rich_help_panel=_EVIDENCE,
+    ),
+]
+Lists = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE",
+        help="What each inspector found before the test. Those bugs were fixed.",
+        rich_help_panel=_EVIDENCE,
+    ),
+]
 Seeded = Annotated[
     str | None,
     typer.Option(
         metavar="FOUND/PLANTED",
         help="This test found so many of the faults planted on purpose, such as 7/10. "
         "Leave those out of the data.",
+        rich_help_panel=_EVIDENCE,
     ),
 ]
 Level = Annotated[float, typer.Option(help="The probability of every interval.")]
@@ -64,6 +103,17 @@ Save = Annotated[
 Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write the plot, as .png, .svg or .pdf.")
 ]
+
+
+def keywords(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A command's flags, as the keywords of the function that it mirrors."""
+    found = {name: value for name, value in given.items() if name not in _OWN}
+    if "fixed" in found:
+        found["fixed"] = assignments("--fixed", found["fixed"]) or None
+    if text := found.get("planned"):
+        amounts = numbers("--planned", text.removesuffix(","))
+        found["planned"] = amounts if "," in text else amounts[0]
+    return found
 
 
 def assignments(flag: str, texts: list[str] | None) -> dict[str, float | str]:

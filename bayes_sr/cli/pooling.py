@@ -1,13 +1,13 @@
 """`pool` and `effort`."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from bayes_sr.analysis.borrowing.effort import effort as run_effort
-from bayes_sr.analysis.borrowing.planned_effort import PlannedEffort
 from bayes_sr.analysis.borrowing.pool import pool as run_pool
 from bayes_sr.cli import options
 from bayes_sr.cli.data_options import reads_data, reads_groups
@@ -126,14 +126,8 @@ def effort(
         chains=chains,
     )
     if plan or intervals is not None:
-        present(
-            PlannedEffort(result, result.forecast(planned, intervals=intervals)),
-            json,
-            plot,
-            save=save,
-        )
-    else:
-        present(result, json, plot, save=save)
+        result = replace(result, ahead=result.forecast(planned, intervals=intervals))
+    present(result, json, plot, save=save)
 
 
 def _plan(texts: list[str]) -> Any:

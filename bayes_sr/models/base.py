@@ -24,6 +24,7 @@ from bayes_sr.models.laws import Law
 from bayes_sr.models.predictive import Predictive
 from bayes_sr.models.shapes import Shape, within
 from bayes_sr.models.values import Stats, Theta
+from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 from bayes_sr.records import FailureCounts, Record
 from bayes_sr.records.binning import coarse_counts
@@ -124,6 +125,15 @@ class Model(ABC):
     def vectors(self, stats: Stats) -> dict[str, tuple[str, int]]:
         """θ's vectors of standard normals: the name of each one's axis, and its length."""
         return {}
+
+    @property
+    def effort_columns(self) -> tuple[str, ...]:
+        """The record's covariates that it uses."""
+        return ()
+
+    def workload(self, record: Record) -> Workload | None:
+        """The effort that its clock follows, if it follows any."""
+        return None
 
     @property
     def rates_vary(self) -> bool:

@@ -174,12 +174,16 @@ class CountedPredictive(Predictive):
         log_p += special.xlogy(count, -np.expm1(-hazard)) - np.where(rest > 0, rest * hazard, 0)
         return float(np.where(rest >= 0, np.exp(log_p), 0.0).mean())
 
+    def _usual_hazard(self, hazards: Array) -> Array:
+        """The model's own hazard by the time that `_hazard` reaches these."""
+        return hazards
+
     @quiet()
     def arrivals(self, k: int) -> Array:
         left, model = self.hidden - np.arange(k), self.model
         steps = self.rng().exponential(size=left.shape) / np.maximum(left, 1)
         now = model.log_hazard(NUMPY, self.stats, self.each)
-        log_h = np.logaddexp(now, np.log(steps.cumsum(axis=1)))
+        log_h = np.logaddexp(now, np.log(self._usual_hazard(steps.cumsum(axis=1))))
         z = model.law.quantile(NUMPY, log_h, *model.law_shapes(self.each))
         waits = np.maximum(np.exp(z - self.each.log_rate) - self.end, 0.0)
         return np.where((left > 0) & ~np.isnan(waits), waits, np.inf)

@@ -1,18 +1,24 @@
 """Counts whose hazard rises and falls with the effort spent in each interval."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from bayes_sr.models.base import Model, Parametric, Size
+from bayes_sr.models.base import Model, Process, Size
 from bayes_sr.models.curves import log_difference, log_intervals
+from bayes_sr.models.detection import CountedPredictive, Detection
 from bayes_sr.models.laws import Law
 from bayes_sr.models.overdispersed import DISPERSION
+from bayes_sr.models.predictive import Predictive
 from bayes_sr.models.shapes import Shape
 from bayes_sr.models.values import Stats, Theta, statistics_of
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
-from bayes_sr.records import FailureCounts
+from bayes_sr.numerics.rows import read_off
+from bayes_sr.records import FailureCounts, Record
 from bayes_sr.records.binning import sum_by_stretch
 
 
@@ -26,7 +32,7 @@ class Covariate:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ProportionalHazards(Parametric):
+class ProportionalHazards(Process):
     """In interval i, a hidden bug's hazard is the law's times k·exp(Σ effect·covariateᵢ).
 
     The constant k makes the hazard over the whole test equal to the law's own. So the law is the
@@ -71,7 +77,34 @@ class ProportionalHazards(Parametric):
     def bursty(self) -> bool:
         return len(self.own_shapes) > len(self.covariates)
 
-    def design(self, starts: Array, ends: Array, values: dict[str, Array]) -> dict[str, Array]:
+    @property
+    def effort_columns(self) -> tuple[str, ...]:
+        return tuple(covariate.name for covariate in self.covariates)
+
+    @property
+    def baseline(self) -> Detection:
+        """The plain model, which holds at the test's average effort."""
+        return Detection(name=self.name, formula="", source="", law=self.law, size=self.size)
+
+    def risk(self, stats: Stats, theta: Theta, ahead: Array | float) -> Array:
+        return self.baseline.risk(stats, theta, ahead)
+
+    def intensity(self, stats: Stats, theta: Theta, ahead: Array | float = 0.0) -> Array:
+        return self.baseline.intensity(stats, theta, ahead)
+
+    def mean(self, stats: Stats, theta: Theta, times: Array) -> Array:
+        """By the last interval that has ended at each time."""
+        ended = stats.record.detections().times[:, None] <= times
+        return np.exp(NUMPY.column(theta.log_size)) * (self.shares(stats, theta) @ ended)
+
+    def predictive(self, stats: Stats, theta: Theta, seed: int) -> Predictive:
+        return EffortPredictive(stats, theta, seed, self.baseline, self)
+
+    def simulate(self, rng: np.random.Generator, theta: Theta, design: Any) -> Record:
+        counts = self.replicate(rng, self.statistics(design), theta, design.times)
+        return FailureCounts(design.times, counts, design.covariates)
+
+    def design(self, starts: Array, ends: Array, values: Mapping[str, Array]) -> dict[str, Array]:
         """Some intervals and their covariates, as the formulas take them."""
         low, high, first = log_intervals(starts, ends)
         return {"low": low, "high": high, "first": first} | {
@@ -98,14 +131,15 @@ class ProportionalHazards(Parametric):
         effort = sum(each[effect.name] * design[effect.name] for effect in self.effects)
         return log_difference(xp, before, after, design["first"]) + effort
 
-    def log_steps(
-        self, xp: Namespace[T], stats: Stats[T], theta: Theta[T], design: dict[str, T] | None = None
-    ) -> T:
-        """One bug's log hazard in each interval of the test, or of another `design`."""
-        each = theta.columns(xp)
-        past = self._unscaled(xp, stats.values, each)
-        log_k = xp.column(self.log_hazard(xp, stats, theta) - xp.logsumexp(past))
-        return log_k + (past if design is None else self._unscaled(xp, design, each))
+    def log_scale(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> tuple[T, T]:
+        """log k, and the log hazards that it multiplies."""
+        past = self._unscaled(xp, stats.values, theta.columns(xp))
+        return xp.column(self.log_hazard(xp, stats, theta) - xp.logsumexp(past)), past
+
+    def log_steps(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
+        """One bug's log hazard in each interval of the test."""
+        log_k, past = self.log_scale(xp, stats, theta)
+        return log_k + past
 
     def log_found(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
         steps = self.log_steps(xp, stats, theta)
@@ -174,3 +208,72 @@ class ProportionalHazards(Parametric):
             return rng.poisson(np.minimum(NUMPY.column(size) * shares, 1e15))
         shares = np.concatenate([shares, np.zeros_like(shares[..., :1])], axis=-1)
         return rng.multinomial(np.round(size).astype(np.int64), shares)[..., :-1]
+
+
+#: Beyond a plan, bursts strike in stretches that end after so many lengths of the test.
+_STRETCHES = np.geomspace(0.03, 3e6, 30)
+
+
+@dataclass(frozen=True, eq=False)
+class EffortPredictive(CountedPredictive):
+    """`model` is the baseline. In each stretch of the future, effort and bursts multiply it."""
+
+    effort: ProportionalHazards
+
+    @cached_property
+    @quiet()
+    def _stretches(self) -> tuple[Array, Array, Array]:
+        """Their edges; the baseline's hazard by each edge; and the factor on it in each stretch."""
+        theta, plan, ends = self.theta, self.planned, self.end * _STRETCHES
+        if plan and plan.horizon:
+            ends = np.append(plan.ends, plan.horizon + ends)
+        edges, factors = np.append(0.0, ends), np.ones((self.size, ends.size))
+        if plan:
+            blocks = np.array_split(np.arange(self.size), 1 + self.stats["counts"].size // 20)
+            log_k = [self.effort.log_scale(NUMPY, self.stats, theta.take(b))[0] for b in blocks]
+            design = self.effort.design(plan.ends, plan.ends, plan.amounts)
+            effects = sum(self.each[each.name] * design[each.name] for each in self.effort.effects)
+            factors[:, : plan.ends.size if plan.horizon else None] = np.exp(
+                np.vstack(log_k) + effects
+            )
+        usual = super()._hazard(edges)
+        hazards = np.nan_to_num(np.diff(usual) * factors)
+        before = np.exp(NUMPY.column(self.effort.log_hazard(NUMPY, self.stats, theta)))
+        shares = -np.expm1(-hazards) * np.exp(hazards - hazards.cumsum(axis=1) - before)
+        rng = np.random.default_rng([self.seed, 2])
+        return edges, usual, factors * self.effort.scatter(rng, self.stats, theta, shares)
+
+    @cached_property
+    @quiet()
+    def _by_edge(self) -> Array:
+        _, usual, factors = self._stretches
+        return np.nan_to_num(np.diff(usual, prepend=0.0) * np.insert(factors, 0, 0, 1)).cumsum(1)
+
+    @quiet()
+    def _hazard(self, ahead: Array) -> Array:
+        edges, usual, factors = self._stretches
+        at = np.minimum(np.searchsorted(edges, ahead, side="right"), edges.size - 1) - 1
+        within = (super()._hazard(ahead) - usual[:, at]) * factors[:, at]
+        return self._by_edge[:, at] + np.fmax(within, 0.0)
+
+    def _risk_of_one(self, ahead: Array, mission: float | None) -> Array:
+        if mission is None:
+            return super()._risk_of_one(ahead, None)
+        return np.fmax(super()._hazard(ahead + mission) - super()._hazard(ahead), 0.0)
+
+    def expected_in_use(self, ahead: Array, life: float) -> Array:
+        return -self.hidden * np.expm1(-self._hazard(ahead) - self._risk_of_one(ahead, life))
+
+    @quiet()
+    def _usual_hazard(self, hazards: Array) -> Array:
+        return read_off(self._by_edge, hazards, self._stretches[1])[0]
+
+    def in_intervals(self, ends: Array) -> Array:
+        """The bugs found between each end and the one before, in one future for each draw."""
+        rng, left = self.rng(), np.minimum(self.hidden[:, 0], 1e18).astype(np.int64)
+        found = np.empty((self.size, ends.size))
+        for i, step in enumerate(np.diff(self._hazard(ends), prepend=0.0).T):
+            # A hazard so large that it overflowed finds every bug.
+            found[:, i] = caught = rng.binomial(left, np.nan_to_num(-np.expm1(-step), nan=1.0))
+            left = left - caught
+        return found

@@ -7,9 +7,10 @@ Each method seeds its own generator, so no answer depends on what was asked befo
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -19,10 +20,36 @@ from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 
 
 @dataclass(frozen=True, eq=False)
+class Planned:
+    """The effort to come.
+
+    Attributes:
+        ends: those of the coming intervals, from the end of the test. The last may be infinite.
+            After a last one that is not, the effort is the usual.
+        amounts: for each column of effort, its value in each of those intervals.
+    """
+
+    ends: Array
+    amounts: Mapping[str, Array]
+
+    @property
+    def horizon(self) -> float | None:
+        return float(self.ends[-1]) if math.isfinite(self.ends[-1]) else None
+
+    @classmethod
+    def from_dict(cls, saved: Mapping[str, Any]) -> "Planned":
+        amounts = {name: np.array(values) for name, values in saved["amounts"].items()}
+        return cls(np.array(saved["ends"]), amounts)
+
+
+@dataclass(frozen=True, eq=False)
 class Predictive(ABC):
+    """`planned` is for a model that follows effort. Use after a release takes the usual effort."""
+
     stats: Stats
     theta: Theta
     seed: int
+    planned: Planned | None = field(default=None, kw_only=True)
 
     @property
     def size(self) -> int:
@@ -50,6 +77,10 @@ class Predictive(ABC):
     @abstractmethod
     def expected(self, ahead: Array) -> Array:
         """Their mean, given each draw."""
+
+    def expected_in_use(self, ahead: Array, life: float) -> Array:
+        """The same for a release then, with so much use after it."""
+        return self.expected(ahead + life)
 
     @abstractmethod
     def arrivals(self, k: int) -> Array:

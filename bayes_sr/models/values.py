@@ -97,6 +97,11 @@ class Stats(Generic[T]):
         return self[f"unit_{shape.name}"] if shape.relative_to else 1.0
 
 
+def with_prefix(numbers: Mapping[str, T], prefix: str) -> dict[str, Any]:
+    """Those whose names start so, by the rest of their names."""
+    return {k.removeprefix(prefix): v for k, v in numbers.items() if k.startswith(prefix)}
+
+
 def statistics_of(
     record: Record, notes: tuple[str, ...] = (), *, constant: float = 0.0, **own: Array | float
 ) -> Stats:

@@ -64,6 +64,15 @@ def resolve(source: Any, **options: Any) -> Record:
     return reading_of(source, **options).record
 
 
+def resolve_with_effort(source: Any, effort: object, **options: Any) -> Record:
+    """`resolve`, keeping that column of a file as a covariate. "hours" would pass for a time."""
+    if not isinstance(effort, str | None):
+        raise DataError(f"effort is the name of a column, such as 'hours', not {effort!r}.")
+    if effort is None or isinstance(source, Record):
+        return resolve(source, **options)
+    return resolve(source, **{"covariates": [effort]} | options)
+
+
 def resolve_timed(source: Any) -> Record:
     """For an analysis that follows a test through time."""
     if not (record := resolve(source)).timed:

@@ -24,6 +24,7 @@ from bayes_sr.classical.mle import MLE
 from bayes_sr.files import atomic_path
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.models import Likelihood, Model, Theta, get_model
+from bayes_sr.models.effort import Covariate, ProportionalHazards
 from bayes_sr.models.existence import Condition
 from bayes_sr.records import (
     Record,
@@ -35,7 +36,7 @@ from bayes_sr.version import __version__
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 2
+FORMAT = 3
 #: Plain data, as the header holds it.
 Saved = dict[str, Any]
 
@@ -112,14 +113,12 @@ class Archive:
         if any(nodes[name].shape[-1] < length for name, (_, length) in vectors.items()):
             likelihood = likelihood.condensed()
         joint = Joint.of(likelihood, Prior.from_dict(saved["prior"]))
-        if users_prior := saved.get("users_prior"):
-            joint = replace(joint, hyper={k: nodes.get(k, v) for k, v in joint.hyper.items()})
         return methods_for(likelihood.model).posterior(
             joint,
             weights=nodes.pop("weight"),
             nodes=Theta(nodes),
             sampled=sampled,
-            unknown=("prior",) if users_prior or "history" in saved["prior"] else (),
+            unknown=("prior",) if saved.get("users_prior") else (),
             **about | {"diagnostics": about["diagnostics"] and Diagnostics(**about["diagnostics"])},
         )
 
@@ -140,7 +139,9 @@ def _storable(group: "xr.Dataset") -> "xr.Dataset":
 
 
 def of_model(model: Model) -> Saved:
+    covariates = model.covariates if isinstance(model, ProportionalHazards) else None
     return {
+        "covariates": covariates and list(map(vars, covariates)),
         "name": model.name,
         "settings": dict(model.settings),
         "held": dict(model.fixed),
@@ -150,6 +151,10 @@ def of_model(model: Model) -> Saved:
 
 def likelihood_from(saved: Saved, record: Record) -> Likelihood:
     """A curve that was fitted to periodic data saw only when each bug was first found."""
+    if saved.get("covariates") is not None:
+        base = replace(get_model(saved["name"]), fixed=saved["held"])
+        covariates = tuple(Covariate(**each) for each in saved["covariates"])
+        return Likelihood.of(ProportionalHazards.over(base, covariates, saved["bursts"]), record)
     record = record if record.kind in get_model(saved["name"]).kinds else record.detections()
     model = likelihood_for(record, saved["name"], saved["settings"], saved["bursts"]).model
     return Likelihood.of(replace(model, fixed=saved["held"]), record)

@@ -1,23 +1,20 @@
 """Pools and efforts, into an archive and out of it."""
 
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
 from bayes_sr.analysis.borrowing.effort_forecast import EffortForecast, forecast_under
 from bayes_sr.analysis.borrowing.effort_result import Effort
-from bayes_sr.analysis.borrowing.planned_effort import PlannedEffort
 from bayes_sr.analysis.borrowing.pool_inputs import Groups
 from bayes_sr.analysis.borrowing.pool_of_curves import CurvePool
 from bayes_sr.analysis.borrowing.pool_of_rates import RatePool
+from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.bayes.compat import as_tree
 from bayes_sr.bayes.pooling.pooled import Pooled
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.models import Likelihood, Theta, get_model
-from bayes_sr.models.effort import Covariate, ProportionalHazards
-from bayes_sr.records import FailureCounts, Record
+from bayes_sr.models import Likelihood, Theta
 from bayes_sr.storage.archive import (
     Archive,
     Saved,
@@ -98,63 +95,48 @@ def rate_pool_from(archive: Archive, saved: Saved) -> RatePool:
     return RatePool.assemble(pooled, saved["level"])
 
 
-def _put_hazards(archive: Archive, posterior: Posterior) -> Saved:
+def _put_hazards(archive: Archive, posterior: Posterior, ahead: EffortForecast | None) -> Saved:
     likelihood = posterior.joint.likelihood
-    model = likelihood.model.as_a(ProportionalHazards)
     archive.put_draws(posterior.sampled)
     return {
         "data": archive.put_record("data", likelihood.record),
-        "model": of_model(model),
-        "covariates": list(map(vars, model.covariates)),
+        "model": of_model(likelihood.model),
+        "plan": ahead and {"time": ahead.ends, **ahead.plan},
     } | archive.put_posterior("nodes", posterior)
 
 
-def _hazards_on(record: Record, saved: Saved, bursts: bool) -> Likelihood:
-    base = replace(get_model(saved["model"]["name"]), fixed=saved["model"]["held"])
-    covariates = tuple(Covariate(**each) for each in saved["covariates"])
-    return Likelihood.of(ProportionalHazards.over(base, covariates, bursts), record)
+def _hazards_on(archive: Archive, saved: Saved, **changes: bool) -> Likelihood:
+    """Format 2 has the covariates beside the model."""
+    model = {"covariates": saved.get("covariates")} | saved["model"] | changes
+    return likelihood_from(model, archive.record("data", saved["data"]))
 
 
 def _hazards_from(archive: Archive, saved: Saved) -> Posterior:
-    likelihood = _hazards_on(archive.record("data", saved["data"]), saved, saved["model"]["bursts"])
-    return archive.posterior("nodes", saved, likelihood, archive.draws())
+    return archive.posterior("nodes", saved, _hazards_on(archive, saved), archive.draws())
 
 
 def put_effort(archive: Archive, effort: Effort) -> Saved:
     own = {"level": effort.level, "seed": effort.seed, "mle": of_mle(effort.mle)}
-    return own | {"mle_bursts": effort.hazards.bursty} | _put_hazards(archive, effort.posterior)
+    own["mle_bursts"] = effort.hazards.bursty
+    return own | _put_hazards(archive, effort.posterior, effort.ahead)
 
 
 def effort_from(archive: Archive, saved: Saved) -> Effort:
-    posterior = _hazards_from(archive, saved)
-    classical = _hazards_on(posterior.joint.likelihood.record, saved, saved["mle_bursts"])
-    return Effort.assemble(
-        posterior, saved["level"], saved["seed"], (classical, mle_from(saved["mle"]))
+    classical = _hazards_on(archive, saved, bursts=saved["mle_bursts"]), mle_from(saved["mle"])
+    effort = Effort.assemble(
+        _hazards_from(archive, saved), saved["level"], saved["seed"], classical
     )
+    if not saved.get("plan"):
+        return effort
+    return replace(effort, ahead=forecast_under(effort.ensemble, saved["plan"], None, effort.level))
 
 
-def _of_plan(forecast: EffortForecast) -> Saved:
-    plan = {"time": forecast.ends, **forecast.plan}
-    return {"level": forecast.level, "seed": forecast.seed, "plan": plan}
-
-
-def _under_the_plan(posterior: Posterior, saved: Saved) -> EffortForecast:
-    record = cast(FailureCounts, posterior.joint.likelihood.record)
-    return forecast_under(record, posterior, saved["plan"], None, saved["level"], saved["seed"])
-
-
-def put_effort_forecast(archive: Archive, forecast: EffortForecast) -> Saved:
-    return _of_plan(forecast) | _put_hazards(archive, forecast.posterior)
+def put_effort_forecast(archive: Archive, ahead: EffortForecast) -> Saved:
+    own = {"level": ahead.level, "seed": ahead.ensemble.seed}
+    return own | _put_hazards(archive, ahead.posterior, ahead)
 
 
 def effort_forecast_from(archive: Archive, saved: Saved) -> EffortForecast:
-    return _under_the_plan(_hazards_from(archive, saved), saved)
-
-
-def put_planned_effort(archive: Archive, planned: PlannedEffort) -> Saved:
-    return _of_plan(planned.forecast) | put_effort(archive, planned.effort)
-
-
-def planned_effort_from(archive: Archive, saved: Saved) -> PlannedEffort:
-    effort = effort_from(archive, saved)
-    return PlannedEffort(effort, _under_the_plan(effort.posterior, saved))
+    posterior = _hazards_from(archive, saved)
+    ensemble = Ensemble.single(posterior.joint.likelihood.record, posterior, saved["seed"])
+    return forecast_under(ensemble, saved["plan"], None, saved["level"])

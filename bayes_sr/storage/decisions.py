@@ -13,7 +13,11 @@ from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.forecasting import kind_for
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.analysis.deciding.request import Request
+from bayes_sr.analysis.deciding.together import Together
+from bayes_sr.bayes.distributions import Tabulation
+from bayes_sr.bayes.grouped import Grouped
 from bayes_sr.classical.sequential import Chart
+from bayes_sr.models.predictive import Planned
 from bayes_sr.storage.archive import (
     Archive,
     Saved,
@@ -32,27 +36,38 @@ def _put_ensemble(archive: Archive, ensemble: Ensemble) -> Saved:
         | archive.put_posterior(f"nodes_{i}", member.posterior)
         for i, member in enumerate(ensemble.members)
     ]
-    return {
+    saved = {
         "data": archive.put_record("data", ensemble.record),
         "members": members,
         "seed": ensemble.seed,
         "left_out": dict(ensemble.left_out),
         "notes": of_findings(ensemble.notes),
         "named": ensemble.named,
+        "planned": ensemble.planned and asdict(ensemble.planned),
     }
+    if not isinstance(ensemble, Together):
+        return saved
+    for i, (name, group) in enumerate(ensemble.groups.items()):
+        members[i] |= {"group": name, "data": archive.put_record(f"data_{i}", group.record)}
+    if isinstance(left := ensemble.left, Tabulation):
+        archive.put_arrays("left", {"counts": left.counts, "cumulative": left.cumulative})
+    return saved | {"aligned": ensemble.grouped.aligned}
 
 
 def _ensemble_from(archive: Archive, saved: Saved) -> Ensemble:
-    record = archive.record("data", saved["data"])
-    members = tuple(
-        Member(
-            archive.posterior(f"nodes_{i}", each, likelihood_from(each["model"], record)),
-            each["weight"],
-        )
-        for i, each in enumerate(saved["members"])
-    )
-    notes = findings_from(saved["notes"])
-    return Ensemble(record, members, saved["seed"], saved["left_out"], notes, saved["named"])
+    record, members = archive.record("data", saved["data"]), []
+    for i, each in enumerate(saved["members"]):
+        own = archive.record(f"data_{i}", each["data"]) if "group" in each else record
+        posterior = archive.posterior(f"nodes_{i}", each, likelihood_from(each["model"], own))
+        members.append(Member(posterior, each["weight"]))
+    seed, notes = saved["seed"], findings_from(saved["notes"])
+    if "aligned" in saved:
+        named = zip(saved["members"], members, strict=True)
+        grouped = Grouped({each["group"]: m.posterior for each, m in named}, saved["aligned"])
+        left = Tabulation(**archive.arrays("left")) if "left" in archive else None
+        return Together.of(grouped, left, seed, *notes)
+    planned = Planned.from_dict(saved["planned"]) if saved.get("planned") else None
+    return Ensemble(record, tuple(members), seed, saved["left_out"], notes, saved["named"], planned)
 
 
 def put_forecast(archive: Archive, forecast: Forecast) -> Saved:

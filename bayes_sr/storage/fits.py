@@ -14,6 +14,7 @@ from bayes_sr.analysis.inputs.binding import likelihood_for
 from bayes_sr.bayes.rates import Detected
 from bayes_sr.classical.bootstrap import Bootstrap
 from bayes_sr.models import DEFAULT, Likelihood
+from bayes_sr.models.predictive import Planned
 from bayes_sr.storage.archive import Archive, Saved, mle_from, of_mle
 
 
@@ -40,7 +41,8 @@ def _put_parts(archive: Archive, fit: Fit) -> Saved:
 
 
 def fit_from(archive: Archive, header: Saved) -> Fit:
-    record, settings = archive.record("data", header["data"]), Settings(**header["settings"])
+    record, planned = archive.record("data", header["data"]), header["settings"].get("planned")
+    settings = Settings(**header["settings"] | {"planned": planned and Planned.from_dict(planned)})
     options = {k: v for k, v in settings.fixed.items() if k not in header["held"]["posterior"]}
     bound = likelihood_for(record, header["model"], options, settings.overdispersion)
     for_mle, for_posterior = (
@@ -65,10 +67,14 @@ def fit_from(archive: Archive, header: Saved) -> Fit:
 def put_checks(archive: Archive, checks: Checks) -> Saved:
     if checks.predictions:
         archive.put_arrays("predictions", vars(checks.predictions))
-    parts = checks.goodness
-    return _put_parts(archive, Fit(parts.data, parts.posterior, parts.estimates, None))
+    parts, answer = checks.goodness, checks.answer
+    fit = Fit(parts.data, parts.posterior, parts.estimates, (lambda: answer) if answer else None)
+    return _put_parts(archive, fit) | {"predictor": checks.predictor}
 
 
 def checks_from(archive: Archive, header: Saved) -> Checks:
     made = Predictions(**archive.arrays("predictions")) if "predictions" in archive else None
-    return Checks(fit_from(archive, header).goodness, made)
+    fit = fit_from(archive, header)
+    return Checks(
+        fit.goodness, made, fit.ensemble if "answer" in header else None, header.get("predictor")
+    )

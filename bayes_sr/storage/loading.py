@@ -7,7 +7,6 @@ from typing import Any
 
 from bayes_sr.analysis.borrowing.effort_forecast import EffortForecast
 from bayes_sr.analysis.borrowing.effort_result import Effort
-from bayes_sr.analysis.borrowing.planned_effort import PlannedEffort
 from bayes_sr.analysis.borrowing.pool_of_curves import CurvePool
 from bayes_sr.analysis.borrowing.pool_of_rates import RatePool
 from bayes_sr.analysis.comparing.compare import Comparison
@@ -40,7 +39,6 @@ _KINDS: dict[str, tuple[type, Callable[..., Saved], Callable[[Archive, Saved], R
         borrowing.put_effort_forecast,
         borrowing.effort_forecast_from,
     ),
-    "planned effort": (PlannedEffort, borrowing.put_planned_effort, borrowing.planned_effort_from),
 }
 
 
@@ -74,7 +72,8 @@ def load(path: str | os.PathLike[str]) -> Any:
                 f"{path} has format {version}, and this bayes_sr reads up to {FORMAT}. Upgrade it."
             )
         header = json.loads(tree.attrs["bayes_sr"])
-        if (name := header.get("result", "fit")) not in _KINDS:
+        name = header.get("result", "fit").removeprefix("planned ")  # format 2's "planned effort"
+        if name not in _KINDS:
             raise DataError(f"{path} holds a kind of result that this bayes_sr lacks. Upgrade it.")
         groups = {key: group.to_dataset() for key, group in tree.children.items()}
         return _KINDS[name][2](Archive(groups), header)

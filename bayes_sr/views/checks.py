@@ -18,8 +18,23 @@ _FEATURES = {
 
 
 def describe(result: Checks) -> Document:
-    failed = cautions(result.findings)
-    return Document([*table(result.to_dict()), *failed])
+    return Document([*describe_all(result), *cautions(result.findings)])
+
+
+def describe_all(result: Checks) -> Iterator[Block]:
+    found = result.figures
+    if not result.answer:
+        yield from table(found, "Checks")
+        return
+    own = [
+        "trend",
+        "posterior_predictive",
+        *(() if result.predictor else ("u_plot", "prequential")),
+    ]
+    standard = result.goodness.estimates.model.name
+    yield from table({key: found[key] for key in own}, f"Checks of {result.model}, which answers")
+    others = {key: value for key, value in found.items() if key not in own}
+    yield from table(others, f"Checks of the standard model, {standard}")
 
 
 def _row(
@@ -39,27 +54,27 @@ def _row(
     return [name, number(statistic, 3), *shown, "; ".join(filter(None, [verdict, note]))]
 
 
-def table(found: dict[str, Any]) -> Iterator[Block]:
+def table(found: dict[str, Any], heading: str) -> Iterator[Block]:
     rows = []
-    if (test := plain(found["trend"]))["statistic"] is not None:
+    if (test := plain(found.get("trend"))) and test["statistic"] is not None:
         row = _row("Laplace trend", test["statistic"], test["p_value"], None)
         rows.append([*row[:-1], test["verdict"]])
     for key, name in (("ks", "Kolmogorov-Smirnov"), ("chi_square", "Chi-square on counts")):
         if (test := found.get(key)) and test["statistic"] is not None:
             p_values = test["p_value"], test["p_value_bootstrap"]
             rows.append(_row(name, test["statistic"], *p_values, fails=test.get("fails", False)))
-    if test := found["dispersion"]:
+    if test := found.get("dispersion"):
         rows.append(_row("Dispersion", test["statistic"], test["p_value"], None))
     if test := found.get("unequal_rates"):
         rows.append(_row("Equal rates", test["dispersion"], None, test["p_value"]))
-    for key, test in found["posterior_predictive"].items():
+    for key, test in found.get("posterior_predictive", {}).items():
         expects = f"expects {span(*map(bugs, test['interval']))}"
         rows.append(_row(_FEATURES[key], test["statistic"], None, test["p_value"], expects))
     if test := found.get("u_plot"):
         bias = test["bias"] if test["p_value"] < 0.05 else ""
         rows.append(_row("U-plot", test["statistic"], test["p_value"], None, bias))
     if rows:
-        yield Heading("Checks")
+        yield Heading(heading)
         yield Table(["Check", "Statistic", "Textbook p", "Simulated p", "Result"], rows, "lrrrl")
     if test := found.get("prequential"):
         yield Text(

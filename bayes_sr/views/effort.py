@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
+from bayes_sr.analysis.borrowing.effort_forecast import EffortForecast
 from bayes_sr.analysis.borrowing.effort_result import Effort
 from bayes_sr.text import number
+from bayes_sr.views import effort_forecast
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.numbers import bugs, chance, counted, level, span
 from bayes_sr.views.sampling import sampling
@@ -19,14 +22,19 @@ def describe(result: Effort) -> Document:
     return Document(
         [
             *answer(result),
-            *cautions(result.findings),
+            *cautions(replace(result, ahead=None).findings if result.ahead else result.findings),
             *totals(result),
             *(effects(result) if result.covariates else ()),
             *(subsets(result) if result.covariates else ()),
             *baseline(result),
             *(sampling(found) if found else ()),
+            *(_under_the_plan(result.ahead) if result.ahead else ()),
         ]
     )
+
+
+def _under_the_plan(ahead: EffortForecast) -> list[Block]:
+    return [Heading("Under the plan"), *effort_forecast.describe(ahead).blocks]
 
 
 def answer(result: Effort) -> Iterator[Block]:

@@ -1,10 +1,8 @@
 """What a plan of effort will find."""
 
 from bayes_sr.analysis.borrowing.effort_forecast import EffortForecast
-from bayes_sr.analysis.borrowing.planned_effort import PlannedEffort
 from bayes_sr.text import number
-from bayes_sr.views import effort
-from bayes_sr.views.document import Document, Heading, Table, Text, cautions
+from bayes_sr.views.document import Document, Table, Text, cautions
 from bayes_sr.views.numbers import bugs, chance, counted, level, span
 from bayes_sr.views.sentences import sentence
 
@@ -38,8 +36,3 @@ def describe(forecast: EffortForecast) -> Document:
             Table(columns, rows, "r" * len(columns)),
         ]
     )
-
-
-def describe_planned(planned: PlannedEffort) -> Document:
-    fitted, ahead = effort.describe(planned.effort), describe(planned.forecast)
-    return Document([*fitted.blocks, Heading("Under the plan"), *ahead.blocks])

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.fitting import summary
+from bayes_sr.analysis.fitting.checks import checks_without_refits
 from bayes_sr.analysis.fitting.estimates import Estimates
 from bayes_sr.analysis.fitting.result import Fit
+from bayes_sr.analysis.fitting.sensitivity import Sensitivity
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.text import number
 from bayes_sr.views import checks, forecast, sentences, testers
@@ -20,6 +22,7 @@ def describe(fit: Fit, *, sensitivity: bool = False, details: bool = False) -> D
         blocks = [*(_default_answer(fit.answer) if fit.answer else _own_answer(fit))]
     else:
         blocks = [*testers.answer(fit.answer or fit.forecast_by(None))]
+    blocks += forecast.evidence(fit.decisive)
     if fit.estimates.model.has_mle:
         blocks += comparison(fit)
     blocks += testers.estimators(fit.data, fit.level)
@@ -29,10 +32,13 @@ def describe(fit: Fit, *, sensitivity: bool = False, details: bool = False) -> D
     # Where the total follows a shape that the data hardly identify, no one figure will do.
     unpinned = fit.estimates.model.unidentified is not None
     if sensitivity or unpinned or (details and fit.prior_matters):
-        blocks += other_priors(fit)
+        blocks += other_priors(fit.answers_priors)
     if details:
         blocks += [*_at_most(fit), *reliability(fit), *without_a_model(fit), *model(fit)]
-        blocks += [*checks.table(fit.goodness.to_dict()), *(sampling(found) if found else ())]
+        blocks += [
+            *checks.describe_all(checks_without_refits(fit)),
+            *(sampling(found) if found else ()),
+        ]
     return Document(blocks)
 
 
@@ -101,7 +107,10 @@ def comparison(fit: Fit) -> Iterator[Block]:
         yield Text(
             "Wald, Wilks and the bootstrap are for the expected total m(∞), Bayes for the actual."
         )
-    if fit.default and fit.answer and _disagree(fit, fit.answer):
+    used = fit.posterior.joint.prior.evidence
+    if unused := [t.describe() for t in fit.ensemble.leading.joint.prior.evidence if t not in used]:
+        yield Text(f"These rows do not use {' or '.join(unused)}.")
+    elif fit.default and fit.answer and _disagree(fit, fit.answer):
         low, high = fit.posterior.remaining.interval(fit.level)
         left = f"{bugs(low)} to {bugs(high)} bugs" if high else "no bug at all"
         yield Text(
@@ -171,8 +180,8 @@ def without_a_model(fit: Fit) -> Iterator[Block]:
         yield Table(["", "Estimate", f"{level(fit.level)} interval"], rows)
 
 
-def other_priors(fit: Fit) -> Iterator[Block]:
-    table = fit.other_priors.table
+def other_priors(varied: Sensitivity) -> Iterator[Block]:
+    table = varied.table
     columns = {
         "median": ("Total", lambda row: bugs(row["median"])),
         "low": ("Interval", lambda row: span(bugs(row["low"]), bugs(row["high"]))),
@@ -182,7 +191,7 @@ def other_priors(fit: Fit) -> Iterator[Block]:
         "loglik": ("Log-lik.", lambda row: number(row.get("loglik"), 8)),
     }
     used = [column for key, column in columns.items() if key in table[-1]]
-    yield Heading(f"{fit.model} under other priors")
+    yield Heading(f"{varied.posterior.model.name} under other priors")
     yield Table(
         ["Prior", *(name for name, _ in used)],
         [[row["prior"], *(show(row) for _, show in used)] for row in table],

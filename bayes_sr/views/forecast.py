@@ -8,9 +8,11 @@ import numpy as np
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.plan import Plan
+from bayes_sr.analysis.deciding.together import Together
 from bayes_sr.arguments import interval_shares
+from bayes_sr.bayes.distributions import Counts
 from bayes_sr.text import number
-from bayes_sr.views import mtbf
+from bayes_sr.views import mtbf, sources
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.numbers import bugs, chance, counted, duration, level, span, two_digits
 from bayes_sr.views.sentences import (
@@ -108,18 +110,57 @@ def outlook(forecast: Forecast) -> Iterator[Block]:
         )
 
 
+def evidence(forecast: Forecast) -> Iterator[Block]:
+    predicts = forecast.ensemble.leading.joint.likelihood.predicts
+
+    def cells(each: Forecast) -> list[str]:
+        laws = [each.remaining, each.new_bugs] if predicts else [each.remaining]
+        return [_in_a_cell(law, each.level) for law in laws]
+
+    columns = ["Bugs remaining", new_label(forecast)] if predicts else ["Bugs remaining"]
+    return sources.table(forecast, forecast.sources, columns, cells)
+
+
+def _groups(forecast: Forecast) -> Iterator[Block]:
+    if not isinstance(together := forecast.ensemble, Together):
+        return
+    rows = []
+    for (name, group), unit in zip(together.groups.items(), together.units, strict=True):
+        laws = group.remaining(), group.new_bugs(forecast.horizon / unit)
+        cells = (_in_a_cell(law, forecast.level) for law in laws)
+        rows.append([name, bugs(group.record.faults_found), *cells])
+    yield Heading("Each group")
+    yield Table(["Group", "Found", "Bugs remaining", new_label(forecast)], rows)
+
+
+def _in_a_cell(law: Counts | None, probability: float) -> str:
+    if law is None:
+        return "undefined"
+    median, low, high = map(bugs, law.reported(probability))
+    return f"{median} ({span(low, high)})"
+
+
 def basis(ensemble: Ensemble) -> Text:
     bursts = any(member.bursty for member in ensemble.members)
     if ensemble.by_default_model:
         how = ", which allows for unequal bugs" + (" and uneven testing" if bursts else "")
     else:
         how = ", allowing for bursts" if bursts else ""
-    alone = len(ensemble.members) == 1
-    models = f"the model {ensemble.members[0].name}" if alone else "an average of models"
-    if any(member.posterior.joint.prior.history for member in ensemble.members):
-        how += ", with the history of earlier releases"
+    name = ensemble.name if ensemble.named else ensemble.members[0].name
+    alone = ensemble.named or len(ensemble.members) == 1
+    models = f"the model {name}" if alone else "an average of models"
+    if ensemble.groups:
+        return Text(
+            f"Based on {counted(ensemble.record.faults_found, 'bug')} found in "
+            f"{len(ensemble.groups)} groups, and {models}{how}. The figures are for all of them "
+            "together, each going on from the end of its own test."
+        )
+    if terms := [
+        t.describe() for t in ensemble.leading.joint.prior.evidence if not t.for_any_model
+    ]:
+        how += f", with {' and '.join(terms)}"
     mills = by_mills(ensemble.seeded, ensemble.record.faults_found)
-    return Text(f"{based_on(ensemble.record)}, and {models}{how}.{mills}")
+    return Text(f"{based_on(ensemble.record)}, and {models}{how}.{sources.effort(ensemble)}{mills}")
 
 
 def _wait(value: float) -> str:
@@ -145,6 +186,8 @@ def figures(forecast: Forecast) -> Iterator[Block]:
         ],
     )
     yield from outlook(forecast)
+    yield from evidence(forecast)
+    yield from _groups(forecast)
     yield from mtbf.section({"Now": forecast.mtbf}, forecast.level, unit)
     never = forecast.p_never
     yield Heading(f"Time to the next failures, in {unit or 'time units'} from now")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from bayes_sr.analysis.deciding.plan import MTBF_LEVEL, Outcome, Plan
 from bayes_sr.analysis.deciding.targets import REACH, round_up
 from bayes_sr.text import number
-from bayes_sr.views import mtbf
+from bayes_sr.views import mtbf, sources
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.forecast import basis, members, rejection, rounded
 from bayes_sr.views.numbers import bugs, chance, counted, duration, level, three_digits
@@ -111,8 +111,16 @@ def _time(value: float) -> str:
 def figures(plan: Plan) -> Iterator[Block]:
     yield from _targets(plan)
     yield from _costs(plan)
+    columns = ["Chance now"] * bool(plan.outcomes) + ["Further testing"]
+    yield from sources.table(plan, plan.sources, columns, _in_brief)
     later = plan.mtbf_at_release if plan.further_testing else None
     yield from mtbf.section({"Now": plan.mtbf, "At the release": later}, MTBF_LEVEL, plan.data.unit)
+
+
+def _in_brief(plan: Plan) -> list[str]:
+    """Of several targets, the chance is that of the least likely."""
+    chances = sorted(outcome.chance_now for outcome in plan.outcomes)[:1]
+    return [*map(odds, chances), _time(_needed(plan.further_testing))]
 
 
 def _targets(plan: Plan) -> Iterator[Block]:

@@ -13,8 +13,8 @@ def describe(prior: PooledPrior) -> Document:
         ["rate", prior.rate.describe()],
         *([name, "95% from " + span(*map(number, ends))] for name, ends in prior.shapes.items()),
     ]
-    if prior.lessons:
-        shared = "pace and number of bugs" if prior.lessons[0].level else "pace"
+    if prior.histories:
+        shared = "pace and number of bugs" if prior.histories[0].level else "pace"
         rows = [[shared, "like the earlier releases', with heavy tails"]]
     half = duration(float(f"{prior.half_life.first:.3g}"), prior.unit)
     return Document(

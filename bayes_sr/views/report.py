@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from importlib import resources
 from typing import Any
 
+from bayes_sr.analysis.fitting.checks import Checks
+from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.report import Report
 from bayes_sr.errors import BayesSRError
 from bayes_sr.files import atomic_path
@@ -94,8 +96,7 @@ def _image(plot: _Plot) -> dict[str, Any] | None:
     return {"svg": data, "caption": plot.caption, "wide": plot.size != _HALF}
 
 
-def _single_model(report: Report) -> Iterator[Block]:
-    one = report.fit
+def _single_model(one: Fit) -> Iterator[Block]:
     if one.default:
         yield Text(
             f"This section takes the papers' standard model, {one.model}, at its word, to compare "
@@ -107,29 +108,22 @@ def _single_model(report: Report) -> Iterator[Block]:
     yield from fit.without_a_model(one)
 
 
-def _checks(report: Report) -> Iterator[Block]:
-    role = ", not of the answer's model" if report.fit.default else ""
-    yield Text(f"Apart from the trend, these are checks of {report.fit.model}{role}.")
-    shown = set(messages(report.findings))
-    for block in checks.describe(report.checks).blocks:
-        repeated = isinstance(block, Text) and any(block.text.startswith(text) for text in shown)
-        if not (isinstance(block, Heading) or repeated):
-            yield block
+def _checks(report: Report, found: Checks) -> Iterator[Block]:
+    blocks = list(checks.describe_all(found))
+    yield from blocks if found.answer else (b for b in blocks if not isinstance(b, Heading))
+    yield from cautions([each for each in found.findings if each not in report.findings])
 
 
-def _priors(report: Report) -> Iterator[Block]:
+def _priors(report: Report, one: Fit) -> Iterator[Block]:
     models: dict[tuple[str, str], list[str]] = {}
-    members = report.forecast.ensemble.to_dict()["members"]
-    for name, prior in [
-        *((m["model"], m["prior"]) for m in members),
-        (report.fit.model, report.fit.prior),
-    ]:
+    members = report.forecast.ensemble.members
+    for name, prior in [*((m.name, m.prior) for m in members), (one.model, one.prior)]:
         for item in prior.items():
             models.setdefault(item, []).append(name)
     rows = [[*item, ", ".join(dict.fromkeys(names))] for item, names in models.items()]
     yield Table(["On", "Prior", "Models"], rows, "lll")
-    if report.fit.posterior.model.finite:
-        yield from fit.other_priors(report.fit)
+    if one.posterior.model.finite:
+        yield from fit.other_priors(one.answers_priors)
 
 
 def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[_Plot]]]:
@@ -151,21 +145,27 @@ def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[_Plot
         _Plot(outlook.plot_remaining, ahead, "Read off the chance that at most so many are left."),
     ]
     yield "Forecast", [*forecast.figures(ahead), *forecast.members(ahead.ensemble)], plots
+    if not (one and report.comparison and report.checks):
+        return
     caption = "Each method's interval for the total number of bugs."
-    yield "Methods compared", _single_model(report), [_Plot(plot_intervals, one, caption, (9, 4.4))]
+    yield "Methods compared", _single_model(one), [_Plot(plot_intervals, one, caption, (9, 4.4))]
     models = report.comparison
     height = 1.2 + 0.19 * sum(entry.finite_total for entry in models.entries)
     caption = "How much the bugs remaining depend on the model."
     plots = [_Plot(decisions.plot_comparison, models, caption, (9, height))]
     yield "Models compared", [*compare.answer(models), *compare.tables(models)], plots
     plots = [
-        _Plot(check_plots.plot_trend, ahead, "Below the grey band, reliability is growing."),
+        _Plot(
+            check_plots.plot_trend,
+            ahead.ensemble.tested,
+            "Below the grey band, reliability is growing.",
+        ),
         _Plot(check_plots.plot_gaps, ahead, "The data, with their average up to each point."),
         _Plot(check_plots.plot_ks, one, "A model that fits stays inside the band."),
         _Plot(check_plots.plot_u, report.checks, "Honest predictions follow the diagonal."),
     ]
-    yield "Checks", _checks(report), plots
-    yield "Priors", _priors(report), []
+    yield "Checks", _checks(report, report.checks), plots
+    yield "Priors", _priors(report, one), []
 
 
 def _markup(blocks: Iterable[Block]) -> str:

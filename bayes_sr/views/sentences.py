@@ -3,8 +3,8 @@
 import math
 
 from bayes_sr.bayes.distributions import Counts
+from bayes_sr.bayes.evidence import Seeded
 from bayes_sr.bayes.posterior import Estimate
-from bayes_sr.bayes.seeded import Seeded
 from bayes_sr.records import Record
 from bayes_sr.views.numbers import bugs, chance, counted, duration, level
 

@@ -8,6 +8,7 @@ from bayes_sr.models.published.recapture import Recapture
 from bayes_sr.records import Record
 from bayes_sr.views import sentences
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
+from bayes_sr.views.forecast import evidence
 from bayes_sr.views.numbers import bugs, chance, counted, level, span
 
 _ESTIMATORS = {
@@ -19,7 +20,7 @@ _ESTIMATORS = {
 
 
 def describe(forecast: Forecast) -> Document:
-    return Document([*answer(forecast), *cautions(forecast.findings)])
+    return Document([*answer(forecast), *evidence(forecast), *cautions(forecast.findings)])
 
 
 def answer(forecast: Forecast) -> Iterator[Block]:

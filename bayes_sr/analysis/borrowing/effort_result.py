@@ -15,6 +15,7 @@ from bayes_sr.analysis.borrowing.effort_forecast import EffortForecast, forecast
 from bayes_sr.analysis.checks import conflict, overdispersion
 from bayes_sr.analysis.checks.accuracy import MOST_ERROR
 from bayes_sr.analysis.checks.influence import moves_upper_end
+from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.bayes.compat import for_arviz, groups_of
 from bayes_sr.bayes.export import on_log_scale
 from bayes_sr.bayes.posterior import Posterior, estimate_from
@@ -66,6 +67,8 @@ class Effort(Result):
     seed: int
     #: The one that `mle` maximises. The posterior's may have bursts where this has none.
     likelihood: Likelihood
+    #: What the command forecast with it, if it was given a plan.
+    ahead: EffortForecast | None = None
 
     @classmethod
     def assemble(
@@ -95,7 +98,7 @@ class Effort(Result):
 
     @property
     def covariates(self) -> tuple[str, ...]:
-        return tuple(covariate.name for covariate in self.hazards.covariates)
+        return self.hazards.effort_columns
 
     @property
     def prior(self) -> dict[str, str]:
@@ -113,7 +116,7 @@ class Effort(Result):
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
-        return tuple(_cautions(self))
+        return (*_cautions(self), *(self.ahead.findings if self.ahead else ()))
 
     def intervals(self) -> "pd.DataFrame":
         """The total number of bugs by each method. NaN marks what a method cannot give."""
@@ -146,9 +149,7 @@ class Effort(Result):
                 they are as long as the median one so far.
             intervals: how many there are, if every covariate has one value.
         """
-        return issued(
-            forecast_under(self.data, self.posterior, plan, intervals, self.level, self.seed)
-        )
+        return issued(forecast_under(self.ensemble, plan, intervals, self.level))
 
     def to_dict(self) -> dict[str, Any]:
         """What `bayes-sr effort --json` prints. An unbounded or undefined number is None."""
@@ -192,6 +193,8 @@ class Effort(Result):
         }
         if posterior.diagnostics is not None:
             figures["diagnostics"] = posterior.diagnostics.to_dict()
+        if self.ahead:
+            figures["forecast"] = self.ahead.to_dict()
         return plain(figures)
 
     def to_arviz(self, *, log_scale: bool = False) -> Any:
@@ -209,7 +212,7 @@ class Effort(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The failures in each interval, against what the model expects with that effort."""
-        return outputs().plot(self, ax)
+        return outputs().plot(self.ahead or self, ax)
 
     def __repr__(self) -> str:
         low, high = self.posterior.remaining.interval(self.level)
@@ -219,7 +222,12 @@ class Effort(Result):
             f"({100 * self.level:g}% interval {low:,.0f} to {high:,.0f})>"
         )
 
-    # The parts that views read.
+    # The parts that views and decisions read.
+
+    @cached_property
+    def ensemble(self) -> Ensemble:
+        notes = tuple(covariates.findings(self.data, list(self.covariates)))
+        return replace(Ensemble.single(self.data, self.posterior, self.seed), notes=notes)
 
     @property
     def hazards(self) -> ProportionalHazards:

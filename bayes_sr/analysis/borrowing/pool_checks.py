@@ -11,10 +11,9 @@ from bayes_sr.analysis.checks.influence import falls_far
 from bayes_sr.bayes.pooling.hierarchy import RATE_SPREAD, TOTAL_SPREAD
 from bayes_sr.bayes.pooling.pooled import Pooled
 from bayes_sr.bayes.rates import chance_unlike
-from bayes_sr.findings import Finding, Kind
+from bayes_sr.findings import Finding, Kind, by_group, noted
 from bayes_sr.models import Likelihood
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
-from bayes_sr.text import listed
 
 #: At most about this share of pools of like groups gets a warning that one is unlike the rest.
 _FALSE_ALARMS = 0.05
@@ -63,12 +62,8 @@ def findings(
 
 def assumed(likelihoods: Mapping[str, Likelihood]) -> Iterator[Finding]:
     """The groups' notes, each once; and that there are few groups."""
-    notes: dict[str, list[str]] = {}
-    for name, likelihood in likelihoods.items():
-        for note in (*likelihood.record.notes, *likelihood.stats.notes):
-            notes.setdefault(note, []).append(name)
-    for note, names in notes.items():
-        yield Finding(Kind.ASSUMED, f"In {listed(names, 3)}: {note}")
+    notes = {name: (*each.record.notes, *each.stats.notes) for name, each in likelihoods.items()}
+    yield from by_group({name: noted(Kind.ASSUMED, own) for name, own in notes.items()})
     if len(likelihoods) < _FEW:
         yield Finding(
             Kind.PRIOR,

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.analysis.inputs.binding import likelihood_for
-from bayes_sr.analysis.inputs.pooled_prior import SUSPECT_RATIO, PooledPrior
+from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.analysis.inputs.priors import as_prior
+from bayes_sr.analysis.inputs.units import common_unit
 from bayes_sr.arguments import positive
 from bayes_sr.bayes.pooling.hierarchy import Hierarchy
 from bayes_sr.bayes.priors import Prior
@@ -27,9 +28,8 @@ from bayes_sr.models.spectrum.model import Spectrum
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.reading.groups import read_groups
 from bayes_sr.reading.side_tables import read_sizes
-from bayes_sr.reading.values.units import seconds_in
 from bayes_sr.records import Record
-from bayes_sr.text import listed, number
+from bayes_sr.text import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Groups:
                 "use fit."
             )
         likelihoods = _likelihoods(records, model, fixed)
-        unit, log_units, notes = _units(records)
+        unit, log_units, notes = common_unit(records)
         chosen, scales = _prior(prior, sizes is not None), _sizes(sizes, list(records))
         if not chosen.total.proper and not any(each.faults_found for each in records.values()):
             raise PriorError(
@@ -114,38 +114,6 @@ def _likelihoods(
         except DataError as error:
             raise DataError(f"In the group {label!r}: {error}") from None
     return likelihoods
-
-
-def _units(records: Mapping[str, Record]) -> tuple[str | None, Array, list[Finding]]:
-    """The common unit, the log length of each group's unit in it, and what had to be assumed."""
-    by_unit: dict[str | None, list[str]] = {}
-    for name, record in records.items():
-        by_unit.setdefault(record.unit, []).append(name)
-    known = [unit for unit in by_unit if unit is not None]
-    unit = max(known, key=lambda each: len(by_unit[each]), default=None)
-    common = seconds_in(unit)
-    factors = {u: own / common for u in by_unit if common and (own := seconds_in(u))}
-    log_units = np.log([factors.get(record.unit, 1.0) for record in records.values()])
-
-    texts = []
-    if len(by_unit) > 1:
-        parts = [f"{each or 'not stated'} for {listed(by_unit[each], 3)}" for each in by_unit]
-        texts.append(f"The time units differ: {'; '.join(parts)}.")
-        if len(factors) > 1:
-            texts.append(f"Clock times were converted to {unit}, with 24 hours of test in a day.")
-        if len(factors) < len(by_unit):
-            texts.append(
-                "Units that cannot be converted were pooled as if they were the same. Unless they "
-                "are, distrust every pooled interval, and give all groups in one unit."
-            )
-    ends = [record.end for record in records.values()]
-    if not known and max(ends) > SUSPECT_RATIO * min(ends):
-        texts.append(
-            f"The tests ran for {number(min(ends))} to {number(max(ends))}, and no time unit is "
-            "stated. If "
-            "the units differ, distrust every pooled interval. If not, state the one with --unit."
-        )
-    return unit, log_units, [Finding(Kind.ASSUMED, " ".join(texts))] if texts else []
 
 
 def _prior(given: object, sized: bool) -> Prior:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
 
 import numpy as np
 
@@ -17,32 +16,24 @@ from bayes_sr.analysis.checks import accuracy, conflict
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
-from bayes_sr.bayes.distributions import tabulated
-from bayes_sr.bayes.export import as_dataset, with_log_total
-from bayes_sr.bayes.history import UNLIKE_LEVEL, UNLIKE_PACE, Lesson
+from bayes_sr.analysis.methods import methods_for
+from bayes_sr.bayes.evidence.history import UNLIKE_LEVEL, UNLIKE_PACE
+from bayes_sr.bayes.grouped import Grouped
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.pooling.curves import LEVEL_SPREAD, PACE_SPREAD, Curves, Release
 from bayes_sr.bayes.posterior import Estimate, Posterior, estimate_from
-from bayes_sr.bayes.priors import Prior
-from bayes_sr.bayes.reweighting import chances_unlike, with_history
-from bayes_sr.bayes.spectrum import smc_posterior
+from bayes_sr.bayes.reweighting import reweighted
 from bayes_sr.errors import DataError, PriorError
 from bayes_sr.findings import Finding, Kind
-from bayes_sr.models import Likelihood
 from bayes_sr.models.registry import DEFAULT
-from bayes_sr.numerics.arrays import Array
 from bayes_sr.progress import track
 from bayes_sr.text import listed
-
-_CHAINS, _DRAWS = 4, 10_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CurvePool(Pool):
     inputs: Groups
     curves: Curves
-    posteriors: Mapping[str, Posterior]
-    seed: int
 
     @classmethod
     def of(cls, groups: Groups, level: float, seed: int) -> "CurvePool":
@@ -50,7 +41,7 @@ class CurvePool(Pool):
         if prior.rate.on_rate and groups.log_units.any():
             raise PriorError("With a prior on the rate, give all the groups in one unit.")
         alone = {
-            name: smc_posterior(Joint.of(likelihood, prior), seed)
+            name: methods_for(DEFAULT).quick(Joint.of(likelihood, prior), seed)
             for name, likelihood in track(list(groups.likelihoods.items()), "Each group alone")
             if likelihood.found or prior.total.proper
         }
@@ -76,9 +67,13 @@ class CurvePool(Pool):
         for i, (name, likelihood) in enumerate(groups.likelihoods.items()):
             unit = math.exp(groups.log_units[i])
             without = list(releases).index(name) if name in releases else None
-            lesson = curves.lesson(likelihood.record.end * unit, without).sized(math.log(sizes[i]))
-            lesson = replace(lesson, time=lesson.time / unit, horizon=lesson.horizon / unit)
-            posteriors[name] = _taught(releases.get(name), likelihood, prior, lesson, seed)
+            history = curves.history(likelihood.record.end * unit, without)
+            history = replace(history, time=history.time / unit, horizon=history.horizon / unit)
+            known = prior.given(history.sized(math.log(sizes[i])))
+            if name in alone:
+                posteriors[name] = reweighted(alone[name], known, seed)
+            else:
+                posteriors[name] = methods_for(DEFAULT).quick(Joint.of(likelihood, known), seed)
         each = {
             name: Group(
                 posterior.joint.likelihood.found,
@@ -89,10 +84,9 @@ class CurvePool(Pool):
             )
             for (name, posterior), size in zip(posteriors.items(), sizes, strict=True)
         }
-        sums = _remaining(posteriors, seed).sum(axis=1)
-        none = math.prod(posterior.p_none_remaining for posterior in posteriors.values())
-        system = Bugs(sum(group.found for group in each.values()), tabulated(sums, none))
-        return cls(MappingProxyType(each), system, level, groups, curves, posteriors, seed)
+        grouped = Grouped(posteriors, aligned=False)
+        system = Bugs(sum(group.found for group in each.values()), grouped.remaining)
+        return cls(MappingProxyType(each), system, level, grouped, seed, groups, curves)
 
     @property
     def model(self) -> str:
@@ -136,33 +130,22 @@ class CurvePool(Pool):
     def resemblance(self) -> dict[str, dict[str, float]]:
         """For each group, the chance that it is like the others in its pace, and in its level."""
         return {
-            name: {what: 1 - chance for what, chance in chances_unlike(posterior).items()}
-            for name, posterior in self.posteriors.items()
+            name: {what: 1 - chance for what, chance in conflict.history_unlike(posterior).items()}
+            for name, posterior in self.posterior.items()
         }
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
-        likelihoods = {name: each.joint.likelihood for name, each in self.posteriors.items()}
+        likelihoods = {name: each.joint.likelihood for name, each in self.posterior.items()}
         return (*self.inputs.notes, *pool_checks.assumed(likelihoods), *self._of_the_groups())
 
     def parameters_of(self, group: int) -> dict[str, Estimate]:
-        found = list(self.posteriors.values())[group].params(self.level)
+        found = list(self.posterior.values())[group].params(self.level)
         return {name: each for name, each in found.items() if name != DEFAULT.size_name}
 
     def carried(self) -> PooledPrior:
         records = {name: group.data for name, group in self.groups.items()}
         return PooledPrior.of_curves(self.curves, records, self.inputs.prior, self._sizes)
-
-    def tree(self) -> Any:
-        import xarray as xr
-
-        remaining = _remaining(self.posteriors, self.seed)
-        totals = remaining + [group.found for group in self.groups.values()]
-        shape = _CHAINS, _DRAWS
-        draws = as_dataset({"total": totals, "remaining": remaining}, shape, "group")
-        draws = draws.merge(as_dataset({"system_remaining": remaining.sum(axis=1)}, shape))
-        draws = with_log_total(draws.assign_coords(group=list(self.groups)))
-        return xr.DataTree.from_dict({"posterior": draws})
 
     @property
     def _sizes(self) -> list[float]:
@@ -170,7 +153,7 @@ class CurvePool(Pool):
 
     def _of_the_groups(self) -> Iterator[Finding]:
         led = []
-        for name, posterior in self.posteriors.items():
+        for name, posterior in self.posterior.items():
             record = posterior.joint.likelihood.record
             ensemble = Ensemble.single(record, posterior, self.seed)
             doubts = [*conflict.findings(posterior), *ensemble.rejections]
@@ -184,17 +167,3 @@ class CurvePool(Pool):
                 f"The prior sets the upper end of the bugs remaining in {listed(led, 4)}, and so "
                 "in all together. Very rare bugs leave no trace in any group.",
             )
-
-
-def _taught(
-    alone: Release | None, likelihood: Likelihood, prior: Prior, lesson: Lesson, seed: int
-) -> Posterior:
-    if alone:
-        return with_history(alone.posterior, lesson)
-    return smc_posterior(Joint.of(likelihood, prior.taught(lesson, 0)), seed)
-
-
-def _remaining(posteriors: Mapping[str, Posterior], seed: int) -> Array:
-    """Draws, with the groups on a last axis. They are independent of each other."""
-    rng = np.random.default_rng([seed, 3])
-    return np.column_stack([p.sample(_CHAINS * _DRAWS, rng).remaining for p in posteriors.values()])

@@ -11,6 +11,7 @@ from bayes_sr.analysis.borrowing.pool_result import Pool
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.bayes.diagnostics import Diagnostics
 from bayes_sr.bayes.grid import grid_posterior
+from bayes_sr.bayes.grouped import Grouped
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.pooling.hierarchy import RATE_SPREAD, TOTAL_SPREAD
 from bayes_sr.bayes.pooling.pooled import Pooled
@@ -38,7 +39,8 @@ class RatePool(Pool):
             remaining = pooled.remaining(g)
             groups[name] = Group(likelihood.found, remaining, likelihood.record, size, alone)
         system = Bugs(int(hierarchy.found.sum()), pooled.system)
-        return cls(MappingProxyType(groups), system, level, pooled)
+        grouped = Grouped({name: pooled.posterior(g) for g, name in enumerate(groups)}, True)
+        return cls(MappingProxyType(groups), system, level, grouped, pooled.seed, pooled)
 
     @property
     def model(self) -> str:

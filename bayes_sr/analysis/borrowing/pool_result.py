@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_sr.analysis.borrowing.bugs import Bugs, Group
+from bayes_sr.analysis.deciding.together import Together
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.compat import for_arviz
 from bayes_sr.bayes.diagnostics import Diagnostics
 from bayes_sr.bayes.export import on_log_scale
+from bayes_sr.bayes.grouped import Grouped
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.results import (
     JSON_FORMAT,
@@ -38,12 +40,15 @@ class Pool(Result, ABC):
 
     Attributes:
         groups: by name, each with `total`, `remaining`, `p_none_remaining` and `alone`.
+        posterior: each group's pooled posterior, by its name.
         system: the same for all groups together.
     """
 
     groups: Mapping[str, Group]
     system: Bugs
     level: float
+    posterior: Grouped
+    seed: int
 
     def intervals(self) -> "pd.DataFrame":
         """Each group's total number of bugs, pooled and alone."""
@@ -116,6 +121,11 @@ class Pool(Result, ABC):
             f"{low:,.0f} to {high:,.0f})>"
         )
 
+    @cached_property
+    def ensemble(self) -> Together:
+        """What decisions rest on."""
+        return Together.of(self.posterior, self.system.remaining, self.seed, *self.findings)
+
     # What each kind of pool gives.
 
     @property
@@ -157,9 +167,9 @@ class Pool(Result, ABC):
     @abstractmethod
     def carried(self) -> PooledPrior: ...
 
-    @abstractmethod
     def tree(self) -> Any:
         """The draws, as a DataTree."""
+        return self.posterior.groups()
 
     @cached_property
     def rows(self) -> list[dict[str, Any]]:

@@ -12,12 +12,6 @@ MOST_ERROR = 0.02
 
 def inaccurate(posterior: Posterior) -> Finding:
     name = posterior.model.name
-    if posterior.joint.prior.history:
-        return Finding(
-            Kind.INACCURATE,
-            "Few draws suit both these data and the earlier releases, so the ends of the intervals "
-            "are rough. Compare the answer without that prior, and trust the wider one.",
-        )
     if posterior.engine == "smc":
         return Finding(
             Kind.INACCURATE,

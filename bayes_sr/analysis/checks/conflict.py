@@ -6,16 +6,18 @@ is only vague does neither.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from bayes_sr.analysis.methods import methods_for
+from bayes_sr.analysis.methods import refitted
+from bayes_sr.bayes.evidence import Evidence, History
+from bayes_sr.bayes.evidence.base import Point
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.bayes.rates import Detected
-from bayes_sr.bayes.reweighting import chances_unlike
+from bayes_sr.bayes.rates import Detected, LogNormalRate, chance_unlike
 from bayes_sr.errors import ModelError, PriorError
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.models import Parametric
@@ -25,6 +27,8 @@ from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 _TAIL = 0.01
 #: How much of its median log-likelihood a posterior may lose to a stated prior.
 _MOST_LOSS = 5.0
+#: A source has about this chance of no bearing once the posterior leaves its own 95% interval.
+_AT_ODDS = 1 / 3
 _DRAWS = 4000
 _SEEDED = "share of seeded faults found"
 _BINOMIAL_TAILS = (special.bdtr, 0), (special.bdtrc, 1)
@@ -34,7 +38,9 @@ _MOST_DIMENSIONS = 5
 
 def findings(posterior: Posterior) -> Iterator[Finding]:
     joint = posterior.joint
-    yield from set_aside(chances_unlike(posterior), "this release")
+    yield from set_aside(history_unlike(posterior), "this release")
+    for term in joint.prior.evidence:
+        yield from () if isinstance(term, History) else _overruled(posterior, term)
     if posterior.users_prior or not (stated := stated_parts(joint)):
         return
     if surprising := [name for name in stated if _surprise(posterior, name) < _TAIL]:
@@ -44,12 +50,44 @@ def findings(posterior: Posterior) -> Iterator[Finding]:
     else:
         return
     subject = _SEEDED if what == [_SEEDED] else f"prior on the {' and '.join(what)}"
+    others = " and the other evidence" if len(joint.prior.evidence) > (what == [_SEEDED]) else ""
     total = "A prior on the total counts the bugs found too. " if "total" in what else ""
     yield Finding(
         Kind.CONFLICT,
         f"The {subject} is in conflict with the "
-        f"data under {posterior.model.name}: {why}. {total}Check it, or leave it out.",
+        f"data{others} under {posterior.model.name}: {why}. {total}Check it, or leave it out.",
     )
+
+
+@quiet()
+def _chances_unlike(posterior: Posterior, term: Evidence) -> dict[str, float]:
+    joint, theta = posterior.joint, posterior.sample(_DRAWS // 2, np.random.default_rng(0))
+    stats, totals = joint.likelihood.stats, theta.get("amplitude", np.exp(theta.log_size) + 0.5)
+    log_h = posterior.model.log_hazard(NUMPY, stats, theta)
+    at = Point(joint.hyper, stats, theta, log_h, np.log(totals)[:, None])
+    return {what: float(chances.mean()) for what, chances in term.chances_unlike(at).items()}
+
+
+@quiet()
+def history_unlike(posterior: Posterior) -> dict[str, float]:
+    """In what the release may be unlike the earlier ones, and the posterior chance that it is."""
+    prior, rate = posterior.joint.prior, posterior.joint.prior.rate
+    if isinstance(rate, LogNormalRate) and rate.unlike:
+        chances = chance_unlike(posterior.nodes.log_rate - np.log(rate.first), rate.second)
+        return {"pace": float(chances @ posterior.weights)}
+    history = prior.term(History)
+    return _chances_unlike(posterior, history) if history else {}
+
+
+def _overruled(posterior: Posterior, term: Evidence) -> Iterator[Finding]:
+    for what, chance in _chances_unlike(posterior, term).items():
+        if chance > _AT_ODDS:
+            yield Finding(
+                Kind.CONFLICT,
+                f"On the {what}, the rest of the evidence is in conflict with {term.describe()}, "
+                "and mostly overrules that. Compare the answer without each source, and look for "
+                "the fault.",
+            )
 
 
 def set_aside(chances: Mapping[str, float], release: str, sure: float = 0.5) -> Iterator[Finding]:
@@ -59,7 +97,8 @@ def set_aside(chances: Mapping[str, float], release: str, sure: float = 0.5) -> 
             yield Finding(
                 Kind.PRIOR,
                 f"History was set aside for {release}: with a chance of {min(chance, 0.99):.0%} "
-                f"its {what} is unlike the other releases', so its own data mostly decide that.",
+                f"its {what} is unlike the other releases'. Where they conflict, its own evidence "
+                "decides.",
             )
 
 
@@ -67,11 +106,23 @@ def stated_parts(joint: Joint) -> list[str]:
     """What has another prior than the model's default."""
     model, prior = joint.likelihood.model, joint.prior
     usual = Prior().rate_for(model, joint.likelihood.record.kind)
-    differs = {"total": prior.total.proper and not (prior.history and prior.history.level)}
-    differs |= {"rate": prior.rate != usual, _SEEDED: prior.seeded is not None}
+    differs = {
+        "total": prior.total.proper,
+        "rate": prior.rate != usual,
+        _SEEDED: prior.seeded is not None,
+    }
     for shape, default in zip(joint.shapes, model.free_shapes, strict=True):
         differs[shape.name] = shape != default
     return [name for name, stated in differs.items() if stated]
+
+
+def stated_prior(posterior: Posterior) -> Prior:
+    """What was given for this posterior, without the defaults of its model."""
+    prior, stated = posterior.joint.prior, stated_parts(posterior.joint)
+    if posterior.users_prior:
+        return Prior(evidence=prior.evidence)
+    shapes = {name: ends for name, ends in prior.shapes.items() if name in stated}
+    return replace(prior, rate=prior.rate if "rate" in stated else Prior().rate, shapes=shapes)
 
 
 @quiet()
@@ -107,10 +158,11 @@ def _surprise(posterior: Posterior, name: str) -> float:
 
 def _loss(posterior: Posterior) -> float:
     likelihood = posterior.joint.likelihood
-    if not likelihood.predicts or likelihood.dimension > _MOST_DIMENSIONS:
+    on_grid = likelihood.model.has_mle
+    if not likelihood.predicts or (on_grid and likelihood.dimension > _MOST_DIMENSIONS):
         return 0.0
     try:
-        default = methods_for(likelihood.model).quick(Joint.of(likelihood, Prior()), 0)
+        default = refitted(posterior, likelihood, Prior(), 0)
     except (ModelError, PriorError):  # with no failure, the default prior has no posterior
         return 0.0
     return _typical_loglik(default) - _typical_loglik(posterior)

@@ -1,13 +1,19 @@
 """The posteriors behind a forecast or a plan: from data and a `model`, or fitted already."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 from scipy import special
 
+from bayes_sr.analysis.checks.conflict import stated_prior
 from bayes_sr.analysis.deciding.ensemble import Ensemble, Member
-from bayes_sr.analysis.inputs.binding import likelihood_for
+from bayes_sr.analysis.deciding.together import Together
+from bayes_sr.analysis.inputs.binding import joint_for, likelihood_for
+from bayes_sr.analysis.inputs.choices import Choices
+from bayes_sr.analysis.inputs.planned import planned_effort
 from bayes_sr.analysis.inputs.priors import (
+    DEFAULT_SHAPES,
     as_prior,
     check_shapes_used,
     stated_shapes,
@@ -16,19 +22,20 @@ from bayes_sr.analysis.inputs.priors import (
 from bayes_sr.analysis.methods import methods_for
 from bayes_sr.arguments import check_seed
 from bayes_sr.bayes.grid import grid_posterior
+from bayes_sr.bayes.grouped import Grouped
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
+from bayes_sr.bayes.single import PARTLY_SET
 from bayes_sr.errors import BayesSRError, ModelError, PriorError
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.models import DEFAULT, Generative, all_models, get_model
+from bayes_sr.models.predictive import Planned
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.progress import track
 from bayes_sr.records import FailureCounts, Record
 from bayes_sr.results import Result
 
-#: The arguments that say how data are to be fitted.
-CHOICES = ("model", "prior", "seeded", "fixed", "overdispersion")
 #: The curves that the average fits, with bursts, to when each bug was first seen. They
 #: are the usual shapes: concave, S-shaped, either, ever slower with no end, and no growth needed.
 CURVES = ("goel-okumoto", "delayed-s", "weibull", "musa-okumoto", "duane")
@@ -41,26 +48,54 @@ REPEATS = (
 )
 
 
-def already_fitted(data: object, seed: int | None, *choices: object) -> Ensemble | None:
-    """The models behind a posterior or a result. None for data, which still need the `CHOICES`."""
-    if isinstance(data, Posterior):
-        if "data" in data.unknown:
-            raise ModelError(
-                "Only some of this model's data were set, so its test is not known. Give "
-                "pm.set_data all the `data_vars` of a model that was built on the new data."
+@dataclass(frozen=True)
+class Subject:
+    """What is to be decided on. Fitting waits, so that the other arguments are checked first."""
+
+    record: Record
+    planned: Planned | None
+    prior: Callable[[], Prior]
+    fit: Callable[[], Ensemble]
+
+    @classmethod
+    def of(cls, data: object, choices: Choices) -> "Subject":
+        if isinstance(data, Posterior | Grouped | Result):
+            fitted = _behind(data, choices)
+            columns = fitted.leading.model.effort_columns
+            planned = planned_effort(choices.planned, fitted.record, columns) or fitted.planned
+            return cls(
+                fitted.record, planned, partial(stated_prior, fitted.leading), lambda: fitted
             )
-        ensemble = Ensemble.single(data.joint.likelihood.record, data, 0)
-    elif not isinstance(data, Result):
-        return None
-    elif isinstance(found := getattr(data, "ensemble", None), Ensemble):
+        record = choices.read(data)
+        prior = cache(partial(choices.known, record))
+
+        def fit() -> Ensemble:
+            how = choices.fixed, choices.overdispersion, choices.seed
+            return ensemble_for(record, choices.model, prior(), *how)
+
+        return cls(record, choices.planned_for(record), prior, fit)
+
+    def ensemble(self) -> Ensemble:
+        return self.fit().under(self.planned)
+
+
+def _behind(fitted: Posterior | Grouped | Result, choices: Choices) -> Ensemble:
+    if isinstance(fitted, Grouped) and len(fitted) == 1:
+        [fitted] = fitted.values()
+    if isinstance(fitted, Posterior):
+        ensemble = Ensemble.single(fitted.joint.likelihood.record, fitted, 0)
+    elif isinstance(fitted, Grouped):
+        ensemble = Together.of(fitted, fitted.remaining if fitted.finite else None, 0)
+    elif isinstance(found := getattr(fitted, "ensemble", None), Ensemble):
         ensemble = found
     else:
         raise ModelError(
-            f"Nothing can be decided on a {type(data).__name__}. Pass the data, a posterior, or "
-            "the result of fit, forecast or plan. `effort` has a `forecast` of its own, and a pool "
-            "serves as the prior of one more release."
+            f"Nothing can be decided on a {type(fitted).__name__}. Pass the data, a posterior, or "
+            "the result of fit, forecast, plan, pool or effort."
         )
-    if given := [name for name, value in zip(CHOICES, choices, strict=True) if value is not None]:
+    if any("data" in member.posterior.unknown for member in ensemble.members):
+        raise ModelError(PARTLY_SET)
+    if given := choices.for_fitting:
         raise BayesSRError(
             f"This was fitted already, so {' and '.join(given)} cannot change it. Leave that out, "
             "or pass the data to fit again."
@@ -68,7 +103,7 @@ def already_fitted(data: object, seed: int | None, *choices: object) -> Ensemble
     if ensemble.record.timed:
         for member in ensemble.members:
             member.likelihood.model.as_a(Generative)
-    return replace(ensemble, seed=check_seed(seed)) if check_seed(seed) else ensemble
+    return replace(ensemble, seed=choices.seed) if choices.seed else ensemble
 
 
 def ensemble_for(
@@ -89,7 +124,7 @@ def ensemble_for(
         return Ensemble.single(record, posterior, seed)
     if model == "average":
         return _of_curves(record, given, overdispersion is not False, seed)
-    if model is None and (foreign := stated_shapes(given) - {s.name for s in DEFAULT.shapes}):
+    if model is None and (foreign := stated_shapes(given) - DEFAULT_SHAPES):
         ensemble = _of_curves(record, given, overdispersion is not False, seed)
         note = Finding(
             Kind.PRIOR,
@@ -100,9 +135,9 @@ def ensemble_for(
     chosen = get_model(model or DEFAULT, record)
     if chosen is DEFAULT and overdispersion is False:
         chosen = DEFAULT.steady()
-    likelihood = likelihood_for(record, chosen, fixed, bool(overdispersion))
-    methods = methods_for(likelihood.model.as_a(Generative))
-    return Ensemble.single(record, methods.quick(Joint.of(likelihood, given), seed), seed)
+    joint = joint_for(record, chosen, prior=given, fixed=fixed, overdispersion=bool(overdispersion))
+    methods = methods_for(joint.likelihood.model.as_a(Generative))
+    return Ensemble.single(record, methods.quick(joint, seed), seed)
 
 
 def _fit_all(

@@ -59,13 +59,10 @@ class Schedule:
     repeats: float
 
 
-def _found(ensemble: Ensemble, ahead: Array) -> Array:
-    return ensemble.mean(lambda f: f.expected(ahead).mean(axis=0), _SHARE)
-
-
 def _cost(ensemble: Ensemble, costs: Costs, ahead: Array) -> tuple[Array, Array, Array]:
     """The expected cost of releasing at each time, and the bugs in test and in the field."""
-    in_test, by_end = np.split(_found(ensemble, np.append(ahead, ahead + costs.life)), 2)
+    in_test = ensemble.mean(lambda f: f.expected(ahead).mean(axis=0), _SHARE)
+    by_end = ensemble.mean(lambda f: f.expected_in_use(ahead, costs.life).mean(axis=0), _SHARE)
     in_field = by_end - in_test
     return costs.test * ahead + costs.fix * in_test + costs.field * in_field, in_test, in_field
 

@@ -2,20 +2,33 @@
 
 from collections.abc import Iterator
 
-from bayes_sr.analysis.checks import conflict, misfit, seeded, trend
+import numpy as np
+
+from bayes_sr.analysis.checks import conflict, misfit, trend
 from bayes_sr.analysis.checks.accuracy import MOST_ERROR, inaccurate
 from bayes_sr.analysis.deciding.ensemble import Ensemble
-from bayes_sr.findings import Finding, Kind, noted
+from bayes_sr.findings import Finding, Kind, by_group, noted
 from bayes_sr.records import FailureCounts, PeriodicCounts, Record
-from bayes_sr.text import counted, listed
+from bayes_sr.text import counted, listed, number
 
 
 def about(ensemble: Ensemble) -> Iterator[Finding]:
+    if not ensemble.groups:
+        yield from _of_one_record(ensemble)
+        return
+    yield from ensemble.notes
+    said = " ".join(note.evidence for note in ensemble.notes)
+    each = {name: _of_one_record(group) for name, group in ensemble.groups.items()}
+    yield from by_group({k: [f for f in own if f.evidence not in said] for k, own in each.items()})
+
+
+def _of_one_record(ensemble: Ensemble) -> Iterator[Finding]:
     record = ensemble.record
     yield from noted(Kind.ASSUMED, record.notes)
-    yield from unused_columns(record)
+    yield from unused_columns(record, ensemble.leading.model.effort_columns)
+    yield from about_the_plan(ensemble)
     yield from ensemble.notes
-    yield from seeded.findings(ensemble.seeded)
+    yield from noted(Kind.ASSUMED, ensemble.leading.joint.prior.caveats)
     for member in (m for m in ensemble.members if m.weight > 0.01):
         yield from noted(Kind.ASSUMED, member.likelihood.stats.notes)
         yield from noted(Kind.PRIOR, member.posterior.joint.prior.notes)
@@ -25,7 +38,7 @@ def about(ensemble: Ensemble) -> Iterator[Finding]:
             yield from member.posterior.diagnostics.findings()
     yield from conflicts(ensemble)
     yield from ensemble.rejections
-    yield from trend.findings(record)
+    yield from trend.findings(ensemble.tested)
     if record.faults_found < trend.FEW:
         found = counted(record.faults_found, "bug") if record.faults_found else "no bugs"
         yield Finding(
@@ -47,23 +60,57 @@ def about(ensemble: Ensemble) -> Iterator[Finding]:
             "allowance for bursts. On real data such intervals miss far more often than they "
             "should. The default model, spectrum, holds up better.",
         )
-    if not ensemble.by_default_model:
+    if not (ensemble.by_default_model or ensemble.leading.model.effort_columns):
         yield from _of_the_papers_models(ensemble)
 
 
-def unused_columns(record: Record) -> Iterator[Finding]:
-    if isinstance(record, FailureCounts) and (names := list(record.covariates)):
+def unused_columns(record: Record, used: tuple[str, ...]) -> Iterator[Finding]:
+    columns = record.covariates if isinstance(record, FailureCounts) else ()
+    if names := [name for name in columns if name not in used]:
+        advice = "If that measures the testing in each interval, name it with --effort, or effort=."
         yield Finding(
             Kind.ASSUMED,
-            f"This makes no use of the column{'s' * (len(names) > 1)} {listed(names)}. If that "
-            "measures the testing in each interval, `bayes-sr effort` allows for it.",
+            f"This makes no use of the column{'s' * (len(names) > 1)} {listed(names)}. "
+            + ("`bayes-sr effort` weighs several columns at once." if used else advice),
         )
 
 
+def about_the_plan(ensemble: Ensemble) -> Iterator[Finding]:
+    """Under the default model, less effort than ever before is no leap: none finds nothing."""
+    record, plan = ensemble.record, ensemble.planned
+    if not (plan and isinstance(record, FailureCounts)):
+        return
+    for name, planned in plan.amounts.items():
+        seen = record.covariates[name]
+        least, room = (0.0, seen.max()) if ensemble.workload else (seen.min(), 0.1 * np.ptp(seen))
+        beyond = np.maximum(planned - seen.max(), least - planned)
+        if beyond.max() > room:
+            yield Finding(
+                Kind.ASSUMED,
+                f"The plan takes {name!r} to {number(planned[np.argmax(beyond)])}, but the data "
+                f"have it only from {number(seen.min())} to {number(seen.max())}. The forecast "
+                "assumes that its effect goes on in the same way out there.",
+            )
+
+
 def conflicts(ensemble: Ensemble) -> Iterator[Finding]:
-    """A prior is judged under the model that has the most weight."""
-    members = (ensemble.finite or ensemble).members
-    return conflict.findings(max(members, key=lambda member: member.weight).posterior)
+    return conflict.findings(ensemble.leading)
+
+
+def beyond_the_data(what: str, length: float, ensemble: Ensemble) -> Iterator[Finding]:
+    """`what` is a length of further testing or use."""
+    if not (times := length / ensemble.record.end) > 1.1:
+        return
+    text = (
+        f"{what} {times:,.1f} times as long as the test so far. That far out, the model's "
+        "assumptions count for more than the data."
+    )
+    if ensemble.by_default_model and not conflict.history_unlike(ensemble.leading):
+        text += (
+            " Tests tend to find more than this says, and releases in use fewer. Give earlier "
+            "releases with --history, or else --history public-tests or public-releases."
+        )
+    yield Finding(Kind.PRIOR, text)
 
 
 def _of_the_papers_models(ensemble: Ensemble) -> Iterator[Finding]:
@@ -99,7 +146,7 @@ def _of_the_papers_models(ensemble: Ensemble) -> Iterator[Finding]:
 
 
 def about_targets(ensemble: Ensemble) -> Iterator[Finding]:
-    if not ensemble.by_default_model and any(member.bursty for member in ensemble.members):
+    if any(member.likelihood.tied and member.bursty for member in ensemble.members):
         yield Finding(
             Kind.WEAK_MODEL,
             "Curves with bursts judge a target by their mean, and not by the bugs that survive. "

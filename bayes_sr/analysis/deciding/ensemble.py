@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from bayes_sr.analysis.checks import misfit, seeded
+from bayes_sr.analysis.checks import misfit
 from bayes_sr.analysis.methods import point_estimate
 from bayes_sr.bayes.batches import Drawn
 from bayes_sr.bayes.distributions import Counts
+from bayes_sr.bayes.evidence import Inspection, Seeded
 from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Posterior
-from bayes_sr.bayes.seeded import Seeded
+from bayes_sr.errors import ModelError
 from bayes_sr.findings import Finding
 from bayes_sr.models import DEFAULT, Likelihood
-from bayes_sr.models.predictive import Predictive
+from bayes_sr.models.predictive import Planned, Predictive
+from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.records import Record
 
@@ -73,10 +75,14 @@ class Ensemble:
     left_out: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[Finding, ...] = ()
     named: bool = False
+    planned: Planned | None = None
 
     @classmethod
     def single(cls, record: Record, posterior: Posterior, seed: int) -> "Ensemble":
         return cls(record, (Member(posterior, 1.0),), seed, named=True)
+
+    def under(self, planned: Planned | None) -> "Ensemble":
+        return self if planned is self.planned else replace(self, planned=planned)
 
     @property
     def name(self) -> str:
@@ -87,21 +93,54 @@ class Ensemble:
         return self.name == DEFAULT.name
 
     @property
+    def groups(self) -> Mapping[str, "Ensemble"]:
+        """Where it is the sum of several datasets: each one's own."""
+        return {}
+
+    @property
+    def posterior(self) -> Any:
+        if not self.named:
+            raise ModelError("An average has one posterior for each model. Name one model.")
+        return self.leading
+
+    @property
+    def leading(self) -> Posterior:
+        """That of the weightiest model with a finite total, by which a prior is judged."""
+        return max((self.finite or self).members, key=lambda member: member.weight).posterior
+
+    @property
     def seeded(self) -> Seeded | None:
-        return self.members[0].posterior.joint.prior.seeded
+        return self.leading.joint.prior.seeded
+
+    @property
+    def total_is_measured(self) -> bool:
+        """Whether some evidence speaks of the bugs that are too rare to leave a trace."""
+        return bool(self.seeded or self.leading.joint.prior.term(Inspection))
+
+    @cached_property
+    def workload(self) -> Workload | None:
+        return self.leading.model.workload(self.record)
+
+    @property
+    def tested(self) -> Record:
+        """The record against the testing done, which is its own time unless effort is known."""
+        return self.workload.tested if self.workload else self.record
+
+    @cached_property
+    def checks(self) -> dict[str, Any]:
+        """A single model's posterior predictive checks."""
+        return misfit.posterior_predictive(self.leading, 0.95, self.seed) if self.named else {}
 
     @cached_property
     def rejections(self) -> tuple[Finding, ...]:
         """The checks that a single model fails."""
-        if not self.named:
+        if not self.named or self.groups:
             return ()
         [member] = self.members
         if failed := tuple(misfit.at_the_mle(*point_estimate(member.likelihood))):
             return failed
-        features = misfit.posterior_predictive(member.posterior, 0.95, self.seed).values()
-        return tuple(
-            misfit.by_simulation(member.likelihood.model, (f["p_value"] for f in features))
-        )
+        p_values = (feature["p_value"] for feature in self.checks.values())
+        return tuple(misfit.by_simulation(member.likelihood.model, p_values))
 
     @cached_property
     def predictives(self) -> list[tuple[float, Predictive]]:
@@ -110,7 +149,8 @@ class Ensemble:
         found = []
         for i, member in enumerate(used):
             draws, seed = max(round(PREDICTIVE_DRAWS * member.weight), 200), self.seed * 64 + i
-            found.append((member.weight / total, member.posterior.predictive(draws, seed)))
+            predictive = replace(member.posterior.predictive(draws, seed), planned=self.planned)
+            found.append((member.weight / total, predictive))
         return found
 
     def _thinned(self, share: float) -> list[tuple[float, Predictive]]:
@@ -134,9 +174,16 @@ class Ensemble:
     ) -> Array:
         return weighted_quantiles(*self.draws(f, share), shares)
 
-    def new_bugs(self, ahead: float) -> Drawn:
-        """The law of the bugs that will have shown by then."""
-        new, weights = self.draws(lambda f: f.new(np.array([ahead]))[:, 0])
+    def new_bugs(self, ahead: float, *, as_planned: bool = True) -> Drawn:
+        """The law of the bugs that will have shown by then; or in as long at the usual effort."""
+
+        def shown(predictive: Predictive) -> Array:
+            usual = not as_planned and predictive.planned
+            return (replace(predictive, planned=None) if usual else predictive).new(
+                np.array([ahead])
+            )
+
+        new, weights = self.draws(lambda f: shown(f)[:, 0])
         return Drawn(new.astype(float), weights, self.draws(lambda f: f.theta["batch"])[0])
 
     def mean(self, f: Callable[[Predictive], Array], share: float = 1.0) -> Array:
@@ -171,6 +218,13 @@ class Ensemble:
         weights = np.array([member.weight for member in used])
         return Blend(tuple(of(m.posterior) for m in used), tuple(weights / weights.sum()))
 
+    def effort_figures(self) -> dict[str, Any] | None:
+        """`usual` is the effort in a time unit, which reliability and the MTBF are for."""
+        if not (workload := self.workload):
+            return None
+        planned = self.planned and self.planned.amounts[workload.column]
+        return {"column": workload.column, "usual": workload.usual, "planned": planned}
+
     def to_dict(self) -> dict[str, Any]:
         members = [
             {
@@ -187,7 +241,7 @@ class Ensemble:
             "members": members,
             "left_out": dict(self.left_out),
             "weight_no_finite_total": self.endless_weight,
-            **seeded.figures(self.seeded, self.record.faults_found),
+            "seeded": self.seeded and self.seeded.figures(self.record.faults_found),
         }
 
 

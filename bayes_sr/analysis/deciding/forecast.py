@@ -10,11 +10,12 @@ from bayes_sr.analysis.checks.influence import falls_far, tilted_remaining
 from bayes_sr.analysis.deciding import doubts
 from bayes_sr.analysis.deciding.ensemble import Ensemble, weighted_quantiles
 from bayes_sr.analysis.deciding.mtbf import MTBF, mtbf_after
+from bayes_sr.analysis.deciding.sources import Source, sources_of
 from bayes_sr.arguments import interval_shares, positive
 from bayes_sr.bayes.batches import Drawn
 from bayes_sr.bayes.distributions import Counts
-from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate, Posterior
-from bayes_sr.errors import BayesSRError, ModelError
+from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate
+from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind, each_once
 from bayes_sr.numerics.arrays import NUMPY, Array
 from bayes_sr.records import Record
@@ -73,11 +74,12 @@ class Forecast(Result):
         return {member.name: member.weight for member in self.ensemble.members}
 
     @property
-    def posterior(self) -> Posterior:
-        """The posterior behind it, with `to_arviz`. An average of models has none."""
-        if not self.ensemble.named:
-            raise ModelError("An average has one posterior for each model. Name one model.")
-        return self.ensemble.members[0].posterior
+    def posterior(self) -> Any:
+        """The posterior behind it, with `to_arviz`. For a pool, each group's by its name.
+
+        An average of models has none.
+        """
+        return self.ensemble.posterior
 
     @cached_property
     def draws(self) -> "xr.Dataset":
@@ -136,9 +138,14 @@ class Forecast(Result):
         return self.ensemble.remaining()
 
     @cached_property
+    def sources(self) -> tuple[Source["Forecast"], ...]:
+        """Each source of evidence, with the forecast that there would be without it."""
+        return sources_of(self.ensemble, lambda other: replace(self, ensemble=other))
+
+    @cached_property
     def findings(self) -> tuple[Finding, ...]:
         found = (*each_once(doubts.about(self.ensemble)), *self.upper_end_findings())
-        return (*found, *beyond_the_data("The horizon is", self.horizon, self.data))
+        return (*found, *doubts.beyond_the_data("The horizon is", self.horizon, self.ensemble))
 
     def upper_end_findings(self) -> list[Finding]:
         if self.remaining is None or not self.prior_sets_upper_end:
@@ -163,7 +170,9 @@ class Forecast(Result):
                 "warnings": messages(self.findings),
                 "data": describe_data(self.data),
                 **self.answer_figures(),
-                "p_no_failure": self.ensemble.p_no_failure(self.horizon),
+                "p_no_failure": self.p_no_failure,
+                "evidence": self.evidence_figures(),
+                "effort": self.ensemble.effort_figures(),
                 "time_to_next": [
                     {"k": k + 1, **as_figures(wait), "p_never": min(self.p_never[k], 1.0)}
                     for k, wait in enumerate(self.time_to_next)
@@ -191,6 +200,7 @@ class Forecast(Result):
         return {
             "model": self.model,
             "horizon": self.horizon,
+            "checks": {"posterior_predictive": self.ensemble.checks},
             "new_failures": self._figures(self.new_bugs),
             "reliability": {
                 "mission": self.mission,
@@ -207,6 +217,20 @@ class Forecast(Result):
                 for times, _, led in self.outlook[:-1]
             ],
         }
+
+    @property
+    def p_no_failure(self) -> float:
+        """Within the horizon."""
+        if self.ensemble.planned:
+            return float(self.new_bugs.cdf(0))
+        return self.ensemble.p_no_failure(self.horizon)
+
+    def evidence_figures(self) -> list[dict[str, Any]]:
+        return [source.to_dict(Forecast.main_figures) for source in self.sources]
+
+    def main_figures(self) -> dict[str, Any]:
+        new = self.new_bugs if self.ensemble.leading.joint.likelihood.predicts else None
+        return {"new_failures": self._figures(new), "remaining": self._figures(self.remaining)}
 
     def _summary(self, law: Counts | None) -> Estimate:
         shares = interval_shares(self.level)
@@ -237,9 +261,13 @@ class Forecast(Result):
     @cached_property
     def prior_sets_upper_end(self) -> bool:
         """Whether the prior sets the upper end of the bugs remaining."""
+        if groups := self.ensemble.groups.values():
+            return any(
+                replace(self, data=g.record, ensemble=g).prior_sets_upper_end for g in groups
+            )
         if (tilted := self.ensemble.remaining(tilted_remaining)) is None:
             return False
-        if self._nearer and not self.ensemble.seeded:
+        if self._nearer and not self.ensemble.total_is_measured:
             _, bugs, led = self._nearer[-1]
             # Bugs that would stay hidden through ten times the use have left no trace in the data.
             if led or falls_far(self.bugs_left.high, bugs.high):
@@ -249,14 +277,15 @@ class Forecast(Result):
     @cached_property
     def outlook_laws(self) -> dict[float, Drawn]:
         """For the default model: the new bugs, by the multiple of the use so far."""
-        multiples = _OUTLOOK if self.ensemble.by_default_model else ()
-        return {times: self.ensemble.new_bugs(times * self.data.end) for times in multiples}
+        multiples = _OUTLOOK if self.ensemble.by_default_model and not self.ensemble.groups else ()
+        use = self.ensemble.tested.end
+        return {times: self.ensemble.new_bugs(times * use, as_planned=False) for times in multiples}
 
     @cached_property
     def _nearer(self) -> tuple[Ahead, ...]:
         if not self.outlook_laws:
             return ()
-        model, found, led = self.posterior.model, [], False
+        model, found, led = self.ensemble.leading.model, [], False
         log_h, _ = self.ensemble.draws(lambda f: model.log_hazard(NUMPY, f.stats, f.theta))
         for times, law in self.outlook_laws.items():
             tilted = replace(law, weights=law.weights * np.exp(NUMPY.log_chance(log_h)))
@@ -283,15 +312,3 @@ def length_ahead(name: str, value: float | None, record: Record) -> float:
             "Give it in the data's time unit."
         )
     return length
-
-
-def beyond_the_data(what: str, length: float, record: Record) -> list[Finding]:
-    if not length > 1.1 * record.end:
-        return []
-    return [
-        Finding(
-            Kind.PRIOR,
-            f"{what} {length / record.end:,.1f} times as long as the test so far. That far out, "
-            "the model's assumptions count for more than the data.",
-        )
-    ]

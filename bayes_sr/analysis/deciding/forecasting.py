@@ -3,17 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayes_sr.analysis.deciding.choosing import already_fitted, ensemble_for
+from bayes_sr.analysis.deciding.choosing import Subject
 from bayes_sr.analysis.deciding.forecast import Forecast, length_ahead
 from bayes_sr.analysis.deciding.more_testers import TesterForecast
-from bayes_sr.analysis.inputs.priors import with_seeded
+from bayes_sr.analysis.inputs.choices import Choices
 from bayes_sr.arguments import check_level, natural, positive
 from bayes_sr.errors import BayesSRError
-from bayes_sr.reading.datasets import resolve
+from bayes_sr.models.predictive import Planned
 from bayes_sr.records import Record
-from bayes_sr.results import (
-    issued,
-)
+from bayes_sr.results import issued
 
 
 def forecast(
@@ -25,6 +23,10 @@ def forecast(
     mission: float = 1.0,
     next_failures: int = 3,
     prior: object = None,
+    history: object = None,
+    effort: str | None = None,
+    planned: Any = None,
+    lists: Any = None,
     seeded: str | tuple[int, int] | None = None,
     fixed: Mapping[str, object] | None = None,
     overdispersion: bool | None = None,
@@ -34,43 +36,53 @@ def forecast(
 
     Args:
         data: a record, a bundled dataset's name, or anything that `read` takes. Or what was fitted
-            already, which is not fitted again: a fit, a forecast, a plan, or a posterior such as
-            `recover` gives. Then leave out the model, its prior and its other settings.
+            already, which is not fitted again: a fit, a forecast, a plan, a pool, an effort result,
+            or what `recover` gives. Then leave out the model, the evidence and their settings.
         model: by default "spectrum". "average" weighs several of the papers' models, and any
             other name from `list_models` is used alone.
-        horizon: how far past the end of the test to look. By default, as long again; or for
-            the lists of several testers, by one more tester.
+        horizon: how far past the end of the test to look. By default, to the end of a
+            `planned` list, or as long again; or for several testers' lists, by one more tester.
         level: the probability of every interval.
         mission: the length of use that the reliability is for.
         next_failures: how many of the coming failures to give a waiting time for.
-        prior: as for `fit`.
-        seeded: as for `fit`.
+        prior: what you knew before the test, such as "90% sure it is between 5 and 40" of the
+            total. `fit` has the other forms.
+        history: earlier releases, as records, files or a workbook; a pool, or the prior that one
+            saved; or "public-tests" or "public-releases".
+        effort: for counts, the column that has the amount of testing in each interval.
+        planned: the effort in each coming interval, as a list or as one number for all. By
+            default, and after the list, it is the average of the intervals that had any.
+        lists: what each of several inspectors found before the test, and was then fixed. A
+            `BugLists`, a dict of lists, or a file.
+        seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
         fixed: shapes of the named model to hold.
         overdispersion: let failures come in bursts. By default "spectrum" and "average" do,
             and the other models do not.
         seed: for sampling. The same seed gives the same result. With 0, what was fitted already
             keeps its own.
     """
-    fitted = already_fitted(data, seed, model, prior, seeded, fixed, overdispersion)
-    record = fitted.record if fitted else resolve(data)
-    ahead = checked_span(record, horizon, mission, level)
+    subject = Subject.of(data, Choices.among(locals()))
+    ahead = checked_span(subject, horizon, mission, level)
     if natural("next_failures", next_failures, 200) == 0:
         raise BayesSRError("next_failures must be 1 or more.")
-    ensemble = fitted or ensemble_for(
-        record, model, with_seeded(prior, seeded), fixed, overdispersion, seed
-    )
-    return issued(kind_for(record)(record, *ahead, int(next_failures), ensemble))
+    record = subject.record
+    return issued(kind_for(record)(record, *ahead, int(next_failures), subject.ensemble()))
 
 
 def checked_span(
-    record: Record, horizon: float | None, mission: float, level: float
+    subject: Subject, horizon: float | None, mission: float, level: float
 ) -> tuple[float, float, float]:
     """The horizon, mission and level of a forecast."""
+    usual = usual_horizon(subject.record, subject.planned)
     return (
-        length_ahead("horizon", record.usual_horizon if horizon is None else horizon, record),
+        length_ahead("horizon", usual if horizon is None else horizon, subject.record),
         positive("mission", mission),
         check_level(level),
     )
+
+
+def usual_horizon(record: Record, planned: Planned | None) -> float:
+    return (planned.horizon if planned else None) or record.usual_horizon
 
 
 def kind_for(record: Record) -> type[Forecast]:

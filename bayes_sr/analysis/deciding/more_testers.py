@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
 
-from bayes_sr.analysis.checks import accuracy, conflict, overlap, seeded
+from bayes_sr.analysis.checks import accuracy, conflict, overlap
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.bayes.batches import Drawn
 from bayes_sr.bayes.distributions import Counts
@@ -20,7 +20,7 @@ class TesterForecast(Forecast):
 
     @property
     def posterior(self) -> TesterPosterior:
-        return cast(TesterPosterior, super().posterior)
+        return cast(TesterPosterior, self.ensemble.leading)
 
     @cached_property
     def new_bugs(self) -> Counts:
@@ -46,6 +46,9 @@ class TesterForecast(Forecast):
     def findings(self) -> tuple[Finding, ...]:
         posterior, prior = self.posterior, self.posterior.joint.prior
         found = [*noted(Kind.ASSUMED, self.data.notes), *noted(Kind.PRIOR, prior.notes)]
-        found += [*seeded.findings(prior.seeded), *overlap.findings(self.data, posterior.model)]
+        found += [
+            *noted(Kind.ASSUMED, prior.caveats),
+            *overlap.findings(self.data, posterior.model),
+        ]
         found += [*conflict.findings(posterior), *accuracy.findings(posterior, posterior)]
         return (*found, *self.upper_end_findings())

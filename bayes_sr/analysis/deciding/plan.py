@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from bayes_sr.analysis.deciding import costs as costing
 from bayes_sr.analysis.deciding import doubts
-from bayes_sr.analysis.deciding.choosing import already_fitted, ensemble_for
+from bayes_sr.analysis.deciding.choosing import Subject
 from bayes_sr.analysis.deciding.costs import Release, Schedule
 from bayes_sr.analysis.deciding.ensemble import Ensemble
-from bayes_sr.analysis.deciding.forecast import beyond_the_data
 from bayes_sr.analysis.deciding.mtbf import MTBF, mtbf_after
 from bayes_sr.analysis.deciding.request import Request
+from bayes_sr.analysis.deciding.sources import Source, sources_of
 from bayes_sr.analysis.deciding.targets import REACH, Goal, goal
-from bayes_sr.analysis.inputs.priors import with_seeded
+from bayes_sr.analysis.inputs.choices import Choices
 from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind, each_once
 from bayes_sr.reading.datasets import resolve_timed
@@ -93,6 +93,11 @@ class Plan(Result):
         return self.schedule.fix_times if self.schedule else None
 
     @cached_property
+    def sources(self) -> tuple[Source["Plan"], ...]:
+        """Each source of evidence, with the plan that there would be without it."""
+        return sources_of(self.ensemble, lambda other: replace(self, ensemble=other))
+
+    @cached_property
     def findings(self) -> tuple[Finding, ...]:
         return each_once([*doubts.about(self.ensemble), *self._own_findings()])
 
@@ -117,6 +122,8 @@ class Plan(Result):
                 "costs": request.costs and asdict(request.costs),
                 "release": release and {k: v for k, v in vars(release).items() if k not in hidden},
                 "schedule": schedule and asdict(schedule),
+                "evidence": [source.to_dict(_main_figures) for source in self.sources],
+                "effort": self.ensemble.effort_figures(),
             }
         )
 
@@ -174,7 +181,7 @@ class Plan(Result):
 
     def _own_findings(self) -> Iterator[Finding]:
         times = [o.further_testing for o in self.outcomes if o.reachable] + [self.cheapest or 0]
-        yield from beyond_the_data("The further testing is", max(times), self.data)
+        yield from doubts.beyond_the_data("The further testing is", max(times), self.ensemble)
         if self.request.targets:
             yield from doubts.about_targets(self.ensemble)
         if "remaining" in self.request.targets and (endless := self.ensemble.endless_weight) > 0.01:
@@ -186,7 +193,7 @@ class Plan(Result):
         costs, release = self.request.costs, self.release
         if not (costs and release):
             return
-        yield from beyond_the_data("The life in the field is", costs.life, self.data)
+        yield from doubts.beyond_the_data("The life in the field is", costs.life, self.ensemble)
         if release.at_limit:
             yield Finding(
                 Kind.PRIOR,
@@ -205,6 +212,15 @@ class Plan(Result):
                 f"More than {costing.MOST_ROUNDS} rounds of fixes would be cheaper still, so in "
                 "effect fix each bug as it shows.",
             )
+
+
+def _main_figures(plan: Plan) -> dict[str, Any]:
+    targets = [asdict(outcome) for outcome in plan.outcomes]
+    return {
+        "further_testing": plan.further_testing,
+        "targets_met": plan.targets_met,
+        "targets": targets,
+    }
 
 
 def plan(
@@ -226,6 +242,10 @@ def plan(
     repeat_cost: float | None = None,
     rounds: int | None = None,
     prior: object = None,
+    history: object = None,
+    effort: str | None = None,
+    planned: Any = None,
+    lists: Any = None,
     seeded: str | tuple[int, int] | None = None,
     fixed: Mapping[str, object] | None = None,
     overdispersion: bool | None = None,
@@ -234,9 +254,8 @@ def plan(
     """Find the further testing that meets a target, or that costs least. Give either, or both.
 
     Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes. Or a fit, a
-            forecast, a plan or a posterior, which is not fitted again.
-        model: as for `forecast`.
+        data: a record, a bundled dataset's name, or anything that `read` takes. Or what was
+            fitted already, which is not fitted again.
         reliability: a target for the chance of no failure in a mission after the release.
         mission: the length of that mission.
         intensity: a target for the failures in one time unit at the release.
@@ -251,37 +270,15 @@ def plan(
         round_cost: for periodic data, the cost of a round of debugging.
         repeat_cost: for periodic data, the cost of each repeat of a bug that waits for its fix.
         rounds: for periodic data, the number of rounds, if that is not free to choose.
-        prior: as for `forecast`.
-        seeded: as for `forecast`.
-        fixed: as for `forecast`.
-        overdispersion: as for `forecast`.
-        seed: as for `forecast`.
+
+    The model, the evidence and the other arguments are those of `forecast`.
     """
-    fitted = already_fitted(data, seed, model, prior, seeded, fixed, overdispersion)
-    record = resolve_timed(fitted.record if fitted else data)
-    request = Request.of(
-        record,
-        reliability=reliability,
-        mission=mission,
-        intensity=intensity,
-        mtbf=mtbf,
-        remaining=remaining,
-        confidence=confidence,
-        budget=budget,
-        rounds=rounds,
-        test_cost=test_cost,
-        fix_cost=fix_cost,
-        field_cost=field_cost,
-        life=life,
-        round_cost=round_cost,
-        repeat_cost=repeat_cost,
-    )
+    arguments = dict(locals())
+    subject = Subject.of(data, Choices.among(arguments))
+    request = Request.among(resolve_timed(subject.record), arguments)
     if not request:
         raise BayesSRError(
             "Say what to plan for: a target, such as --reliability 0.99 --mission 10, --mtbf "
             "100 or --remaining 2; or costs, such as --test-cost 1 --fix-cost 5 --field-cost 100."
         )
-    ensemble = fitted or ensemble_for(
-        record, model, with_seeded(prior, seeded), fixed, overdispersion, seed
-    )
-    return issued(Plan(record, request, ensemble))
+    return issued(Plan(subject.record, request, subject.ensemble()))

@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from bayes_sr.analysis.deciding.costs import MOST_ROUNDS, Costs
 from bayes_sr.analysis.deciding.forecast import length_ahead
 from bayes_sr.arguments import natural, not_negative, positive
 from bayes_sr.errors import BayesSRError
 from bayes_sr.records import Record
+
+_TARGETS = ("reliability", "intensity", "mtbf", "remaining")
+_PRICES = ("test_cost", "fix_cost", "field_cost", "life", "round_cost", "repeat_cost")
 
 
 @dataclass(frozen=True)
@@ -22,21 +26,10 @@ class Request:
     rounds: int | None
 
     @classmethod
-    def of(
-        cls,
-        record: Record,
-        *,
-        reliability: float | None = None,
-        mission: float = 1.0,
-        intensity: float | None = None,
-        mtbf: float | None = None,
-        remaining: int | None = None,
-        confidence: float = 0.9,
-        budget: float | None = None,
-        rounds: int | None = None,
-        **prices: float | None,
-    ) -> "Request":
-        targets = checked_targets(reliability, intensity, mtbf, remaining)
+    def among(cls, record: Record, arguments: Mapping[str, Any]) -> "Request":
+        """From all the arguments of `plan` or `report`."""
+        targets = checked_targets(*(arguments[name] for name in _TARGETS))
+        confidence, budget, rounds = (arguments[k] for k in ("confidence", "budget", "rounds"))
         if not positive("confidence", confidence) < 1:
             raise BayesSRError(f"confidence is a chance below 1, such as 0.9, not {confidence!r}.")
         if budget is not None and not targets:
@@ -45,10 +38,10 @@ class Request:
             )
         if rounds is not None and natural("rounds", rounds, MOST_ROUNDS) == 0:
             raise BayesSRError("rounds must be 1 or more. Leave it out to have it chosen.")
-        given = {name: value for name, value in prices.items() if value is not None}
+        given = {name: arguments[name] for name in _PRICES if arguments[name] is not None}
         return cls(
             targets,
-            positive("mission", mission),
+            positive("mission", arguments["mission"]),
             float(confidence),
             None if budget is None else length_ahead("budget", budget, record),
             _costs(record, given, rounds) if given or rounds else None,

@@ -14,7 +14,7 @@ from bayes_sr.records import Record
 
 def of_the_estimates(data: Record, estimates: Estimates) -> Iterator[Finding]:
     yield from noted(Kind.ASSUMED, (*data.notes, *estimates.likelihood.stats.notes))
-    yield from unused_columns(data)
+    yield from unused_columns(data, estimates.model.effort_columns)
     if estimates.mle.explanation and estimates.model.has_mle:
         yield Finding(Kind.NO_ESTIMATE, estimates.mle.explanation)
 

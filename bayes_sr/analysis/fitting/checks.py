@@ -1,12 +1,14 @@
 """`check`: every check of one fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from scipy import special
 
-from bayes_sr.analysis.checks import misfit
+from bayes_sr.analysis.checks import misfit, trend
+from bayes_sr.analysis.deciding.ensemble import Ensemble
+from bayes_sr.analysis.fitting.cautions import under_the_standard_model
 from bayes_sr.analysis.fitting.goodness_of_fit import GoodnessOfFit
 from bayes_sr.analysis.fitting.prequential import Predictions, predictions
 from bayes_sr.analysis.fitting.result import Fit
@@ -19,26 +21,38 @@ from bayes_sr.results import JSON_FORMAT, Result, issued, messages, plain
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Checks(Result):
-    """Every check of one fit."""
+    """Every check of the model that decides.
+
+    With no model named, the tests of a fitted curve are of the standard model, which has one.
+    """
 
     goodness: GoodnessOfFit
     predictions: Predictions | None
+    #: What gives the answer, if that is not the model of `goodness`.
+    answer: Ensemble | None = None
+    #: The model that made the predictions, if that is not the one that decides.
+    predictor: str | None = None
 
     @property
     def model(self) -> str:
-        return self.goodness.estimates.model.name
+        return self.answer.name if self.answer else self.goodness.estimates.model.name
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
         """One for each check that fails."""
         found = [*self.goodness.quick_findings, *self.goodness.simulated_findings()]
-        if (test := self._figures["u_plot"]) and test["p_value"] < misfit.ALARM:
+        model = self.goodness.estimates.model
+        if self.answer:
+            others = (under_the_standard_model(f) for f in found if f.kind is not Kind.NO_GROWTH)
+            found = [*trend.findings(self.answer.tested), *self.answer.rejections, *others]
+            model = model if self.predictor else self.answer.leading.model
+        if (test := self.figures["u_plot"]) and test["p_value"] < misfit.ALARM:
             found.append(
                 Finding(
                     Kind.REJECTED,
-                    f"The past predictions of {self.model} were {test['bias']} (u-plot, "
+                    f"The past predictions of {model.name} were {test['bias']} (u-plot, "
                     f"{misfit.p_text(test['p_value'])}). "
-                    f"{misfit.advice(self.goodness.estimates.model)}",
+                    f"{misfit.advice(model)}",
                 )
             )
         return tuple(found)
@@ -49,8 +63,9 @@ class Checks(Result):
             {
                 "format": JSON_FORMAT,
                 "model": self.model,
+                "curve_model": self.goodness.estimates.model.name,
                 "warnings": messages(self.findings),
-                **self._figures,
+                **self.figures,
             }
         )
 
@@ -58,9 +73,12 @@ class Checks(Result):
         return f"<Checks of {self.model}: {len(self.warnings)} failed>"
 
     @cached_property
-    def _figures(self) -> dict[str, Any]:
+    def figures(self) -> dict[str, Any]:
         made = self.predictions
         found = self.goodness.to_dict() | {"u_plot": None, "prequential": None}
+        if self.answer:
+            found["trend"] = trend.trend(self.answer.tested).to_dict()
+            found["posterior_predictive"] = self.answer.checks
         if made is None:
             return found
         above, below = made.distances
@@ -71,6 +89,7 @@ class Checks(Result):
         distance = max(above, below)
         return found | {
             "u_plot": {
+                "model": self.predictor or self.model,
                 "statistic": distance,
                 "p_value": min(2 * float(special.smirnov(made.u.size, distance)), 1.0),
                 "bias": "too optimistic" if hopeful else "too pessimistic",
@@ -85,16 +104,27 @@ class Checks(Result):
         }
 
 
-def checks_of(fit: Fit) -> Checks:
+def checks_without_refits(fit: Fit) -> Checks:
+    return Checks(fit.goodness, None, fit.ensemble if fit.default and fit.ensemble.named else None)
+
+
+def checks_of(fit: Fit, *, quickly: bool = False) -> Checks:
+    """`quickly` leaves the predictions to the standard model, whose refits take no sampling."""
     if not isinstance(fit, Fit):
         raise BayesSRError("This takes the result of `fit`, as in sr.check(sr.fit(data)).")
     resolve_timed(fit.data)
-    return Checks(fit.goodness, predictions(fit.posterior.joint, fit.settings.seed))
+    checks, posterior = checks_without_refits(fit), fit.posterior
+    if checks.answer and quickly:
+        checks = replace(checks, predictor=fit.model)
+    elif checks.answer:
+        posterior = checks.answer.leading
+    return replace(checks, predictions=predictions(posterior.joint, fit.settings.seed))
 
 
 def check(fit: Fit) -> Checks:
-    """Run every check of a fit, with the u-plot and the prequential likelihood.
+    """Run every check of the model that gives a fit's answer.
 
-    Those two refit the model up to 100 times, so `fit` itself leaves them out.
+    The u-plot and the prequential likelihood refit the model up to 100 times, so `fit` itself
+    leaves them out.
     """
     return issued(checks_of(fit))

@@ -9,14 +9,16 @@ from bayes_sr.analysis.fitting.estimates import Estimates
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.fitting.settings import Settings
 from bayes_sr.analysis.inputs.binding import likelihood_for
-from bayes_sr.analysis.inputs.priors import with_seeded, without_shapes
+from bayes_sr.analysis.inputs.choices import Choices
+from bayes_sr.analysis.inputs.priors import for_other_models
 from bayes_sr.analysis.methods import methods_for, point_estimate
-from bayes_sr.arguments import check_engine, check_level, check_seed, natural, positive
+from bayes_sr.arguments import check_engine, check_level, natural, positive
+from bayes_sr.bayes.evidence import EffortColumn
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.models import DEFAULT, Likelihood
+from bayes_sr.models import Likelihood, get_model
 from bayes_sr.models.published import growth_curves
-from bayes_sr.reading.datasets import resolve, resolve_timed
+from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import Record
 from bayes_sr.results import issued
 
@@ -27,6 +29,10 @@ def fit(
     *,
     engine: str = "auto",
     prior: object = None,
+    history: object = None,
+    effort: str | None = None,
+    planned: Any = None,
+    lists: Any = None,
     seeded: str | tuple[int, int] | None = None,
     level: float = 0.95,
     fixed: Mapping[str, object] | None = None,
@@ -49,6 +55,11 @@ def fit(
             sampling noise, and sequential Monte Carlo for "spectrum" and for testers' lists.
         prior: a text such as "90% sure it is between 5 and 40" or "poisson:20", a pmf as a
             mapping, a discrete SciPy distribution, or a list of these for several parameters.
+        history: earlier releases, as records, files or a workbook; a pool, or the prior that one
+            saved; or "public-tests" or "public-releases".
+        effort: for counts, the column that has the amount of testing in each interval.
+        planned: the effort in each coming interval, as a list or as one number for all.
+        lists: what each of several inspectors found before the test, and was then fixed.
         seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
             Leave those out of the data.
         level: the probability of every interval.
@@ -64,21 +75,27 @@ def fit(
     Each reason for doubt is issued as a `BayesSRWarning`. The result's `warnings` keeps them, and
     adds any from the answer and from the checks that simulate.
     """
+    choices = Choices.among(locals())
     check_engine(engine)
-    record = resolve(data)
-    likelihood = likelihood_for(record, model, fixed, overdispersion)
+    record = choices.read(data)
+    chosen = get_model(model, record)
+    if model is not None and effort is not None:
+        chosen = EffortColumn(effort).on(chosen)
+    likelihood = likelihood_for(record, chosen, fixed, overdispersion)
     settings = Settings(
         level=check_level(level),
         mission=positive("mission", mission),
-        seed=check_seed(seed),
+        seed=choices.seed,
         bootstrap=None if bootstrap is None else natural("bootstrap", bootstrap, 10_000_000),
         fixed=dict(fixed or {}),
         overdispersion=bool(overdispersion) and likelihood.model.has_mle,
         standard_model=model is None and record.timed,
+        planned=choices.planned_for(record),
     )
-    result = fitted(record, likelihood, with_seeded(prior, seeded), settings, engine, draws, chains)
-    # The answer waits until it is looked at, unless it has a prior to judge or is all there is.
-    with_answer = prior is not None or seeded is not None or likelihood.model.gives_the_answer
+    result = fitted(record, likelihood, choices.known(record), settings, engine, draws, chains)
+    # The answer waits until it is looked at, unless it has evidence to judge or is all there is.
+    with_answer = bool(prior is not None or seeded is not None or choices.for_the_default_model)
+    with_answer |= likelihood.model.gives_the_answer
     return issued(result, result.findings_at_once(with_answer))
 
 
@@ -95,7 +112,7 @@ def fitted(
     methods, default = methods_for(likelihood.model), None
     if settings.standard_model:
         default = partial(ensemble_for, record, None, prior, None, None, settings.seed)
-        prior = without_shapes(prior, {shape.name for shape in DEFAULT.shapes})
+        prior = for_other_models(prior)
     joint = Joint.of(likelihood, prior)
     if engine == "pymc":
         posterior = methods.pymc(joint, draws=draws, chains=chains, seed=settings.seed)

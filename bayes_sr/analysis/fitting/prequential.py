@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -13,13 +13,14 @@ from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.errors import ModelError
 from bayes_sr.models import Likelihood
+from bayes_sr.models.predictive import Planned
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.progress import track
 from bayes_sr.records import FailureCounts, FailureTimes, Record
 from bayes_sr.records.binning import coarse_counts
 
-#: At most this many predictions are made, evenly spread over the record.
-_MOST_STEPS = 100
+#: At most this many predictions are made, evenly spread over the record; fewer where each samples.
+_MOST_STEPS, _MOST_SAMPLED = 100, 25
 _DRAWS = 4000
 #: A prediction that gave the outcome no chance at all scores as if it gave this much.
 LEAST_CHANCE = 1e-300
@@ -49,15 +50,15 @@ def refit(joint: Joint, past: Record, seed: int = 0) -> Posterior:
     if past.faults_found == 0 and not joint.prior.total.proper:
         raise ModelError("No failure had been seen by then.")
     likelihood = Likelihood.of(joint.likelihood.model, past)
-    methods = methods_for(likelihood.model)
-    return (methods.rough or methods.quick)(
+    return methods_for(likelihood.model).roughly(
         Joint.of(likelihood, with_own_shapes(joint.prior, likelihood)), seed
     )
 
 
-def _spread(first: int, stop: int) -> list[int]:
+def _spread(joint: Joint, first: int, stop: int) -> list[int]:
     steps = np.arange(first, stop)
-    keep = np.unique(np.linspace(0, steps.size - 1, _MOST_STEPS).round().astype(int))
+    most = _MOST_STEPS if joint.likelihood.model.has_mle else _MOST_SAMPLED
+    keep = np.unique(np.linspace(0, steps.size - 1, most).round().astype(int))
     return steps[keep].tolist() if steps.size else []
 
 
@@ -66,7 +67,7 @@ def _gaps(joint: Joint, record: FailureTimes, seed: int) -> Iterator[_Step]:
     rng = np.random.default_rng(seed)
     tick = min(record.resolution, 0.01 * record.end / max(record.n_failures, 1))
     tick, gaps = max(tick, 1e-5 * record.end / max(record.n_failures, 1)), record.gaps
-    for i in track(_spread(max(3, record.n_failures // 4), record.n_failures), "Predicting"):
+    for i in track(_spread(joint, max(3, record.n_failures // 4), record.n_failures), "Predicting"):
         if record.times[i - 1] == 0:
             continue
         posterior = refit(joint, FailureTimes(record.times[:i], unit=record.unit), seed)
@@ -79,13 +80,16 @@ def _gaps(joint: Joint, record: FailureTimes, seed: int) -> Iterator[_Step]:
 def _counts(joint: Joint, record: Record, bins: FailureCounts, seed: int) -> Iterator[_Step]:
     """Where a count fell is drawn within its own step of the CDF, which makes that uniform."""
     earlier, rng = np.cumsum(bins.counts) - bins.counts, np.random.default_rng(seed)
-    for i in track(_spread(max(2, bins.times.size // 4), bins.times.size), "Predicting"):
+    for i in track(_spread(joint, max(2, bins.times.size // 4), bins.times.size), "Predicting"):
         if earlier[i] == 0:
             continue
         start, count = float(bins.starts[i]), int(bins.counts[i])
         posterior = refit(joint, record.until(start), seed)
         predictive = posterior.predictive(_DRAWS, int(rng.integers(2**32)))
         width = bins.times[i] - start
+        if names := posterior.model.effort_columns:  # it is told the effort that was then spent
+            amounts = {name: bins.covariates[name][i : i + 1] for name in names}
+            predictive = replace(predictive, planned=Planned(np.array([width]), amounts))
         below = (predictive.new(np.array([width])) < count).mean()
         mass = max(predictive.p_new(count, width), LEAST_CHANCE)
         yield start, min(below + rng.random() * mass, 1.0), math.log(mass)

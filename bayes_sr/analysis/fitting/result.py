@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_sr.analysis.checks import accuracy, conflict, overlap, seeded
+from bayes_sr.analysis.checks import accuracy, conflict, overlap, trend
 from bayes_sr.analysis.checks.influence import moves_upper_end
+from bayes_sr.analysis.deciding.doubts import unused_columns
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
-from bayes_sr.analysis.deciding.forecasting import kind_for
+from bayes_sr.analysis.deciding.forecasting import kind_for, usual_horizon
 from bayes_sr.analysis.deciding.mtbf import inverse
 from bayes_sr.analysis.fitting import cautions, intervals, summary
 from bayes_sr.analysis.fitting.estimates import Estimates
@@ -111,10 +112,10 @@ class Fit(Result):
         return {"mission": length, **self.estimates.reliability(length), **summary.by_bayes(bayes)}
 
     def sensitivity(self) -> "pd.DataFrame":
-        """How the posterior moves under other reasonable priors, and other values of a free c."""
+        """How the answer moves under other reasonable priors, and other values of a free c."""
         import pandas as pd
 
-        return pd.DataFrame(self.other_priors.table).set_index("prior")
+        return pd.DataFrame(self.answers_priors.table).set_index("prior")
 
     def profile(self, totals: ArrayLike) -> Array:
         """The profile likelihood of each total, relative to its supremum."""
@@ -140,7 +141,8 @@ class Fit(Result):
     def to_dict(self, *, sensitivity: bool = False) -> dict[str, Any]:
         """What `bayes-sr fit --json` prints. An unbounded or undefined number is None.
 
-        The sensitivity table is there when asked for, or when the prior sets part of the answer.
+        The answer's sensitivity table is there when asked for. Otherwise that of the model that
+        was fitted is, if the prior sets its upper end.
         """
 
         def number(row: Row, value: float) -> float | None:
@@ -148,7 +150,9 @@ class Fit(Result):
             return whole(value) if counted or row.method.startswith("bayes") else value
 
         diagnostics, resampled = self.posterior.diagnostics, self.estimates.bootstrap
-        led, with_table = self._prior_sets_upper_end, sensitivity or self.prior_matters
+        seeded = self.posterior.joint.prior.seeded
+        led, varied = self._prior_sets_upper_end, self.other_priors if self.prior_matters else None
+        varied = self.answers_priors if sensitivity else varied
         return plain(
             {
                 "format": JSON_FORMAT,
@@ -170,12 +174,14 @@ class Fit(Result):
                 "intensity": self.intensity(),
                 "mtbf": self.mtbf() if self.data.timed else None,
                 **summary.of_new_bugs(self.new_bugs, self.data),
-                **seeded.figures(self.posterior.joint.prior.seeded, self.data.faults_found),
+                "seeded": seeded and seeded.figures(self.data.faults_found),
+                "evidence": self.decisive.evidence_figures(),
                 **summary.without_a_model(self.data, self.level),
                 **self.estimates.curve_measures(),
                 "diagnostics": diagnostics and diagnostics.to_dict(),
                 "checks": self.goodness.to_dict(),
-                "sensitivity": self.other_priors.table if with_table else None,
+                "sensitivity": varied and varied.table,
+                "sensitivity_model": varied and varied.posterior.model.name,
             }
         )
 
@@ -199,8 +205,12 @@ class Fit(Result):
 
     @property
     def ensemble(self) -> Ensemble:
-        """What decisions rest on: the model behind the answer, or else the one that was named."""
-        return (self.answer or self.forecast_by(None)).ensemble
+        return self.decisive.ensemble
+
+    @cached_property
+    def decisive(self) -> Forecast:
+        """What decisions rest on: the answer, or else the forecast by the model that was named."""
+        return self.answer or self.forecast_by(None)
 
     @cached_property
     def goodness(self) -> GoodnessOfFit:
@@ -209,6 +219,13 @@ class Fit(Result):
     @cached_property
     def other_priors(self) -> Sensitivity:
         return Sensitivity(self._quick, self.settings)
+
+    @cached_property
+    def answers_priors(self) -> Sensitivity:
+        """`other_priors`, for the model that decides. A user's own PyMC priors cannot vary."""
+        if not self.default or self.ensemble.leading.users_prior:
+            return self.other_priors
+        return Sensitivity(self.ensemble.leading, self.settings)
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -265,8 +282,8 @@ class Fit(Result):
         """The forecast for as long again, by those models or else by the one that was fitted."""
         data, settings = self.data, self.settings
         ensemble = ensemble or Ensemble.single(data, self.posterior, settings.seed)
-        ahead = data.usual_horizon, settings.mission, settings.level
-        return kind_for(data)(data, *ahead, 3, ensemble)
+        ahead = usual_horizon(data, settings.planned), settings.mission, settings.level
+        return kind_for(data)(data, *ahead, 3, ensemble.under(settings.planned))
 
     @property
     def _predicts(self) -> bool:
@@ -294,7 +311,7 @@ class Fit(Result):
         estimates, posterior = self.estimates, self.posterior
         found = [*cautions.of_the_estimates(self.data, estimates)]
         found += noted(Kind.PRIOR, posterior.joint.prior.notes)
-        found += seeded.findings(posterior.joint.prior.seeded)
+        found += noted(Kind.ASSUMED, posterior.joint.prior.caveats)
         if not estimates.model.gives_the_answer and self._prior_sets_upper_end:
             firm = self.other_priors.reliability_is_firm
             found.append(cautions.prior_sets_upper_end(posterior, estimates, firm))
@@ -316,6 +333,9 @@ class Fit(Result):
         return quick if judge(quick).rejected else (*quick, *self.goodness.simulated_findings())
 
     def _after_the_answers(self, own: tuple[Finding, ...]) -> tuple[Finding, ...]:
+        if self.default:  # the answer has judged these already, and may know the effort
+            settled = {*unused_columns(self.data, ()), *trend.findings(self.data)}
+            own = tuple(each for each in own if each not in settled)
         return each_once([*(self.answer.findings if self.answer else ()), *self._labelled(own)])
 
     def _labelled(self, own: tuple[Finding, ...]) -> tuple[Finding, ...]:

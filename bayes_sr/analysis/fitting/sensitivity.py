@@ -15,17 +15,22 @@ from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.rates import Detected
+from bayes_sr.bayes.reweighting import reweighted
 from bayes_sr.bayes.totals import GammaPoisson
 from bayes_sr.classical.mle import estimate
 from bayes_sr.errors import ModelError, PriorError
-from bayes_sr.models import Process
+from bayes_sr.models import Likelihood, Process
 from bayes_sr.numerics.arrays import NUMPY
 from bayes_sr.progress import track
+
+#: Reweighted draws that are worth fewer than this give way to a new fit.
+_LEAST_ESS = 300
+_DRAWS = 3000
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    """`posterior` is by the engine that needs no PyMC, as every alternative is."""
+    """Each alternative is by the engine that needs no PyMC, or reweights the posterior's draws."""
 
     posterior: Posterior
     settings: Settings
@@ -54,8 +59,7 @@ class Sensitivity:
         rows = [self._row("as fitted", self.posterior)]
         for label, bound, prior in track(cases, "Other priors"):
             try:
-                quick = methods_for(bound.model).quick
-                row = self._row(label, quick(Joint.of(bound, prior), self.settings.seed))
+                row = self._row(label, self._under(bound, prior))
             except (PriorError, ModelError):
                 continue  # an alternative that does not apply to this model or these data
             if bound is not likelihood:
@@ -64,6 +68,20 @@ class Sensitivity:
             rows.append(row)
         return rows
 
+    def _under(self, likelihood: Likelihood, prior: Prior) -> Posterior:
+        methods, seed = methods_for(likelihood.model), self.settings.seed
+        if likelihood.model.has_mle:
+            return methods.quick(Joint.of(likelihood, prior), seed)
+        moved = reweighted(self.posterior, prior, seed)
+        enough = 1 / (moved.weights @ moved.weights) > _LEAST_ESS
+        return moved if enough else methods.roughly(moved.joint, seed)
+
+    def _reliability(self, posterior: Posterior) -> float:
+        if posterior is self.posterior or posterior.model.has_mle:
+            return posterior.p_no_failure(self.settings.mission)
+        draws = posterior.predictive(_DRAWS, self.settings.seed)
+        return float(np.exp(-draws.risk(np.zeros(1), self.settings.mission)).mean())
+
     def _row(self, label: str, posterior: Posterior) -> dict[str, Any]:
         row: dict[str, Any] = {"prior": label}
         if posterior.model.finite:
@@ -71,7 +89,7 @@ class Sensitivity:
             row |= {"median": posterior.total.median, "low": low, "high": high}
             row["p_none_remaining"] = posterior.p_none_remaining
         if posterior.joint.likelihood.predicts:
-            row["reliability"] = posterior.p_no_failure(self.settings.mission)
+            row["reliability"] = self._reliability(posterior)
         return row
 
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bayes_sr.models.predictive import Planned
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -16,3 +18,4 @@ class Settings:
     fixed: Mapping[str, Any]
     overdispersion: bool
     standard_model: bool
+    planned: Planned | None = None

@@ -56,4 +56,6 @@ def joint_for(
     fixed: Mapping[str, object] | None = None,
     overdispersion: bool = False,
 ) -> Joint:
-    return Joint.of(likelihood_for(data, model, fixed, overdispersion), as_prior(prior))
+    record, known = resolve(data), as_prior(prior)
+    chosen = known.on(get_model(model, record))
+    return Joint.of(likelihood_for(record, chosen, fixed, overdispersion), known)

@@ -1,5 +1,6 @@
 """What a pooled result says of the next release, as a prior that every model and engine takes."""
 
+import bisect
 import math
 import os
 import zlib
@@ -11,12 +12,13 @@ import numpy as np
 from scipy import special
 
 from bayes_sr.analysis.inputs import prior_file
-from bayes_sr.bayes.history import Lesson
+from bayes_sr.analysis.inputs.units import SUSPECT_RATIO
+from bayes_sr.bayes.evidence import History
 from bayes_sr.bayes.pooling.curves import Curves
 from bayes_sr.bayes.pooling.pooled import Pooled
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.rates import Detected, LogNormalRate
-from bayes_sr.bayes.totals import GammaPoisson
+from bayes_sr.bayes.totals import GammaPoisson, TotalPrior
 from bayes_sr.errors import ModelError, PriorError
 from bayes_sr.models import Likelihood, Model, Shape, Theta, get_model
 from bayes_sr.models.gaps import GapModel
@@ -31,10 +33,9 @@ from bayes_sr.text import number
 _TAILS = np.array([0.025, 0.975])
 _Z = float(special.ndtri(_TAILS[1]))
 _DRAWS = 40_000
+_OF_A_HISTORY = ("time", "horizon", "factors", "level")
 #: The s.d. of the log half-life at a given rate, under the default shapes of `spectrum`.
 _CLOCK_SPREAD = 0.5
-#: Tests whose lengths differ by more than this factor may be in different units.
-SUSPECT_RATIO = 20.0
 
 
 class Earlier(NamedTuple):
@@ -48,14 +49,14 @@ class Earlier(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class PooledPrior(Displayable, Prior):
-    """A prior for a release like those that were pooled. Pass it, or its file, as `prior=`.
+    """A prior for a release like those that were pooled. Pass it, or its file, as `history=`.
 
     Attributes:
         model: the model that was pooled. Another takes the rate through `half_life`.
         half_life: the time that it takes to find half of the bugs.
         per_size: the total of a release of size 1, if totals were pooled by size.
         size: the size of the next release, if it was given.
-        lessons: from a pool under `spectrum`, what it says of tests of each length.
+        histories: from a pool under `spectrum`, what it says of tests of each length.
         sizes: the groups' sizes in such a pool, if they were given.
     """
 
@@ -65,7 +66,7 @@ class PooledPrior(Displayable, Prior):
     per_size: GammaPoisson | None
     size: float | None
     groups: tuple[Earlier, ...]
-    lessons: tuple[Lesson, ...] = ()
+    histories: tuple[History, ...] = ()
     sizes: tuple[float, ...] = ()
     #: Priors that were given beside this one, and replace its parts.
     stated: Prior = field(default_factory=Prior)
@@ -115,7 +116,7 @@ class PooledPrior(Displayable, Prior):
             per_size=None,
             size=None,
             groups=_earlier(records),
-            lessons=tuple(curves.lessons()),
+            histories=tuple(curves.histories()),
             sizes=tuple(sizes),
         )
 
@@ -136,17 +137,18 @@ class PooledPrior(Displayable, Prior):
         )
         return replace(self, total=total, size=float(size))
 
+    def overlaps(self, other: Prior) -> bool:
+        """Whether that is a pooled prior too, of some of the same releases."""
+        theirs = other.groups if isinstance(other, PooledPrior) else ()
+        return bool({group[1:] for group in self.groups} & {group[1:] for group in theirs})
+
     def suited_to(self, likelihood: Likelihood) -> Prior:
-        model, stated = likelihood.model, self.stated
-        total = self.total if stated.total == GammaPoisson() else stated.total
+        model, stated, total = likelihood.model, self.stated, self._total
+        if self.histories and isinstance(model, Spectrum):
+            prior = self.as_a_term(likelihood.record)
+            history = prior.term(History)
+            return prior.given(replace(history, level=None)) if history and total.proper else prior
         notes = [*self._about(likelihood.record)]
-        if (self.per_size or self.sizes) and self.size is None and total == self.total:
-            notes.append(
-                "The size of this release was not given, so it was taken to be like any of the "
-                "earlier ones. Add size=N to the prior."
-            )
-        if self.lessons and isinstance(model, Spectrum):
-            return self._taught(likelihood.record, replace(stated, total=total), notes)
         same = self._same_law(model)
         free = {shape.name for shape in model.free_shapes}
         shapes = {k: v for k, v in self.shapes.items() if same and k in free} | {**stated.shapes}
@@ -163,33 +165,39 @@ class PooledPrior(Displayable, Prior):
                 rate = self._rate_for(model, Prior(shapes=shapes).shapes_for(model))
             notes.append(
                 f"The prior comes from {self.model}. For a model with another law, only the "
-                f"{'' if self.lessons else 'total and the '}time to find half of the bugs "
-                f"{'was' if self.lessons else 'were'} carried over."
+                f"{'' if self.histories else 'total and the '}time to find half of the bugs "
+                f"{'was' if self.histories else 'were'} carried over."
             )
-        return Prior(total, rate, shapes, self.unit, tuple(notes), stated.seeded)
+        return Prior(total, rate, shapes, self.unit, tuple(notes), self.evidence)
 
-    def _taught(self, record: Record, prior: Prior, notes: list[str]) -> Prior:
-        """`prior`, with the lesson for a test of this length."""
+    @property
+    def _total(self) -> TotalPrior:
+        return self.total if self.stated.total == GammaPoisson() else self.stated.total
+
+    def as_a_term(self, record: Record) -> Prior:
+        """For `spectrum`: what was stated beside it, and the history for a test of this length."""
         if self.unit and record.unit and self.unit != record.unit:
             raise PriorError(
                 f"The prior is for times in {self.unit}, but the data are in {record.unit}. "
                 "Give the data in the same unit."
             )
-        lesson = min(self.lessons, key=lambda each: abs(math.log(each.time / record.end)))
-        if not 0.5 < lesson.time / record.end < 2:
-            notes.append("History was set aside: the earlier tests are far from this one's length.")
-            return replace(prior, notes=tuple(notes))
-        if lesson.horizon < 0.7 * np.median([group.end for group in self.groups]):
-            notes.append(
-                "This test is so young that history guides it only until "
-                f"{number(lesson.horizon, 3)}. "
-                "Beyond that, and for all the bugs that remain, the figures can be far too low."
+        prior = replace(self.stated, total=self._total, evidence=self.evidence)
+        prior, times = prior.noting(*self._about(record)), [each.time for each in self.histories]
+        if not times[0] / 2 < record.end < times[-1] * 2:
+            return prior.noting(
+                "History was set aside: the earlier tests are far from this one's length."
             )
-        if prior.total.proper or lesson.level is None:
-            return replace(prior, notes=tuple(notes), history=replace(lesson, level=None))
+        at = min(max(bisect.bisect(times, record.end), 1), len(times) - 1)
+        time = min(max(record.end, times[0]), times[-1])
+        history = self.histories[at - 1].towards(self.histories[at], time)
+        if history.horizon < 0.7 * np.median([group.end for group in self.groups]):
+            prior = prior.noting(
+                "This test is so young that history guides it only until "
+                f"{number(history.horizon, 3)}. Beyond that, and for all the bugs that remain, "
+                "the figures can be far too low."
+            )
         logs = np.log([self.size] if self.size else self.sizes or [1.0])
-        lesson = lesson.sized(float(logs.mean()), float(logs.std()))
-        return replace(prior.taught(lesson, record.faults_found), notes=tuple(notes))
+        return prior.given(history.sized(float(logs.mean()), float(logs.std())))
 
     def _same_law(self, model: Model) -> bool:
         """Whether the rate and shapes mean in this model what they meant in the pooled one."""
@@ -218,6 +226,12 @@ class PooledPrior(Displayable, Prior):
 
     def _about(self, record: Record) -> Iterator[str]:
         ends = [group.end for group in self.groups]
+        yield from self.notes
+        if (self.per_size or self.sizes) and self.size is None and self._total == self.total:
+            yield (
+                "The size of this release was not given, so it was taken to be like any of the "
+                "earlier ones. Add size=N to the prior."
+            )
         if (self.unit is None) != (record.unit is None):
             known, other = ("prior is", "data") if self.unit else ("data are", "prior")
             yield (
@@ -254,7 +268,9 @@ class PooledPrior(Displayable, Prior):
                 "size": self.size,
                 "groups": [group._asdict() for group in self.groups],
                 "sizes": self.sizes,
-                "lessons": list(map(vars, self.lessons)),
+                "lessons": [
+                    {k: getattr(each, k) for k in _OF_A_HISTORY} for each in self.histories
+                ],
             }
         )
 
@@ -286,7 +302,7 @@ class PooledPrior(Displayable, Prior):
                     )
                     for g in saved["groups"]
                 ),
-                lessons=tuple(map(Lesson.from_dict, saved.get("lessons", ()))),
+                histories=tuple(map(History.from_dict, saved.get("lessons", ()))),
                 sizes=tuple(map(float, saved.get("sizes", ()))),
             )
             laws = [loaded.rate, loaded.half_life, loaded.per_size, loaded.total]
@@ -294,6 +310,7 @@ class PooledPrior(Displayable, Prior):
                 x for law in laws if law and law != GammaPoisson() for x in vars(law).values()
             ]
             usable = isinstance(loaded.rate, LogNormalRate) and bool(loaded.groups)
+            usable &= len(loaded.histories) != 1
             numbers = [x for x in (*numbers, *loaded.sizes) if not isinstance(x, bool)]
             usable &= all(0 < x < math.inf for x in numbers)
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError):

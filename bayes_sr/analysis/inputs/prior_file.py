@@ -2,7 +2,9 @@
 
 import json
 import os
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from bayes_sr.errors import PriorError
@@ -17,6 +19,15 @@ def is_named_by(item: object) -> bool:
     if isinstance(item, str) and item.strip().lower() != "default":
         return item.lower().endswith(".json") or os.path.isfile(os.path.expanduser(item))
     return isinstance(item, os.PathLike)
+
+
+def holds_one(item: object) -> bool:
+    """Whether one item of `history=` is a saved prior. Failure data may be JSON too."""
+    if not (isinstance(item, str | os.PathLike) and os.path.isfile(os.path.expanduser(item))):
+        return False
+    with suppress(OSError), open(os.path.expanduser(item), "rb") as file:
+        return bool(re.search(rb'"bayes_sr":\s*"prior"', file.read(_MOST_BYTES)))
+    return False
 
 
 def write(prior: Mapping[str, Any], path: str | os.PathLike[str]) -> None:

@@ -9,11 +9,13 @@ from bayes_sr.analysis.inputs import prior_file
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.bayes.seeded import Seeded
 from bayes_sr.errors import PriorError
 from bayes_sr.findings import Finding, Kind
-from bayes_sr.models import Likelihood
+from bayes_sr.models import DEFAULT, Likelihood
+from bayes_sr.models.spectrum.model import ELASTICITY
 
+#: Those of the default model, with or without effort.
+DEFAULT_SHAPES = {shape.name for shape in (*DEFAULT.shapes, ELASTICITY)}
 _SIZE = re.compile(r"\s*size\s*[=:]\s*(.*?)\s*", re.IGNORECASE)
 
 
@@ -21,36 +23,44 @@ def as_prior(given: object) -> Prior:
     """What `Prior.of` takes, or a pooled prior or its file, with `size=N` and other priors."""
     if isinstance(given, Prior):
         return given
-    carried, sizes, rest = [], [], []
+    pooled, rest = split_pooled(given)
+    if len(pooled) > 1:
+        raise PriorError("Give one pooled prior. To use two histories, pool both.")
+    if pooled:
+        return beside(pooled[0], rest)
+    if any(map(_size_in, rest)):
+        raise PriorError("size= goes with a file from `bayes-sr pool --save-prior`. Give both.")
+    return Prior.of(rest)
+
+
+def split_pooled(given: object) -> tuple[list[PooledPrior], list[Any]]:
+    """The pooled priors among those given, and the rest."""
+    pooled, rest = [], []
     for item in items_of(given):
         if hasattr(item, "next_prior"):
-            carried.append(item.next_prior())
+            pooled.append(item.next_prior())
         elif isinstance(item, PooledPrior):
-            carried.append(item)
+            pooled.append(item)
         elif prior_file.is_named_by(item):
-            carried.append(PooledPrior.load(item))
-        elif isinstance(item, str) and (size := _SIZE.fullmatch(item)):
-            sizes.append(_number(size[1]))
+            pooled.append(PooledPrior.load(item))
         else:
             rest.append(item)
-    if len(carried) > 1 or len(sizes) > 1:
-        raise PriorError("Give one pooled prior and one size. To use two histories, pool both.")
-    if not carried:
-        if sizes:
-            raise PriorError("size= goes with a file from `bayes-sr pool --save-prior`. Give both.")
-        return Prior.of(rest)
-    chosen = carried[0].sized(sizes[0]) if sizes else carried[0]
-    return replace(chosen, stated=Prior.of(rest)) if rest else chosen
+    return pooled, rest
 
 
-def with_seeded(prior: object, seeded: object) -> Prior:
-    """What `prior=` and `seeded=` say together."""
-    given = as_prior(prior)
-    if seeded is None:
-        return given
-    if isinstance(given, PooledPrior):
-        return replace(given, stated=with_seeded(given.stated, seeded))
-    return replace(given, seeded=Seeded.of(seeded))
+def beside(pooled: PooledPrior, items: Sequence[Any]) -> PooledPrior:
+    """With `size=N`, and the other priors that were stated."""
+    sizes = [_number(size) for size in map(_size_in, items) if size]
+    if len(sizes) > 1:
+        raise PriorError("Give one size, which is that of the release in hand.")
+    pooled = pooled.sized(sizes[0]) if sizes else pooled
+    rest = [item for item in items if not _size_in(item)]
+    return replace(pooled, stated=Prior.of(rest)) if rest else pooled
+
+
+def _size_in(item: object) -> str | None:
+    size = _SIZE.fullmatch(item) if isinstance(item, str) else None
+    return size[1] if size else None
 
 
 def items_of(given: object) -> list[Any]:
@@ -78,6 +88,11 @@ def without_shapes(prior: Prior, names: set[str]) -> Prior:
     if isinstance(prior, PooledPrior):  # it suits its own shapes to each model
         return replace(prior, stated=without_shapes(prior.stated, names))
     return replace(prior, shapes={k: v for k, v in prior.shapes.items() if k not in names})
+
+
+def for_other_models(prior: Prior) -> Prior:
+    """Without all that is for the default model alone."""
+    return without_shapes(prior.for_other_models(), DEFAULT_SHAPES)
 
 
 def with_own_shapes(prior: Prior, likelihood: Likelihood) -> Prior:

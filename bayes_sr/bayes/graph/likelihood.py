@@ -15,11 +15,11 @@ from pytensor.graph import Constant, graph_inputs
 
 from bayes_sr.bayes.graph.bundle import bundled, inputs_of
 from bayes_sr.bayes.graph.tensors import TENSORS
-from bayes_sr.bayes.joint import with_prefix
 from bayes_sr.bayes.specification import Specification
 from bayes_sr.bayes.variables import evaluate
 from bayes_sr.errors import ModelError
 from bayes_sr.models import Theta
+from bayes_sr.models.values import with_prefix
 from bayes_sr.numerics.arrays import Array, Symbol, T
 
 _THETA = "theta_"

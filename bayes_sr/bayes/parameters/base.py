@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bayes_sr.bayes.joint import with_prefix
 from bayes_sr.models import Theta
+from bayes_sr.models.values import with_prefix
 from bayes_sr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace, T, quiet
 
 Numbers: TypeAlias = Mapping[str, T]

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayes_sr.bayes.joint import Joint, with_prefix
+from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.parameters.base import Numbers, Parameter
 from bayes_sr.bayes.rates import Detected, PerSpan, RatePrior
 from bayes_sr.models import Law, Stats, Theta
@@ -13,6 +13,7 @@ from bayes_sr.models.published.recapture import Recapture
 from bayes_sr.models.spectrum.clock import clock_at_end
 from bayes_sr.models.spectrum.model import VECTORS, Spectrum
 from bayes_sr.models.spectrum.rates import mean_place, rates_of
+from bayes_sr.models.values import with_prefix
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T
 
 
@@ -112,7 +113,7 @@ class SpectrumRate(Rate):
         given = self._hyper(numbers) | {"shift": _middle_above_mean(xp, stats, theta)}
         if isinstance(self.prior, Detected):
             given |= {f"data_{name}": value for name, value in stats.values.items()}
-            given |= {name: theta[name] for name in ("spread", "ramp", "drift", *VECTORS)}
+            given |= {name: theta[name] for name in (*self._shapes, *VECTORS)}
         return given
 
     def place(self, xp: Namespace[T], given: Numbers[T], coordinate: T) -> tuple[T, float]:
@@ -120,6 +121,10 @@ class SpectrumRate(Rate):
 
     def coordinate(self, xp: Namespace[T], given: Numbers[T], value: T) -> T:
         return value + given["shift"]
+
+    @property
+    def _shapes(self) -> list[str]:
+        return [shape.name for shape in self.joint.likelihood.model.shapes]
 
     def _parts(self, given: Numbers[T]) -> tuple[Spectrum, Stats[T], Theta[T]]:
         likelihood = self.joint.likelihood

@@ -7,30 +7,31 @@ integrated on a grid. A release enters by its likelihood: the figure's posterior
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import special
 
-from bayes_sr.bayes.history import PACES, Lesson, log_student, pace_of, scale_of_student
+from bayes_sr.bayes.evidence.heavy_tails import log_student, scale_of_student
+from bayes_sr.bayes.evidence.history import PACES, History, pace_of
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.parameters.listing import draw_prior
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.models import Likelihood, Theta
-from bayes_sr.models.spectrum.curve import share_by
-from bayes_sr.numerics.arrays import Array, quiet
+from bayes_sr.models import DEFAULT, Likelihood, Stats, Theta
+from bayes_sr.models.spectrum.curve import curve_statistics, share_by
+from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.records import FailureTimes
 
 #: The shape and rate of the gamma priors on how much releases differ in pace, and in level.
 PACE_SPREAD, LEVEL_SPREAD = (2.0, 4.0), (2.0, 3.0)
 _SPREADS = np.geomspace(0.1, 4.0, 12)
-_DRAWS = 4000
-#: Lessons are for tests whose lengths rise by this factor.
+_DRAWS = 2000
+#: Histories are for tests whose lengths rise by this factor.
 _STEP = math.sqrt(2)
 #: A horizon is as far as the releases typically ran, but within so many steps of the test's end.
 _NEAREST, _FARTHEST = 2, 6
-_BLUR = 0.15
+_BLURRING = special.softmax(-0.5 * ((PACES[:, None] - PACES) / 0.15) ** 2, axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +61,11 @@ class Curves:
         steps = math.ceil(math.log(max(ends) / min(ends), _STEP))
         return min(ends) * _STEP ** np.arange(-16, steps + 5 + _NEAREST)
 
-    def lessons(self) -> list[Lesson]:
-        return [self.lesson(time) for time in self.times[:-_NEAREST]]
+    def histories(self) -> list[History]:
+        return [self.history(time) for time in self.times[:-_NEAREST]]
 
     @quiet()
-    def lesson(self, time: float, without: int | None = None) -> Lesson:
+    def history(self, time: float, without: int | None = None) -> History:
         """For a test of about that length, from all the releases or all but one."""
         now = int(np.argmin(np.abs(np.log(self.times[:-_NEAREST] / time))))
         others = [i for i in range(len(self.releases)) if i != without]
@@ -74,15 +75,15 @@ class Curves:
         likelihoods, levels = [], []
         for i in others:
             posterior, prior, amplitudes = self._shares[i]
-            own, usual = (_density(pace_of(s[:, now], s[:, later])) for s in (posterior, prior))
+            own, usual = (_density(s[:, now], s[:, later]) for s in (posterior, prior))
             likelihoods.append((own + 1e-4) / (usual + 1e-4))
             levels.append(np.log(amplitudes * posterior[:, later] / self.releases[i].size))
-        usual = self._usual_pace(later - now)
+        usual = usual_pace(_STEP ** (later - now))
         factors = _predicted(PACES, usual, PACE_SPREAD, likelihoods)
         factors /= _predicted(PACES, usual, PACE_SPREAD, [])
         factors = np.round(factors / (factors @ usual), 4)
         level = _level(levels) if self.levels else None
-        return Lesson(
+        return History(
             float(self.times[now]), float(self.times[later]), tuple(factors.tolist()), level
         )
 
@@ -110,38 +111,38 @@ class Curves:
             )
         return found
 
-    @cached_property
-    def _usual_curves(self) -> Array:
-        """Under the prior, at the end of a test and at each step after it."""
-        joint = self.releases[0].posterior.joint
-        joint = Joint.of(Likelihood.of(joint.likelihood.model, FailureTimes([1.0])), Prior())
-        theta = draw_prior(joint, np.random.default_rng(0), _DRAWS)
-        return share_by(joint.likelihood.stats, theta, _STEP ** np.arange(_FARTHEST + 1))
 
-    def _usual_pace(self, steps: int) -> Array:
-        return _density(pace_of(self._usual_curves[:, 0], self._usual_curves[:, steps]))
+@cache
+def usual_pace(reach: float) -> Array:
+    """The default prior's law of the pace, for a horizon of so many lengths of the test."""
+    joint = Joint.of(Likelihood.of(DEFAULT, FailureTimes([1.0])), Prior())
+    theta = draw_prior(joint, np.random.default_rng(0), 2 * _DRAWS)
+    return _density(*_shares_by(joint.likelihood.stats, theta, np.array([1.0, reach])).T)
+
+
+@quiet()
+def _shares_by(stats: Stats, theta: Theta, times: Array) -> Array:
+    return share_by(NUMPY, stats, theta, curve_statistics(stats, times))
 
 
 def _shares_of(release: Release, theta: Theta, times: Array) -> Array:
     stats = release.posterior.joint.likelihood.stats
-    return share_by(stats, theta, times / math.exp(release.log_unit))
+    return _shares_by(stats, theta, times / math.exp(release.log_unit))
 
 
-def _density(paces: Array) -> Array:
+def _density(by_then: Array, by_horizon: Array) -> Array:
     """The share of the draws at each of `PACES`, slightly blurred."""
-    counts = np.bincount(np.abs(paces[:, None] - PACES).argmin(axis=1), minlength=PACES.size)
-    return (
-        special.softmax(-0.5 * ((PACES[:, None] - PACES) / _BLUR) ** 2, axis=0)
-        @ counts
-        / paces.size
-    )
+    nearest = np.searchsorted((PACES[1:] + PACES[:-1]) / 2, pace_of(NUMPY, by_then, by_horizon))
+    return _BLURRING @ np.bincount(nearest, minlength=PACES.size) / nearest.size
 
 
 def _predicted(
     grid: Array, of_centre: Array, spread: tuple[float, float], likelihoods: Sequence[Array]
 ) -> Array:
-    """The law on a grid of one more release's figure."""
-    laws = special.softmax(log_student(grid[:, None] - grid, _SPREADS[:, None, None]), axis=2)
+    """The law on an even grid of one more release's figure."""
+    gaps = np.abs(np.arange(grid.size)[:, None] - np.arange(grid.size))
+    laws = np.exp(log_student(NUMPY, grid - grid[0], _SPREADS[:, None]))[:, gaps]
+    laws /= laws.sum(axis=2, keepdims=True)
     log_weights = (spread[0] * np.log(_SPREADS) - spread[1] * _SPREADS)[:, None]
     log_weights = log_weights + np.log(of_centre + 1e-6)
     log_weights = log_weights + sum(np.log(laws @ each + 1e-300) for each in likelihoods)

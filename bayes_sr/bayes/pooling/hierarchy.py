@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_sr.bayes.joint import Joint, with_prefix
+from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.parameters.base import Numbers
 from bayes_sr.bayes.parameters.rates import LawRate
 from bayes_sr.bayes.pooling.stacked import batches, stack
@@ -23,7 +23,7 @@ from bayes_sr.bayes.totals import GammaPoisson, TotalPrior
 from bayes_sr.findings import Finding
 from bayes_sr.models import Likelihood, Stats, Theta
 from bayes_sr.models.detection import Detection
-from bayes_sr.models.values import statistics_of
+from bayes_sr.models.values import statistics_of, with_prefix
 from bayes_sr.numerics.arrays import Array, Namespace, T
 from bayes_sr.records import FailureTimes
 

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_sr.bayes.joint import with_prefix
 from bayes_sr.bayes.parameters.base import Numbers, Parameter
 from bayes_sr.bayes.parameters.rates import LawRate
 from bayes_sr.bayes.parameters.shapes import ShapeParameter
 from bayes_sr.bayes.pooling.hierarchy import RATE_SPREAD, TOTAL_SPREAD, Hierarchy
 from bayes_sr.bayes.rates import UNLIKE_SD, draw_heavy_tailed, log_heavy_tailed
 from bayes_sr.models import Theta
+from bayes_sr.models.values import with_prefix
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T
 
 #: The coordinate at which a group's slow tail starts, how gently, and how far a step then reaches.

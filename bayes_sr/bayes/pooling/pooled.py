@@ -10,11 +10,15 @@ from bayes_sr.bayes.compat import groups_of
 from bayes_sr.bayes.diagnostics import Diagnostics, diagnose
 from bayes_sr.bayes.distributions import Counts, Mixture, tabulated
 from bayes_sr.bayes.export import as_dataset, by_interval, labelled_as, with_log_total
+from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.left_out import left_out_terms
 from bayes_sr.bayes.parameters.base import Numbers, log_priors
 from bayes_sr.bayes.pooling.hierarchy import Hierarchy
 from bayes_sr.bayes.pooling.parameters import parameters_of
+from bayes_sr.bayes.posterior import Posterior
+from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.simulation import draw_new_bugs
+from bayes_sr.bayes.totals import GammaPoisson
 from bayes_sr.models import Size, Theta
 from bayes_sr.models.detection import Detection
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
@@ -133,6 +137,17 @@ class Pooled:
             log_rate=self.state["log_rate"][picks, group] + self.hierarchy.log_units[group]
         )
         return theta.but(log_size=np.log(self.draws("total")[picks, group]))
+
+    def posterior(self, group: int) -> Posterior:
+        """One group's, in which each draw has the prior on the total that the population gives."""
+        hierarchy, count = self.hierarchy, len(self.means)
+        hyper = hierarchy.total_hyper(NUMPY, hierarchy.numbers, self.state)
+        own = {k: np.broadcast_to(v, self.means.shape)[:, group] for k, v in hyper.items()}
+        nodes = self.theta(group, np.arange(count)).but(log_size=np.zeros(count), **own)
+        # Every draw has its own numbers, so this gives only their form.
+        form = GammaPoisson(1.0, 1.0) if "total_shape" in own else hierarchy.total_prior
+        joint = Joint.of(hierarchy.likelihoods[group], Prior(form))
+        return Posterior(joint, "pymc", nodes, np.full(count, 1 / count), unknown=("prior",))
 
     def replicate(self, picks: Array) -> list[tuple[FailureCounts, Array]]:
         """For each group: its new bugs in at most 20 intervals, and those of repeated tests."""

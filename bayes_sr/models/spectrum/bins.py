@@ -14,7 +14,7 @@ from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T
 from bayes_sr.records import FailureCounts, FailureTimes
 
 #: Up to so many intervals of counts serve as bins themselves.
-_MOST_INTERVALS = 24
+MOST_INTERVALS = 24
 _EVEN_BINS, _MOST_EARLY_BINS = 16, 6
 _EVEN_ENDS = np.arange(1, _EVEN_BINS + 1) / _EVEN_BINS
 #: Times that agree to so many bits are dealt alike, which keeps a long record cheap.
@@ -27,7 +27,7 @@ def whole_bins(seen: FailureTimes | FailureCounts, span: float, end: float) -> t
     if isinstance(seen, FailureTimes):
         ends = _ends(math.floor(_halvings(times)), end)
         return ends, np.diff(np.searchsorted(times, ends, side="right"), prepend=0)
-    if times.size <= _MOST_INTERVALS:
+    if times.size <= MOST_INTERVALS:
         return times, seen.counts
     last = np.union1d(np.searchsorted(times, STEPS[1:]), [times.size - 1])
     return times[last], np.diff(np.cumsum(seen.counts)[last], prepend=0)
@@ -48,7 +48,7 @@ def dealt_bins(seen: FailureTimes | FailureCounts, span: float, end: float) -> d
         all_through = chances_of_bins(ends, np.linspace(0, 1, 2000))
         intact = (all_through**2).sum(axis=1).mean()
         return _summed(chances_of_bins(ends, moments), counts, ends, intact)
-    if times.size <= _MOST_INTERVALS:
+    if times.size <= MOST_INTERVALS:
         return _summed(np.eye(times.size), seen.counts, times, 1.0)
     last = np.flatnonzero(np.diff(in_spans(times, 1.0, bits=COARSE_BITS), append=np.inf))
     times, counts = times[last], np.diff(np.cumsum(seen.counts)[last], prepend=0)

@@ -61,18 +61,20 @@ def _ramp(times: Array) -> Array:
     return np.log((times + 0.05) / (times + 3))
 
 
-def clock_statistics(end: float) -> dict[str, Any]:
-    """What `speeds_of` needs of a test that lasts `end` spans."""
-    steps = steps_until(end)
+def step_statistics(steps: Array) -> dict[str, Any]:
+    """What `speeds_of` needs of the steps."""
     middles = (steps[1:] + steps[:-1]) / 2
     drift = np.array([np.interp(middles, KNOTS, row) for row in _AT_KNOTS])
     return {
-        "spans": end,
         "step_ramp": _ramp(middles),
         "step_drift": drift * np.exp(-np.maximum(middles - 1, 0.0) / MEMORY),
         "step_in_span": time_in(steps, [1.0])[:, 0],
-        "step_in_test": time_in(steps, [end])[:, 0],
     }
+
+
+def steps_of(stats: Stats) -> Array:
+    """A test's steps, from the time that it spent in each."""
+    return np.append(0.0, stats["step_in_test"].cumsum())
 
 
 def speeds_of(xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
@@ -87,12 +89,18 @@ def clock_at_end(xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
 
 def _raw_speeds(xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
     drifted = xp.column(theta["drift"]) * (theta["path"] @ stats["step_drift"])
-    return xp.exp(xp.column(theta["ramp"]) * stats["step_ramp"] + drifted)
+    log_speeds = xp.column(theta["ramp"]) * stats["step_ramp"] + drifted
+    if "step_effort" in stats.values:
+        log_speeds = log_speeds + xp.column(theta["elasticity"] - 1) * stats["step_effort"]
+    return xp.exp(log_speeds)
 
 
 @dataclass(frozen=True)
 class ClockAhead:
-    """Paths of the clock from the end of the test on, one in each row."""
+    """Paths of the clock from the end of the test on, one in each row.
+
+    `ahead` is the same for all of them, or has a row for each.
+    """
 
     times: Array
     speeds: Array
@@ -111,13 +119,17 @@ class ClockAhead:
     def reading(self, ahead: Array) -> Array:
         """How far the clock has run by then."""
         at, _ = self._step(ahead)
-        mean_speed = (self.speeds[:, at] + self.speed(ahead)) / 2
-        return self.readings[:, at] + (ahead - self.times[at]) * mean_speed
+        mean_speed = (_in_rows(self.speeds, at) + self.speed(ahead)) / 2
+        return _in_rows(self.readings, at) + (ahead - self.times[at]) * mean_speed
 
     def speed(self, ahead: Array) -> Array:
         at, part = self._step(ahead)
         part = np.minimum(part, 1.0)
-        return (1 - part) * self.speeds[:, at] + part * self.speeds[:, at + 1]
+        return (1 - part) * _in_rows(self.speeds, at) + part * _in_rows(self.speeds, at + 1)
+
+
+def _in_rows(table: Array, at: Array) -> Array:
+    return table[:, at] if at.ndim == 1 else np.take_along_axis(table, at, axis=1)
 
 
 def clocks_ahead(

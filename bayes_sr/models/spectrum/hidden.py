@@ -12,10 +12,12 @@ import numpy as np
 from scipy import special
 
 from bayes_sr.models.predictive import Predictive
-from bayes_sr.models.spectrum.clock import ClockAhead, clock_at_end, clocks_ahead
+from bayes_sr.models.spectrum.clock import ClockAhead, clock_at_end, clocks_ahead, time_in
 from bayes_sr.models.spectrum.rates import Rates, rates_of
 from bayes_sr.models.spectrum.surge import draw_surges
+from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
+from bayes_sr.numerics.rows import read_off
 
 #: The first and the last so many bugs to show are drawn one by one, and as many marks between.
 _SINGLY = 16
@@ -57,31 +59,16 @@ class _Order:
     def shown(self, shares: Array) -> tuple[Array, Array]:
         """The bugs, and the groups, that have shown at each share."""
         shares = np.clip(shares, 0.0, 1 - 1e-16)
-        bugs, groups = _read_off(self.shares, shares, self.ranks, self.groups, whole=True)
+        bugs, groups = read_off(self.shares, shares, self.ranks, self.groups, whole=True)
         # Rounding can reach the mark past the last bug.
         return np.minimum(bugs, self.ranks[:, -1:] - 1), np.minimum(groups, self.groups[:, -1:] - 1)
-
-
-def _read_off(known: Array, at: Array, *values: Array, whole: bool = False) -> tuple[Array, ...]:
-    """Linear interpolation along each row, which carries on past the ends."""
-    before = np.column_stack([(known <= column[:, None]).sum(axis=1) for column in at.T])
-    before = np.clip(before, 1, known.shape[1] - 1) - 1
-
-    def ends(table: Array) -> tuple[Array, Array]:
-        table = np.broadcast_to(table, known.shape)
-        low = np.take_along_axis(table, before, axis=1)
-        return low, np.take_along_axis(table, before + 1, axis=1) - low
-
-    start, width = ends(known)
-    part = (at - start) / width
-    return tuple(
-        low + (np.floor(part * rise) if whole else part * rise) for low, rise in map(ends, values)
-    )
 
 
 @dataclass(frozen=True, eq=False)
 class SpectrumPredictive(Predictive):
     """Hidden bugs of unequal rates, on a clock that goes on drifting."""
+
+    effort: Workload | None = None
 
     @property
     def _span(self) -> float:
@@ -108,7 +95,8 @@ class SpectrumPredictive(Predictive):
     def _clocks(self) -> tuple[ClockAhead, ClockAhead]:
         actual, typical = clocks_ahead(self.rng(), self.stats, self.theta)
         rng = np.random.default_rng([self.seed, 4])
-        surging, factors = draw_surges(rng, self.stats, self.theta, actual.times)
+        tested = self.effort.tested if self.effort else self.stats.record
+        surging, factors = draw_surges(rng, self.stats, self.theta, tested, actual.times)
         actual.speeds[surging] *= factors
         typical.speeds[surging] *= factors
         return actual, typical
@@ -121,24 +109,55 @@ class SpectrumPredictive(Predictive):
     def _left_now(self) -> Array:
         return self._rates.survival(self._now)
 
-    def _readings(self, ahead: Array) -> Array:
-        return self._now + self._clocks[0].reading(ahead / self._span)
+    @cached_property
+    def _paces(self) -> tuple[Array, Array] | None:
+        """The edges of the planned intervals, and for each draw the clock's pace between them."""
+        if not (self.planned and self.effort):
+            return None
+        edges = np.unique(np.concatenate([[0.0, np.inf], self.planned.ends]))
+        [amounts] = self.planned.amounts.values()
+        lengths = np.nan_to_num(np.diff(edges)[: amounts.size], posinf=self.effort.interval)
+        paces = np.append(amounts / lengths / self.effort.usual, 1.0)
+        return edges, paces[: edges.size - 1] ** self.theta["elasticity"][:, None]
+
+    def _spans(self, ahead: Array) -> Array:
+        """The testing by then, in spans at the usual effort."""
+        if self._paces is None:
+            return ahead / self._span
+        edges, paces = self._paces
+        return paces @ time_in(edges, ahead) / self._span
+
+    def _waits(self, tested: Array) -> Array:
+        """How long each draw takes for so much testing at the usual effort."""
+        if self._paces is None:
+            return tested
+        edges, paces = self._paces
+        marks = np.append(edges[:-1], edges[-2] + 1)
+        return read_off(paces @ time_in(edges, marks), tested, marks)[0]
+
+    def _readings(self, spans: Array) -> Array:
+        return self._now + self._clocks[0].reading(spans)
 
     @quiet()
-    def hazard(self, ahead: Array) -> Array:
+    def _hazard(self, spans: Array) -> Array:
         """One hidden bug's cumulative hazard from the end on."""
-        left = self._rates.survival(self._readings(ahead))
+        left = self._rates.survival(self._readings(spans))
         return np.fmax(np.log(self._left_now) - np.log(left), 0.0)
 
     def chance(self, ahead: Array) -> Array:
         """The chance that a hidden bug has shown by then."""
-        return -np.expm1(-self.hazard(ahead))
+        return -np.expm1(-self._hazard(self._spans(ahead)))
 
     def new(self, ahead: Array) -> Array:
         return self._order.shown(self.chance(ahead))[0]
 
     def expected(self, ahead: Array) -> Array:
         return self.each.remaining * self.chance(ahead)
+
+    def expected_in_use(self, ahead: Array, life: float) -> Array:
+        return -self.each.remaining * np.expm1(
+            -self._hazard(self._spans(ahead) + life / self._span)
+        )
 
     def p_left_at_most(self, count: int, ahead: Array) -> Array:
         return (self.each.remaining - self.new(ahead) <= count).mean(axis=0)
@@ -147,11 +166,12 @@ class SpectrumPredictive(Predictive):
     def arrivals(self, k: int) -> Array:
         """The waits for the next k bugs. Infinite where there are not so many."""
         order, ranks = self._order, np.arange(1.0, k + 1) + 0 * self._hidden
-        [shares] = _read_off(order.ranks, np.minimum(ranks, self._hidden), order.shares)
-        times = self._span * np.append(1e-9 * self.stats["spans"], self._clocks[0].times[1:])
-        log_hazards = np.log(np.clip(self.hazard(times), 1e-300, 1e3))
-        [log_waits] = _read_off(log_hazards, np.log(-np.log1p(-shares)), np.log(times))
-        return np.where((ranks <= self._hidden) & ~np.isnan(log_waits), np.exp(log_waits), np.inf)
+        [shares] = read_off(order.ranks, np.minimum(ranks, self._hidden), order.shares)
+        spans = np.append(1e-9 * self.stats["spans"], self._clocks[0].times[1:])
+        log_hazards = np.log(np.clip(self._hazard(spans), 1e-300, 1e3))
+        [log_spans] = read_off(log_hazards, np.log(-np.log1p(-shares)), np.log(spans))
+        waits = self._waits(self._span * np.exp(log_spans))
+        return np.where((ranks <= self._hidden) & ~np.isnan(waits), waits, np.inf)
 
     @quiet()
     def _risk_law(self, ahead: Array, mission: float | None) -> tuple[Array, Array]:
@@ -159,8 +179,8 @@ class SpectrumPredictive(Predictive):
 
         Use after a release runs at the pace expected then. A lull does not meet a target.
         """
-        order, (actual, typical), spans = self._order, self._clocks, ahead / self._span
-        left, first, second = self._rates.moments(self._readings(ahead))
+        order, (actual, typical), spans = self._order, self._clocks, self._spans(ahead)
+        left, first, second = self._rates.moments(self._readings(spans))
         bugs, groups = order.shown(np.nan_to_num(1 - left / self._left_now, nan=0.0))
         bugs, groups = self._hidden - bugs, order.groups[:, -1:] - 1 - groups
         mean = np.nan_to_num(first / left)

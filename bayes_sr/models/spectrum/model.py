@@ -5,7 +5,7 @@ of standard normals on a last axis: "roughness" for the law of the rates, and "p
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -21,6 +21,7 @@ from bayes_sr.models.spectrum.left_out import log_bin_given_others
 from bayes_sr.models.spectrum.rates import PLACES, Rates, rates_of
 from bayes_sr.models.spectrum.statistics import MOST_EVIDENCE, summarise
 from bayes_sr.models.values import Stats, Theta, check_simulated
+from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 from bayes_sr.records import FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents, Record
 
@@ -35,6 +36,7 @@ _SHAPES = (
     Shape("drift", 0.45, 2.1, allows_zero=True),
     Shape("bursts", 0.055, 0.7, allows_zero=True),
 )
+ELASTICITY = Shape("elasticity", 0.6, 1.5)
 _TINY = 1e-300
 
 
@@ -48,6 +50,7 @@ class Spectrum(Generative):
         ramp: the power of time with which the clock speeds up at first.
         drift: the standard deviation of its log speed, around that.
         bursts: the relative scatter of the bugs found in a twentieth of the test, beyond chance.
+        elasticity: with a column of `effort`, the power of effort that the clock's speed follows.
     """
 
     kinds: tuple[str, ...] = (
@@ -60,6 +63,7 @@ class Spectrum(Generative):
     size_name: str = "nu"
     rate_name: str = "rate"
     own_shapes: tuple[Shape, ...] = _SHAPES
+    effort: str | None = None
 
     @property
     def finite(self) -> bool:
@@ -88,32 +92,34 @@ class Spectrum(Generative):
         """The model with a clock that only ramps up."""
         return self.fixing({"drift": 0, "bursts": 0})
 
+    def driven_by(self, effort: str | None) -> Self:
+        """The model with a clock that follows that column, or none."""
+        shapes = _SHAPES if effort is None else (*_SHAPES, ELASTICITY)
+        fixed = {s.name: self.fixed[s.name] for s in shapes if s.name in self.fixed}
+        return replace(self, effort=effort, own_shapes=shapes, fixed=fixed)
+
+    @property
+    def effort_columns(self) -> tuple[str, ...]:
+        return () if self.effort is None else (self.effort,)
+
+    def workload(self, record: Record) -> Workload | None:
+        return None if self.effort is None else Workload.of(record, self.effort)
+
     def statistics(self, record: Record) -> Stats:
-        return summarise(record)
+        return summarise(record, self.workload(record))
 
     def log_hazard(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
         return _log_hazard(rates_of(xp, stats, theta), clock_at_end(xp, stats, theta))
 
-    def _log_parts(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> tuple[T, T]:
-        """log(−log S), and the log-likelihood given how many bugs were found, in terms to sum."""
-        rates, speeds = rates_of(xp, stats, theta), speeds_of(xp, stats, theta)
-        log_h = _log_hazard(rates, xp.column(xp.dot(speeds, stats["step_in_test"])))
-        if "watched" in stats.values:
-            by_class, timing = _log_events(rates, speeds, stats, log_h)
-            return log_h, (by_class.sum(axis=-1) + timing) / stats["tempering"]
-        concentration = _concentration(theta, stats["intact"])
-        each = xp.column(concentration) * _shares(rates, speeds @ stats["step_by_soft_edge"])
-        dealt = mean_gammaln(xp, each + stats["dealt"], stats["dealt_variance"])
-        given = xp.dot(dealt - xp.gammaln(each), stats["occupied"])
-        given = given - xp.gammaln(concentration + stats.found) + xp.gammaln(concentration)
-        if "repeats" in stats.values:
-            given = given + _log_repeats(rates, speeds, stats).sum(axis=-1) / stats["tempering"]
-        return log_h, given + stats.constant
-
     def log_hazard_and_found(
         self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]
     ) -> tuple[T, T]:
-        log_h, given = self._log_parts(xp, stats, theta)
+        rates, speeds = rates_of(xp, stats, theta), speeds_of(xp, stats, theta)
+        log_h = _log_hazard(rates, xp.column(xp.dot(speeds, stats["step_in_test"])))
+        if "watched" in stats.values:
+            given = _log_events(rates, speeds, stats, log_h) / stats["tempering"]
+        else:
+            given = _log_counts(rates, speeds, stats, theta)
         return log_h, given + stats.found * (theta.log_size + xp.log_chance(log_h))
 
     def log_found(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
@@ -123,6 +129,9 @@ class Spectrum(Generative):
         if "counts" not in stats.values:
             return super().stretches(stats)
         seen, edges = stats.record.detections(), stats["step_by_edge"].sum(axis=0)[1:]
+        if effort := self.workload(seen):
+            ends = effort.calendar(edges / edges[-1] * effort.tested.end)
+            return FailureCounts(ends, stats["counts"])
         if isinstance(seen, FailureCounts) and seen.times.size == edges.size:
             return seen
         return FailureCounts(edges / edges[-1] * seen.end, stats["counts"])
@@ -142,11 +151,13 @@ class Spectrum(Generative):
         return terms
 
     def predictive(self, stats: Stats, theta: Theta, seed: int) -> SpectrumPredictive:
-        return SpectrumPredictive(stats, theta, seed)
+        return SpectrumPredictive(stats, theta, seed, self.workload(stats.record))
 
     def _clock_at(self, stats: Stats, theta: Theta, times: Array) -> Array:
-        steps, spans = clock.steps_until(float(stats["spans"])), times / math.exp(stats["log_span"])
-        return speeds_of(NUMPY, stats, theta) @ clock.time_in(steps, spans)
+        if effort := self.workload(stats.record):
+            times = effort.tested_by(times)
+        passed = clock.time_in(clock.steps_of(stats), times / math.exp(stats["log_span"]))
+        return speeds_of(NUMPY, stats, theta) @ passed
 
     @quiet()
     def shares_found(
@@ -213,12 +224,24 @@ def _shares(rates: Rates[T], edges: T) -> T:
     return chances / chances.sum(axis=-1, keepdims=True)
 
 
-def _log_events(rates: Rates[T], speeds: T, stats: Stats[T], log_h: T) -> tuple[T, T]:
+def _log_counts(rates: Rates[T], speeds: T, stats: Stats[T], theta: Theta[T]) -> T:
+    """The chance of how the bugs found fall into the bins, and of any repeats."""
+    xp, concentration = rates.xp, _concentration(theta, stats["intact"])
+    each = xp.column(concentration) * _shares(rates, speeds @ stats["step_by_soft_edge"])
+    dealt = mean_gammaln(xp, each + stats["dealt"], stats["dealt_variance"])
+    given = xp.dot(dealt - xp.gammaln(each), stats["occupied"])
+    given = given - xp.gammaln(concentration + stats.found) + xp.gammaln(concentration)
+    if "repeats" in stats.values:
+        given = given + _log_repeats(rates, speeds, stats).sum(axis=-1) / stats["tempering"]
+    return given + stats.constant
+
+
+def _log_events(rates: Rates[T], speeds: T, stats: Stats[T], log_h: T) -> T:
     """For each class of bugs, how often they failed; and for all, the speeds at those failures."""
     xp = rates.xp
     each = rates.log_moment(stats["hits"], speeds @ stats["watched"])
     each = each - xp.column(xp.log_chance(log_h))
-    return each * stats["bugs"], (xp.log(speeds) * stats["step_hits"]).sum(axis=-1)
+    return (each * stats["bugs"]).sum(axis=-1) + (xp.log(speeds) * stats["step_hits"]).sum(axis=-1)
 
 
 def _log_repeats(rates: Rates[T], speeds: T, stats: Stats[T]) -> T:

@@ -1,18 +1,21 @@
 """Each kind of record, reduced to a few dozen numbers whatever its size."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from bayes_sr.models.spectrum.bins import (
     COARSE_BITS,
+    MOST_INTERVALS,
     chances_of_bins,
     dealt_bins,
     mean_gammaln,
     whole_bins,
 )
-from bayes_sr.models.spectrum.clock import clock_statistics, in_spans, span_of, steps_until, time_in
+from bayes_sr.models.spectrum.clock import in_spans, span_of, step_statistics, steps_until, time_in
 from bayes_sr.models.values import Stats, statistics_of
+from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import NUMPY, Array
 from bayes_sr.records import PeriodicCounts, PeriodicEvents, Record
 
@@ -27,25 +30,38 @@ _BUSY = 15
 _MOMENT = 0.002
 
 
-def summarise(record: Record) -> Stats:
-    failures = record if isinstance(record, PeriodicEvents) else record.detections()
-    span = span_of(record.end, failures.last_failure)
-    end = float(in_spans(record.end, span))
-    values = clock_statistics(end) | {"log_span": math.log(span), "group_size": 1.0}
+def summarise(record: Record, effort: Workload | None = None) -> Stats:
+    tested = effort.tested if effort else record
+    failures = tested if isinstance(tested, PeriodicEvents) else tested.detections()
+    span = span_of(tested.end, failures.last_failure)
+    end = float(in_spans(tested.end, span))
+    steps, values = _by_effort(effort, span, end) if effort else (steps_until(end), {})
+    values |= step_statistics(steps) | {"spans": end, "step_in_test": np.diff(steps)}
+    values |= {"log_span": math.log(span), "group_size": 1.0}
     values["tempering"] = max(record.faults_found / MOST_EVIDENCE, 1.0)
     if isinstance(record, PeriodicEvents):
         values |= _events(record, span, end)
         values["tempering"] = max(values["tempering"], values["group_size"])
         return statistics_of(record, (), **values)
-    ends, counts = whole_bins(record.detections(), span, end)
-    values["step_by_edge"] = time_in(steps_until(end), np.append(0.0, ends))
+    ends, counts = whole_bins(tested.detections(), span, end)
+    values["step_by_edge"] = time_in(steps, np.append(0.0, ends))
     values["counts"] = counts.astype(float)
     if isinstance(record, PeriodicCounts):
         values |= _periods(record, span, ends)
-    soft = dealt_bins(record.detections(), span, end)
-    values["step_by_soft_edge"] = time_in(steps_until(end), np.append(0.0, soft.pop("ends")))
+    soft = dealt_bins(tested.detections(), span, end)
+    values["step_by_soft_edge"] = time_in(steps, np.append(0.0, soft.pop("ends")))
     constant = -mean_gammaln(NUMPY, soft["dealt"] + 1, soft["dealt_variance"]) @ soft["occupied"]
-    return statistics_of(record, (), constant=float(constant), **values, **soft)
+    notes = effort.notes if effort else ()
+    return statistics_of(record, notes, constant=float(constant), **values, **soft)
+
+
+def _by_effort(effort: Workload, span: float, end: float) -> tuple[Array, dict[str, Any]]:
+    """The steps, and the mean log pace of effort in each. Few intervals each get their own."""
+    steps, edges = steps_until(end), np.append(0.0, in_spans(effort.tested.times, span))
+    if effort.tested.times.size <= MOST_INTERVALS:
+        steps = np.union1d(steps, edges)
+    shared = np.diff(time_in(steps, edges))
+    return steps, {"step_effort": shared @ effort.log_paces / np.diff(steps)}
 
 
 def _periods(record: PeriodicCounts, span: float, ends: Array) -> dict[str, Array]:

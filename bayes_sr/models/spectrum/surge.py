@@ -15,7 +15,7 @@ from bayes_sr.models.spectrum import clock
 from bayes_sr.models.spectrum.rates import rates_of
 from bayes_sr.models.values import Stats, Theta
 from bayes_sr.numerics.arrays import NUMPY, Array
-from bayes_sr.records import FailureCounts, FailureTimes
+from bayes_sr.records import FailureCounts, FailureTimes, Record
 
 #: The prior chance of a surge, and the shape of its factor on the speed: gamma, with mean 1.
 CHANCE, SHAPE = 0.2, 0.5
@@ -24,16 +24,16 @@ _WINDOW, _LONGEST = 1 / 32, 1 / 4
 
 
 def draw_surges(
-    rng: np.random.Generator, stats: Stats, theta: Theta, ahead: Array
+    rng: np.random.Generator, stats: Stats, theta: Theta, tested: Record, ahead: Array
 ) -> tuple[Array, Array]:
     """Which draws surge, and for those the factor on the clock's speed at so many spans ahead.
 
-    A clock that does not drift does not surge either.
+    `tested` is the record in the clock's own time. A clock with no drift has no surge either.
     """
     count, span, end = theta.log_rate.size, math.exp(stats["log_span"]), float(stats["spans"])
     windows = np.minimum(rng.lognormal(math.log(_WINDOW), 1.0, count), _LONGEST)
-    starts, seen = _since(stats.record.detections(), span, end - windows)
-    passed = clock.time_in(clock.steps_until(end), starts).T
+    starts, seen = _since(tested.detections(), span, end - windows)
+    passed = clock.time_in(clock.steps_of(stats), starts).T
     speeds = clock.speeds_of(NUMPY, stats, theta)
     readings = np.column_stack([(speeds * passed).sum(axis=1), speeds @ stats["step_in_test"]])
     then, now = rates_of(NUMPY, stats, theta).detection(readings).T

@@ -115,7 +115,9 @@ def plot_u(result: Fit | Checks, ax: "Axes | None" = None) -> "Axes":
     ax.fill_between(line, *band, color=style.SKY, alpha=0.3, lw=0, label="95% band")
     ax.plot([0, 1], [0, 1], color=style.GREY, ls="--", lw=1, label="Well calibrated")
     x, y = np.concatenate([[0], np.sort(made.u), [1]]), np.append(np.arange(count + 1), count)
-    ax.step(x, y / count, where="post", color=style.BLUE, lw=1.8, label=checks.model)
+    ax.step(
+        x, y / count, where="post", color=style.BLUE, lw=1.8, label=checks.predictor or checks.model
+    )
     ax.set(xlim=(0, 1), ylim=(0, 1.02))
     title = style.titled(f"U-plot of {count} predictions", checks.goodness.data.name)
     style.label(ax, title, "Predicted chance of a smaller outcome, u", "Share with at most u")

@@ -8,10 +8,13 @@ import pytest
 from scipy import special, stats
 
 import bayes_sr as sr
-from bayes_sr.bayes.history import PACES, UNLIKE_LEVEL, Lesson, log_student
+from bayes_sr.bayes.evidence.heavy_tails import log_student
+from bayes_sr.bayes.evidence.history import PACES, UNLIKE_LEVEL, History
 from bayes_sr.bayes.pooling import curves
-from bayes_sr.bayes.reweighting import with_history
-from bayes_sr.models.spectrum.curve import share_by
+from bayes_sr.bayes.priors import Prior
+from bayes_sr.bayes.reweighting import reweighted
+from bayes_sr.models.spectrum.curve import curve_statistics, share_by
+from bayes_sr.numerics.arrays import NUMPY
 
 
 def release(seed, nu=40, undetected=0.15, end=100):
@@ -82,16 +85,16 @@ def test_a_release_unlike_its_history_overrules_it_and_says_so(prior):
 def test_the_level_weights_the_total_as_a_plain_sum_does():
     """With even factors, only the level moves the posterior."""
     alone = sr.fit(release(3).until(20), "spectrum").posterior
-    lesson = Lesson(20, 80, (1.0,) * PACES.size, (np.log(30), 0.6))
+    history = History(20, 80, (1.0,) * PACES.size, (np.log(30), 0.6))
     theta = alone.sample(100_000, np.random.default_rng(1))
-    levels = np.log(
-        theta.amplitude * share_by(alone.joint.likelihood.stats, theta, np.array([80.0]))[:, 0]
-    )
+    stats_ = alone.joint.likelihood.stats
+    shares = share_by(NUMPY, stats_, theta, curve_statistics(stats_, np.array([80.0])))
+    levels = np.log(theta.amplitude * shares[:, 0])
     levels += np.random.default_rng(2).normal(0, 0.2, levels.size)  # each gamma law's own width
     like, wide = (stats.t.pdf(levels, 4, np.log(30), s) for s in (0.6, np.hypot(0.6, 2.5)))
     weights = (1 - UNLIKE_LEVEL) * like + UNLIKE_LEVEL * wide
     expected = [weights @ (theta.remaining <= k) / weights.sum() for k in (5, 20, 80)]
-    assert with_history(alone, lesson).remaining.cdf([5, 20, 80]) == pytest.approx(
+    assert reweighted(alone, Prior().given(history), 0).remaining.cdf([5, 20, 80]) == pytest.approx(
         expected, abs=0.02
     )
 
@@ -99,7 +102,7 @@ def test_the_level_weights_the_total_as_a_plain_sum_does():
 def test_the_population_predicts_as_its_own_simulation_does():
     rng, grid, seen = np.random.default_rng(0), np.linspace(-12, 12, 481), [-0.4, 0.1, 0.9]
     centres, spreads = rng.uniform(-6, 6, 400_000), rng.gamma(2, 1 / 3, 400_000)
-    weights = special.softmax(sum(log_student(each - centres, spreads) for each in seen))
+    weights = special.softmax(sum(log_student(NUMPY, each - centres, spreads) for each in seen))
     drawn = centres + spreads * rng.standard_t(4, centres.size)
     exact = [np.isclose(grid, each).astype(float) for each in seen]
     law = curves._predicted(grid, np.ones(grid.size), (2.0, 3.0), exact)
@@ -140,8 +143,8 @@ def test_sizes_scale_the_level_and_units_are_converted():
         for more in ({}, {40: weeks})
     ]
     for each in priors:
-        [lesson] = [lesson for lesson in each.lessons if lesson.time == pytest.approx(25)]
-        assert 8 * np.exp(lesson.level[0]) == pytest.approx(0.85 * 160, rel=0.1)
+        [history] = [one for one in each.histories if one.time == pytest.approx(25)]
+        assert 8 * np.exp(history.level[0]) == pytest.approx(0.85 * 160, rel=0.1)
     past = release(3, nu=160).until(15)
     fitting, small = (sr.forecast(past, prior=priors[0].sized(size)) for size in (8, 2))
     assert fitting.new_failures.value > 1.3 * small.new_failures.value
@@ -153,11 +156,11 @@ def test_history_says_how_far_it_reaches_for_a_very_young_test(prior):
 
 
 def test_what_it_cannot_do_is_said(prior, tmp_path):
-    with pytest.raises(sr.PriorError, match="no form in PyMC"):
-        sr.build_model(release(0), "spectrum", prior=prior)
     with pytest.raises(sr.PriorError, match="same unit"):
         sr.forecast(release(9).labelled(unit="hours"), prior=prior)
     assert "set aside" in said(sr.forecast(release(9, end=1e6), prior=prior))
-    replace(prior, lessons=(replace(prior.lessons[0], factors=(1.0,)),)).save(tmp_path / "a.json")
+    replace(prior, histories=tuple(replace(h, factors=(1.0,)) for h in prior.histories)).save(
+        tmp_path / "a.json"
+    )
     with pytest.raises(sr.PriorError, match="unusable"):
         sr.PooledPrior.load(tmp_path / "a.json")

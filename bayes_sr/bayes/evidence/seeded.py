@@ -6,15 +6,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_sr.errors import BayesSRError
+from bayes_sr.bayes.evidence.base import Evidence, Point
+from bayes_sr.errors import BayesSRError, PriorError
+from bayes_sr.models import Model, Parametric, Stats
 from bayes_sr.numerics.arrays import Namespace, T
+from bayes_sr.text import counted
 
 _TEXT = re.compile(r"\s*(\d{1,9})\s*(?:/|of|out of)\s*(\d{1,9})\s*")
 
 
 @dataclass(frozen=True)
-class Seeded:
+class Seeded(Evidence):
     """Each is taken to be as likely to be found as a real bug."""
+
+    source, for_any_model = "seeded", True
 
     found: int
     planted: int
@@ -31,15 +36,34 @@ class Seeded:
             )
         return cls(int(parts[1]), int(parts[2]))
 
-    def hyper(self) -> dict[str, float]:
+    def describe(self) -> str:
+        return f"the {self.found:,} of {counted(self.planted, 'seeded fault')} found"
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return (
+            "The seeded faults were taken to be as hard to find as real ones. Planted faults are "
+            "often easier, and then more bugs remain than this says.",
+        )
+
+    def on(self, model: Model) -> Model:
+        if not (model.finite and isinstance(model, Parametric)):
+            raise PriorError(
+                f"{model.name} has no chance of finding a given bug for seeded faults to measure. "
+                "Leave the model out, or name a parametric one with a finite total."
+            )
+        return model
+
+    def hyper(self, stats: Stats) -> dict[str, float]:
         return {"seeded_found": self.found, "seeded_missed": self.planted - self.found}
 
     def with_hyper(self, hyper: Mapping[str, Any]) -> "Seeded":
         found, missed = round(hyper["seeded_found"]), round(hyper["seeded_missed"])
         return Seeded(found, found + missed)
 
-    def log_likelihood(self, xp: Namespace[T], hyper: Mapping[str, T], log_h: T) -> T:
+    def log_likelihood(self, xp: Namespace[T], at: Point[T]) -> T:
         """Binomial in the chance of detection, without its constant."""
+        hyper, log_h = at.hyper, at.log_hazard
         return hyper["seeded_found"] * xp.log_chance(log_h) - hyper["seeded_missed"] * xp.exp(log_h)
 
     def mills(self, real: int) -> float:
@@ -47,3 +71,7 @@ class Seeded:
         if not self.found:
             return math.inf if real else math.nan
         return real * self.planted / self.found
+
+    def figures(self, real: int) -> dict[str, float]:
+        total = self.mills(real)
+        return vars(self) | {"mills_total": total, "mills_remaining": total - real}

@@ -1,0 +1,125 @@
+"""The arguments that say how data are to be fitted, gathered once for every public function."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from bayes_sr.analysis.inputs.binding import likelihood_for
+from bayes_sr.analysis.inputs.history import as_history
+from bayes_sr.analysis.inputs.planned import planned_effort
+from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
+from bayes_sr.analysis.inputs.priors import as_prior, beside, split_pooled
+from bayes_sr.analysis.methods import methods_for
+from bayes_sr.arguments import check_seed
+from bayes_sr.bayes.evidence import EffortColumn, Inspection, Seeded
+from bayes_sr.bayes.joint import Joint
+from bayes_sr.bayes.priors import Prior
+from bayes_sr.errors import DataError, PriorError
+from bayes_sr.models import DEFAULT, get_model
+from bayes_sr.models.predictive import Planned
+from bayes_sr.models.workload import Workload
+from bayes_sr.reading.datasets import resolve, resolve_with_effort
+from bayes_sr.records import BugLists, PeriodicEvents, Record
+from bayes_sr.text import listed
+
+
+@dataclass(frozen=True)
+class Choices:
+    """As the user gave them. `forecast` says what each means."""
+
+    model: str | None
+    prior: object
+    history: object
+    effort: str | None
+    lists: Any
+    seeded: object
+    fixed: Mapping[str, object] | None
+    overdispersion: bool | None
+    planned: Any
+    seed: int
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Choices":
+        given: dict[str, Any] = {each.name: arguments.get(each.name) for each in fields(cls)}
+        given["seed"] = check_seed(given["seed"])
+        return cls(**given)
+
+    @property
+    def for_fitting(self) -> list[str]:
+        """The names of those given that only a new fit can follow."""
+        names = [each.name for each in fields(self) if each.name not in ("planned", "seed")]
+        return [name for name in names if getattr(self, name) is not None]
+
+    @property
+    def for_the_default_model(self) -> list[str]:
+        return [name for name in self.for_fitting if name in ("history", "effort", "lists")]
+
+    def read(self, data: Any) -> Record:
+        record = resolve_with_effort(data, self.effort)
+        if (needing := self.for_the_default_model) and not record.timed:
+            raise DataError(
+                f"The data are testers' lists, and {needing[0]} is evidence on a test. Give the "
+                "test's failures as the data, and these as lists."
+            )
+        if self.effort is not None:
+            Workload.of(record, self.effort)
+        return record
+
+    def planned_for(self, record: Record) -> Planned | None:
+        return planned_effort(self.planned, record, [self.effort] if self.effort else [])
+
+    def known(self, record: Record) -> Prior:
+        """The prior, with all the other evidence."""
+        prior = as_prior(self.prior) if self.history is None else self._with_history(record)
+        if self.seeded is not None:
+            prior = prior.given(Seeded.of(self.seeded))
+        if self.effort is not None:
+            prior = prior.given(EffortColumn(self.effort))
+        if self.lists is not None:
+            lists = _bug_lists(self.lists)
+            likelihood = likelihood_for(lists)
+            missed = methods_for(likelihood.model).quick(Joint.of(likelihood, Prior()), self.seed)
+            inspection = Inspection.of(len(lists.testers), lists.faults_found, missed.remaining)
+            prior = prior.given(inspection).noting(*_about_the_lists(lists, record))
+        return prior
+
+    def _with_history(self, record: Record) -> Prior:
+        history = as_history(self.history, record, self.seed)
+        others, stated = split_pooled(self.prior)
+        if not all(each.overlaps(history) for each in others):
+            raise PriorError(
+                "The prior is a pooled one, and so a second history. Leave one out, or pool all "
+                "their releases together."
+            )
+        if others:
+            history = history.noting(
+                "The prior and the history hold the same releases. So as not to count those "
+                "twice, only the history was used."
+            )
+        if not isinstance(history, PooledPrior):
+            return as_prior(stated).given(*history.evidence).noting(*history.notes)
+        pooled = beside(history, stated)
+        by_default = self.model != "average" and get_model(self.model or DEFAULT) is DEFAULT
+        return pooled.as_a_term(record) if pooled.histories and by_default else pooled
+
+
+def _bug_lists(given: Any) -> BugLists:
+    lists = BugLists(given) if isinstance(given, dict) else resolve(given)
+    if not isinstance(lists, BugLists):
+        raise DataError(
+            f"lists takes what each inspector found, and these are {lists.kind_in_words}. Give "
+            "rows of tester,bug, or a matrix of ticks."
+        )
+    if not lists.faults_found:
+        raise DataError("The lists are all empty, so they cannot show what was missed. Omit them.")
+    return lists
+
+
+def _about_the_lists(lists: BugLists, record: Record) -> Iterator[str]:
+    yield from (f"In the lists: {note}" for note in lists.notes)
+    tested = set(map(str, record.labels)) if isinstance(record, PeriodicEvents) else set()
+    if both := [label for label in lists.labels if label in tested]:
+        yield (
+            f"The lists and the test both name {listed(both, 3)}. A bug that the inspection found "
+            "and the test met again is counted twice: take it out of the test's data."
+        )

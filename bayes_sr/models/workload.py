@@ -1,0 +1,110 @@
+"""The time that a test's effort amounts to.
+
+An interval counts for as long as its effort would take at the usual pace, and one with none does
+not count. The clock of `spectrum` ramps up and drifts in that time. Its speed is the pace of effort
+to the power `elasticity`, of which the stretching of time gives the first power.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayes_sr.errors import DataError
+from bayes_sr.numerics.arrays import Array
+from bayes_sr.records import FailureCounts, Record
+from bayes_sr.text import counted, listed, number
+
+#: An interval with less than this share of all the effort is too short for the clock to resolve.
+_NEXT_TO_NONE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Workload:
+    """A record's counts, and the effort in each of its intervals."""
+
+    record: FailureCounts
+    column: str
+    amounts: Array
+
+    @classmethod
+    def of(cls, record: Record, column: str) -> "Workload":
+        if not isinstance(record, FailureCounts):
+            raise DataError(
+                f"Effort needs the failures counted in intervals, and these data are "
+                f"{record.kind_in_words}. Give the columns time, count and {column}."
+            )
+        if column not in record.covariates:
+            raise DataError(
+                f"There is no column of effort called {column!r}. The data have "
+                f"{listed(record.covariates) or 'none'}. To keep it when a file is read, pass "
+                f"covariates={column!r}."
+            )
+        amounts = record.covariates[column]
+        if amounts.min() < 0:
+            raise DataError(
+                f"{column!r} is {amounts.min():g} in the interval that ends at "
+                f"{record.times[amounts.argmin()]:g}. Effort is an amount of 0 or more."
+            )
+        if not amounts.any():
+            raise DataError(f"{column!r} is 0 in every interval. Name a column that has effort.")
+        return cls(record, column, np.where(amounts > _NEXT_TO_NONE * amounts.sum(), amounts, 0.0))
+
+    @property
+    def _lengths(self) -> Array:
+        return self.record.times - self.record.starts
+
+    @property
+    def interval(self) -> float:
+        """The length of a typical interval."""
+        return float(np.median(self._lengths))
+
+    @cached_property
+    def usual(self) -> float:
+        """The effort in one time unit. Idle intervals do not lower it."""
+        return float(self.amounts.sum() / self._lengths[self.amounts > 0].sum())
+
+    @cached_property
+    def _passed(self) -> Array:
+        return np.append(0.0, np.cumsum(self.amounts / self.usual))
+
+    def tested_by(self, times: Array) -> Array:
+        """From times in the record to those that effort amounts to."""
+        return np.interp(times, np.append(0.0, self.record.times), self._passed)
+
+    def calendar(self, tested: Array) -> Array:
+        """The inverse, for ends of intervals. Idle intervals go with the one before them."""
+        return self.record.times[np.searchsorted(self._passed[1:], tested * (1 + 1e-7)) - 1]
+
+    @cached_property
+    def tested(self) -> FailureCounts:
+        """The counts against that time. An idle interval's go to the nearest one before it."""
+        busy = self.amounts > 0
+        counts = np.bincount(np.maximum(busy.cumsum() - 1, 0), self.record.counts)
+        return FailureCounts(self._passed[1:][busy], counts, **self.record.labels_to_keep)
+
+    @property
+    def log_paces(self) -> Array:
+        """For each interval of `tested`, its effort in a time unit over the usual."""
+        return np.log((self.amounts / self._lengths)[self.amounts > 0] / self.usual)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        notes, lengths, steps = [], self._lengths, np.diff(self.amounts)
+        if idle := int(self.record.counts[self.amounts == 0].sum()):
+            notes.append(
+                f"Intervals with no {self.column} have {counted(idle, 'failure')}. Each was "
+                "counted with the last interval that had some, or else with the first."
+            )
+        if lengths.max() > 1.5 * lengths.min():
+            notes.append(
+                f"The intervals are {number(lengths.min())} to {number(lengths.max())} long, and "
+                f"{self.column!r} was taken as the amount of effort in each. If it is a level, "
+                "such as testers, multiply it by the interval's length."
+            )
+        if steps.size >= 5 and steps.min() >= 0 and np.mean(steps > 0) > 0.5:
+            notes.append(
+                f"{self.column!r} only ever rises. If it is a running total, the answer is too "
+                "hopeful: give the amount in each interval instead."
+            )
+        return tuple(notes)

@@ -1,0 +1,47 @@
+"""What each source of evidence did to an answer, and the effort that the answer is for."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from bayes_sr.analysis.deciding.ensemble import Ensemble
+from bayes_sr.analysis.deciding.sources import Source
+from bayes_sr.text import listed, number
+from bayes_sr.views.document import Block, Heading, Table
+from bayes_sr.views.numbers import counted, duration
+
+R = TypeVar("R")
+
+
+def table(
+    result: R, sources: Sequence[Source[R]], columns: list[str], cells: Callable[[R], list[str]]
+) -> Iterator[Block]:
+    if not sources:
+        return
+    rows = [["With all of it", *cells(result)]]
+    for source in sources:
+        none = ["no answer"] * len(columns)
+        rows.append(
+            [f"Without {source.words}", *(cells(source.without) if source.without else none)]
+        )
+    yield Heading("What the evidence did")
+    yield Table(["", *columns], rows)
+
+
+def effort(ensemble: Ensemble) -> str:
+    """To follow another sentence; nothing without a column of effort."""
+    if not (workload := ensemble.workload):
+        if not (names := ensemble.leading.model.effort_columns):
+            return ""
+        testing = "as planned" if ensemble.planned else "at the test's average"
+        return f" By {listed(names)}, further testing is {testing}. Use is at the test's average."
+    planned, name = ensemble.planned, repr(workload.column)
+    interval = duration(workload.interval, ensemble.record.unit)
+    usual = f"the usual effort, {number(workload.usual * workload.interval, 3)} in {interval}"
+    if not planned:
+        return f" By {name}, further testing and use are at {usual}."
+    amounts = planned.amounts[workload.column]
+    if planned.horizon:
+        testing = f"{number(amounts.sum())} in {counted(amounts.size, 'interval')}, then the usual"
+    else:
+        testing = f"{number(amounts[0])} in each interval"
+    return f" By {name}, further testing is {testing}. Reliability and MTBF are for use at {usual}."
