@@ -30,10 +30,7 @@ class Overdispersed(Curve):
     """
 
     base: Curve
-
-    @property
-    def bursty(self) -> bool:
-        return True
+    bursty = True
 
     @property
     def unidentified(self) -> Unidentified | None:

@@ -100,12 +100,13 @@ def get_model(name: str | Model | None, record: Record | None = None) -> Model:
 
 def register_law(name: str, law: Law) -> None:
     """Add the NHPP `name` with m(t) = a·F(t), and the renewal model `periodic-<name>`."""
-    overridden = {m for m in ("log_pdf", "log_sf", "log_cumhaz") if _overrides(law, m)}
-    if "log_pdf" not in overridden or len(overridden) < 2:
+    kind = type(law) if isinstance(law, Law) else Law
+    no_survival = kind.log_sf is Law.log_sf and kind.log_cumhaz is Law.log_cumhaz
+    if kind.log_pdf is Law.log_pdf or no_survival:
         raise ModelError("Give an instance of a Law subclass that defines log_pdf and log_sf.")
     if any(s.name in ("a", "b", "nu", "dispersion", "total", "remaining") for s in law.shapes):
         raise ModelError("A shape has the name of another parameter. Call the shapes c, d, ...")
-    curve = (type(law).__doc__ or "F").strip().splitlines()[0]
+    curve = (kind.__doc__ or "F").strip().splitlines()[0]
     added = (
         lifetimes.nhpp(name, law, f"a·F(t), with {curve}", "user-defined"),
         renewal.renewal_model(f"periodic-{name}", law, curve, "user-defined"),
@@ -114,7 +115,3 @@ def register_law(name: str, law: Law) -> None:
         if _by_spelling().get(_spelling(model.name)) in _BUILT_IN:
             raise ModelError(f"{model.name!r} is a built-in model. Choose another name.")
     _models.update({model.name: model for model in added})
-
-
-def _overrides(law: object, method: str) -> bool:
-    return isinstance(law, Law) and getattr(type(law), method) is not getattr(Law, method)

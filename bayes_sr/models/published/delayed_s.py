@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-import bayes_sr.models.laws as laws
 from bayes_sr.models.detection import Detection
 from bayes_sr.models.existence import Condition
+from bayes_sr.models.laws import positive
 from bayes_sr.models.published.goel_okumoto import early_enough
 from bayes_sr.records import FailureCounts, FailureTimes
 
@@ -25,5 +25,5 @@ DELAYED_S = DelayedSCurve(
     aliases=("dss", "yamada"),
     formula="m = a(1 − (1 + b t) exp(−b t))",
     source="Yamada, Ohba and Osaki (1983)",
-    law=laws.DelayedS(),
+    law=positive.DelayedS(),
 )

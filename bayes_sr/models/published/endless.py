@@ -15,7 +15,6 @@ from bayes_sr.numerics.compress import compress
 from bayes_sr.records import FailureTimes
 
 
-@dataclass(frozen=True, kw_only=True)
 class Logarithmic(Curve):
     """m(t) = a·log(1 + b·t) (Musa and Okumoto)."""
 
@@ -37,7 +36,6 @@ class Logarithmic(Curve):
         return NUMPY.log_expm1(log_count - theta.log_size) - np.log(theta["b"])
 
 
-@dataclass(frozen=True, kw_only=True)
 class PowerLaw(Curve):
     """m(t) = a·tᵇ (Duane)."""
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from bayes_sr.models import laws
 from bayes_sr.models.detection import Detection
 from bayes_sr.models.existence import Condition, exceeds
+from bayes_sr.models.laws import Exponential
 from bayes_sr.numerics.arrays import Array, quiet
 from bayes_sr.records import FailureCounts, FailureTimes
 
@@ -68,5 +68,5 @@ GOEL_OKUMOTO = GoelOkumoto(
     aliases=("go", "exponential", "exp"),
     formula="m = a(1 − exp(−b t))",
     source="Goel and Okumoto (1979)",
-    law=laws.Exponential(),
+    law=Exponential(),
 )

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.errors import ModelError
-from bayes_sr.models import laws
 from bayes_sr.models.detection import Detection
+from bayes_sr.models.laws import truncated
 from bayes_sr.numerics.arrays import Array, quiet
 from bayes_sr.numerics.optimize import maximise
 from bayes_sr.records import FailureCounts, FailureTimes, Record
@@ -85,7 +85,7 @@ INFLECTION_S = GrowthCurve(
     aliases=("logistic", "truncated-logistic", "tlogis", "iss", "ohba"),
     formula="m = a(1 − exp(−b t)) / (1 + c exp(−b t))",
     source="Ohba, in Hossain (1989); pysrat",
-    law=laws.TruncatedLogistic(),
+    law=truncated.TruncatedLogistic(),
     curve="logistic",
 )
 GOMPERTZ = GrowthCurve(
@@ -93,6 +93,6 @@ GOMPERTZ = GrowthCurve(
     aliases=("truncated-extreme-value-max", "txvmax"),
     formula="m = a(exp(−c exp(−b t)) − exp(−c)) / (1 − exp(−c))",
     source="Hossain (1989); pysrat",
-    law=laws.TruncatedGumbelMax(),
+    law=truncated.TruncatedGumbelMax(),
     curve="gompertz",
 )

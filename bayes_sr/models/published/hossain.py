@@ -8,9 +8,9 @@ import numpy as np
 
 from bayes_sr.arguments import positive
 from bayes_sr.errors import ModelError
-from bayes_sr.models import laws
 from bayes_sr.models.base import Size, Unidentified
 from bayes_sr.models.detection import Detection
+from bayes_sr.models.laws.positive import DelayedS, Exponential
 from bayes_sr.models.shapes import Shape
 from bayes_sr.models.values import Theta
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
@@ -139,11 +139,11 @@ MODIFIED_GOEL_OKUMOTO = Modified(
     name="modified-goel-okumoto",
     formula="m = log[(exp(a) − c) / (exp(a exp(−b t)) − c)]",
     source="Hossain (1989)",
-    law=laws.Exponential(),
+    law=Exponential(),
 )
 MODIFIED_DELAYED_S = Modified(
     name="modified-delayed-s",
     formula="m = log[(exp(a) − c) / (exp(a(1 + b t) exp(−b t)) − c)]",
     source="Hossain (1989)",
-    law=laws.DelayedS(),
+    law=DelayedS(),
 )

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-import bayes_sr.models.laws as laws
 from bayes_sr.models.base import Model, Size
 from bayes_sr.models.detection import Detection
 from bayes_sr.models.existence import Condition, exceeds
-from bayes_sr.models.laws.base import Law
+from bayes_sr.models.laws import Exponential, Law
 from bayes_sr.models.published.goel_okumoto import GOEL_OKUMOTO
 from bayes_sr.models.shapes import within
 from bayes_sr.records import FailureTimes, Record
@@ -30,14 +29,11 @@ def moek_conditions(model: Model, record: Record) -> tuple[Condition, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class JelinskiMoranda(Detection):
-    law: Law = field(default_factory=laws.Exponential)
+    law: Law = field(default_factory=Exponential)
     size: Size = Size.COUNT
     size_name: str = "nu"
     rate_name: str = "phi"
-
-    @property
-    def family(self) -> str:
-        return GOEL_OKUMOTO.name
+    family = GOEL_OKUMOTO.name
 
     def conditions(self, record: Record) -> tuple[Condition, ...]:
         return moek_conditions(self, record)
@@ -48,10 +44,7 @@ class Shooman(JelinskiMoranda):
     """The same, with the faults counted for each of the program's `instructions`."""
 
     instructions: float = 1.0
-
-    @property
-    def settable(self) -> tuple[str, ...]:
-        return ("instructions",)
+    settable = ("instructions",)
 
     def fixing(self, values: Mapping[str, object] | None) -> Self:
         rest = dict(values or {})

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-import bayes_sr.models.laws as laws
 from bayes_sr.models.base import Size
 from bayes_sr.models.detection import Detection
 from bayes_sr.models.gaps import GapModel
+from bayes_sr.models.laws import positive
 from bayes_sr.models.published.lifetimes import PARETO
 from bayes_sr.models.shapes import Shape
 from bayes_sr.models.values import Stats, Theta, off_zero
@@ -16,9 +16,7 @@ from bayes_sr.records import FailureTimes
 
 
 class Littlewood(Detection):
-    @property
-    def family(self) -> str:
-        return PARETO.name
+    family = PARETO.name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +57,7 @@ LITTLEWOOD = Littlewood(
     aliases=("littlewood-1981",),
     formula="hazard (nu − found)·c·b / (1 + b t)",
     source="Littlewood (1981)",
-    law=laws.Pareto(),
+    law=positive.Pareto(),
     size=Size.COUNT,
     size_name="nu",
 )

@@ -35,14 +35,8 @@ class Nonparametric(Model):
     size: Size = Size.INTEGRATED
     size_name: str = "nu"
     literal: bool = False
-
-    @property
-    def finite(self) -> bool:
-        return True
-
-    @property
-    def parameter_names(self) -> tuple[str, ...]:
-        return (self.size_name,)
+    finite = True
+    parameter_names = ("nu",)
 
     def fixing(self, values: Mapping[str, object] | None) -> Self:
         if dict(values or {}) not in ({}, {"hazards": "integrated"}, {"hazards": "profiled"}):

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-import bayes_sr.models.laws as laws
 from bayes_sr.models.existence import Condition, exceeds
+from bayes_sr.models.laws import Exponential, mixtures, positive
 from bayes_sr.models.periodic import PoissonBugs
 from bayes_sr.models.values import Stats, Theta
 from bayes_sr.numerics.arrays import Array
@@ -58,17 +58,17 @@ PERIODIC_EXPONENTIAL = EqualBugs(
     name="periodic-exponential",
     formula="each bug fails at rate lambda until its fix",
     source=_SOURCE,
-    law=laws.Exponential(),
+    law=Exponential(),
 )
 UNEQUAL_GAMMA = PoissonBugs(
     name="periodic-unequal-gamma",
     formula="the bugs' rates are gamma, with shape c and scale b",
     source=f"Extends {_SOURCE}",
-    law=laws.Pareto(),
+    law=positive.Pareto(),
 )
 UNEQUAL_LOG_NORMAL = PoissonBugs(
     name="periodic-unequal-log-normal",
     formula="the bugs' log rates are normal, with mean log b and s.d. c",
     source=f"Extends {_SOURCE}",
-    law=laws.LogNormalRates(),
+    law=mixtures.LogNormalRates(),
 )

@@ -39,10 +39,7 @@ class Recapture(Parametric):
     size: Size = Size.COUNT
     size_name: str = "nu"
     rate_name: str = "rate"
-
-    @property
-    def finite(self) -> bool:
-        return True
+    finite = True
 
     @property
     def bugs_differ(self) -> bool:

@@ -1,12 +1,9 @@
 """Das, Dewanji and Kundu's periodic debugging, in which each bug fails as a renewal process."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-import bayes_sr.models.laws as laws
 from bayes_sr.models.detection import CountedPredictive
-from bayes_sr.models.laws.base import Law
+from bayes_sr.models.laws import Law, positive
 from bayes_sr.models.periodic import Periodic, draw_fixes
 from bayes_sr.models.predictive import Predictive
 from bayes_sr.models.values import Stats, Theta, check_simulated, off_zero, statistics_of
@@ -15,7 +12,6 @@ from bayes_sr.numerics.compress import compress
 from bayes_sr.records import PeriodicEvents, PeriodicRecord
 
 
-@dataclass(frozen=True, kw_only=True)
 class Renewal(Periodic):
     """The gaps between one bug's failures follow the law (Das, Dewanji and Kundu, 2019, (2)).
 
@@ -100,7 +96,7 @@ def renewal_model(
 
 
 RENEWAL_MODELS = (
-    renewal_model("periodic-weibull", laws.Weibull(), "survival exp(−(b x)^c)"),
-    renewal_model("periodic-gamma", laws.Gamma(), "the gamma law with shape c and rate b"),
-    renewal_model("periodic-log-normal", laws.LogNormal(), "survival Φ(−log(b x) / c)"),
+    renewal_model("periodic-weibull", positive.Weibull(), "survival exp(−(b x)^c)"),
+    renewal_model("periodic-gamma", positive.Gamma(), "the gamma law with shape c and rate b"),
+    renewal_model("periodic-log-normal", positive.LogNormal(), "survival Φ(−log(b x) / c)"),
 )

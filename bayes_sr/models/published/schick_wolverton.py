@@ -7,8 +7,7 @@ import numpy as np
 from bayes_sr.models.base import Parametric, Size
 from bayes_sr.models.existence import Condition
 from bayes_sr.models.gaps import GapModel
-from bayes_sr.models.laws.base import Law
-from bayes_sr.models.laws.positive import Exponential
+from bayes_sr.models.laws import Exponential, Law
 from bayes_sr.models.published.jelinski_moranda import moek_conditions
 from bayes_sr.models.shapes import Shape
 from bayes_sr.models.values import Stats, Theta, log_rest, off_zero, statistics_of

@@ -12,10 +12,9 @@ from typing import Any, Self
 import numpy as np
 
 from bayes_sr.errors import ModelError
-from bayes_sr.models import laws
 from bayes_sr.models.base import Size
 from bayes_sr.models.detection import Detection
-from bayes_sr.models.laws import Law
+from bayes_sr.models.laws import Exponential, Law
 from bayes_sr.models.predictive import Predictive
 from bayes_sr.models.published.goel_okumoto import GOEL_OKUMOTO, hazard_root
 from bayes_sr.models.shapes import Shape, within
@@ -54,20 +53,14 @@ def by_rule(record: FailureCounts) -> int:
 class Schneidewind(Detection):
     """θ's "start" is when interval s began. `given` holds what the user fixed, s and the pace."""
 
-    law: Law = field(default_factory=laws.Exponential)
+    law: Law = field(default_factory=Exponential)
     kinds: tuple[str, ...] = (FailureCounts.kind,)
     own_shapes: tuple[Shape, ...] = (PACE,)
     fixed: Mapping[str, float] = field(default_factory=lambda: {"start": 0.0, "pace": 1.0})
     given: Mapping[str, float] = field(default_factory=dict)
     s: int = 1
-
-    @property
-    def drops_data(self) -> bool:
-        return True
-
-    @property
-    def settable(self) -> tuple[str, ...]:
-        return "s", PACE.name
+    drops_data = True
+    settable = ("s", PACE.name)
 
     @property
     def settings(self) -> Mapping[str, object]:
