@@ -12,7 +12,7 @@ from bayes_sr.classical.profile import confine, with_best_size
 from bayes_sr.classical.wilks import cuts
 from bayes_sr.models import Likelihood, Shape
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
-from bayes_sr.numerics.optimize import derivatives, maximise
+from bayes_sr.numerics.optimize import hessian_at, maximise
 
 #: Past this log hazard the whole test finds every bug at once, and only rounding stops a profile.
 _CERTAIN = 20.0
@@ -89,7 +89,7 @@ def effects(
         start = np.zeros((1, x.size))
         [x] = maximise(lambda p, _: _loglik(likelihood, p), start, tolerance=1e-5).x
     top = float(_loglik(likelihood, x[None])[0])
-    hessian = derivatives(lambda p: _loglik(likelihood, p), x, np.full(x.size, 1e-3))[1]
+    hessian = hessian_at(lambda p: _loglik(likelihood, p), x, 1e-3)
     bends, axes = np.linalg.eigh(-np.nan_to_num(hessian, posinf=0.0, neginf=0.0))
     variances = axes[:, bends > 10 * FLAT] ** 2 @ (1 / bends[bends > 10 * FLAT])
 

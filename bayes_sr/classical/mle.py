@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_sr.classical.exponential import Summaries
 from bayes_sr.classical.profile import FAR, Profile, confine, shape_grid, with_best_size
-from bayes_sr.models import Likelihood, Size, Theta
+from bayes_sr.models import Likelihood, Model, Size, Theta
 from bayes_sr.models.existence import Condition
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.numerics.optimize import Maximum, maximise
@@ -64,7 +64,11 @@ def estimate(likelihood: Likelihood) -> MLE:
     if likelihood.found == 0:
         return _no_failures(likelihood)
     if isinstance(likelihood.record, FailureCounts) and likelihood.record.times.size == 1:
-        return _one_interval(likelihood)
+        why = (
+            "A single count cannot tell few bugs found quickly from many found slowly, so "
+            "there is no estimate. Split the test into intervals, or give the failure times."
+        )
+        return no_estimate(likelihood.model, _count_parameters(likelihood), why)
     if equal := likelihood.model.equal_faults(likelihood.record):
         result = _by_equations(likelihood, Summaries.of(likelihood.record, equal), equal[0])
     elif (log_h := likelihood.model.best_log_hazard(likelihood.record)) is not None:
@@ -84,32 +88,25 @@ def estimate(likelihood: Likelihood) -> MLE:
 
 
 def _no_failures(likelihood: Likelihood) -> MLE:
-    model = likelihood.model
-    total = 0.0 if model.finite else None
-    return MLE(
-        finite=True,
-        params=dict.fromkeys(model.parameter_names, math.nan) | {model.size_name: 0.0},
-        loglik=0.0,
-        n_params=_count_parameters(likelihood),
-        total=total,
-        total_continuous=total,
-        boundary=model.parameter_names,
-        explanation="With no failure, having no bugs and having bugs that are hard to hit fit "
-        "equally well. The likelihood cannot bound the total.",
+    why = (
+        "With no failure, having no bugs and having bugs that are hard to hit fit equally well. "
+        "The likelihood cannot bound the total."
     )
+    none = no_estimate(likelihood.model, _count_parameters(likelihood), why, size=0.0)
+    return replace(none, finite=True, loglik=0.0, boundary=likelihood.model.parameter_names)
 
 
-def _one_interval(likelihood: Likelihood) -> MLE:
-    total = math.nan if likelihood.model.finite else None
+def no_estimate(model: Model, n_params: int, why: str, size: float = math.nan) -> MLE:
+    """For data that leave every parameter open, except perhaps the size."""
+    total = size if model.finite else None
     return MLE(
         finite=False,
-        params=dict.fromkeys(likelihood.model.parameter_names, math.nan),
+        params=dict.fromkeys(model.parameter_names, math.nan) | {model.size_name: size},
         loglik=math.nan,
-        n_params=_count_parameters(likelihood),
+        n_params=n_params,
         total=total,
         total_continuous=total,
-        explanation="A single count cannot tell few bugs found quickly from many found slowly, so "
-        "there is no estimate. Split the test into intervals, or give the failure times.",
+        explanation=why,
     )
 
 
@@ -137,10 +134,9 @@ def search(likelihood: Likelihood) -> MLE:
     x = confine(top.x[0], *likelihood.reach)
     theta = _theta_at(likelihood, x)
     loglik, level = float(top.value[0]), top.curvature[0] < FLAT
-    if model.finite and _may_run_off(likelihood, theta, x, top.axes[0][level]):
-        far = _far_limit(likelihood, theta, loglik)
-        if far is not None:
-            return far
+    may_run_off = model.finite and _may_run_off(likelihood, theta, x, top.axes[0][level])
+    if may_run_off and (far := _far_limit(likelihood, theta, loglik)):
+        return far
     limits = _limits(likelihood, x, top.axes[0][level])
     whole = theta
     if model.size is Size.COUNT:
@@ -313,10 +309,6 @@ def _report(likelihood: Likelihood, theta: Theta, limits: Mapping[str, float]) -
     return params | {name: float(value) for name, value in model.derived(known).items()}
 
 
-def _plain(theta: Theta) -> Theta:
-    return Theta({name: float(value) for name, value in theta.items()})
-
-
 def _finite(
     likelihood: Likelihood,
     theta: Theta,
@@ -346,8 +338,8 @@ def _finite(
         total_continuous=root,
         boundary=tuple(limits),
         explanation=explanation,
-        theta=_plain(theta),
-        theta_continuous=_plain(continuous),
+        theta=theta.map(float),
+        theta_continuous=continuous.map(float),
     )
 
 
@@ -378,6 +370,6 @@ def _infinite(
         explanation=explanation
         or "The MLE of the total is infinite: however many bugs one supposes, supposing more "
         "fits at least as well, because failures have not thinned out enough to show an end.",
-        theta=_plain(theta),
-        theta_continuous=_plain(theta),
+        theta=theta.map(float),
+        theta_continuous=theta.map(float),
     )

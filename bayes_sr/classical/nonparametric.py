@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayes_sr.classical.mle import MLE
+from bayes_sr.classical.mle import MLE, no_estimate
 from bayes_sr.classical.profile import FAR
 from bayes_sr.classical.wilks import Bounds, cuts
 from bayes_sr.models import Likelihood, Theta
@@ -83,15 +83,7 @@ def estimate(likelihood: Likelihood) -> MLE:
     model, found = likelihood.model.as_a(Nonparametric), likelihood.found
     size = likelihood.stats["ties"].size + 1
     if not has_repeats(likelihood):
-        return MLE(
-            finite=False,
-            params={"nu": math.nan},
-            loglik=math.nan,
-            n_params=size,
-            total=math.nan,
-            total_continuous=math.nan,
-            explanation=NO_INFORMATION,
-        )
+        return no_estimate(model, size, NO_INFORMATION)
     root = algorithm_2(likelihood)
     totals = _scan(likelihood, root)
     for _ in range(12):  # zoom in on the best total until its neighbours are next to it

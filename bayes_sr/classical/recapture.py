@@ -61,6 +61,18 @@ def unequal_rates(record: PeriodicEvents) -> RateCheck | None:
     return RateCheck(1 + observed / count, float(p_value))
 
 
+def _chao(hits: Array, share: float) -> tuple[float, float]:
+    """The bugs not seen, and their variance. With k testers `share` is (k − 1)/k, and else 1."""
+    once, twice = int((hits == 1).sum()), int((hits == 2).sum())
+    if twice:
+        ratio = once / twice
+        variance = twice * (share * ratio**2 / 2 + share**2 * (ratio**3 + ratio**4 / 4))
+        return share * once * ratio / 2, variance
+    unseen = share * once * (once - 1) / 2
+    excess = once * (2 * once - 1) ** 2 - once**4 / (hits.size + unseen)
+    return unseen, unseen + share**2 * excess / 4
+
+
 def chao1(hits: Array, level: float) -> Bound:
     """Chao's lower bound on the total, from the bugs seen once and twice.
 
@@ -68,14 +80,8 @@ def chao1(hits: Array, level: float) -> Bound:
     bugs not seen, and covers the bound, not the total. With none seen once the bound is M, and
     the interval comes from the bugs that such counts would be expected to miss.
     """
-    found, once, twice = hits.size, int((hits == 1).sum()), int((hits == 2).sum())
-    z = float(special.ndtri((1 + level) / 2))
-    if twice:
-        ratio = once / twice
-        unseen, variance = once * ratio / 2, twice * (ratio**2 / 2 + ratio**3 + ratio**4 / 4)
-    else:
-        unseen = once * (once - 1) / 2
-        variance = unseen + once * (2 * once - 1) ** 2 / 4 - once**4 / (4 * (found + unseen))
+    found, z = hits.size, float(special.ndtri((1 + level) / 2))
+    unseen, variance = _chao(hits, 1.0)
     if unseen == 0:
         missed = np.exp(-hits.astype(float))
         spread = math.sqrt((missed * (1 - missed)).sum())
@@ -118,21 +124,14 @@ def of_testers(record: BugLists, level: float) -> dict[str, Bound]:
     one, other = int(longest.sum()), int((record.hits > longest).sum())
     both = one + other - found
     apart = (one - both) * (other - both)
-    once, twice = (int((record.hits == k).sum()) for k in (1, 2))
-    if twice:
-        ratio = once / twice
-        chao = share * once * ratio / 2
-        spread = twice * (share * ratio**2 / 2 + share**2 * (ratio**3 + ratio**4 / 4))
-    else:
-        chao = share * once * (once - 1) / 2
-        spread = chao + share**2 * (once * (2 * once - 1) ** 2 - once**4 / (found + chao)) / 4
+    once = int((record.hits == 1).sum())
     seber = (one + 1) * (other + 1) * apart / (both + 1) ** 2 / (both + 2)
     unseen = {
         "lincoln_petersen": (apart / both, one * other * apart / both**3)
         if both
         else (math.inf, 0),
         "chapman": (apart / (both + 1), seber),
-        "chao2": (chao, spread),
+        "chao2": _chao(record.hits, share),
         "jackknife": (share * once, share * (1 + share) * once),
     }
     return {name: _log_normal(found, n, v, level) for name, (n, v) in unseen.items()}

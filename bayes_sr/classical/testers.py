@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from bayes_sr.classical.mle import MLE
+from bayes_sr.classical.mle import MLE, no_estimate
 from bayes_sr.classical.wilks import Bounds, cuts
 from bayes_sr.models import Likelihood
 from bayes_sr.models.published.recapture import BUG_SPREAD, Recapture
@@ -34,7 +34,7 @@ class _Profile:
         alike = finds if self.model.testers_differ else np.full(finds.size, finds.mean())
         self.finds, self.members = np.unique(alike, return_counts=True)
         self.free_spread = self.model.bugs_differ and BUG_SPREAD.name not in self.model.fixed
-        self.ladder = np.linspace(0, math.log(_FAR * self.found), 25)
+        self.ladder = np.linspace(0, math.log(_FAR * max(self.found, 1)), 25)
         self.best = lru_cache(maxsize=None)(self._best)
 
     def _loss(self, x: Array, rest: float) -> tuple[float, Array]:
@@ -79,42 +79,27 @@ class _Profile:
         return math.expm1(place) if self.at(place) > values[0] else 0.0
 
 
-def _no_estimate(likelihood: Likelihood, why: str, total: float = math.nan) -> MLE:
-    params = dict.fromkeys(likelihood.model.parameter_names, math.nan) | {"nu": total}
-    return MLE(
-        finite=False,
-        params=params,
-        loglik=math.nan,
-        n_params=_count_parameters(likelihood),
-        total=total,
-        total_continuous=total,
-        explanation=why,
-    )
-
-
-def _count_parameters(likelihood: Likelihood) -> int:
-    model = likelihood.model.as_a(Recapture)
-    spread = model.bugs_differ and BUG_SPREAD.name not in model.fixed
-    return 1 + spread + (round(likelihood.record.end) if model.testers_differ else 1)
-
-
 @quiet()
 def estimate(likelihood: Likelihood) -> MLE:
-    if not (found := likelihood.found):
-        return _no_estimate(likelihood, "No tester found a bug, so there is no estimate.")
-    profile = _Profile(likelihood)
-    if profile.free_spread and likelihood.record.end == 2:
-        return _no_estimate(
-            likelihood,
-            f"{likelihood.model.name} has no MLE for two testers, whose overlap cannot tell few "
-            "bugs from unequal ones. A third tester would give one.",
+    profile, testers = _Profile(likelihood), round(likelihood.record.end)
+    model, found = profile.model, profile.found
+    n_params = 1 + profile.free_spread + (testers if model.testers_differ else 1)
+    if not found:
+        return no_estimate(model, n_params, "No tester found a bug, so there is no estimate.")
+    if profile.free_spread and testers == 2:
+        why = (
+            f"{model.name} has no MLE for two testers, whose overlap cannot tell few "
+            "bugs from unequal ones. A third tester would give one."
         )
+        return no_estimate(model, n_params, why)
     if math.isinf(root := profile.peak()):
         why = "The MLE of the total is infinite: the testers overlap too little to show an end."
         if profile.free_spread and likelihood.record.n_failures > found:
             why = "The MLE of the total is infinite: ever more bugs, ever more unequal, fit best."
         supremum = profile.at(profile.ladder[-1])
-        return replace(_no_estimate(likelihood, why, math.inf), loglik=supremum, boundary=("nu",))
+        return replace(
+            no_estimate(model, n_params, why, math.inf), loglik=supremum, boundary=("nu",)
+        )
     rest = max(float(math.floor(root)), float(math.ceil(root)), key=lambda n: profile.best(n)[0])
     loglik, x = profile.best(rest)
     # A tester who found no bug, or every one, has infinite log odds, which no summary takes.
@@ -123,13 +108,13 @@ def estimate(likelihood: Likelihood) -> MLE:
     usual = (log_odds.mean(), log_odds.std()) if log_odds.size else (math.inf, math.nan)
     values = {"nu": found + rest, "rate": math.exp(usual[0]), "tester_spread": usual[1]}
     values["bug_spread"] = x[0] if x[0] > 2e-3 else 0.0
-    params = {name: float(values[name]) for name in likelihood.model.parameter_names}
+    params = {name: float(values[name]) for name in model.parameter_names}
     at_wall = profile.free_spread and x[0] > _MOST_SPREAD - 1e-3
     return MLE(
         finite=True,
         params=params | ({"bug_spread": math.inf} if at_wall else {}),
         loglik=loglik,
-        n_params=_count_parameters(likelihood),
+        n_params=n_params,
         total=found + rest,
         total_continuous=found + root,
         boundary=("bug_spread",) if at_wall else (),

@@ -12,7 +12,7 @@ from bayes_sr.classical.wilks import Bounds
 from bayes_sr.models import Likelihood, Size, Theta
 from bayes_sr.models.curves import Curve
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
-from bayes_sr.numerics.optimize import derivatives
+from bayes_sr.numerics.optimize import hessian_at
 from bayes_sr.records import FailureCounts, FailureTimes
 
 _STEP = 5e-4
@@ -54,20 +54,16 @@ def wald(likelihood: Likelihood, mle: MLE, information: str) -> Wald | None:
     """The approximation from "expected" or "observed" information, where there is one."""
     if not mle.finite or likelihood.found == 0:
         return None
-    count = likelihood.model.size is Size.COUNT
-    built = (_for_count if count else _for_amplitude)(likelihood, mle, information == "expected")
+    model = likelihood.model
+    build = _for_count if model.size is Size.COUNT else _for_amplitude
+    built = build(likelihood, mle, information == "expected")
     if built is None or not np.isfinite(built[1]).all():
         return None
     point, matrix, theta_at = built
     # Coordinates of parameters at a limit carry no information, and are held where they are.
-    names = [likelihood.model.rate_name] if likelihood.model.finite else []
-    names += [shape.name for shape in likelihood.model.free_shapes] + [""]
-    lone_rate = likelihood.model.finite and mle.boundary == (likelihood.model.rate_name,)
-    free = [
-        i
-        for i, name in enumerate(names)
-        if name not in mle.boundary or (i == 0 and likelihood.model.finite and not lone_rate)
-    ]
+    held = [mle.boundary == (model.rate_name,)] if model.finite else []
+    held += [shape.name in mle.boundary for shape in model.free_shapes]
+    free = np.flatnonzero(np.logical_not([*held, False]))  # the last is the size
     part = matrix[np.ix_(free, free)]
     scale = np.sqrt(np.abs(np.diag(part)))
     unit = part / np.outer(scale, scale)
@@ -78,13 +74,13 @@ def wald(likelihood: Likelihood, mle: MLE, information: str) -> Wald | None:
     return Wald(point, covariance, theta_at)
 
 
+@quiet()
 def total_bounds(likelihood: Likelihood, mle: MLE, level: float) -> dict[str, tuple[float, Bounds]]:
     """The total's standard error and interval from each information, the headline one first."""
     found, model = {}, likelihood.model
     for information in dict.fromkeys([headline(likelihood), "expected", "observed"]):
         if model.finite and (normal := wald(likelihood, mle, information)):
-            with quiet():
-                centre = float(model.total(normal.theta_at(normal.point)))
+            centre = float(model.total(normal.theta_at(normal.point)))
             if math.isfinite(error := normal.error(model.total)):
                 found[information] = error, Bounds.normal(centre, error, level)
     return found
@@ -113,8 +109,7 @@ def _for_count(likelihood: Likelihood, mle: MLE, expected: bool) -> _Built:
         return likelihood.loglik(NUMPY, each)
 
     matrix = np.zeros((x.size + 1, x.size + 1))
-    steps = np.full(x.size, _STEP)
-    matrix[:-1, :-1] = -derivatives(lambda p: likelihood.evaluate(loglik, p), x, steps)[1]
+    matrix[:-1, :-1] = -hessian_at(lambda p: likelihood.evaluate(loglik, p), x, _STEP)
     matrix[0, -1] = matrix[-1, 0] = hazard
     if not expected:
         matrix[-1, -1] = special.zeta(2, total - found + 1) - special.zeta(2, total + 1)
@@ -141,7 +136,7 @@ def _for_amplitude(likelihood: Likelihood, mle: MLE, expected: bool) -> _Built |
         def loglik(points: Array) -> Array:
             return likelihood.evaluate(lambda c: likelihood.loglik(NUMPY, theta_at(c)), points)
 
-        return y, -derivatives(loglik, y, np.full(y.size, _STEP))[1], theta_at
+        return y, -hessian_at(loglik, y, _STEP), theta_at
     if not isinstance(model, Curve) or model.bursty:
         return None
     # Hossain's (4.41) to (4.46): Σ ∇μ ∇μᵀ / μ. Failure times are the limit of many intervals.

@@ -49,12 +49,11 @@ def stencil(d: int) -> tuple[Array, Array]:
     return offsets, np.hstack([gradient, hessian.reshape(len(offsets), -1)])
 
 
-def derivatives(f: Callable[[Array], Array], x: Array, steps: Array) -> tuple[Array, Array]:
-    """The gradient and Hessian of `f` at one point, by central differences."""
+def hessian_at(f: Callable[[Array], Array], x: Array, step: float) -> Array:
+    """By central differences."""
     offsets, rule = stencil(x.size)
-    values = f(x + offsets * steps)
-    both = (values - values[0]) @ rule
-    return both[: x.size] / steps, both[x.size :].reshape(x.size, -1) / np.outer(steps, steps)
+    values = f(x + offsets * step)
+    return ((values - values[0]) @ rule)[x.size :].reshape(x.size, -1) / (step * step)
 
 
 @quiet()
