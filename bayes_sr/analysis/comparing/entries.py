@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from scipy import special
@@ -57,7 +57,7 @@ class Entry:
     remaining_median: float = math.nan
     remaining_low: float = math.nan
     remaining_high: float = math.nan
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:
@@ -109,12 +109,7 @@ def entry_for(
                 "hold-out", lambda: scores.holdout_error(likelihood, record)
             )
         figures["lfo"] = attempt("LFO", lambda: scores.leave_future_out(posterior.joint, record))
-        if loo := scores.psis_loo(posterior):
-            figures |= {
-                "loo": loo["elpd"],
-                "loo_se": loo["se"],
-                "pareto_k_max": loo["pareto_k_max"],
-            }
+        figures |= scores.psis_loo(posterior)
     if is_rough(posterior):
         notes.append(f"The grid's error may be as large as {posterior.error:.0%}.")
     data = _data_behind(likelihood, record)

@@ -71,19 +71,19 @@ def holdout_error(likelihood: Likelihood, record: Record) -> float:
 
 
 @quiet()
-def psis_loo(posterior: Posterior) -> dict[str, float] | None:
-    """PSIS-LOO, leaving out one stretch of time. None where the model has no such terms."""
+def psis_loo(posterior: Posterior) -> dict[str, float]:
+    """PSIS-LOO, leaving out one stretch of time. Empty where the model has no such terms."""
     terms = left_out_terms(
         posterior.joint, posterior.distinct_sample(2000, np.random.default_rng(0))
     )
     if terms is None or terms.shape[1] < 3 or not np.isfinite(terms).all():
-        return None
+        return {}
     # A stretch that every draw predicts alike needs no reweighting, and has no tail to fit.
     terms, varies = terms.T, np.ptp(terms, axis=0) > 1e-9
     elpd, pareto_k = terms.mean(axis=1), np.zeros(len(terms))
     elpd[varies], pareto_k[varies] = leave_one_out(terms[varies])
     return {
-        "elpd": float(elpd.sum()),
-        "se": float(np.sqrt(elpd.size * elpd.var())),
+        "loo": float(elpd.sum()),
+        "loo_se": float(np.sqrt(elpd.size * elpd.var())),
         "pareto_k_max": float(pareto_k.max()),
     }

@@ -25,17 +25,18 @@ class Row:
     note: str
 
 
-def _row(method: str, label: str, estimate: float, bounds: Bounds, of: str, note: str) -> Row:
-    return Row(method, label, estimate, bounds.low, bounds.high, bounds.upper_bound, of, note)
+def _row(estimates: Estimates, method: str, label: str, bounds: Bounds | None, note: str) -> Row:
+    centre = math.nan if estimates.mle.total is None else estimates.mle.total
+    if bounds and method.startswith("wald"):  # it may be centred on the continuous root
+        centre = (bounds.low + bounds.high) / 2
+    of = "total" if estimates.model.counts_faults else "expected total"
+    bounds = bounds or NO_BOUNDS
+    return Row(method, label, centre, bounds.low, bounds.high, bounds.upper_bound, of, note)
 
 
 def _missing(why: str, *methods: str) -> list[Row]:
-    return [_row(name, name.capitalize(), math.nan, NO_BOUNDS, "total", why) for name in methods]
-
-
-def _centre(method: str, bounds: Bounds | None, total: float) -> float:
-    """A Wald interval may be centred on the continuous root."""
-    return (bounds.low + bounds.high) / 2 if bounds and method.startswith("wald") else total
+    nan = math.nan
+    return [Row(name, name.capitalize(), nan, nan, nan, nan, "total", why) for name in methods]
 
 
 def rows(
@@ -49,17 +50,7 @@ def rows(
     bayes = _bayes(posterior, quick, estimates.settings, verdict)
     if not model.has_mle:
         return _missing("None: this model has no MLE.", "wald", "wilks", "bootstrap") + bayes
-    of = "total" if model.counts_faults else "expected total"
-    total = math.nan if estimates.mle.total is None else estimates.mle.total
-    entries = (*_wald(estimates), _wilks(estimates, verdict), *_bootstrap(estimates))
-    classical = [
-        _row(method, label, _centre(method, bounds, total), bounds or NO_BOUNDS, of, note)
-        for method, label, bounds, note in entries
-    ]
-    return classical + bayes
-
-
-_Entry = tuple[str, str, Bounds | None, str]
+    return [*_wald(estimates), _wilks(estimates, verdict), *_bootstrap(estimates), *bayes]
 
 
 def _below_found(estimates: Estimates, bounds: Bounds) -> bool:
@@ -70,11 +61,11 @@ def _rate_ran_off(estimates: Estimates) -> bool:
     return estimates.mle.params.get(estimates.model.rate_name) == math.inf
 
 
-def _wald(estimates: Estimates) -> list[_Entry]:
+def _wald(estimates: Estimates) -> list[Row]:
     if not estimates.wald:
         why = "the information is singular" if estimates.mle.finite else "there is no finite MLE"
-        return [("wald", "Wald", None, f"None: {why}.")]
-    entries: list[_Entry] = []
+        return [_row(estimates, "wald", "Wald", None, f"None: {why}.")]
+    entries: list[Row] = []
     for information, (_, bounds) in estimates.wald.items():
         if _below_found(estimates, bounds):
             note = f"Distrust: starts below the {estimates.likelihood.found:,} found."
@@ -89,60 +80,52 @@ def _wald(estimates: Estimates) -> list[_Entry]:
         else:
             note = "Close to Wilks."
         method = f"wald_{information}" if entries else "wald"
-        entries.append((method, f"Wald, {information}", bounds, note))
+        entries.append(_row(estimates, method, f"Wald, {information}", bounds, note))
     return entries
 
 
-def _wilks(estimates: Estimates, verdict: Verdict) -> _Entry:
+def _wilks(estimates: Estimates, verdict: Verdict) -> Row:
     if estimates.wilks is None:
-        return "wilks", "Wilks", None, "None: there is no MLE to measure from."
-    bounded = math.isfinite(estimates.wilks.high)
-    note = "Sound, and needs no prior." if bounded else "Sound: the data give no upper end."
-    return (
-        "wilks",
-        "Wilks",
-        estimates.wilks,
-        "Only as good as the model." if verdict.rejected else note,
-    )
+        note = "None: there is no MLE to measure from."
+    elif verdict.rejected:
+        note = "Only as good as the model."
+    elif estimates.unbounded:
+        note = "Sound: the data give no upper end."
+    else:
+        note = "Sound, and needs no prior."
+    return _row(estimates, "wilks", "Wilks", estimates.wilks, note)
 
 
-def _bootstrap(estimates: Estimates) -> list[_Entry]:
-    resampled = estimates.bootstrap
-    bounds = resampled.bounds(estimates.settings.level) if resampled else None
-    if resampled is None or bounds is None:
-        why = (
-            "Not run; see --bootstrap." if estimates.mle.finite else "None: there is no finite MLE."
-        )
-        why = why if estimates.likelihood.predicts else "None: this model has no law to draw from."
-        why = why if estimates.likelihood.record.timed else "None for testers' lists."
-        return [("bootstrap", "Bootstrap", None, why if resampled is None else "Every fit failed.")]
-    facts = [
-        f"{100 * share:.2g}% of resamples {what}"
-        for share, what in (
-            (resampled.infinite_share, "infinite"),
-            (resampled.failed_share, "failed"),
-        )
-        if share > 0
-    ]
-    if _below_found(estimates, bounds):
+def _why_no_bootstrap(estimates: Estimates) -> str:
+    if estimates.bootstrap:
+        return "Every fit failed."
+    if not estimates.likelihood.record.timed:
+        return "None for testers' lists."
+    if not estimates.likelihood.predicts:
+        return "None: this model has no law to draw from."
+    return "Not run; see --bootstrap." if estimates.mle.finite else "None: there is no finite MLE."
+
+
+def _bootstrap(estimates: Estimates) -> list[Row]:
+    resampled, level = estimates.bootstrap, estimates.settings.level
+    if resampled is None or (bounds := resampled.bounds(level)) is None:
+        return [_row(estimates, "bootstrap", "Bootstrap", None, _why_no_bootstrap(estimates))]
+    lost = {"infinite": resampled.infinite_share, "failed": resampled.failed_share}
+    facts = [f"{100 * share:.2g}% of resamples {what}" for what, share in lost.items() if share]
+    below, few = _below_found(estimates, bounds), resampled.resamples < _FEW_RESAMPLES
+    if below:
         facts.insert(0, f"starts below the {estimates.likelihood.found:,} found")
-    doubtful = (
-        _below_found(estimates, bounds) or resampled.infinite_share + resampled.failed_share > 0.02
-    )
     if _rate_ran_off(estimates):
         facts.append("the MLE is on a boundary")
-    if resampled.resamples < _FEW_RESAMPLES:
+    if few:
         facts.append("too few resamples")
-    doubtful = doubtful or _rate_ran_off(estimates) or resampled.resamples < _FEW_RESAMPLES
-    note = "; ".join(facts) or f"{resampled.resamples:,} resamples"
-    entries: list[_Entry] = [
-        ("bootstrap", "Bootstrap", bounds, f"{'Distrust: ' if doubtful else ''}{note}.")
-    ]
-    if math.isinf(bounds.high) and (
-        finite := resampled.bounds(estimates.settings.level, finite_only=True)
-    ):
+    note = ("; ".join(facts) or f"{resampled.resamples:,} resamples") + "."
+    if below or few or _rate_ran_off(estimates) or sum(lost.values()) > 0.02:
+        note = f"Distrust: {note}"
+    entries = [_row(estimates, "bootstrap", "Bootstrap", bounds, note)]
+    if math.isinf(bounds.high) and (finite := resampled.bounds(level, finite_only=True)):
         note = "Distrust: drops the infinite ones."
-        entries.append(("bootstrap_finite", "Bootstrap, finite", finite, note))
+        entries.append(_row(estimates, "bootstrap_finite", "Bootstrap, finite", finite, note))
     return entries
 
 
