@@ -1,7 +1,7 @@
 """A parabola for each group's log-likelihood, from which `parameters` makes its coordinates."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 
@@ -63,11 +63,10 @@ def _mode(hierarchy: Hierarchy) -> tuple[Array, Array]:
 
     start = np.array([0.0, *(shape.normal[0] for shape in hierarchy.typical.shapes)])
     d, count = start.size, len(hierarchy.names)
-    last: dict[bytes, Any] = {}
 
-    def descent(point: Array) -> tuple[float, Array, Array]:
-        if point.tobytes() in last:
-            return last[point.tobytes()]
+    @lru_cache(maxsize=1)  # the optimiser asks for the Hessian in a call of its own
+    def descent(*coordinates: float) -> tuple[float, Array, Array]:
+        point = np.array(coordinates)
         value, slope, bend = _groups(hierarchy, point[:d], point[d:])
         (centre, prior), (lean, prior_slope), (_, prior_bend) = _top(hierarchy, point[:d])
         gaps = (point[d:] - centre) / _SPREAD
@@ -80,15 +79,13 @@ def _mode(hierarchy: Hierarchy) -> tuple[Array, Array]:
         hessian[d:, 1:d] -= bend[:, 0, 1:]
         hessian[1:d, d:] -= bend[:, 0, 1:].T
         loss = gaps @ gaps / 2 - prior - value.sum()
-        last.clear()
-        last[point.tobytes()] = loss if np.isfinite(loss) else np.inf, gradient, hessian
-        return last[point.tobytes()]
+        return loss if np.isfinite(loss) else np.inf, gradient, hessian
 
     best = minimize(
-        lambda point: descent(point)[:2],
+        lambda point: descent(*point)[:2],
         np.append(start, np.full(count, _top(hierarchy, start)[0][0])),
         jac=True,
-        hess=lambda point: descent(point)[2],
+        hess=lambda point: descent(*point)[2],
         method="trust-exact",
         options={"gtol": 1e-3, "maxiter": 200, "max_trust_radius": 2.0 * count**0.5},
     ).x
