@@ -85,7 +85,7 @@ class BaseRecord(ABC):
     def labelled(self, **labels: Any) -> Self:
         """A copy with another name, unit, source or notes."""
         other = copy.copy(self)
-        assign(other, **labels)
+        vars(other).update(labels)
         return other
 
     def __eq__(self, other: object) -> bool:
@@ -110,19 +110,29 @@ class BaseRecord(ABC):
         )
 
 
-def assign(record: BaseRecord, **values: Any) -> None:
-    """Fill the fields of a frozen record, while it is being made."""
-    for key, value in values.items():
-        object.__setattr__(record, key, value)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Events(BaseRecord):
+    """A record with the time of each failure, in order."""
+
+    times: NDArray[np.float64]
+
+    @property
+    def n_failures(self) -> int:
+        return int(self.times.size)
+
+    @property
+    def last_failure(self) -> float:
+        """0 if there was none."""
+        return float(self.times.max(initial=0.0))
+
+    @property
+    def resolution(self) -> float:
+        """The step of the clock, taken as the least distance between two different readings."""
+        steps = np.diff(np.unique(np.concatenate([[0.0, self.end], self.times])))
+        return float(steps[steps > 1e-13 * self.end].min())
 
 
 def _same(a: Any, b: Any) -> bool:
     if isinstance(a, dict):
         return a.keys() == b.keys() and all(np.array_equal(a[key], b[key]) for key in a)
     return bool(np.array_equal(a, b))
-
-
-def resolution_of(times: NDArray[np.float64], end: float) -> float:
-    """The step of the clock, taken as the least distance between two different readings."""
-    steps = np.diff(np.unique(np.concatenate([[0.0, end], times])))
-    return float(steps[steps > 1e-13 * end].min())

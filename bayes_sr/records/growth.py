@@ -9,22 +9,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from bayes_sr.errors import DataError
 from bayes_sr.records import validate
-from bayes_sr.records.base import BaseRecord, assign, resolution_of
+from bayes_sr.records.base import BaseRecord, Events
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class FailureTimes(BaseRecord):
+class FailureTimes(Events):
     """The cumulative time of each failure. Observation ends at `end`, by default the last one."""
 
     kind = "failure-times"
 
-    times: NDArray[np.float64]
     end: float
 
     def __init__(self, times: ArrayLike, end: float | None = None, **labels: Any) -> None:
         super().__init__(**labels)
         column = validate.ordered(times, "times", strict=False)
-        assign(self, times=column, end=validate.end_of_test(end, float(column.max(initial=0.0))))
+        end = validate.end_of_test(end, float(column.max(initial=0.0)))
+        vars(self).update(times=column, end=end)
 
     @classmethod
     def from_gaps(cls, gaps: ArrayLike, end: float | None = None, **labels: Any) -> "FailureTimes":
@@ -35,25 +35,12 @@ class FailureTimes(BaseRecord):
         return cls(times, end, **labels)
 
     @property
-    def n_failures(self) -> int:
-        return int(self.times.size)
-
-    @property
     def gaps(self) -> NDArray[np.float64]:
         return np.diff(self.times, prepend=0.0)
 
     @property
-    def last_failure(self) -> float:
-        """0 if there was none."""
-        return float(self.times.max(initial=0.0))
-
-    @property
     def ends_at_failure(self) -> bool:
         return bool(self.times.size and self.times[-1] == self.end)
-
-    @property
-    def resolution(self) -> float:
-        return resolution_of(self.times, self.end)
 
     def detections(self) -> "FailureTimes":
         return self
@@ -99,8 +86,8 @@ class FailureCounts(BaseRecord):
             if key in ("time", "count"):
                 raise DataError(f"A covariate cannot be called {key!r}. Give it another name.")
             validate.same_length(column.size, ends.size, key)
-        assign(
-            self, times=ends, counts=validate.counts(counts, "counts", ends.size), covariates=extra
+        vars(self).update(
+            times=ends, counts=validate.counts(counts, "counts", ends.size), covariates=extra
         )
 
     @property

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bayes_sr.errors import DataError
 from bayes_sr.records import validate
-from bayes_sr.records.base import BaseRecord, assign, resolution_of
+from bayes_sr.records.base import BaseRecord, Events
 from bayes_sr.records.growth import FailureCounts, FailureTimes, intervals_until
 
 
@@ -39,7 +39,7 @@ class PeriodicCounts(BaseRecord):
                 "Count each bug that failed in the period once."
             ),
         )
-        assign(self, debug_times=ends, failures=seen, distinct=bugs)
+        vars(self).update(debug_times=ends, failures=seen, distinct=bugs)
 
     @property
     def end(self) -> float:
@@ -70,7 +70,7 @@ class PeriodicCounts(BaseRecord):
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class PeriodicEvents(BaseRecord):
+class PeriodicEvents(Events):
     """Each failure's time and the bug behind it, in any order.
 
     A bug is fixed at the first debugging time at or after its first failure, and a later failure
@@ -90,7 +90,6 @@ class PeriodicEvents(BaseRecord):
     kind = "periodic-events"
     periodic = True
 
-    times: NDArray[np.float64]
     bugs: NDArray[np.intp]
     labels: tuple[str, ...]
     debug_times: NDArray[np.float64]
@@ -131,8 +130,7 @@ class PeriodicEvents(BaseRecord):
                 "That keeps a bug open until the first fix after its last failure."
             ),
         )
-        assign(
-            self,
+        vars(self).update(
             times=validate.frozen(when[order]),
             bugs=validate.frozen(codes[order]),
             labels=names,
@@ -145,21 +143,8 @@ class PeriodicEvents(BaseRecord):
         return float(self.debug_times[-1])
 
     @property
-    def n_failures(self) -> int:
-        return int(self.times.size)
-
-    @property
     def faults_found(self) -> int:
         return len(self.labels)
-
-    @property
-    def resolution(self) -> float:
-        return resolution_of(self.times, self.end)
-
-    @property
-    def last_failure(self) -> float:
-        """0 if there was none."""
-        return float(self.times.max(initial=0.0))
 
     @cached_property
     def hits(self) -> NDArray[np.intp]:

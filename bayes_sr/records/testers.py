@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bayes_sr.errors import DataError
 from bayes_sr.records import validate
-from bayes_sr.records.base import BaseRecord, assign
+from bayes_sr.records.base import BaseRecord
 from bayes_sr.records.growth import FailureCounts
 
 MOST_TESTERS = 200
@@ -52,8 +52,8 @@ class BugLists(BaseRecord):
         found = np.zeros((len(rows), len(own)), dtype=bool)
         for column, bugs in enumerate(own):
             found[bugs, column] = True
-        assign(
-            self, testers=tuple(map(str, lists)), labels=tuple(rows), found=validate.frozen(found)
+        vars(self).update(
+            testers=tuple(map(str, lists)), labels=tuple(rows), found=validate.frozen(found)
         )
 
     @property

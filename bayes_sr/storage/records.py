@@ -1,6 +1,6 @@
 """A record as arrays, and the rest of it as JSON data."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from bayes_sr.records import (
     PeriodicEvents,
     Record,
 )
-
-if TYPE_CHECKING:
-    pass
 
 
 def record_parts(record: Record) -> tuple[dict[str, Any], dict[str, Any]]:
