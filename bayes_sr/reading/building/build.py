@@ -71,8 +71,9 @@ def build(table: Table, layout: Layout, name: str | None) -> Reading:
         source=_describe(record, table, layout, clock),
         notes=tuple(dict.fromkeys(table.notes)),
     )
-    uses = _uses(record, layout) | _further_uses(record, table, layout)
-    columns = [(_own_name(table, i), uses.get(i)) for i in range(len(table.names))]
+    uses = _further_uses(record, table, layout) | _uses(record, layout)
+    names = table.names if table.headed else [""] * len(table.names)
+    columns = [(each or f"column {i + 1}", uses.get(i)) for i, each in enumerate(names)]
     return Reading(record, columns, table.left_out, table.sheet.row_word)
 
 
@@ -123,10 +124,6 @@ def _one_clock(table: Table, layout: Layout, keep: Mask) -> bool:
     return True
 
 
-def _own_name(table: Table, column: int) -> str:
-    return table.names[column] if table.headed and table.names[column] else f"column {column + 1}"
-
-
 def _uses(record: Record, layout: Layout) -> dict[int, str]:
     """What each column that makes up the record holds."""
     uses = {}
@@ -144,8 +141,7 @@ def _further_uses(record: Record, table: Table, layout: Layout) -> dict[int, str
     if isinstance(record, FailureCounts) and record.covariates:
         uses |= dict.fromkeys(layout.covariates, "covariate")
     choosing = {*filters.filtered_columns(table), trackers.type_column(table)}
-    uses |= {i: "choice of rows" for i in choosing if i is not None}
-    return {i: use for i, use in uses.items() if i not in _uses(record, layout)}
+    return uses | {i: "choice of rows" for i in choosing if i is not None}
 
 
 def _describe(record: Record, table: Table, layout: Layout, clock: Clock) -> str:

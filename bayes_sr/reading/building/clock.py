@@ -200,11 +200,11 @@ class Clock:
 
     def _unit_of(self, column: int | None) -> str | None:
         table, tool = self.table, self.layout.tool
-        stated = table.stated.get("unit") or (tool and tool.unit)
+        stated = table.stated.get("unit") or (tool.unit if tool else None)
         if column is None or (self.dated and column == self.layout.axis):
-            return str(stated) if stated else None
+            return stated
         named = table.units.get(column) or meaning(table.names[column]).unit
-        return table.unit_in_cells(column) or named or (str(stated) if stated else None)
+        return table.unit_in_cells(column) or named or stated
 
     def _convert(self, values: Floats, unit: str | None) -> Floats:
         source, target = units.seconds_in(unit), units.seconds_in(self.unit)

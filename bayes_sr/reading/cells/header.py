@@ -202,8 +202,7 @@ def _unknown(rows: Sequence[list[str]], values: list[int]) -> Head:
     if first == 0:
         return Head(0)
     above = rows[first - 1]
-    if len(above) >= len(rows[first]) and not above[0].startswith("#"):
-        lone_title = len(rows[first]) == 1 < len(above)
-        if not lone_title:
-            return Head(first, above, top=first - 1)
+    lone_title = len(rows[first]) == 1 < len(above)
+    if len(above) >= len(rows[first]) and not (lone_title or above[0].startswith("#")):
+        return Head(first, above, top=first - 1)
     return Head(first, caption=" ".join(above), top=first - 1)

@@ -98,10 +98,10 @@ class Sheet:
         rows = rows[:, None]
         return np.where(positions < self.sizes[rows], self.starts[rows] + positions, -1)
 
-    def regridded(self, flat: Rows, lines: Rows, **changes: Any) -> "Sheet":
+    def regridded(self, flat: Rows, lines: Rows) -> "Sheet":
         """The same cells in other rows: one for each row of `flat`."""
         cells, sizes = self.cells[np.append(flat, -1)], np.full(len(flat), flat.shape[1])
-        return replace(self, cells=cells, sizes=sizes, lines=lines, **changes)
+        return replace(self, cells=cells, sizes=sizes, lines=lines)
 
     def column(self, position: int, rows: Rows) -> Cells:
         return self.cells[np.where(self.sizes[rows] > position, self.starts[rows] + position, -1)]

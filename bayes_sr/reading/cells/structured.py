@@ -171,13 +171,12 @@ def _from_items(items: Iterable[tuple[int, Any]], place: str, row_word: str) -> 
 def _flatten(item: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     """An object's cells. Jira's `fields.priority.name` becomes `priority`."""
     for name, value in item.items():
-        if not isinstance(value, dict):
-            yield f"{prefix}{name}", text_of(value)
-        elif name in _ENVELOPES and not prefix:
+        opens = isinstance(value, dict) and not prefix
+        if opens and name in _ENVELOPES:
             yield from _flatten(value)
         else:
             yield f"{prefix}{name}", text_of(value)
-            if not prefix:
+            if opens:
                 yield from _flatten(value, f"{name}.")
 
 

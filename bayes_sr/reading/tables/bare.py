@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_sr.reading.cells.sheet import Sheet
 from bayes_sr.reading.options import chosen
 from bayes_sr.reading.tables import offers
 from bayes_sr.reading.tables.table import Table
@@ -117,13 +116,8 @@ def _as_list(table: Table) -> Table:
     if len(table.names) > 1:
         widths = sheet.widths[body]
         within = np.arange(widths.sum()) - np.repeat(np.cumsum(widths) - widths, widths)
-        cells = sheet.cells[np.append(np.repeat(sheet.starts[body], widths) + within, -1)]
-        flat: Sheet = replace(
-            sheet,
-            cells=cells,
-            sizes=np.ones_like(within),
-            lines=np.repeat(sheet.lines[body], widths),
-        )
+        places = np.repeat(sheet.starts[body], widths) + within
+        flat = sheet.regridded(places[:, None], np.repeat(sheet.lines[body], widths))
         table = table.on(flat, np.arange(within.size), [""])
     table.names, table.shown = [_list_name(table, 0)], {0: "the list"}
     return table

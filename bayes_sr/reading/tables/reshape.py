@@ -91,7 +91,12 @@ def unfolded(table: Table) -> Table | None:
                 table.remarks.append(f"joined {len(positions)} blocks that stand side by side")
                 return table.on(sheet, np.arange(sheet.sizes.size), own)
         if sum(bool(meaning(name).role) for name in own) > 1 and not chosen(table.options):
-            raise _separate(table, positions)
+            blocks = " and ".join(f"{row[0] + 1} to {row[-1] + 1}" for row in positions)
+            raise table.error(
+                f"columns {blocks} are blocks with the same names, {listed(own)}, and one does "
+                "not go on from the other. Save each test in a file of its own, or choose one "
+                "block's columns by their numbers with --column."
+            )
     return None
 
 
@@ -115,13 +120,3 @@ def _goes_on(sheet: Sheet, names: list[str]) -> bool:
     clocks = [i for i, name in enumerate(names) if meaning(name).role in _RISING] or [0]
     steps = (np.diff(numerals.column(sheet.column(i, rows), ".")) for i in clocks)
     return any((each > 0).all() for each in steps)
-
-
-def _separate(table: Table, positions: Rows) -> Exception:
-    blocks = " and ".join(f"{row[0] + 1} to {row[-1] + 1}" for row in positions)
-    names = listed(table.names[i] for i in positions[0])
-    return table.error(
-        f"columns {blocks} are blocks with the same names, {names}, "
-        "and one does not go on from the other. Save each test in a file of its own, or choose "
-        "one block's columns by their numbers with --column."
-    )

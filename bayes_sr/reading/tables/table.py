@@ -283,9 +283,7 @@ class Table:
             cells = self.sheet.column(column, self.body)
             if clock is not None:
                 day = np.strings.replace(cells, " 00:00:00", "")  # a workbook's plain date
-                cells = np.strings.add(
-                    np.strings.add(day, " "), self.sheet.column(clock, self.body)
-                )
+                cells = day + " " + self.sheet.column(clock, self.body)
             with self._whole().blaming(column):
                 return dates.parse(cells, self.options.date_order or order)
 
