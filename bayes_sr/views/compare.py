@@ -43,10 +43,6 @@ def _fixed(value: float, digits: int = 1) -> str:
     return f"{value:,.{digits}f}" if abs(value) < 1e9 else number(value)
 
 
-def _weight(value: float) -> str:
-    return UNDEFINED if math.isnan(value) else f"{value:,.3f}"
-
-
 def _remaining(entry: Entry) -> list[str]:
     if not entry.finite_total:
         return [UNDEFINED, "no finite total"]
@@ -79,9 +75,9 @@ def tables(result: Comparison) -> Iterator[Block]:
             [
                 [
                     e.label + ("" if e.mle_finite else "*"),
-                    "twin" if math.isnan(e.weight) else _weight(e.weight),
+                    "twin" if math.isnan(e.weight) else _fixed(e.weight, 3),
                     _fixed(e.aic),
-                    _weight(e.aic_weight),
+                    _fixed(e.aic_weight, 3),
                     _fixed(e.bic),
                     _fixed(e.ks, 3),
                     ("! " if e.pareto_k_max > SHAKY else "") + _fixed(e.loo),

@@ -1,27 +1,22 @@
 """The ranks of a simulation-based calibration, against what a correct engine gives."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from bayes_sr.views.plots import style
-from bayes_sr.views.plots.panels import choose, panels
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 from bayes_sr.studies.calibration import CalibrationStudy
+from bayes_sr.views.plots import style
 
 _BARS = 20
 
 
-def plot(study: CalibrationStudy, what: str | None) -> "Figure":
+def plot(study: CalibrationStudy, what: str | None) -> "style.Figure":
     from scipy import stats
 
-    choose(what, ["ranks"])
+    style.choose(what, ["ranks"])
     settings, n = study.settings, max(int(study["fitted"]), 1)
     title = f"Ranks of the truth: {settings['model']}, {settings['engine']} engine"
-    figure, grid = panels(title, 2, study["quantity"].size, (2.7, 2.1), sharex=True, sharey="row")
+    figure, grid = style.panels(
+        title, 2, study["quantity"].size, (2.7, 2.1), sharex=True, sharey="row"
+    )
     # Each grey band holds the whole of a correct engine's panel 99 times in 100.
     bars, reach = stats.binom.interval(1 - 0.01 / _BARS, n, 1 / _BARS), stats.kstwo.isf(0.01, n)
     for column, ranks in enumerate(study["ranks"]):

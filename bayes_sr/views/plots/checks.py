@@ -1,6 +1,6 @@
 """The data's trend, and how well a model fits and predicts them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -15,9 +15,6 @@ from bayes_sr.records import FailureTimes, Record
 from bayes_sr.views.numbers import level
 from bayes_sr.views.plots import scales, style
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _MOST_POINTS = 2000
 
 
@@ -31,7 +28,7 @@ def _some(count: int) -> Array:
     return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))
 
 
-def plot_gaps(data: Any, ax: "Axes | None" = None) -> "Axes":
+def plot_gaps(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
     """The times between new bugs, or their count in each interval, with the running average."""
     record = _record(data)
     seen, ax = record.detections(), style.axes(ax)
@@ -60,7 +57,7 @@ def plot_gaps(data: Any, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_trend(data: Any, ax: "Axes | None" = None) -> "Axes":
+def plot_trend(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
     """The Laplace factor as the test went on. Below the band, reliability is growing."""
     record = _record(data)
     found = trend.trend(record)
@@ -79,7 +76,7 @@ def plot_trend(data: Any, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_ks(fit: Fit, ax: "Axes | None" = None) -> "Axes":
+def plot_ks(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
     """The observed share of the bugs with its Kolmogorov-Smirnov band, and the MLE's curve."""
     if not isinstance(fit, Fit):
         raise BayesSRError("This plot takes the result of `fit`.")
@@ -104,7 +101,7 @@ def plot_ks(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_u(result: Fit | Checks, ax: "Axes | None" = None) -> "Axes":
+def plot_u(result: Fit | Checks, ax: "style.Axes | None" = None) -> "style.Axes":
     """Where each outcome fell in the prediction made before it. The diagonal is perfect."""
     checks = result if isinstance(result, Checks) else checks_of(result)
     if (made := checks.predictions) is None:

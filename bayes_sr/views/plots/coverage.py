@@ -1,27 +1,21 @@
 """A coverage study against ν: a column for each share undetected, a row for each fit."""
 
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from bayes_sr.studies.coverage import CoverageStudy
 from bayes_sr.text import printable
 from bayes_sr.views import numbers
 from bayes_sr.views.coverage import schedule_words
 from bayes_sr.views.plots import style
-from bayes_sr.views.plots.panels import choose, legend_below, panels
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-from bayes_sr.studies.coverage import CoverageStudy
 
 _MARKERS = {"wald": "s", "wilks": "^", "bootstrap": "D", "bayes": "o", "mle": "s"}
 _SIDE = {"fontsize": 9, "color": style.INK, "ma": "center", "parse_math": False}
 
 
-def _line(ax: "Axes", part: Any, name: str, key: str, scale: Any) -> None:
+def _line(ax: "style.Axes", part: Any, name: str, key: str, scale: Any) -> None:
     """One variable with bars of two Monte Carlo errors. An infinite value leaves a gap."""
     along = "interval" if "interval" in part[name].dims else "estimator"
     value, error = (part[v].sel({along: key}).values * scale for v in (name, f"{name}_mcse"))
@@ -38,17 +32,17 @@ def _line(ax: "Axes", part: Any, name: str, key: str, scale: Any) -> None:
     )
 
 
-def _guide(ax: "Axes", height: float) -> None:
+def _guide(ax: "style.Axes", height: float) -> None:
     ax.axhline(height, color=style.GREY, linestyle=":", linewidth=1.1, zorder=0)
 
 
-def _coverage(ax: "Axes", part: Any, level: float) -> None:
+def _coverage(ax: "style.Axes", part: Any, level: float) -> None:
     _guide(ax, 100 * level)
     for method in part["interval"].values:
         _line(ax, part, "coverage", method, 100)
 
 
-def _misses(ax: "Axes", part: Any, level: float) -> None:
+def _misses(ax: "style.Axes", part: Any, level: float) -> None:
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     for sign, name in ((1, "too_high"), (-1, "too_low")):
         _guide(ax, sign * 50 * (1 - level))
@@ -57,14 +51,14 @@ def _misses(ax: "Axes", part: Any, level: float) -> None:
     ax.yaxis.set_major_formatter(lambda y, _: f"{abs(y):g}")
 
 
-def _width(ax: "Axes", part: Any, level: float) -> None:
+def _width(ax: "style.Axes", part: Any, level: float) -> None:
     for method in part["interval"].values:
         _line(ax, part, "width", method, 1 / part["nu"].values)
     ax.set_yscale("symlog", linthresh=0.01)  # a width can be 0
     ax.yaxis.set_major_formatter(lambda y, _: f"{y:g}")
 
 
-def _estimates(ax: "Axes", part: Any, level: float) -> None:
+def _estimates(ax: "style.Axes", part: Any, level: float) -> None:
     _guide(ax, 1.0)
     for estimator in part["estimator"].values:
         _line(ax, part, "median", estimator, 1 / part["nu"].values)
@@ -78,13 +72,22 @@ _PLOTS = {
 }
 
 
-def plot(study: CoverageStudy, what: str | None) -> "Figure":
-    draw, title, height = _PLOTS[choose(what, _PLOTS)]
+def _legend_below(figure: "style.Figure") -> None:
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    handles, labels = list(entries.values()), list(entries)
+    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+
+
+def plot(study: CoverageStudy, what: str | None) -> "style.Figure":
+    draw, title, height = _PLOTS[style.choose(what, _PLOTS)]
     data, settings = study.dataset.sortby("nu"), study.settings
     fits = list(product(data["model"].values, data["schedule"].values))
     shares, totals = data["undetected"].values, data["nu"].values
     title = f"{title.format(numbers.level(settings['level']))}: {settings['true_model']} data"
-    figure, grid = panels(title, len(fits), shares.size, sharex=True, sharey=True)
+    figure, grid = style.panels(title, len(fits), shares.size, sharex=True, sharey=True)
     for (row, (model, schedule)), (column, share) in product(enumerate(fits), enumerate(shares)):
         ax = grid[row, column]
         draw(ax, data.sel(model=model, schedule=schedule, undetected=share), settings["level"])
@@ -98,5 +101,5 @@ def plot(study: CoverageStudy, what: str | None) -> "Figure":
         ax.set_xticks([], minor=True)
         ax.set_xlim(totals[0] / 1.15, totals[-1] * 1.15)
     grid[0, 0].autoscale(axis="y")
-    legend_below(figure)
+    _legend_below(figure)
     return figure

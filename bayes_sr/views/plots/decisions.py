@@ -1,7 +1,7 @@
 """Plans and comparisons."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +13,8 @@ from bayes_sr.views.numbers import level
 from bayes_sr.views.plan import target_words
 from bayes_sr.views.plots import scales, style
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
-
-def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
+def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
     """The chance that each target holds, against further testing."""
     if not (isinstance(plan, Plan) and plan.goals):
         raise BayesSRError("This plot takes the result of `plan` with a target.")
@@ -44,7 +41,7 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_cost(plan: Plan, ax: "Axes | None" = None) -> "Axes":
+def plot_cost(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
     """The expected cost against further testing, with the best fix times where there are any."""
     if not isinstance(plan, Plan) or (release := plan.release) is None:
         raise BayesSRError("This plot takes the result of `plan` with costs.")
@@ -62,11 +59,11 @@ def plot_cost(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_plan_or_cost(plan: Plan, ax: "Axes | None" = None) -> "Axes":
+def plot_plan_or_cost(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
     return (plot_plan if plan.goals else plot_cost)(plan, ax)
 
 
-def plot_comparison(result: Comparison, ax: "Axes | None" = None) -> "Axes":
+def plot_comparison(result: Comparison, ax: "style.Axes | None" = None) -> "style.Axes":
     """Each model's median and interval for the bugs remaining."""
     if not isinstance(result, Comparison):
         raise BayesSRError("This plot takes the result of `compare`.")

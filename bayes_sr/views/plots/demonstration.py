@@ -1,7 +1,5 @@
 """Musa's reliability demonstration chart."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bayes_sr.analysis.deciding.demonstration import Demonstration
@@ -9,11 +7,8 @@ from bayes_sr.errors import BayesSRError
 from bayes_sr.records import FailureCounts
 from bayes_sr.views.plots import scales, style
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
-
-def plot_demonstration(result: Demonstration, ax: "Axes | None" = None) -> "Axes":
+def plot_demonstration(result: Demonstration, ax: "style.Axes | None" = None) -> "style.Axes":
     """The failures against time, over the regions that accept and reject."""
     if not isinstance(result, Demonstration):
         raise BayesSRError("This plot takes the result of `demonstrate`.")

@@ -1,7 +1,6 @@
 """Every method's interval, over the posterior of the total and its profile likelihood."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,13 +11,10 @@ from bayes_sr.errors import ModelError
 from bayes_sr.views.numbers import bugs, level, span
 from bayes_sr.views.plots import style
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _ROW = 0.15
 
 
-def plot_intervals(fit: Fit, ax: "Axes | None" = None) -> "Axes":
+def plot_intervals(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
     """Wald, Wilks, bootstrap and Bayes side by side. An arrow marks an end beyond the axis."""
     if not fit.posterior.model.finite:
         raise ModelError(f"{fit.model} has no finite total, so it has no interval to plot.")
@@ -49,14 +45,16 @@ def plot_intervals(fit: Fit, ax: "Axes | None" = None) -> "Axes":
         cut = math.exp(-cuts(fit.level)[0] / 2)
         ax.axhline(cut, color=style.GREEN, lw=0.9, ls=":", label="Wilks cut")
     ax.axvline(found, color=style.GREY, lw=0.9, ls="--", label=f"{bugs(found)} found")
-    for position, row in enumerate(rows):
-        _bar(ax, row, 1.12 + _ROW * (len(rows) - 1 - position), low, high)
+    heights = 1.12 + _ROW * np.arange(len(rows))[::-1]
+    for row, height in zip(rows, heights, strict=True):
+        _bar(ax, row, height, low, high)
 
     if wide:
         ax.set_xscale("log")
-        style.plain_log_ticks(ax.xaxis, low, high)
+        ax.locator_params(axis="x", subs=(1, 2, 5) if high < 2000 * low else (1,))
+        ax.xaxis.set_major_formatter(lambda x, _: f"{x:,.0f}" if x >= 100 else f"{x:g}")
+        ax.set_xticks([], minor=True)
     ax.set(xlim=(low, high), ylim=(0, 1.12 + _ROW * len(rows)))
-    heights = 1.12 + _ROW * np.arange(len(rows))[::-1]
     ax.set_yticks(
         [0, 0.5, 1, *heights], ["0", "0.5", "1", *(row.method.capitalize() for row in rows)]
     )
@@ -70,7 +68,7 @@ def plot_intervals(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def _bar(ax: "Axes", row: Row, y: float, low: float, high: float) -> None:
+def _bar(ax: "style.Axes", row: Row, y: float, low: float, high: float) -> None:
     colour = style.METHOD_COLOURS[row.method]
     if math.isnan(row.low):
         ax.text(

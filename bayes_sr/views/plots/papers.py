@@ -1,25 +1,18 @@
 """van Pul's histograms and Q-Q plots, and how far each table lies from the printed one."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from bayes_sr.studies.papers.study import MARKED
+from bayes_sr.studies.papers.study import MARKED, PaperStudy
 from bayes_sr.studies.papers.van_pul import PLOTTED
 from bayes_sr.views.plots import style
-from bayes_sr.views.plots.panels import choose, panels
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-from bayes_sr.studies.papers.study import PaperStudy
 
 _FARTHEST = 1000.0
 
 
-def _distribution(above: "Axes", below: "Axes", part: Any, symbol: str) -> None:
+def _distribution(above: "style.Axes", below: "style.Axes", part: Any, symbol: str) -> None:
     """The normal curve and line go through the quartiles, which a heavy tail does not move."""
     values, scores = part["quantiles"].values, special.ndtri(part["probability"].values)
     title = f"N₀ = {int(part['nu']):,}"
@@ -42,10 +35,10 @@ def _distribution(above: "Axes", below: "Axes", part: Any, symbol: str) -> None:
     below.plot(scores[[0, -1]], (low + high) / 2 + sd * scores[[0, -1]], color=style.INK, lw=1)
 
 
-def _distributions(study: PaperStudy, quantities: list[str]) -> "Figure":
+def _distributions(study: PaperStudy, quantities: list[str]) -> "style.Figure":
     data = study.dataset[["quantiles"]]
     title = "Finite estimates of Jelinski-Moranda against the normal law, after van Pul"
-    figure, grid = panels(title, 2 * len(quantities), data.sizes["nu"], (3.3, 2.1))
+    figure, grid = style.panels(title, 2 * len(quantities), data.sizes["nu"], (3.3, 2.1))
     for row, quantity in enumerate(quantities):
         for column, nu in enumerate(data["nu"].values):
             above, below = grid[2 * row : 2 * row + 2, column]
@@ -54,10 +47,10 @@ def _distributions(study: PaperStudy, quantities: list[str]) -> "Figure":
     return figure
 
 
-def _differences(study: PaperStudy) -> "Figure":
+def _differences(study: PaperStudy) -> "style.Figure":
     frame, tables = study.to_frame().dropna(subset="z"), study.settings["tables"]
     groups = list(frame.groupby(["table", "column"], sort=False))
-    figure, grid = panels(
+    figure, grid = style.panels(
         "Our figures less the printed ones", 1, 1, (8.0, 0.27 * len(groups) + 0.8)
     )
     ax = grid[0, 0]
@@ -78,11 +71,11 @@ def _differences(study: PaperStudy) -> "Figure":
     return figure
 
 
-def plot(study: PaperStudy, what: str | None) -> "Figure":
+def plot(study: PaperStudy, what: str | None) -> "style.Figure":
     choices = ["estimates", *PLOTTED] if "quantiles" in study.dataset else []
     if study.settings["tables"]:
         choices.append("differences")
-    chosen = choose(what, choices)
+    chosen = style.choose(what, choices)
     if chosen == "differences":
         return _differences(study)
     return _distributions(study, list(PLOTTED) if chosen == "estimates" else [chosen])

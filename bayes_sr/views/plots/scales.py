@@ -1,11 +1,8 @@
-"""Axes of counts and of chances, and a legend that never covers the data."""
+"""style.Axes of counts and of chances, and a legend that never covers the data."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bayes_sr.views.plots import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def whole_ticks(axis: Any) -> None:
@@ -15,12 +12,10 @@ def whole_ticks(axis: Any) -> None:
 
 
 def percent_ticks(axis: Any) -> None:
-    from matplotlib import ticker
-
-    axis.set_major_formatter(ticker.PercentFormatter(1.0, 0))
+    axis.set_major_formatter("{x:.0%}")
 
 
-def count_scale(ax: "Axes", most: float) -> None:
+def count_scale(ax: "style.Axes", most: float) -> None:
     """A logarithmic x axis that has room for 0."""
     ax.set_xscale("symlog", linthresh=1, linscale=0.3)
     steps = (1, 2, 5) if most < 2000 else (1,)
@@ -29,7 +24,7 @@ def count_scale(ax: "Axes", most: float) -> None:
     ax.set_xticks([], minor=True)
 
 
-def legend_below(ax: "Axes", columns: int = 3) -> None:
+def legend_below(ax: "style.Axes", columns: int = 3) -> None:
     from matplotlib.transforms import ScaledTranslation
 
     under_the_label = ax.transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)

@@ -1,6 +1,10 @@
-"""The one look of every plot. It changes no global setting of matplotlib."""
+"""The one look of every plot. It changes no global setting of matplotlib.
+
+Other plots name `Axes` and `Figure` through this file, so that none imports matplotlib until used.
+"""
 
 import os
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +14,7 @@ from bayes_sr.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct under the common colour blindnesses.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -29,6 +34,29 @@ def axes(ax: "Axes | None", size: tuple[float, float] = (7.5, 4.2)) -> "Axes":
     ax.spines[["left", "bottom"]].set_color(GREY)
     ax.tick_params(which="both", color=GREY, labelcolor=INK, labelsize=9)
     return ax
+
+
+def choose(what: str | None, choices: Collection[str]) -> str:
+    """The plot asked for, or the first."""
+    if what is not None and what not in choices:
+        raise BayesSRError(f"This study has no plot {what!r}. Choose from {', '.join(choices)}.")
+    return what or next(iter(choices))
+
+
+def panels(
+    title: str, rows: int, columns: int, size: tuple[float, float] = (3.3, 2.9), **shared: Any
+) -> tuple["Figure", Any]:
+    """A figure and its grid of axes, each of about `size` inches."""
+    import matplotlib.pyplot as plt
+
+    inches = max(size[0] * columns + 0.5, 7.0), size[1] * rows + 0.9
+    figure, grid = plt.subplots(
+        rows, columns, figsize=inches, squeeze=False, layout="constrained", **shared
+    )
+    for ax in grid.flat:
+        axes(ax)
+    figure.suptitle(printable(title), x=0.01, ha="left", color=INK, parse_math=False)
+    return figure, grid
 
 
 def label(ax: "Axes", title: str, x: str, y: str) -> None:
@@ -64,20 +92,6 @@ def titled(what: str, name: str | None) -> str:
 
 def time_label(unit: str | None, what: str = "Time") -> str:
     return f"{what} ({unit})" if unit else what
-
-
-def plain_log_ticks(axis: Any, low: float, high: float) -> None:
-    """Label a logarithmic axis with ordinary numbers."""
-    from matplotlib import ticker
-
-    if high < 4 * low:
-        axis.set_major_locator(ticker.MaxNLocator(8, integer=high - low > 4))
-    else:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,)))
-    axis.set_major_formatter(
-        ticker.FuncFormatter(lambda x, _: f"{x:,.0f}" if x >= 100 else f"{x:g}")
-    )
-    axis.set_minor_locator(ticker.NullLocator())
 
 
 def check_image_path(path: str | os.PathLike[str]) -> None:

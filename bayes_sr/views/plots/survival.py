@@ -1,7 +1,5 @@
 """The nonparametric law of the gaps, against parametric fits."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bayes_sr.analysis.fitting.result import Fit
@@ -10,11 +8,8 @@ from bayes_sr.errors import ModelError
 from bayes_sr.views.numbers import level
 from bayes_sr.views.plots import style
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
-
-def plot_survival(fit: Fit, *others: Fit, ax: "Axes | None" = None) -> "Axes":
+def plot_survival(fit: Fit, *others: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
     """The survival curve of a `periodic-nonparametric` fit with its band, and others' MLEs."""
     if not isinstance(fit.posterior, CountPosterior):
         raise ModelError("Pass a periodic-nonparametric fit first, and then the parametric ones.")

@@ -1,7 +1,5 @@
 """The bugs found as testers are added, and what further ones would add."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bayes_sr.analysis.deciding.more_testers import TesterForecast
@@ -9,11 +7,8 @@ from bayes_sr.arguments import interval_shares
 from bayes_sr.views.numbers import level
 from bayes_sr.views.plots import style
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
-
-def plot_more_testers(forecast: TesterForecast, ax: "Axes | None" = None) -> "Axes":
+def plot_more_testers(forecast: TesterForecast, ax: "style.Axes | None" = None) -> "style.Axes":
     data, ax = forecast.data, style.axes(ax)
     seen = data.detections().columns()
     ax.plot(
