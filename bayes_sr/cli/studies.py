@@ -1,6 +1,7 @@
 """`simulate`, and the `study` commands."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -116,10 +117,17 @@ def _words(text: str) -> list[str]:
 
 
 def _present(
-    study: Study, json: bool, plot: Path | None, save: Path | None, csv: Path | None
+    study: Study, json: bool, plot: Path | None, csv: Path | None, save: Path | None = None
 ) -> None:
     table = (csv, lambda path: write_table(study.to_frame(), path))
     present(study, json, plot, [table], save=save)
+
+
+def _run(function: Callable[..., Study], flags: dict[str, Any], **parsed: Any) -> None:
+    """Each flag is the study's keyword of that name, or else says how to present the result."""
+    keywords = flags | parsed
+    shown = {name: keywords.pop(name) for name in ("json", "plot", "csv", "save")}
+    _present(function(**keywords), **shown)
 
 
 def coverage(
@@ -170,28 +178,18 @@ def coverage(
     csv: Csv = None,
 ) -> None:
     """Measure how often each interval holds the true total, at your size of problem."""
-    study = coverage_study(
-        _words(model),
+    _run(
+        coverage_study,
+        locals(),
+        model=_words(model),
         nu=options.numbers("--nu", nu),
         undetected=options.numbers("--undetected", undetected),
         periods=None if periods is None else options.numbers("--periods", periods),
         debug_times=[_times(text) for text in debug_times] if debug_times else None,
-        end=end,
-        true_model=true_model,
         parameters=options.assignments("--parameters", parameters),
-        replicates=replicates,
         methods=None if methods is None else _words(methods),
-        bootstrap=bootstrap,
-        level=level,
-        prior=prior,
         fixed=options.assignments("--fixed", fixed),
-        overdispersion=overdispersion,
-        seed=seed,
-        workers=workers,
-        scheduler=scheduler,
-        checkpoint=checkpoint,
     )
-    _present(study, json, plot, save, csv)
 
 
 def paper(
@@ -213,10 +211,8 @@ def paper(
     if name is None:
         rows = [dict(zip(("name", "title", "replicates"), r, strict=True)) for r in catalogue()]
         emit(json, lambda: {"format": JSON_FORMAT, "studies": rows}, describe_catalogue)
-        return
-    where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "checkpoint": checkpoint}
-    study = paper_study(name, replicates=replicates, seed=seed, **where)
-    _present(study, json, plot, save, csv)
+    else:
+        _run(paper_study, locals())
 
 
 def calibration(
@@ -237,20 +233,12 @@ def calibration(
     csv: Csv = None,
 ) -> None:
     """Check an engine's posterior by simulation-based calibration."""
-    study = calibration_study(
-        model,
-        engine=engine,
+    _run(
+        calibration_study,
+        locals(),
         prior=prior or None,
-        periods=periods,
         fixed=options.assignments("--fixed", fixed),
-        overdispersion=overdispersion,
-        replicates=replicates,
-        seed=seed,
-        workers=workers,
-        scheduler=scheduler,
-        checkpoint=checkpoint,
     )
-    _present(study, json, plot, save, csv)
 
 
 def show(
@@ -260,4 +248,4 @@ def show(
     csv: Csv = None,
 ) -> None:
     """Print a saved study again."""
-    _present(load_study(file), json, plot, None, csv)
+    _present(load_study(file), json, plot, csv)
