@@ -309,6 +309,10 @@ def _report(likelihood: Likelihood, theta: Theta, limits: Mapping[str, float]) -
     return params | {name: float(value) for name, value in model.derived(known).items()}
 
 
+def _plain(theta: Theta) -> Theta:
+    return Theta({name: float(value) for name, value in theta.items()})
+
+
 def _finite(
     likelihood: Likelihood,
     theta: Theta,
@@ -338,8 +342,8 @@ def _finite(
         total_continuous=root,
         boundary=tuple(limits),
         explanation=explanation,
-        theta=theta.map(float),
-        theta_continuous=continuous.map(float),
+        theta=_plain(theta),
+        theta_continuous=_plain(continuous),
     )
 
 
@@ -370,6 +374,6 @@ def _infinite(
         explanation=explanation
         or "The MLE of the total is infinite: however many bugs one supposes, supposing more "
         "fits at least as well, because failures have not thinned out enough to show an end.",
-        theta=theta.map(float),
-        theta_continuous=theta.map(float),
+        theta=_plain(theta),
+        theta_continuous=_plain(theta),
     )
