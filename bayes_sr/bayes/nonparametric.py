@@ -5,7 +5,7 @@ Nothing continuous is left, so the grid is a sum over ν.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from scipy import special
@@ -15,7 +15,7 @@ from bayes_sr.bayes.compat import groups_of
 from bayes_sr.bayes.distributions import Counts, Tabulation
 from bayes_sr.bayes.export import as_dataset, with_log_total
 from bayes_sr.bayes.joint import Joint
-from bayes_sr.bayes.posterior import Estimate, Posterior
+from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.rates import Detected
 from bayes_sr.bayes.totals import Tabulated
 from bayes_sr.errors import ModelError, PriorError
@@ -63,20 +63,13 @@ class CountPosterior(Posterior):
         """That of a law under which the bugs found are their expected number."""
         return np.log(np.log1p(self.joint.likelihood.found / (self.nodes.remaining + 0.5)))
 
-    def _refuse(self) -> ModelError:
-        return ModelError(
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise ModelError(
             "The nonparametric law says nothing beyond the end of the test, so it cannot give a "
             "reliability or forecast. Use a parametric model."
         )
 
-    def p_no_failure(self, mission: float) -> float:
-        raise self._refuse()
-
-    def reliability(self, mission: float, level: float = 0.95) -> Estimate:
-        raise self._refuse()
-
-    def intensity(self, level: float = 0.95) -> Estimate:
-        raise self._refuse()
+    p_no_failure = reliability = intensity = _refuse
 
     def complete(self, picks: Array, rng: np.random.Generator) -> Theta:
         rest = self.nodes.remaining[picks]
