@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_sr.analysis.inputs.priors import as_prior
-from bayes_sr.arguments import check_level, check_seed, natural
+from bayes_sr.arguments import at_least, check_level, check_seed, natural
 from bayes_sr.errors import BayesSRError, ModelError
 from bayes_sr.findings import Finding, Kind, noted
 from bayes_sr.models import Model, get_model, overdispersed
@@ -213,7 +213,7 @@ def coverage_study(
     cells = [replace(cell, methods=chosen, resamples=resamples) for cell in cells]
     if replicates is None:
         replicates = 2000 if quick else 200
-    replicates = truth.at_least("replicates", replicates, 1, MOST_REPLICATES)
+    replicates = at_least("replicates", replicates, 1, MOST_REPLICATES)
 
     dataset = as_dataset(runner.run(cells, replicates, "Chunks of replicates"), axes, chosen)
     shapes = {shape.name: truths[0].parameters[shape.name] for shape in source.shapes}

@@ -28,10 +28,6 @@ def _failed(tallies: Tallies, name: str) -> Simulated:
     return share_of(tallies.missing(name), tallies.finite("found"))
 
 
-def _estimator(quantity: str, summary: Callable[[Tallies, str], Simulated], text: str) -> Variable:
-    return Variable("estimator", quantity, summary, text)
-
-
 _SHARES = {
     "coverage": "share of intervals that hold the truth; a missing interval is a miss",
     "too_low": "share of intervals that lie wholly below the truth",
@@ -46,12 +42,18 @@ VARIABLES = {
     **{name: Variable("interval", name, Tallies.share, text) for name, text in _SHARES.items()},
     "width": Variable("interval", "width", Tallies.median, "median width, unbounded ones included"),
     "mean_width": Variable("interval", "width", Tallies.mean, "mean width of bounded intervals"),
-    "mean": _estimator("estimate", Tallies.mean, "mean of the finite estimates"),
-    "bias": _estimator("error", Tallies.mean, "mean error of the finite estimates"),
-    "median": _estimator("estimate", Tallies.median, "median estimate, infinite ones included"),
-    "sd": _estimator("estimate", Tallies.sd, "standard deviation of the finite estimates"),
-    "infinite": _estimator("estimate", _infinite, "share of estimates that are infinite"),
-    "failed": _estimator("estimate", _failed, "share with no estimate"),
+    "mean": Variable("estimator", "estimate", Tallies.mean, "mean of the finite estimates"),
+    "bias": Variable("estimator", "error", Tallies.mean, "mean error of the finite estimates"),
+    "median": Variable(
+        "estimator", "estimate", Tallies.median, "median estimate, infinite ones included"
+    ),
+    "sd": Variable(
+        "estimator", "estimate", Tallies.sd, "standard deviation of the finite estimates"
+    ),
+    "infinite": Variable(
+        "estimator", "estimate", _infinite, "share of estimates that are infinite"
+    ),
+    "failed": Variable("estimator", "estimate", _failed, "share with no estimate"),
     "mean_se": Variable(None, "standard_error", Tallies.mean, "mean Wald standard error"),
     "median_se": Variable(None, "standard_error", Tallies.median, "median Wald standard error"),
     "at_found": Variable(None, "at_found", Tallies.share, "share of MLEs that leave no bug"),

@@ -57,15 +57,10 @@ class _Task(NamedTuple):
 _Done = tuple[int, str, dict[str, Array]]
 
 
-def _version() -> str:
-
-    return __version__
-
-
 def _perform(task: _Task) -> _Done:
-    if task.version != _version():
+    if task.version != __version__:
         raise BayesSRError(
-            f"A worker has bayes_sr {_version()}, and the study was started with {task.version}. "
+            f"A worker has bayes_sr {__version__}, and the study was started with {task.version}. "
             "Install the same version on every worker."
         )
     with quiet():
@@ -139,12 +134,12 @@ class Runner:
 
 
 def _tasks(jobs: Sequence[Job], replicates: int) -> Iterator[_Task]:
-    number, version = 0, _version()
+    number = 0
     for job in jobs:
-        digest = hashlib.sha256(f"{version} {job.key}".encode()).hexdigest()[:24]
+        digest = hashlib.sha256(f"{__version__} {job.key}".encode()).hexdigest()[:24]
         for start in range(0, replicates, job.chunk):
             size = min(job.chunk, replicates - start)
-            yield _Task(number, job, start, size, f"{digest}-{start}-{size}", version)
+            yield _Task(number, job, start, size, f"{digest}-{start}-{size}", __version__)
             number += 1
 
 

@@ -12,13 +12,14 @@ from bayes_sr.analysis.methods import methods_for, point_estimate
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.classical.bootstrap import bootstrap
+from bayes_sr.classical.exponential import Summaries
 from bayes_sr.errors import BayesSRError, ModelError
 from bayes_sr.models import Likelihood, Model
 from bayes_sr.numerics.arrays import Array, quiet
 from bayes_sr.records import Record
 from bayes_sr.studies.tally import Tallies
 from bayes_sr.studies.truth import Truth, fingerprint, stream
-from bayes_sr.studies.vectorised import Counted, Fits, fit_together, subset, vectorised
+from bayes_sr.studies.vectorised import Counted, Fits, fit_together, vectorised
 
 METHODS = ("wald", "wilks", "bootstrap", "bayes")
 
@@ -102,7 +103,8 @@ class Scenario:
         else:
             hazard = math.exp(self.truth.theta.log_rate) * self.truth.design.end
             data = self.source.draw(self._stream(_DATA, start), self.truth.total, hazard, count)
-        seen, rng = subset(data, data.found > 0), self._stream(_RESAMPLES, start)
+        kept, rng = data.found > 0, self._stream(_RESAMPLES, start)
+        seen = Summaries(data.found[kept], data.failures[kept], data.fixed[kept])
         fits = fit_together(form, seen, self.methods, self.level, self.resamples, rng)
         return data.found, fits
 

@@ -118,10 +118,6 @@ def vectorised(model: Model, design: Record) -> Counted | None:
     return (Counted if model.counts_faults else Poisson)(model, fixes)
 
 
-def subset(data: Summaries, kept: Array) -> Summaries:
-    return Summaries(data.found[kept], data.failures[kept], data.fixed[kept])
-
-
 @quiet()
 def fit_together(
     form: Counted,

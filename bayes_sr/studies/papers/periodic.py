@@ -90,14 +90,10 @@ def _by_periods(number: int, law: str) -> PaperTable:
 
 TABLES = (
     _exponential_fit(1, "exponential", "exponential", None),
-    _table(
-        "periodic-2",
-        "The number of debugging times, with 20% undetected",
-        _SWAPPED,
-        {"nu": "ν", "periods": "Periods"},
-        {"s": "S.d.", "sse": "Mean s.e."},
-        partial(_cell, "exponential", None),
-        PRINTED_REPLICATES,
+    replace(
+        _exponential_fit(2, "exponential", "exponential", None),
+        title="The number of debugging times, with 20% undetected",
+        keys={"nu": "ν", "periods": "Periods"},
     ),
     _exponential_fit(3, "Weibull with shape 0.9", "weibull", 0.9),
     _exponential_fit(4, "Weibull with shape 1.1", "weibull", 1.1),
