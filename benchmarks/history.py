@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+from measures import in_parallel
 from pooling import END, LIKE
 from pooling import releases as simulated_releases
 from real_data import series_in
@@ -23,14 +23,6 @@ import bayes_sr as sr
 SEEN, UNTIL = 30, 180
 #: The projects that were looked at while the population's priors were chosen.
 CHOSEN_ON = ("HDFS", "Hadoop")
-
-
-def in_parallel(work, cases):
-    def quietly(case):
-        warnings.simplefilter("ignore", sr.BayesSRWarning)
-        return work(*case)
-
-    return pd.DataFrame(Parallel(-1)(map(delayed(quietly), cases)))
 
 
 def judged(estimate, actual):

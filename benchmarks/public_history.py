@@ -4,7 +4,7 @@
 
 FOLDER is that of real_data.py. The numbers are those with the least mean CRPS, and evidence.py
 reports them on the other series. The script fails if the package's own do clearly worse here. It
-takes about five minutes.
+takes a few minutes.
 """
 
 import sys
@@ -18,7 +18,7 @@ from scipy import optimize
 
 import bayes_sr as sr
 from bayes_sr.bayes.evidence.history import PACES, UNLIKE_PACE, pace_of
-from bayes_sr.bayes.pooling.public import PUBLIC
+from bayes_sr.bayes.pooling.public import AGES, PUBLIC
 from bayes_sr.models.spectrum.curve import curve_statistics, share_by
 from bayes_sr.numerics.arrays import NUMPY
 
@@ -58,17 +58,17 @@ def mean_crps(public, table):
 
 def fit(public, cuts):
     table = in_parallel(drawn, [(*cut, public.reach) for cut in cuts])
-    names = ["centre", "scale", "slope"] if public.slope else ["centre", "scale"]
+    count = len(public.centres)
     best = optimize.minimize(
-        lambda values: mean_crps(replace(public, **dict(zip(names, values, strict=True))), table),
-        [0.0, 1.0, 0.0][: len(names)],
+        lambda x: mean_crps(replace(public, scale=x[0], centres=tuple(x[1:])), table),
+        [0.5, *np.zeros(count)],
         method="Powell",
-        bounds=[(-4, 4), (NARROWEST, 3), (-4, 4)][: len(names)],
+        bounds=[(NARROWEST, 3), *[(-4, 4)] * count],
         options={"xtol": 0.01},
     )
     own = mean_crps(public, table)
-    found = ", ".join(f"{name} {value:.2f}" for name, value in zip(names, best.x, strict=True))
-    print(f"{public.name}, on {len(table)} forecasts: {found}")
+    scale, *centres = best.x.round(2).tolist()
+    print(f"{public.name}, on {len(table)} forecasts: scale {scale}, centres {centres}")
     print(f"  CRPS {best.fun:.3f}, and with the package's numbers {own:.3f}", flush=True)
     return own < best.fun + 0.005
 
@@ -81,9 +81,7 @@ if __name__ == "__main__":
     releases = [whole for name, whole in every.items() if is_fitted_on(name)]
     cuts = {
         "public-tests": [(w, share * w.end, w.end) for w in tests for share in (0.2, 0.3, 0.5)],
-        "public-releases": [
-            (w, age, min(6 * age, 1080)) for w in releases for age in (30, 90, 180, 360)
-        ],
+        "public-releases": [(w, age, min(6 * age, 1080)) for w in releases for age in AGES],
     }
     stale = [name for name, public in PUBLIC.items() if not fit(public, cuts[name])]
     sys.exit(f"Put these numbers in the package: {', '.join(stale)}" if stale else 0)

@@ -2,7 +2,7 @@
 
     python benchmarks/real_data.py FOLDER [--model NAME] [--only chosen|held-out] [--table FILE]
 
-FOLDER holds releases/, tandem/, crash-logs/, hit-counts/, mutants/ and first-hits/, as
+FOLDER holds releases/, tandem/, crash-logs/, hit-counts/, mutants/, first-hits/ and nasa/, as
 docs/evidence/answer.md describes them. The other series come with pysrat. The script fails if the
 default model misses a target on all series together. It takes a few minutes.
 """
@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+from measures import in_parallel, judged, naive, ours
 
 import bayes_sr as sr
 
@@ -76,10 +76,14 @@ def cuts(folder):
         shares = {0.5: "logs with repeats", 0.1: "long horizons"}
         yield from by_share(series_in(folder / logs), shares)
     yield from by_share(series_in(folder / "first-hits"), {0.5: "first hits", 0.1: "long horizons"})
+    for path in sorted((folder / "nasa").glob("*.csv")):
+        for name, whole in sr.read_groups(path, group="replicate").items():
+            yield from (
+                Cut("nasa", f"{path.stem}-{name}", whole, n, whole.end) for n in (100, 1000)
+            )
 
 
 def outcome(cut, model):
-    warnings.simplefilter("ignore", sr.BayesSRWarning)
     past, row = cut.whole.until(cut.seen), {"kind": cut.kind, "series": cut.name, "seen": cut.seen}
     row["part"] = "chosen" if CHOSEN_ON.fullmatch(cut.name) else "held-out"
     try:
@@ -89,7 +93,7 @@ def outcome(cut, model):
     later = cut.whole.faults_found - past.faults_found
     actual = cut.whole.until(cut.until).faults_found - past.faults_found
     median, low, high = ahead.new_failures
-    log_median, log_low, log_high, log_actual = np.log1p([median, low, high, actual])
+    own, plain = judged(ours(ahead), actual), judged(naive(past, ahead.horizon), actual)
     left = ahead.remaining
     return row | {
         "found": past.faults_found,
@@ -97,10 +101,9 @@ def outcome(cut, model):
         "median": median,
         "low": low,
         "high": high,
-        "held": low <= actual <= high,
-        "width": log_high - log_low,
-        "score": log_high - log_low + 20 * max(log_low - log_actual, log_actual - log_high, 0),
-        "miss": abs(log_median - log_actual),
+        **own,
+        **{f"naive_{name}": value for name, value in plain.items()},
+        "miss": abs(own["bias"]),
         "later": later,
         "most_left": left.interval(0.95)[1],
         "refuted": later > left.interval(0.95)[1],
@@ -111,6 +114,7 @@ def outcome(cut, model):
 
 def summary(table):
     columns = ["held", "score", "width", "miss", "refuted", "wrongly_done", "rejected"]
+    columns += ["crps", "naive_held", "naive_score", "naive_crps"]
     figures = table[columns].astype(float)
     by_kind = figures.groupby(table["kind"], sort=False)
     means = by_kind.mean().assign(forecasts=by_kind.size())
@@ -136,14 +140,16 @@ def misses(means):
 def show(title, means):
     print(f"{title}\n")
     print(
-        "| Data | Forecasts | 90% held | Score | Width | Miss | Refuted | Wrongly done | Warned |"
+        "| Data | Forecasts | 90% held | Score | CRPS | Width | Miss | Refuted | Wrongly done "
+        "| Warned | Naive: held, score, CRPS |"
     )
-    print("|---" * 9 + "|")
+    print("|---" * 11 + "|")
     for kind, row in means.iterrows():
         print(
-            f"| {kind} | {row.forecasts:.0f} | {row.held:.0%} | {row.score:.2f} "
+            f"| {kind} | {row.forecasts:.0f} | {row.held:.0%} | {row.score:.2f} | {row.crps:.2f} "
             f"| ×{np.exp(row.width):.0f} | {row.miss:.2f} | {row.refuted:.1%} "
-            f"| {row.wrongly_done:.1%} | {row.rejected:.0%} |"
+            f"| {row.wrongly_done:.1%} | {row.rejected:.0%} "
+            f"| {row.naive_held:.0%}, {row.naive_score:.2f}, {row.naive_crps:.2f} |"
         )
     print()
 
@@ -161,7 +167,7 @@ def main():
         for cut in cuts(options.folder)
         if not options.only or bool(CHOSEN_ON.fullmatch(cut.name)) == (options.only == "chosen")
     ]
-    table = pd.DataFrame(Parallel(-1)(delayed(outcome)(cut, options.model) for cut in wanted))
+    table = in_parallel(outcome, [(cut, options.model) for cut in wanted])
     if options.table:
         table.to_csv(options.table, index=False)
     for row in table[table["score"].isna()].itertuples():

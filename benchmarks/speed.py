@@ -165,6 +165,14 @@ def command():
     ):
         ratio = run("-m", "bayes_sr", name, data) / imports
         print(f"  {name} {data} (target: {target} or less): {ratio:.2f}")
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [f"{folder}/v{seed}.csv" for seed in range(8)]
+        for seed, path in enumerate(paths):
+            earlier = sr.simulate(nu=160, undetected=0.05, end=200_000, seed=seed)
+            sr.write_record(earlier.labelled(unit="CPU seconds"), path)
+        flags = [f"--history={path}" for path in paths]
+        ratio = run("-m", "bayes_sr", "forecast", "musa-project1", *flags) / imports
+    print(f"  that forecast, with eight earlier releases (target: 10 or less): {ratio:.2f}")
 
 
 def review():

@@ -79,7 +79,7 @@ class TotalPrior(ABC):
         mass = special.softmax(hyper["total_ways"] - NUMPY.log_falling(rest, float(found)))
         _, group = np.unique(np.round(np.log(rest + 1) / _MERGED), return_inverse=True)
         weights = np.bincount(group, mass + 1e-300)
-        totals = found + np.round(np.bincount(group, (mass + 1e-300) * rest) / weights)
+        totals = found + np.bincount(group, (mass + 1e-300) * rest) / weights
         return Parts(Known(found), {"total_value": totals}, np.log(totals + 0.5), np.log(weights))
 
     def table(self) -> "Tabulated":

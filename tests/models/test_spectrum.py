@@ -104,7 +104,9 @@ def test_a_surge_follows_bayess_rule(recent, monkeypatch):
     monkeypatch.setattr(surge, "_WINDOW", 1e9)
     statistics = MODEL.statistics(sr.FailureTimes([*range(20, 40 - recent), *[99] * recent], 100))
     theta = theta_of(rate=0.04, spread=0, ramp=0).map(lambda v: np.repeat([v], 100_000, axis=0))
-    surging, factors = surge.draw_surges(np.random.default_rng(0), statistics, theta, np.zeros(1))
+    surging, factors = surge.draw_surges(
+        np.random.default_rng(0), statistics, theta, statistics.record, np.zeros(1)
+    )
     usual = 20 * (np.exp(-3) - np.exp(-4)) / (1 - np.exp(-4))
 
     def mass(above):

@@ -89,6 +89,8 @@ def json_keys():
         "fit of events": sr.fit("seeded-faults", "periodic-exponential", bootstrap=0),
         "check": sr.check(fit),
         "forecast": sr.forecast("ntds", "goel-okumoto"),
+        "forecast with evidence": sr.forecast(EFFORT, effort="hours", planned=5, seeded="1/2"),
+        "plan with evidence": sr.plan("ntds", "goel-okumoto", mtbf=50, seeded="1/2"),
         "plan": sr.plan("flight-control", "periodic-exponential", reliability=0.9, **costs),
         "demonstrate": sr.demonstrate("ntds", mtbf=5),
         "fit of testers": sr.fit(sr.BugLists({"A": [1, 2, 3], "B": [2, 3, 4]}), "m0", seeded="1/2"),

@@ -45,7 +45,9 @@ def test_checks_show_the_results_own_figures():
     figures = sr.check(fit).to_dict()
     assert line(sr.plots.trend(fit), "Up to then")[-1, 1] == figures["trend"]["statistic"]
     assert line(sr.plots.gaps("ntds"), "Gap")[:, 1].tolist() == fit.data.gaps.tolist()
-    assert line(sr.plots.u_plot(fit), fit.model)[1:-1, 0].tolist() == sorted(figures["u_plot"]["u"])
+    assert line(sr.plots.u_plot(fit), "spectrum")[1:-1, 0].tolist() == sorted(
+        figures["u_plot"]["u"]
+    )
     ax = sr.plots.ks(fit)
     lowest_top = ax.collections[0].get_paths()[0].vertices
     assert lowest_top[lowest_top[:, 0] == 0, 1].max() == pytest.approx(figures["ks"]["band"])

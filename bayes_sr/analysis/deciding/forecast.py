@@ -196,21 +196,16 @@ class Forecast(Result):
 
     def answer_figures(self) -> dict[str, Any]:
         """The keys that a fit repeats as its `answer`."""
-        remaining, laws = self.remaining, self.outlook_laws
+        laws = self.outlook_laws
         return {
             "model": self.model,
             "horizon": self.horizon,
             "checks": {"posterior_predictive": self.ensemble.checks},
-            "new_failures": self._figures(self.new_bugs),
+            **self.main_figures(),
             "reliability": {
                 "mission": self.mission,
                 "bayes": self.reliability.value,
                 "bayes_interval": self.reliability[1:],
-            },
-            "remaining": {
-                **self._figures(remaining),
-                "p_none_remaining": None if remaining is None else remaining.cdf(0),
-                "prior_sets_upper_end": self.prior_sets_upper_end,
             },
             "outlook": [
                 {"times_the_use": times, **self._figures(laws[times]), "prior_sets_upper_end": led}
@@ -230,7 +225,10 @@ class Forecast(Result):
 
     def main_figures(self) -> dict[str, Any]:
         new = self.new_bugs if self.ensemble.leading.joint.likelihood.predicts else None
-        return {"new_failures": self._figures(new), "remaining": self._figures(self.remaining)}
+        left = self._figures(self.remaining)
+        left["p_none_remaining"] = None if self.remaining is None else self.remaining.cdf(0)
+        left["prior_sets_upper_end"] = self.prior_sets_upper_end
+        return {"new_failures": self._figures(new), "remaining": left}
 
     def _summary(self, law: Counts | None) -> Estimate:
         shares = interval_shares(self.level)

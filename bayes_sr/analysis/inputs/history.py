@@ -19,7 +19,7 @@ from bayes_sr.findings import Kind, by_group, noted
 from bayes_sr.models import DEFAULT
 from bayes_sr.progress import track
 from bayes_sr.reading.groups import read_groups
-from bayes_sr.reading.values.units import CLOCK_UNITS, seconds_in
+from bayes_sr.reading.values.units import seconds_in
 from bayes_sr.records import Record
 from bayes_sr.text import listed, number
 
@@ -55,15 +55,15 @@ def _public(name: str, record: Record) -> Prior:
     if name not in PUBLIC:
         raise PriorError(f"There is no history {name!r}. The bundled ones are {listed(PUBLIC)}.")
     public, seconds = PUBLIC[name], seconds_in(record.unit)
-    if public.slope and not seconds:
-        raise PriorError(
-            f"{name} goes by a release's age, so it needs the data's time unit. State it with "
-            f"--unit, or with unit= where the data are read: one of {CLOCK_UNITS}."
-        )
     days, notes = record.end * (seconds or _DAY) / _DAY, []
-    if public.slope and not AGES[0] / 2 <= days <= AGES[1] * 2:
+    if public.by_age and not seconds:
+        need = f"{name} goes by a release's age on the calendar"
+        if record.unit:
+            raise PriorError(f"{need}, and these times are in {record.unit}. Give them in days.")
+        notes.append(f"{need}. The time unit was taken to be days: state it with --unit.")
+    if public.by_age and not AGES[0] / 2 <= days <= AGES[-1] * 2:
         notes.append(
-            f"{name} was fitted to releases that were {AGES[0]:g} to {AGES[1]:g} days old, and "
+            f"{name} was fitted to releases that were {AGES[0]:g} to {AGES[-1]:g} days old, and "
             f"this one is {number(days, 3)}. It is a poor guide at that age."
         )
     return Prior(notes=tuple(notes)).given(public.history(record.end, days))

@@ -13,8 +13,8 @@ from bayes_sr.bayes.evidence.history import PACES, History
 from bayes_sr.bayes.pooling.curves import usual_pace
 from bayes_sr.numerics.arrays import NUMPY
 
-#: The age in days at which `centre` holds, and the ages that `slope` was fitted between.
-_AGE, AGES = 180.0, (30.0, 360.0)
+#: The ages in days at which a history that goes by age has a centre.
+AGES = (30.0, 90.0, 180.0, 360.0)
 
 
 @dataclass(frozen=True)
@@ -23,18 +23,21 @@ class Public:
 
     Attributes:
         reach: the horizon of that pace, in lengths of the test.
-        slope: how the centre moves with the log of the age. With 0, no time unit is needed.
+        centres: one for each of `AGES`; or one for all, which needs no time unit.
     """
 
     name: str
     reach: float
-    centre: float
     scale: float
-    slope: float = 0.0
+    centres: tuple[float, ...]
+
+    @property
+    def by_age(self) -> bool:
+        return len(self.centres) > 1
 
     def history(self, end: float, days: float) -> History:
         """For a test that has run until `end`, which is so many days."""
-        centre = self.centre + self.slope * math.log(np.clip(days, *AGES) / _AGE)
+        centre = np.interp(math.log(days), np.log(AGES[: len(self.centres)]), self.centres)
         factors = np.exp(log_student(NUMPY, PACES - centre, self.scale))
         factors /= factors @ usual_pace(self.reach)
         return History(end, self.reach * end, tuple(factors.tolist()), None, self.name)
@@ -43,7 +46,7 @@ class Public:
 PUBLIC = {
     each.name: each
     for each in (
-        Public("public-tests", reach=4.0, centre=1.21, scale=0.47),
-        Public("public-releases", reach=6.0, centre=-1.93, scale=1.11, slope=-1.98),
+        Public("public-tests", reach=4.0, scale=0.45, centres=(1.17,)),
+        Public("public-releases", reach=6.0, scale=1.28, centres=(2.77, -1.02, -2.24, -3.05)),
     )
 }

@@ -112,6 +112,12 @@ class ClockAhead:
             readings[i + 1] = readings[i] + (speeds[i] + speeds[i + 1]) * (step / 2)
         return readings.T
 
+    def in_bursts(self, rng: np.random.Generator, bursts: Array) -> "ClockAhead":
+        """With that relative scatter in each twentieth of a span. The earliest times share one."""
+        cells = np.maximum(np.arange(self.times.size) - np.searchsorted(self.times, 1 / 20), 0)
+        shapes = 20 * np.bincount(cells, np.gradient(self.times)) / (bursts[:, None] ** 2 + 1e-6)
+        return ClockAhead(self.times, self.speeds * (rng.standard_gamma(shapes) / shapes)[:, cells])
+
     def _step(self, ahead: Array) -> tuple[Array, Array]:
         at = np.minimum(np.searchsorted(self.times, ahead, side="right"), self.times.size - 1) - 1
         return at, (ahead - self.times[at]) / (self.times[at + 1] - self.times[at])

@@ -102,6 +102,15 @@ class SpectrumPredictive(Predictive):
         return actual, typical
 
     @cached_property
+    def _run(self) -> ClockAhead:
+        """The clock that bugs show on. A plan of effort can be short, so there bursts count too."""
+        if not self.effort:
+            return self._clocks[0]
+        return self._clocks[0].in_bursts(
+            np.random.default_rng([self.seed, 5]), self.theta["bursts"]
+        )
+
+    @cached_property
     def _order(self) -> _Order:
         return _Order.draw(np.random.default_rng([self.seed, 2]), self._hidden, self.mean_group)
 
@@ -136,7 +145,7 @@ class SpectrumPredictive(Predictive):
         return read_off(paces @ time_in(edges, marks), tested, marks)[0]
 
     def _readings(self, spans: Array) -> Array:
-        return self._now + self._clocks[0].reading(spans)
+        return self._now + self._run.reading(spans)
 
     @quiet()
     def _hazard(self, spans: Array) -> Array:

@@ -151,7 +151,7 @@ def test_sizes_scale_the_level_and_units_are_converted():
 
 
 def test_history_says_how_far_it_reaches_for_a_very_young_test(prior):
-    assert "guides it only until 7.5" in said(sr.forecast(release(3).until(1.1), prior=prior))
+    assert "guides it only until 8.8" in said(sr.forecast(release(3).until(1.1), prior=prior))
     assert "only until" not in said(sr.forecast(release(3).until(15), prior=prior))
 
 
