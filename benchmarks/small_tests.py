@@ -58,7 +58,7 @@ def case(run):
             release(rng, bugs / fewer, log_rate + np.log(fewer), EARLIER_WEEKS)[1]
             for _ in range(RELEASES)
         ]
-        return as_history(earlier, record, 0)
+        return as_history(earlier, record, None, 0)
 
     def lists(shared):
         finds = seen | (seen.any(axis=0) & (rng.random(seen.shape) < shared))

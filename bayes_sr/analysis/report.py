@@ -39,7 +39,7 @@ class Report(Result):
     """A forecast, a plan if one was asked for, and the fit, comparison and checks behind them.
 
     Attributes:
-        fit: None for a pool, as are `comparison` and `checks`, which are of one record.
+        fit: None for a pool, or where the papers' models have no answer. So are the next two.
         command: what reproduces it.
     """
 
@@ -184,15 +184,19 @@ def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
     subject = Subject.of(data, choices)
     record = resolve_timed(subject.record)
     request = Request.among(record, arguments)
+    if isinstance(data, Plan) and not request:
+        request = data.request
     span = checked_span(subject, arguments["horizon"], arguments["mission"], arguments["level"])
     ensemble = subject.ensemble()
     ahead, plan = Forecast(record, *span, 3, ensemble), None
     if request:
         plan = Plan(record, request, ensemble)
     title = str(arguments["title"] or f"Reliability of {record.name or 'the software under test'}")
-    if ensemble.groups:
-        return Report(ahead, plan, None, None, None, title, command)
     prior = for_other_models(subject.prior())
+    if ensemble.groups or (
+        not record.faults_found and ensemble.leading.joint.parts and not prior.total.proper
+    ):
+        return Report(ahead, plan, None, None, None, title, command)
     fit = _fit_beside(ahead, prior, dict(choices.fixed or {}))
     models = comparison(record, None, prior, ahead.level, choices.overdispersion)
     return Report(ahead, plan, fit, models, checks_of(fit, quickly=True), title, command)

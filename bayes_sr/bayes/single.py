@@ -58,9 +58,7 @@ class Single(Specification[Posterior]):
         return self.model.stretches(self.joint.likelihood.stats).counts
 
     @cached_property
-    def packed(self) -> Array | None:
-        if self.joint.prior != self.joint.prior.for_other_models():
-            return None  # that evidence was worked out for these very data
+    def packed(self) -> Array:
         return pack([self.observed, *arrays_of(self.joint.likelihood.record)])
 
     def log_likelihood(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> T:
@@ -107,9 +105,7 @@ class Single(Specification[Posterior]):
         own, values = self.joint.likelihood, with_prefix(numbers, "data_")
         fixed = {name: float(value) for name, value in with_prefix(numbers, "fixed_").items()}
         model, stats = replace(own.model, fixed=fixed), own.stats
-        if self.packed is not None and not np.array_equal(
-            numbers.get(RECORD, self.packed), self.packed
-        ):
+        if RECORD in numbers and not np.array_equal(numbers[RECORD], self.packed):
             stats = model.statistics(from_arrays(own.record, unpack(numbers[RECORD])[1:]))
         if all(np.array_equal(values[name], value) for name, value in stats.values.items()):
             return Likelihood(model, stats), True
@@ -134,6 +130,13 @@ class Single(Specification[Posterior]):
         """The density that was sampled, and what is `unknown` of it."""
         numbers = self.numbers | sampled.numbers
         likelihood, whole = self._likelihood(numbers)
+        if any(not term.for_any_model for term in self.joint.prior.evidence) and not all(
+            np.array_equal(numbers[name], value) for name, value in self.numbers.items()
+        ):
+            raise ModelError(
+                "History, effort and lists were worked out for the data and prior that the model "
+                "was built on, so pm.set_data cannot swap those. Build the model again."
+            )
         joint = Joint.of(likelihood, self._prior(numbers))
         unknown = [] if whole else ["data"]
         if sampled.drawn or not sampled.own_priors:

@@ -44,7 +44,7 @@ class SpectrumPosterior(Posterior):
             raise BayesSRError(f"A mission lasts 0 or more time units, not {mission!r}.")
         hidden, stats = self._hidden, self.joint.likelihood.stats
         log_h = self.model.log_hazard(NUMPY, stats, self.draws)
-        chance = hidden.chance(np.array([mission]))[:, 0]
+        chance = hidden.chance_in_use(mission)
 
         def all_spared(each: Array) -> Array:
             longer = np.log(np.exp(log_h) - np.log(np.maximum(each, 1e-300)))

@@ -22,6 +22,7 @@ _INPUTS = {
     "prior": "the --prior file",
     "history": "a --history file",
     "lists": "the --lists file",
+    "planned": "the --planned file",
     "sizes": "the --sizes file",
     "plan": "the --plan file",
 }

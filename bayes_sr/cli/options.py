@@ -58,12 +58,12 @@ Planned = Annotated[
     str | None,
     typer.Option(
         metavar="LIST",
-        help="The effort in each coming interval, such as 40,40,20; or one number for all.",
+        help="The effort in each coming interval, such as 40,40,20; one number for all; or a file.",
         rich_help_panel=_EVIDENCE,
     ),
 ]
 Lists = Annotated[
-    str | None,
+    list[str] | None,
     typer.Option(
         metavar="FILE",
         help="What each inspector found before the test. Those bugs were fixed.",
@@ -110,9 +110,10 @@ def keywords(given: Mapping[str, Any]) -> dict[str, Any]:
     found = {name: value for name, value in given.items() if name not in _OWN}
     if "fixed" in found:
         found["fixed"] = assignments("--fixed", found["fixed"]) or None
-    if text := found.get("planned"):
-        amounts = numbers("--planned", text.removesuffix(","))
-        found["planned"] = amounts if "," in text else amounts[0]
+    if len(found.get("lists") or ()) > 1:
+        raise BayesSRError("Give --lists once, with every inspector's list in that file.")
+    if "lists" in found:
+        [found["lists"]] = found["lists"] or [None]
     return found
 
 

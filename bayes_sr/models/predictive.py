@@ -25,7 +25,7 @@ class Planned:
 
     Attributes:
         ends: those of the coming intervals, from the end of the test. The last may be infinite.
-            After a last one that is not, the effort is the usual.
+            After a last one that is not, the effort is the test's average.
         amounts: for each column of effort, its value in each of those intervals.
     """
 

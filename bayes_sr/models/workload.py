@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_sr.errors import DataError
+from bayes_sr.models.predictive import Planned
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.records import FailureCounts, Record
 from bayes_sr.text import counted, listed, number
@@ -37,8 +38,8 @@ class Workload:
         if column not in record.covariates:
             raise DataError(
                 f"There is no column of effort called {column!r}. The data have "
-                f"{listed(record.covariates) or 'none'}. To keep it when a file is read, pass "
-                f"covariates={column!r}."
+                f"{listed(record.covariates) or 'none'}. If the file has it, list it in "
+                "--covariates, or in covariates= where the file is read."
             )
         amounts = record.covariates[column]
         if amounts.min() < 0:
@@ -61,8 +62,21 @@ class Workload:
 
     @cached_property
     def usual(self) -> float:
-        """The effort in one time unit. Idle intervals do not lower it."""
-        return float(self.amounts.sum() / self._lengths[self.amounts > 0].sum())
+        """The effort in a time unit, weighted by effort. So spells with little do not lower it."""
+        return float(np.average(self.amounts / self._lengths, weights=self.amounts))
+
+    @property
+    def average(self) -> float:
+        """The same, weighted by time."""
+        return float(self.amounts.sum() / self.record.end)
+
+    def paces_ahead(self, planned: Planned | None) -> tuple[Array, Array]:
+        """The edges of the stretches to come, and the effort in each over the usual."""
+        none = np.empty(0)
+        ends, amounts = (planned.ends, planned.amounts[self.column]) if planned else (none, none)
+        edges = np.unique(np.concatenate([[0.0, np.inf], ends]))
+        lengths = np.nan_to_num(np.diff(edges)[: amounts.size], posinf=self.interval)
+        return edges, np.append(amounts / lengths, self.average)[: edges.size - 1] / self.usual
 
     @cached_property
     def _passed(self) -> Array:

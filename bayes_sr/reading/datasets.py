@@ -4,6 +4,7 @@ import difflib
 import io
 import os
 import tomllib
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,8 @@ from bayes_sr.errors import DataError
 from bayes_sr.reading.api import read_stated
 from bayes_sr.reading.building.reading import Reading
 from bayes_sr.reading.options import Options
-from bayes_sr.records import Record
+from bayes_sr.reading.values.vocabulary import key
+from bayes_sr.records import FailureCounts, Record
 from bayes_sr.records.writing import write_record
 
 if TYPE_CHECKING:
@@ -68,9 +70,17 @@ def resolve_with_effort(source: Any, effort: object, **options: Any) -> Record:
     """`resolve`, keeping that column of a file as a covariate. "hours" would pass for a time."""
     if not isinstance(effort, str | None):
         raise DataError(f"effort is the name of a column, such as 'hours', not {effort!r}.")
-    if effort is None or isinstance(source, Record):
+    if effort is None or isinstance(source, Record) or "covariates" in options:
         return resolve(source, **options)
-    return resolve(source, **{"covariates": [effort]} | options)
+    others: list[str] = []
+    named = isinstance(source, str | os.PathLike) and source != "-"
+    if hasattr(source, "columns") or (named and (os.path.isfile(source) or source in _catalogue())):
+        with suppress(DataError):  # the reading below says what is wrong
+            plain = resolve(source, **options)
+            if not isinstance(plain, FailureCounts):
+                return plain
+            others = [name for name in plain.covariates if key(name) != key(effort)]
+    return resolve(source, covariates=[effort, *others], **options)
 
 
 def resolve_timed(source: Any) -> Record:

@@ -42,7 +42,7 @@ def read_groups(sources: Any, *, group: str | None = None, **options: Any) -> di
         return replace(shared, **{k: v[name] for k, v in by_group.items() if name in v})
 
     records: dict[str, Record] = {}
-    named = _named(sources)
+    named = named_sources(sources)
     for label, source in named:
         if _is_resolved(source):
             if group is not None:
@@ -75,7 +75,7 @@ def _is_resolved(source: Any) -> bool:
     return isinstance(source, Record) or (is_name and not os.path.exists(source))
 
 
-def _named(given: Any) -> list[tuple[str, Any]]:
+def named_sources(given: Any) -> list[tuple[str, Any]]:
     """Each source with its name: its file's, or its whole path where that is not enough."""
     values = list(given.values()) if isinstance(given, Mapping) else None
     if values is not None and not any(isinstance(v, list | tuple | np.ndarray) for v in values):

@@ -34,14 +34,17 @@ def effort(ensemble: Ensemble) -> str:
             return ""
         testing = "as planned" if ensemble.planned else "at the test's average"
         return f" By {listed(names)}, further testing is {testing}. Use is at the test's average."
-    planned, name = ensemble.planned, repr(workload.column)
-    interval = duration(workload.interval, ensemble.record.unit)
-    usual = f"the usual effort, {number(workload.usual * workload.interval, 3)} in {interval}"
-    if not planned:
-        return f" By {name}, further testing and use are at {usual}."
-    amounts = planned.amounts[workload.column]
-    if planned.horizon:
-        testing = f"{number(amounts.sum())} in {counted(amounts.size, 'interval')}, then the usual"
-    else:
-        testing = f"{number(amounts[0])} in each interval"
-    return f" By {name}, further testing is {testing}. Reliability and MTBF are for use at {usual}."
+    planned, interval = ensemble.planned, duration(workload.interval, ensemble.record.unit)
+    average, usual = (
+        number(each * workload.interval, 3) for each in (workload.average, workload.usual)
+    )
+    testing = f"at the average so far, {average} in {interval}"
+    if planned and planned.horizon:
+        total = number(planned.amounts[workload.column].sum())
+        testing = f"{total} in {counted(planned.ends.size, 'interval')}, and then {testing}"
+    elif planned:
+        testing = f"{number(planned.amounts[workload.column][0])} in {interval}"
+    return (
+        f" In {workload.column!r}, further testing is {testing}. Reliability and MTBF are for use "
+        f"at {usual} in {interval}, the pace at which the testing was typically done."
+    )

@@ -34,6 +34,7 @@ def chosen(record: FailureCounts, names: Iterable[str] | str | None) -> tuple[Co
             f"{listed(constant)} {'is' if len(constant) == 1 else 'are'} the same in every "
             "interval, so the effect cannot be told from the detection rate. "
             + _keep([name for name in names if name not in constant])
+            + " `bayes-sr forecast --effort` does take constant effort."
         )
     if len(names) > min(MOST, max(record.times.size - 2, 0)):
         raise DataError(

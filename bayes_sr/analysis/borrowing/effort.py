@@ -149,7 +149,8 @@ def effort_joint(
     if not isinstance(base, Detection) or base.size is Size.TIED or base.drops_data:
         raise ModelError(
             f"{base.name} has no one hazard for all bugs that effort could multiply. Use "
-            "jelinski-moranda, littlewood, or a finite NHPP such as goel-okumoto or weibull."
+            "jelinski-moranda, littlewood, or a finite NHPP such as goel-okumoto or weibull. "
+            "Under the default model, name the column in `bayes-sr forecast --effort`."
         )
     base = likelihood_for(record, base, fixed).model
     model = ProportionalHazards.over(base, columns.chosen(record, covariates), bursts)

@@ -96,9 +96,9 @@ def set_aside(chances: Mapping[str, float], release: str, sure: float = 0.5) -> 
         if chance > sure:
             yield Finding(
                 Kind.PRIOR,
-                f"History was set aside for {release}: with a chance of {min(chance, 0.99):.0%} "
-                f"its {what} is unlike the other releases'. Where they conflict, its own evidence "
-                "decides.",
+                f"History was set aside for {release}, with a chance of {min(chance, 0.99):.0%} "
+                f"that its {what} is unlike the other releases'. So history counts for less "
+                "where it is in conflict with the rest.",
             )
 
 

@@ -7,7 +7,10 @@ import numpy as np
 from bayes_sr.analysis.checks import conflict, misfit, trend
 from bayes_sr.analysis.checks.accuracy import MOST_ERROR, inaccurate
 from bayes_sr.analysis.deciding.ensemble import Ensemble
+from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.findings import Finding, Kind, by_group, noted
+from bayes_sr.models.effort import ProportionalHazards
+from bayes_sr.models.predictive import Planned
 from bayes_sr.records import FailureCounts, PeriodicCounts, Record
 from bayes_sr.text import counted, listed, number
 
@@ -67,7 +70,7 @@ def _of_one_record(ensemble: Ensemble) -> Iterator[Finding]:
 def unused_columns(record: Record, used: tuple[str, ...]) -> Iterator[Finding]:
     columns = record.covariates if isinstance(record, FailureCounts) else ()
     if names := [name for name in columns if name not in used]:
-        advice = "If that measures the testing in each interval, name it with --effort, or effort=."
+        advice = "If that measures the testing in each interval, fit with --effort, or effort=."
         yield Finding(
             Kind.ASSUMED,
             f"This makes no use of the column{'s' * (len(names) > 1)} {listed(names)}. "
@@ -91,6 +94,24 @@ def about_the_plan(ensemble: Ensemble) -> Iterator[Finding]:
                 f"have it only from {number(seen.min())} to {number(seen.max())}. The forecast "
                 "assumes that its effect goes on in the same way out there.",
             )
+    if not ensemble.workload and (odd := _against_sense(ensemble.leading, plan)):
+        yield Finding(
+            Kind.WEAK_MODEL,
+            f"In this model {listed(odd)} only multiplies the hazard, so none of it still finds "
+            "bugs, and more of it may find fewer. If it is the amount of testing, forecast from "
+            "the data with --effort, or effort=.",
+        )
+
+
+def _against_sense(posterior: Posterior, plan: Planned) -> list[str]:
+    """The covariates that a plan takes to 0, or whose effect is probably negative."""
+    model = posterior.model.as_a(ProportionalHazards)
+    return [
+        name
+        for name, effect in zip(model.effort_columns, model.effects, strict=True)
+        if not plan.amounts[name].all()
+        or posterior.weights @ (posterior.nodes[effect.name] < 0) > 0.5
+    ]
 
 
 def conflicts(ensemble: Ensemble) -> Iterator[Finding]:
@@ -98,11 +119,12 @@ def conflicts(ensemble: Ensemble) -> Iterator[Finding]:
 
 
 def beyond_the_data(what: str, length: float, ensemble: Ensemble) -> Iterator[Finding]:
-    """`what` is a length of further testing or use."""
-    if not (times := length / ensemble.record.end) > 1.1:
+    """`what` is a length of further testing or use, at the usual effort."""
+    if not (times := length / ensemble.tested.end) > 1.1:
         return
+    by = ", in effort" if ensemble.workload else ""
     text = (
-        f"{what} {times:,.1f} times as long as the test so far. That far out, the model's "
+        f"{what} {times:,.1f} times as long as the test so far{by}. That far out, the model's "
         "assumptions count for more than the data."
     )
     if ensemble.by_default_model and not conflict.history_unlike(ensemble.leading):

@@ -126,6 +126,13 @@ class Ensemble:
         """The record against the testing done, which is its own time unless effort is known."""
         return self.workload.tested if self.workload else self.record
 
+    def testing_in(self, ahead: float) -> float:
+        """So much further time, as a length in `tested`."""
+        if not self.workload:
+            return ahead
+        edges, paces = self.workload.paces_ahead(self.planned)
+        return float(paces @ np.clip(ahead - edges[:-1], 0.0, np.diff(edges)))
+
     @cached_property
     def checks(self) -> dict[str, Any]:
         """A single model's posterior predictive checks."""
@@ -174,16 +181,9 @@ class Ensemble:
     ) -> Array:
         return weighted_quantiles(*self.draws(f, share), shares)
 
-    def new_bugs(self, ahead: float, *, as_planned: bool = True) -> Drawn:
-        """The law of the bugs that will have shown by then; or in as long at the usual effort."""
-
-        def shown(predictive: Predictive) -> Array:
-            usual = not as_planned and predictive.planned
-            return (replace(predictive, planned=None) if usual else predictive).new(
-                np.array([ahead])
-            )
-
-        new, weights = self.draws(lambda f: shown(f)[:, 0])
+    def new_bugs(self, ahead: float) -> Drawn:
+        """The law of the bugs that will have shown by then."""
+        new, weights = self.draws(lambda f: f.new(np.array([ahead]))[:, 0])
         return Drawn(new.astype(float), weights, self.draws(lambda f: f.theta["batch"])[0])
 
     def mean(self, f: Callable[[Predictive], Array], share: float = 1.0) -> Array:
@@ -223,7 +223,12 @@ class Ensemble:
         if not (workload := self.workload):
             return None
         planned = self.planned and self.planned.amounts[workload.column]
-        return {"column": workload.column, "usual": workload.usual, "planned": planned}
+        return {
+            "column": workload.column,
+            "usual": workload.usual,
+            "average": workload.average,
+            "planned": planned,
+        }
 
     def to_dict(self) -> dict[str, Any]:
         members = [

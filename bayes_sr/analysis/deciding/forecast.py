@@ -145,7 +145,12 @@ class Forecast(Result):
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
         found = (*each_once(doubts.about(self.ensemble)), *self.upper_end_findings())
-        return (*found, *doubts.beyond_the_data("The horizon is", self.horizon, self.ensemble))
+        return (
+            *found,
+            *doubts.beyond_the_data(
+                "The horizon is", self.ensemble.testing_in(self.horizon), self.ensemble
+            ),
+        )
 
     def upper_end_findings(self) -> list[Finding]:
         if self.remaining is None or not self.prior_sets_upper_end:
@@ -216,7 +221,7 @@ class Forecast(Result):
     @property
     def p_no_failure(self) -> float:
         """Within the horizon."""
-        if self.ensemble.planned:
+        if self.ensemble.planned or self.ensemble.workload:
             return float(self.new_bugs.cdf(0))
         return self.ensemble.p_no_failure(self.horizon)
 
@@ -276,8 +281,8 @@ class Forecast(Result):
     def outlook_laws(self) -> dict[float, Drawn]:
         """For the default model: the new bugs, by the multiple of the use so far."""
         multiples = _OUTLOOK if self.ensemble.by_default_model and not self.ensemble.groups else ()
-        use = self.ensemble.tested.end
-        return {times: self.ensemble.new_bugs(times * use, as_planned=False) for times in multiples}
+        as_before = self.ensemble.under(None)
+        return {times: as_before.new_bugs(times * self.data.end) for times in multiples}
 
     @cached_property
     def _nearer(self) -> tuple[Ahead, ...]:

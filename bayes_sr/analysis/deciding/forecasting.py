@@ -51,7 +51,7 @@ def forecast(
             saved; or "public-tests" or "public-releases".
         effort: for counts, the column that has the amount of testing in each interval.
         planned: the effort in each coming interval, as a list or as one number for all. By
-            default, and after the list, it is the average of the intervals that had any.
+            default, and after the list, it is the test's average.
         lists: what each of several inspectors found before the test, and was then fixed. A
             `BugLists`, a dict of lists, or a file.
         seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.

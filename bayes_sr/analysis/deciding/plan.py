@@ -181,7 +181,9 @@ class Plan(Result):
 
     def _own_findings(self) -> Iterator[Finding]:
         times = [o.further_testing for o in self.outcomes if o.reachable] + [self.cheapest or 0]
-        yield from doubts.beyond_the_data("The further testing is", max(times), self.ensemble)
+        yield from doubts.beyond_the_data(
+            "The further testing is", self.ensemble.testing_in(max(times)), self.ensemble
+        )
         if self.request.targets:
             yield from doubts.about_targets(self.ensemble)
         if "remaining" in self.request.targets and (endless := self.ensemble.endless_weight) > 0.01:

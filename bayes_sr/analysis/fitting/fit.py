@@ -16,7 +16,7 @@ from bayes_sr.arguments import check_engine, check_level, natural, positive
 from bayes_sr.bayes.evidence import EffortColumn
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.models import Likelihood, get_model
+from bayes_sr.models import DEFAULT, Likelihood, get_model
 from bayes_sr.models.published import growth_curves
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import Record
@@ -53,6 +53,7 @@ def fit(
         model: a name from `list_models`, to fit that model alone.
         engine: "pymc" for NUTS. "auto", or "grid", compiles nothing: it is quadrature with no
             sampling noise, and sequential Monte Carlo for "spectrum" and for testers' lists.
+            With `history`, `effort` or `lists` and no model, "pymc" samples "spectrum" alone.
         prior: a text such as "90% sure it is between 5 and 40" or "poisson:20", a pmf as a
             mapping, a discrete SciPy distribution, or a list of these for several parameters.
         history: earlier releases, as records, files or a workbook; a pool, or the prior that one
@@ -78,9 +79,12 @@ def fit(
     choices = Choices.among(locals())
     check_engine(engine)
     record = choices.read(data)
+    # The standard model could not stand beside such an answer.
+    if choices.for_the_default_model and (engine == "pymc" or not record.faults_found):
+        model = model or DEFAULT.name
     chosen = get_model(model, record)
     if model is not None and effort is not None:
-        chosen = EffortColumn(effort).on(chosen)
+        chosen = EffortColumn(choices.column(record)).on(chosen)
     likelihood = likelihood_for(record, chosen, fixed, overdispersion)
     settings = Settings(
         level=check_level(level),

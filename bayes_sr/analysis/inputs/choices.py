@@ -14,11 +14,12 @@ from bayes_sr.arguments import check_seed
 from bayes_sr.bayes.evidence import EffortColumn, Inspection, Seeded
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.errors import DataError, PriorError
+from bayes_sr.errors import DataError, ModelError, PriorError
 from bayes_sr.models import DEFAULT, get_model
 from bayes_sr.models.predictive import Planned
 from bayes_sr.models.workload import Workload
 from bayes_sr.reading.datasets import resolve, resolve_with_effort
+from bayes_sr.reading.values.vocabulary import key
 from bayes_sr.records import BugLists, PeriodicEvents, Record
 from bayes_sr.text import listed
 
@@ -61,12 +62,20 @@ class Choices:
                 f"The data are testers' lists, and {needing[0]} is evidence on a test. Give the "
                 "test's failures as the data, and these as lists."
             )
+        if self.model == "average" and {"effort", "lists"} & set(needing):
+            raise ModelError("The average takes no effort and no lists. Leave the model out.")
         if self.effort is not None:
-            Workload.of(record, self.effort)
+            Workload.of(record, self.column(record))
         return record
 
+    def column(self, record: Record) -> str:
+        """That of the effort, as the record spells it."""
+        names, wanted = getattr(record, "covariates", {}), str(self.effort)
+        alike = [name for name in names if key(name) == key(wanted)]
+        return alike[0] if len(alike) == 1 else wanted
+
     def planned_for(self, record: Record) -> Planned | None:
-        return planned_effort(self.planned, record, [self.effort] if self.effort else [])
+        return planned_effort(self.planned, record, [self.column(record)] if self.effort else [])
 
     def known(self, record: Record) -> Prior:
         """The prior, with all the other evidence."""
@@ -74,7 +83,7 @@ class Choices:
         if self.seeded is not None:
             prior = prior.given(Seeded.of(self.seeded))
         if self.effort is not None:
-            prior = prior.given(EffortColumn(self.effort))
+            prior = prior.given(EffortColumn(self.column(record)))
         if self.lists is not None:
             lists = _bug_lists(self.lists)
             likelihood = likelihood_for(lists)
@@ -84,7 +93,7 @@ class Choices:
         return prior
 
     def _with_history(self, record: Record) -> Prior:
-        history = as_history(self.history, record, self.seed)
+        history = as_history(self.history, record, self.effort, self.seed)
         others, stated = split_pooled(self.prior)
         if not all(each.overlaps(history) for each in others):
             raise PriorError(

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from bayes_sr.analysis.inputs import prior_file
 from bayes_sr.analysis.inputs.binding import likelihood_for
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
@@ -18,7 +20,7 @@ from bayes_sr.errors import DataError, PriorError
 from bayes_sr.findings import Kind, by_group, noted
 from bayes_sr.models import DEFAULT
 from bayes_sr.progress import track
-from bayes_sr.reading.groups import read_groups
+from bayes_sr.reading.groups import named_sources, read_groups
 from bayes_sr.reading.values.units import seconds_in
 from bayes_sr.records import Record
 from bayes_sr.text import listed, number
@@ -26,11 +28,11 @@ from bayes_sr.text import listed, number
 _DAY = 86400.0
 
 
-def as_history(given: Any, record: Record, seed: int) -> Prior:
+def as_history(given: Any, record: Record, effort: str | None, seed: int) -> Prior:
     """A pooled prior, or for a bundled history a prior with that term alone."""
     items = given if isinstance(given, list | tuple) else [given]
     if not any(map(_is_whole, items)):
-        return _pooled(read_groups(given), record, seed)
+        return _pooled(_read(given, effort), record, seed)
     if len(items) > 1:
         raise PriorError(
             "Give one history: earlier releases, one pooled prior, or one of "
@@ -40,8 +42,28 @@ def as_history(given: Any, record: Record, seed: int) -> Prior:
     if isinstance(one, PooledPrior):
         return one
     if hasattr(one, "next_prior"):
-        return one.next_prior()
+        same = [name for name, group in one.groups.items() if _same_test(group.data, record)]
+        notes = [
+            f"The pool's group {name!r} is this very test, which counts twice." for name in same
+        ]
+        return one.next_prior().noting(*notes)
     return PooledPrior.load(one) if prior_file.holds_one(one) else _public(one, record)
+
+
+def _read(given: Any, effort: str | None) -> dict[str, Record]:
+    """Files that have the column of effort are read as the data were, and not by its clock."""
+    if effort is None:
+        return read_groups(given)
+    records: dict[str, Record] = {}
+    for name, source in named_sources(given):
+        try:
+            kept = None if isinstance(source, Record) else [effort]
+            parts = read_groups({name: source}, covariates=kept)
+        except DataError:  # it has no such column
+            parts = read_groups({name: source})
+        for part, record in parts.items():
+            records[part if part == name else f"{name}/{part}"] = record
+    return records
 
 
 def _is_whole(item: Any) -> bool:
@@ -101,9 +123,19 @@ def _left_out(records: Mapping[str, Record], record: Record) -> Iterator[tuple[s
 
 def _same_test(one: Record, other: Record) -> bool:
     """Whether the shorter record is the start of the longer."""
-    short, long = sorted((one.detections(), other.detections()), key=lambda each: each.end)
-    telling = short.n_failures > 2 or math.isclose(short.end, long.end)
-    try:
-        return telling and long.until(short.end) == short
-    except DataError:  # its first interval is longer than the other record
+    short, long = (each.detections() for each in (one, other))
+    if type(short) is not type(long):
         return False
+    if short.times.size > long.times.size:
+        short, long = long, short
+    count, units = short.times.size, (seconds_in(short.unit), seconds_in(long.unit))
+    factor = units[1] / units[0] if units[0] and units[1] else 1.0
+    first, second = (getattr(each, "counts", np.ones(count))[:count] for each in (short, long))
+    telling = (short.n_failures > 2 and count > 2) or (
+        count and math.isclose(short.end, factor * long.end)
+    )
+    return bool(
+        telling
+        and np.allclose(short.times, factor * long.times[:count], rtol=1e-9, atol=0)
+        and np.array_equal(first, second)
+    )

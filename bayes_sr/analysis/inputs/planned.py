@@ -1,7 +1,9 @@
 """What `planned=` accepts: the effort in each coming interval."""
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -23,16 +25,32 @@ def planned_effort(given: Any, record: Record, names: Sequence[str]) -> Planned 
     if not (names and isinstance(record, FailureCounts)):
         raise BayesSRError(
             "planned is the effort to come, which means nothing without the effort so far. Name "
-            "its column with --effort, or effort=."
+            "its column with --effort, or effort=, where the data are fitted."
         )
-    by_name = isinstance(given, str | os.PathLike) or hasattr(given, "keys")
-    if not by_name or getattr(given, "ndim", 0) == 1:
+    if isinstance(given, str) and not os.path.isfile(os.path.expanduser(given)):
+        given = _typed(given)
+    is_file = isinstance(given, str | os.PathLike)
+    if getattr(given, "ndim", None) == 1 and names[0] in getattr(given, "index", ()):
+        given = dict(given)
+    elif not (is_file or isinstance(given, Mapping) or hasattr(given, "columns")):
         given = {names[0]: given}
     plan = planned_intervals(given, None, record, names)
     if len(names) == 1 and plan.amounts[names[0]].min() < 0 <= record.covariates[names[0]].min():
         raise DataError(f"The planned {names[0]} go below 0. Effort is an amount of 0 or more.")
     constant = isinstance(given, dict) and not any(map(np.ndim, given.values()))
     return Planned(np.array([np.inf]), plan.amounts) if constant else plan
+
+
+def _typed(text: str) -> float | list[float]:
+    """`40` is one number, and `40,40,20` or `40,` a list."""
+    with suppress(ValueError):
+        if not re.search(r",0\d", text):
+            amounts = [float(item) for item in text.removesuffix(",").split(",")]
+            return amounts if "," in text else amounts[0]
+    raise DataError(
+        f"planned is one number, a list such as 40,40,20, or a file, and {text!r} is none of them. "
+        "Write thousands with no comma."
+    )
 
 
 def planned_intervals(
@@ -48,7 +66,8 @@ def planned_intervals(
         raise DataError(f"The plan has no values for {listed(missing)}. Give every covariate's.")
     if unknown := [name for name in given if name not in (*record.covariates, "time")]:
         raise DataError(
-            f"The plan names {listed(unknown)}, but the covariates are {listed(names) or 'none'}."
+            f"The plan names {listed(unknown)}, but the covariates are {listed(names) or 'none'}. "
+            "The ends of its intervals go under 'time'."
         )
     columns = {
         name: validate.numbers(np.atleast_1d(value), name)

@@ -7,6 +7,7 @@ from typing import Any
 
 from bayes_sr.analysis.inputs import prior_file
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
+from bayes_sr.bayes.pooling.public import PUBLIC
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.errors import PriorError
@@ -43,6 +44,8 @@ def split_pooled(given: object) -> tuple[list[PooledPrior], list[Any]]:
             pooled.append(item)
         elif prior_file.is_named_by(item):
             pooled.append(PooledPrior.load(item))
+        elif isinstance(item, str) and item in PUBLIC:
+            raise PriorError(f"{item} is a history. Give it with --history, or history=.")
         else:
             rest.append(item)
     return pooled, rest

@@ -52,7 +52,7 @@ class Evidence(ABC):
 
     def on(self, model: Model) -> Model:
         """The model that takes it. Raises if that one cannot."""
-        if not isinstance(model, Spectrum):
+        if not (self.for_any_model or isinstance(model, Spectrum)):
             raise PriorError(
                 f"{model.name} cannot use {self.describe()}. Leave the model out, so that "
                 f"{DEFAULT.name} answers, or leave out {self.source}."

@@ -99,7 +99,7 @@ class History(Evidence):
         """Each has a last axis, for the totals."""
         own = with_prefix(at.hyper, "history_")
         shares = share_by(xp, at.stats, at.theta, own)
-        now, later = shares[..., :1], shares[..., 1:]
+        now, later = xp.column(shares[..., 0]), xp.column(shares[..., 1])
         nearness = xp.maximum(1 - xp.abs(pace_of(xp, now, later) - PACES) / _STEP, 0.0)
         factor = xp.column(xp.dot(nearness, own["factors"]))
         weights = {"pace": Weight((1 - UNLIKE_PACE) * factor, UNLIKE_PACE)}

@@ -121,13 +121,10 @@ class SpectrumPredictive(Predictive):
     @cached_property
     def _paces(self) -> tuple[Array, Array] | None:
         """The edges of the planned intervals, and for each draw the clock's pace between them."""
-        if not (self.planned and self.effort):
+        if not self.effort:
             return None
-        edges = np.unique(np.concatenate([[0.0, np.inf], self.planned.ends]))
-        [amounts] = self.planned.amounts.values()
-        lengths = np.nan_to_num(np.diff(edges)[: amounts.size], posinf=self.effort.interval)
-        paces = np.append(amounts / lengths / self.effort.usual, 1.0)
-        return edges, paces[: edges.size - 1] ** self.theta["elasticity"][:, None]
+        edges, paces = self.effort.paces_ahead(self.planned)
+        return edges, paces ** self.theta["elasticity"][:, None]
 
     def _spans(self, ahead: Array) -> Array:
         """The testing by then, in spans at the usual effort."""
@@ -156,6 +153,10 @@ class SpectrumPredictive(Predictive):
     def chance(self, ahead: Array) -> Array:
         """The chance that a hidden bug has shown by then."""
         return -np.expm1(-self._hazard(self._spans(ahead)))
+
+    def chance_in_use(self, mission: float) -> Array:
+        """The same for a mission that starts now."""
+        return -np.expm1(-self._hazard(np.array([mission / self._span])))[:, 0]
 
     def new(self, ahead: Array) -> Array:
         return self._order.shown(self.chance(ahead))[0]

@@ -77,6 +77,8 @@ def test_an_effort_result_is_decided_on_under_a_plan(tmp_path):
     assert np.mean(waits[:, 1] > 3) == pytest.approx(ahead.new_bugs.cdf(1), abs=0.015)
     ahead.save(tmp_path / "a.nc")
     assert sr.load(tmp_path / "a.nc").to_dict() == ahead.to_dict()
+    with pytest.warns(sr.errors.ModelFitWarning, match="none of it still finds bugs"):
+        sr.forecast(result, planned=[0, 0])
     slow, fast = (sr.plan(result, mtbf=3, planned=hours) for hours in (3, 9))
     assert slow.mtbf == fast.mtbf
     assert fast.further_testing < slow.further_testing
@@ -93,6 +95,7 @@ def test_with_no_plan_effort_stays_at_the_tests_average():
 @pytest.mark.slow
 def test_a_report_on_an_effort_result_keeps_its_posterior():
     result = sr.effort(WEEKS)
-    report = sr.report(result, mtbf=3, planned=8)
+    report = sr.report(sr.plan(result, mtbf=3, planned=8))
+    assert report.plan.request.targets == {"mtbf": 3}
     assert report.forecast.posterior is result.posterior
     assert "further testing is as planned" in report.to_html()

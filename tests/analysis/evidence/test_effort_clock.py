@@ -1,6 +1,7 @@
 """Effort as the speed of the default model's clock."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,6 +13,8 @@ from bayes_sr.models.spectrum.model import USUAL_VECTORS
 from bayes_sr.numerics.arrays import NUMPY
 
 STEADY = {"spread": 0, "ramp": 0, "drift": 0, "bursts": 0}
+#: The weeks that all 195 hours would take at the usual pace.
+TESTED = 195**2 / 6425
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +33,7 @@ def test_with_equal_bugs_the_counts_follow_a_power_of_the_hours(weeks, elasticit
     theta = USUAL_VECTORS.but(**STEADY, log_rate=np.log(0.2), log_size=np.log(20))
     hours = weeks.covariates["hours"]
     hazards = hours[hours > 0] ** elasticity
-    shares = -np.diff(np.exp(-0.2 * 7 * np.append(0, hazards.cumsum()) / hazards.sum()))
+    shares = -np.diff(np.exp(-0.2 * TESTED * np.append(0, hazards.cumsum()) / hazards.sum()))
     expected = stats.binom.logpmf(12, 20, shares.sum())
     counts = weeks.counts[hours > 0]
     expected += stats.dirichlet_multinomial.logpmf(counts, 2000 * shares / shares.sum(), 12)
@@ -45,8 +48,8 @@ def test_with_equal_bugs_a_plan_finds_what_its_hours_say(weeks):
         weeks, "spectrum", effort="hours", planned=[80, 0, 5], fixed=fixed, horizon=4
     )
     theta, hours = found.posterior.draws, weeks.covariates["hours"]
-    planned = (np.array([80, 5, hours.sum() / 7]) ** 0.7).sum() / (hours**0.7).sum()
-    chance = -np.expm1(-np.exp(theta.log_rate) * 7 * planned)
+    planned = (np.array([80, 5, hours.mean()]) ** 0.7).sum() / (hours**0.7).sum()
+    chance = -np.expm1(-np.exp(theta.log_rate) * TESTED * planned)
     expected = stats.binom.cdf(np.array([[1], [3], [6]]), theta.remaining, chance).mean(axis=1)
     assert found.new_bugs.cdf([1, 3, 6]) == pytest.approx(expected, abs=0.015)
 
@@ -82,9 +85,31 @@ def test_the_field_is_not_used_at_the_planned_effort(ahead):
 
 def test_idle_weeks_and_the_unit_of_effort_change_nothing(weeks, ahead):
     hours = np.append(weeks.covariates["hours"], [0] * 5) * 64
-    rested = sr.forecast(with_hours(weeks, hours, [0] * 5), effort="hours", horizon=8)
-    assert (rested.new_failures, rested.bugs_left) == (ahead.new_failures, ahead.bugs_left)
-    assert rested.mtbf == pytest.approx(ahead.mtbf)
+    rested = sr.forecast(with_hours(weeks, hours, [0] * 5), effort="hours", planned=[640] * 3)
+    assert rested.new_failures == sr.forecast(ahead, planned=[10] * 3).new_failures
+    assert (rested.bugs_left, rested.mtbf) == (ahead.bugs_left, pytest.approx(ahead.mtbf))
+
+
+@pytest.mark.parametrize("trickle", [0.001, 0.1])
+def test_a_trickle_of_effort_does_not_open_a_gate(weeks, ahead, trickle):
+    hours = np.append(weeks.covariates["hours"], [trickle] * 12)
+    slack = sr.plan(with_hours(weeks, hours, [0] * 12), effort="hours", mtbf=1)
+    chance = sr.plan(ahead, mtbf=1).outcomes[0].chance_now
+    assert slack.outcomes[0].chance_now == pytest.approx(chance, abs=0.05)
+
+
+def test_how_far_a_forecast_reaches_is_judged_in_effort(ahead, said):
+    assert "2.1 times as long as the test so far, in effort" in said(sr.forecast(ahead, planned=50))
+    assert "times as long" not in said(sr.forecast(ahead, planned=5, horizon=30))
+
+
+def test_a_plan_may_be_typed_or_in_a_file(ahead, tmp_path):
+    (tmp_path / "plan.csv").write_text("hours\n40\n20\n")
+    for plan in ("40,20", str(tmp_path / "plan.csv"), pd.Series([40, 20]), {"hours": (40, 20)}):
+        assert sr.forecast(ahead, planned=plan).to_dict()["effort"]["planned"] == [40, 20]
+    assert [sr.forecast(ahead, planned=plan).horizon for plan in ("40", "40,")] == [8, 1]
+    with pytest.raises(sr.DataError, match="thousands with no comma"):
+        sr.forecast(ahead, planned="1,000")
 
 
 def test_constant_effort_gives_the_plain_answer_and_scales_with_a_plan(weeks):
@@ -114,9 +139,17 @@ def test_many_intervals_tell_the_elasticity():
     assert found.model.stretches(found.joint.likelihood.stats).end == 64
 
 
-def test_a_file_keeps_its_hours_as_effort(weeks, ahead, tmp_path):
-    weeks.to_frame().rename(columns={"time": "week"}).to_csv(tmp_path / "a.csv", index=False)
-    assert sr.forecast(tmp_path / "a.csv", effort="hours").new_failures == ahead.new_failures
+def test_a_file_keeps_its_hours_as_effort_and_so_does_its_history(weeks, ahead, said, tmp_path):
+    frame = weeks.to_frame().rename(columns={"time": "week", "hours": "Hours"})
+    frame.assign(testers=range(8, 0, -1)).to_csv(test := tmp_path / "a.csv", index=False)
+    found = sr.forecast(test, effort="hours")
+    assert found.new_failures == ahead.new_failures
+    assert "no use of the column 'testers'" in said(found)
+    frame.assign(count=range(9, 1, -1)).to_csv(earlier := tmp_path / "b.csv", index=False)
+    found = sr.forecast(test, effort="hours", history=[earlier, test])
+    assert "'a' is this very test" in said(found)
+    expected = sr.forecast(test, effort="hours", history=sr.read(earlier, covariates="Hours"))
+    assert found.new_failures == expected.new_failures
 
 
 def test_what_is_doubtful_in_the_effort_is_said(weeks, ahead, said):

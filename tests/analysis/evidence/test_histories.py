@@ -47,7 +47,8 @@ def test_what_is_given_twice_counts_once_and_is_named(young, earlier, pooled, sa
         found = sr.forecast(young, **options)
         assert (found.new_failures, words in said(found)) == (expected, True)
     with pytest.raises(sr.DataError, match="this very test"):
-        sr.forecast(young, history=young)
+        sr.forecast(young, history=sr.FailureTimes(7 * young.times, 42, unit="days"))
+    assert "'v0' is this very test" in said(sr.forecast(earlier[0].until(6), history=pooled))
     with pytest.raises(sr.PriorError, match="second history"):
         sr.forecast(young, history="public-tests", prior=pooled)
 

@@ -1,15 +1,20 @@
 """Every source in one posterior."""
 
 import json
+from pathlib import Path
 
 import numpy as np
+import pytensor
 import pytest
-from graphs import az, pm
+from graphs import az, evaluate, pm
 from scipy import stats
 
 import bayes_sr as sr
 from bayes_sr.analysis.inputs.binding import joint_for
-from bayes_sr.bayes.evidence import Inspection
+from bayes_sr.bayes import priors
+from bayes_sr.bayes.evidence import Inspection, base
+from bayes_sr.bayes.graph.tensors import TENSORS
+from bayes_sr.bayes.parameters.listing import draw_prior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.cli import main
 from bayes_sr.errors import ConflictWarning
@@ -147,7 +152,20 @@ def test_the_pymc_model_is_the_default_one_and_reads_back(weeks, sources, ahead)
         v.name: values[v.name].reshape(2, 1000, *values[v.name].shape[1:]) for v in model.free_RVs
     }
     found = sr.recover(model, draws)
+    pm.set_data({"prior_seeded_found": np.array(2.0)}, model)
+    with pytest.raises(sr.ModelError, match="Build the model again"):
+        sr.recover(model, draws)
     assert found.remaining.cdf([2, 8]) == pytest.approx(ahead.remaining.cdf([2, 8]), abs=0.03)
+
+
+@pytest.mark.pymc
+@pytest.mark.parametrize("prior", [None, "uniform:12,200"])
+def test_pytensor_gives_the_density_that_numpy_does(weeks, sources, prior):
+    joint = sr.forecast(weeks, **sources | {"prior": prior}).posterior.joint
+    theta = draw_prior(joint, np.random.default_rng(0), 1).take(0).but(log_size=0.0)
+    numbers = {name: pytensor.shared(value) for name, value in joint.numbers.items()}
+    symbolic = joint.with_numbers(numbers).log_joint(TENSORS, theta.map(TENSORS.asarray))
+    assert evaluate([symbolic])[0] == pytest.approx(joint.log_joint(NUMPY, theta), rel=1e-9)
 
 
 def test_an_inspection_that_the_test_refutes_is_overruled_and_named():
@@ -170,6 +188,8 @@ def test_with_no_failure_an_inspection_gives_the_scale(sources):
     assert found.to_dict()["evidence"][0]["without"] is None
     assert "no answer" in str(found)
     assert "prior" in found.posterior.groups().children
+    assert sr.fit(found.data, lists=sources["lists"]).answer.bugs_left == found.bugs_left
+    assert "What the evidence did" in sr.report(found).to_html()
 
 
 def test_sensitivity_and_checks_are_of_the_model_that_answers():
@@ -196,6 +216,8 @@ def test_sensitivity_and_checks_are_of_the_model_that_answers():
     [
         ({"model": "weibull", "effort": "hours"}, "weibull cannot use the effort in 'hours'"),
         ({"model": "average", "history": "public-tests"}, "cannot use the history public-tests"),
+        ({"model": "average", "effort": "hours"}, "average takes no effort"),
+        ({"prior": "public-tests"}, "Give it with --history"),
         ({"lists": "ntds"}, "these are failure times"),
         ({"lists": {"A": [], "B": []}}, "all empty"),
         ({"history": "public-test"}, "bundled ones are 'public-tests', 'public-releases'"),
@@ -213,3 +235,16 @@ def test_what_cannot_be_used_is_refused(weeks, options, message):
         if analyse is sr.forecast or options.get("model") != "average":
             with pytest.raises(sr.BayesSRError, match=message):
                 analyse(weeks, **options)
+
+
+def test_the_manuals_new_kind_of_evidence_needs_nothing_else(monkeypatch, tmp_path):
+    page = (Path(__file__).parents[3] / "docs" / "development.md").read_text(encoding="utf-8")
+    names = vars(base).copy()
+    exec(page.partition("```py\n")[2].partition("```")[0], names)
+    monkeypatch.setattr(priors, "KINDS", (*priors.KINDS, names["Audit"]))
+    prior = Prior().given(names["Audit"](0.7, 0.01))
+    for model in (None, "jelinski-moranda"):
+        found = sr.forecast("ntds-production", model, prior=prior)
+        assert found.remaining.cdf(11) == pytest.approx(stats.nbinom.cdf(11, 26, 0.7), abs=0.03)
+        found.save(tmp_path / "a.nc")
+        assert "Without the audit" in str(sr.load(tmp_path / "a.nc"))
