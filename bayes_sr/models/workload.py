@@ -95,7 +95,8 @@ class Workload:
         """The counts against that time. An idle interval's go to the nearest one before it."""
         busy = self.amounts > 0
         counts = np.bincount(np.maximum(busy.cumsum() - 1, 0), self.record.counts)
-        return FailureCounts(self._passed[1:][busy], counts, **self.record.labels_to_keep)
+        unit = f"{self.record.unit or 'time units'} at the usual effort"
+        return FailureCounts(self._passed[1:][busy], counts, name=self.record.name, unit=unit)
 
     @property
     def log_paces(self) -> Array:

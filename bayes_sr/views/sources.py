@@ -34,17 +34,18 @@ def effort(ensemble: Ensemble) -> str:
             return ""
         testing = "as planned" if ensemble.planned else "at the test's average"
         return f" By {listed(names)}, further testing is {testing}. Use is at the test's average."
-    planned, interval = ensemble.planned, duration(workload.interval, ensemble.record.unit)
+    planned, length = ensemble.planned, duration(workload.interval, ensemble.record.unit)
+    each = f"each {length[2:]}" if length.startswith("1 ") else f"every {length}"
     average, usual = (
-        number(each * workload.interval, 3) for each in (workload.average, workload.usual)
+        number(pace * workload.interval, 3) for pace in (workload.average, workload.usual)
     )
-    testing = f"at the average so far, {average} in {interval}"
+    testing = f"at the average so far, {average} {each}"
     if planned and planned.horizon:
         total = number(planned.amounts[workload.column].sum())
         testing = f"{total} in {counted(planned.ends.size, 'interval')}, and then {testing}"
     elif planned:
-        testing = f"{number(planned.amounts[workload.column][0])} in {interval}"
+        testing = f"{number(planned.amounts[workload.column][0])} {each}"
     return (
         f" In {workload.column!r}, further testing is {testing}. Reliability and MTBF are for use "
-        f"at {usual} in {interval}, the pace at which the testing was typically done."
+        f"at {usual} {each}, the pace at which the testing was typically done."
     )

@@ -94,3 +94,12 @@ def test_show_prints_what_the_command_did(words, tmp_path, monkeypatch, capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["show", "a.nc", "--details"])
     assert "not a fit" in capsys.readouterr().err
+
+
+def test_a_file_of_format_3_still_opens():
+    """Never regenerate it. It has every kind of evidence, and a few hundred of the draws."""
+    loaded = sr.load(SAVED / "evidence-format-3.nc")
+    prior = loaded.posterior.joint.prior
+    assert [term.source for term in prior.evidence] == ["history", "effort", "lists", "seeded"]
+    assert (loaded.horizon, loaded.ensemble.effort_figures()["planned"].tolist()) == (2, [5, 9])
+    assert loaded.bugs_left == (20, 4, 80)

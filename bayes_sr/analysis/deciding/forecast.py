@@ -153,7 +153,8 @@ class Forecast(Result):
         )
 
     def upper_end_findings(self) -> list[Finding]:
-        if self.remaining is None or not self.prior_sets_upper_end:
+        said = any(note.kind is Kind.UPPER_END for note in self.ensemble.notes)
+        if said or self.remaining is None or not self.prior_sets_upper_end:
             return []
         *_, high = self.remaining.reported(self.level)
         nearer = "The next failures are" if self.data.timed else "What one more would find is"

@@ -145,18 +145,19 @@ class SpectrumPredictive(Predictive):
         return self._now + self._run.reading(spans)
 
     @quiet()
-    def _hazard(self, spans: Array) -> Array:
+    def _hazard(self, readings: Array) -> Array:
         """One hidden bug's cumulative hazard from the end on."""
-        left = self._rates.survival(self._readings(spans))
+        left = self._rates.survival(readings)
         return np.fmax(np.log(self._left_now) - np.log(left), 0.0)
 
     def chance(self, ahead: Array) -> Array:
         """The chance that a hidden bug has shown by then."""
-        return -np.expm1(-self._hazard(self._spans(ahead)))
+        return -np.expm1(-self._hazard(self._readings(self._spans(ahead))))
 
     def chance_in_use(self, mission: float) -> Array:
-        """The same for a mission that starts now."""
-        return -np.expm1(-self._hazard(np.array([mission / self._span])))[:, 0]
+        """The same for a mission that starts now, in which a lull of the bursts is no help."""
+        reading = self._now + self._clocks[0].reading(np.array([mission / self._span]))
+        return -np.expm1(-self._hazard(reading))[:, 0]
 
     def new(self, ahead: Array) -> Array:
         return self._order.shown(self.chance(ahead))[0]
@@ -165,9 +166,8 @@ class SpectrumPredictive(Predictive):
         return self.each.remaining * self.chance(ahead)
 
     def expected_in_use(self, ahead: Array, life: float) -> Array:
-        return -self.each.remaining * np.expm1(
-            -self._hazard(self._spans(ahead) + life / self._span)
-        )
+        readings = self._readings(self._spans(ahead) + life / self._span)
+        return -self.each.remaining * np.expm1(-self._hazard(readings))
 
     def p_left_at_most(self, count: int, ahead: Array) -> Array:
         return (self.each.remaining - self.new(ahead) <= count).mean(axis=0)
@@ -178,7 +178,7 @@ class SpectrumPredictive(Predictive):
         order, ranks = self._order, np.arange(1.0, k + 1) + 0 * self._hidden
         [shares] = read_off(order.ranks, np.minimum(ranks, self._hidden), order.shares)
         spans = np.append(1e-9 * self.stats["spans"], self._clocks[0].times[1:])
-        log_hazards = np.log(np.clip(self._hazard(spans), 1e-300, 1e3))
+        log_hazards = np.log(np.clip(self._hazard(self._readings(spans)), 1e-300, 1e3))
         [log_spans] = read_off(log_hazards, np.log(-np.log1p(-shares)), np.log(spans))
         waits = self._waits(self._span * np.exp(log_spans))
         return np.where((ranks <= self._hidden) & ~np.isnan(waits), waits, np.inf)

@@ -134,6 +134,7 @@ def test_the_posterior_has_arvizs_groups(ahead):
 
 @pytest.mark.slow
 @pytest.mark.pymc
+@pytest.mark.one_stack  # a notebook does the same on the other
 def test_pymc_agrees_with_the_quick_engine(weeks, sources, ahead):
     posterior = sr.fit(weeks, "spectrum", engine="pymc", draws=1000, **sources).posterior
     assert posterior.diagnostics.r_hat_max < 1.02
