@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -10,6 +10,7 @@ from bayes_sr.analysis.comparing.compare import compare as run_compare
 from bayes_sr.analysis.deciding.backtest import backtest as run_backtest
 from bayes_sr.analysis.deciding.forecasting import forecast as run_forecast
 from bayes_sr.analysis.deciding.plan import plan as run_plan
+from bayes_sr.analysis.deciding.request import TARGETS
 from bayes_sr.analysis.report import assemble, command_line
 from bayes_sr.cli import guard, options
 from bayes_sr.cli import plan_options as flags
@@ -57,6 +58,7 @@ def compare(
 
 
 @reads_data
+@options.taking(options.EVIDENCE)
 def forecast(
     data: Record,
     model: flags.Model = None,
@@ -66,48 +68,23 @@ def forecast(
     next_failures: Annotated[
         int, typer.Option(metavar="K", help="Give the time to each of the next K failures.")
     ] = 3,
-    prior: options.Prior = None,
-    history: options.History = None,
-    effort: options.Effort = None,
-    planned: options.Planned = None,
-    lists: options.Lists = None,
-    seeded: options.Seeded = None,
-    fixed: options.Fixed = None,
     overdispersion: flags.Bursts = None,
     seed: options.Seed = 0,
     json: options.Json = False,
     plot: options.Plot = None,
     save: options.Save = None,
+    **shared: Any,
 ) -> None:
     """Predict the failures to come, allowing for unequal bugs and uneven testing."""
     present(run_forecast(data, **options.keywords(locals())), json, plot, save=save)
 
 
 @reads_data
+@options.taking(flags.WISHES | options.EVIDENCE)
 def plan(
     data: Record,
     model: flags.Model = None,
-    reliability: flags.Reliability = None,
     mission: options.Mission = 1.0,
-    intensity: flags.Intensity = None,
-    mtbf: flags.MTBF = None,
-    remaining: flags.Remaining = None,
-    confidence: flags.Confidence = 0.9,
-    budget: flags.Budget = None,
-    test_cost: flags.TestCost = None,
-    fix_cost: flags.FixCost = None,
-    field_cost: flags.FieldCost = None,
-    life: flags.Life = None,
-    round_cost: flags.RoundCost = None,
-    repeat_cost: flags.RepeatCost = None,
-    rounds: flags.Rounds = None,
-    prior: options.Prior = None,
-    history: options.History = None,
-    effort: options.Effort = None,
-    planned: options.Planned = None,
-    lists: options.Lists = None,
-    seeded: options.Seeded = None,
-    fixed: options.Fixed = None,
     overdispersion: flags.Bursts = None,
     seed: options.Seed = 0,
     json: options.Json = False,
@@ -115,10 +92,11 @@ def plan(
     save: options.Save = None,
     gate: flags.Gate = False,
     markdown: options.Markdown = False,
+    **shared: Any,
 ) -> None:
     """Find the further testing that meets a target, or that costs least."""
     keywords = options.keywords(locals())
-    if gate and (reliability, intensity, mtbf, remaining) == (None,) * 4:
+    if gate and all(shared[name] is None for name in TARGETS):
         raise BayesSRError(
             "--gate needs a target: --reliability, --intensity, --mtbf or --remaining."
         )
@@ -158,6 +136,7 @@ def backtest(
 
 
 @reads_data
+@options.taking(flags.WISHES | options.EVIDENCE)
 def report(
     data: Record,
     output: Annotated[
@@ -171,29 +150,10 @@ def report(
     horizon: flags.Horizon = None,
     level: options.Level = 0.95,
     mission: options.Mission = 1.0,
-    reliability: flags.Reliability = None,
-    intensity: flags.Intensity = None,
-    mtbf: flags.MTBF = None,
-    remaining: flags.Remaining = None,
-    confidence: flags.Confidence = 0.9,
-    budget: flags.Budget = None,
-    test_cost: flags.TestCost = None,
-    fix_cost: flags.FixCost = None,
-    field_cost: flags.FieldCost = None,
-    life: flags.Life = None,
-    round_cost: flags.RoundCost = None,
-    repeat_cost: flags.RepeatCost = None,
-    rounds: flags.Rounds = None,
-    prior: options.Prior = None,
-    history: options.History = None,
-    effort: options.Effort = None,
-    planned: options.Planned = None,
-    lists: options.Lists = None,
-    seeded: options.Seeded = None,
-    fixed: options.Fixed = None,
     overdispersion: flags.Bursts = None,
     seed: options.Seed = 0,
     json: options.Json = False,
+    **shared: Any,
 ) -> None:
     """Write one HTML page with the answer, its caveats, plots and checks."""
     keywords, typed = options.keywords(locals()), typed_data_arguments()

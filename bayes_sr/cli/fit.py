@@ -1,7 +1,7 @@
 """`fit` and `show`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -24,6 +24,7 @@ Sensitivity = Annotated[
 
 
 @reads_data
+@options.taking(options.EVIDENCE)
 def fit(
     data: Record,
     model: Annotated[
@@ -37,15 +38,8 @@ def fit(
         ),
     ] = None,
     engine: options.Engine = "auto",
-    prior: options.Prior = None,
-    history: options.History = None,
-    effort: options.Effort = None,
-    planned: options.Planned = None,
-    lists: options.Lists = None,
-    seeded: options.Seeded = None,
     level: options.Level = 0.95,
     mission: options.Mission = 1.0,
-    fixed: options.Fixed = None,
     overdispersion: options.Overdispersion = False,
     bootstrap: Annotated[
         int | None,
@@ -59,6 +53,7 @@ def fit(
     json: options.Json = False,
     plot: options.Plot = None,
     save: options.Save = None,
+    **shared: Any,
 ) -> None:
     """Estimate how many bugs remain, and compare Wald, Wilks, the bootstrap and Bayes."""
     result = run_fit(data, **options.keywords(locals()))

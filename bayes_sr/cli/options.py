@@ -1,6 +1,7 @@
 """Flags that several commands share."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -105,9 +106,40 @@ Plot = Annotated[
 ]
 
 
+Flags = dict[str, tuple[Any, Any]]
+#: Each flag's type and default, by its keyword.
+EVIDENCE: Flags = {
+    "prior": (Prior, None),
+    "history": (History, None),
+    "effort": (Effort, None),
+    "planned": (Planned, None),
+    "lists": (Lists, None),
+    "seeded": (Seeded, None),
+    "fixed": (Fixed, None),
+}
+
+
+def taking(flags: Flags) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Declare the flags that a command takes as `**shared`. They go after its `model`."""
+
+    def declare(command: Callable[..., Any]) -> Callable[..., Any]:
+        signature, keyword = inspect.signature(command), inspect.Parameter.KEYWORD_ONLY
+        *own, _ = (each.replace(kind=keyword) for each in signature.parameters.values())
+        shared = [
+            inspect.Parameter(name, keyword, annotation=kind, default=default)
+            for name, (kind, default) in flags.items()
+        ]
+        at = list(signature.parameters).index("model") + 1
+        vars(command)["__signature__"] = inspect.Signature([*own[:at], *shared, *own[at:]])
+        return command
+
+    return declare
+
+
 def keywords(given: Mapping[str, Any]) -> dict[str, Any]:
     """A command's flags, as the keywords of the function that it mirrors."""
-    found = {name: value for name, value in given.items() if name not in _OWN}
+    found = {**given.get("shared", {}), **given}
+    found = {name: value for name, value in found.items() if name not in (*_OWN, "shared")}
     if "fixed" in found:
         found["fixed"] = assignments("--fixed", found["fixed"]) or None
     if len(found.get("lists") or ()) > 1:

@@ -4,6 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
+from bayes_sr.cli import options
+
 
 def _flag(panel: str, metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
@@ -64,3 +66,19 @@ Gate = Annotated[
         rich_help_panel="Targets",
     ),
 ]
+
+WISHES: options.Flags = {
+    "reliability": (Reliability, None),
+    "intensity": (Intensity, None),
+    "mtbf": (MTBF, None),
+    "remaining": (Remaining, None),
+    "confidence": (Confidence, 0.9),
+    "budget": (Budget, None),
+    "test_cost": (TestCost, None),
+    "fix_cost": (FixCost, None),
+    "field_cost": (FieldCost, None),
+    "life": (Life, None),
+    "round_cost": (RoundCost, None),
+    "repeat_cost": (RepeatCost, None),
+    "rounds": (Rounds, None),
+}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from bayes_sr.analysis.deciding import doubts
+from bayes_sr.analysis.deciding.effort_doubts import about_the_plan
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.inputs.planned import planned_intervals
 from bayes_sr.arguments import interval_shares
@@ -59,7 +59,7 @@ class EffortForecast(Result):
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
-        return tuple(doubts.about_the_plan(self.ensemble))
+        return tuple(about_the_plan(self.ensemble))
 
     @cached_property
     def new_failures(self) -> Counts:

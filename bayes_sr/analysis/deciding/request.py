@@ -10,7 +10,7 @@ from bayes_sr.arguments import natural, not_negative, positive
 from bayes_sr.errors import BayesSRError
 from bayes_sr.records import Record
 
-_TARGETS = ("reliability", "intensity", "mtbf", "remaining")
+TARGETS = ("reliability", "intensity", "mtbf", "remaining")
 _PRICES = ("test_cost", "fix_cost", "field_cost", "life", "round_cost", "repeat_cost")
 
 
@@ -28,7 +28,7 @@ class Request:
     @classmethod
     def among(cls, record: Record, arguments: Mapping[str, Any]) -> "Request":
         """From all the arguments of `plan` or `report`."""
-        targets = checked_targets(*(arguments[name] for name in _TARGETS))
+        targets = checked_targets(*(arguments[name] for name in TARGETS))
         confidence, budget, rounds = (arguments[k] for k in ("confidence", "budget", "rounds"))
         if not positive("confidence", confidence) < 1:
             raise BayesSRError(f"confidence is a chance below 1, such as 0.9, not {confidence!r}.")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bayes_sr.analysis.checks import misfit
-from bayes_sr.analysis.deciding.doubts import unused_columns
+from bayes_sr.analysis.deciding.effort_doubts import unused_columns
 from bayes_sr.analysis.fitting.estimates import Estimates
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.findings import Finding, Kind, noted

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.analysis.checks import accuracy, conflict, overlap, trend
 from bayes_sr.analysis.checks.influence import moves_upper_end
-from bayes_sr.analysis.deciding.doubts import unused_columns
+from bayes_sr.analysis.deciding.effort_doubts import unused_columns
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.forecasting import kind_for, usual_horizon
