@@ -72,16 +72,17 @@ def beyond_the_data(what: str, length: float, ensemble: Ensemble) -> Iterator[Fi
     if not (times := length / ensemble.tested.end) > 1.1:
         return
     by = ", in effort" if ensemble.workload else ""
-    text = (
+    yield Finding(
+        Kind.PRIOR,
         f"{what} {times:,.1f} times as long as the test so far{by}. That far out, the model's "
-        "assumptions count for more than the data."
+        "assumptions count for more than the data.",
     )
     if ensemble.by_default_model and not conflict.history_unlike(ensemble.leading):
-        text += (
-            " Tests tend to find more than this says, and releases in use fewer. Give earlier "
-            "releases with --history, or else --history public-tests or public-releases."
+        yield Finding(
+            Kind.PRIOR,
+            "Far ahead, tests tend to find more than this says, and releases in use fewer. Give "
+            "earlier releases with --history, or else --history public-tests or public-releases.",
         )
-    yield Finding(Kind.PRIOR, text)
 
 
 def _of_the_papers_models(ensemble: Ensemble) -> Iterator[Finding]:
