@@ -53,7 +53,7 @@ def split_pooled(given: object) -> tuple[list[PooledPrior], list[Any]]:
 
 def beside(pooled: PooledPrior, items: Sequence[Any]) -> PooledPrior:
     """With `size=N`, and the other priors that were stated."""
-    sizes = [_number(size) for size in map(_size_in, items) if size]
+    sizes = [_number(size[1]) for size in map(_size_in, items) if size]
     if len(sizes) > 1:
         raise PriorError("Give one size, which is that of the release in hand.")
     pooled = pooled.sized(sizes[0]) if sizes else pooled
@@ -61,9 +61,8 @@ def beside(pooled: PooledPrior, items: Sequence[Any]) -> PooledPrior:
     return replace(pooled, stated=Prior.of(rest)) if rest else pooled
 
 
-def _size_in(item: object) -> str | None:
-    size = _SIZE.fullmatch(item) if isinstance(item, str) else None
-    return size[1] if size else None
+def _size_in(item: object) -> re.Match[str] | None:
+    return _SIZE.fullmatch(item) if isinstance(item, str) else None
 
 
 def items_of(given: object) -> list[Any]:

@@ -91,3 +91,8 @@ def test_they_are_suggested_where_an_answer_reaches_far(young, said):
     assert "--history public-tests or public-releases" in said(sr.forecast(young, horizon=30))
     assert "--history public-tests" in said(sr.plan(young, mtbf=50))
     assert "--history" not in said(sr.forecast(young, horizon=30, history="public-tests"))
+
+
+def test_a_size_with_no_number_is_named(young, pooled):
+    with pytest.raises(sr.PriorError, match="size= takes a plain number"):
+        sr.forecast(young, history=pooled, prior="size=")
