@@ -6,11 +6,7 @@ FOLDER is that of real_data.py, with effort/ too. The script fails if it misses 
 about five minutes.
 """
 
-import sys
-import warnings
-from pathlib import Path
-
-from measures import in_parallel, judged, naive, ours, show
+from measures import in_parallel, judged, naive, ours, run_parts, show
 from public_history import is_fitted_on
 from real_data import pysrat_series, series_in
 
@@ -85,9 +81,4 @@ def releases(folder):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", sr.BayesSRWarning)
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
-    parts = {part.__name__: part for part in (effort, tests, releases)}
-    missed = [name for name in sys.argv[2:] or parts if not parts[name](Path(sys.argv[1]))]
-    sys.exit(f"Missed a target: {', '.join(missed)}" if missed else 0)
+    run_parts(__doc__, effort, tests, releases)

@@ -6,14 +6,11 @@ FOLDER holds releases/ and tandem/, as docs/evidence/answer.md describes them. T
 it misses a target. It takes about ten minutes.
 """
 
-import sys
-import warnings
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measures import in_parallel
+from measures import in_parallel, run_parts
 from pooling import END, LIKE
 from pooling import releases as simulated_releases
 from real_data import series_in
@@ -104,9 +101,4 @@ def simulated(_folder):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", sr.BayesSRWarning)
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
-    parts = {part.__name__: part for part in (releases, tandem, simulated)}
-    missed = [name for name in sys.argv[2:] or parts if not parts[name](Path(sys.argv[1]))]
-    sys.exit(f"Missed a target: {', '.join(missed)}" if missed else 0)
+    run_parts(__doc__, releases, tandem, simulated)

@@ -1,6 +1,8 @@
 """How a forecast of a count is judged, and the naive forecast that it has to beat."""
 
+import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -69,3 +71,13 @@ def show(table, by):
         )
     print(flush=True)
     return means
+
+
+def run_parts(usage, *parts):
+    """Run the parts that the command line names, or all. Each says whether it met its targets."""
+    warnings.simplefilter("ignore", sr.BayesSRWarning)
+    if len(sys.argv) < 2:
+        sys.exit(usage)
+    named = {part.__name__: part for part in parts}
+    missed = [name for name in sys.argv[2:] or named if not named[name](Path(sys.argv[1]))]
+    sys.exit(f"Missed a target: {', '.join(missed)}" if missed else 0)

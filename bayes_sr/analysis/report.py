@@ -27,6 +27,7 @@ from bayes_sr.bayes.priors import Prior
 from bayes_sr.findings import Finding, Kind, each_once
 from bayes_sr.models.effort import ProportionalHazards
 from bayes_sr.reading.datasets import resolve_timed
+from bayes_sr.reading.options import items_of
 from bayes_sr.results import JSON_FORMAT, Result, issued, messages, outputs, plain
 
 _GRAVEST = (Kind.REJECTED, Kind.WEAK_MODEL, Kind.NO_GROWTH)
@@ -103,20 +104,18 @@ def command_line(data_words: Sequence[str], arguments: Mapping[str, Any]) -> str
         if name in _JOINED and isinstance(value, list | tuple):
             value = _JOINED[name].join(map(str, value))
         items = (
-            [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else _items(value)
+            [f"{k}={v}" for k, v in value.items()]
+            if isinstance(value, Mapping)
+            else items_of(value)
         )
         for item in items:
             words += [flag, str(item).removesuffix(".0") if isinstance(item, float) else str(item)]
     return shlex.join(words)
 
 
-def _items(value: Any) -> Sequence[Any]:
-    return () if value is None else value if isinstance(value, list | tuple) else [value]
-
-
 def _call(data: Any, arguments: Mapping[str, Any]) -> str:
     """The command where one can name the data and the evidence, and otherwise the Python call."""
-    named = [each for name in ("prior", "history", "lists") for each in _items(arguments[name])]
+    named = [each for name in ("prior", "history", "lists") for each in items_of(arguments[name])]
     if all(isinstance(each, str | os.PathLike) for each in (data, *named)):
         return command_line([os.fspath(data)], arguments)
     source = repr(os.fspath(data)) if isinstance(data, str | os.PathLike) else "data"

@@ -103,12 +103,13 @@ class Joint(Generic[T]):
         return each
 
     @quiet()
-    def with_drawn_part(self: "Joint", rng: np.random.Generator, nodes: Theta) -> Theta:
+    def with_drawn_part(self: "Joint", nodes: Theta, seed: int) -> Theta:
         """Draws of θ, each with the numbers of one part of the total's prior, if that has parts."""
         if not self.parts:
             return nodes
         log_h = self.likelihood.model.log_hazard(NUMPY, self.likelihood.stats, nodes)
         each = self._log_parts(NUMPY, self.parts, nodes, log_h)
+        rng = np.random.default_rng([seed, 7])
         picks = (each + rng.gumbel(size=each.shape)).argmax(axis=1)
         numbers = with_prefix(self.hyper, "part_total_")
         return nodes.but(**{f"total_{name}": values[picks] for name, values in numbers.items()})

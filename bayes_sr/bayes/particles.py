@@ -72,7 +72,7 @@ def particle_posterior(
     weights = special.softmax(-log_lean(log_h))
     log_evidence = particles.log_evidence + float(np.log(np.mean(np.exp(-log_lean(log_h)))))
     error = error_of_a_chance(log_h, weights) if particles.complete else 1.0
-    nodes = joint.with_drawn_part(np.random.default_rng([seed, 7]), nodes)
+    nodes = joint.with_drawn_part(nodes, seed)
     return kind(joint, "smc", nodes, weights, error, log_evidence)
 
 

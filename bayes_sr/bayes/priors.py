@@ -102,6 +102,11 @@ class Prior:
     def seeded(self) -> Seeded | None:
         return self.term(Seeded)
 
+    @property
+    def pooled_rate(self) -> LogNormalRate | None:
+        """The prior on the rate, if it has the heavy tails of one that came from a pool."""
+        return self.rate if isinstance(self.rate, LogNormalRate) and self.rate.unlike else None
+
     def given(self, *terms: Evidence) -> Self:
         """With these too, each in the place of any of its kind."""
         by_kind = {type(each): each for each in (*self.evidence, *terms)}

@@ -28,7 +28,7 @@ def reweighted(posterior: Posterior, prior: Prior, seed: int) -> Posterior:
     return replace(
         posterior,
         joint=joint,
-        nodes=joint.with_drawn_part(np.random.default_rng([seed, 7]), nodes),
+        nodes=joint.with_drawn_part(nodes, seed),
         weights=weights,
         error=max(posterior.error or 0.0, error_of_a_chance(posterior.log_hazard, weights), least),
         log_evidence=None,

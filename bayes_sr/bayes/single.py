@@ -157,7 +157,7 @@ class Single(Specification[Posterior]):
             }
             hyper |= {f"total_{name}": value for name, value in drawn.items()}
             nodes = nodes.but(**hyper).broadcast(nodes.log_size.size)
-        nodes = joint.with_drawn_part(np.random.default_rng([seed, 7]), nodes)
+        nodes = joint.with_drawn_part(nodes, seed)
         given, count = groups["posterior"], nodes.log_size.size
         posterior = self.kind(joint, "pymc", nodes, np.full(count, 1 / count), unknown=unknown)
         theta = posterior.complete(np.arange(count), np.random.default_rng([seed, 2]))

@@ -90,7 +90,7 @@ class EffortForecast(Result):
     def _found(self) -> Array:
         return self._draws.in_intervals(self.planned.ends)
 
-    @property
+    @cached_property
     def _chance(self) -> Array:
         """That the plan finds a given hidden bug."""
         hidden = np.maximum(self._draws.hidden, 1.0)

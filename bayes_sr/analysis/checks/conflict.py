@@ -17,7 +17,7 @@ from bayes_sr.bayes.evidence.base import Point
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.bayes.rates import Detected, LogNormalRate, chance_unlike
+from bayes_sr.bayes.rates import Detected, chance_unlike
 from bayes_sr.errors import ModelError, PriorError
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.models import Parametric
@@ -40,7 +40,8 @@ def findings(posterior: Posterior) -> Iterator[Finding]:
     joint = posterior.joint
     yield from set_aside(history_unlike(posterior), "this release")
     for term in joint.prior.evidence:
-        yield from () if isinstance(term, History) else _overruled(posterior, term)
+        if not isinstance(term, History):
+            yield from _overruled(posterior, term)
     if posterior.users_prior or not (stated := stated_parts(joint)):
         return
     if surprising := [name for name in stated if _surprise(posterior, name) < _TAIL]:
@@ -50,7 +51,9 @@ def findings(posterior: Posterior) -> Iterator[Finding]:
     else:
         return
     subject = _SEEDED if what == [_SEEDED] else f"prior on the {' and '.join(what)}"
-    others = " and the other evidence" if len(joint.prior.evidence) > (what == [_SEEDED]) else ""
+    accused = joint.prior.seeded if what == [_SEEDED] else None
+    rest = [term for term in joint.prior.evidence if term is not accused]
+    others = " and the other evidence" if rest else ""
     total = "A prior on the total counts the bugs found too. " if "total" in what else ""
     yield Finding(
         Kind.CONFLICT,
@@ -71,8 +74,8 @@ def _chances_unlike(posterior: Posterior, term: Evidence) -> dict[str, float]:
 @quiet()
 def history_unlike(posterior: Posterior) -> dict[str, float]:
     """In what the release may be unlike the earlier ones, and the posterior chance that it is."""
-    prior, rate = posterior.joint.prior, posterior.joint.prior.rate
-    if isinstance(rate, LogNormalRate) and rate.unlike:
+    prior = posterior.joint.prior
+    if rate := prior.pooled_rate:
         chances = chance_unlike(posterior.nodes.log_rate - np.log(rate.first), rate.second)
         return {"pace": float(chances @ posterior.weights)}
     history = prior.term(History)

@@ -6,6 +6,7 @@ from bayes_sr.analysis.checks import conflict, misfit, trend
 from bayes_sr.analysis.checks.accuracy import MOST_ERROR, inaccurate
 from bayes_sr.analysis.deciding.effort_doubts import about_the_plan, unused_columns
 from bayes_sr.analysis.deciding.ensemble import Ensemble
+from bayes_sr.bayes.evidence import History
 from bayes_sr.findings import Finding, Kind, by_group, noted
 from bayes_sr.records import PeriodicCounts
 from bayes_sr.text import counted
@@ -77,7 +78,8 @@ def beyond_the_data(what: str, length: float, ensemble: Ensemble) -> Iterator[Fi
         f"{what} {times:,.1f} times as long as the test so far{by}. That far out, the model's "
         "assumptions count for more than the data.",
     )
-    if ensemble.by_default_model and not conflict.history_unlike(ensemble.leading):
+    prior = ensemble.leading.joint.prior
+    if ensemble.by_default_model and not (prior.term(History) or prior.pooled_rate):
         yield Finding(
             Kind.PRIOR,
             "Far ahead, tests tend to find more than this says, and releases in use fewer. Give "

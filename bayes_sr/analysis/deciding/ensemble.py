@@ -17,6 +17,7 @@ from bayes_sr.errors import ModelError
 from bayes_sr.findings import Finding
 from bayes_sr.models import DEFAULT, Likelihood
 from bayes_sr.models.predictive import Planned, Predictive
+from bayes_sr.models.spectrum.clock import time_in
 from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.records import Record
@@ -131,7 +132,7 @@ class Ensemble:
         if not self.workload:
             return ahead
         edges, paces = self.workload.paces_ahead(self.planned)
-        return float(paces @ np.clip(ahead - edges[:-1], 0.0, np.diff(edges)))
+        return float(paces @ time_in(edges, [ahead])[:, 0])
 
     @cached_property
     def checks(self) -> dict[str, Any]:
@@ -141,7 +142,7 @@ class Ensemble:
     @cached_property
     def rejections(self) -> tuple[Finding, ...]:
         """The checks that a single model fails."""
-        if not self.named or self.groups:
+        if not self.named:
             return ()
         [member] = self.members
         if failed := tuple(misfit.at_the_mle(*point_estimate(member.likelihood))):

@@ -10,7 +10,6 @@ from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.inputs.priors import with_own_shapes
 from bayes_sr.analysis.methods import refitted
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.bayes.rates import LogNormalRate
 from bayes_sr.errors import ModelError, PriorError
 from bayes_sr.models import Likelihood, Model
 
@@ -51,7 +50,7 @@ def _each_left_out(ensemble: Ensemble) -> Iterator[tuple[str, str, Model, Prior]
         others = tuple(each for each in prior.evidence if each is not term)
         yield term.source, term.describe(), term.off(model), replace(prior, evidence=others)
     plain = Prior(evidence=prior.evidence)
-    if isinstance(prior.rate, LogNormalRate) and prior.rate.unlike:  # from a pool of rates
+    if prior.pooled_rate:
         yield "history", "the pace of earlier releases", model, replace(plain, total=prior.total)
         plain = replace(plain, rate=prior.rate, shapes=prior.shapes)
     stated = ["total"] * prior.total.proper + ["rate"] * (prior.rate != plain.rate)

@@ -1,7 +1,7 @@
 """Several groups as one system to decide on. Each goes on from the end of its own test."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -64,7 +64,7 @@ class Together(Ensemble):
     grouped: Grouped
     units: Array
     left: Counts | None
-    named: bool = field(default=True)
+    named: bool = True
 
     @classmethod
     def of(cls, grouped: Grouped, left: Counts | None, seed: int, *notes: Finding) -> "Together":

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from bayes_sr.analysis.inputs.binding import likelihood_for
+from bayes_sr.analysis.inputs.binding import joint_for
 from bayes_sr.analysis.inputs.history import as_history
 from bayes_sr.analysis.inputs.planned import planned_effort
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
@@ -12,7 +12,6 @@ from bayes_sr.analysis.inputs.priors import as_prior, beside, split_pooled
 from bayes_sr.analysis.methods import methods_for
 from bayes_sr.arguments import check_seed
 from bayes_sr.bayes.evidence import EffortColumn, Inspection, Seeded
-from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.errors import DataError, ModelError, PriorError
 from bayes_sr.models import DEFAULT, get_model
@@ -86,8 +85,8 @@ class Choices:
             prior = prior.given(EffortColumn(self.column(record)))
         if self.lists is not None:
             lists = _bug_lists(self.lists)
-            likelihood = likelihood_for(lists)
-            missed = methods_for(likelihood.model).quick(Joint.of(likelihood, Prior()), self.seed)
+            joint = joint_for(lists)
+            missed = methods_for(joint.likelihood.model).quick(joint, self.seed)
             inspection = Inspection.of(len(lists.testers), lists.faults_found, missed.remaining)
             prior = prior.given(inspection).noting(*_about_the_lists(lists, record))
         return prior

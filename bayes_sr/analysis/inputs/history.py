@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.analysis.inputs import prior_file
-from bayes_sr.analysis.inputs.binding import likelihood_for
+from bayes_sr.analysis.inputs.binding import joint_for
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.analysis.inputs.units import common_unit
 from bayes_sr.analysis.methods import methods_for
-from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.pooling.curves import Curves, Release
 from bayes_sr.bayes.pooling.public import AGES, PUBLIC
 from bayes_sr.bayes.priors import Prior
@@ -102,8 +101,7 @@ def _pooled(records: Mapping[str, Record], record: Record, seed: int) -> PooledP
     for name, log_unit in track(list(zip(kept, log_units, strict=True)), "Earlier releases"):
         if not kept[name].timed:
             raise DataError(f"{name!r} has testers' lists, with no times. Give those as lists.")
-        joint = Joint.of(likelihood_for(kept[name], DEFAULT), Prior())
-        releases.append(Release(fit(joint, seed), log_unit, 1.0))
+        releases.append(Release(fit(joint_for(kept[name], DEFAULT), seed), log_unit, 1.0))
     assumed += by_group({name: noted(Kind.ASSUMED, each.notes) for name, each in kept.items()})
     notes = [*left_out.values(), *(each.evidence for each in assumed)]
     pooled = PooledPrior.of_curves(Curves(tuple(releases), True), kept, Prior(unit=unit), ())
