@@ -61,7 +61,7 @@ def observe(name: str, data: Any, model: str | None = None, **parameters: Any) -
     Args:
         name: that variable's name. Those that it needs are called `<name>_<parameter>`.
         data: a record, a bundled dataset's name, or anything that `read` takes.
-        model: a name from `list_models`. By default the standard one for the data.
+        model: a name from `list_models`. By default the textbook one for the data.
         parameters: `rate` and the model's shapes, each as a variable, a `.dist()` or a number. One
             that is left out gets its default prior, and a `dispersion` adds bursts to an NHPP.
             `total` is a prior, under which the total is summed out: a `.dist()`, whose parameters

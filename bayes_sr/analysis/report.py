@@ -164,7 +164,7 @@ def report(
         data: a record, a bundled dataset's name, or anything that `read` takes. Or what was
             fitted already, whose answer is not fitted again.
         model: one model to forecast with, fit and check. By default the answer is by "spectrum",
-            and the methods are compared on the standard model for the data.
+            and the methods are compared on the textbook model for the data.
         output: the file to write. Without one, use the result's `save` or `to_html`.
         title: the page's heading.
 
@@ -202,7 +202,7 @@ def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
 
 
 def _fit_beside(ahead: Forecast, prior: Prior, fixed: Mapping[str, object]) -> Fit:
-    """Every method under the model that was named, or else under the standard one.
+    """Every method under the model that was named, or else under the textbook one.
 
     Draws from PyMC, and a model of effort, may hold evidence that no other method has. So those
     count as a model apart.

@@ -65,7 +65,7 @@ class CountPosterior(Posterior):
 
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise ModelError(
-            "The nonparametric law says nothing beyond the end of the test, so it cannot give a "
+            "The nonparametric model says nothing beyond the end of the test, so it cannot give a "
             "reliability or forecast. Use a parametric model."
         )
 

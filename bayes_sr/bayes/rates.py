@@ -197,7 +197,7 @@ class PerSpan(RatePrior):
 
     def describe(self) -> str:
         low, high = np.exp(self.first + self.second * special.logit([0.025, 0.975]))
-        usual = f"a bug of the middle band fails {low:.2g} to {high:.2g} times in the test (95%)"
+        usual = f"a bug of middling rate fails {low:.2g} to {high:.2g} times in the test (95%)"
         other = (
             f"; or, with a chance of {self.thorough:.0%}, about {math.exp(_THOROUGH):,.0f} times"
         )

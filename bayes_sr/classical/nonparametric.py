@@ -14,7 +14,7 @@ from bayes_sr.numerics.optimize import first_integer
 
 NO_INFORMATION = (
     "No bug failed twice, so the nonparametric model has no information about the total: any "
-    "number of hidden bugs fits equally well with some law. Use a parametric model."
+    "number of hidden bugs fits equally well with some distribution. Use a parametric model."
 )
 
 

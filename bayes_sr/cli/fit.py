@@ -34,7 +34,7 @@ def fit(
             "-m",
             metavar="NAME",
             help="Fit only this one of `bayes-sr models`. Default: answer by spectrum, and compare "
-            "the methods on the standard model for the data.",
+            "the methods on the textbook model for the data.",
         ),
     ] = None,
     engine: options.Engine = "auto",

@@ -19,7 +19,7 @@ Model = Annotated[
         "--model",
         "-m",
         metavar="NAME",
-        help="A name from `bayes-sr models`. Default: the standard one for the data.",
+        help="A name from `bayes-sr models`. Default: the textbook one for the data.",
     ),
 ]
 Engine = Annotated[

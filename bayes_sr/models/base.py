@@ -217,7 +217,7 @@ class Model(ABC):
         """`law`, where the model must have one."""
         if self.law is None:
             raise ModelError(
-                f"{self.name} has no one law for the time that it takes to find a bug."
+                f"{self.name} has no one distribution for the time that it takes to find a bug."
             )
         return self.law
 

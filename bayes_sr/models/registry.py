@@ -56,7 +56,7 @@ _BUILT_IN: tuple[Model, ...] = (
     *(recapture.M0, recapture.MT, recapture.MH, recapture.MTH),
 )
 
-_STANDARD = {
+_TEXTBOOK = {
     "failure-times": "jelinski-moranda",
     "failure-counts": "jelinski-moranda",
     "periodic-counts": "periodic-exponential",
@@ -81,9 +81,9 @@ def all_models(record: Record | None = None) -> tuple[Model, ...]:
 
 
 def get_model(name: str | Model | None, record: Record | None = None) -> Model:
-    """The model of that name, checked against the record. With no name, the standard one."""
+    """The model of that name, checked against the record. With no name, the textbook one."""
     if name is None and record is not None:
-        name = _STANDARD[record.kind]
+        name = _TEXTBOOK[record.kind]
     model = name if isinstance(name, Model) else _by_spelling().get(_spelling(str(name)))
     if model is None:
         close = difflib.get_close_matches(str(name).lower(), list(_models), n=3)
@@ -92,7 +92,7 @@ def get_model(name: str | Model | None, record: Record | None = None) -> Model:
     if record is not None and record.kind not in model.kinds:
         raise ModelError(
             f"{model.name} needs {' or '.join(model.kinds).replace('-', ' ')}, and these data are "
-            f"{record.kind_in_words}. Try {_STANDARD[record.kind]}; `bayes-sr models` "
+            f"{record.kind_in_words}. Try {_TEXTBOOK[record.kind]}; `bayes-sr models` "
             "shows the data that each model takes."
         )
     return model

@@ -142,7 +142,7 @@ def true_model(name: str | Model, parameters: Mapping[str, object] | None) -> Mo
     model = get_model(name)
     if not isinstance(model, Parametric):
         raise ModelError(
-            f"{model.name} fits any law, so it has none of its own to simulate from. Simulate "
+            f"{model.name} fits any distribution, so it has none to simulate from. Simulate "
             "periodic-exponential, periodic-weibull, periodic-gamma or periodic-log-normal, and "
             "fit this model to that. In a coverage study, name one of them as the true model."
         )

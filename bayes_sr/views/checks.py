@@ -34,7 +34,7 @@ def describe_all(result: Checks) -> Iterator[Block]:
     standard = result.goodness.estimates.model.name
     yield from table({key: found[key] for key in own}, f"Checks of {result.model}, which answers")
     others = {key: value for key, value in found.items() if key not in own}
-    yield from table(others, f"Checks of the standard model, {standard}")
+    yield from table(others, f"Checks of the textbook model, {standard}")
 
 
 def _row(

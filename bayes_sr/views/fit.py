@@ -94,7 +94,7 @@ def _outlook(fit: Fit, new: Estimate) -> str:
 def comparison(fit: Fit) -> Iterator[Block]:
     if not fit.posterior.model.finite:
         return
-    by = f" by the standard model, {fit.model}" if fit.default else ""
+    by = f" by the textbook model, {fit.model}" if fit.default else ""
     yield Heading(f"Total bugs{by}, counting the {bugs(fit.data.faults_found)} found")
     rows = [
         [r.label, bugs(r.estimate), span(bugs(r.low), bugs(r.high)), bugs(r.upper_bound), r.note]

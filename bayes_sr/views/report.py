@@ -99,7 +99,7 @@ def _image(plot: _Plot) -> dict[str, Any] | None:
 def _single_model(one: Fit) -> Iterator[Block]:
     if one.default:
         yield Text(
-            f"This section takes the papers' standard model, {one.model}, at its word, to compare "
+            f"This section takes the textbook model, {one.model}, at its word, to compare "
             "the methods of putting an interval on the total. It is not a second answer."
         )
     yield from fit.comparison(one)

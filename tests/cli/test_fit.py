@@ -18,8 +18,8 @@ def test_fit_leads_with_the_answer(run, tmp_path):
     )
     assert code == 0
     assert out.startswith(f"About {sr.forecast('flight-control').remaining.median:.0f} bugs remain")
-    assert "by the standard model, periodic-exponential" in " ".join(out.split())
-    assert "Warning: Under the standard model: The data hardly bound" in err
+    assert "by the textbook model, periodic-exponential" in " ".join(out.split())
+    assert "Warning: Under the textbook model: The data hardly bound" in err
     assert "Warning" not in out
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     assert run("show", tmp_path / "a.nc")[1] == out

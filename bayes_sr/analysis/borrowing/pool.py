@@ -38,7 +38,7 @@ def pool(
         data: a mapping of names to records; a list of records, paths or bundled names; a
             workbook; or one table with `group`. Use `read_groups` for other reading options.
         model: "spectrum", which suits real releases and the default forecast; or Jelinski-Moranda,
-            a periodic model or a finite NHPP. By default the standard one for the data.
+            a periodic model or a finite NHPP. By default the textbook one for the data.
         group: the column that says which group a row is in.
         sizes: pool the totals too, in proportion to a size such as lines of code. A mapping by
             group name, a list in the groups' order, a file with those two columns, or "equal".

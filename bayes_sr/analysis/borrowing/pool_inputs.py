@@ -96,9 +96,9 @@ def _likelihoods(
     model = get_model(name, None if name is not None else next(iter(records.values())))
     if not isinstance(model, Detection | Spectrum) or model.size is Size.TIED or model.drops_data:
         raise ModelError(
-            f"{model.name} cannot be pooled: that needs one law for the time to find a bug, and a "
-            "total that can be summed out. Use spectrum, jelinski-moranda, littlewood, a periodic "
-            "model with a rate, or a finite NHPP such as goel-okumoto or weibull."
+            f"{model.name} cannot be pooled: that needs one distribution for the time to find a "
+            "bug, and a total that can be summed out. Use spectrum, jelinski-moranda, littlewood, "
+            "a periodic model with a rate, or a finite NHPP such as goel-okumoto or weibull."
         )
     likelihoods = {}
     for label, record in records.items():

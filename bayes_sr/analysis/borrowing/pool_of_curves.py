@@ -61,7 +61,7 @@ class CurvePool(Pool):
         if len(releases) < 2:
             raise DataError(
                 f"Pooling under {DEFAULT.name} needs failures in two groups. With one, use the "
-                "standard model: leave the model out."
+                "textbook model: leave the model out."
             )
         curves, posteriors = Curves(tuple(releases.values()), not prior.total.proper), {}
         for i, (name, likelihood) in enumerate(groups.likelihoods.items()):

@@ -46,15 +46,15 @@ def of_unequal_rates(model: Model) -> Iterator[Finding]:
         yield Finding(
             Kind.PRIOR,
             "When rates differ, the total is weakly identified: very rare bugs leave no trace, so "
-            "their number follows from the assumed law of the rates. The remaining failure rate "
-            "and the new bugs expected soon are better determined, but are too low if a few bugs "
-            "are far rarer than that law allows.",
+            "their number follows from the assumed distribution of the rates. The remaining "
+            "failure rate and the new bugs expected soon are better determined, but are too low "
+            "if a few bugs are far rarer than it allows.",
         )
 
 
-def under_the_standard_model(finding: Finding) -> Finding:
+def under_the_textbook_model(finding: Finding) -> Finding:
     """A finding of the comparison of methods, worded so that it is not taken for the answer's."""
     if finding.kind in (Kind.ASSUMED, Kind.NO_GROWTH):  # these hold under any model
         return finding
     bare = replace(finding, evidence=finding.evidence.removesuffix(" " + misfit.ADVICE))
-    return bare.prefixed("Under the standard model")
+    return bare.prefixed("Under the textbook model")

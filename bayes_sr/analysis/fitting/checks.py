@@ -8,7 +8,7 @@ from scipy import special
 
 from bayes_sr.analysis.checks import misfit, trend
 from bayes_sr.analysis.deciding.ensemble import Ensemble
-from bayes_sr.analysis.fitting.cautions import under_the_standard_model
+from bayes_sr.analysis.fitting.cautions import under_the_textbook_model
 from bayes_sr.analysis.fitting.goodness_of_fit import GoodnessOfFit
 from bayes_sr.analysis.fitting.prequential import Predictions, predictions
 from bayes_sr.analysis.fitting.result import Fit
@@ -23,7 +23,7 @@ from bayes_sr.results import JSON_FORMAT, Result, issued, messages, plain
 class Checks(Result):
     """Every check of the model that decides.
 
-    With no model named, the tests of a fitted curve are of the standard model, which has one.
+    With no model named, the tests of a fitted curve are of the textbook model, which has one.
     """
 
     goodness: GoodnessOfFit
@@ -43,7 +43,7 @@ class Checks(Result):
         found = [*self.goodness.quick_findings, *self.goodness.simulated_findings()]
         model = self.goodness.estimates.model
         if self.answer:
-            others = (under_the_standard_model(f) for f in found if f.kind is not Kind.NO_GROWTH)
+            others = (under_the_textbook_model(f) for f in found if f.kind is not Kind.NO_GROWTH)
             found = [*trend.findings(self.answer.tested), *self.answer.rejections, *others]
             model = model if self.predictor else self.answer.leading.model
         if (test := self.figures["u_plot"]) and test["p_value"] < misfit.ALARM:
@@ -109,7 +109,7 @@ def checks_without_refits(fit: Fit) -> Checks:
 
 
 def checks_of(fit: Fit, *, quickly: bool = False) -> Checks:
-    """`quickly` leaves the predictions to the standard model, whose refits take no sampling."""
+    """`quickly` leaves the predictions to the textbook model, whose refits take no sampling."""
     if not isinstance(fit, Fit):
         raise BayesSRError("This takes the result of `fit`, as in sr.check(sr.fit(data)).")
     resolve_timed(fit.data)

@@ -46,7 +46,7 @@ def fit(
     """Estimate how many bugs remain, with Wald, Wilks, bootstrap and Bayesian intervals.
 
     With no model named, the result leads with its `answer`, which is what `forecast` gives. The
-    rest of it compares the methods on the papers' standard model for the kind of data.
+    rest of it compares the methods on the textbook model for the kind of data.
 
     Args:
         data: a record, a bundled dataset's name, or anything that `read` takes.
@@ -79,7 +79,7 @@ def fit(
     choices = Choices.among(locals())
     check_engine(engine)
     record = choices.read(data)
-    # The standard model could not stand beside such an answer.
+    # The textbook model could not stand beside such an answer.
     if choices.for_the_default_model and (engine == "pymc" or not record.faults_found):
         model = model or DEFAULT.name
     chosen = get_model(model, record)

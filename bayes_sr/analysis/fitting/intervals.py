@@ -102,7 +102,7 @@ def _why_no_bootstrap(estimates: Estimates) -> str:
     if not estimates.likelihood.record.timed:
         return "None for testers' lists."
     if not estimates.likelihood.predicts:
-        return "None: this model has no law to draw from."
+        return "None: this model has no distribution to draw from."
     return "Not run; see --bootstrap." if estimates.mle.finite else "None: there is no finite MLE."
 
 

@@ -49,7 +49,7 @@ if TYPE_CHECKING:
 class Fit(Result):
     """One model on one dataset. Print it for the answer in words.
 
-    With no model named, `answer` is by the default model, and all else by the standard one.
+    With no model named, `answer` is by the default model, and all else by the textbook one.
 
     Attributes:
         data: the record that was fitted.
@@ -339,4 +339,4 @@ class Fit(Result):
         return each_once([*(self.answer.findings if self.answer else ()), *self._labelled(own)])
 
     def _labelled(self, own: tuple[Finding, ...]) -> tuple[Finding, ...]:
-        return tuple(map(cautions.under_the_standard_model, own)) if self.default else own
+        return tuple(map(cautions.under_the_textbook_model, own)) if self.default else own

@@ -164,7 +164,7 @@ class PooledPrior(Displayable, Prior):
             else:
                 rate = self._rate_for(model, Prior(shapes=shapes).shapes_for(model))
             notes.append(
-                f"The prior comes from {self.model}. For a model with another law, only the "
+                f"The prior comes from {self.model}. For a model with another curve, only the "
                 f"{'' if self.histories else 'total and the '}time to find half of the bugs "
                 f"{'was' if self.histories else 'were'} carried over."
             )

@@ -85,6 +85,6 @@ class Nonparametric(Model):
 
 NONPARAMETRIC = Nonparametric(
     name="periodic-nonparametric",
-    formula="each bug's gaps have any one law",
+    formula="each bug's gaps have any one distribution",
     source="Das, Dewanji and Kundu (2019)",
 )

@@ -97,6 +97,8 @@ def renewal_model(
 
 RENEWAL_MODELS = (
     renewal_model("periodic-weibull", positive.Weibull(), "survival exp(−(b x)^c)"),
-    renewal_model("periodic-gamma", positive.Gamma(), "the gamma law with shape c and rate b"),
+    renewal_model(
+        "periodic-gamma", positive.Gamma(), "the gamma distribution with shape c and rate b"
+    ),
     renewal_model("periodic-log-normal", positive.LogNormal(), "survival Φ(−log(b x) / c)"),
 )

@@ -37,7 +37,7 @@ def _distribution(above: "style.Axes", below: "style.Axes", part: Any, symbol: s
 
 def _distributions(study: PaperStudy, quantities: list[str]) -> "style.Figure":
     data = study.dataset[["quantiles"]]
-    title = "Finite estimates of Jelinski-Moranda against the normal law, after van Pul"
+    title = "Finite estimates of Jelinski-Moranda against the normal, after van Pul"
     figure, grid = style.panels(title, 2 * len(quantities), data.sizes["nu"], (3.3, 2.1))
     for row, quantity in enumerate(quantities):
         for column, nu in enumerate(data["nu"].values):

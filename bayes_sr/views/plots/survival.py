@@ -29,7 +29,7 @@ def plot_survival(fit: Fit, *others: Fit, ax: "style.Axes | None" = None) -> "st
             times, 1 - found, color=style.COLOURS[i % 6], ls=style.DASHES[i % 6], label=other.model
         )
     ax.set(xlim=(0, end), ylim=(0, 1.02))
-    title = style.titled("Law of one bug's gaps", fit.data.name)
+    title = style.titled("Distribution of one bug's gaps", fit.data.name)
     style.label(ax, title, style.time_label(fit.data.unit, "Gap"), "Chance of a longer gap")
     style.legend(ax)
     return ax

@@ -209,7 +209,7 @@ def test_sensitivity_and_checks_are_of_the_model_that_answers():
         figures["posterior_predictive"] == fit.to_dict()["answer"]["checks"]["posterior_predictive"]
     )
     assert figures["ks"] == fit.to_dict()["checks"]["ks"]
-    assert "Checks of the standard model, jelinski-moranda" in str(checks)
+    assert "Checks of the textbook model, jelinski-moranda" in str(checks)
 
 
 @pytest.mark.parametrize(

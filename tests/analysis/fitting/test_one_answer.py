@@ -85,7 +85,7 @@ def test_fit_is_short_and_says_each_thing_once(capsys):
     short, long = (run(capsys, "fit", "musa-project1", *flag) for flag in ((), ("--details",)))
     assert len((short.out + short.err).splitlines()) <= 30
     assert len(set(short.err.splitlines())) == len(short.err.splitlines())
-    assert "by the standard model, jelinski-moranda" in short.out
+    assert "by the textbook model, jelinski-moranda" in short.out
     assert "disagrees with the answer" in short.out
     assert long.out.startswith(short.out)
     assert "Prior on total" in long.out.removeprefix(short.out)
@@ -173,7 +173,7 @@ def test_a_coverage_study_of_the_default_asks_for_no_mle():
 @pytest.mark.one_stack
 def test_a_prior_that_only_the_standard_model_dislikes_is_no_conflict():
     fit = sr.fit("musa-project1", prior="90% sure it is between 250 and 400", bootstrap=0)
-    assert "Under the standard model: The prior and the data disagree" in words(fit)
+    assert "Under the textbook model: The prior and the data disagree" in words(fit)
     assert "conflict" not in words(fit)
 
 
