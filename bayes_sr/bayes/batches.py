@@ -27,6 +27,11 @@ def batches_of(count: int, *, particles: bool) -> Array:
     return np.arange(count) % period * BATCHES // period
 
 
+def by_family(picks: Array, count: int) -> Array:
+    """Some of so many particles, with each one's sweeps together and beside its relatives'."""
+    return picks[np.lexsort((picks, picks % (count // KEPT)))]
+
+
 def _standard_errors(below: Array, mass: Array) -> Array:
     """Of some chances, from each batch's part of them, in a row, and its whole weight."""
     surplus = below - mass[:, None] * below.sum(axis=0) / mass.sum()

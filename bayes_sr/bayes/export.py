@@ -1,6 +1,7 @@
 """Draws as labelled ArviZ groups."""
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,11 +9,11 @@ import numpy as np
 from bayes_sr.bayes.compat import groups_of
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.left_out import left_out_terms
-from bayes_sr.bayes.parameters.base import log_priors
-from bayes_sr.bayes.parameters.listing import draw_prior, parameters_of
-from bayes_sr.bayes.rates import Detected
+from bayes_sr.bayes.parameters.listing import draw_prior
+from bayes_sr.bayes.power_scaling import adding_up_to, log_likelihood
 from bayes_sr.bayes.simulation import draw_new_bugs
 from bayes_sr.models import Theta
+from bayes_sr.models.base import LEFT_OUT
 from bayes_sr.numerics.arrays import NUMPY, Array
 from bayes_sr.numerics.negative_binomial import draw_counts
 
@@ -35,6 +36,14 @@ def as_dataset(variables: dict[str, Array], shape: tuple[int, ...], *dims: str) 
         },
         coords={"chain": np.arange(shape[0]), "draw": np.arange(shape[1])},
     )
+
+
+def by_engine(draws: "xr.Dataset", engine: str, error: float | None = None) -> "xr.Dataset":
+    """With attributes that say what made the draws, and how far to trust them."""
+    about: dict[str, str | float] = {"engine": engine}
+    if engine != "pymc":
+        about["note"] = "One chain, resampled from weighted points. R-hat does not apply."
+    return draws.assign_attrs(about if error is None else about | {"error": float(error)})
 
 
 def by_interval(new_bugs: Array, shape: tuple[int, ...], observed: "xr.Dataset") -> "xr.Dataset":
@@ -65,8 +74,16 @@ def data_groups(
         "posterior_predictive": by_interval(repeats, shape, observed),
     }
     if (terms := left_out_terms(joint, theta)) is not None:
-        groups["log_likelihood"] = by_interval(terms, shape, observed)
+        terms = adding_up_to(log_likelihood(joint, theta), terms)
+        groups["log_likelihood"] = log_likelihood_group(joint, terms, shape, observed)
     return groups
+
+
+def log_likelihood_group(
+    joint: Joint, terms: Array, shape: tuple[int, ...], observed: "xr.Dataset"
+) -> "xr.Dataset":
+    density_of = LEFT_OUT[joint.likelihood.record.kind]
+    return by_interval(terms, shape, observed).assign_attrs(density_of=density_of)
 
 
 def prior_groups(
@@ -91,19 +108,7 @@ def prior_groups(
     return groups
 
 
-def log_prior_group(joint: Joint, theta: Theta, shape: tuple[int, ...]) -> "xr.Dataset":
-    """Each prior's log density, on the quantity that it is stated on, for completed draws."""
-    likelihood, model, prior = joint.likelihood, joint.likelihood.model, joint.prior
-    terms = log_priors(parameters_of(joint), joint.numbers, theta)
-    if model.finite and isinstance(prior.rate, Detected):
-        del terms[model.rate_name]
-        terms["detected"] = prior.rate.log_beta(model.log_hazard(NUMPY, likelihood.stats, theta))
-    if not model.finite and not likelihood.tied:
-        terms[model.size_name] = -theta.log_size
-    elif not likelihood.tied and (likelihood.found or prior.total.proper):
-        terms["total"] = prior.total.log_pmf(
-            NUMPY, joint.hyper, likelihood.stats.found, theta.remaining
-        )
+def log_prior_group(terms: Mapping[str, Array | float], shape: tuple[int, ...]) -> "xr.Dataset":
     # A whole number or a flat prior gives ties, on which ArviZ's power-scaling stops.
     dither = 1e-9 * np.random.default_rng(0).random(math.prod(shape))
     return as_dataset({name: term + dither for name, term in terms.items()}, shape)

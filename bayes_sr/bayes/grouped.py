@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_sr.bayes.compat import SAMPLER_GROUPS, for_arviz, groups_of
 from bayes_sr.bayes.distributions import Counts, Shifted, tabulated
-from bayes_sr.bayes.export import as_dataset, on_log_scale, with_log_total
+from bayes_sr.bayes.export import as_dataset, by_engine, on_log_scale, with_log_total
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.errors import ModelError
 from bayes_sr.models import Theta
@@ -100,12 +100,13 @@ class Grouped(Mapping[str, Posterior]):
         import xarray as xr
 
         if self.sampled is None:
-            remaining, shape = self.remaining_draws(), (4, _DRAWS // 4)
+            remaining, shape = self.remaining_draws(), (1, _DRAWS)
             totals = remaining + [each.joint.likelihood.found for each in self.values()]
             draws = as_dataset({"total": totals, "remaining": remaining}, shape, "group")
             draws = draws.merge(as_dataset({"system_remaining": remaining.sum(axis=1)}, shape))
             draws = with_log_total(draws.assign_coords(group=list(self)))
-            return xr.DataTree.from_dict({"posterior": draws})
+            worst = max(self.values(), key=lambda each: each.error or 0.0)
+            return xr.DataTree.from_dict({"posterior": by_engine(draws, worst.engine, worst.error)})
         groups = {k: v for k, v in groups_of(self.sampled).items() if k in SAMPLER_GROUPS}
         if any(each.model.finite for each in self.values()):
             stacked = {name: self._stacked(name) for name in ("total", "remaining")}

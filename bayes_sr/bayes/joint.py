@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from bayes_sr.bayes.evidence.base import Point
+from bayes_sr.bayes.evidence.base import Evidence, Point
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.totals import TotalPrior
 from bayes_sr.errors import PriorError
@@ -113,6 +113,21 @@ class Joint(Generic[T]):
         picks = (each + rng.gumbel(size=each.shape)).argmax(axis=1)
         numbers = with_prefix(self.hyper, "part_total_")
         return nodes.but(**{f"total_{name}": values[picks] for name, values in numbers.items()})
+
+    def log_evidence_terms(self: "Joint", theta: Theta) -> dict[Evidence, Array | float]:
+        """Each source's term, for draws that `with_drawn_part` gave their part."""
+        stats, log_totals = self.likelihood.stats, np.asarray(np.nan)
+        if self.parts:
+            parts = with_prefix(self.hyper, "part_")
+            own = parts.keys() & theta.keys()
+            nearest = sum(np.abs(theta[name][:, None] - parts[name]) for name in own)
+            log_totals = parts["log_totals"][np.argmin(nearest, axis=1), None]
+        terms = {}
+        for term in self.prior.evidence:
+            log_h = self.likelihood.model.log_hazard(NUMPY, stats, theta)
+            value = term.log_likelihood(NUMPY, Point(self.hyper, stats, theta, log_h, log_totals))
+            terms[term] = np.ravel(value) if term.weighs_total else value
+        return terms
 
     def log_seen(self, xp: Namespace[T], theta: Theta[T], log_h: T | None = None) -> tuple[T, T]:
         """log H, and the log-likelihood of all the evidence, short of `log_size_out`.

@@ -10,9 +10,9 @@ import numpy as np
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.totals import Tabulated
 from bayes_sr.models import Likelihood, Parametric, Theta
-from bayes_sr.models.curves import Curve
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.records import PeriodicEvents
+from bayes_sr.records.binning import BINS
 
 #: There are no terms beyond this many draws times rows of data, which would take minutes.
 MOST_WORK = 50_000_000
@@ -20,12 +20,10 @@ MOST_WORK = 50_000_000
 
 def _rows(likelihood: Likelihood) -> int:
     """About how many numbers one draw's terms are made from."""
-    record = likelihood.record
-    if isinstance(likelihood.model, Curve) and not record.periodic:
-        return min(record.detections().times.size, 99)  # it is condensed, a stretch at a time
-    return (
-        record.n_failures if isinstance(record, PeriodicEvents) else record.detections().times.size
-    )
+    if isinstance(record := likelihood.record, PeriodicEvents):
+        return record.n_failures
+    by_row = record.periodic or likelihood.model.effort_columns
+    return record.detections().times.size if by_row else BINS
 
 
 @quiet()

@@ -13,9 +13,9 @@ from scipy import special
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.compat import groups_of
 from bayes_sr.bayes.distributions import Counts, Tabulation
-from bayes_sr.bayes.export import as_dataset, with_log_total
+from bayes_sr.bayes.export import as_dataset
 from bayes_sr.bayes.joint import Joint
-from bayes_sr.bayes.posterior import Posterior
+from bayes_sr.bayes.posterior import EXPORTED, Posterior
 from bayes_sr.bayes.rates import Detected
 from bayes_sr.bayes.totals import Tabulated
 from bayes_sr.errors import ModelError, PriorError
@@ -101,9 +101,11 @@ class CountPosterior(Posterior):
 
         rng, stats = np.random.default_rng(0), self.joint.likelihood.stats
         groups, joint = groups_of(self.sampled), self.joint
-        if "posterior" not in groups:
-            groups["posterior"] = totals_of(joint, self.sample(4000, rng).remaining, (4, 1000))
-        draws = groups["posterior"] = with_log_total(groups["posterior"])
+        if self.engine != "pymc":
+            groups["posterior"] = totals_of(
+                joint, self.sample(EXPORTED[1], rng).remaining, EXPORTED
+            )
+        draws = groups["posterior"] = self.labelled(groups["posterior"])
         rest = draws["remaining"]
         log_prior = joint.prior.total.log_pmf(NUMPY, joint.hyper, stats.found, rest.values)
         groups["log_prior"] = rest.copy(data=log_prior).to_dataset(name="total")

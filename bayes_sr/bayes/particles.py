@@ -23,6 +23,7 @@ from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 _LONG_TABLE = 100
 #: The lean levels off below this chance of detection, so that the leaning posterior is proper.
 _LEAST_DETECTED = 0.02
+_RUNS = 4
 
 
 @quiet()
@@ -33,11 +34,13 @@ def particle_posterior(
     *,
     lean: bool = False,
     rough: bool = False,
+    runs: int = 1,
 ) -> Posterior:
     """With `lean`, the particles crowd where few bugs are detected, and weights undo that.
 
     Those draws set the upper end of the bugs remaining, which is otherwise the noisiest figure.
     `rough` takes a fifth of the particles, for one of many fits that are averaged.
+    Several `runs` share the particles out, and know nothing of each other.
     """
     joint = replace(joint, likelihood=joint.likelihood.condensed())
     parameters, numbers, log_sum = parameters_of(joint), joint.numbers, summed_out(joint)
@@ -61,7 +64,7 @@ def particle_posterior(
         return log_ratio + seen + log_sum(theta, log_h) + log_lean(log_h)
 
     count = tempering.PARTICLES // 5 if rough else tempering.PARTICLES
-    if (particles := tempering.temper(log_likelihood, int(cuts[-1]), seed, count)) is None:
+    if (particles := tempering.temper(log_likelihood, int(cuts[-1]), seed, count, runs)) is None:
         raise ModelError(
             f"{model.name} gives these data no probability anywhere under this prior. Check that "
             "a prior on the rate is in the data's time unit."
@@ -76,11 +79,12 @@ def particle_posterior(
     return kind(joint, "smc", nodes, weights, error, log_evidence)
 
 
-def with_diagnostics(posterior: Posterior) -> Posterior:
-    """R-hat and ESS, of four groups of particles that descend from different ancestors."""
+def in_independent_runs(joint: Joint, seed: int) -> Posterior:
+    """With R-hat and ESS, which take each run as a chain."""
+    posterior = particle_posterior(joint, seed, runs=_RUNS)
     paths = np.arange(posterior.weights.size).reshape(tempering.KEPT, -1).T.ravel()
     theta = posterior.complete(paths, np.random.default_rng(0))
-    draws = posterior.as_dataset(theta, (4, paths.size // 4))
+    draws = posterior.as_dataset(theta, (_RUNS, paths.size // _RUNS))
     tree = as_tree({name: each.values for name, each in draws.items()})
     return replace(posterior, diagnostics=diagnose(tree, list(draws)))
 

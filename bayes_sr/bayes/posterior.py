@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes import export
-from bayes_sr.bayes.batches import BATCHES, Averaged, batches_of
+from bayes_sr.bayes.batches import BATCHES, Averaged, batches_of, by_family
 from bayes_sr.bayes.compat import for_arviz, groups_of
 from bayes_sr.bayes.diagnostics import Diagnostics
 from bayes_sr.bayes.distributions import Counts, Mixture, Shifted
 from bayes_sr.bayes.joint import Joint
+from bayes_sr.bayes.power_scaling import log_prior_terms
 from bayes_sr.bayes.totals import TotalPrior
 from bayes_sr.errors import BayesSRError, ModelError
 from bayes_sr.models import Generative, Model, Process, Size, Theta
@@ -29,8 +30,8 @@ if TYPE_CHECKING:
 
 #: Draws behind the intervals of continuous quantities, which a fixed seed makes repeatable.
 _DRAWS = 40_000
-#: For ArviZ: the chains and draws that a grid gives.
-_GRID_DRAWS = (4, 1000)
+#: ArviZ's draws from weighted points. Cut into several chains, they would always pass R-hat.
+EXPORTED = (1, 4000)
 #: Draws behind a forecast or a plan.
 PREDICTIVE_DRAWS = 20_000
 
@@ -217,8 +218,13 @@ class Posterior:
         return self.complete(picks, rng).but(batch=batches)
 
     def distinct_sample(self, n: int, rng: np.random.Generator) -> Theta:
-        """`sample`, for PSIS, which fails on ties. A line of nodes has too few values for it."""
+        """`sample`, for ArviZ. PSIS fails on ties, and a line of nodes has too few values for it.
+
+        Particles come family by family, so that the ESS of the draws shows how alike they are.
+        """
         likelihood = self.joint.likelihood
+        if self.engine == "smc":
+            return self.in_batches(by_family(self.picks(n, rng), self.weights.size), rng)
         if self.engine != "grid" or likelihood.dimension != 1:
             return self.sample(n, rng)
         [nodes] = likelihood.coordinates(self.nodes)
@@ -284,20 +290,24 @@ class Posterior:
         import xarray as xr
 
         groups, joint, rng = groups_of(self.sampled), self.joint, np.random.default_rng(0)
-        if "log_prior" in groups:  # as it was saved
+        if "observed_data" in groups and "engine" in groups["posterior"].attrs:  # as it was saved
             return xr.DataTree.from_dict(groups)
+        groups.pop("log_likelihood", None)  # older files have terms that differ between models
         if self.engine == "pymc" and "posterior" in groups:
             theta = self._with_sizes(groups["posterior"], rng)
         else:
-            theta = self.distinct_sample(math.prod(_GRID_DRAWS), rng)
-            groups["posterior"] = self.as_dataset(theta, _GRID_DRAWS)
-        draws = groups["posterior"] = export.with_log_total(groups["posterior"])
+            theta = self.distinct_sample(math.prod(EXPORTED), rng)
+            groups["posterior"] = self.as_dataset(theta, EXPORTED)
+        draws = groups["posterior"] = self.labelled(groups["posterior"])
         shape, with_data = (draws.sizes["chain"], draws.sizes["draw"]), "data" not in self.unknown
         added = export.data_groups(joint, theta, shape, rng) if with_data else {}
         if "prior" not in self.unknown:
             groups |= export.prior_groups(joint, rng, with_data)
-            added["log_prior"] = export.log_prior_group(joint, theta, shape)
+            added["log_prior"] = export.log_prior_group(log_prior_terms(joint, theta), shape)
         return xr.DataTree.from_dict(groups | export.labelled_as(draws, added))
+
+    def labelled(self, draws: "xr.Dataset") -> "xr.Dataset":
+        return export.by_engine(export.with_log_total(draws), self.engine, self.error)
 
     @quiet()
     def as_dataset(self, theta: Theta, shape: tuple[int, ...]) -> "xr.Dataset":

@@ -59,7 +59,8 @@ class Single(Specification[Posterior]):
 
     @cached_property
     def packed(self) -> Array:
-        return pack([self.observed, *arrays_of(self.joint.likelihood.record)])
+        stats = self.joint.likelihood.stats
+        return pack([self.observed, *arrays_of(stats.unmerged or stats.record)])
 
     def log_likelihood(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> T:
         return self.joint.with_numbers(numbers).log_joint(xp, theta)

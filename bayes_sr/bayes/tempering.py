@@ -96,9 +96,29 @@ class _Swarm:
 
 @quiet()
 def temper(
-    log_likelihood: Callable[[Array], Array], dimension: int, seed: int, count: int = PARTICLES
+    log_likelihood: Callable[[Array], Array],
+    dimension: int,
+    seed: int,
+    count: int = PARTICLES,
+    runs: int = 1,
 ) -> Particles | None:
-    """Draws from a standard normal times the likelihood. None if that was 0 wherever tried."""
+    """Draws from a standard normal times the likelihood. None if that was 0 wherever tried.
+
+    The particles of independent `runs` stand side by side.
+    """
+    tried = [_run(log_likelihood, dimension, seed + 2**32 * i, count // runs) for i in range(runs)]
+    if len(done := [each for each in tried if each]) < runs:
+        return None
+    return Particles(
+        np.concatenate([each.places for each in done], axis=1),
+        float(special.logsumexp([each.log_evidence for each in done])) - math.log(runs),
+        all(each.complete for each in done),
+    )
+
+
+def _run(
+    log_likelihood: Callable[[Array], Array], dimension: int, seed: int, count: int
+) -> Particles | None:
     swarm = _Swarm(log_likelihood, dimension, seed, count)
     if not np.isfinite(swarm.values).any():
         return None

@@ -70,6 +70,14 @@ class Unidentified(ABC):
         """The warning of a fit whose MLE `held` the shape, and whose posterior `averaged` it."""
 
 
+#: What a term of `Parametric.by_stretch` is the density of, for each kind of record.
+LEFT_OUT = {
+    "failure-times": "the number of new bugs in the interval",
+    "failure-counts": "the number of new bugs in the interval",
+    "periodic-counts": "the number of new bugs in the interval, and of each period's repeats",
+    "periodic-events": "the times of all the failures of the bugs first found in the interval",
+}
+
 M = TypeVar("M", bound="Model")
 
 
@@ -108,8 +116,11 @@ class Model(ABC):
         return self
 
     def stretches(self, stats: Stats) -> FailureCounts:
-        """The new bugs in the few stretches of time that are predicted, and left out in turn."""
-        return coarse_counts(stats.record)
+        """The new bugs in the few stretches of time that are predicted, and left out in turn.
+
+        They follow from the record alone, so that every model is scored on the same ones.
+        """
+        return coarse_counts(stats.unmerged or stats.record)
 
     # What a model may know of itself. Shared code asks these, and never for a model's name.
 
@@ -326,8 +337,9 @@ class Parametric(Model):
     def by_stretch(self, stats: Stats, theta: Theta) -> Array | None:
         """The log-likelihood of each of the `stretches` given all the others, on a last axis.
 
-        The size is taken as the mean of a Poisson number of bugs, which makes leaving one out
-        valid. None for a model in which it is not.
+        Every model gives the density of the same thing, which `LEFT_OUT` names. The size is taken
+        as the mean of a Poisson number of bugs, which makes leaving one out valid. None for a
+        model in which it is not.
         """
         return None
 

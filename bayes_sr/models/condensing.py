@@ -19,31 +19,31 @@ _WIDEST = 10.0
 Values: TypeAlias = dict[str, Array]
 
 
-def condensed(values: Values, share: float = 1.0) -> Values:
-    """`values` themselves if that would gain little. They hold this `share` of the failures."""
+def condensed(values: Values) -> Values:
+    """`values` themselves if that would gain little."""
     key, shorten = ("counts", _intervals) if "counts" in values else ("weights", _times)
     if values[key].size <= 2 * _FEWEST:
         return values
-    fewer = shorten(values, share)
+    fewer = shorten(values)
     return values | fewer if fewer[key].size < 0.7 * values[key].size else values
 
 
-def _rule(log_times: Array, weights: Array, share: float) -> tuple[Array, Array]:
-    need = min(max(share, np.ptp(log_times) / _WIDEST), 1.0)
+def _rule(log_times: Array, weights: Array, least: float) -> tuple[Array, Array]:
+    need = min(max(least, np.ptp(log_times) / _WIDEST), 1.0)
     return gauss_rule(log_times, weights, round(_FEWEST + (_MOST - _FEWEST) * need))
 
 
-def _times(values: Values, share: float) -> Values:
+def _times(values: Values) -> Values:
     log_times, weights = values["log_times"], values["weights"]
     zero = log_times == LOG_ZERO
-    points, mass = _rule(log_times[~zero], weights[~zero], share)
+    points, mass = _rule(log_times[~zero], weights[~zero], 1.0)
     return {
         "log_times": np.append(points, log_times[zero]),
         "weights": np.append(mass, weights[zero]),
     }
 
 
-def _intervals(values: Values, share: float) -> Values:
+def _intervals(values: Values) -> Values:
     """The log of a narrow interval's mean over its width is about linear in that width squared.
 
     So each gives its count to two intervals with the same middle, of the least and the most width.
@@ -60,7 +60,7 @@ def _intervals(values: Values, share: float) -> Values:
         [(low[~narrow], high[~narrow], counts[~narrow])],
     )
     for width, part in ((least, 1 - to_most), (most, to_most)):
-        points, weights = _rule(middles, mass * part, share / 2)
+        points, weights = _rule(middles, mass * part, 0.5)
         rows.append((points - width / 2, points + width / 2, weights))
         constant -= weights.sum() * np.log(width)
     low, high, counts = map(np.concatenate, zip(*rows, strict=True))

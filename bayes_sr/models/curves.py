@@ -16,7 +16,6 @@ from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 from bayes_sr.numerics.compress import compress
 from bayes_sr.numerics.negative_binomial import draw_counts, risk_per_failure
 from bayes_sr.records import FailureCounts, FailureTimes, Record
-from bayes_sr.records.binning import stretch_of
 
 
 def log_intervals(starts: Array, ends: Array) -> tuple[Array, Array, Array]:
@@ -96,9 +95,7 @@ class Curve(Process):
         return np.log(times), notes
 
     def log_found(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        return self._log_found(xp, stats.values, theta.columns(xp))
-
-    def _log_found(self, xp: Namespace[T], values: dict[str, T], each: Theta[T]) -> T:
+        values, each = stats.values, theta.columns(xp)
         if "counts" in values:
             terms = self.log_increase(xp, each, values["low"], values["high"], values["first"])
             return xp.dot(terms, values["counts"]) + values["constant"]
@@ -126,22 +123,14 @@ class Curve(Process):
         return np.exp(self.log_slope(NUMPY, theta, np.log(stats.record.end + np.asarray(ahead))))
 
     @quiet()
-    def by_stretch(self, stats: Stats, theta: Theta) -> Array:
+    def by_stretch(self, stats: Stats, theta: Theta) -> Array | None:
+        if stats.unmerged:
+            return None
         stretches, each = self.stretches(stats), theta.columns(NUMPY)
-        expected = self.increase(each, stretches.starts, stretches.times)
-        return self.log_found_by_stretch(stats, each, stretches) - expected
-
-    def log_found_by_stretch(self, stats: Stats, each: Theta, stretches: FailureCounts) -> Array:
-        """`log_found`, split by when each bug was found. θ comes as columns."""
-        record = stats.record.detections()
-        which, every = stretch_of(record.times, stretches), range(stretches.times.size)
-        if isinstance(record, FailureCounts):
-            parts = [_of_counts(record, (which == i) & (record.counts > 0)) for i in every]
-        else:
-            log_times = self.log_times(record)[0]
-            parts = [_of_times(log_times[which == i]) for i in every]
-        shorter = map(condensed, parts, stretches.counts / max(record.n_failures, 1))
-        return np.stack([self._log_found(NUMPY, part, each) for part in shorter], axis=-1)
+        intervals, counts = log_intervals(stretches.starts, stretches.times), stretches.counts
+        log_means = self.log_increase(NUMPY, each, *intervals)
+        found = np.where(counts > 0, counts * log_means, 0.0) - special.gammaln(counts + 1)
+        return found - np.exp(log_means)
 
     def shares_found(
         self, rng: np.random.Generator, stats: Stats, theta: Theta, ends: Array

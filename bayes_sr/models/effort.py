@@ -181,10 +181,13 @@ class ProportionalHazards(Process):
     def by_stretch(self, stats: Stats, theta: Theta) -> Array | None:
         if self.bursty:
             return None
-        counts = stats["counts"]
-        means = np.exp(NUMPY.column(theta.log_size)) * self.shares(stats, theta)
-        terms = special.xlogy(counts, means) - means - special.gammaln(counts + 1)
-        return sum_by_stretch(terms, stats.record.detections().times, self.stretches(stats))
+        stretches, times = self.stretches(stats), stats.record.detections().times
+        shares, counts = (
+            sum_by_stretch(self.shares(stats, theta), times, stretches),
+            stretches.counts,
+        )
+        means = np.exp(NUMPY.column(theta.log_size)) * shares
+        return special.xlogy(counts, means) - means - special.gammaln(counts + 1)
 
     def _chances(self, rng: np.random.Generator, stats: Stats, theta: Theta, ends: Array) -> Array:
         """`ends` are among the test's own, since the effort is known only for its intervals."""

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_sr.errors import ModelError
 from bayes_sr.models.base import Size
 from bayes_sr.models.detection import Detection
 from bayes_sr.models.laws.base import RateMixture
 from bayes_sr.models.values import Stats, Theta, check_simulated, statistics_of
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
-from bayes_sr.records import FailureCounts, PeriodicCounts, PeriodicEvents, PeriodicRecord, Record
+from bayes_sr.records import PeriodicCounts, PeriodicEvents, PeriodicRecord, Record
 from bayes_sr.records.binning import sum_by_stretch
 
 
@@ -35,12 +34,15 @@ class Periodic(Detection):
     ) -> tuple[Array, Array, Array]:
         """Failure times, their bugs numbered from 0, and each bug's fix time."""
 
-    def log_found_by_stretch(self, stats: Stats, each: Theta, stretches: FailureCounts) -> Array:
+    @quiet()
+    def by_stretch(self, stats: Stats, theta: Theta) -> Array | None:
         """A bug takes all its repeats to the stretch in which it was found."""
         if not isinstance(record := stats.record, PeriodicEvents):
-            raise ModelError(f"{self.name} needs periodic events.")
+            return super().by_stretch(stats, theta)
+        stretches, each = self.stretches(stats), theta.columns(NUMPY)
         terms = each.log_size + self.log_bugs(record, each)
-        return sum_by_stretch(terms, record.first_times, stretches)
+        expected = self.increase(each, stretches.starts, stretches.times)
+        return sum_by_stretch(terms, record.first_times, stretches) - expected
 
     @property
     def of_first_failures(self) -> Detection:

@@ -70,11 +70,13 @@ class Stats(Generic[T]):
     """A record reduced to the numbers that one model's likelihood needs.
 
     PyMC swaps `values` for `pm.Data`. Beside the fields below, only the model knows their names.
+    `unmerged` is the record as it was given, if the model merged some of its intervals.
     """
 
     record: Record
     values: dict[str, T]
     notes: tuple[str, ...] = ()
+    unmerged: Record | None = None
 
     def __getitem__(self, key: str) -> T:
         return self.values[key]

@@ -86,10 +86,6 @@ class Workload:
         """From times in the record to those that effort amounts to."""
         return np.interp(times, np.append(0.0, self.record.times), self._passed)
 
-    def calendar(self, tested: Array) -> Array:
-        """The inverse, for ends of intervals. Idle intervals go with the one before them."""
-        return self.record.times[np.searchsorted(self._passed[1:], tested * (1 + 1e-7)) - 1]
-
     @cached_property
     def tested(self) -> FailureCounts:
         """The counts against that time. An idle interval's go to the nearest one before it."""

@@ -28,9 +28,20 @@ def _generalised_pareto(excess: Array) -> tuple[Array, Array]:
 @quiet()
 def leave_one_out(terms: Array) -> tuple[Array, Array]:
     """Each row's log predictive density and Pareto k, from its log-likelihood in each draw."""
+    # A row that every draw predicts alike needs no reweighting, and has no tail to fit.
+    density, pareto_k, varies = (
+        terms.mean(axis=1),
+        np.zeros(len(terms)),
+        np.ptp(terms, axis=1) > 1e-9,
+    )
+    density[varies], pareto_k[varies] = _smoothed(terms[varies])
+    return density, pareto_k
+
+
+def _smoothed(terms: Array) -> tuple[Array, Array]:
     terms = -np.sort(-terms, axis=1)
     draws = terms.shape[1]
-    tail = int(min(draws / 5, 3 * math.sqrt(draws)))
+    tail = max(int(min(draws / 5, 3 * math.sqrt(draws))), 1)
     log_weights = terms[:, -1:] - terms
     cut = np.exp(log_weights[:, [-tail - 1]])
     shape, scale = _generalised_pareto(np.exp(log_weights[:, -tail:]) - cut)

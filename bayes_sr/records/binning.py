@@ -32,8 +32,5 @@ def sum_by_stretch(
     terms: NDArray[Any], times: NDArray[Any], stretches: FailureCounts
 ) -> NDArray[Any]:
     """Terms that have a time each, on the last axis, summed within each stretch."""
-    return terms @ (stretch_of(times, stretches)[:, None] == np.arange(stretches.times.size))
-
-
-def stretch_of(times: NDArray[Any], stretches: FailureCounts) -> NDArray[Any]:
-    return np.searchsorted(stretches.times * (1 + 1e-9), times)
+    which = np.searchsorted(stretches.times * (1 + 1e-9), times)
+    return terms @ (which[:, None] == np.arange(stretches.times.size))

@@ -80,7 +80,7 @@ class Archive:
         import xarray as xr
 
         groups = {k: v for k, v in self.groups.items() if not k.startswith("bayes_sr")}
-        if "log_prior" not in groups and "log_likelihood" in groups:
+        if "log_likelihood" in groups and "new_bugs" not in groups["log_likelihood"]:
             # Format 1 has each observation given the earlier ones, which is of no use to LOO.
             groups["log_likelihood_in_order"] = groups.pop("log_likelihood")
         return xr.DataTree.from_dict(groups) if groups else None
@@ -128,7 +128,8 @@ def _storable(group: "xr.Dataset") -> "xr.Dataset":
     texts = [name for name, variable in group.data_vars.items() if variable.dtype == object]
     group = group.assign({name: group[name].fillna("").astype(str) for name in texts})
     plain = {
-        k: v if isinstance(v, str) else json.dumps(v, default=str) for k, v in group.attrs.items()
+        k: v if isinstance(v, str | float) else json.dumps(v, default=str)
+        for k, v in group.attrs.items()
     }
     labels = {
         name: (each.dims, [printable(str(label)) for label in each.values])

@@ -17,7 +17,7 @@ from bayes_sr.arguments import check_engine, check_level, check_seed
 from bayes_sr.bayes.compat import hushed
 from bayes_sr.bayes.grid import grid_posterior
 from bayes_sr.bayes.joint import Joint
-from bayes_sr.bayes.particles import particle_posterior, with_diagnostics
+from bayes_sr.bayes.particles import in_independent_runs
 from bayes_sr.bayes.sampling import sample
 from bayes_sr.bayes.single import Single
 from bayes_sr.classical.mle import MLE, estimate
@@ -82,7 +82,7 @@ def effort(
     if engine == "grid" or (engine == "auto" and joint.likelihood.dimension <= GRID_DIMENSIONS):
         posterior = grid_posterior(joint)
     elif engine == "auto":
-        posterior = with_diagnostics(particle_posterior(joint, seed))
+        posterior = in_independent_runs(joint, seed)
     else:
         posterior = sample(Single(joint), draws=draws, chains=chains, seed=seed)
     return issued(Effort.assemble(posterior, level, seed, (classical, mle)))

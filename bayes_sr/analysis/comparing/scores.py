@@ -78,10 +78,7 @@ def psis_loo(posterior: Posterior) -> dict[str, float]:
     )
     if terms is None or terms.shape[1] < 3 or not np.isfinite(terms).all():
         return {}
-    # A stretch that every draw predicts alike needs no reweighting, and has no tail to fit.
-    terms, varies = terms.T, np.ptp(terms, axis=0) > 1e-9
-    elpd, pareto_k = terms.mean(axis=1), np.zeros(len(terms))
-    elpd[varies], pareto_k[varies] = leave_one_out(terms[varies])
+    elpd, pareto_k = leave_one_out(terms.T)
     return {
         "loo": float(elpd.sum()),
         "loo_se": float(np.sqrt(elpd.size * elpd.var())),

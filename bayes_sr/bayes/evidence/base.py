@@ -36,6 +36,8 @@ class Evidence(ABC):
     source: ClassVar[str]
     #: Whether other models than the default take it.
     for_any_model: ClassVar[bool] = False
+    #: Whether it speaks of other software, and so counts with the prior and not the likelihood.
+    is_prior: ClassVar[bool] = False
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> Self:

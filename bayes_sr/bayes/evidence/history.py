@@ -46,7 +46,7 @@ class History(Evidence):
         public: the name of a bundled history. None for the user's own.
     """
 
-    source = "history"
+    source, is_prior = "history", True
 
     time: float
     horizon: float

@@ -9,13 +9,22 @@ import numpy as np
 from bayes_sr.bayes.compat import groups_of
 from bayes_sr.bayes.diagnostics import Diagnostics, diagnose
 from bayes_sr.bayes.distributions import Counts, Mixture, tabulated
-from bayes_sr.bayes.export import as_dataset, by_interval, labelled_as, with_log_total
+from bayes_sr.bayes.export import (
+    as_dataset,
+    by_engine,
+    by_interval,
+    labelled_as,
+    log_likelihood_group,
+    log_prior_group,
+    with_log_total,
+)
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.left_out import left_out_terms
 from bayes_sr.bayes.parameters.base import Numbers, log_priors
 from bayes_sr.bayes.pooling.hierarchy import Hierarchy
 from bayes_sr.bayes.pooling.parameters import parameters_of
 from bayes_sr.bayes.posterior import Posterior
+from bayes_sr.bayes.power_scaling import adding_up_to, log_likelihood
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.simulation import draw_new_bugs
 from bayes_sr.bayes.totals import GammaPoisson
@@ -179,25 +188,33 @@ class Pooled:
         }
         counts = np.concatenate([b.counts for b in bins])
         observed = xr.Dataset({"new_bugs": ("interval", counts)}, where)
-        repeats, terms = [], []
+        repeats, terms, whole = [], [], np.zeros(count)
         for group, means in enumerate(self._amplitudes(rng).T):
             theta, likelihood = self.theta(group, np.arange(count)), hierarchy.likelihoods[group]
             again = theta.but(log_size=np.log(draw_counts(rng, means, 0.0)))
             repeats.append(draw_new_bugs(rng, likelihood, again, count))
             joint = replace(hierarchy.typical, likelihood=likelihood)
             terms.append(left_out_terms(joint, theta.but(amplitude=means)))
+            whole += log_likelihood(joint, theta)
         added = {
             "observed_data": observed,
             "posterior_predictive": by_interval(np.hstack(repeats), shape, observed),
         }
         if len(found := [each for each in terms if each is not None]) == len(terms):
-            added["log_likelihood"] = by_interval(np.hstack(found), shape, observed)
+            both = adding_up_to(whole, np.hstack(found))
+            added["log_likelihood"] = log_likelihood_group(joint, both, shape, observed)
         top = [each for each in parameters_of(hierarchy) if each.dim is None]
         priors = log_priors(
             top,
             hierarchy.numbers,
             self.typical.but(**self.state | {"log_rate": self.typical.log_rate}),
         )
-        added["log_prior"] = as_dataset(priors, shape)
-        groups["posterior"] = with_log_total(draws)
+        if hierarchy.sizes is None:
+            hyper = hierarchy.total_hyper(NUMPY, hierarchy.numbers, self.state)
+            each = hierarchy.total_prior.log_pmf(
+                NUMPY, hyper, hierarchy.found, self.draws("remaining")
+            )
+            priors["total"] = each.sum(axis=1)
+        added["log_prior"] = log_prior_group(priors, shape)
+        groups["posterior"] = by_engine(with_log_total(draws), "pymc")
         return xr.DataTree.from_dict(groups | labelled_as(draws, added))

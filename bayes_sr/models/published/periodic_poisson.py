@@ -9,8 +9,9 @@ from bayes_sr.models.existence import Condition, exceeds
 from bayes_sr.models.laws import Exponential, mixtures, positive
 from bayes_sr.models.periodic import PoissonBugs
 from bayes_sr.models.values import Stats, Theta
-from bayes_sr.numerics.arrays import Array
-from bayes_sr.records import FailureCounts, PeriodicCounts, PeriodicRecord
+from bayes_sr.numerics.arrays import NUMPY, Array, quiet
+from bayes_sr.numerics.occupancy import log_onto
+from bayes_sr.records import PeriodicCounts, PeriodicRecord
 from bayes_sr.records.binning import sum_by_stretch
 
 _SOURCE = "Das, Dewanji and Chakraborty"
@@ -46,12 +47,16 @@ class EqualBugs(PoissonBugs):
         test = exceeds(name, ("1 + 2B", 1 + 2 * fixed), ("m", record.n_failures))
         return (replace(test, statement=f"no bug failed twice, and {test.statement}"),)
 
-    def log_found_by_stretch(self, stats: Stats, each: Theta, stretches: FailureCounts) -> Array:
-        if not isinstance(record := stats.record, PeriodicCounts):
-            return super().log_found_by_stretch(stats, each, stretches)
-        by_bug = each.log_size - np.exp(each.log_rate) * record.debug_times
-        terms = record.distinct * by_bug + record.failures * each.log_rate
-        return sum_by_stretch(terms, record.debug_times, stretches)
+    @quiet()
+    def by_stretch(self, stats: Stats, theta: Theta) -> Array | None:
+        """Given the bugs of a period, its failures are a sum of Poisson counts that are not 0."""
+        terms, record = super().by_stretch(stats, theta), stats.record
+        if terms is None or not isinstance(record, PeriodicCounts):
+            return terms
+        log_mean = NUMPY.column(theta.log_rate) + np.log(np.diff(record.debug_times, prepend=0))
+        repeats = record.failures * log_mean - record.distinct * NUMPY.log_expm1(log_mean)
+        repeats += log_onto(record.failures, record.distinct)
+        return terms + sum_by_stretch(repeats, record.debug_times, self.stretches(stats))
 
 
 PERIODIC_EXPONENTIAL = EqualBugs(

@@ -95,7 +95,9 @@ class Schneidewind(Detection):
             raise ModelError(f"Interval {self.s} had not begun by then.")
         counts = np.diff(record.counts.cumsum()[kept], prepend=0)
         merged = FailureCounts(record.times[kept], counts, **record.labels_to_keep)
-        return replace(super().statistics(merged), notes=self._notes(int(counts[0])))
+        return replace(
+            super().statistics(merged), notes=self._notes(int(counts[0])), unmerged=record
+        )
 
     def _notes(self, early: int) -> tuple[str, ...]:
         if "s" in self.given:

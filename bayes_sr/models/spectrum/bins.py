@@ -21,18 +21,6 @@ _EVEN_ENDS = np.arange(1, _EVEN_BINS + 1) / _EVEN_BINS
 COARSE_BITS = 12
 
 
-def whole_bins(seen: FailureTimes | FailureCounts, span: float, end: float) -> tuple[Array, Array]:
-    """The ends of bins with sharp edges, and the new bugs in each, to show and to leave out."""
-    times = in_spans(seen.times, span)
-    if isinstance(seen, FailureTimes):
-        ends = _ends(math.floor(_halvings(times)), end)
-        return ends, np.diff(np.searchsorted(times, ends, side="right"), prepend=0)
-    if times.size <= MOST_INTERVALS:
-        return times, seen.counts
-    last = np.union1d(np.searchsorted(times, STEPS[1:]), [times.size - 1])
-    return times[last], np.diff(np.cumsum(seen.counts)[last], prepend=0)
-
-
 def dealt_bins(seen: FailureTimes | FailureCounts, span: float, end: float) -> dict[str, Array]:
     """What the likelihood takes of the bins with soft edges.
 
@@ -43,7 +31,7 @@ def dealt_bins(seen: FailureTimes | FailureCounts, span: float, end: float) -> d
     """
     times = in_spans(seen.times, span)
     if isinstance(seen, FailureTimes):
-        ends = _ends(max(_halvings(times) - 0.5, 0.0), end)  # ½ is what `whole_bins` rounds off
+        ends = _ends(max(_halvings(times) - 0.5, 0.0), end)
         moments, counts = np.unique(in_spans(times, 1.0, bits=COARSE_BITS), return_counts=True)
         all_through = chances_of_bins(ends, np.linspace(0, 1, 2000))
         intact = (all_through**2).sum(axis=1).mean()

@@ -19,11 +19,12 @@ from bayes_sr.models.spectrum.clock import clock_at_end, speeds_of
 from bayes_sr.models.spectrum.hidden import SpectrumPredictive
 from bayes_sr.models.spectrum.left_out import log_bin_given_others
 from bayes_sr.models.spectrum.rates import PLACES, Rates, rates_of
-from bayes_sr.models.spectrum.statistics import MOST_EVIDENCE, summarise
+from bayes_sr.models.spectrum.statistics import MOST_EVIDENCE, by_period, summarise
 from bayes_sr.models.values import Stats, Theta, check_simulated
 from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 from bayes_sr.records import FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents, Record
+from bayes_sr.records.binning import sum_by_stretch
 
 #: The length of each vector in θ.
 VECTORS = {"roughness": PLACES.size, "path": clock.KNOTS.size}
@@ -125,29 +126,28 @@ class Spectrum(Generative):
     def log_found(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
         return self.log_hazard_and_found(xp, stats, theta)[1]
 
-    def stretches(self, stats: Stats) -> FailureCounts:
-        if "counts" not in stats.values:
-            return super().stretches(stats)
-        seen, edges = stats.record.detections(), stats["step_by_edge"].sum(axis=0)[1:]
-        if effort := self.workload(seen):
-            ends = effort.calendar(edges / edges[-1] * effort.tested.end)
-            return FailureCounts(ends, stats["counts"])
-        if isinstance(seen, FailureCounts) and seen.times.size == edges.size:
-            return seen
-        return FailureCounts(edges / edges[-1] * seen.end, stats["counts"])
-
     @quiet()
     def by_stretch(self, stats: Stats, theta: Theta) -> Array | None:
-        """None for events, whose likelihood is by class of bug and not by time."""
+        """None for events, whose likelihood is by class of bug and not by time.
+
+        None too where a stretch has bugs and no effort, since they were counted in another.
+        """
         if "counts" not in stats.values:
             return None
+        record, counts, passed = stats.record, stats["counts"], stats["step_by_edge"]
+        if counts[np.diff(passed.sum(axis=0)) == 0].any():
+            return None
         rates, speeds = rates_of(NUMPY, stats, theta), speeds_of(NUMPY, stats, theta)
-        concentration, counts = NUMPY.column(_concentration(theta)), stats["counts"]
-        each = concentration * _shares(rates, speeds @ stats["step_by_edge"])
+        concentration = NUMPY.column(_concentration(theta))
+        each = concentration * _shares(rates, speeds @ passed)
         mean = np.exp(NUMPY.column(self.log_expected(NUMPY, stats, theta)))
         terms = log_bin_given_others(counts, each, concentration + stats.found - counts, mean)
-        if "repeats" in stats.values and counts.any():
-            terms[..., counts > 0] += _log_repeats(rates, speeds, stats) / stats["tempering"]
+        if isinstance(record, PeriodicCounts) and counts.any():
+            span = math.exp(stats["log_span"])
+            periods = by_period(record, span, clock.in_spans(record.debug_times, span))
+            repeats = _log_repeats(rates, speeds, Stats(record, periods))
+            fixes = record.debug_times[record.distinct > 0]
+            terms += sum_by_stretch(repeats, fixes, self.stretches(stats))
         return terms
 
     def predictive(self, stats: Stats, theta: Theta, seed: int) -> SpectrumPredictive:

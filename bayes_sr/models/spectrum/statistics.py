@@ -11,13 +11,20 @@ from bayes_sr.models.spectrum.bins import (
     chances_of_bins,
     dealt_bins,
     mean_gammaln,
-    whole_bins,
 )
-from bayes_sr.models.spectrum.clock import in_spans, span_of, step_statistics, steps_until, time_in
+from bayes_sr.models.spectrum.clock import (
+    STEPS,
+    in_spans,
+    span_of,
+    step_statistics,
+    steps_until,
+    time_in,
+)
 from bayes_sr.models.values import Stats, statistics_of
 from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import NUMPY, Array
 from bayes_sr.records import PeriodicCounts, PeriodicEvents, Record
+from bayes_sr.records.binning import coarse_counts
 
 #: No real test is so steady that it tells the rates better than this many bugs would.
 MOST_EVIDENCE = 2000.0
@@ -43,11 +50,15 @@ def summarise(record: Record, effort: Workload | None = None) -> Stats:
         values |= _events(record, span, end)
         values["tempering"] = max(values["tempering"], values["group_size"])
         return statistics_of(record, (), **values)
-    ends, counts = whole_bins(tested.detections(), span, end)
-    values["step_by_edge"] = time_in(steps, np.append(0.0, ends))
-    values["counts"] = counts.astype(float)
+    stretches = coarse_counts(record)
+    edges = np.append(0.0, effort.tested_by(stretches.times) if effort else stretches.times)
+    values["step_by_edge"] = time_in(steps, in_spans(edges, span))
+    values["counts"] = stretches.counts.astype(float)
     if isinstance(record, PeriodicCounts):
-        values |= _periods(record, span, ends)
+        stops = in_spans(record.debug_times, span)
+        if stops.size > MOST_INTERVALS:
+            stops = stops[np.union1d(np.searchsorted(stops, STEPS[1:]), [stops.size - 1])]
+        values |= by_period(record, span, stops)
     soft = dealt_bins(tested.detections(), span, end)
     values["step_by_soft_edge"] = time_in(steps, np.append(0.0, soft.pop("ends")))
     constant = -mean_gammaln(NUMPY, soft["dealt"] + 1, soft["dealt_variance"]) @ soft["occupied"]
@@ -64,7 +75,7 @@ def _by_effort(effort: Workload, span: float, end: float) -> tuple[Array, dict[s
     return steps, {"step_effort": shared @ effort.log_paces / np.diff(steps)}
 
 
-def _periods(record: PeriodicCounts, span: float, ends: Array) -> dict[str, Array]:
+def by_period(record: PeriodicCounts, span: float, ends: Array) -> dict[str, Array]:
     """The repeats in each bin that has a bug. A bin of several periods takes their mean place."""
     stops = in_spans(record.debug_times, span)
     which, starts = np.searchsorted(ends, stops), np.append(0.0, stops[:-1])

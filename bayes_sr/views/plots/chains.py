@@ -15,9 +15,10 @@ if TYPE_CHECKING:
 
 def _draws(result: Any) -> "xr.Dataset":
     posterior = getattr(result, "posterior", result)
-    if (sampled := getattr(posterior, "sampled", None)) is None:
+    sampled = getattr(posterior, "sampled", None)
+    if sampled is None or getattr(posterior, "engine", "pymc") != "pymc":
         raise BayesSRError(
-            "Trace and rank plots show how chains mixed, and the grid has no chains. "
+            "Trace and rank plots show how chains mixed, and only NUTS has chains. "
             'Pass a fit made with engine="pymc".'
         )
     draws = sampled["posterior"].to_dataset()
