@@ -1,8 +1,9 @@
 """The coverage of the default intervals, against their targets.
 
-    python benchmarks/interval_coverage.py exponential|shapes|priors|renewal [--scale 1]
+    python benchmarks/interval_coverage.py exponential|sizes|shapes|priors|renewal [--scale 1]
 
     exponential   48 cells; the Bayes interval must cover 94%
+    sizes         by the bugs found; the figures that `fit` quotes must agree
     shapes        delayed S, Weibull and renewal models; it must cover 93%
     priors        the hardest cells, under other priors on the shape and the share detected
     renewal       right and wrong laws of the gaps, against a separate NumPy calculation
@@ -15,10 +16,17 @@ import argparse
 import math
 import sys
 import warnings
+from itertools import pairwise
 
+import numpy as np
+import pandas as pd
 from scipy import special
 
 import bayes_sr as sr
+from bayes_sr.analysis.fitting import measured
+from bayes_sr.classical.exponential import Summaries, simulate_summaries
+from bayes_sr.models import get_model
+from bayes_sr.studies import vectorised
 
 GRID = {"nu": [10, 20, 50, 100], "undetected": [0.05, 0.2, 0.4, 0.6]}
 
@@ -91,6 +99,46 @@ def exponential(run):
     return met
 
 
+def of_any_size(name, methods, count, rng):
+    """Tests with 2 to 1,500 bugs, even in the log, of which 5 to 60% are expected to be missed."""
+    model, frames = get_model(name), []
+    for i, undetected in enumerate(np.linspace(0.05, 0.6, 12)):
+        periods = (4, 10)[i % 2]
+        fixes = np.arange(1, periods + 1) / periods if "periodic" in name else None
+        nominal = np.round(np.exp(rng.uniform(math.log(1.5), math.log(1500), count // 12)))
+        totals = nominal.astype(int) if model.counts_faults else rng.poisson(nominal)
+        data = simulate_summaries(rng, totals, -math.log(undetected), totals.size, fixes)
+        kept = data.found > 0
+        data = Summaries(data.found[kept], data.failures[kept], data.fixed[kept])
+        form = (vectorised.Counted if model.counts_faults else vectorised.Poisson)(model, fixes)
+        fits = vectorised.fit_together(form, data, methods, 0.95, 199, rng)
+        for method in methods:
+            (low, high, _), truth = fits[method], (totals if method == "bayes" else nominal)[kept]
+            columns = {
+                "method": np.where(np.isinf(high) & (method == "wilks"), "open", method),
+                "size": np.searchsorted(measured.SIZES, data.found),
+                "held": (low <= truth) & (truth <= high),
+            }
+            frames.append(pd.DataFrame(columns)[np.isfinite(high) | (method == "wilks")])
+    return pd.concat(frames)
+
+
+def sizes(_run):
+    rng, agreed = np.random.default_rng(0), []
+    edges = [0, *measured.SIZES]
+    header("Model", "Interval", *(f"{a + 1} to {b}" for a, b in pairwise(edges)), "More")
+    for name in ("jelinski-moranda", "goel-okumoto", "periodic-exponential"):
+        quick = of_any_size(name, ("wald", "wilks", "bayes"), 240_000, rng)
+        tests = pd.concat([quick, of_any_size(name, ("bootstrap",), 24_000, rng)])
+        held = tests.groupby(["method", "size"])["held"]
+        table = (100 * held.mean()).where(held.size() >= 200).round().unstack()
+        for method in ("wald", "bootstrap", "wilks", "open", "bayes"):
+            figures = [None if math.isnan(v) else int(v) for v in table.loc[method]]
+            row(name, method, *(each or "" for each in figures))
+            agreed.append(method == "bayes" or tuple(figures) == measured.COVERAGE[name][method])
+    return all(agreed)
+
+
 def shapes(run):
     header("Model", "True c", "Replicates", "Mean", "Range", "Lowest", "Failed", "93% met")
     met = []
@@ -160,7 +208,7 @@ def renewal(run):
 
 
 def main():
-    parts = {part.__name__: part for part in (exponential, shapes, priors, renewal)}
+    parts = {part.__name__: part for part in (exponential, sizes, shapes, priors, renewal)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=parts)
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the replicates")

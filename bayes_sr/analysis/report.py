@@ -222,7 +222,8 @@ def _fit_beside(ahead: Forecast, prior: Prior, fixed: Mapping[str, object]) -> F
         standard_model=not named,
     )
     if named:
-        estimates = Estimates.of(*point_estimate(single.likelihood), settings)
+        likelihood = single.posterior.joint.prior.with_its_data(single.likelihood)
+        estimates = Estimates.of(*point_estimate(likelihood), settings)
         return Fit(record, single.posterior, estimates, None)
     standard = likelihood_for(record)
     fit = fitted(record, standard, with_own_shapes(prior, standard), settings)

@@ -20,6 +20,7 @@ from bayes_sr.bayes import cache as store
 from bayes_sr.bayes.specification import Specification
 from bayes_sr.errors import BayesSRError
 from bayes_sr.files import atomic_path
+from bayes_sr.models.laws.fingerprint import fingerprint
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.progress import announce
 
@@ -63,21 +64,41 @@ def _through_the_cache(specification: Specification[Any], key: str) -> _Compiled
     return compiled
 
 
-def log_density(specification: Specification[Any]) -> Callable[[Array], tuple[float, Array]]:
-    """The log posterior and its gradient, at all the parameters' coordinates in a row."""
+def log_density(
+    specification: Specification[Any], centre: Array
+) -> Callable[[Array], tuple[float, Array]]:
+    """The log posterior and its gradient, at all the parameters' coordinates in a row.
+
+    `centre` is one such row, to try it at.
+    """
     key, law = _key(specification), specification.model.law
+    # A user's own law may call code that no digest follows, so it is not kept on disk.
+    ours = law is None or type(law).__module__.startswith("bayes_sr.")
+    key += "" if ours else fingerprint(law)
     if (key, law) not in _loaded:
-        # Nothing tells when a user's own law has been edited, so it is not kept on disk.
-        ours = law is None or type(law).__module__.startswith("bayes_sr.")
         _loaded[key, law] = (
             _through_the_cache(specification, key) if ours else _compile(specification)
         )
     function, names = _loaded[key, law]
-    machine_code = function.vm.jit_fn
     numbers = [np.array(specification.numbers[name], float, order="C") for name in names]
+    call = _quickest(function, centre, numbers)
 
     def at(coordinates: Array) -> tuple[float, Array]:
-        value, gradient = machine_code(coordinates, *numbers)
+        value, gradient = call(coordinates, *numbers)
         return float(value), gradient
 
     return at
+
+
+def _quickest(function: Any, centre: Array, numbers: list[Array]) -> Any:
+    """The machine code inside a PyTensor function, which skips its checks of the arguments.
+
+    PyTensor does not promise that, so it serves only if it gives what the function does. Calling
+    both also compiles them here, where Ctrl-C is heard, and not in the sampler's thread.
+    """
+    expected = function(centre, *numbers)
+    with suppress(Exception):
+        pairs = zip(function.vm.jit_fn(centre, *numbers), expected, strict=True)
+        if all(np.array_equal(found, wanted, equal_nan=True) for found, wanted in pairs):
+            return function.vm.jit_fn
+    return function

@@ -107,6 +107,10 @@ class Prior:
         """The prior on the rate, if it has the heavy tails of one that came from a pool."""
         return self.rate if isinstance(self.rate, LogNormalRate) and self.rate.unlike else None
 
+    def with_its_data(self, likelihood: Likelihood) -> Likelihood:
+        """The likelihood with all the evidence that the classical methods can use."""
+        return self.seeded.added_to(likelihood) if self.seeded else likelihood
+
     def given(self, *terms: Evidence) -> Self:
         """With these too, each in the place of any of its kind."""
         by_kind = {type(each): each for each in (*self.evidence, *terms)}

@@ -1,6 +1,6 @@
 """The PyMC engine: NUTS by nutpie, on a model's compiled density."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +21,8 @@ _TUNE, _MOST_CHAINS = 1000, 256
 _MOST_VALUES = 20_000_000
 #: Beside its coordinates, a draw costs as much memory as this many more would.
 _OVERHEAD = 9
+#: What a change in nutpie's sampling of a plain function would raise. That is not public.
+_CHANGED = ImportError, AttributeError, TypeError, KeyError, RuntimeError
 
 
 def check_sampling(draws: int, chains: int, dimension: int = 1) -> None:
@@ -56,14 +58,35 @@ def sample(
     centre = np.concatenate([np.full(each.length, each.start(numbers)) for each in parameters])
     length = draws * thin
     check_sampling(length, chains, centre.size)
-    with hushed():
-        model = for_nutpie(specification, centre)
+
+    def draws_of(model: Any) -> "xr.DataTree":
         for accept in accepts:
             announce(f"Sampling {chains} chains of {length:,} draws")
             tree = _run(model, draws=length, chains=chains, seed=seed, target_accept=accept)
             if not tree["sample_stats"]["diverging"].any():
                 break
-    return specification.posterior(by_parameter(specification, _thinned(tree, thin)), seed)
+        return _thinned(tree, thin)
+
+    with hushed():
+        try:
+            sampled = by_parameter(specification, draws_of(for_nutpie(specification, centre)))
+        except _CHANGED:
+            sampled = _by_the_public_route(specification, draws_of)
+    return specification.posterior(sampled, seed)
+
+
+def _by_the_public_route(
+    specification: Specification[Any], draws_of: Callable[[Any], "xr.DataTree"]
+) -> Sampled:
+    """As a user would sample it, which compiles the model every time."""
+    import nutpie
+
+    from bayes_sr.bayes.graph.models import OBSERVED, build
+    from bayes_sr.bayes.graph.read_back import read_back
+
+    announce("Compiling the PyMC model for this version of nutpie")
+    model = build(specification)
+    return read_back(model, draws_of(nutpie.compile_pymc_model(model)))[OBSERVED].sampled
 
 
 def _thinned(tree: "xr.DataTree", thin: int) -> "xr.DataTree":
@@ -82,8 +105,7 @@ def _thinned(tree: "xr.DataTree", thin: int) -> "xr.DataTree":
 def for_nutpie(specification: Specification[Any], centre: Array) -> Any:
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    density = compiled.log_density(specification)
-    density(centre)  # compiles here, where Ctrl-C is heard, and not in the sampler's thread
+    density = compiled.log_density(specification, centre)
     return from_pyfunc(
         centre.size,
         make_logp_fn=lambda: density,

@@ -1,7 +1,7 @@
 """The parametric bootstrap: simulate from the fit, and fit again."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from bayes_sr.errors import ModelError
 from bayes_sr.models import Likelihood, Process
 from bayes_sr.models.curves import Curve
 from bayes_sr.models.periodic import follows_schedule
-from bayes_sr.numerics.arrays import Array, quiet
+from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.progress import track
 from bayes_sr.records import PeriodicRecord
 
@@ -75,9 +75,7 @@ class Bootstrap:
 def _closed_form(likelihood: Likelihood) -> bool:
     """Whether the resamples reduce to M, m and B on the ordinary clock."""
     model, record = likelihood.model, likelihood.record
-    return (
-        isinstance(model, Curve) and bool(model.equal_faults(record)) and follows_schedule(record)
-    )
+    return isinstance(model, Curve) and bool(likelihood.equal_faults) and follows_schedule(record)
 
 
 def default_resamples(likelihood: Likelihood) -> int:
@@ -119,6 +117,9 @@ def _refit(
         again = Likelihood.of(model, model.simulate(rng, mle.theta, likelihood.record))
     except ModelError:
         return (math.nan,) * 5
+    if likelihood.seeds:
+        log_h = model.log_hazard(NUMPY, likelihood.stats, mle.theta)
+        again = replace(again, seeds=likelihood.seeds.again(rng, log_h))
     fit = estimate(again)
     total = math.nan if fit.total is None else fit.total
     if again.found == 0:

@@ -124,5 +124,5 @@ def simulate_summaries(
 
 def summaries(likelihood: Likelihood) -> Summaries | None:
     """The sufficient statistics, if the model has equal exponential faults."""
-    equal = likelihood.model.equal_faults(likelihood.record)
+    equal = likelihood.equal_faults
     return None if equal is None else Summaries.of(likelihood.record, equal)

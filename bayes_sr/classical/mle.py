@@ -63,13 +63,16 @@ def estimate(likelihood: Likelihood) -> MLE:
     """Maximise the likelihood over everything that is not fixed."""
     if likelihood.found == 0:
         return _no_failures(likelihood)
-    if isinstance(likelihood.record, FailureCounts) and likelihood.record.times.size == 1:
+    one_count = isinstance(likelihood.record, FailureCounts) and likelihood.record.times.size == 1
+    if likelihood.seeds and not (one_count and likelihood.model.free_shapes):
+        return search(likelihood)  # the papers' equations and conditions are for the record alone
+    if one_count:
         why = (
             "A single count cannot tell few bugs found quickly from many found slowly, so "
             "there is no estimate. Split the test into intervals, or give the failure times."
         )
         return no_estimate(likelihood.model, _count_parameters(likelihood), why)
-    if equal := likelihood.model.equal_faults(likelihood.record):
+    if equal := likelihood.equal_faults:
         result = _by_equations(likelihood, Summaries.of(likelihood.record, equal), equal[0])
     elif (log_h := likelihood.model.best_log_hazard(likelihood.record)) is not None:
         theta = likelihood.theta(NUMPY, [log_h])
@@ -228,7 +231,8 @@ def _far_limit(likelihood: Likelihood, theta: Theta, loglik: float) -> MLE | Non
     else:
         nearer = profile.theta(profile.at(totals[:1], hint(likelihood, theta))[1][0], totals[0])
         farther = theta
-    if model.limit and not model.fixed:
+    seen = likelihood.seeds and likelihood.seeds.found  # which rules a total without bound out
+    if model.limit and not (model.fixed or seen):
         limit = estimate(Likelihood.of(model.limit, likelihood.record))
         loglik = max(loglik, limit.loglik)
     before, after = _working(likelihood, nearer), _working(likelihood, farther)

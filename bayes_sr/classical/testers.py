@@ -33,6 +33,7 @@ class _Profile:
         # Testers who found equally many have the same best skill, and so count as one class.
         alike = finds if self.model.testers_differ else np.full(finds.size, finds.mean())
         self.finds, self.members = np.unique(alike, return_counts=True)
+        self.seeds = likelihood.seeds
         self.free_spread = self.model.bugs_differ and BUG_SPREAD.name not in self.model.fixed
         self.ladder = np.linspace(0, math.log(_FAR * max(self.found, 1)), 25)
         self.best = lru_cache(maxsize=None)(self._best)
@@ -45,9 +46,13 @@ class _Profile:
         terms = log_weights + finders[:, None] * x[0] * scores - NUMPY.softplus(each) @ members
         log_chances, chances = NUMPY.logsumexp(terms), special.expit(each) * members
         shares = np.exp(terms - log_chances[:, None])
+        value = float(finds @ x[1:] + bugs @ log_chances)
+        if self.seeds:  # they depend only on the chance that all the testers miss a bug
+            value += float(self.seeds.loglik(NUMPY, np.log(-log_chances[0])))
+            bugs[0] += self.seeds.missed - self.seeds.found / np.expm1(-log_chances[0])
         by_spread = bugs @ (shares * (finders[:, None] - chances.sum(axis=1))) @ scores
         slopes = np.append(by_spread, finds - bugs @ shares @ chances)
-        return -float(finds @ x[1:] + bugs @ log_chances), -slopes
+        return -value, -slopes
 
     def _best(self, rest: float) -> tuple[float, Array]:
         from scipy.optimize import minimize
@@ -55,7 +60,7 @@ class _Profile:
         odds = special.logit(np.clip(self.finds / (self.found + rest), 1e-15, 1 - 1e-15))
         spread = self.model.fixed.get(BUG_SPREAD.name, 1.0 * self.free_spread)
         x = np.append(spread, odds)
-        if self.model.bugs_differ:
+        if self.model.bugs_differ or self.seeds:
             limits = (1e-4, _MOST_SPREAD) if self.free_spread else (spread, spread)
             bounds = [limits, *[(-_MOST_LOG_ODDS, _MOST_LOG_ODDS)] * odds.size]
             options = {"ftol": 1e-15, "gtol": 1e-8, "maxiter": 500}

@@ -115,9 +115,11 @@ def _for_count(likelihood: Likelihood, mle: MLE, expected: bool) -> _Built:
         matrix[-1, -1] = special.zeta(2, total - found + 1) - special.zeta(2, total + 1)
     else:
         matrix[-1, -1] = np.expm1(min(hazard, 300.0)) / total
-    if model.equal_faults(likelihood.record) is not None:
+    if equal := model.equal_faults(likelihood.record):
         by_formula = expected and instant
-        matrix[0, 0] = -total * np.expm1(-hazard) if by_formula else likelihood.record.n_failures
+        of_record = -total * np.expm1(-hazard) if by_formula else hazard * (total - equal[1])
+        if expected or not likelihood.seeds:
+            matrix[0, 0] = of_record + _of_seeds(likelihood, x[0])
     return np.append(x, total), matrix, theta_at
 
 
@@ -147,4 +149,10 @@ def _for_amplitude(likelihood: Likelihood, mle: MLE, expected: bool) -> _Built |
         return 2 * np.sqrt(model.increase(theta_at(y), np.append(0.0, ends[:-1]), ends))
 
     gradients = _jacobian(roots, y)
-    return y, gradients @ gradients.T, theta_at
+    matrix = gradients @ gradients.T
+    matrix[0, 0] += _of_seeds(likelihood, y[0])
+    return y, matrix, theta_at
+
+
+def _of_seeds(likelihood: Likelihood, log_h: Array) -> Array | float:
+    return likelihood.seeds.information(log_h) if likelihood.seeds else 0.0

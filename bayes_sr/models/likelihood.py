@@ -8,6 +8,7 @@ from typing import Generic, Self
 import numpy as np
 
 from bayes_sr.models.base import Model, Parametric, Size
+from bayes_sr.models.seeds import Seeds
 from bayes_sr.models.values import Stats, Theta
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 from bayes_sr.records import Record
@@ -23,10 +24,13 @@ class Likelihood(Generic[T]):
     1. The rate, as the log cumulative hazard of one fault over the test.
     2. Each free shape, on its scale.
     3. A tied size, as the log of the failures that it expects over those found.
+
+    `seeds` are for the classical methods. A posterior has them as a term of its own.
     """
 
     model: Model
     stats: Stats[T]
+    seeds: Seeds | None = None
 
     @staticmethod
     def of(model: Model, record: Record) -> "Likelihood":
@@ -51,10 +55,22 @@ class Likelihood(Generic[T]):
         return isinstance(self.model, Parametric)
 
     def loglik(self, xp: Namespace[T], theta: Theta[T]) -> T:
-        return self.model.as_a(Parametric).loglik(xp, self.stats, theta)
+        return self.model.as_a(Parametric).loglik(xp, self.stats, theta) + self._of_seeds(xp, theta)
 
     def log_found(self, xp: Namespace[T], theta: Theta[T]) -> T:
-        return self.model.as_a(Parametric).log_found(xp, self.stats, theta)
+        return self.model.as_a(Parametric).log_found(xp, self.stats, theta) + self._of_seeds(
+            xp, theta
+        )
+
+    def _of_seeds(self, xp: Namespace[T], theta: Theta[T]) -> T | float:
+        if self.seeds is None:
+            return 0.0
+        return self.seeds.loglik(xp, self.model.log_hazard(xp, self.stats, theta))
+
+    @property
+    def equal_faults(self) -> tuple[float, float] | None:
+        """`Model.equal_faults`, where the papers' equations hold."""
+        return None if self.seeds else self.model.equal_faults(self.record)
 
     def condensed(self: "Likelihood") -> "Likelihood":
         """With fewer numbers that give almost the same, if the model has such. Else itself."""

@@ -15,6 +15,7 @@ from bayes_sr.bayes.rates import Detected
 from bayes_sr.classical.bootstrap import Bootstrap
 from bayes_sr.models import DEFAULT, Likelihood
 from bayes_sr.models.predictive import Planned
+from bayes_sr.models.seeds import Seeds
 from bayes_sr.storage.archive import Archive, Saved, mle_from, of_mle
 
 
@@ -31,6 +32,7 @@ def _put_parts(archive: Archive, fit: Fit) -> Saved:
         "data": archive.put_record("data", fit.data),
         "settings": asdict(fit.settings),
         "mle": of_mle(fit.mle),
+        "mle_seeds": fit.estimates.likelihood.seeds,
         "held": {"mle": fit.estimates.model.fixed, "posterior": fit.posterior.model.fixed},
         **archive.put_posterior("nodes", fit.posterior),
     }
@@ -60,6 +62,8 @@ def fit_from(archive: Archive, header: Saved) -> Fit:
         prior = replace(prior, rate=Detected()) if prior.rate == Detected() else prior
         default = partial(ensemble_for, record, None, prior, None, None, settings.seed)
     bootstrap = Bootstrap(**archive.arrays("bootstrap")) if "bootstrap" in archive else None
+    if seeds := header.get("mle_seeds"):  # older files have an MLE of the record alone
+        for_mle = replace(for_mle, seeds=Seeds(*seeds))
     estimates = Estimates.of(for_mle, mle_from(header["mle"]), settings)
     return Fit(record, posterior, replace(estimates, saved_bootstrap=bootstrap), default)
 

@@ -16,6 +16,7 @@ from bayes_sr.errors import BayesSRError, DataError, DataWarning, ModelError
 from bayes_sr.models import Generative, Model, Parametric, Size, Theta, get_model, overdispersed
 from bayes_sr.models.curves import Curve
 from bayes_sr.models.gaps import GapModel
+from bayes_sr.models.laws.fingerprint import fingerprint as of_law
 from bayes_sr.models.overdispersed import DISPERSION
 from bayes_sr.models.spectrum.model import USUAL_VECTORS, Spectrum
 from bayes_sr.models.values import check_simulated
@@ -84,12 +85,8 @@ def stream(seed: int, key: str, *place: int) -> np.random.Generator:
 @quiet()
 def fingerprint(model: Model) -> str:
     """A text that changes with a model's settings, and with the formulas of a user's law."""
-    probes: list[float] = []
-    if model.law is not None:
-        shapes = [shape.map.value(NUMPY, shape.normal[0] + 0.3) for shape in model.law.shapes]
-        probes = model.law.log_pdf(NUMPY, np.array([-1.3, 0.2, 0.9]), *shapes).round(9).tolist()
-    settings = (model.size.name, model.shapes, model.fixed, getattr(model, "literal", None))
-    return f"{model.name} {settings} {probes}"
+    settings = model.size.name, model.shapes, model.fixed, model.settings
+    return f"{model.name} {settings} {getattr(model, 'literal', None)} {of_law(model.law)}"
 
 
 def ends_of(design: Record) -> Array:

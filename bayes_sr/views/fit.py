@@ -107,10 +107,12 @@ def comparison(fit: Fit) -> Iterator[Block]:
         yield Text(
             "Wald, Wilks and the bootstrap are for the expected total m(∞), Bayes for the actual."
         )
-    used = fit.posterior.joint.prior.evidence
-    if unused := [t.describe() for t in fit.ensemble.leading.joint.prior.evidence if t not in used]:
-        yield Text(f"These rows do not use {' or '.join(unused)}.")
-    elif fit.default and fit.answer and _disagree(fit, fit.answer):
+    if any("at this size" in row.note for row in fit.rows):
+        yield Text(
+            '"Held" is how often such 95% intervals held the truth, in simulated tests that found '
+            "about as many bugs."
+        )
+    if fit.default and fit.answer and not fit.settings.unused and _disagree(fit, fit.answer):
         low, high = fit.posterior.remaining.interval(fit.level)
         left = f"{bugs(low)} to {bugs(high)} bugs" if high else "no bug at all"
         yield Text(

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_sr.analysis.checks import misfit
 from bayes_sr.analysis.fitting.settings import Settings
-from bayes_sr.analysis.methods import methods_for
+from bayes_sr.analysis.methods import methods_for, point_estimate
 from bayes_sr.classical import bootstrap as resampling
 from bayes_sr.classical.goodness import Goodness, goodness
 from bayes_sr.classical.measures import Measures
@@ -55,6 +55,13 @@ class Estimates:
     @property
     def model(self) -> Model:
         return self.likelihood.model
+
+    @cached_property
+    def of_the_record(self) -> "Estimates":
+        """Without the seeded faults. Whether a curve fits the record is judged on these."""
+        if not self.likelihood.seeds:
+            return self
+        return Estimates.of(*point_estimate(replace(self.likelihood, seeds=None)), self.settings)
 
     @property
     def unbounded(self) -> bool:

@@ -1,6 +1,7 @@
 """One model on one dataset, by every method."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -116,13 +117,15 @@ def fitted(
     methods, default = methods_for(likelihood.model), None
     if settings.standard_model:
         default = partial(ensemble_for, record, None, prior, None, None, settings.seed)
-        prior = for_other_models(prior)
+        unused = [term.source for term in prior.evidence if not term.for_any_model]
+        prior, settings = for_other_models(prior), replace(settings, unused=unused)
     joint = Joint.of(likelihood, prior)
     if engine == "pymc":
         posterior = methods.pymc(joint, draws=draws, chains=chains, seed=settings.seed)
     else:
         posterior = methods.quick(joint, settings.seed)
-    return Fit(record, posterior, Estimates.of(*point_estimate(likelihood), settings), default)
+    estimates = Estimates.of(*point_estimate(prior.with_its_data(likelihood)), settings)
+    return Fit(record, posterior, estimates, default)
 
 
 def least_squares(data: Any, curve: str) -> growth_curves.LeastSquares:

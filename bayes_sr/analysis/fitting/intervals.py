@@ -1,12 +1,15 @@
 """Every method's interval for the total, with a word on whether to trust it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
+from bayes_sr.analysis.fitting import measured
 from bayes_sr.analysis.fitting.estimates import Estimates
 from bayes_sr.analysis.fitting.settings import Settings
 from bayes_sr.bayes.distributions import Counts
 from bayes_sr.bayes.posterior import Posterior
+from bayes_sr.bayes.priors import Prior
 from bayes_sr.classical.wilks import NO_BOUNDS, Bounds
 from bayes_sr.findings import Verdict
 
@@ -50,7 +53,33 @@ def rows(
     bayes = _bayes(posterior, quick, estimates.settings, verdict)
     if not model.has_mle:
         return _missing("None: this model has no MLE.", "wald", "wilks", "bootstrap") + bayes
-    return [*_wald(estimates), _wilks(estimates, verdict), *_bootstrap(estimates), *bayes]
+    classical = (
+        *_wald(estimates, verdict),
+        _wilks(estimates, verdict),
+        *_bootstrap(estimates, verdict),
+    )
+    unused = [*estimates.settings.unused]
+    bayes = _ignoring(unused, bayes)
+    joint = posterior.joint
+    if joint.prior.seeded and not estimates.likelihood.seeds:
+        unused.append("the seeded faults")
+    if joint.prior.total.proper or joint.prior.rate != Prior().rate_for(
+        model, joint.likelihood.record.kind
+    ):
+        unused.append("your prior")
+    return _ignoring(unused, classical) + bayes
+
+
+def _ignoring(unused: Sequence[str], entries: Sequence[Row]) -> list[Row]:
+    """Each row that has an interval says what evidence that does not use."""
+    said = f" Ignores {', '.join(unused)}." if unused else ""
+    return [row if math.isnan(row.low) else replace(row, note=row.note + said) for row in entries]
+
+
+def _by_coverage(estimates: Estimates, method: str, verdict: Verdict) -> str:
+    if verdict.rejected:
+        return "Only as good as the model."
+    return measured.verdict(estimates.likelihood, method)
 
 
 def _below_found(estimates: Estimates, bounds: Bounds) -> bool:
@@ -61,7 +90,7 @@ def _rate_ran_off(estimates: Estimates) -> bool:
     return estimates.mle.params.get(estimates.model.rate_name) == math.inf
 
 
-def _wald(estimates: Estimates) -> list[Row]:
+def _wald(estimates: Estimates, verdict: Verdict) -> list[Row]:
     if not estimates.wald:
         why = "the information is singular" if estimates.mle.finite else "there is no finite MLE"
         return [_row(estimates, "wald", "Wald", None, f"None: {why}.")]
@@ -78,7 +107,7 @@ def _wald(estimates: Estimates) -> list[Row]:
         ):
             note = "Distrust: the likelihood is skewed."
         else:
-            note = "Close to Wilks."
+            note = _by_coverage(estimates, "wald", verdict)
         method = f"wald_{information}" if entries else "wald"
         entries.append(_row(estimates, method, f"Wald, {information}", bounds, note))
     return entries
@@ -87,12 +116,10 @@ def _wald(estimates: Estimates) -> list[Row]:
 def _wilks(estimates: Estimates, verdict: Verdict) -> Row:
     if estimates.wilks is None:
         note = "None: there is no MLE to measure from."
-    elif verdict.rejected:
-        note = "Only as good as the model."
     elif estimates.unbounded:
-        note = "Sound: the data give no upper end."
+        note = _by_coverage(estimates, "open", verdict) + " The data give no upper end."
     else:
-        note = "Sound, and needs no prior."
+        note = _by_coverage(estimates, "wilks", verdict)
     return _row(estimates, "wilks", "Wilks", estimates.wilks, note)
 
 
@@ -106,7 +133,7 @@ def _why_no_bootstrap(estimates: Estimates) -> str:
     return "Not run; see --bootstrap." if estimates.mle.finite else "None: there is no finite MLE."
 
 
-def _bootstrap(estimates: Estimates) -> list[Row]:
+def _bootstrap(estimates: Estimates, verdict: Verdict) -> list[Row]:
     resampled, level = estimates.bootstrap, estimates.settings.level
     if resampled is None or (bounds := resampled.bounds(level)) is None:
         return [_row(estimates, "bootstrap", "Bootstrap", None, _why_no_bootstrap(estimates))]
@@ -122,6 +149,8 @@ def _bootstrap(estimates: Estimates) -> list[Row]:
     note = ("; ".join(facts) or f"{resampled.resamples:,} resamples") + "."
     if below or few or _rate_ran_off(estimates) or sum(lost.values()) > 0.02:
         note = f"Distrust: {note}"
+    else:
+        note = f"{_by_coverage(estimates, 'bootstrap', verdict)} {note[0].upper()}{note[1:]}"
     entries = [_row(estimates, "bootstrap", "Bootstrap", bounds, note)]
     if math.isinf(bounds.high) and (finite := resampled.bounds(level, finite_only=True)):
         note = "Distrust: drops the infinite ones."

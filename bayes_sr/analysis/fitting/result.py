@@ -214,7 +214,7 @@ class Fit(Result):
 
     @cached_property
     def goodness(self) -> GoodnessOfFit:
-        return GoodnessOfFit(self.data, self.estimates, self.posterior)
+        return GoodnessOfFit(self.data, self.estimates.of_the_record, self.posterior)
 
     @cached_property
     def other_priors(self) -> Sensitivity:

@@ -63,7 +63,7 @@ class Sensitivity:
             except (PriorError, ModelError):
                 continue  # an alternative that does not apply to this model or these data
             if bound is not likelihood:
-                mle = estimate(bound)
+                mle = estimate(prior.with_its_data(bound))
                 row |= {"mle_total": mle.total, "loglik": mle.loglik}
             rows.append(row)
         return rows

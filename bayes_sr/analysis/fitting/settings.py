@@ -1,6 +1,6 @@
 """What a fit was asked for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,10 @@ from bayes_sr.models.predictive import Planned
 
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of `fit` that the posterior does not already hold."""
+    """The arguments of `fit` that the posterior does not already hold.
+
+    `unused` names the evidence that the default model took, and the textbook one could not.
+    """
 
     level: float
     mission: float
@@ -19,3 +22,4 @@ class Settings:
     overdispersion: bool
     standard_model: bool
     planned: Planned | None = None
+    unused: Sequence[str] = ()

@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bayes_sr.bayes.evidence.base import Evidence, Point
 from bayes_sr.errors import BayesSRError, PriorError
-from bayes_sr.models import Model, Parametric, Stats
+from bayes_sr.models import Likelihood, Model, Parametric, Stats
+from bayes_sr.models.seeds import Seeds, log_kernel
 from bayes_sr.numerics.arrays import Namespace, T
 from bayes_sr.text import counted
 
@@ -62,9 +63,12 @@ class Seeded(Evidence):
         return Seeded(found, found + missed)
 
     def log_likelihood(self, xp: Namespace[T], at: Point[T]) -> T:
-        """Binomial in the chance of detection, without its constant."""
-        hyper, log_h = at.hyper, at.log_hazard
-        return hyper["seeded_found"] * xp.log_chance(log_h) - hyper["seeded_missed"] * xp.exp(log_h)
+        return log_kernel(xp, at.hyper["seeded_found"], at.hyper["seeded_missed"], at.log_hazard)
+
+    def added_to(self, likelihood: Likelihood) -> Likelihood:
+        """For the classical methods, which have no estimate until a real bug is found too."""
+        seeds = Seeds(self.found, self.planted - self.found)
+        return replace(likelihood, seeds=seeds) if likelihood.found else likelihood
 
     def mills(self, real: int) -> float:
         """Mills's estimate of the real bugs in all, from those found."""

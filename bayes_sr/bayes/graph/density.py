@@ -5,8 +5,7 @@ from typing import Any
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_function
-from pymc.pytensorf import rewrite_pregrad
-from pytensor.graph import graph_inputs, graph_replace
+from pytensor.graph import graph_inputs, graph_replace, rewrite_graph
 
 from bayes_sr.bayes.graph.models import OBSERVED, declare
 from bayes_sr.bayes.specification import Specification
@@ -29,8 +28,16 @@ def compile_density(specification: Specification[Any]) -> tuple[Any, list[str]]:
     sources = set(graph_inputs([logp]))
     inputs = {name: held.type(name=name) for name, held in numbers.items() if held in sources}
     swaps |= {numbers[name]: plain for name, plain in inputs.items()}
-    logp = rewrite_pregrad(graph_replace(logp, swaps))
+    logp = _stabilised(graph_replace(logp, swaps))
     function = compile_function(
         [row, *inputs.values()], [logp, pt.grad(logp, row)], mode="NUMBA", on_unused_input="ignore"
     )
     return function, list(inputs)
+
+
+def _stabilised(logp: Any) -> Any:
+    """Rewritten so that its gradient keeps its digits, by PyMC's own helper while that lasts."""
+    try:
+        return pm.pytensorf.rewrite_pregrad(logp)
+    except (AttributeError, TypeError):
+        return rewrite_graph(logp, include=("canonicalize", "stabilize"))

@@ -80,7 +80,7 @@ def plot_ks(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
     """The observed share of the bugs with its Kolmogorov-Smirnov band, and the MLE's curve."""
     if not isinstance(fit, Fit):
         raise BayesSRError("This plot takes the result of `fit`.")
-    if (test := fit.estimates.goodness) is None:
+    if (test := fit.goodness.estimates.goodness) is None:
         raise ModelError(f"{fit.model} has no fitted curve to test on these data.")
     ax, at, distance = style.axes(ax), _some(test.times.size), test.critical_distance(fit.level)
     x, observed = np.append(0.0, test.times[at]), np.append(0.0, test.observed[at])
@@ -91,7 +91,7 @@ def plot_ks(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
     drawn = "steps-post" if step else "default"
     ax.plot(x, observed, drawstyle=drawn, color=style.INK, lw=1.3, label="Observed")
     times = np.linspace(0, fit.data.end, 200)
-    curve = fit.estimates.curve(times)
+    curve = fit.goodness.estimates.curve(times)
     ax.plot(times, curve / curve[-1], color=style.VERMILION, ls="--", lw=1.8, label=fit.model)
     ax.set(xlim=(0, fit.data.end), ylim=(0, 1.02))
     scales.percent_ticks(ax.yaxis)
