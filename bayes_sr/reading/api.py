@@ -54,7 +54,8 @@ def read(
         debug_times: when bugs were fixed: times, dates, or a file that lists them.
         keep_open: keep a bug open until the first fix after its last failure.
         sheet: a workbook's sheet, by name or counted from 1.
-        columns: the column for a role, by name or counted from 1, such as `{"gap": "IF"}`.
+        columns: the column for a role, by name or counted from 1, such as `{"gap": "IF"}`. The main
+            roles are time, gap, count, total, distinct, bug, tester and fix_time.
         times: "cumulative" or "gaps": what the column of times holds.
         counts: "each" or "cumulative": what the column of counts holds.
         covariates: the columns to keep beside counts; by default every other numeric one.
@@ -65,8 +66,19 @@ def read(
         delimiter: what separates columns: a character, "tab" or "space".
         encoding: the encoding of a text file.
 
+    Returns:
+        The record that the columns call for, which is a `FailureTimes`, `FailureCounts`,
+        `PeriodicCounts`, `PeriodicEvents` or `BugLists`.
+
     Raises:
         DataError: naming the file, line and column at fault, and the remedy.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> import pandas as pd
+        >>> tracker = pd.DataFrame({"Created": ["2024-03-02", "2024-03-05", "2024-03-19"]})
+        >>> sr.read(tracker, start="2024-03-01", end="2024-03-31", unit="days")
+        <FailureCounts: 3 failures from 3 bugs, ending at 31>
     """
     keywords = dict(locals())
     return read_stated(keywords.pop("source"), Options(**keywords), {}).record

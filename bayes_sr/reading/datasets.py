@@ -31,7 +31,20 @@ def _catalogue() -> dict[str, dict[str, Any]]:
 
 
 def load_dataset(name: str, **options: Any) -> Record:
-    """A bundled dataset. `options` are those of `read`, such as `end`."""
+    """Load a bundled dataset.
+
+    Args:
+        name: a name from `list_datasets`.
+        **options: keywords of `read`, such as `end` or `unit`.
+
+    Returns:
+        Its record.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.load_dataset("ntds")
+        <FailureTimes 'ntds': 34 failures from 34 bugs, ending at 849>
+    """
     return _bundled(name, Options(**options)).record
 
 
@@ -46,7 +59,16 @@ def _bundled(name: str, options: Options) -> Reading:
 
 
 def list_datasets() -> "pd.DataFrame":
-    """One row for each bundled dataset: name, kind, failures, unit, about and source."""
+    """List the bundled datasets, whose names serve wherever data are taken.
+
+    Returns:
+        A DataFrame of each dataset's name, kind, failures, unit, about and source.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.list_datasets().set_index("name").loc["ntds", ["kind", "unit"]].tolist()
+        ['failure-times', 'days']
+    """
     import pandas as pd
 
     rows = []

@@ -27,12 +27,23 @@ def read_groups(sources: Any, *, group: str | None = None, **options: Any) -> di
     """Read one record for each system, release or team.
 
     Args:
-        sources: a source as `read` takes it, a record or a bundled dataset's name; a list of
+        sources: a path, an open file, a DataFrame, a record or a bundled dataset's name; a list of
             those; or a dict of them by name. A workbook gives one record for each sheet.
         group: the column that says which group a row is in. Columns `start`, `end` and
             `debug_times` then give each group its own. A group with no failure is one row with no
             time.
-        options: as for `read`. `end`, `start` and `debug_times` may be dicts by group name.
+        **options: keywords of `read`, such as `unit` or `where`, for every group. `end`, `start`
+            and `debug_times` may be dicts by group name.
+
+    Returns:
+        A dict of the records by name, which `pool` and `backtest` take.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> import pandas as pd
+        >>> log = pd.DataFrame({"release": ["v1", "v1", "v2"], "time": [3, 8, 5]})
+        >>> sr.read_groups(log, group="release", end={"v1": 20, "v2": 10})["v1"]
+        <FailureTimes 'v1': 2 failures from 2 bugs, ending at 20>
     """
     by_group = {k: options.pop(k) for k in _BY_GROUP if isinstance(options.get(k), Mapping)}
     by_group = {k: {str(name): value for name, value in v.items()} for k, v in by_group.items()}

@@ -72,7 +72,7 @@ class BaseRecord(ABC):
         return self.n_failures
 
     def to_frame(self) -> "pd.DataFrame":
-        """The record in its plain columns."""
+        """The record as a DataFrame of its plain columns."""
         import pandas as pd
 
         return pd.DataFrame(self.columns())

@@ -14,7 +14,26 @@ from bayes_sr.records.base import BaseRecord, Events
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class FailureTimes(Events):
-    """The cumulative time of each failure. Observation ends at `end`, by default the last one."""
+    """A record of when each failure came, with each bug fixed at once. `read` gives one too.
+
+    Args:
+        times: the cumulative time of each failure, in order.
+        end: when observation stopped, by default at the last failure.
+        **labels: any of `name`, `unit`, `source` and `notes`.
+
+    Attributes:
+        kind: "failure-times".
+        name: a label for output.
+        unit: the unit of time, in the plural ("hours"), where it is known.
+        source: where the data come from, or how their file was read.
+        notes: what had to be assumed. A fit repeats each as a warning.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> test = sr.FailureTimes([3, 8, 19, 52], end=100, unit="hours")
+        >>> test.gaps.tolist(), test.until(20).n_failures
+        ([3.0, 5.0, 11.0, 33.0], 3)
+    """
 
     kind = "failure-times"
 
@@ -36,6 +55,7 @@ class FailureTimes(Events):
 
     @property
     def gaps(self) -> NDArray[np.float64]:
+        """The times between failures. The first runs from 0."""
         return np.diff(self.times, prepend=0.0)
 
     @property
@@ -61,9 +81,26 @@ class FailureTimes(Events):
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class FailureCounts(BaseRecord):
-    """The failures in consecutive intervals. The first starts at 0, and `times` are their ends.
+    """A record of the failures in consecutive intervals. `read` gives one too.
 
-    `covariates` maps a name to one value for each interval, such as the effort spent in it.
+    Args:
+        times: the end of each interval. The first starts at 0.
+        counts: the failures in each.
+        covariates: maps a name to one value for each interval, such as the effort spent in it.
+        **labels: any of `name`, `unit`, `source` and `notes`.
+
+    Attributes:
+        kind: "failure-counts".
+        name: a label for output.
+        unit: the unit of time, in the plural ("hours"), where it is known.
+        source: where the data come from, or how their file was read.
+        notes: what had to be assumed. A fit repeats each as a warning.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> weeks = sr.FailureCounts([1, 2, 3], [9, 4, 1], {"hours": [40, 35, 40]}, unit="weeks")
+        >>> weeks.n_failures, weeks.end
+        (14, 3.0)
     """
 
     kind = "failure-counts"
@@ -92,6 +129,7 @@ class FailureCounts(BaseRecord):
 
     @property
     def end(self) -> float:
+        """The end of the last interval."""
         return float(self.times[-1])
 
     @property

@@ -15,7 +15,26 @@ from bayes_sr.records.growth import FailureCounts, FailureTimes, intervals_until
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class PeriodicCounts(BaseRecord):
-    """For each period: its end, which is a fix time, its failures, and the bugs behind them."""
+    """A record of the failures and bugs in each period between fixes. `read` gives one too.
+
+    Args:
+        debug_times: the end of each period, when the bugs that failed in it were fixed.
+        failures: the failures in each period, with repeats.
+        distinct: the different bugs behind them.
+        **labels: any of `name`, `unit`, `source` and `notes`.
+
+    Attributes:
+        kind: "periodic-counts".
+        name: a label for output.
+        unit: the unit of time, in the plural ("hours"), where it is known.
+        source: where the data come from, or how their file was read.
+        notes: what had to be assumed. A fit repeats each as a warning.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.PeriodicCounts([100, 200, 300], failures=[9, 4, 1], distinct=[5, 3, 1])
+        <PeriodicCounts: 14 failures from 9 bugs, ending at 300>
+    """
 
     kind = "periodic-counts"
     periodic = True
@@ -43,6 +62,7 @@ class PeriodicCounts(BaseRecord):
 
     @property
     def end(self) -> float:
+        """The last debugging time."""
         return float(self.debug_times[-1])
 
     @property
@@ -71,20 +91,37 @@ class PeriodicCounts(BaseRecord):
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class PeriodicEvents(Events):
-    """Each failure's time and the bug behind it, in any order.
+    """A record of each failure's time and the bug behind it. `read` gives one too.
 
-    A bug is fixed at the first debugging time at or after its first failure, and a later failure
-    of it is an error. With `keep_open` it is fixed at the first debugging time at or after its
-    last failure. `fix_times` gives, for each failure, its bug's own fix time instead; NaN there
-    leaves the bug to the schedule. Observation ends at `end`, by default the last debugging time,
-    and the end counts as a debugging time; later ones play no part. With no
-    schedule the test is one period.
+    A bug is fixed at the first debugging time at or after its first failure, and a later failure of
+    it is an error.
+
+    Args:
+        times: the time of each failure, in any order.
+        bugs: a name or number for each failure's bug.
+        debug_times: when bugs were fixed. With none, the test is one period.
+        end: when observation stopped, by default the last debugging time. It counts as a debugging
+            time, and later ones play no part.
+        fix_times: for each failure, its bug's own fix time. NaN leaves the bug to the schedule.
+        keep_open: fix a bug at the first debugging time at or after its last failure.
+        **labels: any of `name`, `unit`, `source` and `notes`.
 
     Attributes:
         times: the failure times, sorted.
         bugs: for each failure, its bug's position in `labels`.
         labels: the bugs' names, in order of first failure.
         fix_times: for each bug, when it was fixed, or the end if it was still open.
+        kind: "periodic-events".
+        name: a label for output.
+        unit: the unit of time, in the plural ("hours"), where it is known.
+        source: where the data come from, or how their file was read.
+        notes: what had to be assumed. A fit repeats each as a warning.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> log = sr.PeriodicEvents([2, 5, 7, 14], ["A", "B", "A", "C"], debug_times=[10, 20])
+        >>> log.faults_found, log.fix_times.tolist()
+        (3, [10.0, 10.0, 20.0])
     """
 
     kind = "periodic-events"
@@ -140,6 +177,7 @@ class PeriodicEvents(Events):
 
     @property
     def end(self) -> float:
+        """When observation stopped."""
         return float(self.debug_times[-1])
 
     @property

@@ -18,14 +18,26 @@ MOST_TESTERS = 200
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class BugLists(BaseRecord):
-    """Each tester's bugs, as in `BugLists({"Ann": [1, 2, 5], "Bo": [2, 3], "Cy": []})`.
+    """A record of what each of several testers found on their own. `read` gives one too.
 
-    Testers stand where other records have time, so `end` is their number.
+    Args:
+        lists: maps each of 2 to 200 testers to the names or numbers of their bugs, which may be
+            none.
+        **labels: any of `name`, `source` and `notes`.
 
     Attributes:
         testers: their names.
         labels: the bugs' names.
         found: a row for each bug and a column for each tester.
+        kind: "bug-lists".
+        name: a label for output.
+        source: where the data come from, or how their file was read.
+        notes: what had to be assumed. A fit repeats each as a warning.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.BugLists({"Ann": [1, 2, 5], "Bo": [2, 3], "Cy": []})
+        <BugLists: 4 bugs found by 3 testers>
     """
 
     kind = "bug-lists"
@@ -58,6 +70,7 @@ class BugLists(BaseRecord):
 
     @property
     def end(self) -> float:
+        """The number of testers, who stand where other records have time."""
         return float(len(self.testers))
 
     @property
@@ -80,6 +93,7 @@ class BugLists(BaseRecord):
 
     @property
     def lists(self) -> dict[str, list[str]]:
+        """Each tester's bugs, with their names as text."""
         names = np.array(self.labels, dtype=object)
         return {k: list(names[own]) for k, own in zip(self.testers, self.found.T, strict=True)}
 

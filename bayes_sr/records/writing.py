@@ -27,7 +27,20 @@ def write_record(record: Record, target: Destination) -> None:
     """Save a record as CSV that `read` gives back equal, with no options.
 
     Comment lines above the plain columns hold what the rows cannot: the unit, the end of
-    observation and the debugging times. `target` is a path, "-" or an open text stream.
+    observation and the debugging times.
+
+    Args:
+        record: a record of any kind, such as `read` or `simulate` gives.
+        target: a path, "-" for standard output, or an open text stream.
+
+    Returns:
+        None.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.write_record(sr.FailureTimes([3, 8, 19], end=25), "failures.csv")
+        >>> sr.read("failures.csv").end
+        25.0
     """
     frame = record.to_frame()
     stated = {"format": FORMAT, "kind": record.kind, "end": repr(record.end)}

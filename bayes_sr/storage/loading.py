@@ -51,9 +51,21 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The result, study or pooled prior that its `save`, or a command, wrote.
+    """Open a saved result, study or pooled prior.
 
-    A result of a user's own law needs that law to be registered first.
+    A result under a distribution of your own needs its `register_law` to be called first.
+
+    Args:
+        path: a file that `save`, or a command's `--save` or `--save-prior`, wrote.
+
+    Returns:
+        What was saved, as the same class.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.forecast("ntds", "goel-okumoto").save("forecast.nc")
+        >>> sr.load("forecast.nc").remaining.interval(0.9)
+        (0.0, 6.0)
     """
     import xarray as xr
 

@@ -25,7 +25,20 @@ def save(study: Study, path: str | os.PathLike[str]) -> None:
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
-    """A study that its `save`, or `bayes-sr study ... --save`, wrote."""
+    """Open a saved study.
+
+    Args:
+        path: a file that a study's `save`, or `bayes-sr study ... --save`, wrote.
+
+    Returns:
+        The `CoverageStudy`, `CalibrationStudy` or `PaperStudy`.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.coverage_study(nu=20, undetected=0.2, replicates=100).save("study.nc")
+        >>> sr.load_study("study.nc")
+        <CoverageStudy of jelinski-moranda: 100 replicates>
+    """
     import xarray as xr
 
     if not os.path.isfile(os.path.expanduser(path)):
