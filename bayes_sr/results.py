@@ -56,7 +56,7 @@ class Result(Displayable):
         return judge(self.findings)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it as one netCDF file, which `load` and `bayes-sr show` open."""
+        """Write it to `path` as one netCDF file, which `load` and `bayes-sr show` open."""
         outputs().save(self, path)
 
 

@@ -18,7 +18,16 @@ def _family(model: Model) -> str:
 
 
 def list_models() -> "pd.DataFrame":
-    """One row for each model: name, family, data, formula, parameters, aliases and source."""
+    """List the models that `model=` can name, with any that you registered.
+
+    Returns:
+        A DataFrame of each model's name, family, data, formula, parameters, aliases and source.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.list_models().set_index("name").loc["goel-okumoto", "aliases"]
+        ['go', 'exponential', 'exp']
+    """
     import pandas as pd
 
     return pd.DataFrame(

@@ -35,11 +35,31 @@ def build_model(
     fixed: Mapping[str, object] | None = None,
     overdispersion: bool = False,
 ) -> "pm.Model":
-    """A `pm.Model` with the number of faults summed out exactly, so that NUTS can sample it.
+    """A PyMC model with the number of faults summed out exactly, so that NUTS can sample it.
 
-    The arguments are those of `fit`. With `history`, `effort` or `lists`, the default model is
-    "spectrum". The model names the rate, each shape and `detected`, the chance that the test finds
-    a given bug. `recover` turns its draws into a posterior of the total.
+    Args:
+        data: a record, a bundled dataset's name, or anything that `read` takes.
+        model: a name from `list_models`. By default the textbook model for the data, or "spectrum"
+            if there is `history`, `effort` or `lists`.
+        prior: what you knew before the test. A text such as "90% sure it is between 5 and 40" or
+            "poisson:20" for the total, a SciPy or PyMC distribution, or a list of these.
+        history: earlier releases, as records or files; a pool or its prior; or "public-tests" or
+            "public-releases".
+        effort: for counts, the column that has the amount of testing in each interval.
+        lists: what each inspector found before the test, as a `BugLists`, a dict or a file.
+        seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
+        fixed: shapes of the named model to hold, such as {"c": 2}.
+        overdispersion: let the failures of an NHPP come in bursts.
+
+    Returns:
+        A `pm.Model` that names the rate, each shape and `detected`, the chance that the test finds
+        a given bug. `recover` turns its draws into a posterior of the total.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> model = sr.build_model("ntds", "jelinski-moranda")
+        >>> model["phi"] in model.free_RVs, model["detected"] in model.deterministics
+        (True, True)
     """
     choices = Choices.among(locals())
     record = choices.read(data)
@@ -62,11 +82,24 @@ def observe(name: str, data: Any, model: str | None = None, **parameters: Any) -
         name: that variable's name. Those that it needs are called `<name>_<parameter>`.
         data: a record, a bundled dataset's name, or anything that `read` takes.
         model: a name from `list_models`. By default the textbook one for the data.
-        parameters: `rate` and the model's shapes, each as a variable, a `.dist()` or a number. One
-            that is left out gets its default prior, and a `dispersion` adds bursts to an NHPP.
+        **parameters: `rate` and the model's shapes, each as a variable, a `.dist()` or a number.
+            One that is left out gets its default prior, and a `dispersion` adds bursts to an NHPP.
             `total` is a prior, under which the total is summed out: a `.dist()`, whose parameters
-            may be variables if it is Poisson or negative binomial, or what `fit` takes. It may
-            instead be a variable or a number. An NHPP's `a` is the Poisson mean of the total.
+            may be variables if it is Poisson or negative binomial, or a text such as "poisson:20".
+            It may instead be a variable or a number. An NHPP's `a` is the Poisson mean of the
+            total.
+
+    Returns:
+        The observed variable. After sampling, `recover` gives the dataset's total.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> import pymc as pm
+        >>> with pm.Model() as model:
+        ...     seen = sr.observe("nav", "ntds", rate=pm.LogNormal("rate", -5, 1))
+        ...
+        >>> [variable.name for variable in model.observed_RVs]
+        ['nav']
     """
     with hushed():
         import pymc as pm
@@ -116,8 +149,17 @@ def recover(model: "pm.Model", draws: Any, *, seed: int = 0) -> Any:
         seed: the same seed gives the same totals.
 
     Returns:
-        For `build_model` a `Posterior`, and for the other builders what `pool` and `effort` give.
-        With `observe`, a mapping from each dataset's name to its `Posterior`.
+        For `build_model` a `Posterior`, for `build_pool_model` a `Pool`, and for
+        `build_effort_model` an `Effort`. With `observe`, a mapping from each dataset's name to its
+        `Posterior`.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> import pymc as pm
+        >>> model = sr.build_model("ntds")
+        >>> draws = pm.sample(500, model=model, nuts_sampler="nutpie", progressbar=False)
+        >>> sr.recover(model, draws).remaining.median < 5
+        True
     """
     seed = natural("seed", seed)
     with hushed():

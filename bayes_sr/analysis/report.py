@@ -37,11 +37,21 @@ _JOINED = {"seeded": "/", "planned": ","}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report(Result):
-    """A forecast, a plan if one was asked for, and the fit, comparison and checks behind them.
+    """What `report` gives: a forecast, a plan, and the fit, comparison and checks behind them.
 
     Attributes:
-        fit: None for a pool, or where the papers' models have no answer. So are the next two.
+        forecast: the `Forecast`.
+        plan: the `Plan`, or None if there was no target or cost.
+        fit: the `Fit` by every method. None for a pool, or where the papers' models have no answer.
+        comparison: the `Comparison` of the models that suit the data. None where `fit` is.
+        checks: the `Checks` of that fit. None where `fit` is.
         command: what reproduces it.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> report = sr.report("flight-control", "periodic-exponential", reliability=0.95)
+        >>> report.plan.targets_met
+        True
     """
 
     forecast: Forecast
@@ -65,7 +75,7 @@ class Report(Result):
         return str(outputs().page(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the page. Its parts can be saved for `load` by their own `save`."""
+        """Write the page to `path`. Its parts can be saved for `load` by their own `save`."""
         outputs().save(self, path)
 
     def to_dict(self) -> dict[str, Any]:
@@ -160,15 +170,51 @@ def report(
 ) -> Report:
     """Gather a forecast, a plan, a fit, its checks and a comparison into one HTML page.
 
+    With no target or cost there is no plan.
+
     Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes. Or what was
-            fitted already, whose answer is not fitted again.
+        data: a record, a bundled dataset's name, or anything that `read` takes. Or what was fitted
+            already, whose answer is not fitted again.
         model: one model to forecast with, fit and check. By default the answer is by "spectrum",
             and the methods are compared on the textbook model for the data.
         output: the file to write. Without one, use the result's `save` or `to_html`.
         title: the page's heading.
+        horizon: how far to forecast. By default, to the end of a `planned` list, or as long again.
+        level: the probability of every interval.
+        mission: the length of use that the reliability, and its target, are for.
+        reliability: a target for the chance of no failure in a mission after the release.
+        intensity: a target for the failures in one time unit at the release.
+        mtbf: a target for the mean time between failures at the release.
+        remaining: a target for the most bugs left at the release.
+        confidence: how sure to be that a target is truly met.
+        budget: further testing that you can afford, to get each target's chance after it.
+        test_cost: the cost of one time unit of testing.
+        fix_cost: the cost of a bug found in testing. By default 0.
+        field_cost: the cost of a bug that shows after the release, its fix included.
+        life: how long the release is in use, in test time. By default, the test's length so far.
+        round_cost: for periodic data, the cost of a round of debugging.
+        repeat_cost: for periodic data, the cost of each repeat of a bug that waits for its fix.
+        rounds: for periodic data, the number of rounds, if that is not free to choose.
+        prior: what you knew before the test. A text such as "90% sure it is between 5 and 40" or
+            "poisson:20" for the total, a SciPy or PyMC distribution, or a list of these.
+        history: earlier releases, as records or files; a pool or its prior; or "public-tests" or
+            "public-releases".
+        effort: for counts, the column that has the amount of testing in each interval.
+        planned: the effort in each coming interval, as a list or as one number for all.
+        lists: what each inspector found before the test, as a `BugLists`, a dict or a file.
+        seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
+        fixed: shapes of the named model to hold, such as {"c": 2}.
+        overdispersion: let failures come in bursts. By default "spectrum" and "average" do, and the
+            other models do not.
+        seed: for sampling. The same seed gives the same result.
 
-    The rest are the arguments of `forecast` and `plan`. With no target or cost there is no plan.
+    Returns:
+        A `Report`, which holds each part as a result of its own.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.report("flight-control", "periodic-exponential", output="report.html")
+        <Report 'Reliability of flight-control'>
     """
     arguments = dict(locals())
     del arguments["data"], arguments["output"]

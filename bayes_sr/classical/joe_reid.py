@@ -17,9 +17,23 @@ _MOST_FAULTS = 500
 
 @quiet()
 def jm_cut_points(k: ArrayLike, n: int) -> Array:
-    """With n failures by time T, the estimate is at least k once Σ tᵢ / T reaches this.
+    """The values of Σ tᵢ / T at which the Jelinski-Moranda estimate of the total reaches k.
 
-    It is 0 up to k = n, and tends to (n + 1)/2, beyond which the estimate is infinite.
+    Args:
+        k: a total, or an array of them.
+        n: the number of failures, at times tᵢ in a test of length T.
+
+    Returns:
+        An array in the shape of k. It is 0 up to k = n, and tends to (n + 1)/2, beyond which the
+        estimate is infinite.
+
+    References:
+        Joe and Reid, in Hossain, Software Reliability Models (1989).
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.jm_cut_points([10, 11, 20], n=10).round(2).tolist()
+        [0.0, 3.69, 4.93]
     """
     total = np.asarray(k, dtype=float)
     cuts = -1 / np.expm1(np.log1p(-n / total) / n) - total + n
@@ -47,10 +61,27 @@ def _sum_cdf(n: int, hazard: float, x: Array) -> Array:
 def jm_mle_distribution(
     nu: int, phi: float, end: float = 1.0, up_to: int | None = None
 ) -> "pd.Series":
-    """P(the integer MLE equals k), for `nu` faults of rate `phi` tested until `end`.
+    """The exact distribution of the integer MLE of the total under Jelinski-Moranda.
 
-    The index runs from 0 to `up_to` (by default 5·nu), and then has inf. Finite estimates above
-    `up_to` make up what is missing from 1. A single failure always gives an estimate of 1.
+    Args:
+        nu: the true number of faults, from 1 to 500.
+        phi: each fault's failure rate.
+        end: the length of the test. phi·end may be up to 50.
+        up_to: the largest finite estimate to list, by default 5·nu.
+
+    Returns:
+        A Series of probabilities, whose index runs from 0 to `up_to` and then has inf. Larger
+        finite estimates make up what is missing from 1. A single failure always gives an estimate
+        of 1.
+
+    References:
+        Joe and Reid, in Hossain, Software Reliability Models (1989).
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> chances = sr.jm_mle_distribution(nu=10, phi=2.0)
+        >>> chances.loc[[9, 10, float("inf")]].round(3).to_dict()
+        {9.0: 0.282, 10.0: 0.214, inf: 0.012}
     """
     import pandas as pd
     from scipy.stats import binom

@@ -99,7 +99,25 @@ def get_model(name: str | Model | None, record: Record | None = None) -> Model:
 
 
 def register_law(name: str, law: Law) -> None:
-    """Add the NHPP `name` with m(t) = a·F(t), and the renewal model `periodic-<name>`."""
+    """Add a lifetime distribution F, as an NHPP with m(t) = a·F(t) and as a renewal model.
+
+    Args:
+        name: the NHPP's name, which no built-in model may have. The other is `periodic-<name>`.
+        law: an instance of a `Law` subclass that defines `log_pdf`, and `log_sf` or `log_cumhaz`.
+
+    Returns:
+        None. The two names then serve as `model=` until Python exits.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> class Lomax(sr.Law):
+        ...     def log_pdf(self, xp, z): return -2 * xp.softplus(z)
+        ...     def log_sf(self, xp, z): return -xp.softplus(z)
+        ...
+        >>> sr.register_law("lomax", Lomax())
+        >>> round(sr.fit("ntds", "lomax", bootstrap=0).mle.total)
+        41
+    """
     kind = type(law) if isinstance(law, Law) else Law
     no_survival = kind.log_sf is Law.log_sf and kind.log_cumhaz is Law.log_cumhaz
     if kind.log_pdf is Law.log_pdf or no_survival:

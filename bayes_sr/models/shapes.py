@@ -78,7 +78,7 @@ _SCALES = {
 
 @dataclass(frozen=True)
 class Shape:
-    """A parameter other than the number of faults and their rate.
+    """A parameter other than the number of faults and their rate, for the `shapes` of a `Law`.
 
     Args:
         name: what users call it.
@@ -86,9 +86,15 @@ class Shape:
         high: the upper end.
         scale: "positive", "unit" (between 0 and 1) or "real".
         reach: how far the search for an MLE goes, on that scale.
-        relative_to: for a parameter with a time unit, what its prior range is a multiple of.
-            The model's statistics then hold that amount as `unit_<name>`.
+        relative_to: for a parameter with a time unit, what its prior range is a multiple of. The
+            model's statistics then hold that amount as `unit_<name>`.
         allows_zero: whether it may be fixed at 0.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> shapes = sr.Shape("c", 0.4, 4), sr.Shape("p", 0.1, 0.9, scale="unit")
+        >>> [shape.name for shape in shapes]
+        ['c', 'p']
     """
 
     name: str

@@ -51,12 +51,20 @@ GRID_DIMENSIONS = 4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Effort(Result):
-    """A detection model with covariates. Print it for the answer in words.
+    """What `effort` gives: a detection model with covariates. Print it for the answer in words.
 
     Attributes:
         mle: the maximum likelihood estimate, or why there is none.
         posterior: the distribution of the total and of the remaining bugs. There and in `mle`,
             `effect_1`, `effect_2`, ... are for one standard deviation of each covariate.
+        level: the probability of every interval.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> hours = {"hours": [30, 10, 40, 10, 35, 20]}
+        >>> result = sr.effort(sr.FailureCounts(range(1, 7), [9, 3, 8, 2, 4, 1], hours))
+        >>> result.effects()["mle"].round(3).to_dict()
+        {'hours': 0.042}
     """
 
     mle: MLE
@@ -90,10 +98,12 @@ class Effort(Result):
 
     @property
     def data(self) -> FailureCounts:
+        """The counts, with their covariates."""
         return cast(FailureCounts, self.likelihood.record)
 
     @property
     def model(self) -> str:
+        """The name of the baseline model."""
         return self.hazards.name
 
     @property
@@ -148,6 +158,10 @@ class Effort(Result):
                 mapping, a DataFrame or a file. `time` may give the intervals' ends. By default
                 they are as long as the median one so far.
             intervals: how many there are, if every covariate has one value.
+
+        Returns:
+            A result with the distributions of the `new_failures` during the plan, and of the bugs
+            `remaining` after it.
         """
         return issued(forecast_under(self.ensemble, plan, intervals, self.level))
 
@@ -198,7 +212,10 @@ class Effort(Result):
         return plain(figures)
 
     def to_arviz(self, *, log_scale: bool = False) -> Any:
-        """The posterior's groups for ArviZ, with `effect` by covariate and in its own unit."""
+        """The posterior's groups for ArviZ, with `effect` by covariate and in its own unit.
+
+        With `log_scale`, `log10_total` replaces the long-tailed totals.
+        """
         import xarray as xr
 
         tree = self.posterior.groups()
@@ -211,7 +228,7 @@ class Effort(Result):
         return for_arviz(xr.DataTree.from_dict(groups))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The failures in each interval, against what the model expects with that effort."""
+        """Draw each interval's failures against what the model expects, on `ax` or on new axes."""
         return outputs().plot(self.ahead or self, ax)
 
     def __repr__(self) -> str:

@@ -35,22 +35,30 @@ def pool(
     """Estimate the bugs remaining in several groups whose detection rates share a population.
 
     Args:
-        data: a mapping of names to records; a list of records, paths or bundled names; a
-            workbook; or one table with `group`. Use `read_groups` for other reading options.
+        data: a mapping of names to records; a list of records, paths or bundled names; a workbook;
+            or one table with `group`. Use `read_groups` for other reading options.
         model: "spectrum", which suits real releases and the default forecast; or Jelinski-Moranda,
             a periodic model or a finite NHPP. By default the textbook one for the data.
         group: the column that says which group a row is in.
         sizes: pool the totals too, in proportion to a size such as lines of code. A mapping by
             group name, a list in the groups' order, a file with those two columns, or "equal".
-        prior: as for `fit`. One on the total holds for each group, and one on the rate for the
-            typical rate.
+        prior: a text such as "90% sure it is between 5 and 40", a distribution, or a list of these.
+            One on the total holds for each group, and one on the rate for the typical rate.
         level: the probability of every interval.
         fixed: shapes to hold, such as {"c": 2}. Free shapes are common to all groups.
         seed: the same seed gives the same result.
-        draws: for each chain. A pool under spectrum has no chains.
+        draws: for each chain of NUTS. A pool under spectrum has no chains.
         chains: the number of chains.
 
-    Each reason for doubt is issued as a `BayesSRWarning` and kept in the result's `warnings`.
+    Returns:
+        A `Pool`, with the bugs of each group and of all together. It serves as the `history=` of a
+        later release. Each reason for doubt is issued as a warning, and kept in its `warnings`.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> v1, v2 = sr.FailureCounts([1, 2, 3], [9, 4, 1]), sr.FailureCounts([1, 2, 3], [7, 3, 2])
+        >>> sr.pool({"v1": v1, "v2": v2}, "spectrum").intervals().columns[:4].tolist()
+        ['found', 'median', 'low', 'high']
     """
     level, seed = check_level(level), check_seed(seed)
     sampling.check_sampling(draws, chains)
@@ -77,10 +85,29 @@ def build_pool_model(
     prior: object = None,
     fixed: Mapping[str, object] | None = None,
 ) -> "pm.Model":
-    """The model that `pool` samples, as a `pm.Model` with every group's total summed out.
+    """The model that `pool` samples, as a PyMC model with every group's total summed out.
 
-    It names each group's rate, `detected` and `expected_remaining`, and the population's
-    parameters. `recover` turns its draws into the result that `pool` gives.
+    Args:
+        data: a mapping of names to records; a list of records, paths or bundled names; a workbook;
+            or one table with `group`. Use `read_groups` for other reading options.
+        model: Jelinski-Moranda, a periodic model or a finite NHPP, but not "spectrum". By default
+            the textbook one for the data.
+        group: the column that says which group a row is in.
+        sizes: pool the totals too, in proportion to a size such as lines of code. A mapping by
+            group name, a list in the groups' order, a file with those two columns, or "equal".
+        prior: a text such as "90% sure it is between 5 and 40", a distribution, or a list of these.
+            One on the total holds for each group, and one on the rate for the typical rate.
+        fixed: shapes to hold, such as {"c": 2}. Free shapes are common to all groups.
+
+    Returns:
+        A `pm.Model` that names each group's rate, `detected` and `expected_remaining`, and the
+        population's parameters. `recover` turns its draws into a `Pool`.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> v1, v2 = sr.FailureCounts([1, 2, 3], [9, 4, 1]), sr.FailureCounts([1, 2, 3], [7, 3, 2])
+        >>> sr.build_pool_model({"v1": v1, "v2": v2}).coords["group"]
+        ('v1', 'v2')
     """
     groups = Groups.of(data, model, group, sizes, prior, fixed)
     if not groups.share_a_law:

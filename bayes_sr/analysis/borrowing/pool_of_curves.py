@@ -32,6 +32,8 @@ from bayes_sr.text import listed
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CurvePool(Pool):
+    __doc__ = Pool.__doc__  # for `help` on a result
+
     inputs: Groups
     curves: Curves
 

@@ -22,6 +22,8 @@ from bayes_sr.progress import track
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RatePool(Pool):
+    __doc__ = Pool.__doc__  # for `help` on a result
+
     pooled: Pooled
 
     @classmethod

@@ -36,12 +36,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Pool(Result, ABC):
-    """Several groups under one population. Print it for the answer in words.
+    """What `pool` gives: several groups under one population. Print it for the answer in words.
 
     Attributes:
-        groups: by name, each with `total`, `remaining`, `p_none_remaining` and `alone`.
+        groups: by name, each with the distributions `total` and `remaining`, with
+            `p_none_remaining`, and with `alone`, the posterior from its own data.
+        system: the `total`, `remaining` and `p_none_remaining` of all groups together.
+        level: the probability of every interval.
         posterior: each group's pooled posterior, by its name.
-        system: the same for all groups together.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> v1, v2 = sr.FailureCounts([1, 2, 3], [9, 4, 1]), sr.FailureCounts([1, 2, 3], [7, 3, 2])
+        >>> pooled = sr.pool({"v1": v1, "v2": v2}, "spectrum")
+        >>> pooled.system.remaining.median > pooled.groups["v1"].remaining.median
+        True
     """
 
     groups: Mapping[str, Group]
@@ -105,12 +114,15 @@ class Pool(Result, ABC):
         )
 
     def to_arviz(self, *, log_scale: bool = False) -> Any:
-        """The draws and their companion groups, as `Posterior.to_arviz` gives them."""
+        """The draws by group, and their companions, as the type that the installed ArviZ takes.
+
+        With `log_scale`, `log10_total` replaces the long-tailed totals.
+        """
         groups = self.tree()
         return for_arviz(on_log_scale(groups) if log_scale else groups)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """A forest plot of the bugs remaining in each group, pooled and alone."""
+        """Draw each group's bugs remaining, pooled and alone, on `ax` or on new axes."""
         return outputs().plot(self, ax)
 
     def __repr__(self) -> str:
@@ -130,7 +142,8 @@ class Pool(Result, ABC):
 
     @property
     @abstractmethod
-    def model(self) -> str: ...
+    def model(self) -> str:
+        """The name of the model that every group follows."""
 
     @property
     @abstractmethod
@@ -142,11 +155,13 @@ class Pool(Result, ABC):
 
     @property
     @abstractmethod
-    def diagnostics(self) -> Diagnostics | None: ...
+    def diagnostics(self) -> Diagnostics | None:
+        """The chains' R-hat, ESS and divergences. None under "spectrum", which has no chains."""
 
     @property
     @abstractmethod
-    def prior(self) -> dict[str, str]: ...
+    def prior(self) -> dict[str, str]:
+        """Each parameter's prior as resolved, in words."""
 
     @property
     @abstractmethod

@@ -41,12 +41,20 @@ _MOST_GAPS = 2000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
-    """Models in order of weight, within groups that have a likelihood of the same data.
+    """What `compare` gives: models by weight, in groups with a likelihood of the same data.
 
     Attributes:
+        data: the record that they were fitted to.
+        level: the probability of the intervals for the bugs remaining.
         failed: the reason for each model that could not be fitted.
         rough: the labels of the models whose quadrature may be inaccurate.
         zeros_moved: whether any model had to take a time or gap of 0 as half a tick.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> result = sr.compare("ntds", ["delayed-s", "goel-okumoto"])
+        >>> result.table()["weight"].idxmax(), result.failed
+        ('goel-okumoto', {})
     """
 
     data: Record
@@ -58,7 +66,12 @@ class Comparison(Result):
     zeros_moved: bool
 
     def table(self) -> "pd.DataFrame":
-        """One row for each model that was fitted."""
+        """One row for each model that was fitted.
+
+        `weight` is its posterior probability. That, `aic`, `bic`, `loo` and `ks` compare only among
+        rows with one `likelihood_of`. The scores of prediction, `lfo` (higher is better) and
+        `holdout_mse`, compare across all.
+        """
         import pandas as pd
 
         rows = [vars(entry) | {"notes": " ".join(entry.notes)} for entry in self.entries]
@@ -84,7 +97,7 @@ class Comparison(Result):
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Each model's interval for the bugs remaining."""
+        """Draw each model's interval for the bugs remaining, on `ax` or on new axes."""
         return outputs().plot(self, ax)
 
     def __repr__(self) -> str:
@@ -124,10 +137,23 @@ def compare(
     Args:
         data: a record, a bundled dataset's name, or anything that `read` takes.
         models: the names to compare. By default, all with an MLE that take this kind of data.
-        prior: as for `fit`. A model that cannot take it is listed as failed.
+        prior: for every model, such as "90% sure it is between 5 and 40" of the total. A model that
+            cannot take it is listed as failed.
         level: the probability of the intervals for the bugs remaining.
         overdispersion: whether to add forms with bursts: of the named NHPPs or, with no names, of
             the curves that the model "average" weighs. By default only the latter are added.
+
+    Returns:
+        A `Comparison`, whose `table` has each model's scores and bugs remaining.
+
+    References:
+        Vehtari, Gelman and Gabry (2017), for PSIS-LOO.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> table = sr.compare("ntds", ["goel-okumoto", "delayed-s"]).table()
+        >>> table["aic"].round(1).to_dict()
+        {'goel-okumoto': 261.3, 'delayed-s': 273.3}
     """
     return issued(comparison(resolve_timed(data), models, as_prior(prior), level, overdispersion))
 

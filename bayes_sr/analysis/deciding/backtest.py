@@ -50,7 +50,18 @@ class Trial:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(Result):
-    """Past forecasts against what happened."""
+    """What `backtest` gives: past forecasts against what happened.
+
+    Attributes:
+        model: the name of the model that made them.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.backtest("ntds", "goel-okumoto").table()[["cut", "seen", "actual"]]
+            cut  seen  actual
+        0  0.50    30       4
+        1  0.75    31       3
+    """
 
     model: str
     levels: tuple[float, ...]
@@ -163,14 +174,27 @@ def backtest(
     """Forecast the rest of each series from its start, and score the intervals.
 
     Args:
-        data: one series as `forecast` takes it, or a list or dict of several.
-        model: as for `forecast`.
-        cuts: where to cut, as shares of the test's length. Counts are cut at the last interval
-            that had ended.
+        data: a record, a bundled dataset's name or anything that `read` takes; or a list or dict of
+            several.
+        model: a name from `list_models`, or "average". By default "spectrum".
+        cuts: where to cut, as shares of the test's length. Counts are cut at the last interval that
+            had ended.
         levels: the probabilities of the intervals to score.
-        prior: as for `forecast`, and the same for every series.
-        overdispersion: as for `forecast`.
-        seed: as for `forecast`.
+        prior: the same for every series, such as "90% sure it is between 5 and 40" of the total.
+        overdispersion: let failures come in bursts. By default "spectrum" and "average" do, and the
+            other models do not.
+        seed: for sampling. The same seed gives the same result.
+
+    Returns:
+        A `Backtest`, with the `coverage` and `score` at each level, and a `table` of the forecasts.
+
+    References:
+        Gneiting and Raftery, for the interval score.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.backtest("ntds", "goel-okumoto", cuts=0.5, levels=0.9).coverage
+        {0.9: 1.0}
     """
     wanted, given = _shares("levels", levels), as_prior(prior)
     check_seed(seed)

@@ -24,10 +24,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Demonstration(Result):
-    """Musa's reliability demonstration chart. Print it for the decision in words.
+    """What `demonstrate` gives: Musa's demonstration chart. Print it for the decision in words.
 
     Attributes:
+        data: the record of the test.
         intensity: the objective, in failures for each time unit.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> result = sr.demonstrate(sr.FailureTimes([30, 75, 125, 310], end=400), mtbf=100)
+        >>> result.decision, round(result.further_testing)
+        ('continue', 97)
     """
 
     data: Record
@@ -36,18 +43,18 @@ class Demonstration(Result):
 
     @property
     def decision(self) -> str:
-        """ "accept", "reject" or "continue": the first line that the test crossed, if any."""
+        """The first line that the test crossed, "accept" or "reject", or else "continue"."""
         return self.reached.word
 
     @property
     def further_testing(self) -> float | None:
-        """While it is undecided: the failure-free time that would bring acceptance."""
+        """The failure-free time that would bring acceptance. None once the test is decided."""
         needed = float(self.chart.accepts_from(self.data.n_failures)) / self.intensity
         return needed - self.data.end if self.decision == "continue" else None
 
     @cached_property
     def actual_risks(self) -> dict[str, float]:
-        """The chances of a wrong decision. For counts these are Wald's upper bounds."""
+        """The "consumer" and "supplier" risks. For counts these are Wald's upper bounds."""
         chart = self.chart
         if isinstance(self.failures, FailureCounts):
             return {
@@ -81,7 +88,7 @@ class Demonstration(Result):
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The failures against time, over the regions that accept and reject."""
+        """Draw the failures over the regions that accept and reject, on `ax` or on new axes."""
         return outputs().plot(self, ax)
 
     def __repr__(self) -> str:
@@ -153,10 +160,23 @@ def demonstrate(
     Args:
         data: a record, a bundled dataset's name, or anything that `read` takes.
         mtbf: the objective, as a mean time between failures in the data's unit.
-        intensity: or as the failures in one time unit.
+        intensity: the objective as the failures in one time unit, in place of `mtbf`.
         consumer_risk: the chance of accepting a build that fails `discrimination` times as often.
         supplier_risk: the chance of rejecting one that just meets the objective.
-        discrimination: the nearer to 1, the longer the test.
+        discrimination: how many times the objective's failure rate is too poor, from 1.1 to 100.
+            The nearer to 1, the longer the test.
+
+    Returns:
+        A `Demonstration`, with the `decision` and any `further_testing`.
+
+    References:
+        Musa's reliability demonstration chart, which is Wald's sequential test.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> test = sr.FailureTimes([30, 75, 125, 310], end=500, unit="hours")
+        >>> sr.demonstrate(test, mtbf=100).decision
+        'accept'
     """
     record = resolve_timed(data)
     if (mtbf is None) == (intensity is None):

@@ -52,9 +52,22 @@ class Ahead(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(Result):
-    """Predictions for after the test, once the bugs found are fixed. Print it for them in words.
+    """What `forecast` gives: predictions for after the test. Print it for them in words.
 
-    Each new bug counts as one failure, as if it were fixed when it first shows.
+    The bugs found are taken to be fixed, and each new bug counts as one failure. An estimate is a
+    tuple of `value`, `low` and `high`.
+
+    Attributes:
+        data: the record of the test so far.
+        horizon: how far past its end `new_failures` looks.
+        mission: the length of use that `reliability` is for.
+        level: the probability of every interval.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> ahead = sr.forecast("ntds", "goel-okumoto", mission=30)
+        >>> ahead.remaining.median, round(ahead.reliability.value, 2)
+        (1.0, 0.84)
     """
 
     data: Record
@@ -66,6 +79,7 @@ class Forecast(Result):
 
     @property
     def model(self) -> str:
+        """The model's name, or "average"."""
         return self.ensemble.name
 
     @property
@@ -134,7 +148,10 @@ class Forecast(Result):
 
     @cached_property
     def remaining(self) -> Counts | None:
-        """The distribution of the bugs remaining, over the models that have a finite total."""
+        """The bugs remaining, with `median`, `interval(level)`, `quantile`, `cdf` and `pmf`.
+
+        It is over the models that have a finite total, and None if none has.
+        """
         return self.ensemble.remaining()
 
     @cached_property
@@ -189,7 +206,7 @@ class Forecast(Result):
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The failures so far, and the fan of those to come."""
+        """Draw the failures so far and the fan of those to come, on `ax` or on new axes."""
         return outputs().plot(self, ax)
 
     def __repr__(self) -> str:
@@ -299,7 +316,7 @@ class Forecast(Result):
 
     @property
     def outlook(self) -> tuple[Ahead, ...]:
-        """For the default model: the bugs in as much use again, in ten times as much, and ever."""
+        """The `bugs` in 1, 10 and infinitely many `times_the_use`. Default model only."""
         return (
             (*self._nearer, Ahead(np.inf, self.bugs_left, self.prior_sets_upper_end))
             if self._nearer

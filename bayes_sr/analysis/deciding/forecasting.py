@@ -38,28 +38,43 @@ def forecast(
         data: a record, a bundled dataset's name, or anything that `read` takes. Or what was fitted
             already, which is not fitted again: a fit, a forecast, a plan, a pool, an effort result,
             or what `recover` gives. Then leave out the model, the evidence and their settings.
-        model: by default "spectrum". "average" weighs several of the papers' models, and any
-            other name from `list_models` is used alone.
-        horizon: how far past the end of the test to look. By default, to the end of a
-            `planned` list, or as long again; or for several testers' lists, by one more tester.
+        model: by default "spectrum", or "mth" for testers' lists. "average" weighs several of the
+            papers' models, and any other name from `list_models` is used alone.
+        horizon: how far past the end of the test to look. By default, to the end of a `planned`
+            list, or as long again; or for several testers' lists, by one more tester.
         level: the probability of every interval.
         mission: the length of use that the reliability is for.
         next_failures: how many of the coming failures to give a waiting time for.
-        prior: what you knew before the test, such as "90% sure it is between 5 and 40" of the
-            total. `fit` has the other forms.
+        prior: what you knew before the test. A text such as "90% sure it is between 5 and 40" or
+            "poisson:20" for the total, a SciPy or PyMC distribution, or a list of these.
         history: earlier releases, as records, files or a workbook; a pool, or the prior that one
             saved; or "public-tests" or "public-releases".
         effort: for counts, the column that has the amount of testing in each interval.
-        planned: the effort in each coming interval, as a list or as one number for all. By
-            default, and after the list, it is the test's average.
+        planned: the effort in each coming interval, as a list or as one number for all. By default,
+            and after the list, it is the test's average.
         lists: what each of several inspectors found before the test, and was then fixed. A
             `BugLists`, a dict of lists, or a file.
         seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
-        fixed: shapes of the named model to hold.
-        overdispersion: let failures come in bursts. By default "spectrum" and "average" do,
-            and the other models do not.
+        fixed: shapes of the named model to hold, such as {"c": 2}.
+        overdispersion: let failures come in bursts. By default "spectrum" and "average" do, and the
+            other models do not.
         seed: for sampling. The same seed gives the same result. With 0, what was fitted already
             keeps its own.
+
+    Returns:
+        A `Forecast`, with `new_failures`, `remaining`, `reliability` and `mtbf`. Print it for the
+        answer in words. Each reason for doubt is issued as a warning, and kept in its `warnings`.
+
+    References:
+        Miller, Exponential order statistic models (1986), for bugs with a spectrum of rates.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> next_year = sr.forecast("ntds", horizon=365)
+        >>> next_year.model, next_year.new_failures.value < 10
+        ('spectrum', True)
+        >>> sr.forecast("ntds", "goel-okumoto").remaining.interval(0.9)
+        (0.0, 6.0)
     """
     subject = Subject.of(data, Choices.among(locals()))
     ahead = checked_span(subject, horizon, mission, level)

@@ -16,7 +16,7 @@ from bayes_sr.numerics.arrays import Array
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TesterForecast(Forecast):
-    """The horizon and the mission are numbers of further testers."""
+    """A `Forecast` whose horizon and mission are numbers of further testers."""
 
     @property
     def posterior(self) -> TesterPosterior:

@@ -55,9 +55,18 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Result):
-    """The testing still to do. Print it for the answer in words.
+    """What `plan` gives: the testing still to do. Print it for the answer in words.
 
     Every time is counted from the end of the test so far.
+
+    Attributes:
+        data: the record of the test so far.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> plan = sr.plan("ntds", "goel-okumoto", reliability=0.9, mission=10)
+        >>> plan.targets_met, plan.mtbf_at_release.low > plan.mtbf.low
+        (False, True)
     """
 
     data: Record
@@ -83,13 +92,13 @@ class Plan(Result):
 
     @cached_property
     def mtbf_at_release(self) -> MTBF | None:
-        """The same after `further_testing`. None if that is out of reach."""
+        """The mean time between failures after `further_testing`. None if that is out of reach."""
         more = self.further_testing
         return mtbf_after(self.ensemble, more, MTBF_LEVEL) if math.isfinite(more) else None
 
     @property
     def fix_times(self) -> tuple[float, ...] | None:
-        """For periodic data with costs: when to debug. The last is the release."""
+        """When to debug, for periodic data with costs, or else None. The last is the release."""
         return self.schedule.fix_times if self.schedule else None
 
     @cached_property
@@ -128,7 +137,7 @@ class Plan(Result):
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Each target's chance against further testing or, with no target, the expected cost."""
+        """Draw each target's chance or, with no target, the cost, on `ax` or on new axes."""
         return outputs().plot(self, ax)
 
     def __repr__(self) -> str:
@@ -256,8 +265,10 @@ def plan(
     """Find the further testing that meets a target, or that costs least. Give either, or both.
 
     Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes. Or what was
-            fitted already, which is not fitted again.
+        data: a record, a bundled dataset's name, or anything that `read` takes. Or what was fitted
+            already, which is not fitted again.
+        model: by default "spectrum". "average" weighs several of the papers' models, and any other
+            name from `list_models` is used alone.
         reliability: a target for the chance of no failure in a mission after the release.
         mission: the length of that mission.
         intensity: a target for the failures in one time unit at the release.
@@ -272,8 +283,27 @@ def plan(
         round_cost: for periodic data, the cost of a round of debugging.
         repeat_cost: for periodic data, the cost of each repeat of a bug that waits for its fix.
         rounds: for periodic data, the number of rounds, if that is not free to choose.
+        prior: what you knew before the test. A text such as "90% sure it is between 5 and 40" or
+            "poisson:20" for the total, a SciPy or PyMC distribution, or a list of these.
+        history: earlier releases, as records or files; a pool or its prior; or "public-tests" or
+            "public-releases".
+        effort: for counts, the column that has the amount of testing in each interval.
+        planned: the effort in each coming interval, as a list or as one number for all.
+        lists: what each inspector found before the test, as a `BugLists`, a dict or a file.
+        seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
+        fixed: shapes of the named model to hold, such as {"c": 2}.
+        overdispersion: let failures come in bursts. By default "spectrum" and "average" do, and the
+            other models do not.
+        seed: for sampling. The same seed gives the same result.
 
-    The model, the evidence and the other arguments are those of `forecast`.
+    Returns:
+        A `Plan`, with `further_testing` and `targets_met`. Print it for the answer in words.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> plan = sr.plan("ntds", "goel-okumoto", mtbf=100)
+        >>> plan.targets_met, 100 < plan.further_testing < 160  # days
+        (False, True)
     """
     arguments = dict(locals())
     subject = Subject.of(data, Choices.among(arguments))

@@ -21,9 +21,15 @@ from bayes_sr.results import JSON_FORMAT, Result, issued, messages, plain
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Checks(Result):
-    """Every check of the model that decides.
+    """What `check` gives: every check of the model that decides. Print it for a table.
 
     With no model named, the tests of a fitted curve are of the textbook model, which has one.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> checks = sr.check(sr.fit("ntds", "goel-okumoto", bootstrap=0)).to_dict()
+        >>> checks["trend"]["verdict"], round(checks["ks"]["statistic"], 2)
+        ('growth', 0.23)
     """
 
     goodness: GoodnessOfFit
@@ -58,7 +64,7 @@ class Checks(Result):
         return tuple(found)
 
     def to_dict(self) -> dict[str, Any]:
-        """The `checks` of the fit's own `to_dict`, with `u_plot` and `prequential`."""
+        """Each check's figures by its name, such as `trend`, `ks`, `u_plot` and `prequential`."""
         return plain(
             {
                 "format": JSON_FORMAT,
@@ -126,5 +132,16 @@ def check(fit: Fit) -> Checks:
 
     The u-plot and the prequential likelihood refit the model up to 100 times, so `fit` itself
     leaves them out.
+
+    Args:
+        fit: what `fit` returned.
+
+    Returns:
+        The `Checks`. Print them for a table. Each one that fails is also issued as a warning.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.check(sr.fit("ntds", "goel-okumoto", bootstrap=0))
+        <Checks of goel-okumoto: 0 failed>
     """
     return issued(checks_of(fit))

@@ -49,15 +49,30 @@ class Earlier(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class PooledPrior(Displayable, Prior):
-    """A prior for a release like those that were pooled. Pass it, or its file, as `history=`.
+    """What `Pool.next_prior` gives: a prior for a release like those that were pooled.
+
+    Pass it, or its file, as `history=`.
 
     Attributes:
         model: the model that was pooled. Another takes the rate through `half_life`.
+        fixed: the shapes that the pool held.
+        groups: each pooled group's `name`, `faults_found` and `end`.
+        total: the prior on the total number of bugs.
+        rate: the prior on the detection rate.
+        unit: the unit of time that the rate is in, where it is known.
+        notes: what a fit with this prior repeats as warnings.
         half_life: the time that it takes to find half of the bugs.
         per_size: the total of a release of size 1, if totals were pooled by size.
         size: the size of the next release, if it was given.
         histories: from a pool under `spectrum`, what it says of tests of each length.
         sizes: the groups' sizes in such a pool, if they were given.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> v1, v2 = sr.FailureCounts([1, 2, 3], [9, 4, 1]), sr.FailureCounts([1, 2, 3], [7, 3, 2])
+        >>> sr.pool({"v1": v1, "v2": v2}, "spectrum").next_prior().save("history.json")
+        >>> sr.PooledPrior.load("history.json")
+        <PooledPrior from 2 groups under spectrum>
     """
 
     model: str
@@ -275,11 +290,12 @@ class PooledPrior(Displayable, Prior):
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the prior as JSON. The file's path then serves as a prior."""
+        """Write the prior to `path` as JSON. That path then serves as a prior, or a history."""
         prior_file.write(self.to_dict(), path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "PooledPrior":
+        """The prior that `save`, or `bayes-sr pool --save-prior`, wrote to `path`."""
         saved = prior_file.read(path)
         try:
             base = Prior.from_dict(saved | {"notes": []})
