@@ -163,10 +163,17 @@ def uniformity(counts: Array) -> float:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CalibrationStudy(Study):
-    """The result of `calibration_study`.
+    """What `calibration_study` gives: the truth's ranks among the posterior's draws.
 
-    For each quantity, `dataset` has the `ranks` counted in 100 bins, the `p_value` of their
-    uniformity, and the shares of truths `within_50` and `within_90` percent central intervals.
+    Attributes:
+        dataset: an xarray Dataset. For each quantity it has the `ranks` counted in 100 bins, the
+            `p_value` of their uniformity, and the shares of truths `within_50` and `within_90`
+            percent central intervals.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.calibration_study(replicates=20).to_frame()["quantity"].tolist()
+        ['total', 'phi', 'loglik']
     """
 
     kind = "calibration"
@@ -271,15 +278,31 @@ def calibration_study(
     """Check that an engine computes a model's posterior, by simulation-based calibration.
 
     Args:
-        model: a name from `list_models`, or a law that you registered.
-        engine: as for `fit`.
-        prior: a proper prior, as in `fit`, for a test of 100 time units. By default the total is
-            negative binomial with mean 40 and s.d. 15, and the rest have their usual priors.
+        model: a name from `list_models`.
+        engine: "grid" for the one that compiles nothing, or "pymc" for NUTS.
+        prior: a proper prior for a test of 100 time units, such as "poisson:20" for the total. By
+            default that is negative binomial with mean 40 and s.d. 15, and the rest have their
+            usual priors.
         periods: the debugging periods, or the intervals that failures are counted in.
+        fixed: shapes to hold, such as {"c": 2}.
+        overdispersion: let the failures of an NHPP come in bursts.
         replicates: by default 500 for the grid and 100 for PyMC.
-        workers: as in `coverage_study`, but 1 by default for PyMC, since each compiles the model.
+        seed: the same seed gives the same result, wherever and however it is run.
+        workers: local processes. By default all cores once the study proves slow enough, but 1 for
+            PyMC, since each compiles the model.
+        scheduler: a Dask scheduler's address, or a `distributed.Client`.
+        checkpoint: a folder that keeps finished chunks. Run the study again to resume from them.
 
-    The other arguments are those of `coverage_study`.
+    Returns:
+        A `CalibrationStudy`, with the ranks of the truth. A correct engine makes them uniform.
+
+    References:
+        Talts, Betancourt, Simpson, Vehtari and Gelman (2018); Modrák and others (2023).
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.calibration_study("goel-okumoto", replicates=20)
+        <CalibrationStudy of goel-okumoto: 20 replicates>
     """
     check_engine(engine)
     alone = engine == "pymc" and workers is None and scheduler is None

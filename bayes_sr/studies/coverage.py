@@ -33,11 +33,20 @@ _BOOTSTRAP_UP_TO = 200
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CoverageStudy(Study):
-    """The result of `coverage_study`.
+    """What `coverage_study` gives: how each interval behaved. Print it for a table.
 
-    `dataset` has the dimensions model, schedule, nu and undetected, with interval or estimator
-    where they apply. Each variable has a description, and a twin `<name>_mcse` that holds its
-    Monte Carlo standard error. `plot` takes "coverage", "misses", "width" or "estimates".
+    `plot` takes "coverage", "misses", "width" or "estimates".
+
+    Attributes:
+        dataset: an xarray Dataset over model, schedule, nu and undetected, with interval or
+            estimator where they apply. Each variable has a description, and each figure a twin
+            `<name>_mcse` with its Monte Carlo standard error. `study["name"]` gives a variable.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> study = sr.coverage_study(nu=[10, 20], undetected=0.2, replicates=100)
+        >>> study.to_frame().pivot(index="nu", columns="interval", values="coverage").shape
+        (2, 4)
     """
 
     kind = "coverage"
@@ -166,22 +175,33 @@ def coverage_study(
         model: the model to fit, or several.
         nu: the true totals. For an NHPP, the means of the Poisson number of bugs.
         undetected: the shares of bugs that the test is expected to miss.
-        periods: numbers of equal debugging periods, 10 by default. For a true model that fixes
-            each bug at once, numbers of intervals to count failures in; None gives their times.
+        periods: numbers of equal debugging periods, 10 by default. For a true model that fixes each
+            bug at once, numbers of intervals to count failures in; None gives their times.
         debug_times: one schedule of unequal periods, or a list of them.
         end: the length of the test, 100 by default. It matters only to a prior on the rate.
         true_model: the model that makes the data. By default, the first that is fitted.
         parameters: its shapes. One that is left out takes the centre of its default prior.
         replicates: for each cell. By default 2,000 for the exponential models, and 200 otherwise.
-        methods: any of "wald", "wilks", "bootstrap" and "bayes". By default all, but the
-            bootstrap only for the exponential models with nu up to 200.
+        methods: any of "wald", "wilks", "bootstrap" and "bayes". By default all, but the bootstrap
+            only for the exponential models with nu up to 200.
         bootstrap: the resamples in each replicate, 199 by default; 0 for none.
         level: of every interval, from 0.5 up.
-        prior: as in `fit`, for every fitted model. So are `fixed` and `overdispersion`.
+        prior: for every fitted model, such as "90% sure it is between 5 and 40" of the total.
+        fixed: shapes to hold in every fitted model, such as {"c": 2}.
+        overdispersion: let the failures of each fitted NHPP come in bursts.
         seed: the same seed gives the same result, wherever and however it is run.
         workers: local processes. By default all cores, once the study proves slow enough.
         scheduler: a Dask scheduler's address, or a `distributed.Client`.
         checkpoint: a folder that keeps finished chunks. Run the study again to resume from them.
+
+    Returns:
+        A `CoverageStudy`, with each method's coverage, width and bias. Print it for a table.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> coverage = sr.coverage_study(nu=20, undetected=0.2, replicates=200)["coverage"]
+        >>> coverage.sel(interval="bayes").item() > coverage.sel(interval="wald").item()
+        True
     """
     runner = Runner(workers, scheduler, checkpoint)
     names, seed = _listed("model", model), check_seed(seed)

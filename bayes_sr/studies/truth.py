@@ -235,10 +235,9 @@ def simulate(
     counts: bool = False,
     seed: int | None = 0,
 ) -> Record:
-    """Failure data from a known model, as a record that `fit` and `write_record` take.
+    """Draw failure data from a known model.
 
-    Give `nu` and `undetected`, or else every parameter and the length of the test. The record's
-    `source` states the parameters that were used.
+    Give `nu` and `undetected`, or else every parameter and the length of the test.
 
     Args:
         model: a name from `list_models`.
@@ -247,12 +246,21 @@ def simulate(
         parameters: values by name. Beside `nu` only shapes, and one that is left out takes the
             centre of its default prior. A `dispersion` makes an NHPP's failures come in bursts.
         end: the length of the test. Beside `nu` it only sets the unit, and is 100 by default.
-        periods: the number of equal debugging periods, 10 by default. For a model that fixes
-            each bug at once, the number of intervals to count failures in. "spectrum" fixes each
-            bug at once unless it is given periods.
+        periods: the number of equal debugging periods, 10 by default. For a model that fixes each
+            bug at once, the number of intervals to count failures in. "spectrum" fixes each bug at
+            once unless it is given periods.
         debug_times: the ends of unequal periods or intervals.
         counts: give counts for each period, and not the time of each failure.
         seed: the same seed gives the same record.
+
+    Returns:
+        A record, which `fit` and `write_record` take. Its `source` states the parameters used.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> test = sr.simulate("jelinski-moranda", nu=50, undetected=0.2, seed=1)
+        >>> test.kind, test.end, test.faults_found <= 50
+        ('failure-times', 100.0, True)
     """
     chosen = true_model(model, parameters)
     design = design_for(chosen, periods, debug_times, end, counts)

@@ -35,12 +35,21 @@ _QUANTILES = 1000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PaperStudy(Study):
-    """The result of `paper_study`.
+    """What `paper_study` gives: our figures beside a paper's. Print it for the tables.
 
-    `dataset` has one entry for each figure: its `table`, `row` and `column`, the `printed` value,
-    `ours` with its `mcse`, their distance `z` in standard errors, and whether it `differs`. For
-    van Pul's figures it holds the estimates' `quantiles`. `plot` takes "differences" or, for
-    those, "total", "rate", "inverse" or "intensity".
+    `plot` takes "differences" or, for van Pul's figures, "estimates", "total", "rate", "inverse" or
+    "intensity".
+
+    Attributes:
+        dataset: an xarray Dataset with each figure's `table`, `row` and `column`, the `printed`
+            value, `ours` with its `mcse`, their distance `z` in standard errors, and whether it
+            `differs`. For van Pul's figures it holds the estimates' `quantiles`.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> table = sr.paper_study("van-pul-1", replicates=100).to_frame()
+        >>> table.loc[0, ["row", "printed"]].to_dict()
+        {'row': 'nu=50, rule=(3.6)', 'printed': 9027.0}
     """
 
     kind = "paper"
@@ -140,8 +149,26 @@ def paper_study(
             Dewanji and Kundu (2019). "van-pul", "periodic" and "renewal" run a whole paper.
         replicates: for each row. By default the papers' 10,000 where the data are exponential and
             the fit is too, and fewer elsewhere.
+        seed: the same seed gives the same result, wherever and however it is run.
+        workers: local processes. By default all cores, once the study proves slow enough.
+        scheduler: a Dask scheduler's address, or a `distributed.Client`.
+        checkpoint: a folder that keeps finished chunks. Run the study again to resume from them.
 
-    The other arguments are those of `coverage_study`.
+    Returns:
+        A `PaperStudy`. Print it for each table, with a star on the figures that differ.
+
+    References:
+        van Pul (1991), Simulations on the Jelinski-Moranda Model of Software Reliability.
+
+        Das, Dewanji and Chakraborty, Software Reliability Modeling with Periodic Debugging
+        Schedule.
+
+        Das, Dewanji and Kundu (2019), Software Reliability based on Renewal Process Modeling.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.paper_study("van-pul-1", replicates=100)
+        <PaperStudy of van-pul-1: 100 replicates>
     """
     import xarray as xr
 

@@ -63,10 +63,34 @@ def _plot(kind: str, result: Any) -> Any:
 
 
 def plot_trace(fit: Any) -> Any:
-    """Each chain's draws in order. Returns an array of axes, one for each variable."""
+    """Each chain's draws in order.
+
+    Args:
+        fit: a `Fit` made with `engine="pymc"`, or a `Posterior` from `recover`.
+
+    Returns:
+        An array of matplotlib axes on a new figure, one for each variable.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> fit = sr.fit("ntds", "goel-okumoto", engine="pymc", draws=500, bootstrap=0)
+        >>> sr.plots.trace(fit)[0].figure.savefig("trace.png")
+    """
     return _plot("trace", fit)
 
 
 def plot_rank(fit: Any) -> Any:
-    """Each chain's ranks among all draws. Returns an array of axes, one for each variable."""
+    """Each chain's ranks among all draws. They are uniform if the chains mixed.
+
+    Args:
+        fit: a `Fit` made with `engine="pymc"`, or a `Posterior` from `recover`.
+
+    Returns:
+        An array of matplotlib axes on a new figure, one for each variable.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> fit = sr.fit("ntds", "goel-okumoto", engine="pymc", draws=500, bootstrap=0)
+        >>> sr.plots.rank(fit)[0].figure.savefig("rank.png")
+    """
     return _plot("rank", fit)

@@ -29,7 +29,20 @@ def _some(count: int) -> Array:
 
 
 def plot_gaps(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The times between new bugs, or their count in each interval, with the running average."""
+    """The times between new bugs, or their count in each interval, with the running average.
+
+    Args:
+        data: a record, a bundled dataset's name, anything that `read` takes, or a result with
+            `data`.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.plots.gaps("ntds").figure.savefig("gaps.png")
+    """
     record = _record(data)
     seen, ax = record.detections(), style.axes(ax)
     if isinstance(seen, FailureTimes):
@@ -58,7 +71,20 @@ def plot_gaps(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
 
 
 def plot_trend(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The Laplace factor as the test went on. Below the band, reliability is growing."""
+    """The Laplace factor as the test went on. Below the band, reliability is growing.
+
+    Args:
+        data: a record, a bundled dataset's name, anything that `read` takes, or a result with
+            `data`.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.plots.trend("ntds").figure.savefig("trend.png")
+    """
     record = _record(data)
     found = trend.trend(record)
     if np.isnan(found.factors).all():
@@ -77,7 +103,20 @@ def plot_trend(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
 
 
 def plot_ks(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The observed share of the bugs with its Kolmogorov-Smirnov band, and the MLE's curve."""
+    """The observed share of the bugs with its Kolmogorov-Smirnov band, and the MLE's curve.
+
+    Args:
+        fit: a `Fit` of a model that has a fitted curve.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> fit = sr.fit("ntds", "goel-okumoto", bootstrap=0)
+        >>> sr.plots.ks(fit).figure.savefig("ks.png")
+    """
     if not isinstance(fit, Fit):
         raise BayesSRError("This plot takes the result of `fit`.")
     if (test := fit.goodness.estimates.goodness) is None:
@@ -102,7 +141,20 @@ def plot_ks(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
 
 
 def plot_u(result: Fit | Checks, ax: "style.Axes | None" = None) -> "style.Axes":
-    """Where each outcome fell in the prediction made before it. The diagonal is perfect."""
+    """Where each outcome fell in the prediction made before it. The diagonal is perfect.
+
+    Args:
+        result: a `Fit`, or its `Checks`, which saves refitting the model.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> fit = sr.fit("ntds", "goel-okumoto", bootstrap=0)
+        >>> sr.plots.u_plot(fit).figure.savefig("u-plot.png")
+    """
     checks = result if isinstance(result, Checks) else checks_of(result)
     if (made := checks.predictions) is None:
         raise ModelError(f"{checks.model} made too few predictions on these data for a u-plot.")

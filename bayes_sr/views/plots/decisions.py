@@ -15,7 +15,20 @@ from bayes_sr.views.plots import scales, style
 
 
 def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The chance that each target holds, against further testing."""
+    """The chance that each target holds, against further testing.
+
+    Args:
+        plan: a `Plan` with a target.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> plan = sr.plan("ntds", "goel-okumoto", mtbf=100)
+        >>> sr.plots.plan(plan).figure.savefig("plan.png")
+    """
     if not (isinstance(plan, Plan) and plan.goals):
         raise BayesSRError("This plot takes the result of `plan` with a target.")
     data, request, ax = plan.data, plan.request, style.axes(ax)
@@ -42,7 +55,20 @@ def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
 
 
 def plot_cost(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The expected cost against further testing, with the best fix times where there are any."""
+    """The expected cost against further testing, with the best fix times where there are any.
+
+    Args:
+        plan: a `Plan` with costs.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> plan = sr.plan("ntds", "goel-okumoto", test_cost=1, field_cost=500)
+        >>> sr.plots.cost(plan).figure.savefig("cost.png")
+    """
     if not isinstance(plan, Plan) or (release := plan.release) is None:
         raise BayesSRError("This plot takes the result of `plan` with costs.")
     ax, schedule = style.axes(ax), plan.schedule
@@ -64,7 +90,20 @@ def plot_plan_or_cost(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes
 
 
 def plot_comparison(result: Comparison, ax: "style.Axes | None" = None) -> "style.Axes":
-    """Each model's median and interval for the bugs remaining."""
+    """Each model's median and interval for the bugs remaining.
+
+    Args:
+        result: what `compare` returned.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> models = sr.compare("ntds", ["goel-okumoto", "delayed-s"])
+        >>> sr.plots.comparison(models).figure.savefig("models.png")
+    """
     if not isinstance(result, Comparison):
         raise BayesSRError("This plot takes the result of `compare`.")
     entries = [entry for entry in result.entries if math.isfinite(entry.remaining_median)]

@@ -9,7 +9,23 @@ from bayes_sr.views.plots import scales, style
 
 
 def plot_demonstration(result: Demonstration, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The failures against time, over the regions that accept and reject."""
+    """The failures against time, over the regions that accept and reject.
+
+    Args:
+        result: what `demonstrate` returned.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    References:
+        Musa's reliability demonstration chart.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> result = sr.demonstrate(sr.FailureTimes([30, 75, 125, 310], end=400), mtbf=100)
+        >>> sr.plots.demonstration(result).figure.savefig("chart.png")
+    """
     if not isinstance(result, Demonstration):
         raise BayesSRError("This plot takes the result of `demonstrate`.")
     ax, seen, reached = style.axes(ax), result.failures, result.reached

@@ -15,7 +15,20 @@ _ROW = 0.15
 
 
 def plot_intervals(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
-    """Wald, Wilks, bootstrap and Bayes side by side. An arrow marks an end beyond the axis."""
+    """Wald, Wilks, bootstrap and Bayes side by side. An arrow marks an end beyond the axis.
+
+    Args:
+        fit: a `Fit` of a model with a finite total.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> fit = sr.fit("ntds", "jelinski-moranda", bootstrap=200)
+        >>> sr.plots.intervals(fit).figure.savefig("intervals.png")
+    """
     if not fit.posterior.model.finite:
         raise ModelError(f"{fit.model} has no finite total, so it has no interval to plot.")
     rows = [row for row in fit.rows if row.method in style.METHOD_COLOURS]

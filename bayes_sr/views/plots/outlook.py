@@ -52,7 +52,20 @@ def _mark_end(ax: "Axes", data: Record) -> None:
 
 
 def plot_forecast(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
-    """The cumulative failures so far, and the fan of those to come."""
+    """The cumulative failures so far, and the fan of those to come.
+
+    Args:
+        result: a `Forecast` or a `Fit`.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> ahead = sr.forecast("ntds", "goel-okumoto")
+        >>> sr.plots.forecast(ahead).figure.savefig("forecast.png")
+    """
     forecast = _as_forecast(result)
     data, ensemble, ahead = forecast.data, forecast.ensemble, np.linspace(0, forecast.horizon, 31)
     # Each time is drawn apart, so the ends are taken from the forecast and noise is ironed out.
@@ -81,7 +94,20 @@ def plot_forecast(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
 
 
 def plot_intensity(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
-    """The rate of new bugs in each stretch of the test, and the underlying rate to come."""
+    """The rate of new bugs in each stretch of the test, and the underlying rate to come.
+
+    Args:
+        result: a `Forecast` or a `Fit`.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> ahead = sr.forecast("ntds", "goel-okumoto")
+        >>> sr.plots.intensity(ahead).figure.savefig("intensity.png")
+    """
     forecast = _as_forecast(result)
     data, ahead = forecast.data, np.linspace(0, forecast.horizon, 31)
 
@@ -104,7 +130,20 @@ def plot_intensity(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
 
 
 def plot_reliability(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
-    """The chance of no failure against the length of a mission that starts now."""
+    """The chance of no failure against the length of a mission that starts now.
+
+    Args:
+        result: a `Forecast` or a `Fit`.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> ahead = sr.forecast("ntds", "goel-okumoto")
+        >>> sr.plots.reliability(ahead).figure.savefig("reliability.png")
+    """
     forecast = _as_forecast(result)
     data, ensemble = forecast.data, forecast.ensemble
     longest = max(min(3 * forecast.time_to_next[0].value, forecast.horizon), 1.2 * forecast.mission)
@@ -130,7 +169,20 @@ def plot_reliability(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes"
 
 
 def plot_remaining(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
-    """The chance that at most so many bugs remain."""
+    """The chance that at most so many bugs remain.
+
+    Args:
+        result: a `Forecast` or a `Fit`, under a model with a finite total.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> ahead = sr.forecast("ntds", "goel-okumoto")
+        >>> sr.plots.remaining(ahead).figure.savefig("remaining.png")
+    """
     forecast = _as_forecast(result)
     if (remaining := forecast.remaining) is None:
         raise ModelError(

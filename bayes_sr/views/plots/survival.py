@@ -10,7 +10,25 @@ from bayes_sr.views.plots import style
 
 
 def plot_survival(fit: Fit, *others: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The survival curve of a `periodic-nonparametric` fit with its band, and others' MLEs."""
+    """The survival curve of a `periodic-nonparametric` fit with its band, and others' MLEs.
+
+    Args:
+        fit: a `Fit` of "periodic-nonparametric".
+        *others: parametric fits of the same data, each with an MLE.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    References:
+        Das, Dewanji and Kundu (2019), section 4.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> free = sr.fit("seeded-faults", "periodic-nonparametric", bootstrap=0)
+        >>> exponential = sr.fit("seeded-faults", "periodic-exponential", bootstrap=0)
+        >>> sr.plots.survival(free, exponential).figure.savefig("survival.png")
+    """
     if not isinstance(fit.posterior, CountPosterior):
         raise ModelError("Pass a periodic-nonparametric fit first, and then the parametric ones.")
     if any(other.data != fit.data or not other.estimates.has_curve for other in others):
