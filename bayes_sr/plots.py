@@ -1,4 +1,4 @@
-"""Every plot. Each takes a result and optional axes, and returns the matplotlib axes."""
+"""Every plot. Each returns the matplotlib axes, and most can draw on axes that you give."""
 
 from bayes_sr.views.plots.chains import plot_rank as rank
 from bayes_sr.views.plots.chains import plot_trace as trace

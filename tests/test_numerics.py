@@ -1,5 +1,7 @@
 """Our own quick forms of library routines, against those libraries and against plain sums."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -16,6 +18,7 @@ from bayes_sr.models.curves import Curve
 from bayes_sr.numerics import kolmogorov, psis
 from bayes_sr.numerics.arrays import NUMPY
 from bayes_sr.numerics.compress import gauss_rule
+from bayes_sr.numerics.occupancy import log_onto
 
 QUICK = settings(derandomize=True, deadline=None, max_examples=40)
 
@@ -77,8 +80,9 @@ def test_a_condensed_record_gives_the_posterior_of_the_whole_one(data, name, mon
     key = "counts" if data.kind == "failure-counts" else "weights"
     assert likelihood.model.condensed(likelihood.stats)[key].size < 70
     quick = grid.grid_posterior(joint := Joint.of(likelihood, Prior()))
-    terms = likelihood.model.by_stretch(likelihood.stats, theta := sr.fit(data, name).mle.theta)
-    assert terms.sum() == pytest.approx(likelihood.loglik(NUMPY, theta), abs=2e-3)
+    theta = sr.fit(data, name).mle.theta
+    shorter = likelihood.condensed().loglik(NUMPY, theta)
+    assert shorter == pytest.approx(likelihood.loglik(NUMPY, theta), abs=2e-3)
     monkeypatch.setattr(Curve, "condensed", lambda _, stats: stats)
     exact, rough = grid.grid_posterior(joint), grid.grid_posterior(joint, rough=True)
     assert quick.log_evidence == pytest.approx(exact.log_evidence, abs=2e-3)
@@ -91,3 +95,14 @@ def test_a_record_that_does_not_condense_well_is_used_whole(monkeypatch):
     expected = grid.grid_posterior(joint).log_evidence
     monkeypatch.setattr("bayes_sr.models.condensing._MOST", 2)
     assert grid.grid_posterior(joint).log_evidence == pytest.approx(expected, abs=1e-4)
+
+
+@QUICK
+@given(st.integers(1, 400), st.integers(0, 12).map(lambda k: 2**k - 1))
+def test_the_ways_to_share_out_failures_are_stirlings(bugs, repeats):
+    failures = bugs + repeats
+    onto = sum((-1) ** k * math.comb(bugs, k) * (bugs - k) ** failures for k in range(bugs))
+    expected = [math.log(onto) - math.lgamma(failures + 1), 0.0]
+    assert log_onto(np.array([failures, 0]), np.array([bugs, 0])) == pytest.approx(
+        expected, abs=1e-6
+    )

@@ -46,15 +46,23 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
-    """Weighted values of θ, given each of which the law of the total is known exactly.
+    """The posterior of one model: what a fit or a forecast holds, and what `recover` gives.
 
-    The values are quadrature nodes, or draws.
+    It is weighted values of the parameters θ, which are quadrature nodes or draws. Given each, the
+    distribution of the total is known exactly. An estimate is a tuple of `value`, `low` and `high`.
 
     Attributes:
         engine: "grid", "smc" or "pymc".
+        weights: those of the values of θ, which sum to 1.
         error: the grid's estimate of its relative error, which is usually far too high. For "smc",
             the Monte Carlo standard error of a chance.
-        diagnostics: R-hat, ESS, MCSE and divergences, for draws.
+        diagnostics: R-hat, ESS, MCSE and divergences, where there are independent chains.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> posterior = sr.fit("ntds-production", "jelinski-moranda").posterior
+        >>> posterior.remaining.interval(0.8), round(posterior.p_at_most(10), 2)
+        ((4.0, 71.0), 0.39)
     """
 
     joint: Joint
@@ -116,7 +124,7 @@ class Posterior:
 
     @cached_property
     def remaining(self) -> Counts:
-        """The distribution of the bugs that have not been found."""
+        """The distribution of the bugs not found, with `median`, `interval`, `cdf` and `pmf`."""
         if self.engine == "grid":
             return self.remaining_with(self.weights)
         return Averaged(self._law_of_remaining(), self.weights, self._batches)
@@ -151,10 +159,11 @@ class Posterior:
 
     @property
     def p_none_remaining(self) -> float:
+        """The probability that every bug has been found."""
         return float(self.remaining.cdf(0))
 
     def p_at_most(self, k: ArrayLike) -> Any:
-        """The probability that at most k bugs remain, for one k or several."""
+        """The probability that at most `k` bugs remain, for one number or several."""
         chance = self.remaining.cdf(k)
         return chance if np.ndim(k) else float(chance)
 
@@ -179,18 +188,18 @@ class Posterior:
         return min(float(np.nan_to_num(np.exp(log_chance)) @ self.weights), 1.0)
 
     def reliability(self, mission: float, level: float = 0.95) -> Estimate:
-        """The chance of no failure in a mission, and the range that the true chance may be in."""
+        """The chance of no failure in a `mission`, and an interval at `level` for the true one."""
         model, stats = self.model.as_a(Process), self.joint.likelihood.stats
         spread = self._summary(lambda t: np.exp(-model.risk(stats, t, mission)), level)
         return spread._replace(value=self.p_no_failure(mission))
 
     def intensity(self, level: float = 0.95) -> Estimate:
-        """The median failure rate at the end of the test, once the bugs found are fixed."""
+        """The failure rate once the bugs found are fixed: its median, and interval at `level`."""
         model, stats = self.model.as_a(Process), self.joint.likelihood.stats
         return self._summary(lambda t: model.intensity(stats, t), level)
 
     def params(self, level: float = 0.95) -> dict[str, Estimate]:
-        """Each parameter's median and interval."""
+        """Each parameter's median, and its interval at `level`."""
         found = {name: estimate_from(v, level) for name, v in self.named(self.draws).items()}
         if (model := self.joint.likelihood.model).counts_faults:
             found[model.size_name] = Estimate(self.total.median, *self.total.interval(level))
@@ -205,7 +214,10 @@ class Posterior:
         return self.sample(_DRAWS, np.random.default_rng(0))
 
     def sample(self, n: int, rng: np.random.Generator) -> Theta:
-        """Draws of θ for `model`, with a "batch", and "remaining" and "amplitude" if they exist."""
+        """`n` draws of θ for `model`, by the generator `rng`, as arrays by name.
+
+        They have a "batch", and "remaining" and "amplitude" if those exist.
+        """
         return self.in_batches(self.picks(n, rng), rng)
 
     def picks(self, n: int, rng: np.random.Generator) -> Array:
@@ -279,14 +291,15 @@ class Posterior:
     def to_arviz(self, *, log_scale: bool = False) -> Any:
         """The draws and their companion groups, as the type that the installed ArviZ takes.
 
-        A grid posterior gives draws from its nodes. With `log_scale`, `log10_total` replaces the
-        totals, whose long tails defeat ArviZ's default summaries and plots.
+        They suit `az.loo`, `az.compare` and `az.psense`. Only NUTS has several chains: the other
+        engines give one, resampled, with `engine` and `error` in its attributes. With `log_scale`,
+        `log10_total` replaces the totals, whose long tails defeat ArviZ's summaries and plots.
         """
         return for_arviz(export.on_log_scale(self.groups()) if log_scale else self.groups())
 
     @quiet()
     def groups(self) -> "xr.DataTree":
-        """The same as a DataTree, whichever ArviZ is installed."""
+        """What `to_arviz` gives, as a DataTree whichever ArviZ is installed."""
         import xarray as xr
 
         groups, joint, rng = groups_of(self.sampled), self.joint, np.random.default_rng(0)

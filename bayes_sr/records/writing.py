@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
+from bayes_sr.errors import DataError
 from bayes_sr.files import atomic_path
 from bayes_sr.records import PeriodicEvents, Record
 
@@ -42,6 +43,8 @@ def write_record(record: Record, target: Destination) -> None:
         >>> sr.read("failures.csv").end
         25.0
     """
+    if not isinstance(record, Record):
+        raise DataError(f"Pass a record, such as `read` gives, not a {type(record).__name__}.")
     frame = record.to_frame()
     stated = {"format": FORMAT, "kind": record.kind, "end": repr(record.end)}
     if record.unit and record.timed:

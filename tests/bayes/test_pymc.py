@@ -5,6 +5,7 @@ import sys
 import tempfile
 import threading
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from scipy import stats
 
 import bayes_sr as sr
 from bayes_sr.analysis.inputs.binding import joint_for
-from bayes_sr.bayes import cache, compiled
+from bayes_sr.bayes import cache, compiled, sampling
 from bayes_sr.bayes.compat import hushed
 from bayes_sr.bayes.diagnostics import diagnose, disagreement
 from bayes_sr.bayes.single import Single
@@ -47,6 +48,55 @@ def test_one_compilation_serves_other_data(monkeypatch):
     fit = sr.fit("musa-project1", engine="pymc", draws=50, bootstrap=0)
     assert fit.posterior.total.median == pytest.approx(144, abs=2)
     assert any("independent ones" in str(w) for w in fit.warnings)
+
+
+def another_signature(*, changed):
+    """What a library's inner function may become."""
+
+
+class Unlike:
+    """A PyTensor function whose machine code is gone, or gives something else."""
+
+    def __init__(self, function, **inside):
+        self.function, self.vm = function, SimpleNamespace(**inside)
+
+    def __call__(self, *arguments):
+        return self.function(*arguments)
+
+
+def assert_samples_rightly():
+    fit = sr.fit("ntds", "jm", engine="pymc", draws=300, bootstrap=0)
+    exact = sr.fit("ntds", "jm", bootstrap=0).posterior
+    assert fit.posterior.diagnostics.draws == 1200
+    assert disagreement(fit.posterior.groups()["posterior"]["total"].values, exact.total) < 3.5
+
+
+@pytest.mark.parametrize("inside", [{}, {"jit_fn": lambda x, *_: (0.0, 0 * x)}])
+def test_it_samples_without_pytensors_machine_code(monkeypatch, inside):
+    def unlike(*arguments, load=compiled._through_the_cache):
+        function, names = load(*arguments)
+        return Unlike(function, **inside), names
+
+    monkeypatch.setattr(compiled, "_loaded", {})
+    monkeypatch.setattr(compiled, "_through_the_cache", unlike)
+    monkeypatch.delattr(sampling, "_by_the_public_route")
+    assert_samples_rightly()
+
+
+def test_it_samples_without_pymcs_rewrites(monkeypatch, tmp_path):
+    monkeypatch.setattr(cache, "folder", lambda: tmp_path)
+    monkeypatch.setattr(compiled, "_loaded", {})
+    monkeypatch.setattr(pm.pytensorf, "rewrite_pregrad", another_signature)
+    monkeypatch.delattr(sampling, "_by_the_public_route")
+    assert_samples_rightly()
+
+
+@pytest.mark.slow
+def test_it_samples_without_nutpies_plain_functions(monkeypatch):
+    import nutpie.compiled_pyfunc
+
+    monkeypatch.setattr(nutpie.compiled_pyfunc, "from_pyfunc", another_signature)
+    assert_samples_rightly()
 
 
 def test_a_damaged_cache_is_replaced_and_a_users_model_is_left_alone(monkeypatch, tmp_path):

@@ -19,14 +19,25 @@ from bayes_sr.numerics.arrays import NUMPY
 ALIKE = {"spread": 0, "ramp": 0, "drift": 0, "bursts": 0}
 
 
-def test_tempering_finds_a_normal_posterior_and_its_evidence():
+@pytest.mark.parametrize("runs", [1, 4])
+def test_tempering_finds_a_normal_posterior_and_its_evidence(runs):
     seen, noise = np.linspace(-2, 3, 8), 0.1
-    found = tempering.temper(lambda x: stats.norm.logpdf(seen, x, noise).sum(axis=1), 8, 0)
+    found = tempering.temper(
+        lambda x: stats.norm.logpdf(seen, x, noise).sum(axis=1), 8, 0, runs=runs
+    )
     draws = found.places.reshape(-1, 8)
     np.testing.assert_allclose(draws.mean(axis=0), seen / (1 + noise**2), atol=0.01)
     np.testing.assert_allclose(draws.std(axis=0), noise / np.hypot(1, noise), rtol=0.05)
     evidence = stats.norm.logpdf(seen, 0, np.hypot(1, noise)).sum()
     assert found.log_evidence == pytest.approx(evidence, abs=0.3)
+
+
+def test_independent_runs_disagree_where_each_finds_one_of_two_peaks():
+    def two_peaks(x):
+        return np.logaddexp(*(-(((x - at) / 0.01) ** 2).sum(axis=1) / 2 for at in (-2, 2)))
+
+    shares = (tempering.temper(two_peaks, 8, 0, 400, runs=4).places[..., 0] > 0).reshape(-1, 4, 100)
+    assert np.ptp(shares.mean(axis=(0, 2))) > 0.5
 
 
 @pytest.mark.parametrize(

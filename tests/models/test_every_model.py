@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 import textbook
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 from simulated import CASES, DESIGNS, record, rescaled
 from textbook import TRUTH
 
@@ -39,14 +39,24 @@ def test_likelihood_matches_the_textbook(name, kind):
 
 
 @every
-def test_the_stretches_sum_to_the_likelihood_of_a_poisson_total(name, kind):
+def test_the_stretches_give_the_chance_of_their_counts_or_of_their_events(name, kind):
     model, statistics, theta = bound(name, kind)
-    terms = model.by_stretch(statistics, theta)
+    terms, bins = model.by_stretch(statistics, theta), model.stretches(statistics)
     assert (terms is None) == isinstance(model, GapModel)
-    if terms is not None:
-        poisson = replace(model, size=Size.POISSON) if model.counts_faults else model
-        assert terms.sum() == pytest.approx(poisson.loglik(NUMPY, statistics, theta), abs=1e-4)
-        assert terms.shape == model.stretches(statistics).counts.shape
+    if terms is None:
+        return
+    assert terms.shape == bins.counts.shape
+    poisson = replace(model, size=Size.POISSON) if model.counts_faults else model
+    data = statistics.record
+    expected = poisson.loglik(NUMPY, statistics if data.periodic else model.statistics(bins), theta)
+    if kind == "periodic-counts":  # the paper's density is of one set of times with these counts
+        lengths = np.diff(data.debug_times, prepend=0)
+        for m, d, length in zip(
+            data.failures.tolist(), data.distinct.tolist(), lengths, strict=True
+        ):
+            ways = math.log(special.stirling2(m, d, exact=True))
+            expected += m * math.log(length) + ways - math.lgamma(m + 1)
+    assert terms.sum() == pytest.approx(expected, abs=1e-4)
 
 
 @every

@@ -52,6 +52,16 @@ def test_his_third_approach_keeps_the_early_failures_as_one_count():
     assert ours.posterior.p_at_most([2, 9]) == pytest.approx(plain.posterior.p_at_most([2, 9]))
 
 
+@pytest.mark.parametrize("fixed", [{"s": 5}, {"s": 5, "pace": 1}, {"s": 5, "pace": 0.5}])
+def test_the_total_is_alpha_over_beta_and_what_the_curve_puts_before_s(fixed):
+    chosen = fit(**fixed)
+    alpha, beta = chosen.mle.params["alpha"], chosen.mle.params["b"]
+    before = float(chosen.measures().mean(4))
+    assert chosen.mle.total == pytest.approx(alpha / beta + before)
+    assert chosen.mle.total == pytest.approx(COUNTS.sum() + alpha / beta * np.exp(-12 * beta))
+    assert (before == pytest.approx(29, abs=0.01)) == ("pace" not in fixed)
+
+
 def test_what_it_forecasts_is_what_the_later_counts_alone_would():
     later = sr.FailureCounts(np.arange(1, 13), COUNTS[4:])
     ours = sr.forecast(DATA, "schneidewind", fixed={"s": 5}, horizon=6)

@@ -12,6 +12,7 @@ import xarray as xr
 
 import bayes_sr as sr
 from bayes_sr.errors import DataWarning
+from bayes_sr.models import registry
 from bayes_sr.studies import running
 from bayes_sr.studies.checkpoints import Checkpoint
 from bayes_sr.studies.scenario import Scenario
@@ -110,6 +111,47 @@ def test_a_changed_study_takes_no_stale_chunk(tmp_path, chunks_run, change):
     options = {"nu": 9, "undetected": 0.3, "replicates": 1, "methods": ["bayes"]}
     for each in ({}, {}, change):
         sr.coverage_study("weibull", **options, **each, checkpoint=tmp_path)
+    assert len(chunks_run) == 2
+
+
+LAW = """
+class Mine(sr.Law):
+    def log_pdf(self, xp, z):
+        return -xp.exp(z)
+
+    def log_sf(self, xp, z):
+        return -SCALE * xp.exp(z)
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "runs"),
+    [
+        ("-SCALE * xp.exp(z)", "-SCALE * xp.exp(1.1 * z)", 2),
+        ("-SCALE * xp.exp(z)", "-SCALE * xp.exp(z) - (z > 7)", 2),
+        ("class Mine", "SCALE = 1.1\nclass Mine", 2),
+        ("    def log_sf", "    detected = (2, 1)\n    def log_sf", 2),
+        ("    def log_sf", "    # Only a comment.\n    def log_sf", 1),
+    ],
+)
+def test_an_edit_to_a_users_law_takes_no_stale_chunk(
+    tmp_path, chunks_run, monkeypatch, old, new, runs
+):
+    monkeypatch.setattr(registry, "_models", dict(registry._models))
+    options = {"nu": 9, "undetected": 0.3, "replicates": 1, "methods": ["wald"]}
+    for source in (LAW, LAW.replace(old, new)):
+        exec(source, scope := {"sr": sr, "SCALE": 1.0})
+        sr.register_law("mine", scope["Mine"]())
+        sr.coverage_study("mine", **options, checkpoint=tmp_path)
+    assert len(chunks_run) == runs
+
+
+def test_a_changed_setting_of_a_model_takes_no_stale_chunk(tmp_path, chunks_run):
+    options = {"nu": 40, "undetected": 0.3, "replicates": 1, "periods": 8, "true_model": "go"}
+    for s in (2, 2, 3):
+        sr.coverage_study(
+            "schneidewind", **options, methods=["wald"], fixed={"s": s}, checkpoint=tmp_path
+        )
     assert len(chunks_run) == 2
 
 

@@ -7,6 +7,7 @@ from cases import ntds_forecast
 from matplotlib import pyplot as plt
 
 import bayes_sr as sr
+from bayes_sr.bayes.compat import as_tree
 from bayes_sr.views.plots import style
 
 mpl.use("Agg")
@@ -95,7 +96,11 @@ def test_trace_and_rank_plots_draw_every_chain():
     fit = sr.fit("ntds", bootstrap=0)
     with pytest.raises(sr.BayesSRError, match='engine="pymc"'):
         sr.plots.trace(fit)
-    sampled = replace(fit.posterior, sampled=fit.posterior.groups())
+    with pytest.raises(sr.BayesSRError, match='engine="pymc"'):  # as when it has been saved
+        sr.plots.trace(replace(fit.posterior, sampled=fit.posterior.groups()))
+    draws = fit.posterior.groups()["posterior"].to_dataset()
+    chains = as_tree({name: each.values.reshape(4, -1) for name, each in draws.items()})
+    sampled = replace(fit.posterior, engine="pymc", sampled=chains)
     traces, ranks = sr.plots.trace(sampled), sr.plots.rank(sampled)
     titles = [[ax.get_title("left") for ax in axes] for axes in (traces, ranks)]
     assert titles == [["phi", "total", "detected"]] * 2
@@ -113,3 +118,9 @@ def test_a_plot_that_does_not_apply_says_why():
     with pytest.raises(sr.ModelError, match="too few predictions"):
         sr.plots.u_plot(sr.fit("flight-control", bootstrap=0))
     assert not plt.get_fignums()
+
+
+@pytest.mark.parametrize("plot", [sr.plots.intervals, sr.plots.survival])
+def test_a_plot_of_a_fit_says_that_it_needs_one(plot):
+    with pytest.raises(sr.ModelError, match=r"Pass .*fit"):
+        plot("ntds")

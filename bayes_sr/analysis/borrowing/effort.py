@@ -60,7 +60,8 @@ def effort(
         covariates: the columns to use; by default all.
         engine: "grid" or "pymc". The default, "auto", is the grid up to four parameters beside
             the total, and beyond that sequential Monte Carlo, which compiles nothing.
-        prior: as for `fit`. "hours=between:0,0.1" gives the central 95% of an effect.
+        prior: a text such as "90% sure it is between 5 and 40" for the total, or a list of them.
+            "hours=between:0,0.1" gives the central 95% of an effect.
         level: the probability of every interval.
         fixed: shapes of the baseline to hold, such as {"c": 2}.
         overdispersion: let the counts come in bursts. By default the posterior does if they
@@ -69,7 +70,16 @@ def effort(
         draws: for each chain of the "pymc" engine.
         chains: the number of chains.
 
-    Each reason for doubt is issued as a `BayesSRWarning` and kept in the result's `warnings`.
+    Returns:
+        An `Effort`, with `effects()`, `intervals()` and `forecast()`. Each reason for doubt is
+        issued as a `BayesSRWarning`, and kept in its `warnings`.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> hours = {"hours": [30, 10, 40, 10, 35, 5, 40, 30]}
+        >>> weeks = sr.FailureCounts(range(1, 9), [9, 3, 11, 2, 7, 1, 5, 3], hours)
+        >>> round(float(sr.effort(weeks).effects().loc["hours", "mle"]), 2)
+        0.05
     """
     check_engine(engine := "auto" if engine is None else engine)
     level, seed = check_level(level), check_seed(seed)
@@ -112,8 +122,24 @@ def build_effort_model(
 ) -> "pm.Model":
     """The model of `effort` as a `pm.Model`, with the total summed out.
 
-    Beside what `build_model` names, `effect` has each covariate's effect in its own unit.
-    `recover` turns the draws into the result that `effort` gives.
+    Args:
+        data: counts with covariates: a `FailureCounts`, or anything that `read` takes.
+        model: the baseline: Jelinski-Moranda by default, Littlewood, or a finite NHPP.
+        covariates: the columns to use; by default all.
+        prior: a text for the total, such as "poisson:50"; "hours=between:0,0.1" for the central
+            95% of an effect; or a list of these.
+        fixed: shapes of the baseline to hold, such as {"c": 2}.
+        overdispersion: let the counts come in bursts.
+
+    Returns:
+        A model with the rate, each shape, `detected`, and each covariate's `effect` in its own
+        unit. `recover` turns its draws into the result that `effort` gives.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> weeks = sr.FailureCounts([1, 2, 3, 4], [9, 3, 7, 2], {"hours": [30, 10, 40, 15]})
+        >>> "effect" in sr.build_effort_model(weeks).named_vars
+        True
     """
     joint = effort_joint(data, model, covariates, prior, fixed, overdispersion)
     hazards = joint.likelihood.model.as_a(ProportionalHazards)

@@ -63,7 +63,7 @@ def fit(
         planned: the effort in each coming interval, as a list or as one number for all.
         lists: what each of several inspectors found before the test, and was then fixed.
         seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
-            Leave those out of the data.
+            Leave those out of the data. Wald, Wilks and the bootstrap use them too.
         level: the probability of every interval.
         fixed: shapes to hold, such as {"c": 2}. The modified models also take {"c": "rule"}.
         bootstrap: the number of resamples; 0 for none. By default as many as take a few seconds.
@@ -74,8 +74,20 @@ def fit(
         draws: for each chain of the "pymc" engine.
         chains: the number of chains.
 
-    Each reason for doubt is issued as a `BayesSRWarning`. The result's `warnings` keeps them, and
-    adds any from the answer and from the checks that simulate.
+    Returns:
+        A `Fit`. Print it for the answer in words, or see its `intervals()`, `mle` and `posterior`.
+        Each reason for doubt is issued as a `BayesSRWarning`. The result's `warnings` keeps them,
+        and adds any from the answer and from the checks that simulate.
+
+    References:
+        van Pul, Simulations on the Jelinski-Moranda model of software reliability (1991), for
+        Wald against Wilks. `list_models` gives each model's source.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> fit = sr.fit("ntds-production", "jelinski-moranda", bootstrap=0)
+        >>> fit.intervals().loc[["wald", "wilks", "bayes"], ["low", "high"]].round().values.tolist()
+        [[20.0, 42.0], [26.0, 94.0], [27.0, 286.0]]
     """
     choices = Choices.among(locals())
     check_engine(engine)
@@ -132,5 +144,20 @@ def least_squares(data: Any, curve: str) -> growth_curves.LeastSquares:
     """The "logistic" or "gompertz" curve, fitted to the cumulative failures by least squares.
 
     `fit` takes the same names, and gives their likelihood fit with intervals.
+
+    Args:
+        data: failure times or counts: a record, a bundled dataset's name, or what `read` takes.
+        curve: "logistic" for k / (1 + m·exp(−p t)), or "gompertz" for k·a^(b^t).
+
+    Returns:
+        The fit, whose `params` has the curve's parameters. Its total is k, with no interval.
+
+    References:
+        Hossain, Software Reliability Models (1989).
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> round(sr.least_squares("ntds-production", "logistic").params["k"])
+        25
     """
     return growth_curves.least_squares(resolve_timed(data), curve)

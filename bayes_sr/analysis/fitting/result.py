@@ -47,7 +47,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Result):
-    """One model on one dataset. Print it for the answer in words.
+    """What `fit` gives: one model on one dataset. Print it for the answer in words.
 
     With no model named, `answer` is by the default model, and all else by the textbook one.
 
@@ -56,6 +56,12 @@ class Fit(Result):
         posterior: the distribution of the total and of the remaining bugs, and predictions.
         estimates: the classical part.
         default: gives the model behind the answer, and is called when that is first needed.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> fit = sr.fit("ntds-production", "jelinski-moranda", seeded=(10, 100), bootstrap=0)
+        >>> fit.mle.total, fit.posterior.total.interval()
+        (251.0, (126.0, 490.0))
     """
 
     data: Record
@@ -70,6 +76,7 @@ class Fit(Result):
 
     @property
     def model(self) -> str:
+        """The name of the model that `mle`, `posterior` and `intervals` are for."""
         return self.estimates.model.name
 
     @property
@@ -78,6 +85,7 @@ class Fit(Result):
 
     @property
     def level(self) -> float:
+        """The probability of every interval."""
         return self.settings.level
 
     @cached_property
@@ -106,7 +114,10 @@ class Fit(Result):
         return pd.DataFrame(columns, pd.Index([row.method for row in self.rows], name="method"))
 
     def reliability(self, mission: float | None = None) -> dict[str, Any]:
-        """The chance of no failure in a mission, by MLE and by Bayes, with their uncertainty."""
+        """The chance of no failure in a `mission`, by default the fit's own.
+
+        The keys are "mle" with its standard errors, and "bayes" with "bayes_interval".
+        """
         length = self.settings.mission if mission is None else positive("mission", mission)
         bayes = self.posterior.reliability(length, self.level) if self._predicts else None
         return {"mission": length, **self.estimates.reliability(length), **summary.by_bayes(bayes)}
@@ -118,11 +129,11 @@ class Fit(Result):
         return pd.DataFrame(self.answers_priors.table).set_index("prior")
 
     def profile(self, totals: ArrayLike) -> Array:
-        """The profile likelihood of each total, relative to its supremum."""
+        """The profile likelihood of each of `totals`, relative to its supremum."""
         return self.estimates.profile(np.asarray(totals, dtype=float))
 
     def covariance(self, information: str | None = None) -> "pd.DataFrame":
-        """The inverse of the "expected" or "observed" information matrix of the parameters."""
+        """The MLE's covariance matrix, from the "expected" or the "observed" `information`."""
         import pandas as pd
 
         if information not in (None, "expected", "observed"):
@@ -141,8 +152,8 @@ class Fit(Result):
     def to_dict(self, *, sensitivity: bool = False) -> dict[str, Any]:
         """What `bayes-sr fit --json` prints. An unbounded or undefined number is None.
 
-        The answer's sensitivity table is there when asked for. Otherwise that of the model that
-        was fitted is, if the prior sets its upper end.
+        With `sensitivity` it has the answer under other priors. Otherwise it has that table for
+        the model that was fitted, if the prior sets its upper end.
         """
 
         def number(row: Row, value: float) -> float | None:
@@ -186,7 +197,7 @@ class Fit(Result):
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Every method's interval, over the posterior of the total and its profile likelihood."""
+        """Every method's interval, over the posterior and the profile likelihood, on `ax`."""
         return outputs().plot(self, ax)
 
     def __repr__(self) -> str:

@@ -11,15 +11,30 @@ from bayes_sr.numerics.optimize import solve_increasing
 
 
 class Law:
-    """A family F(t) = F₁(b·t) with a rate b and unit-free shapes.
+    """A lifetime distribution F(t) = F₁(b·t), with a rate b and unit-free shapes.
 
-    A subclass lists its `shapes` and writes `log_pdf` and `log_sf` for the law with rate 1. Both
-    take `(xp, z, *shapes)`, where z = log(b·t) and `xp` holds the array functions. `log_cumhaz`
-    may stand in for `log_sf`, and keeps more digits in the far left tail. The rest is optional.
+    A subclass lists its `shapes` and writes `log_pdf` and `log_sf` for a rate of 1. Both take
+    `(xp, z, *shapes)`, where z = log(b·t) and `xp` holds the array functions of NumPy or PyTensor.
+    `log_cumhaz` may stand in for `log_sf`, and keeps more digits in the far left tail. The rest is
+    optional. `register_law` then makes models of it.
+
+    Attributes:
+        shapes: a `Shape` for each parameter beside the rate, in the order that the methods take.
+        detected: the default Beta prior on the chance of detection, while a shape is free.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> class Lomax(sr.Law):
+        ...     shapes = (sr.Shape("c", 0.2, 20),)
+        ...     def log_pdf(self, xp, z, c): return xp.log(c) - (c + 1) * xp.softplus(z)
+        ...     def log_sf(self, xp, z, c): return -c * xp.softplus(z)
+        ...
+        >>> sr.register_law("lomax", Lomax())
+        >>> sorted(sr.fit("ntds", "lomax", bootstrap=0).mle.params)
+        ['a', 'b', 'c']
     """
 
     shapes: ClassVar[tuple[Shape, ...]] = ()
-    #: The default Beta prior on the chance of detection, while a shape is free.
     detected: ClassVar[tuple[float, float]] = (1.0, 1.0)
     #: Whether the density at time 0 is positive and cannot be made as large as one likes.
     regular_at_zero: ClassVar[bool] = False
@@ -29,13 +44,15 @@ class Law:
     reach: ClassVar[tuple[float, float]] = (-45.0, 45.0)
 
     def log_pdf(self, xp: Namespace[T], z: T, *shapes: T) -> T:
+        """The log density at the time exp(`z`), for these `shapes`, in the functions of `xp`."""
         raise NotImplementedError
 
     def log_sf(self, xp: Namespace[T], z: T, *shapes: T) -> T:
+        """The log chance of outlasting exp(`z`), for these `shapes`, in the functions of `xp`."""
         return -xp.exp(self.log_cumhaz(xp, z, *shapes))
 
     def log_cumhaz(self, xp: Namespace[T], z: T, *shapes: T) -> T:
-        """log H, where H = −log S is the cumulative hazard."""
+        """The log cumulative hazard at exp(`z`), for these `shapes`, in the functions of `xp`."""
         return xp.log(-self.log_sf(xp, z, *shapes))
 
     def locate(self, xp: Namespace[T], w: T, *shapes: T) -> T:
@@ -46,7 +63,10 @@ class Law:
         return w
 
     def quantile(self, xp: Namespace[T], log_h: T, *shapes: T, **named: object) -> T:
-        """The z at which the log cumulative hazard is `log_h`. Keywords are taken, and ignored."""
+        """The z at which the log cumulative hazard is `log_h`, for these `shapes`, by `xp`.
+
+        It is found numerically unless a subclass writes it. `named` keywords are ignored.
+        """
         at, *held = map(np.asarray, (log_h, *shapes))  # PyMC calls only a `closed_form`
         return xp.asarray(self.solve(at, self.locate(NUMPY, at, *held), tuple(held)))
 

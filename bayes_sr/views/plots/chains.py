@@ -22,7 +22,7 @@ def _draws(result: Any) -> "xr.Dataset":
             'Pass a fit made with engine="pymc".'
         )
     draws = sampled["posterior"].to_dataset()
-    repeats = ("remaining", "nu", "log10_total") if "total" in draws else ()
+    repeats = ("remaining", "nu", "log10_total", "logit_detected") if "total" in draws else ()
     return draws[[n for n, v in draws.data_vars.items() if v.ndim == 2 and n not in repeats]]
 
 

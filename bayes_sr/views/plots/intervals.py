@@ -29,6 +29,8 @@ def plot_intervals(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
         >>> fit = sr.fit("ntds", "jelinski-moranda", bootstrap=200)
         >>> sr.plots.intervals(fit).figure.savefig("intervals.png")
     """
+    if not isinstance(fit, Fit):
+        raise ModelError(f"Pass what `fit` returned, not a {type(fit).__name__}.")
     if not fit.posterior.model.finite:
         raise ModelError(f"{fit.model} has no finite total, so it has no interval to plot.")
     rows = [row for row in fit.rows if row.method in style.METHOD_COLOURS]

@@ -29,7 +29,7 @@ def plot_survival(fit: Fit, *others: Fit, ax: "style.Axes | None" = None) -> "st
         >>> exponential = sr.fit("seeded-faults", "periodic-exponential", bootstrap=0)
         >>> sr.plots.survival(free, exponential).figure.savefig("survival.png")
     """
-    if not isinstance(fit.posterior, CountPosterior):
+    if not (isinstance(fit, Fit) and isinstance(fit.posterior, CountPosterior)):
         raise ModelError("Pass a periodic-nonparametric fit first, and then the parametric ones.")
     if any(other.data != fit.data or not other.estimates.has_curve for other in others):
         raise ModelError("The other fits must be parametric fits of the same data, with an MLE.")

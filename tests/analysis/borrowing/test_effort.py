@@ -114,7 +114,9 @@ def test_the_likelihood_is_a_chain_of_binomials_on_any_baseline(effect, c, b, re
     expected = stats.binom.logpmf(DATA.counts, hidden, -np.expm1(-hazards))
     means = total * -np.expm1(-hazards) * np.exp(hazards - np.cumsum(hazards))
     by_stretch = likelihood.model.by_stretch(likelihood.stats, theta)
-    assert by_stretch.sum() == pytest.approx(stats.poisson.logpmf(DATA.counts, means).sum())
+    bins = likelihood.model.stretches(likelihood.stats)
+    merged = np.diff(np.interp(bins.times, DATA.times, means.cumsum()), prepend=0)
+    assert by_stretch == pytest.approx(stats.poisson.logpmf(bins.counts, merged))
     assert likelihood.model.loglik(NUMPY, likelihood.stats, theta) == pytest.approx(expected.sum())
 
 

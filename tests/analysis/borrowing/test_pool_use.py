@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from graphs import draw
+from scipy import special
 
 import bayes_sr as sr
 from bayes_sr.cli import main
@@ -121,16 +122,17 @@ def test_arviz_gets_named_groups_and_the_terms_of_loo(alike, history):
     data = alike.to_arviz()
     posterior = data["posterior"]
     assert list(posterior["group"].values) == list(history)
-    record, phi = history["v2"], float(posterior["phi"].isel(chain=1, draw=7, group=2))
-    terms = data["log_likelihood"]["new_bugs"].isel(chain=1, draw=7)
-    terms = terms[terms["group"] == "v2"]
-    edges = np.append(0, terms["end"])
-    counts, waits = (np.histogram(record.times, edges, weights=w)[0] for w in (None, record.times))
-    # Each term is a Poisson process's log-likelihood, and all have the same mean number of bugs.
-    rest = terms.values - counts * np.log(phi) + phi * waits
-    design = np.column_stack([counts, np.diff(np.exp(-phi * edges))])
-    mean = np.linalg.lstsq(design, rest)[0][1]
-    assert rest == pytest.approx(design @ [np.log(mean), mean])
+    # The terms add up to the likelihood of the actual totals, up to a constant.
+    whole = 0
+    for name, record in history.items():
+        phi, nu = (posterior[each].sel(group=name).values for each in ("phi", "total"))
+        rest, found = nu - record.n_failures, record.n_failures
+        whole += special.gammaln(nu + 1) - special.gammaln(rest + 1) + found * np.log(phi)
+        whole -= phi * (record.times.sum() + rest * record.end)
+    assert np.ptp(data["log_likelihood"]["new_bugs"].sum("interval").values - whole) < 1e-6
+    assert data["log_prior"]["total"].values == pytest.approx(
+        -np.log(posterior["total"]).sum("group").values
+    )
     assert int(data["observed_data"]["new_bugs"].sum()) == alike.system.found
     again = data["posterior_predictive"]["new_bugs"].sum("interval")
     assert float(again.mean()) == pytest.approx(alike.system.found, rel=0.05)

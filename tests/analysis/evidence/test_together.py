@@ -98,7 +98,9 @@ def test_a_fit_a_plan_and_a_saved_result_rest_on_the_same(weeks, sources, ahead,
     figures = fit.to_dict()
     assert all(expected[key] == value for key, value in figures["answer"].items())
     assert figures["evidence"] == expected["evidence"]
-    assert "These rows do not use the history" in str(fit)
+    notes = fit.intervals()["note"]
+    assert notes["wilks"].endswith("Ignores history, effort, lists, your prior.")
+    assert notes["bayes"].endswith("Ignores history, effort, lists.")
     assert not any("no use of the column" in text for text in figures["warnings"])
     plan = sr.plan(fit, remaining=5)
     without = sr.plan(weeks, remaining=5, planned=[40, 40, 20], **sources | {"seeded": None})
@@ -127,7 +129,7 @@ def test_the_command_takes_them_all(weeks, sources, ahead, tmp_path, monkeypatch
 def test_the_posterior_has_arvizs_groups(ahead):
     tree = ahead.posterior.groups()
     assert {"posterior", "prior", "log_likelihood", "log_prior"} <= set(tree.children)
-    assert tree["observed_data"]["interval"].values.tolist() == [1, 2, 3, 4, 6, 7, 8]
+    assert tree["observed_data"]["interval"].values.tolist() == [1, 2, 3, 4, 5, 6, 7, 8]
     assert np.isfinite(tree["log_likelihood"]["new_bugs"]).all()
     assert "elasticity" in az.summary(ahead.posterior.to_arviz(log_scale=True)).index
 

@@ -152,7 +152,7 @@ def test_any_form_of_draws(form, tmp_path):
 
 
 def test_padded_chains_are_cut_with_a_warning():
-    rates = draws_of(exact("ntds"), "phi")["phi"].values.copy()
+    rates = draws_of(exact("ntds"), "phi")["phi"].values.reshape(4, -1).copy()
     rates[1, 600:] = rates[2:] = np.nan
     with pytest.warns(ConvergenceWarning, match="only 600 draws"):
         assert sr.recover(sr.build_model("ntds"), {"phi": rates}).weights.size == 1200
