@@ -230,7 +230,11 @@ def coverage_study(
     if not methods and resamples is None and not (quick and max(totals) <= _BOOTSTRAP_UP_TO):
         chosen = tuple(method for method in chosen if method != "bootstrap")
     resamples = (resamples or _RESAMPLES) if "bootstrap" in chosen else 0
-    cells = [replace(cell, methods=chosen, resamples=resamples) for cell in cells]
+    bayes = tuple(method for method in chosen if method == "bayes")
+    cells = [
+        replace(cell, methods=chosen if cell.model.has_mle else bayes, resamples=resamples)
+        for cell in cells
+    ]
     if replicates is None:
         replicates = 2000 if quick else 200
     replicates = at_least("replicates", replicates, 1, MOST_REPLICATES)

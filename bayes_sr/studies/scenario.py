@@ -157,8 +157,10 @@ def score(fits: Fits, found: Array, totals: Array, cell: Scenario) -> Tallies:
     tallies, nominal = Tallies(), cell.truth.total
     classical = totals if cell.model.counts_faults else np.full(totals.shape, nominal)
     tallies.add("found", found)
-    tallies.add("at_found", fits["estimate"] < found + 0.5)
-    estimates = {"mle": (fits["estimate"], classical)}
+    estimates = {}
+    if cell.model.has_mle:
+        tallies.add("at_found", fits["estimate"] < found + 0.5)
+        estimates["mle"] = fits["estimate"], classical
     if "bayes" in cell.methods:
         estimates["bayes"] = fits["median"], totals
     for name, (values, target) in estimates.items():

@@ -102,6 +102,10 @@ def _estimates(cells: list[_Cell]) -> Table:
     return Table(["ν", "Undetected", "Estimate", *names], rows, "rrlrrrrrr")
 
 
+def _bayes_alone(cell: _Cell) -> _Cell:
+    return {k: {"bayes": v["bayes"]} if isinstance(v, dict) else v for k, v in cell.items()}
+
+
 def _blocks(study: CoverageStudy) -> Iterator[Block]:
     settings, cells = study.settings, study.figures()["cells"]
     level, empty = settings["level"], sum(cell["no_failure"] for cell in cells)
@@ -120,6 +124,11 @@ def _blocks(study: CoverageStudy) -> Iterator[Block]:
     for (model, schedule), group in groupby(cells, lambda c: (c["model"], c["schedule"])):
         part = list(group)
         yield Heading(f"{model}, fitted to {schedule_words(schedule)}")
+        if part[0]["fitted"] and math.isnan(part[0]["at_found"]):
+            yield Text("It has no MLE, and so no Wald, Wilks or bootstrap interval.")
+            if "bayes" not in part[0]["coverage"]:
+                continue
+            part = [_bayes_alone(cell) for cell in part]
         if fitted := [cell for cell in part if cell["fitted"]]:
             yield from _verdict(fitted, level)
         else:

@@ -23,7 +23,7 @@ ALIKE = {"spread": 0, "ramp": 0, "drift": 0, "bursts": 0}
 def test_tempering_finds_a_normal_posterior_and_its_evidence(runs):
     seen, noise = np.linspace(-2, 3, 8), 0.1
     found = tempering.temper(
-        lambda x: stats.norm.logpdf(seen, x, noise).sum(axis=1), 8, 0, runs=runs
+        lambda x: stats.norm.logpdf(seen, x, noise).sum(axis=1), 8, 0, 2000 * runs, runs
     )
     draws = found.places.reshape(-1, 8)
     np.testing.assert_allclose(draws.mean(axis=0), seen / (1 + noise**2), atol=0.01)

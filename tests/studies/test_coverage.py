@@ -210,3 +210,12 @@ def test_saving_and_loading(study, tmp_path):
 def test_bad_input_is_refused_before_any_work(options, message):
     with pytest.raises(sr.BayesSRError, match=message):
         sr.coverage_study(**options)
+
+
+def test_a_model_with_no_mle_is_not_scored_on_intervals_that_it_lacks():
+    study = sr.coverage_study(["jm", "spectrum"], nu=20, undetected=0.2, replicates=3, bootstrap=0)
+    coverage = study["coverage"].squeeze()
+    assert coverage.sel(model="spectrum").notnull().values.tolist() == [False, False, True]
+    assert coverage.sel(model="jelinski-moranda").notnull().all()
+    assert not study.warnings
+    assert "Wald " not in str(study).partition("spectrum, fitted")[2]
