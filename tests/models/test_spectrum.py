@@ -258,3 +258,32 @@ def test_endless_testing_finds_every_bug_and_no_more(count):
     bugs, ever = hidden(count), np.array([1e30])
     assert np.all(bugs.new(ever) == count)
     assert np.all(bugs.risk(ever, None) == 0)
+
+
+def test_the_likelihood_is_the_manuals_equations():
+    rng = np.random.default_rng(0)
+    data = sr.FailureCounts([5, 12, 30, 41, 60, 80], [4, 9, 6, 0, 3, 1])
+    nu, rate, spread, ramp, drift, bursts = 40, 0.03, 1.2, 0.8, 0.9, 0.4
+    roughness, path = rng.standard_normal(7), rng.standard_normal(9)
+
+    def correlated(places, length, normals):
+        return np.linalg.cholesky(np.exp(-np.abs(places[:, None] - places) / length)) @ normals
+
+    z, knots = np.linspace(-2.7, 2.7, 7), np.linspace(0, 1, 9)
+    w = special.softmax(1.6 * correlated(z, 2, roughness) - np.maximum(z, 0) ** 2 / 2)
+    kappa = 1 + (2 / (0.9 * spread + 0.001)) ** 2
+    b = rate * np.exp(spread * (z - w @ z)) / (kappa - 0.5)
+    edges = np.array([0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, *range(1, 17)]) / 16
+    s = (edges[1:] + edges[:-1]) / 2
+    x = np.interp(s, knots, correlated(knots, 0.7, path))
+    v = np.exp(ramp * np.log((s + 0.05) / (s + 3)) + drift * x)
+    area = np.append(0, np.cumsum(v * np.diff(edges)))
+    readings = 80 * np.interp(np.append(0, data.times) / 80, edges, area) / area[-1]
+    hidden = w @ (1 + b[:, None] * readings) ** -kappa
+    shares, alpha = -np.diff(hidden) / (1 - hidden[-1]), 1 / (bursts**2 / 20 + 1 / 2000)
+    expected = stats.binom.logpmf(23, nu, 1 - hidden[-1])
+    expected += stats.dirichlet_multinomial.logpmf(data.counts, alpha * shares, 23)
+
+    named = {"nu": nu, "rate": rate, "spread": spread, "ramp": ramp, "drift": drift}
+    theta = MODEL.theta(named | {"bursts": bursts}).but(roughness=roughness, path=path)
+    assert MODEL.loglik(NUMPY, MODEL.statistics(data), theta) == pytest.approx(expected, abs=1e-5)
