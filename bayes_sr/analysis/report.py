@@ -242,7 +242,7 @@ def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
         not record.faults_found and ensemble.leading.joint.parts and not prior.total.proper
     ):
         return Report(ahead, plan, None, None, None, title, command)
-    fit = _fit_beside(ahead, prior, dict(choices.fixed or {}))
+    fit = _fit_beside(ahead, subject.prior(), dict(choices.fixed or {}))
     models = comparison(record, None, prior, ahead.level, choices.overdispersion)
     return Report(ahead, plan, fit, models, checks_of(fit, quickly=True), title, command)
 

@@ -178,3 +178,8 @@ def test_the_coverage_that_a_row_quotes_is_what_simulation_gives(periods, count)
     for note, outcomes in held.items():
         quoted = int(re.search(r"(\d+)%", note)[1]) / 100
         assert stats.binomtest(sum(outcomes), len(outcomes), quoted).pvalue > 0.005
+
+
+def test_a_reports_rows_name_it_too():
+    notes = sr.report("flight-control", history="public-tests").fit.intervals()["note"]
+    assert notes["wilks"].endswith("Ignores history.")
