@@ -35,11 +35,12 @@ def log_prior_terms(joint: Joint, theta: Theta) -> dict[str, Array | float]:
 
 
 def log_likelihood(joint: Joint, theta: Theta) -> Array:
-    """Of the record, and of any seeded faults and inspection, for completed draws."""
+    """Of the record, and of any seeded faults, inspection and terms of a user's, for completed draws."""
     likelihood = joint.likelihood.condensed()
     if likelihood.model.finite and not likelihood.tied:
         likelihood = replace(likelihood, model=replace(likelihood.model, size=Size.COUNT))
     further = sum(v for term, v in joint.log_evidence_terms(theta).items() if not term.is_prior)
+    further = further + theta.get("log_added", 0.0)
     count = theta.log_size.size
     blocks = np.array_split(np.arange(count), -(-count // likelihood.piece))
     return np.concatenate([likelihood.loglik(NUMPY, theta.take(b)) for b in blocks]) + further

@@ -123,6 +123,11 @@ class Prior:
     def caveats(self) -> tuple[str, ...]:
         return tuple(caveat for term in self.evidence for caveat in term.caveats)
 
+    @property
+    def for_the_default_model(self) -> list[str]:
+        """The sources of evidence that no other model takes."""
+        return [term.source for term in self.evidence if not term.for_any_model]
+
     def for_other_models(self) -> Self:
         """Without the evidence that only the default model takes."""
         kept = tuple(each for each in self.evidence if each.for_any_model)

@@ -84,7 +84,7 @@ def _by_the_public_route(
     from bayes_sr.bayes.graph.models import OBSERVED, build
     from bayes_sr.bayes.graph.read_back import read_back
 
-    announce("Compiling the PyMC model for this version of nutpie")
+    announce("Compiling the PyMC model again, by the slower and public route")
     model = build(specification)
     return read_back(model, draws_of(nutpie.compile_pymc_model(model)))[OBSERVED].sampled
 

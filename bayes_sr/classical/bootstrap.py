@@ -118,7 +118,7 @@ def _refit(
     except ModelError:
         return (math.nan,) * 5
     if likelihood.seeds:
-        log_h = model.log_hazard(NUMPY, likelihood.stats, mle.theta)
+        log_h = model.log_hazard(NUMPY, again.stats, mle.theta)
         again = replace(again, seeds=likelihood.seeds.again(rng, log_h))
     fit = estimate(again)
     total = math.nan if fit.total is None else fit.total

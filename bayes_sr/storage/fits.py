@@ -56,6 +56,7 @@ def fit_from(archive: Archive, header: Saved) -> Fit:
         likelihood = Likelihood.of(replace(DEFAULT, fixed=header["answer"]["held"]), record)
         answer = archive.posterior("answer", header["answer"], likelihood)
         default = partial(Ensemble.single, record, answer, settings.seed)
+        settings = replace(settings, unused=answer.joint.prior.for_the_default_model)
     elif settings.standard_model:
         # Format 1 has no answer, and holds a default prior on the rate as if it had been stated.
         prior = posterior.joint.prior

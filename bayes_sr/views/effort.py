@@ -7,6 +7,7 @@ from typing import Any
 
 from bayes_sr.analysis.borrowing.effort_forecast import EffortForecast
 from bayes_sr.analysis.borrowing.effort_result import Effort
+from bayes_sr.analysis.checks.conflict import beliefs_in
 from bayes_sr.text import number
 from bayes_sr.views import effort_forecast
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
@@ -77,6 +78,8 @@ def totals(result: Effort) -> Iterator[Block]:
         ]
         for row in result.total_rows
     ]
+    for row in rows if beliefs_in(result.posterior) else ():
+        row[-1] = f"{row[-1]} Ignores your prior.".lstrip()
     rows[-1][-1] = result.verdict.doubt or "Use this."
     yield Table(["Method", "Estimate", f"{level(result.level)} interval", ""], rows, "lrrl")
 

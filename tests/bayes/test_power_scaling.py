@@ -4,7 +4,7 @@ import arviz_stats
 import numpy as np
 import pytest
 import textbook
-from graphs import az
+from graphs import az, pm
 from scipy import special, stats
 from simulated import record
 
@@ -98,6 +98,17 @@ def test_with_every_source_the_pair_is_the_density_that_was_sampled():
     expected = sr.forecast(data, prior=prior).remaining.cdf(counts)
     assert weights @ (theta.remaining[:, None] <= counts) == pytest.approx(expected, abs=0.04)
     assert np.abs(posterior.remaining.cdf(counts) - expected).max() > 0.08
+
+
+def test_what_a_user_adds_to_our_model_is_in_the_likelihood():
+    rates = sr.fit(NTDS, "jm", bootstrap=0).posterior.groups()["posterior"]["phi"].values
+    plain, extended = sr.build_model(NTDS, "jm"), sr.build_model(NTDS, "jm")
+    with extended:
+        pm.Normal("audit", mu=extended["detected"], sigma=0.2, observed=[0.3, 0.5])
+        pm.Potential("hunch", -100 * extended["phi"])
+    before, after = (sr.recover(model, {"phi": rates}).groups() for model in (plain, extended))
+    added = stats.norm.logpdf([[0.3], [0.5]], -np.expm1(-250 * rates), 0.2).sum(0) - 100 * rates[0]
+    assert np.ptp(summed(after, "log_likelihood") - summed(before, "log_likelihood") - added) < 1e-6
 
 
 @pytest.mark.parametrize(

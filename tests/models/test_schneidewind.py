@@ -58,6 +58,8 @@ def test_the_total_is_alpha_over_beta_and_what_the_curve_puts_before_s(fixed):
     alpha, beta = chosen.mle.params["alpha"], chosen.mle.params["b"]
     before = float(chosen.measures().mean(4))
     assert chosen.mle.total == pytest.approx(alpha / beta + before)
+    early = beta * chosen.mle.params["pace"] * 4
+    assert chosen.mle.total == pytest.approx(alpha / beta * np.exp(early))
     assert chosen.mle.total == pytest.approx(COUNTS.sum() + alpha / beta * np.exp(-12 * beta))
     assert (before == pytest.approx(29, abs=0.01)) == ("pace" not in fixed)
 

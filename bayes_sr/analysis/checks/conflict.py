@@ -119,6 +119,14 @@ def stated_parts(joint: Joint) -> list[str]:
     return [name for name, stated in differs.items() if stated]
 
 
+def beliefs_in(posterior: Posterior) -> list[str]:
+    """What a user added to the default prior, which no classical method can use."""
+    prior = stated_prior(posterior)
+    if prior.pooled_rate:
+        return ["history"]
+    return ["your prior"] * bool(prior.total.proper or prior.rate != Prior().rate or prior.shapes)
+
+
 def stated_prior(posterior: Posterior) -> Prior:
     """What was given for this posterior, without the defaults of its model."""
     prior, stated = posterior.joint.prior, stated_parts(posterior.joint)

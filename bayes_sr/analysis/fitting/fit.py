@@ -129,8 +129,8 @@ def fitted(
     methods, default = methods_for(likelihood.model), None
     if settings.standard_model:
         default = partial(ensemble_for, record, None, prior, None, None, settings.seed)
-        unused = [term.source for term in prior.evidence if not term.for_any_model]
-        prior, settings = for_other_models(prior), replace(settings, unused=unused)
+        settings = replace(settings, unused=prior.for_the_default_model)
+        prior = for_other_models(prior)
     joint = Joint.of(likelihood, prior)
     if engine == "pymc":
         posterior = methods.pymc(joint, draws=draws, chains=chains, seed=settings.seed)

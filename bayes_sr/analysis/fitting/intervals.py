@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from bayes_sr.analysis.checks.conflict import beliefs_in
 from bayes_sr.analysis.fitting import measured
 from bayes_sr.analysis.fitting.estimates import Estimates
 from bayes_sr.analysis.fitting.settings import Settings
 from bayes_sr.bayes.distributions import Counts
 from bayes_sr.bayes.posterior import Posterior
-from bayes_sr.bayes.priors import Prior
 from bayes_sr.classical.wilks import NO_BOUNDS, Bounds
 from bayes_sr.findings import Verdict
 
@@ -60,13 +60,9 @@ def rows(
     )
     unused = [*estimates.settings.unused]
     bayes = _ignoring(unused, bayes)
-    joint = posterior.joint
-    if joint.prior.seeded and not estimates.likelihood.seeds:
+    if posterior.joint.prior.seeded and not estimates.likelihood.seeds:
         unused.append("the seeded faults")
-    if joint.prior.total.proper or joint.prior.rate != Prior().rate_for(
-        model, joint.likelihood.record.kind
-    ):
-        unused.append("your prior")
+    return _ignoring([*unused, *beliefs_in(posterior)], classical) + bayes
     return _ignoring(unused, classical) + bayes
 
 
@@ -77,9 +73,7 @@ def _ignoring(unused: Sequence[str], entries: Sequence[Row]) -> list[Row]:
 
 
 def _by_coverage(estimates: Estimates, method: str, verdict: Verdict) -> str:
-    if verdict.rejected:
-        return "Only as good as the model."
-    return measured.verdict(estimates.likelihood, method)
+    return measured.verdict(estimates.likelihood, method, verdict.rejected)
 
 
 def _below_found(estimates: Estimates, bounds: Bounds) -> bool:

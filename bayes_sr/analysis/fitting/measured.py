@@ -32,18 +32,25 @@ COVERAGE: dict[str, dict[str, tuple[int | None, ...]]] = {
         "open": (100, 99, 97, 90, 77, None, None),
     },
 }
+_POOR = 90
 #: The least coverage that earns each word.
-_WORDS = {93: "Sound", 90: "A little narrow", 0: "Distrust"}
+_WORDS = {93: "Sound", _POOR: "A little narrow", 0: "Distrust"}
 
 
-def verdict(likelihood: Likelihood, method: str) -> str:
-    """A word on the interval, with its reason. None is called sound that was not measured."""
+def verdict(likelihood: Likelihood, method: str, rejected: bool = False) -> str:
+    """A word on the interval, with its reason. None is called sound that was not measured.
+
+    If the model is `rejected`, only a bad figure carries over from where it was true.
+    """
     form, size = _form_of(likelihood), bisect_left(SIZES, likelihood.found)
-    if form and (held := COVERAGE[form][method][size]):
+    held = COVERAGE[form][method][size] if form else None
+    if rejected and (held or 100) >= _POOR:
+        return "Only as good as the model."
+    if held:
         word = next(word for least, word in _WORDS.items() if held >= least)
         return f"{word}: held {held}% at this size."
     simplest = COVERAGE["jelinski-moranda"][method][size] or 0
-    if not form and likelihood.record.timed and simplest < 90:
+    if not form and likelihood.record.timed and 0 < simplest < _POOR:
         return f"Coverage not measured; a simpler model's held {simplest}% at this size."
     return "Coverage not measured."
 

@@ -89,6 +89,8 @@ def _found(model: Any, observed: Any, tree: "xr.DataTree") -> Found:
     about, inputs = node_of(bundle).op.about, inputs_of(bundle)
     drawn, held = _known_values(model, tree)
     known = drawn | held
+    if about.built and (added := _added_terms(model)):
+        inputs = inputs | {"theta_log_added": sum(term.sum() for term in added)}
     used = set(ancestors(list(inputs.values()), blockers=list(known)))
     if missing := [each.name for each in model.free_RVs if each in used and each not in known]:
         raise ModelError(f"The draws have no {missing[0]!r}. Pass all the draws of this model.")
@@ -115,6 +117,12 @@ def _found(model: Any, observed: Any, tree: "xr.DataTree") -> Found:
             theta[key], (sizes["chain"] * sizes["draw"], *theta[key].shape)
         )
     return Found(specification, Sampled(theta, numbers, by_draw, tree, own_priors), about.built)
+
+
+def _added_terms(model: Any) -> list[Any]:
+    """The log-likelihoods of whatever else a user made one of our models observe."""
+    others = [each for each in model.observed_RVs if not node_of(each.owner.inputs[-1])]
+    return [*(pm.logp(each, model.rvs_to_values[each]) for each in others), *model.potentials]
 
 
 def _unrounded(computed: Array, drawn: Array | None) -> Array:

@@ -183,3 +183,27 @@ def test_the_coverage_that_a_row_quotes_is_what_simulation_gives(periods, count)
 def test_a_reports_rows_name_it_too():
     notes = sr.report("flight-control", history="public-tests").fit.intervals()["note"]
     assert notes["wilks"].endswith("Ignores history.")
+
+
+def test_a_prior_on_a_shape_or_an_effect_is_named_too():
+    notes = sr.fit(NTDS, "weibull", prior="c=between:2,3", bootstrap=0).intervals()["note"]
+    assert notes["wilks"].endswith("Ignores your prior.")
+    weeks = sr.FailureCounts(range(1, 6), [9, 3, 7, 2, 1], {"hours": [30, 10, 40, 10, 35]})
+    assert str(sr.effort(weeks, prior="poisson:30")).count("Ignores your") == 2
+    assert "Ignores" not in str(sr.effort(weeks))
+
+
+def test_a_rejected_model_keeps_the_distrust_that_its_size_earns():
+    fit = sr.fit(sr.FailureTimes([0.2, 0.4, 1.8, 2, 4.1], 100), "jm")
+    assert fit.verdict.rejected
+    assert fit.intervals()["note"]["wilks"] == "Distrust: held 73% at this size."
+
+
+def test_seeds_are_drawn_under_the_hazard_of_the_resampled_test():
+    """In this model a bug's hazard over the test depends on when the others failed."""
+    row = (
+        sr.fit(NTDS, "schick-wolverton", seeded=(60, 100), bootstrap=60)
+        .intervals()
+        .loc["bootstrap"]
+    )
+    assert row["low"] < 0.8 * row["estimate"] < 1.25 * row["estimate"] < row["high"]
