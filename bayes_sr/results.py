@@ -98,7 +98,7 @@ def describe_data(data: Record) -> dict[str, Any]:
         "end": data.end,
         "unit": data.unit,
         "name": data.name,
-    }
+    } | ({"end_date": data.date_after(0.0)} if data.calendar else {})
 
 
 def as_figures(estimate: Iterable[float], show: Callable[[float], Any] = float) -> dict[str, Any]:

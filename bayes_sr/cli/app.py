@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from bayes_sr.cli import decisions, demonstration, fit, lists, pooling, read, studies
 from bayes_sr.cli.guard import guarded
 from bayes_sr.cli.output import complain, show_progress
+from bayes_sr.cli.streams import guarded_streams
 from bayes_sr.errors import BayesSRError, BayesSRWarning
 from bayes_sr.progress import reporter
 from bayes_sr.version import __version__
@@ -57,18 +58,24 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line. Bad input ends with one message and status 2."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a legacy console lacks ν and ∞
     os.environ.setdefault("MPLBACKEND", "Agg")
     token = reporter.set(show_progress)
+    try:
+        with guarded_streams():
+            _run(arguments)
+    finally:
+        reporter.reset(token)
+
+
+def _run(arguments: Sequence[str] | None) -> None:
     try:
         # Our matrices are small. More threads gain nothing, and double the time on a busy machine.
         with threadpool_limits(1, "blas"), warnings.catch_warnings():
             warnings.simplefilter("ignore", BayesSRWarning)  # `emit` prints a result's own
-            app(arguments, prog_name="bayes-sr")
+            try:
+                app(arguments, prog_name="bayes-sr")
+            finally:
+                sys.stdout.flush()
     except BayesSRError as error:
         complain("Error", str(error))
         sys.exit(2)
-    finally:
-        reporter.reset(token)

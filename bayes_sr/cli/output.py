@@ -3,7 +3,6 @@
 import json
 import sys
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +16,7 @@ _quarters_shown: dict[str, int] = {}
 
 
 def say(line: str, end: str = "\n", start: str = "") -> None:
-    """Write to stderr. Work goes on, and files get written, even if nobody is reading."""
-    with suppress(BrokenPipeError):
-        print(start + printable(line), end=end, file=sys.stderr, flush=True)
+    print(start + printable(line), end=end, file=sys.stderr, flush=True)
 
 
 def complain(kind: str, message: str) -> None:
@@ -28,11 +25,12 @@ def complain(kind: str, message: str) -> None:
 
 
 def show_progress(what: str, done: int, total: int) -> None:
-    """One line that updates on a terminal; at most four lines in a log."""
+    """A bar on a terminal; at most four lines in a log."""
     if total == 0:
         say(f"{what} ...")
     elif sys.stderr.isatty():
-        say(f"{what}: {done}/{total}", "\n" if done == total else "", start="\r")
+        bar = ("#" * (20 * done // total)).ljust(20, "-")
+        say(f"{what}: [{bar}] {done}/{total}", "\n" if done == total else "", start="\r")
     elif _quarters_shown.get(what) != (quarter := 4 * done // total):
         _quarters_shown[what] = quarter
         say(f"{what}: {done}/{total}")

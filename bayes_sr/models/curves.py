@@ -177,9 +177,22 @@ class CurvePredictive(Predictive):
         """The variance over the mean, less 1, of the count that expects `means` from `start` on."""
         return np.zeros_like(means)
 
+    def _between(self, starts: Array | float, stops: Array, stream: int) -> Array:
+        means = np.fmin(self.model.increase(self.each, self.end + starts, self.end + stops), 1e200)
+        return draw_counts(self.rng(stream), means, self.excess(self.end + starts, means))
+
     def new(self, ahead: Array) -> Array:
-        means = self.expected(ahead)
-        return draw_counts(self.rng(), means, self.excess(self.end, means))
+        return self._between(0.0, ahead, 1)
+
+    def path(self, ahead: Array) -> Array:
+        return self._between(np.append(0.0, ahead[:-1]), ahead, 1).cumsum(axis=1)
+
+    def escaped(self, ahead: Array, life: float) -> Array:
+        return self._between(ahead, ahead + life, 2)
+
+    def left(self, ahead: Array) -> Array:
+        means = self.model.left_after(self.each, self.end + ahead)
+        return draw_counts(self.rng(3), means, self.model.unfound(self.end, self.each)[1])
 
     @quiet()
     def p_new(self, count: int, ahead: float) -> float:
@@ -219,4 +232,4 @@ class CurvePredictive(Predictive):
     def p_left_at_most(self, count: int, ahead: Array) -> Array:
         means = self.model.left_after(self.each, self.end + ahead)
         excess = np.maximum(self.model.unfound(self.end, self.each)[1], 1e-9)
-        return special.betainc(means / excess + 1e-300, count + 1, 1 / (1 + excess)).mean(axis=0)
+        return special.betainc(means / excess + 1e-300, count + 1, 1 / (1 + excess))

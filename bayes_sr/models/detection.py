@@ -154,18 +154,34 @@ class CountedPredictive(Predictive):
             return self.model.intensity(self.stats, one, ahead)[which]
         return np.fmax(self._hazard(ahead + mission) - self._hazard(ahead), 0.0)
 
-    def _thinned(self, chance: Array) -> Array:
-        rng, small = self.rng(), self.hidden < _HUGE
-        exact = rng.binomial(np.where(small, self.hidden, 0).astype(np.int64), chance)
+    @quiet()
+    def _thinned(self, rng: np.random.Generator, bugs: Array, hazard: Array) -> Array:
+        """Those that show. A hazard so large that it overflowed finds every bug."""
+        small, chance = bugs < _HUGE, np.nan_to_num(-np.expm1(-np.maximum(hazard, 0.0)), nan=1.0)
+        exact = rng.binomial(np.where(small, bugs, 0).astype(np.int64), chance)
         if small.all():
             return exact.astype(float)
-        return np.where(small, exact, draw_counts(rng, self.hidden * chance, 0.0))
+        return np.where(small, exact, np.minimum(draw_counts(rng, bugs * chance, 0.0), bugs))
 
     def expected(self, ahead: Array) -> Array:
         return -self.hidden * np.expm1(-self._hazard(ahead))
 
     def new(self, ahead: Array) -> Array:
-        return self._thinned(-np.expm1(-self._hazard(ahead)))
+        return self._thinned(self.rng(), self.hidden, self._hazard(ahead))
+
+    @quiet()
+    def path(self, ahead: Array) -> Array:
+        rng, found = self.rng(), [0 * self.hidden]
+        for step in np.diff(self._hazard(ahead), prepend=0.0).T:
+            found.append(found[-1] + self._thinned(rng, self.hidden - found[-1], step[:, None]))
+        return np.hstack(found[1:])
+
+    def left(self, ahead: Array) -> Array:
+        return self.hidden - self.path(ahead)
+
+    @quiet()
+    def escaped(self, ahead: Array, life: float) -> Array:
+        return self._thinned(self.rng(3), self.left(ahead), self._risk_of_one(ahead, life))
 
     @quiet()
     def p_new(self, count: int, ahead: float) -> float:
@@ -190,7 +206,7 @@ class CountedPredictive(Predictive):
 
     @quiet()
     def risk(self, ahead: Array, mission: float | None) -> Array:
-        left = self._thinned(np.exp(-self._hazard(ahead)))
+        left = self.left(ahead)
         return np.where(left > 0, left * self._risk_of_one(ahead, mission), 0.0)
 
     @quiet()
@@ -201,4 +217,4 @@ class CountedPredictive(Predictive):
     def p_left_at_most(self, count: Array | int, ahead: Array) -> Array:
         count, found = np.fmin(count, 1e300), -np.expm1(-self._hazard(ahead))
         below = special.betainc(np.maximum(self.hidden - count, 1), count + 1, found)
-        return np.where(self.hidden <= count, 1.0, below).mean(axis=0)
+        return np.where(self.hidden <= count, 1.0, below)

@@ -243,8 +243,7 @@ class EffortPredictive(CountedPredictive):
         hazards = np.nan_to_num(np.diff(usual) * factors)
         before = np.exp(NUMPY.column(self.effort.log_hazard(NUMPY, self.stats, theta)))
         shares = -np.expm1(-hazards) * np.exp(hazards - hazards.cumsum(axis=1) - before)
-        rng = np.random.default_rng([self.seed, 2])
-        return edges, usual, factors * self.effort.scatter(rng, self.stats, theta, shares)
+        return edges, usual, factors * self.effort.scatter(self.rng(2), self.stats, theta, shares)
 
     @cached_property
     @quiet()
@@ -270,13 +269,3 @@ class EffortPredictive(CountedPredictive):
     @quiet()
     def _usual_hazard(self, hazards: Array) -> Array:
         return read_off(self._by_edge, hazards, self._stretches[1])[0]
-
-    def in_intervals(self, ends: Array) -> Array:
-        """The bugs found between each end and the one before, in one future for each draw."""
-        rng, left = self.rng(), np.minimum(self.hidden[:, 0], 1e18).astype(np.int64)
-        found = np.empty((self.size, ends.size))
-        for i, step in enumerate(np.diff(self._hazard(ends), prepend=0.0).T):
-            # A hazard so large that it overflowed finds every bug.
-            found[:, i] = caught = rng.binomial(left, np.nan_to_num(-np.expm1(-step), nan=1.0))
-            left = left - caught
-        return found

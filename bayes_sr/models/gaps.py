@@ -179,6 +179,5 @@ class GapPredictive(Predictive):
         before, after = (model.unit_integral(NUMPY, each, seen, x) for x in (wait, wait + mission))
         return load * np.maximum(after - before, 0.0)
 
-    def p_left_at_most(self, count: int, ahead: Array) -> Array:
-        hidden = np.round(np.exp(self.each.log_size)) - self.stats.found
-        return (hidden - self.new(ahead) <= count).mean(axis=0)
+    def left(self, ahead: Array) -> Array:
+        return np.round(np.exp(self.each.log_size)) - self.stats.found - self.new(ahead)

@@ -1,8 +1,8 @@
 """What follows the test under one model, for draws of its parameters.
 
 Every method takes `ahead`, further testing in which each bug is fixed when it first fails, as a
-one-dimensional array. Draws are on the first axis of what it returns, and `ahead` on the last.
-Each method seeds its own generator, so no answer depends on what was asked before.
+one-dimensional array that rises. What it returns has draws on its first axis, and `ahead` on its
+last. Each method seeds its own generator, so no answer depends on what was asked before.
 """
 
 import math
@@ -67,12 +67,24 @@ class Predictive(ABC):
         """The same with fewer draws."""
         return replace(self, theta=self.theta.take(slice(n)))
 
-    def rng(self) -> np.random.Generator:
-        return np.random.default_rng([self.seed, 1])
+    def rng(self, stream: int = 1) -> np.random.Generator:
+        return np.random.default_rng([self.seed, stream])
 
     @abstractmethod
     def new(self, ahead: Array) -> Array:
         """The bugs found by then."""
+
+    def path(self, ahead: Array) -> Array:
+        """The same in one future for each draw, which `risk`, `left` and `escaped` follow too."""
+        return self.new(ahead)
+
+    def left(self, ahead: Array) -> Array:
+        """The bugs that remain by then."""
+        return self.each.remaining - self.path(ahead)
+
+    def escaped(self, ahead: Array, life: float) -> Array:
+        """The bugs that show in so much use after a release then."""
+        return self.path(ahead + life) - self.path(ahead)
 
     @abstractmethod
     def expected(self, ahead: Array) -> Array:
@@ -90,12 +102,12 @@ class Predictive(ABC):
     def risk(self, ahead: Array, mission: float | None) -> Array:
         """−log of the reliability for a mission that starts then; with None, the failure rate."""
 
-    @abstractmethod
     def p_left_at_most(self, count: int, ahead: Array) -> Array:
-        """The chance that no more than so many bugs remain by then."""
+        """For each draw, the chance that no more than so many bugs remain by then."""
+        return self.left(ahead) <= count
 
     def p_risk_at_most(self, bound: float, ahead: Array, mission: float | None) -> Array:
-        return (self.risk(ahead, mission) <= bound).mean(axis=0)
+        return self.risk(ahead, mission) <= bound
 
     @quiet()
     def p_new(self, count: int, ahead: float) -> float:

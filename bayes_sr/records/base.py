@@ -1,6 +1,7 @@
 """What every kind of record has in common."""
 
 import copy
+import datetime as dt
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -8,8 +9,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from bayes_sr.records import units
+from bayes_sr.records.calendar import Calendar, checked_start
+
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class Slip(str):
+    """A note that a filter is probably misspelt, and so may leave out failures that count."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -21,6 +29,7 @@ class BaseRecord(ABC):
         unit: the unit of time, in the plural ("hours"), where it is known.
         source: where the data come from, or how their file was read.
         notes: what had to be assumed to build the record. A fit repeats each as a warning.
+        start: when testing began, if the times are on the calendar.
     """
 
     kind: ClassVar[str]
@@ -33,6 +42,10 @@ class BaseRecord(ABC):
     unit: str | None = None
     source: str | None = None
     notes: tuple[str, ...] = ()
+    start: dt.datetime | None = None
+
+    def __post_init__(self) -> None:
+        vars(self)["start"] = checked_start(self.start, self.unit)
 
     if TYPE_CHECKING:
 
@@ -58,6 +71,16 @@ class BaseRecord(ABC):
         """The plain columns, by name."""
 
     @property
+    def calendar(self) -> Calendar | None:
+        if not (self.start and (seconds := units.seconds_in(self.unit))):
+            return None
+        return Calendar(self.start, dt.timedelta(seconds=seconds), self.end)
+
+    def date_after(self, ahead: float) -> str | None:
+        """So long after the end of the test. None with no calendar, or beyond its reach."""
+        return self.calendar.date(self.end + ahead) if self.calendar else None
+
+    @property
     def usual_horizon(self) -> float:
         """How far a forecast looks unless it is told."""
         return self.end
@@ -80,10 +103,10 @@ class BaseRecord(ABC):
     @property
     def labels_to_keep(self) -> dict[str, Any]:
         """What a record made from this one inherits."""
-        return {"name": self.name, "unit": self.unit}
+        return {"name": self.name, "unit": self.unit, "start": self.start}
 
     def labelled(self, **labels: Any) -> Self:
-        """A copy with another name, unit, source or notes."""
+        """A copy with another name, unit, source, notes or start."""
         other = copy.copy(self)
         vars(other).update(labels)
         return other

@@ -19,13 +19,13 @@ def coarse_counts(whole: Record) -> FailureCounts:
         # A failure on an edge stays in the earlier bin, however the time unit rounds the two.
         ends = np.linspace(0, record.end, BINS + 1)[1:]
         counts = record.binned(ends * (1 + 1e-9)).counts
-        return FailureCounts(ends, counts, name=record.name, unit=record.unit)
+        return FailureCounts(ends, counts, **record.labels_to_keep)
     if record.times.size <= BINS:
         return record
     marks = np.linspace(0, record.end, BINS + 1)[1:] * (1 - 1e-9)
     last = np.union1d(np.searchsorted(record.times, marks), [record.times.size - 1])
     counts = np.diff(np.cumsum(record.counts)[last], prepend=0)
-    return FailureCounts(record.times[last], counts, name=record.name, unit=record.unit)
+    return FailureCounts(record.times[last], counts, **record.labels_to_keep)
 
 
 def sum_by_stretch(

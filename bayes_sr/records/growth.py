@@ -19,12 +19,13 @@ class FailureTimes(Events):
     Args:
         times: the cumulative time of each failure, in order.
         end: when observation stopped, by default at the last failure.
-        **labels: any of `name`, `unit`, `source` and `notes`.
+        **labels: any of `name`, `unit`, `start`, `source` and `notes`.
 
     Attributes:
         kind: "failure-times".
         name: a label for output.
         unit: the unit of time, in the plural ("hours"), where it is known.
+        start: when testing began, such as "2025-01-13". With it, results speak in dates.
         source: where the data come from, or how their file was read.
         notes: what had to be assumed. A fit repeats each as a warning.
 
@@ -87,12 +88,13 @@ class FailureCounts(BaseRecord):
         times: the end of each interval. The first starts at 0.
         counts: the failures in each.
         covariates: maps a name to one value for each interval, such as the effort spent in it.
-        **labels: any of `name`, `unit`, `source` and `notes`.
+        **labels: any of `name`, `unit`, `start`, `source` and `notes`.
 
     Attributes:
         kind: "failure-counts".
         name: a label for output.
         unit: the unit of time, in the plural ("hours"), where it is known.
+        start: when testing began, such as "2025-01-13". With it, results speak in dates.
         source: where the data come from, or how their file was read.
         notes: what had to be assumed. A fit repeats each as a warning.
 

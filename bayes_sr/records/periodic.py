@@ -21,12 +21,13 @@ class PeriodicCounts(BaseRecord):
         debug_times: the end of each period, when the bugs that failed in it were fixed.
         failures: the failures in each period, with repeats.
         distinct: the different bugs behind them.
-        **labels: any of `name`, `unit`, `source` and `notes`.
+        **labels: any of `name`, `unit`, `start`, `source` and `notes`.
 
     Attributes:
         kind: "periodic-counts".
         name: a label for output.
         unit: the unit of time, in the plural ("hours"), where it is known.
+        start: when testing began, such as "2025-01-13". With it, results speak in dates.
         source: where the data come from, or how their file was read.
         notes: what had to be assumed. A fit repeats each as a warning.
 
@@ -104,7 +105,7 @@ class PeriodicEvents(Events):
             time, and later ones play no part.
         fix_times: for each failure, its bug's own fix time. NaN leaves the bug to the schedule.
         keep_open: fix a bug at the first debugging time at or after its last failure.
-        **labels: any of `name`, `unit`, `source` and `notes`.
+        **labels: any of `name`, `unit`, `start`, `source` and `notes`.
 
     Attributes:
         times: the failure times, sorted.
@@ -114,6 +115,7 @@ class PeriodicEvents(Events):
         kind: "periodic-events".
         name: a label for output.
         unit: the unit of time, in the plural ("hours"), where it is known.
+        start: when testing began, such as "2025-01-13". With it, results speak in dates.
         source: where the data come from, or how their file was read.
         notes: what had to be assumed. A fit repeats each as a warning.
 

@@ -10,6 +10,7 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias
 from bayes_sr.errors import DataError
 from bayes_sr.files import atomic_path
 from bayes_sr.records import PeriodicEvents, Record
+from bayes_sr.records.calendar import zone_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,7 @@ _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n']")
 def write_record(record: Record, target: Destination) -> None:
     """Save a record as CSV that `read` gives back equal, with no options.
 
-    Comment lines above the plain columns hold what the rows cannot: the unit, the end of
+    Comment lines above the plain columns hold what the rows cannot: the unit, the start, the end of
     observation and the debugging times.
 
     Args:
@@ -49,6 +50,9 @@ def write_record(record: Record, target: Destination) -> None:
     stated = {"format": FORMAT, "kind": record.kind, "end": repr(record.end)}
     if record.unit and record.timed:
         stated["unit"] = re.sub(r'[\s,;"]+', " ", record.unit).strip()
+    if record.start:
+        stated["start"] = record.start.replace(tzinfo=None).isoformat(" ")
+        stated |= {"timezone": zone_name(record.start)} if record.start.tzinfo else {}
     if isinstance(record, PeriodicEvents):
         stated["debug_times"] = " ".join(map(repr, record.debug_times.tolist()))
         scheduled = record.debug_times[record.debug_times.searchsorted(record.first_times)]

@@ -1,9 +1,11 @@
 """A record as arrays, and the rest of it as JSON data."""
 
+import datetime as dt
 from typing import Any
 
 import numpy as np
 
+from bayes_sr.reading.values.dates import zone_named
 from bayes_sr.records import (
     BugLists,
     FailureCounts,
@@ -12,6 +14,7 @@ from bayes_sr.records import (
     PeriodicEvents,
     Record,
 )
+from bayes_sr.records.calendar import zone_name
 
 
 def record_parts(record: Record) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -19,6 +22,8 @@ def record_parts(record: Record) -> tuple[dict[str, Any], dict[str, Any]]:
     about = {
         key: getattr(record, key) for key in ("kind", "end", "name", "unit", "source", "notes")
     }
+    if record.start:
+        about |= {"start": record.start.isoformat(), "zone": zone_name(record.start)}
     arrays = {k: v for k, v in vars(record).items() if k in _ARRAYS[record.kind]}
     if isinstance(record, BugLists):
         about["lists"] = record.lists
@@ -42,6 +47,9 @@ _ARRAYS = {
 def record_from(arrays: dict[str, Any], about: dict[str, Any]) -> Record:
     labels = {key: about[key] for key in ("name", "unit", "source")}
     labels["notes"] = tuple(about["notes"])
+    if "start" in about:
+        start = dt.datetime.fromisoformat(about["start"])
+        labels["start"] = start.astimezone(zone_named(about["zone"])) if about["zone"] else start
     columns = [arrays[name] for name in _ARRAYS[about["kind"]]]
     if about["kind"] == BugLists.kind:
         return BugLists(about["lists"], **labels)

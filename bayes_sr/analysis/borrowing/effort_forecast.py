@@ -88,7 +88,7 @@ class EffortForecast(Result):
 
     @cached_property
     def _found(self) -> Array:
-        return self._draws.in_intervals(self.planned.ends)
+        return np.diff(self._draws.path(self.planned.ends), prepend=0.0)
 
     @cached_property
     def _chance(self) -> Array:

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from bayes_sr.analysis.checks import misfit
-from bayes_sr.analysis.methods import point_estimate
+from bayes_sr.analysis.methods import methods_for, point_estimate
 from bayes_sr.bayes.batches import Drawn
 from bayes_sr.bayes.distributions import Counts
 from bayes_sr.bayes.evidence import Inspection, Seeded
@@ -16,6 +16,7 @@ from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Posterior
 from bayes_sr.errors import ModelError
 from bayes_sr.findings import Finding
 from bayes_sr.models import DEFAULT, Likelihood
+from bayes_sr.models.paced import Paced
 from bayes_sr.models.predictive import Planned, Predictive
 from bayes_sr.models.spectrum.clock import time_in
 from bayes_sr.models.workload import Workload
@@ -68,7 +69,10 @@ class Blend(Counts):
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """Posteriors with weights that sum to 1. `left_out` gives the reason for each missing one."""
+    """Posteriors with weights that sum to 1. `left_out` gives the reason for each missing one.
+
+    `pace` and `use` are further testing and use after the release, as multiples of the test's pace.
+    """
 
     record: Record
     members: tuple[Member, ...]
@@ -77,6 +81,8 @@ class Ensemble:
     notes: tuple[Finding, ...] = ()
     named: bool = False
     planned: Planned | None = None
+    pace: float = 1.0
+    use: float = 1.0
 
     @classmethod
     def single(cls, record: Record, posterior: Posterior, seed: int) -> "Ensemble":
@@ -84,6 +90,19 @@ class Ensemble:
 
     def under(self, planned: Planned | None) -> "Ensemble":
         return self if planned is self.planned else replace(self, planned=planned)
+
+    def at(self, pace: float, use: float) -> "Ensemble":
+        return self if (pace, use) == (self.pace, self.use) else replace(self, pace=pace, use=use)
+
+    def again(self, seed: int) -> Self:
+        """An independent repeat: other particles where there are any, and other futures."""
+        members = tuple(
+            replace(m, posterior=methods_for(m.likelihood.model).quick(m.posterior.joint, seed))
+            if m.posterior.engine == "smc"
+            else m
+            for m in self.members
+        )
+        return replace(self, members=members, seed=seed)
 
     @property
     def name(self) -> str:
@@ -130,9 +149,9 @@ class Ensemble:
     def testing_in(self, ahead: float) -> float:
         """So much further time, as a length in `tested`."""
         if not self.workload:
-            return ahead
+            return ahead * self.pace
         edges, paces = self.workload.paces_ahead(self.planned)
-        return float(paces @ time_in(edges, [ahead])[:, 0])
+        return float(paces @ time_in(edges, [ahead * self.pace])[:, 0])
 
     @cached_property
     def checks(self) -> dict[str, Any]:
@@ -152,6 +171,10 @@ class Ensemble:
 
     @cached_property
     def predictives(self) -> list[tuple[float, Predictive]]:
+        return [(weight, Paced.of(each, self.pace, self.use)) for weight, each in self._as_tested]
+
+    @property
+    def _as_tested(self) -> list[tuple[float, Predictive]]:
         used = [member for member in self.members if member.weight >= _NEGLIGIBLE]
         total = sum(member.weight for member in used)
         found = []
@@ -192,7 +215,9 @@ class Ensemble:
         return np.sum([w * f(predictive) for w, predictive in self._thinned(share)], axis=0)
 
     def p_no_failure(self, mission: float) -> float:
-        return min(sum(m.weight * m.posterior.p_no_failure(mission) for m in self.members), 1.0)
+        """In so much use."""
+        chances = (m.weight * m.posterior.p_no_failure(mission * self.use) for m in self.members)
+        return min(sum(chances), 1.0)
 
     @property
     def endless_weight(self) -> float:
@@ -247,6 +272,8 @@ class Ensemble:
             "members": members,
             "left_out": dict(self.left_out),
             "weight_no_finite_total": self.endless_weight,
+            "pace": self.pace,
+            "use": self.use,
             "seeded": self.seeded and self.seeded.figures(self.record.faults_found),
         }
 

@@ -48,7 +48,9 @@ class Goal:
         return self.now + (1 - self.now) * gained
 
     def _drawn(self, times: Array) -> Array:
-        return np.clip(self.ensemble.mean(lambda f: self.holds(f, times), 0.4), 0.0, 1.0)
+        return np.clip(
+            self.ensemble.mean(lambda f: self.holds(f, times).mean(axis=0), 0.4), 0.0, 1.0
+        )
 
     def testing_for(self, *chances: float) -> list[float]:
         """The least further testing that gives each chance: infinite if none within reach."""

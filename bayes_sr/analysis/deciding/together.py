@@ -48,8 +48,11 @@ class _Sum(Predictive):
             return np.sum([f.risk(ahead / unit, None) / unit for f, unit in self.parts], axis=0)
         return np.sum([f.risk(ahead / unit, mission / unit) for f, unit in self.parts], axis=0)
 
-    def p_left_at_most(self, count: int, ahead: Array) -> Array:
-        return (self.each.remaining - self.new(ahead) <= count).mean(axis=0)
+    def path(self, ahead: Array) -> Array:
+        return np.sum([part.path(ahead / unit) for part, unit in self.parts], axis=0)
+
+    def escaped(self, ahead: Array, life: float) -> Array:
+        return np.sum([f.escaped(ahead / unit, life / unit) for f, unit in self.parts], axis=0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -106,8 +109,8 @@ class Together(Ensemble):
     def checks(self) -> dict[str, Any]:
         return {}
 
-    @cached_property
-    def predictives(self) -> list[tuple[float, Predictive]]:
+    @property
+    def _as_tested(self) -> list[tuple[float, Predictive]]:
         count = min(PREDICTIVE_DRAWS, max(_MOST_DRAWS // len(self.members), _LEAST_EACH))
         draws, parts = self.grouped.sample(count, np.random.default_rng(self.seed)), []
         for i, (posterior, theta) in enumerate(zip(self.grouped.values(), draws, strict=True)):
@@ -116,6 +119,9 @@ class Together(Ensemble):
         remaining = sum(theta.get("remaining", np.full(count, np.inf)) for theta in draws)
         theta = Theta(log_size=np.zeros(count), remaining=remaining, batch=draws[0]["batch"])
         return [(1.0, _Sum(statistics_of(self.record), theta, self.seed, tuple(parts)))]
+
+    def again(self, seed: int) -> Self:
+        return replace(self, seed=seed)
 
     def p_no_failure(self, mission: float) -> float:
         risks, weights = self.draws(lambda f: f.risk(np.zeros(1), mission)[:, 0])

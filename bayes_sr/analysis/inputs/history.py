@@ -20,8 +20,8 @@ from bayes_sr.findings import Kind, by_group, noted
 from bayes_sr.models import DEFAULT
 from bayes_sr.progress import track
 from bayes_sr.reading.groups import named_sources, read_groups
-from bayes_sr.reading.values.units import seconds_in
 from bayes_sr.records import Record
+from bayes_sr.records.units import seconds_in
 from bayes_sr.text import listed, number
 
 _DAY = 86400.0

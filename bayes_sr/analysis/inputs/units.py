@@ -6,8 +6,8 @@ import numpy as np
 
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.numerics.arrays import Array
-from bayes_sr.reading.values.units import seconds_in
 from bayes_sr.records import Record
+from bayes_sr.records.units import seconds_in
 from bayes_sr.text import listed, number
 
 #: Tests whose lengths differ by more than this factor may be in different units.

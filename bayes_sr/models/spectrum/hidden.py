@@ -94,7 +94,7 @@ class SpectrumPredictive(Predictive):
     @cached_property
     def _clocks(self) -> tuple[ClockAhead, ClockAhead]:
         actual, typical = clocks_ahead(self.rng(), self.stats, self.theta)
-        rng = np.random.default_rng([self.seed, 4])
+        rng = self.rng(4)
         tested = self.effort.tested if self.effort else self.stats.record
         surging, factors = draw_surges(rng, self.stats, self.theta, tested, actual.times)
         actual.speeds[surging] *= factors
@@ -106,13 +106,11 @@ class SpectrumPredictive(Predictive):
         """The clock that bugs show on. A plan of effort can be short, so there bursts count too."""
         if not self.effort:
             return self._clocks[0]
-        return self._clocks[0].in_bursts(
-            np.random.default_rng([self.seed, 5]), self.theta["bursts"]
-        )
+        return self._clocks[0].in_bursts(self.rng(5), self.theta["bursts"])
 
     @cached_property
     def _order(self) -> _Order:
-        return _Order.draw(np.random.default_rng([self.seed, 2]), self._hidden, self.mean_group)
+        return _Order.draw(self.rng(2), self._hidden, self.mean_group)
 
     @cached_property
     def _left_now(self) -> Array:
@@ -165,12 +163,14 @@ class SpectrumPredictive(Predictive):
     def expected(self, ahead: Array) -> Array:
         return self.each.remaining * self.chance(ahead)
 
-    def expected_in_use(self, ahead: Array, life: float) -> Array:
-        readings = self._readings(self._spans(ahead) + life / self._span)
-        return -self.each.remaining * np.expm1(-self._hazard(readings))
+    def _chance_after_use(self, ahead: Array, life: float) -> Array:
+        return -np.expm1(-self._hazard(self._readings(self._spans(ahead) + life / self._span)))
 
-    def p_left_at_most(self, count: int, ahead: Array) -> Array:
-        return (self.each.remaining - self.new(ahead) <= count).mean(axis=0)
+    def expected_in_use(self, ahead: Array, life: float) -> Array:
+        return self.each.remaining * self._chance_after_use(ahead, life)
+
+    def escaped(self, ahead: Array, life: float) -> Array:
+        return self._order.shown(self._chance_after_use(ahead, life))[0] - self.new(ahead)
 
     @quiet()
     def arrivals(self, k: int) -> Array:
@@ -206,9 +206,9 @@ class SpectrumPredictive(Predictive):
     def risk(self, ahead: Array, mission: float | None) -> Array:
         """−log of the reliability for a mission that starts then; with None, the failure rate."""
         shape, scale = self._risk_law(ahead, mission)
-        return np.random.default_rng([self.seed, 3]).standard_gamma(shape) * scale
+        return self.rng(3).standard_gamma(shape) * scale
 
     @quiet()
     def p_risk_at_most(self, bound: float, ahead: Array, mission: float | None) -> Array:
         shape, scale = self._risk_law(ahead, mission)
-        return np.where(shape > 0, special.gammainc(shape, bound / scale), 1.0).mean(axis=0)
+        return np.where(shape > 0, special.gammainc(shape, bound / scale), 1.0)

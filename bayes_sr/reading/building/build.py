@@ -68,6 +68,7 @@ def build(table: Table, layout: Layout, name: str | None) -> Reading:
     record = record.labelled(
         name=name,
         unit=clock.unit,
+        start=clock.start,
         source=_describe(record, table, layout, clock),
         notes=tuple(dict.fromkeys(table.notes)),
     )

@@ -13,10 +13,12 @@ from bayes_sr.reading.building import settings
 from bayes_sr.reading.building.settings import Setting
 from bayes_sr.reading.columns.roles import Layout
 from bayes_sr.reading.tables.table import Table
-from bayes_sr.reading.values import dates, durations, numerals, units
+from bayes_sr.reading.values import dates, durations, numerals
 from bayes_sr.reading.values.arrays import Floats, as_text
 from bayes_sr.reading.values.dates import DAY, SECOND, Stamps
 from bayes_sr.reading.values.vocabulary import meaning, zone_in
+from bayes_sr.records import units
+from bayes_sr.records.calendar import is_clock_unit
 from bayes_sr.text import quote
 
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
@@ -186,6 +188,14 @@ class Clock:
         other = copy.copy(self)
         other.table = rows
         return other
+
+    @property
+    def start(self) -> dt.datetime | None:
+        """When testing began, if the record's times are on the calendar."""
+        if self.origin is None or not is_clock_unit(self.unit):
+            return None
+        moment = dates.moment_of(round(self.origin))
+        return moment.replace(tzinfo=dt.UTC).astimezone(self.zone) if self.zone else moment
 
     def show(self, time: float) -> str:
         return dates.show(round((self.origin or 0.0) + time * self._tick), self.zone)

@@ -8,10 +8,11 @@ from bayes_sr.reading.options import chosen
 from bayes_sr.reading.tables import offers
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.tools import TOOLS
-from bayes_sr.reading.values import dates, numerals, units
+from bayes_sr.reading.values import dates, numerals
 from bayes_sr.reading.values.arrays import Rows
 from bayes_sr.reading.values.text import UNFINISHED
 from bayes_sr.reading.values.vocabulary import meaning
+from bayes_sr.records import units
 from bayes_sr.text import counted, quote
 
 #: The name of a bare list's one column, which may hold gaps or cumulative times.

@@ -1,5 +1,6 @@
 """Choosing rows by the value in a column."""
 
+import difflib
 import operator
 import re
 from collections.abc import Callable, Mapping
@@ -15,9 +16,12 @@ from bayes_sr.reading.values import numerals
 from bayes_sr.reading.values.arrays import Mask
 from bayes_sr.reading.values.text import text_of
 from bayes_sr.reading.values.vocabulary import key
+from bayes_sr.records.base import Slip
 from bayes_sr.text import listed, quote
 
 _FILTER = re.compile(r"(.+?)\s*(!=|<=|>=|==|=|<|>)\s*(.*)", re.DOTALL)
+#: The likeness of two words of four letters that differ in one.
+_NEAR = 0.75
 _COMPARE: dict[str, Callable[[Any, Any], Any]] = {
     "<": operator.lt,
     "<=": operator.le,
@@ -84,10 +88,27 @@ def _among(table: Table, columns: list[int], wanted: list[str]) -> Mask:
     absent = [value for value in wanted if _plain(value) not in present]
     if absent and _plain(",".join(wanted)) not in present and len(table):
         problem = f"no row has {listed(absent)}; the values are {listed(sorted(seen), 12)}."
-        if len(absent) == len(wanted):
+        labels = {part.strip() for cell in seen for part in re.split("[;,]", cell)}
+        slips = {value: near for value in absent if (near := _nearly(value, labels))}
+        problem += "".join(f" Is {quote(a)} meant to be {quote(b)}?" for a, b in slips.items())
+        if len(absent) == len(wanted) and (slips or not any(wanted) or table.encoding_hint()):
             raise table.error(f"{problem} Check --where.{table.encoding_hint()}", None, columns[0])
-        table.notes.append(f"In {table.label(columns[0])}, {problem}")
+        table.notes.append((Slip if slips else str)(f"In {table.label(columns[0])}, {problem}"))
     return hits
+
+
+def _nearly(value: str, labels: set[str]) -> str | None:
+    """The label that a value is probably a slip for. P1 and P2, or High and Highest, are meant."""
+    typed, alike = key(value), {}
+    for label in sorted(labels):
+        other = key(label)
+        short, long = sorted((typed, other), key=len)
+        numbered = re.sub(r"\d+", "", typed) == re.sub(r"\d+", "", other)
+        if len(short) < 2 or numbered or long in (f"{short}est", key(f"very {short}")):
+            continue
+        mixed_up = short in long or sorted(short) == sorted(long)
+        alike[label] = max(difflib.SequenceMatcher(None, typed, other).ratio(), _NEAR * mixed_up)
+    return max(alike, key=alike.__getitem__) if max(alike.values(), default=0) >= _NEAR else None
 
 
 def _plain(text: str) -> str | float:

@@ -12,10 +12,11 @@ from bayes_sr.errors import DataError
 from bayes_sr.reading.cells import decoding
 from bayes_sr.reading.cells.sheet import Sheet
 from bayes_sr.reading.options import Options
-from bayes_sr.reading.values import dates, durations, numerals, units
+from bayes_sr.reading.values import dates, durations, numerals
 from bayes_sr.reading.values.arrays import Cells, Floats, Mask, Rows, as_text
 from bayes_sr.reading.values.text import NO_RESULT, is_missing
 from bayes_sr.reading.values.vocabulary import key
+from bayes_sr.records import units
 from bayes_sr.text import listed, quote
 
 _UNIT_NAMES = ("unit", "units", "time unit", "time_unit")

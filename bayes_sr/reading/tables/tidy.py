@@ -13,10 +13,11 @@ from bayes_sr.reading.cells.sheet import Sheet
 from bayes_sr.reading.options import Options
 from bayes_sr.reading.tables import long_durations, matrix, reshape
 from bayes_sr.reading.tables.table import Table
-from bayes_sr.reading.values import dates, numerals, units
+from bayes_sr.reading.values import dates, numerals
 from bayes_sr.reading.values.arrays import Rows, as_text
 from bayes_sr.reading.values.text import is_missing, is_value
 from bayes_sr.reading.values.vocabulary import meaning
+from bayes_sr.records import units
 from bayes_sr.records.writing import FORMAT
 from bayes_sr.text import counted, quote
 

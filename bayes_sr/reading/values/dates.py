@@ -103,7 +103,7 @@ def _ambiguous(cells: Cells, days: Floats, one: int, other: int) -> DataError:
             f"Write all dates one way; {flags} shows which differ.",
             row=row,
         )
-    readings = " or ".join(f"{_moment(days[row, i] * DAY):%d %B %Y}" for i in (one, other))
+    readings = " or ".join(f"{moment_of(days[row, i] * DAY):%d %B %Y}" for i in (one, other))
     return DataError(
         f"{quote(cells[row])} could be {readings}: nothing shows whether the day or the month "
         f"comes first. Pass {flags}.",
@@ -230,7 +230,7 @@ def offsets_in(wall: Floats, zone: dt.tzinfo) -> tuple[Floats, Floats]:
     """
     # Clocks change on a quarter of an hour, so one look-up serves each.
     quarters, codes = np.unique(np.nan_to_num(wall) // (900 * SECOND), return_inverse=True)
-    moments = [_moment(quarter * 900 * SECOND) for quarter in quarters]
+    moments = [moment_of(quarter * 900 * SECOND) for quarter in quarters]
     first, second = (
         np.array(
             [(zone.utcoffset(m.replace(fold=fold)) or dt.timedelta()) for m in moments], "m8[us]"
@@ -243,14 +243,14 @@ def offsets_in(wall: Floats, zone: dt.tzinfo) -> tuple[Floats, Floats]:
 def wall_of(instant: float, zone: dt.tzinfo | None) -> float:
     if zone is None:
         return instant
-    local = _moment(instant).replace(tzinfo=dt.UTC).astimezone(zone)
+    local = moment_of(instant).replace(tzinfo=dt.UTC).astimezone(zone)
     return instant + (local.utcoffset() or dt.timedelta()).total_seconds() * SECOND
 
 
 def show(instant: float, zone: dt.tzinfo | None) -> str:
-    moment = _moment(wall_of(instant, zone))
+    moment = moment_of(wall_of(instant, zone))
     return f"{moment:%Y-%m-%d %H:%M:%S}".removesuffix(":00") + (f" {zone}" if zone else "")
 
 
-def _moment(instant: float) -> dt.datetime:
+def moment_of(instant: float) -> dt.datetime:
     return _EPOCH + dt.timedelta(microseconds=instant)

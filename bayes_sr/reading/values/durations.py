@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_sr.reading.values import numerals, units
+from bayes_sr.reading.values import numerals
 from bayes_sr.reading.values.arrays import Cells, Floats
+from bayes_sr.records import units
 
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _PART = re.compile(r"(\d[\d.,]*|\.\d+)\s?([^\W\d_]+)\.?,?\s?")

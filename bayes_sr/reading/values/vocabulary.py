@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from bayes_sr.reading import tools
-from bayes_sr.reading.values import units
+from bayes_sr.records import units
 
 _THING = "(?:failure|fault|defect|bug|error|crashe?|issue|incident|event)"
 _THINGS = f"(?:{_THING}s?)"

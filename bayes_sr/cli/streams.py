@@ -1,0 +1,57 @@
+"""Standard output and error that cannot turn a verdict into a traceback."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import Any, TextIO, cast
+
+from bayes_sr.errors import BayesSRError
+
+
+class _Stream:
+    """After a failed write the rest is dropped. If it is `needed`, only a closed pipe may fail."""
+
+    def __init__(self, stream: TextIO, needed: bool) -> None:
+        self._stream, self._needed = stream, needed
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def __iter__(self) -> Iterator[str]:  # pandas takes only what has this for a file
+        return iter(self._stream)
+
+    def write(self, text: str) -> int:
+        self._try(lambda: self._stream.write(text))
+        return len(text)
+
+    def writelines(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            self.write(line)
+
+    def flush(self) -> None:
+        self._try(self._stream.flush)
+
+    def _try(self, act: Callable[[], object]) -> None:
+        try:
+            act()
+        except OSError as error:
+            # Python flushes once more as it exits, and would fail again.
+            with suppress(OSError), open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+            if self._needed and not isinstance(error, BrokenPipeError):
+                raise BayesSRError(
+                    f"Cannot print the result: {error.strerror}. Send it somewhere else."
+                ) from error
+
+
+@contextmanager
+def guarded_streams() -> Iterator[None]:
+    with ExitStack() as stack:
+        for stream, redirect in ((sys.stdout, redirect_stdout), (sys.stderr, redirect_stderr)):
+            opened = stream or stack.enter_context(open(os.devnull, "w"))  # None if it was closed
+            if hasattr(opened, "reconfigure"):
+                opened.reconfigure(errors="replace")  # a legacy console lacks ν and ∞
+            guarded = _Stream(opened, needed=redirect is redirect_stdout)
+            stack.enter_context(redirect(cast(TextIO, guarded)))
+        yield
