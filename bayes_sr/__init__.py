@@ -15,7 +15,9 @@ from bayes_sr.analysis.deciding.backtest import Backtest, backtest
 from bayes_sr.analysis.deciding.demonstration import Demonstration, demonstrate
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.forecasting import forecast
-from bayes_sr.analysis.deciding.plan import Plan, plan
+from bayes_sr.analysis.deciding.plan import Plan
+from bayes_sr.analysis.deciding.planning import plan
+from bayes_sr.analysis.deciding.track import Track, track
 from bayes_sr.analysis.fitting.checks import Checks, check
 from bayes_sr.analysis.fitting.fit import fit, least_squares
 from bayes_sr.analysis.fitting.result import Fit
@@ -64,6 +66,7 @@ __all__ = [
     "PriorError",
     "Report",
     "Shape",
+    "Track",
     "backtest",
     "build_effort_model",
     "build_model",
@@ -96,5 +99,6 @@ __all__ = [
     "register_law",
     "report",
     "simulate",
+    "track",
     "write_record",
 ]

@@ -2,7 +2,7 @@
 
 import enum
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bayes_sr import errors
 from bayes_sr.text import listed
@@ -46,17 +46,21 @@ _CATEGORIES: dict[Kind, type[errors.BayesSRWarning]] = {
 
 @dataclass(frozen=True)
 class Finding:
-    """`evidence` says what was seen and what to try. Nothing is ever decided from its words."""
+    """`evidence` says what was seen and what to try. Nothing is ever decided from its words.
+
+    One that is `tabled` stands in a table of its result, and so is not repeated as a warning.
+    """
 
     kind: Kind
     evidence: str
+    tabled: bool = False
 
     @property
     def warning(self) -> errors.BayesSRWarning:
         return _CATEGORIES[self.kind](self.evidence)
 
     def prefixed(self, place: str) -> "Finding":
-        return Finding(self.kind, f"{place}: {self.evidence}")
+        return replace(self, evidence=f"{place}: {self.evidence}")
 
 
 def noted(kind: Kind, texts: Iterable[str]) -> list[Finding]:
@@ -70,6 +74,10 @@ def by_group(findings: Mapping[str, Iterable[Finding]]) -> list[Finding]:
         for finding in own:
             names.setdefault(finding, []).append(name)
     return [finding.prefixed(f"In {listed(where, 3)}") for finding, where in names.items()]
+
+
+def to_warn_of(findings: Iterable[Finding]) -> list[Finding]:
+    return [finding for finding in findings if not finding.tabled]
 
 
 def each_once(findings: Iterable[Finding]) -> tuple[Finding, ...]:

@@ -9,10 +9,12 @@ from bayes_sr.analysis.borrowing.effort_result import Effort
 from bayes_sr.analysis.borrowing.pool_result import Pool
 from bayes_sr.analysis.comparing.compare import Comparison
 from bayes_sr.analysis.deciding.backtest import Backtest
+from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
 from bayes_sr.analysis.deciding.demonstration import Demonstration
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.more_testers import TesterForecast
 from bayes_sr.analysis.deciding.plan import Plan
+from bayes_sr.analysis.deciding.track import Track
 from bayes_sr.analysis.fitting.checks import Checks
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
@@ -28,6 +30,7 @@ from bayes_sr.views import (
     backtest,
     calibration,
     checks,
+    clean,
     compare,
     coverage,
     demonstration,
@@ -42,18 +45,20 @@ from bayes_sr.views import (
     reading,
     report,
     testers,
+    track,
 )
 from bayes_sr.views.document import Document
 from bayes_sr.views.plots import calibration as calibration_plots
 from bayes_sr.views.plots import coverage as coverage_plots
 from bayes_sr.views.plots import papers as paper_plots
-from bayes_sr.views.plots.decisions import plot_comparison, plot_plan_or_cost
+from bayes_sr.views.plots.decisions import plot_bounds, plot_comparison, plot_plan_or_cost
 from bayes_sr.views.plots.demonstration import plot_demonstration
 from bayes_sr.views.plots.effort import plot_effort
 from bayes_sr.views.plots.forest import plot_forest
 from bayes_sr.views.plots.intervals import plot_intervals
 from bayes_sr.views.plots.outlook import plot_forecast
 from bayes_sr.views.plots.testers import plot_more_testers
+from bayes_sr.views.plots.track import plot_track
 
 
 @singledispatch
@@ -85,6 +90,8 @@ figures.register(Reading, reading.figures)
 describe.register(Backtest, backtest.describe)
 describe.register(CalibrationStudy, calibration.describe)
 describe.register(Checks, checks.describe)
+describe.register(CleanForecast, clean.describe)
+describe.register(Track, track.describe)
 describe.register(Comparison, compare.describe)
 describe.register(CoverageStudy, coverage.describe)
 describe.register(Demonstration, demonstration.describe)
@@ -101,6 +108,8 @@ describe.register(TesterForecast, testers.describe)
 describe.register(Report, report.describe)
 
 plot.register(CalibrationStudy, calibration_plots.plot)
+plot.register(CleanForecast, plot_bounds)
+plot.register(Track, plot_track)
 plot.register(Comparison, plot_comparison)
 plot.register(CoverageStudy, coverage_plots.plot)
 plot.register(Demonstration, plot_demonstration)

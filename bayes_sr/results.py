@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from bayes_sr.errors import BayesSRWarning
-from bayes_sr.findings import Finding, Verdict, judge
+from bayes_sr.findings import Finding, Verdict, judge, to_warn_of
 from bayes_sr.records import Record
 
 #: The version of every JSON layout. Keys are only ever added.
@@ -49,7 +49,7 @@ class Result(Displayable):
     @cached_property
     def warnings(self) -> tuple[BayesSRWarning, ...]:
         """Every reason to doubt part of the result."""
-        return tuple(finding.warning for finding in self.findings)
+        return tuple(finding.warning for finding in to_warn_of(self.findings))
 
     @property
     def verdict(self) -> Verdict:
@@ -65,7 +65,7 @@ R = TypeVar("R", bound=Result)
 
 def issued(result: R, findings: Iterable[Finding] | None = None) -> R:
     """The result, once its warnings, or these, have been issued at the user's own line."""
-    for finding in result.findings if findings is None else findings:
+    for finding in to_warn_of(result.findings if findings is None else findings):
         warnings.warn(finding.warning, stacklevel=3)
     return result
 
@@ -87,7 +87,7 @@ def whole(value: float | None) -> int | float | None:
 
 
 def messages(findings: Iterable[Finding]) -> list[str]:
-    return [finding.evidence for finding in findings]
+    return [finding.evidence for finding in to_warn_of(findings)]
 
 
 def describe_data(data: Record) -> dict[str, Any]:

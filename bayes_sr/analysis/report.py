@@ -11,8 +11,9 @@ from typing import Any
 from bayes_sr.analysis.comparing.compare import Comparison, comparison
 from bayes_sr.analysis.deciding.choosing import Subject
 from bayes_sr.analysis.deciding.forecast import Forecast
-from bayes_sr.analysis.deciding.forecasting import checked_span
+from bayes_sr.analysis.deciding.forecasting import forecast_of
 from bayes_sr.analysis.deciding.plan import Plan
+from bayes_sr.analysis.deciding.planning import plan_of
 from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.analysis.fitting.checks import Checks, checks_of
 from bayes_sr.analysis.fitting.estimates import Estimates
@@ -21,6 +22,7 @@ from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.fitting.settings import Settings
 from bayes_sr.analysis.inputs.binding import likelihood_for
 from bayes_sr.analysis.inputs.choices import Choices
+from bayes_sr.analysis.inputs.lengths import Length
 from bayes_sr.analysis.inputs.priors import for_other_models, with_own_shapes
 from bayes_sr.analysis.methods import point_estimate
 from bayes_sr.bayes.priors import Prior
@@ -142,19 +144,23 @@ def report(
     *,
     output: str | os.PathLike[str] | None = None,
     title: str | None = None,
-    horizon: float | None = None,
+    horizon: Length | None = None,
     level: float = 0.95,
-    mission: float = 1.0,
+    mission: Length | None = None,
     reliability: float | None = None,
     intensity: float | None = None,
-    mtbf: float | None = None,
+    mtbf: Length | None = None,
     remaining: int | None = None,
+    escapes: int | None = None,
     confidence: float = 0.9,
-    budget: float | None = None,
+    check_every: Length | None = None,
+    budget: Length | None = None,
+    use: float | None = None,
+    pace: float | None = None,
     test_cost: float | None = None,
     fix_cost: float | None = None,
     field_cost: float | None = None,
-    life: float | None = None,
+    life: Length | None = None,
     round_cost: float | None = None,
     repeat_cost: float | None = None,
     rounds: int | None = None,
@@ -170,7 +176,8 @@ def report(
 ) -> Report:
     """Gather a forecast, a plan, a fit, its checks and a comparison into one HTML page.
 
-    With no target or cost there is no plan.
+    With no target or cost there is no plan. A length of time is a number in the data's unit, words
+    such as "3 months", or a date to go on until.
 
     Args:
         data: a record, a bundled dataset's name, or anything that `read` takes. Or what was fitted
@@ -186,12 +193,17 @@ def report(
         intensity: a target for the failures in one time unit at the release.
         mtbf: a target for the mean time between failures at the release.
         remaining: a target for the most bugs left at the release.
+        escapes: a target for the most new bugs that show in the first `life` after the release.
         confidence: how sure to be that a target is truly met.
-        budget: further testing that you can afford, to get each target's chance after it.
+        check_every: how often the targets will be tried again. By default a round length of about
+            a twentieth of the test, such as a week.
+        budget: further testing that you can afford, or a date to ship on, to get the chances then.
+        use: how heavy use is after the release, as a multiple of the test's pace.
+        pace: how hard further testing is, as such a multiple. Both keep the mix of operations.
         test_cost: the cost of one time unit of testing.
         fix_cost: the cost of a bug found in testing. By default 0.
         field_cost: the cost of a bug that shows after the release, its fix included.
-        life: how long the release is in use, in test time. By default, the test's length so far.
+        life: how long the release is in use. By default, the test's length so far.
         round_cost: for periodic data, the cost of a round of debugging.
         repeat_cost: for periodic data, the cost of each repeat of a bug that waits for its fix.
         rounds: for periodic data, the number of rounds, if that is not free to choose.
@@ -229,17 +241,19 @@ def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
     subject = Subject.of(data, choices)
     record = resolve_timed(subject.record)
     request = Request.among(record, arguments)
+    pace, use = arguments["pace"], arguments["use"]
     if isinstance(data, Plan) and not request:
-        request = data.request
-    span = checked_span(subject, arguments["horizon"], arguments["mission"], arguments["level"])
-    ensemble = subject.ensemble()
-    ahead, plan = Forecast(record, *span, 3, ensemble), None
-    if request:
-        plan = Plan(record, request, ensemble)
+        request, theirs = data.request, data.ensemble
+        pace, use = pace or (theirs.pace if theirs.pace != 1 else None), use or theirs.use
+    ahead = forecast_of(subject, {**arguments, "pace": pace, "use": use})
+    ensemble = ahead.ensemble
+    plan = plan_of(request, ensemble.at(pace or 1.0, ensemble.use)) if request else None
     title = str(arguments["title"] or f"Reliability of {record.name or 'the software under test'}")
     prior = for_other_models(subject.prior())
-    if ensemble.groups or (
-        not record.faults_found and ensemble.leading.joint.parts and not prior.total.proper
+    if (
+        ensemble.groups
+        or not ensemble.members
+        or (not record.faults_found and ensemble.leading.joint.parts and not prior.total.proper)
     ):
         return Report(ahead, plan, None, None, None, title, command)
     fit = _fit_beside(ahead, subject.prior(), dict(choices.fixed or {}))
@@ -261,6 +275,7 @@ def _fit_beside(ahead: Forecast, prior: Prior, fixed: Mapping[str, object]) -> F
     settings = Settings(
         level=ahead.level,
         mission=ahead.mission,
+        mission_asked=ahead.mission_asked,
         seed=ensemble.seed,
         bootstrap=None,
         fixed=fixed if named else {},
@@ -273,4 +288,4 @@ def _fit_beside(ahead: Forecast, prior: Prior, fixed: Mapping[str, object]) -> F
         return Fit(record, single.posterior, estimates, None)
     standard = likelihood_for(record)
     fit = fitted(record, standard, with_own_shapes(prior, standard), settings)
-    return replace(fit, default=lambda: ensemble)
+    return replace(fit, default=lambda: ensemble.at(1.0, 1.0))

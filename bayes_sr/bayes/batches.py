@@ -32,7 +32,7 @@ def by_family(picks: Array, count: int) -> Array:
     return picks[np.lexsort((picks, picks % (count // KEPT)))]
 
 
-def _standard_errors(below: Array, mass: Array) -> Array:
+def standard_errors(below: Array, mass: Array) -> Array:
     """Of some chances, from each batch's part of them, in a row, and its whole weight."""
     surplus = below - mass[:, None] * below.sum(axis=0) / mass.sum()
     return np.sqrt((surplus**2).sum(axis=0) * BATCHES / (BATCHES - 1)) / mass.sum()
@@ -70,7 +70,7 @@ class Drawn(_Sampled):
     def errors_at(self, counts: Array) -> Array:
         masses = [self.weights * (self.values <= count) for count in (*counts, np.inf)]
         *below, whole = (np.bincount(self.batches, each, BATCHES) for each in masses)
-        return _standard_errors(np.transpose(below), whole)
+        return standard_errors(np.transpose(below), whole)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +95,7 @@ class Averaged(_Sampled):
 
     def errors_at(self, counts: Array) -> Array:
         below = np.array([mass * law.cdf(counts) for mass, law in self._parts])
-        return _standard_errors(below, np.array([mass for mass, _ in self._parts]))
+        return standard_errors(below, np.array([mass for mass, _ in self._parts]))
 
 
 def error_of_a_chance(values: Array, weights: Array) -> float:

@@ -35,7 +35,7 @@ def log_prior_terms(joint: Joint, theta: Theta) -> dict[str, Array | float]:
 
 
 def log_likelihood(joint: Joint, theta: Theta) -> Array:
-    """Of the record, and of any seeded faults, inspection and terms of a user's, for completed draws."""
+    """Of the record, any seeded faults and lists, and a user's own terms, for completed draws."""
     likelihood = joint.likelihood.condensed()
     if likelihood.model.finite and not likelihood.tied:
         likelihood = replace(likelihood, model=replace(likelihood.model, size=Size.COUNT))

@@ -29,6 +29,10 @@ _MERGED = 0.02
 _KERNEL, _STEP, _REACH = 25.0, 0.3, (-4.0, 12.0)
 
 
+class NoScaleError(PriorError):
+    """With no failure, the default prior gives no posterior."""
+
+
 class Parts(NamedTuple):
     """Priors of one `form`. Their `hyper`, typical totals and weights have an entry for each."""
 
@@ -119,10 +123,11 @@ class GammaPoisson(TotalPrior):
 
     def hyper(self, found: int) -> dict[str, Any]:
         if not self.proper and found == 0:
-            raise PriorError(
+            raise NoScaleError(
                 "No failure was seen, so the data cannot turn the default prior into an answer: "
                 "it has no scale, and assumes at least one bug. Say what you expected before the "
-                'test, such as --prior "90% sure it is between 0 and 10" or --prior poisson:3.'
+                'test, such as --prior "90% sure it is between 0 and 10" or --prior poisson:3. '
+                "With no model named, fit, forecast and plan give the bounds that need no prior."
             )
         return {
             "total_shape": self.shape,

@@ -32,8 +32,8 @@ study = typer.Typer(
 app.add_typer(study, name="study")
 for command in (
     *(read.read, fit.fit),
-    *(decisions.compare, decisions.forecast, decisions.plan, decisions.backtest, decisions.report),
-    demonstration.demonstrate,
+    *(decisions.compare, decisions.forecast, decisions.plan, decisions.track),
+    *(decisions.backtest, decisions.report, demonstration.demonstrate),
     *(pooling.pool, pooling.effort, studies.simulate, fit.show, lists.models, lists.datasets),
 ):
     app.command()(guarded(command))

@@ -1,4 +1,4 @@
-"""`compare`, `forecast`, `plan`, `backtest` and `report`."""
+"""`compare`, `forecast`, `plan`, `track`, `backtest` and `report`."""
 
 import re
 from pathlib import Path
@@ -9,8 +9,10 @@ import typer
 from bayes_sr.analysis.comparing.compare import compare as run_compare
 from bayes_sr.analysis.deciding.backtest import backtest as run_backtest
 from bayes_sr.analysis.deciding.forecasting import forecast as run_forecast
-from bayes_sr.analysis.deciding.plan import plan as run_plan
+from bayes_sr.analysis.deciding.gate import slips_in
+from bayes_sr.analysis.deciding.planning import plan as run_plan
 from bayes_sr.analysis.deciding.request import TARGETS
+from bayes_sr.analysis.deciding.track import track as run_track
 from bayes_sr.analysis.report import assemble, command_line
 from bayes_sr.cli import guard, options
 from bayes_sr.cli import plan_options as flags
@@ -64,7 +66,9 @@ def forecast(
     model: flags.Model = None,
     horizon: flags.Horizon = None,
     level: options.Level = 0.95,
-    mission: options.Mission = 1.0,
+    mission: options.Mission = None,
+    use: flags.Use = None,
+    pace: flags.Pace = None,
     next_failures: Annotated[
         int, typer.Option(metavar="K", help="Give the time to each of the next K failures.")
     ] = 3,
@@ -84,7 +88,7 @@ def forecast(
 def plan(
     data: Record,
     model: flags.Model = None,
-    mission: options.Mission = 1.0,
+    mission: options.Mission = None,
     overdispersion: flags.Bursts = None,
     seed: options.Seed = 0,
     json: options.Json = False,
@@ -94,16 +98,41 @@ def plan(
     markdown: options.Markdown = False,
     **shared: Any,
 ) -> None:
-    """Find the further testing that meets a target, or that costs least."""
+    """Say whether to ship, when that will probably be, and what costs least."""
     keywords = options.keywords(locals())
     if gate and all(shared[name] is None for name in TARGETS):
         raise BayesSRError(
-            "--gate needs a target: --reliability, --intensity, --mtbf or --remaining."
+            "--gate needs a target: --reliability, --intensity, --mtbf, --remaining or --escapes."
         )
+    if gate and (slips := slips_in(data)):
+        raise BayesSRError(f"{slips[0]} Correct --where, or leave the value out until it occurs.")
     result = run_plan(data, **keywords)
     present(result, json, plot, save=save, markdown=markdown)
     if gate and not result.targets_met:
         raise typer.Exit(NOT_MET)
+
+
+@reads_data
+@options.taking(flags.TARGETS | options.EVIDENCE)
+def track(
+    data: Record,
+    model: flags.Model = None,
+    every: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The time between steps. Default: for about a dozen."),
+    ] = None,
+    level: options.Level = 0.95,
+    mission: options.Mission = None,
+    overdispersion: flags.Bursts = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+    plot: options.Plot = None,
+    save: options.Save = None,
+    markdown: options.Markdown = False,
+    **shared: Any,
+) -> None:
+    """Show the answer and each target's chance as they stood at each past date."""
+    present(run_track(data, **options.keywords(locals())), json, plot, save=save, markdown=markdown)
 
 
 @reads_groups
@@ -149,7 +178,7 @@ def report(
     model: flags.Model = None,
     horizon: flags.Horizon = None,
     level: options.Level = 0.95,
-    mission: options.Mission = 1.0,
+    mission: options.Mission = None,
     overdispersion: flags.Bursts = None,
     seed: options.Seed = 0,
     json: options.Json = False,

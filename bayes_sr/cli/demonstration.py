@@ -15,7 +15,7 @@ from bayes_sr.records import Record
 def demonstrate(
     data: Record,
     mtbf: Annotated[
-        float | None,
+        str | None,
         typer.Option(metavar="TIME", help="The objective, as a mean time between failures."),
     ] = None,
     intensity: Annotated[

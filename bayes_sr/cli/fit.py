@@ -39,7 +39,7 @@ def fit(
     ] = None,
     engine: options.Engine = "auto",
     level: options.Level = 0.95,
-    mission: options.Mission = 1.0,
+    mission: options.Mission = None,
     overdispersion: options.Overdispersion = False,
     bootstrap: Annotated[
         int | None,
@@ -57,7 +57,8 @@ def fit(
 ) -> None:
     """Estimate how many bugs remain, and compare Wald, Wilks, the bootstrap and Bayes."""
     result = run_fit(data, **options.keywords(locals()))
-    present(result, json, plot, save=save, details=details, sensitivity=sensitivity)
+    more = {"details": details, "sensitivity": sensitivity} if isinstance(result, Fit) else {}
+    present(result, json, plot, (), save=save, markdown=False, **more)
 
 
 def show(

@@ -86,7 +86,12 @@ Fixed = Annotated[
     typer.Option(metavar="NAME=VALUE", help="Hold a shape, such as c=2 or c=rule. Repeatable."),
 ]
 Mission = Annotated[
-    float, typer.Option(help="The length of use that reliability is for, in the data's unit.")
+    str | None,
+    typer.Option(
+        metavar="TIME",
+        help="The length of use that reliability is for. Default: 1. Any TIME is a number in the "
+        "data's unit, words such as '3 months', or a date to go on until.",
+    ),
 ]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 Overdispersion = Annotated[

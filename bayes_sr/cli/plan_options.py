@@ -1,4 +1,4 @@
-"""The flags that `forecast`, `plan`, `backtest` and `report` share."""
+"""The flags that `forecast`, `plan`, `track`, `backtest` and `report` share."""
 
 from typing import Annotated, Any
 
@@ -30,7 +30,7 @@ Bursts = Annotated[
     ),
 ]
 Horizon = Annotated[
-    float | None,
+    str | None,
     typer.Option(metavar="TIME", help="How far past the test to look. Default: as long again."),
 ]
 
@@ -38,18 +38,29 @@ Reliability = Annotated[
     float | None, _flag("Targets", "P", "The least chance of no failure in a mission.")
 ]
 Intensity = Annotated[float | None, _flag("Targets", "RATE", "The most failures in one time unit.")]
-MTBF = Annotated[float | None, _flag("Targets", "TIME", "The least mean time between failures.")]
+MTBF = Annotated[str | None, _flag("Targets", "TIME", "The least mean time between failures.")]
 Remaining = Annotated[int | None, _flag("Targets", "K", "The most bugs left.")]
+Escapes = Annotated[
+    int | None, _flag("Targets", "K", "The most new bugs in the first --life after the release.")
+]
+CheckEvery = Annotated[
+    str | None,
+    _flag("Targets", "TIME", "How often you will check. Default: about a 20th of the test."),
+]
+Use = Annotated[
+    float | None, _flag("What if", "TIMES", "Use after the release, over the test's pace.")
+]
+Pace = Annotated[float | None, _flag("What if", "TIMES", "Further testing, over the test's pace.")]
 Confidence = Annotated[float, _flag("Targets", "P", "How sure to be that a target is met.")]
 Budget = Annotated[
-    float | None, _flag("Targets", "TIME", "Also give the chances after this much more testing.")
+    str | None, _flag("Targets", "TIME", "Also give the chances for a release then.")
 ]
 
 TestCost = Annotated[float | None, _flag("Costs", "COST", "Of one time unit of testing.")]
 FixCost = Annotated[float | None, _flag("Costs", "COST", "Of a bug found in testing. Default: 0.")]
 FieldCost = Annotated[float | None, _flag("Costs", "COST", "Of a bug that shows after release.")]
 Life = Annotated[
-    float | None, _flag("Costs", "TIME", "How long the release is in use. Default: as the test.")
+    str | None, _flag("Costs", "TIME", "How long the release is in use. Default: as the test.")
 ]
 RoundCost = Annotated[float | None, _flag("Costs", "COST", "Periodic data: of a round of fixes.")]
 RepeatCost = Annotated[
@@ -62,22 +73,28 @@ Gate = Annotated[
     bool,
     typer.Option(
         "--gate",
-        help="Exit with 0 if every target holds now, and with 3 if not.",
+        help="Exit with 0 if every target holds now, and with 3 if not or in doubt.",
         rich_help_panel="Targets",
     ),
 ]
 
-WISHES: options.Flags = {
+TARGETS: options.Flags = {
     "reliability": (Reliability, None),
     "intensity": (Intensity, None),
     "mtbf": (MTBF, None),
     "remaining": (Remaining, None),
+    "escapes": (Escapes, None),
+    "life": (Life, None),
     "confidence": (Confidence, 0.9),
+    "use": (Use, None),
+}
+WISHES: options.Flags = TARGETS | {
+    "pace": (Pace, None),
+    "check_every": (CheckEvery, None),
     "budget": (Budget, None),
     "test_cost": (TestCost, None),
     "fix_cost": (FixCost, None),
     "field_cost": (FieldCost, None),
-    "life": (Life, None),
     "round_cost": (RoundCost, None),
     "repeat_cost": (RepeatCost, None),
     "rounds": (Rounds, None),

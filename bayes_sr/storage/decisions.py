@@ -1,21 +1,26 @@
-"""Forecasts, plans, comparisons, backtests and demonstrations, into an archive and out of it."""
+"""Forecasts, plans and the other results that decide, into an archive and out of it."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from bayes_sr.analysis.comparing.compare import Comparison
 from bayes_sr.analysis.comparing.entries import Entry
 from bayes_sr.analysis.deciding.backtest import Backtest, Trial
+from bayes_sr.analysis.deciding.clean import Clean
 from bayes_sr.analysis.deciding.costs import Costs
 from bayes_sr.analysis.deciding.demonstration import Demonstration
 from bayes_sr.analysis.deciding.ensemble import Ensemble, Member
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.forecasting import kind_for
+from bayes_sr.analysis.deciding.gate import Chance
 from bayes_sr.analysis.deciding.plan import Plan
+from bayes_sr.analysis.deciding.planning import plan_of
 from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.analysis.deciding.together import Together
+from bayes_sr.analysis.deciding.track import Step, Track
 from bayes_sr.bayes.distributions import Tabulation
 from bayes_sr.bayes.grouped import Grouped
+from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.classical.sequential import Chart
 from bayes_sr.models.predictive import Planned
 from bayes_sr.storage.archive import (
@@ -44,6 +49,7 @@ def _put_ensemble(archive: Archive, ensemble: Ensemble) -> Saved:
         "notes": of_findings(ensemble.notes),
         "named": ensemble.named,
         "planned": ensemble.planned and asdict(ensemble.planned),
+        "pace_and_use": (ensemble.pace, ensemble.use),
     }
     if not isinstance(ensemble, Together):
         return saved
@@ -55,12 +61,18 @@ def _put_ensemble(archive: Archive, ensemble: Ensemble) -> Saved:
 
 
 def _ensemble_from(archive: Archive, saved: Saved) -> Ensemble:
+    return _as_fitted(archive, saved).at(*saved.get("pace_and_use", (1.0, 1.0)))
+
+
+def _as_fitted(archive: Archive, saved: Saved) -> Ensemble:
     record, members = archive.record("data", saved["data"]), []
     for i, each in enumerate(saved["members"]):
         own = archive.record(f"data_{i}", each["data"]) if "group" in each else record
         posterior = archive.posterior(f"nodes_{i}", each, likelihood_from(each["model"], own))
         members.append(Member(posterior, each["weight"]))
     seed, notes = saved["seed"], findings_from(saved["notes"])
+    if not members:
+        return Clean(record, (), seed, notes=notes)
     if "aligned" in saved:
         named = zip(saved["members"], members, strict=True)
         grouped = Grouped({each["group"]: m.posterior for each, m in named}, saved["aligned"])
@@ -72,22 +84,58 @@ def _ensemble_from(archive: Archive, saved: Saved) -> Ensemble:
 
 def put_forecast(archive: Archive, forecast: Forecast) -> Saved:
     span = {name: getattr(forecast, name) for name in _SPAN}
-    return span | _put_ensemble(archive, forecast.ensemble)
+    return (
+        span | {"mission_asked": forecast.mission_asked} | _put_ensemble(archive, forecast.ensemble)
+    )
 
 
 def forecast_from(archive: Archive, saved: Saved) -> Forecast:
     ensemble, span = _ensemble_from(archive, saved), {name: saved[name] for name in _SPAN}
-    return kind_for(ensemble.record)(ensemble.record, **span, ensemble=ensemble)
+    asked = saved.get("mission_asked", span["mission"] != 1)
+    return kind_for(ensemble)(ensemble.record, **span, ensemble=ensemble, mission_asked=asked)
 
 
 def put_plan(archive: Archive, plan: Plan) -> Saved:
-    return {"request": asdict(plan.request)} | _put_ensemble(archive, plan.ensemble)
+    verdict = {"chances": plan.chances, "doubt": plan.doubt}
+    return {"request": asdict(plan.request), **verdict} | _put_ensemble(archive, plan.ensemble)
+
+
+def _request_from(asked: Saved) -> Request:
+    costs: Saved = {"costs": asked["costs"] and Costs(**asked["costs"])}
+    return Request(**asked | costs)
 
 
 def plan_from(archive: Archive, saved: Saved) -> Plan:
-    ensemble, asked = _ensemble_from(archive, saved), saved["request"]
-    request = Request(**asked | {"costs": asked["costs"] and Costs(**asked["costs"])})
-    return Plan(ensemble.record, request, ensemble)
+    plan = plan_of(_request_from(saved["request"]), _ensemble_from(archive, saved))
+    if "chances" not in saved:
+        return plan
+    return replace(plan, saved_verdict=([Chance(*c) for c in saved["chances"]], saved["doubt"]))
+
+
+def put_track(archive: Archive, track: Track) -> Saved:
+    return {name: getattr(track, name) for name in ("model", "every", "level", "use")} | {
+        "data": archive.put_record("data", track.data),
+        "request": asdict(track.request),
+        "steps": list(map(vars, track.steps)),
+        "findings": of_findings(track.findings),
+    }
+
+
+def track_from(archive: Archive, saved: Saved) -> Track:
+    def step(each: Saved) -> Step:
+        estimates: Saved = {key: Estimate(*each[key]) for key in ("remaining", "new_failures")}
+        return Step(**each | estimates)
+
+    return Track(
+        archive.record("data", saved["data"]),
+        saved["model"],
+        saved["every"],
+        saved["level"],
+        _request_from(saved["request"]),
+        saved["use"],
+        tuple(map(step, saved["steps"])),
+        findings_from(saved["findings"]),
+    )
 
 
 def put_comparison(archive: Archive, comparison: Comparison) -> Saved:

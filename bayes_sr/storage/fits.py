@@ -44,7 +44,10 @@ def _put_parts(archive: Archive, fit: Fit) -> Saved:
 
 def fit_from(archive: Archive, header: Saved) -> Fit:
     record, planned = archive.record("data", header["data"]), header["settings"].get("planned")
-    settings = Settings(**header["settings"] | {"planned": planned and Planned.from_dict(planned)})
+    older = {"mission_asked": header["settings"]["mission"] != 1}
+    settings = Settings(
+        **older | header["settings"] | {"planned": planned and Planned.from_dict(planned)}
+    )
     options = {k: v for k, v in settings.fixed.items() if k not in header["held"]["posterior"]}
     bound = likelihood_for(record, header["model"], options, settings.overdispersion)
     for_mle, for_posterior = (

@@ -14,6 +14,7 @@ from bayes_sr.analysis.deciding.backtest import Backtest
 from bayes_sr.analysis.deciding.demonstration import Demonstration
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.plan import Plan
+from bayes_sr.analysis.deciding.track import Track
 from bayes_sr.analysis.fitting.checks import Checks
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
@@ -28,6 +29,7 @@ _KINDS: dict[str, tuple[type, Callable[..., Saved], Callable[[Archive, Saved], R
     "checks": (Checks, fits.put_checks, fits.checks_from),
     "forecast": (Forecast, decisions.put_forecast, decisions.forecast_from),
     "plan": (Plan, decisions.put_plan, decisions.plan_from),
+    "track": (Track, decisions.put_track, decisions.track_from),
     "comparison": (Comparison, decisions.put_comparison, decisions.comparison_from),
     "backtest": (Backtest, decisions.put_backtest, decisions.backtest_from),
     "demonstration": (Demonstration, decisions.put_demonstration, decisions.demonstration_from),

@@ -7,7 +7,7 @@ from bayes_sr.text import number
 from bayes_sr.views.document import Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.forecast import rounded
 from bayes_sr.views.numbers import counted, duration, level
-from bayes_sr.views.sentences import based_on
+from bayes_sr.views.sentences import based_on, until
 
 
 def describe(result: Demonstration) -> Document:
@@ -48,5 +48,6 @@ def _decision(result: Demonstration) -> str:
         return f"Reject: with {seen}, the test failed for {objective}."
     return (
         f"Continue: {seen} cannot settle {objective}. It would be accepted after "
-        f"{rounded(round_up(result.further_testing or 0.0), unit)} more with no failure."
+        f"{rounded(round_up(result.further_testing or 0.0), unit)} more with no failure"
+        f"{until(result.further_testing or 0.0, result.data)}."
     )

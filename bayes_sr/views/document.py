@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, to_warn_of
 from bayes_sr.text import printable
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def opening(sentences: Sequence[str]) -> Iterator[Text]:
 
 
 def cautions(findings: Iterable[Finding]) -> list[Text]:
-    return [Text(finding.evidence, "warning") for finding in findings]
+    return [Text(finding.evidence, "warning") for finding in to_warn_of(findings)]
 
 
 class Document:

@@ -43,7 +43,7 @@ def describe(fit: Fit, *, sensitivity: bool = False, details: bool = False) -> D
 
 
 def _default_answer(answer: Forecast) -> Iterator[Block]:
-    said = [forecast.remaining(answer), forecast.mission(answer)]
+    said = [forecast.remaining(answer), *forecast.mission(answer)]
     if rejection := forecast.rejection(answer):
         said = [*rejection, forecast.remaining(answer)]
     yield from opening(said)
@@ -52,11 +52,11 @@ def _default_answer(answer: Forecast) -> Iterator[Block]:
 
 
 def _own_answer(fit: Fit) -> Iterator[Block]:
-    said = [remaining(fit), _mission(fit)]
+    said = [remaining(fit), *_mission(fit)]
     if fit.verdict.rejected:
         said = [sentences.contradicted(fit.model), remaining(fit)]
     elif fit.estimates.model.rates_vary and fit.new_bugs:
-        said = [_outlook(fit, fit.new_bugs), _mission(fit), "Much less certain: " + remaining(fit)]
+        said = [_outlook(fit, fit.new_bugs), *_mission(fit), "Much less certain: " + remaining(fit)]
     yield from opening(said)
     bursts = " with overdispersion" if fit.settings.overdispersion else ""
     mills = sentences.by_mills(fit.posterior.joint.prior.seeded, fit.data.faults_found)
@@ -72,13 +72,15 @@ def remaining(fit: Fit) -> str:
     return words(fit.posterior.remaining, fit.level)
 
 
-def _mission(fit: Fit) -> str:
-    if not fit.estimates.likelihood.predicts:
-        return "This model says nothing beyond the end of the test, so it gives no reliability."
+def _mission(fit: Fit) -> Iterator[str]:
     mission = fit.settings.mission
-    return sentences.no_failure(
-        fit.posterior.reliability(mission, fit.level), mission, fit.data.unit
-    )
+    if not fit.estimates.likelihood.predicts:
+        yield "This model says nothing beyond the end of the test, so it gives no reliability."
+    elif fit.settings.mission_asked:
+        reliability = fit.posterior.reliability(mission, fit.level)
+        yield sentences.no_failure(reliability, mission, fit.data.unit)
+    elif not fit.posterior.model.finite:
+        yield forecast.expected(fit.decisive)
 
 
 def _outlook(fit: Fit, new: Estimate) -> str:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from bayes_sr.analysis.deciding.clean import Clean
+from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.plan import Plan
@@ -12,7 +14,7 @@ from bayes_sr.analysis.deciding.together import Together
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.distributions import Counts
 from bayes_sr.text import number
-from bayes_sr.views import mtbf, sources
+from bayes_sr.views import clean, mtbf, sources
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.numbers import bugs, chance, counted, duration, level, span, two_digits
 from bayes_sr.views.sentences import (
@@ -20,8 +22,10 @@ from bayes_sr.views.sentences import (
     based_on,
     by_mills,
     contradicted,
+    heavier,
     no_failure,
     sentence,
+    the_next,
     without_growth,
 )
 
@@ -54,24 +58,31 @@ def new_label(forecast: Forecast) -> str:
 
 
 def answer(forecast: Forecast) -> Iterator[Text]:
-    unit, (median, low, high) = forecast.data.unit, forecast.new_bugs.reported(forecast.level)
+    if isinstance(forecast, CleanForecast):
+        return clean.answer(forecast)
+    if rejected := rejection(forecast):
+        return opening([*rejected, expected(forecast), remaining(forecast)])
+    return opening([expected(forecast), *mission(forecast), remaining(forecast)])
+
+
+def expected(forecast: Forecast) -> str:
+    median, low, high = forecast.new_bugs.reported(forecast.level)
     noun = "new bug" if forecast.data.periodic else "more failure"
     expect = f"about {counted(median, noun)}" if median else f"no {noun}s"
-    new = (
-        f"Expect {expect} in the next {duration(forecast.horizon, unit)} "
+    return (
+        f"Expect {expect} in {the_next(forecast.horizon, forecast.data)} "
         f"({level(forecast.level)} interval {bugs(low)} to {bugs(high)})."
     )
-    if rejected := rejection(forecast):
-        return opening([*rejected, new, remaining(forecast)])
-    return opening([new, mission(forecast), remaining(forecast)])
 
 
 def rejection(result: Forecast | Plan) -> list[str]:
     return [contradicted(result.ensemble.name)] if result.verdict.rejected else []
 
 
-def mission(forecast: Forecast) -> str:
-    return no_failure(forecast.reliability, forecast.mission, forecast.data.unit)
+def mission(forecast: Forecast) -> list[str]:
+    if not forecast.mission_asked:
+        return []
+    return [no_failure(forecast.reliability, forecast.mission, forecast.data.unit)]
 
 
 def remaining(forecast: Forecast) -> str:
@@ -126,7 +137,7 @@ def _groups(forecast: Forecast) -> Iterator[Block]:
         return
     rows = []
     for (name, group), unit in zip(together.groups.items(), together.units, strict=True):
-        laws = group.remaining(), group.new_bugs(forecast.horizon / unit)
+        laws = group.remaining(), group.new_bugs(forecast.horizon * together.pace / unit)
         cells = (_in_a_cell(law, forecast.level) for law in laws)
         rows.append([name, bugs(group.record.faults_found), *cells])
     yield Heading("Each group")
@@ -141,6 +152,12 @@ def _in_a_cell(law: Counts | None, probability: float) -> str:
 
 
 def basis(ensemble: Ensemble) -> Text:
+    if isinstance(ensemble, Clean):
+        return clean.basis(ensemble)
+    return Text(_data_and_model(ensemble) + heavier(ensemble.pace, ensemble.use))
+
+
+def _data_and_model(ensemble: Ensemble) -> str:
     bursts = any(member.bursty for member in ensemble.members)
     if ensemble.by_default_model:
         how = ", which allows for unequal bugs" + (" and uneven testing" if bursts else "")
@@ -150,7 +167,7 @@ def basis(ensemble: Ensemble) -> Text:
     alone = ensemble.named or len(ensemble.members) == 1
     models = f"the model {name}" if alone else "an average of models"
     if ensemble.groups:
-        return Text(
+        return (
             f"Based on {counted(ensemble.record.faults_found, 'bug')} found in "
             f"{len(ensemble.groups)} groups, and {models}{how}. The figures are for all of them "
             "together, each going on from the end of its own test."
@@ -160,11 +177,26 @@ def basis(ensemble: Ensemble) -> Text:
     ]:
         how += f", with {' and '.join(terms)}"
     mills = by_mills(ensemble.seeded, ensemble.record.faults_found)
-    return Text(f"{based_on(ensemble.record)}, and {models}{how}.{sources.effort(ensemble)}{mills}")
+    return f"{based_on(ensemble.record)}, and {models}{how}.{sources.effort(ensemble)}{mills}"
 
 
-def _wait(value: float) -> str:
-    return "never" if math.isinf(value) else two_digits(value)
+def _waits(forecast: Forecast) -> Iterator[Block]:
+    data, never = forecast.data, forecast.p_never
+
+    def when(wait: float) -> str:
+        if math.isinf(wait):
+            return "never"
+        return (data.date_after(wait) or "far off") if data.calendar else two_digits(wait)
+
+    waits = f"Time to the next failures, in {data.unit or 'time units'} from now"
+    yield Heading("When the next failures will come" if data.calendar else waits)
+    yield Table(
+        ["Failure", "Median", f"{level(forecast.level)} interval", "Never comes"],
+        [
+            [str(k + 1), when(median), span(when(low), when(high)), share(max(never[k], 1e-9))]
+            for k, (median, low, high) in enumerate(forecast.time_to_next)
+        ],
+    )
 
 
 def figures(forecast: Forecast) -> Iterator[Block]:
@@ -189,15 +221,7 @@ def figures(forecast: Forecast) -> Iterator[Block]:
     yield from evidence(forecast)
     yield from _groups(forecast)
     yield from mtbf.section({"Now": forecast.mtbf}, forecast.level, unit)
-    never = forecast.p_never
-    yield Heading(f"Time to the next failures, in {unit or 'time units'} from now")
-    yield Table(
-        ["Failure", "Median", interval, "Never comes"],
-        [
-            [str(k + 1), _wait(median), span(_wait(low), _wait(high)), share(max(never[k], 1e-9))]
-            for k, (median, low, high) in enumerate(forecast.time_to_next)
-        ],
-    )
+    yield from _waits(forecast)
 
 
 def members(ensemble: Ensemble) -> Iterator[Block]:

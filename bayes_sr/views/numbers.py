@@ -2,6 +2,7 @@
 
 import math
 
+from bayes_sr.records import units
 from bayes_sr.text import UNDEFINED, number
 
 
@@ -41,7 +42,14 @@ def counted(count: float, noun: str) -> str:
 
 
 def duration(length: float, unit: str | None) -> str:
+    """One that is round only in another unit, such as 3 months in days, is given in that."""
     name = unit or "time units"
+    if float(f"{length:.5g}") != length and (seconds := units.seconds_in(unit)):
+        for other in ("years", "months", "weeks", "days", "hours", "minutes"):
+            count = length * seconds / (units.seconds_in(other) or math.nan)
+            if 0.5 < count < 100 and abs(count - round(count)) < 1e-9:
+                length, name = round(count), other
+                break
     return f"{number(length, 6)} {name.removesuffix('s') if length == 1 else name}"
 
 
@@ -53,3 +61,16 @@ def two_digits(value: float) -> str:
 def three_digits(value: float) -> str:
     """A figure that was estimated, and whose further digits mean nothing."""
     return number(float(f"{value:.3g}"), 3)
+
+
+def odds(value: float | None) -> str:
+    """A chance that was estimated from draws, which cannot vouch for its far tails."""
+    if value is None or not (value < 0.001 or value > 0.999):
+        return chance(value)
+    return "under 0.1%" if value < 0.5 else "over 99.9%"
+
+
+def rounded_down(value: float) -> float:
+    """A lower bound, to three digits."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return float(f"{math.floor(value / step + 1e-9) * step:.3g}")

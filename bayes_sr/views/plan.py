@@ -3,13 +3,27 @@
 import math
 from collections.abc import Iterator
 
-from bayes_sr.analysis.deciding.plan import MTBF_LEVEL, Outcome, Plan
-from bayes_sr.analysis.deciding.targets import REACH, round_up
+from bayes_sr.analysis.deciding import opening as opening_time
+from bayes_sr.analysis.deciding.clean_plan import CleanPlan
+from bayes_sr.analysis.deciding.costs import NEARLY
+from bayes_sr.analysis.deciding.plan import LEVEL, Outcome, Plan, Shipping
+from bayes_sr.analysis.deciding.targets import REACH
 from bayes_sr.text import number
-from bayes_sr.views import mtbf, sources
+from bayes_sr.views import clean, mtbf, sources
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.forecast import basis, members, rejection, rounded
-from bayes_sr.views.numbers import bugs, chance, counted, duration, level, three_digits
+from bayes_sr.views.numbers import (
+    bugs,
+    counted,
+    duration,
+    level,
+    odds,
+    span,
+    three_digits,
+    two_digits,
+)
+from bayes_sr.views.sentences import until
+from bayes_sr.views.targets import in_brief, in_words
 
 
 def describe(plan: Plan) -> Document:
@@ -24,55 +38,74 @@ def describe(plan: Plan) -> Document:
     )
 
 
-def target_words(plan: Plan, kind: str, value: float) -> str:
-    unit = plan.data.unit
-    if kind == "reliability":
-        return f"{100 * value:.10g}% reliability over {duration(plan.request.mission, unit)}"
-    if kind == "intensity":
-        return f"at most {number(value)} failures in {duration(1, unit)}"
-    if kind == "mtbf":
-        return f"an MTBF of at least {duration(value, unit)}"
-    return f"at most {counted(value, 'bug')} left" if value else "no bug left"
+def _when(plan: Plan, ahead: float) -> str:
+    return plan.data.date_after(ahead) or rounded(ahead, plan.data.unit)
 
 
-def odds(value: float | None) -> str:
-    """A chance that was estimated from draws, which cannot vouch for its far tails."""
-    if value is None or 0.001 <= value <= 0.999:
-        return chance(value)
-    return "under 0.1%" if value < 0.5 else "over 99.9%"
-
-
-def _needed(testing: float) -> float:
-    """To the two digits that the draws support, and never less than was found."""
-    return round_up(testing, 2)
+def _readiness(plan: Plan) -> Iterator[str]:
+    """When the gate will open, or why it stays shut."""
+    data, opens = plan.data, plan.gate_opens
+    if plan.doubt:
+        yield f"The gate stays shut: {plan.doubt}."
+    if not (opens and opens.value) or isinstance(plan, CleanPlan):
+        return
+    checks = f"if you check every {duration(plan.check_every, data.unit).removeprefix('1 ')}"
+    if math.isinf(opens.value):
+        yield f"You will probably not be ready within {REACH:g} times the testing so far, {checks}."
+        return
+    after = f"after {rounded(opens.value, data.unit)} more of testing"
+    date, low = data.date_after(opens.value), _when(plan, opens.low)
+    high = _when(plan, opens.high) if opens.high < math.inf else "out of reach"
+    low = low if date or math.isinf(opens.high) else _time(opens.low)
+    yield (
+        f"You will probably be ready {f'around {date}, ' if date else ''}{after} "
+        f"({level(opening_time.LEVEL)} range {low} to {high}), {checks}."
+    )
 
 
 def _verdict(plan: Plan, outcome: Outcome) -> str:
-    what, unit = target_words(plan, outcome.target, outcome.value), plan.data.unit
+    data, what = plan.data, in_words(plan.request, plan.data, outcome.target)
     if outcome.target == "remaining" and (endless := plan.ensemble.endless_weight) > 0.01:
         what += f" (if failures end at all, which has a chance of {1 - endless:.0%})"
     now, sure = odds(outcome.chance_now), level(plan.request.confidence)
     if outcome.further_testing == 0:
-        return f"The target of {what} is met now, with a chance of {now} where {sure} was asked."
+        met = "would be met" if plan.doubt and plan.further_testing == 0 else "is met"
+        return f"The target of {what} {met} now, with a chance of {now} where {sure} was asked."
     if now == sure:
-        now = f"just under {sure}"
+        now = f"{outcome.chance_now:.1%} ± {100 * outcome.chance_now_mcse:.1f}"
     if not outcome.reachable:
         return (
-            f"The target of {what} cannot be reached with {sure} confidence: its chance is {now} "
-            f"now, and {odds(outcome.chance)} after {REACH:g} times the testing so far."
+            f"With no further look, {what} cannot be reached with {sure} confidence: its chance is "
+            f"{now} now, and {odds(outcome.chance)} after {REACH:g} times the testing so far."
         )
-    more = rounded(_needed(outcome.further_testing), unit)
+    more = plan.committed(outcome.further_testing)
     return (
-        f"Test for {more} more to be {sure} sure of {what}. The chance that it holds now is {now}."
+        f"The chance of {what} is {now} now. To be {sure} sure of it with no further look, test "
+        f"for {rounded(more, data.unit)} more{until(more, data)}."
+    )
+
+
+def _clean_verdict(plan: Plan, outcome: Outcome) -> str:
+    data, what = plan.data, in_words(plan.request, plan.data, outcome.target)
+    now, sure = odds(outcome.chance_now), level(plan.request.confidence)
+    seen = f"No failure in {duration(data.end, data.unit)}"
+    if not outcome.reachable:
+        return f"{seen} cannot show {what}, and no more testing can without a prior."
+    if not (more := outcome.further_testing):
+        return f"{seen} shows {what}, with a confidence of {now} where {sure} was asked."
+    return (
+        f"Test for {rounded(more, data.unit)} more with no failure{until(more, data)}, to show "
+        f"{what} at {sure}. So far it is shown at {f'just under {sure}' if now == sure else now}."
     )
 
 
 def answer(plan: Plan) -> Iterator[Text]:
     hardest_first = sorted(plan.outcomes, key=lambda outcome: -outcome.further_testing)
-    sentences = [_verdict(plan, outcome) for outcome in hardest_first] + list(_cheapest(plan))
+    verdict = _clean_verdict if isinstance(plan, CleanPlan) else _verdict
+    sentences = [*_readiness(plan), *(verdict(plan, each) for each in hardest_first)]
     if plan.verdict.stalled and 0 < plan.further_testing < math.inf:
         sentences.insert(0, "The data show no reliability growth, so they cannot back this plan.")
-    return opening([*rejection(plan), *sentences])
+    return opening([*rejection(plan), *sentences, *_cheapest(plan)])
 
 
 def _money(value: float) -> str:
@@ -84,24 +117,31 @@ def _cheapest(plan: Plan) -> Iterator[str]:
     if release is None or costs is None:
         return
     unit, now = plan.data.unit, _money(release.cost_now)
-    if not plan.cheapest:
+    if plan.cheapest:
+        yield (
+            f"The expected cost is least with {rounded(plan.cheapest, unit)} more of testing"
+            f"{until(plan.cheapest, plan.data)}: {_money((schedule or release).expected_cost)}, "
+            f"against {now} for releasing now."
+        )
+    else:
         yield f"The expected cost is least if you release now: {now}."
-        return
-    yield (
-        f"The expected cost is least with {rounded(plan.cheapest, unit)} more of testing: "
-        f"{_money((schedule or release).expected_cost)}, against {now} for releasing now."
-    )
-    if schedule:
+    if (high := release.near_least[1]) and (low := release.near_least[0]) < high:
+        dates = [plan.data.date_after(time) for time in (low, high)]
+        between = f"after {two_digits(low)} to {two_digits(high)} {unit or 'time units'}"
+        between = f"from {dates[0]} to {dates[1]}" if dates[1] else between
+        apart = ", apart from rounds and repeats" if plan.schedules else ""
+        yield f"Any release {between} costs within {NEARLY:.0%} of the least{apart}."
+    if schedule and plan.cheapest:
         times = "; ".join(number(float(f"{time:.3g}"), 6) for time in schedule.fix_times)
+        times = f"at {times} {unit or 'time units'} from now"
+        if plan.data.calendar:
+            times = "on " + "; ".join(_when(plan, time) for time in schedule.fix_times)
         free = (
             ""
             if costs.repeat
             else " Repeats cost nothing here, so earlier rounds would save nothing."
         )
-        yield (
-            f"Fix the bugs in {counted(len(schedule.fix_times), 'round')}, at {times} "
-            f"{unit or 'time units'} from now.{free}"
-        )
+        yield f"Fix the bugs in {counted(len(schedule.fix_times), 'round')}, {times}.{free}"
 
 
 def _time(value: float) -> str:
@@ -109,42 +149,51 @@ def _time(value: float) -> str:
 
 
 def figures(plan: Plan) -> Iterator[Block]:
-    yield from _targets(plan)
+    yield from _shippings(plan)
+    if isinstance(plan, CleanPlan):
+        yield from clean.bounds(plan.ensemble)
+        return
     yield from _costs(plan)
     columns = ["Chance now"] * bool(plan.outcomes) + ["Further testing"]
     yield from sources.table(plan, plan.sources, columns, _in_brief)
     later = plan.mtbf_at_release if plan.further_testing else None
-    yield from mtbf.section({"Now": plan.mtbf, "At the release": later}, MTBF_LEVEL, plan.data.unit)
+    yield from mtbf.section({"Now": plan.mtbf, "At the release": later}, LEVEL, plan.data.unit)
 
 
 def _in_brief(plan: Plan) -> list[str]:
     """Of several targets, the chance is that of the least likely."""
     chances = sorted(outcome.chance_now for outcome in plan.outcomes)[:1]
-    return [*map(odds, chances), _time(_needed(plan.further_testing))]
+    return [*map(odds, chances), _time(plan.committed(plan.further_testing))]
 
 
-def _targets(plan: Plan) -> Iterator[Block]:
-    request, unit, outcomes = plan.request, plan.data.unit, plan.outcomes
-    if not outcomes:
+def _shippings(plan: Plan) -> Iterator[Block]:
+    data, request, opens = plan.data, plan.request, plan.gate_opens
+    if not plan.shippings:
         return
-    rows = [
-        ["Chance now", *(odds(o.chance_now) for o in outcomes)],
-        [
-            "Testing for an even chance",
-            *(_time(_needed(o.median_further_testing)) for o in outcomes),
-        ],
-        [
-            f"Testing for {level(request.confidence)}",
-            *(_time(_needed(o.further_testing)) for o in outcomes),
-        ],
-    ]
-    if request.budget is not None:
-        label = f"Chance after {duration(request.budget, unit)}"
-        rows.append([label, *(odds(o.chance_at_budget) for o in outcomes)])
-    if request.costs:
-        rows.append(["Chance at least cost", *(odds(o.chance_at_release) for o in outcomes)])
-    yield Heading(f"Targets, with further testing in {unit or 'time units'}")
-    yield Table(["", *(target_words(plan, o.target, o.value) for o in outcomes)], rows)
+    marks = [(0.0, "now"), (request.budget, "your budget"), (plan.cheapest, "least cost")]
+    if not isinstance(plan, CleanPlan):
+        marks.append((opens and opens.value, "probably ready"))
+        marks.append((plan.committed(plan.further_testing), "no further look"))
+
+    def row(each: Shipping) -> list[str]:
+        time, (median, low, high) = each.further_testing, map(bugs, each.escapes)
+        escapes = (
+            f"at most {high}" if math.isnan(each.escapes.value) else f"{median} ({span(low, high)})"
+        )
+        why = ", ".join(name for at, name in marks if at == time and (time or name == "now"))
+        date = [data.date_after(time) or "far off"] if data.calendar else []
+        return [*date, _time(time), escapes, *map(odds, each.chances.values()), why]
+
+    life, unit = duration(request.life_after(data), data.unit), data.unit or "time units"
+    columns = ["Date"] * bool(data.calendar) + [f"{unit.capitalize()} more", "Bugs that escape"]
+    columns += [*(in_brief(request, kind) for kind in request.targets), ""]
+    yield Heading(
+        "If you ship then" + (", and nothing fails first" if isinstance(plan, CleanPlan) else "")
+    )
+    yield Table(columns, list(map(row, plan.shippings)), "r" * (len(columns) - 1) + "l")
+    seen = " The chances are as seen today. Quiet checks will raise them, and failures lower them."
+    seen *= not isinstance(plan, CleanPlan)
+    yield Text(f"Bugs that escape show in the first {life} of use ({level(LEVEL)} interval).{seen}")
 
 
 def _costs(plan: Plan) -> Iterator[Block]:
@@ -163,6 +212,8 @@ def _costs(plan: Plan) -> Iterator[Block]:
     yield Table(
         ["", "Expected", "Each", "Cost"], [*rows, ["Total", "", "", _money(release.expected_cost)]]
     )
+    if plan.ensemble.pace != 1:
+        yield Text("The cost of testing is taken as given, for a time unit at the new pace.")
     if not (plan.schedule and (costs.repeat or costs.round)):
         return
     best = plan.schedules.index(plan.schedule)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from importlib import resources
 from typing import Any
 
+from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
 from bayes_sr.analysis.fitting.checks import Checks
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.report import Report
@@ -18,9 +19,9 @@ from bayes_sr.progress import track
 from bayes_sr.results import messages
 from bayes_sr.text import printable
 from bayes_sr.version import __version__
-from bayes_sr.views import checks, compare, fit, forecast, plan
+from bayes_sr.views import checks, clean, compare, fit, forecast, plan
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
-from bayes_sr.views.numbers import bugs, chance, duration, level, span
+from bayes_sr.views.numbers import bugs, chance, duration, level, rounded_down, span
 from bayes_sr.views.plots import checks as check_plots
 from bayes_sr.views.plots import decisions, outlook
 from bayes_sr.views.plots.intervals import plot_intervals
@@ -53,10 +54,19 @@ def _answer(report: Report) -> Iterator[Block]:
 
 def _cards(report: Report) -> list[tuple[str, str, str]]:
     ahead, unit = report.forecast, report.forecast.data.unit
+    if isinstance(ahead, CleanForecast):
+        least = duration(rounded_down(ahead.mtbf.low), unit)
+        return [
+            ("MTBF, at least", least, f"with {level(ahead.level)} confidence"),
+            ("Bugs remaining", "Unknown", "with no failure and no prior"),
+        ]
     figures: list[tuple[str, Sequence[float], Callable[[float], str]]] = [
-        (forecast.new_label(ahead), ahead.new_bugs.reported(ahead.level), bugs),
-        (f"No failure in {duration(ahead.mission, unit)}", ahead.reliability, chance),
+        (forecast.new_label(ahead), ahead.new_bugs.reported(ahead.level), bugs)
     ]
+    if ahead.mission_asked:
+        figures.append(
+            (f"No failure in {duration(ahead.mission, unit)}", ahead.reliability, chance)
+        )
     if ahead.remaining is not None and not ahead.verdict.unknowable:
         given = ", if finite" if ahead.ensemble.endless_weight > 0 else ""
         figures.append((f"Bugs remaining{given}", ahead.remaining.reported(ahead.level), bugs))
@@ -133,11 +143,15 @@ def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[_Plot
             _Plot(
                 decisions.plot_plan,
                 report.plan,
-                "A target is met where its curve crosses the dotted line.",
+                "With no further look, a target is met where its curve crosses the dotted line.",
             ),
             _Plot(decisions.plot_cost, report.plan, "Testing, fixing and field costs together."),
         ]
         yield "Release plan", plan.figures(report.plan), plots
+    if isinstance(ahead, CleanForecast):
+        plots = [_Plot(decisions.plot_bounds, ahead, "A higher MTBF is shown less surely.")]
+        yield "Forecast", () if report.plan else clean.bounds(ahead.ensemble), plots
+        return
     plots = [
         _Plot(outlook.plot_forecast, ahead, "A curve that flattens means fewer bugs to come."),
         _Plot(outlook.plot_intensity, ahead, "The forecast is the rate at the usual pace of use."),

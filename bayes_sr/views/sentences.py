@@ -6,6 +6,7 @@ from bayes_sr.bayes.distributions import Counts
 from bayes_sr.bayes.evidence import Seeded
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.records import Record
+from bayes_sr.text import number
 from bayes_sr.views.numbers import bugs, chance, counted, duration, level
 
 
@@ -50,7 +51,28 @@ def no_failure(reliability: Estimate, mission: float, unit: str | None) -> str:
 def based_on(data: Record) -> str:
     found = f" from {counted(data.faults_found, 'bug')}" if data.periodic else ""
     length = duration(data.end, data.unit)
-    return f"Based on {counted(data.n_failures, 'failure')}{found} in {length}"
+    last = f", to {data.date_after(0.0)}" if data.calendar else ""
+    return f"Based on {counted(data.n_failures, 'failure')}{found} in {length}{last}"
+
+
+def until(ahead: float, data: Record) -> str:
+    """To follow a length of further time; nothing without a calendar."""
+    return f", until {date}" if (date := data.date_after(ahead)) else ""
+
+
+def the_next(ahead: float, data: Record) -> str:
+    return f"the next {duration(ahead, data.unit)}{until(ahead, data)}"
+
+
+def heavier(pace: float, use: float) -> str:
+    """To follow another sentence; nothing if both go on at the test's own pace."""
+    parts = [("further testing", pace), ("use", use)]
+    said = [f"{what} at {number(times)} times" for what, times in parts if times != 1]
+    if pace == use != 1:
+        said = [f"all that follows at {number(use)} times"]
+    if not said:
+        return ""
+    return f" This takes {' and '.join(said)} the test's pace, with the same mix of operations."
 
 
 def by_mills(seeded: Seeded | None, found: int) -> str:

@@ -7,6 +7,7 @@ from functools import cache, partial
 from scipy import special
 
 from bayes_sr.analysis.checks.conflict import stated_prior
+from bayes_sr.analysis.deciding.clean import Clean
 from bayes_sr.analysis.deciding.ensemble import Ensemble, Member
 from bayes_sr.analysis.deciding.together import Together
 from bayes_sr.analysis.inputs.binding import joint_for, likelihood_for
@@ -20,13 +21,14 @@ from bayes_sr.analysis.inputs.priors import (
     with_own_shapes,
 )
 from bayes_sr.analysis.methods import methods_for
-from bayes_sr.arguments import check_seed
+from bayes_sr.arguments import check_seed, positive
 from bayes_sr.bayes.grid import grid_posterior
 from bayes_sr.bayes.grouped import Grouped
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.single import PARTLY_SET
+from bayes_sr.bayes.totals import NoScaleError
 from bayes_sr.errors import BayesSRError, ModelError, PriorError
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.models import DEFAULT, Generative, all_models, get_model
@@ -61,6 +63,8 @@ class Subject:
     def of(cls, data: object, choices: Choices) -> "Subject":
         if isinstance(data, Posterior | Grouped | Result):
             fitted = _behind(data, choices)
+            if isinstance(fitted, Clean):
+                return cls(fitted.record, choices.planned_for(fitted.record), Prior, lambda: fitted)
             columns = fitted.leading.model.effort_columns
             planned = planned_effort(choices.planned, fitted.record, columns) or fitted.planned
             return cls(
@@ -73,10 +77,28 @@ class Subject:
             how = choices.fixed, choices.overdispersion, choices.seed
             return ensemble_for(record, choices.model, prior(), *how)
 
-        return cls(record, choices.planned_for(record), prior, fit)
+        subject = cls(record, choices.planned_for(record), prior, cache(fit))
+        try:
+            if record.timed and not record.faults_found:
+                subject.fit()
+        except NoScaleError:
+            clean = Clean.of(record, choices)
+            return cls(clean.record, None, Prior, lambda: clean)
+        return subject
 
-    def ensemble(self) -> Ensemble:
-        return self.fit().under(self.planned)
+    def ensemble(self, pace: float | None = None, use: float | None = None) -> Ensemble:
+        if (pace is not None or use is not None) and not self.record.timed:
+            raise BayesSRError("Testers' lists have no time, so leave out pace and use.")
+        if pace is not None and self.planned:
+            raise BayesSRError("pace and planned both say how hard to test. Give one of them.")
+        multiples = _multiple("pace", pace), _multiple("use", use)
+        return self.fit().under(self.planned).at(*multiples)
+
+
+def _multiple(name: str, given: float | None) -> float:
+    if given is not None and not 1e-6 <= positive(name, given) <= 1e6:
+        raise BayesSRError(f"{name} is a multiple of the test's pace, such as 2, not {given!r}.")
+    return float(given or 1.0)
 
 
 def _behind(fitted: Posterior | Grouped | Result, choices: Choices) -> Ensemble:

@@ -1,6 +1,7 @@
 """The release time, and the fix times before it, with the least expected cost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -12,7 +13,11 @@ from bayes_sr.numerics.arrays import Array
 STEPS = 240
 MOST_ROUNDS = 60
 
+NEARLY = 0.02
+
 _SHARE = 0.25
+#: The cost is flat near its least, so there it is the smoothed mean of so many sets of futures.
+_REPEATS = 4
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,12 @@ class Costs:
 
 @dataclass(frozen=True)
 class Release:
-    """The best further testing if bugs are fixed at once, and the cost curve around it."""
+    """The best further testing if bugs are fixed at once.
+
+    Attributes:
+        near_least: the range of further testing whose expected cost is within `NEARLY` of it.
+        times, curve: the expected cost at a few times around it.
+    """
 
     further_testing: float
     expected_cost: float
@@ -45,6 +55,7 @@ class Release:
     bugs_in_test: float
     bugs_in_field: float
     at_limit: bool
+    near_least: tuple[float, float]
     times: Array
     curve: Array
 
@@ -59,26 +70,58 @@ class Schedule:
     repeats: float
 
 
-def _cost(ensemble: Ensemble, costs: Costs, ahead: Array) -> tuple[Array, Array, Array]:
-    """The expected cost of releasing at each time, and the bugs in test and in the field."""
-    in_test = ensemble.mean(lambda f: f.expected(ahead).mean(axis=0), _SHARE)
-    by_end = ensemble.mean(lambda f: f.expected_in_use(ahead, costs.life).mean(axis=0), _SHARE)
+def _cost(ensemble: Ensemble, costs: Costs, ahead: Array, share: float = _SHARE) -> Array:
+    """Rows: the expected cost of releasing at each time, and the bugs in test and in the field."""
+    in_test = ensemble.mean(lambda f: f.expected(ahead).mean(axis=0), share)
+    by_end = ensemble.mean(lambda f: f.expected_in_use(ahead, costs.life).mean(axis=0), share)
     in_field = by_end - in_test
-    return costs.test * ahead + costs.fix * in_test + costs.field * in_field, in_test, in_field
+    return np.array(
+        [costs.test * ahead + costs.fix * in_test + costs.field * in_field, in_test, in_field]
+    )
+
+
+def _within(times: Array, totals: Array, share: float) -> tuple[float, float]:
+    """The first and the last time at which the cost is within that share of its least."""
+    most = totals.min() * (1 + share)
+    first, last = np.flatnonzero(totals <= most)[[0, -1]]
+    before, after = [first, max(first - 1, 0)], [last, min(last + 1, times.size - 1)]
+    low, high = (float(np.interp(most, totals[pair], times[pair])) for pair in (before, after))
+    return low, high
+
+
+def _smoothed(knots: Array, bugs: Array, times: Array) -> Array:
+    """By a cubic in a log of time, in which curves of bugs bend little."""
+    fitted, wanted = (np.log(each + knots[-1] / 4) for each in (knots, times))
+    return np.polynomial.Polynomial.fit(fitted, bugs, 3)(wanted)
 
 
 def best_release(ensemble: Ensemble, costs: Costs) -> Release:
-    now, limit = float(_cost(ensemble, costs, np.zeros(1))[0][0]), REACH * ensemble.record.end
+    limit = REACH * ensemble.record.end / ensemble.pace
     # Testing that alone costs more than releasing now cannot be best.
-    latest = max(min(now / costs.test, limit), 1e-9 * limit)
-    times = np.append(0.0, np.geomspace(latest / 1e4, latest, 41))
-    for _ in range(3):
-        totals, in_test, in_field = _cost(ensemble, costs, times)
-        at = int(np.argmin(totals))
-        best = float(times[at]), float(totals[at]), now, float(in_test[at]), float(in_field[at])
-        times = np.linspace(times[max(at - 1, 0)], times[min(at + 1, times.size - 1)], 11)
-    shown = np.linspace(0, min(max(2.5 * best[0], ensemble.record.end / 2), limit), 41)
-    return Release(*best, best[0] > 0.999 * limit, shown, _cost(ensemble, costs, shown)[0])
+    latest = max(min(_cost(ensemble, costs, np.zeros(1))[0, 0] / costs.test, limit), 1e-9 * limit)
+    times = np.append(0.0, np.geomspace(latest / 1e4, latest, 61))
+    low, high = _within(times, _cost(ensemble, costs, times)[0], 3 * NEARLY)
+    knots = np.linspace(low, max(high, times[1]), 9)
+    repeats = (replace(ensemble, seed=ensemble.seed + 2**32 * i) for i in range(1, _REPEATS))
+    at = np.union1d(0.0, knots)
+    means = np.mean([_cost(each, costs, at, 1.0) for each in chain([ensemble], repeats)], axis=0)
+    times = np.linspace(knots[0], knots[-1], 400)
+    in_test, in_field = (_smoothed(knots, row[-knots.size :], times) for row in means[1:])
+    totals = costs.test * times + costs.fix * in_test + costs.field * in_field
+    best, now = int(np.argmin(totals)), float(means[0, 0])
+    further, least, fixed, escaped = (
+        float(row[best]) for row in (times, totals, in_test, in_field)
+    )
+    if least >= now or not further:
+        further, least, fixed, escaped = 0.0, now, 0.0, float(means[2, 0])
+    near = _within(times, totals, NEARLY)
+    return Release(further, least, now, fixed, escaped, further > 0.999 * limit, near, at, means[0])
+
+
+def cost_at(ensemble: Ensemble, costs: Costs, release: Release, ahead: Array) -> Array:
+    """From few draws, and brought into line with the release's own figures."""
+    rough = _cost(ensemble, costs, release.times)[0]
+    return _cost(ensemble, costs, ahead)[0] + np.interp(ahead, release.times, release.curve - rough)
 
 
 def share_in_worst(ensemble: Ensemble, ahead: float) -> float:
@@ -102,7 +145,7 @@ def best_schedules(
     if release.further_testing == 0:
         return [none]
     times = np.linspace(0, release.further_testing, STEPS + 1)
-    base = _cost(ensemble, costs, times)[0]
+    base = cost_at(ensemble, costs, release, times)
     repeats = ensemble.mean(lambda f: f.expected_repeats(times), 0.1)
     period = np.where(times > times[:, None], costs.round + costs.repeat * repeats, np.inf)
     so_far, before, found = np.where(times == 0, 0.0, np.inf), [], [none]

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayes_sr.analysis.checks import misfit, trend
+from bayes_sr.analysis.inputs.lengths import Length, length_of
 from bayes_sr.arguments import positive
 from bayes_sr.classical.sequential import Chart, Decision
 from bayes_sr.errors import BayesSRError
@@ -149,7 +150,7 @@ def _unsteady(seen: FailureTimes | FailureCounts) -> Iterator[Finding]:
 def demonstrate(
     data: Any,
     *,
-    mtbf: float | None = None,
+    mtbf: Length | None = None,
     intensity: float | None = None,
     consumer_risk: float = 0.1,
     supplier_risk: float = 0.1,
@@ -181,7 +182,7 @@ def demonstrate(
     record = resolve_timed(data)
     if (mtbf is None) == (intensity is None):
         raise BayesSRError("Give the objective once: as --mtbf 500, or as --intensity 0.002.")
-    rate = positive("intensity", intensity) if mtbf is None else 1 / positive("mtbf", mtbf)
+    rate = positive("intensity", intensity) if mtbf is None else 1 / length_of("mtbf", mtbf, record)
     if not 1e-60 < rate < 1e60:
         raise BayesSRError("The objective is out of range. Give it in the data's time unit.")
     chart = Chart(

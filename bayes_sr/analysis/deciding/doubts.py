@@ -13,7 +13,7 @@ from bayes_sr.text import counted
 
 
 def about(ensemble: Ensemble) -> Iterator[Finding]:
-    if not ensemble.groups:
+    if ensemble.members and not ensemble.groups:
         yield from _of_one_record(ensemble)
         return
     yield from ensemble.notes

@@ -11,11 +11,10 @@ from bayes_sr.analysis.deciding import doubts
 from bayes_sr.analysis.deciding.ensemble import Ensemble, weighted_quantiles
 from bayes_sr.analysis.deciding.mtbf import MTBF, mtbf_after
 from bayes_sr.analysis.deciding.sources import Source, sources_of
-from bayes_sr.arguments import interval_shares, positive
+from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.batches import Drawn
 from bayes_sr.bayes.distributions import Counts
 from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate
-from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind, each_once
 from bayes_sr.numerics.arrays import NUMPY, Array
 from bayes_sr.records import Record
@@ -36,7 +35,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_MOST_AHEAD = 1e6
 _NOW = np.zeros(1)
 #: The outlook is for these multiples of the use so far.
 _OUTLOOK = 1.0, 10.0
@@ -76,6 +74,8 @@ class Forecast(Result):
     level: float
     next_failures: int
     ensemble: Ensemble
+    #: Whether a user named the mission. If not it is one time unit, and no headline.
+    mission_asked: bool = False
 
     @property
     def model(self) -> str:
@@ -180,6 +180,7 @@ class Forecast(Result):
                 Kind.UPPER_END,
                 "The prior, not the data, sets the upper end of the bugs remaining "
                 f"({high:,.0f}). {nearer} much better determined.",
+                tabled=bool(self.outlook),
             )
         ]
 
@@ -193,6 +194,7 @@ class Forecast(Result):
                 "warnings": messages(self.findings),
                 "data": describe_data(self.data),
                 **self.answer_figures(),
+                "horizon_date": self.data.date_after(self.horizon),
                 "p_no_failure": self.p_no_failure,
                 "evidence": self.evidence_figures(),
                 "effort": self.ensemble.effort_figures(),
@@ -241,7 +243,7 @@ class Forecast(Result):
         """Within the horizon."""
         if self.ensemble.planned or self.ensemble.workload:
             return float(self.new_bugs.cdf(0))
-        return self.ensemble.p_no_failure(self.horizon)
+        return self.ensemble.p_no_failure(self.horizon * self.ensemble.pace / self.ensemble.use)
 
     def evidence_figures(self) -> list[dict[str, Any]]:
         return [source.to_dict(Forecast.main_figures) for source in self.sources]
@@ -299,7 +301,7 @@ class Forecast(Result):
     def outlook_laws(self) -> dict[float, Drawn]:
         """For the default model: the new bugs, by the multiple of the use so far."""
         multiples = _OUTLOOK if self.ensemble.by_default_model and not self.ensemble.groups else ()
-        as_before = self.ensemble.under(None)
+        as_before = self.ensemble.under(None).at(1.0, 1.0)
         return {times: as_before.new_bugs(times * self.data.end) for times in multiples}
 
     @cached_property
@@ -322,14 +324,3 @@ class Forecast(Result):
             if self._nearer
             else ()
         )
-
-
-def length_ahead(name: str, value: float | None, record: Record) -> float:
-    """A checked length of time, by default that of the test so far."""
-    length = record.end if value is None else positive(name, value)
-    if length > _MOST_AHEAD * record.end:
-        raise BayesSRError(
-            f"{name} is {length:g}, over a million times the test's length of {record.end:g}. "
-            "Give it in the data's time unit."
-        )
-    return length

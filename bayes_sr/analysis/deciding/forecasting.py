@@ -4,10 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayes_sr.analysis.deciding.choosing import Subject
-from bayes_sr.analysis.deciding.forecast import Forecast, length_ahead
+from bayes_sr.analysis.deciding.clean import Clean
+from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
+from bayes_sr.analysis.deciding.ensemble import Ensemble
+from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.more_testers import TesterForecast
 from bayes_sr.analysis.inputs.choices import Choices
-from bayes_sr.arguments import check_level, natural, positive
+from bayes_sr.analysis.inputs.lengths import Length, length_ahead, length_of
+from bayes_sr.arguments import check_level, natural
 from bayes_sr.errors import BayesSRError
 from bayes_sr.models.predictive import Planned
 from bayes_sr.records import Record
@@ -18,9 +22,11 @@ def forecast(
     data: Any,
     model: str | None = None,
     *,
-    horizon: float | None = None,
+    horizon: Length | None = None,
     level: float = 0.95,
-    mission: float = 1.0,
+    mission: Length | None = None,
+    use: float | None = None,
+    pace: float | None = None,
     next_failures: int = 3,
     prior: object = None,
     history: object = None,
@@ -34,6 +40,9 @@ def forecast(
 ) -> Forecast:
     """Predict the failures to come, allowing for unequal bugs and uneven testing.
 
+    A length of time is a number in the data's unit, words such as "3 months", or a date to go on
+    until. With no failure and no prior, the result has only the bounds that need no prior.
+
     Args:
         data: a record, a bundled dataset's name, or anything that `read` takes. Or what was fitted
             already, which is not fitted again: a fit, a forecast, a plan, a pool, an effort result,
@@ -43,7 +52,10 @@ def forecast(
         horizon: how far past the end of the test to look. By default, to the end of a `planned`
             list, or as long again; or for several testers' lists, by one more tester.
         level: the probability of every interval.
-        mission: the length of use that the reliability is for.
+        mission: the length of use that the reliability is for, by default one time unit.
+        use: how heavy use is after the release, as a multiple of the test's pace. Reliability and
+            the MTBF are for that, and so is the horizon unless `pace` or `planned` is given.
+        pace: how hard further testing is, as such a multiple. Both keep the mix of operations.
         next_failures: how many of the coming failures to give a waiting time for.
         prior: what you knew before the test. A text such as "90% sure it is between 5 and 40" or
             "poisson:20" for the total, a SciPy or PyMC distribution, or a list of these.
@@ -77,28 +89,36 @@ def forecast(
         (0.0, 6.0)
     """
     subject = Subject.of(data, Choices.among(locals()))
-    ahead = checked_span(subject, horizon, mission, level)
     if natural("next_failures", next_failures, 200) == 0:
         raise BayesSRError("next_failures must be 1 or more.")
-    record = subject.record
-    return issued(kind_for(record)(record, *ahead, int(next_failures), subject.ensemble()))
+    return issued(forecast_of(subject, locals()))
 
 
-def checked_span(
-    subject: Subject, horizon: float | None, mission: float, level: float
-) -> tuple[float, float, float]:
-    """The horizon, mission and level of a forecast."""
-    usual = usual_horizon(subject.record, subject.planned)
-    return (
-        length_ahead("horizon", usual if horizon is None else horizon, subject.record),
-        positive("mission", mission),
-        check_level(level),
+def forecast_of(subject: Subject, arguments: Mapping[str, Any]) -> Forecast:
+    """From the arguments of `forecast`, or those of them that another function has."""
+    record, mission = subject.record, arguments.get("mission")
+    horizon, pace, use = (arguments.get(name) for name in ("horizon", "pace", "use"))
+    span = (
+        length_ahead(
+            "horizon",
+            usual_horizon(record, subject.planned) if horizon is None else horizon,
+            record,
+        ),
+        1.0 if mission is None else length_of("mission", mission, record),
+        check_level(arguments["level"]),
+        int(arguments.get("next_failures", 3)),
     )
+    ensemble = subject.ensemble(pace, use)
+    if pace is None and not subject.planned:
+        ensemble = ensemble.at(ensemble.use, ensemble.use)
+    return kind_for(ensemble)(record, *span, ensemble, mission is not None)
 
 
 def usual_horizon(record: Record, planned: Planned | None) -> float:
     return (planned.horizon if planned else None) or record.usual_horizon
 
 
-def kind_for(record: Record) -> type[Forecast]:
-    return Forecast if record.timed else TesterForecast
+def kind_for(ensemble: Ensemble) -> type[Forecast]:
+    if isinstance(ensemble, Clean):
+        return CleanForecast
+    return Forecast if ensemble.record.timed else TesterForecast

@@ -1,33 +1,37 @@
 """Whether to ship, and if not, how much longer to test."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from bayes_sr.analysis.deciding import costs as costing
-from bayes_sr.analysis.deciding import doubts
-from bayes_sr.analysis.deciding.choosing import Subject
+from bayes_sr.analysis.deciding import doubts, gate
 from bayes_sr.analysis.deciding.costs import Release, Schedule
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.mtbf import MTBF, mtbf_after
+from bayes_sr.analysis.deciding.opening import opening
 from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.analysis.deciding.sources import Source, sources_of
-from bayes_sr.analysis.deciding.targets import REACH, Goal, goal
-from bayes_sr.analysis.inputs.choices import Choices
-from bayes_sr.errors import BayesSRError
+from bayes_sr.analysis.deciding.targets import REACH, Goal, round_up
+from bayes_sr.analysis.inputs.lengths import round_step
+from bayes_sr.arguments import interval_shares
+from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.findings import Finding, Kind, each_once
-from bayes_sr.reading.datasets import resolve_timed
+from bayes_sr.numerics.arrays import Array
 from bayes_sr.records import Record
 from bayes_sr.results import (
     JSON_FORMAT,
     Result,
+    as_figures,
     describe_data,
-    issued,
     messages,
     outputs,
     plain,
+    whole,
 )
 from bayes_sr.text import number
 
@@ -35,7 +39,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-MTBF_LEVEL = 0.95
+#: Of the intervals for the MTBF, and for the bugs that escape.
+LEVEL = 0.95
+#: The time between checks, as a share of the test, unless a user gives it.
+_CHECKS = 1 / 20
 
 
 @dataclass(frozen=True)
@@ -45,12 +52,21 @@ class Outcome:
     target: str
     value: float
     chance_now: float
+    chance_now_mcse: float
     reachable: bool
     further_testing: float
     chance: float
     median_further_testing: float
     chance_at_budget: float | None
     chance_at_release: float | None
+
+
+class Shipping(NamedTuple):
+    """A release after so much further testing: the bugs that escape, and each target's chance."""
+
+    further_testing: float
+    escapes: Estimate
+    chances: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,29 +88,100 @@ class Plan(Result):
     data: Record
     request: Request
     ensemble: Ensemble
+    #: `chances` and `doubt` as they were when it was saved, so that its verdict stands.
+    saved_verdict: tuple[list[gate.Chance], str | None] | None = None
 
     @property
     def further_testing(self) -> float:
-        """What the hardest target needs, which may be infinite. With no target, the cheapest."""
+        """The testing to commit to with no further look, which may be infinite.
+
+        That is what the hardest target needs or, with no target, what costs least.
+        """
         if self.outcomes:
             return max(outcome.further_testing for outcome in self.outcomes)
         return self.cheapest or 0.0
 
+    def committed(self, testing: float) -> float:
+        """To the two digits that the draws support, and never less than was found."""
+        return round_up(testing, 2)
+
     @property
     def targets_met(self) -> bool | None:
-        """Whether every target holds now at the confidence asked for. None with no target."""
-        return self.further_testing == 0 if self.outcomes else None
+        """Whether every target holds now at the confidence asked for, beyond doubt.
+
+        It is the verdict of a gate, and None with no target.
+        """
+        return self.further_testing == 0 and not self.doubt if self.outcomes else None
+
+    @cached_property
+    def gate_opens(self) -> Estimate | None:
+        """The further time until the targets are met at a check: its median and 80% interval.
+
+        Out of reach is infinite. None with no target, or if only a doubt is in the way.
+        """
+        if not self.outcomes or (self.further_testing == 0 and self.doubt):
+            return None
+        if self.targets_met:
+            return Estimate(0.0, 0.0, 0.0)
+        return self._opening()
+
+    def _opening(self) -> Estimate:
+        return opening(self.goals, self.check_every, self.request.confidence)
+
+    @property
+    def check_every(self) -> float:
+        return self.request.check_every or round_step(self.data, _CHECKS)
+
+    @cached_property
+    def doubt(self) -> str | None:
+        """Why the gate stays shut, if not plainly for a chance that is too low."""
+        if self.saved_verdict:
+            return self.saved_verdict[1]
+        wanted = self.request.confidence
+        if not all(c.value >= wanted or c.too_close_to(wanted) for c in self.chances):
+            return None
+        if any(chance.too_close_to(wanted) for chance in self.chances):
+            return (
+                "a chance is too close to the confidence for the draws to tell. Test a little more"
+            )
+        return gate.doubt(self.data, self._about_the_model)
+
+    @cached_property
+    def shippings(self) -> list[Shipping]:
+        """Now, about when the gate opens, and at the times that the user's own figures give."""
+        if not self.goals:
+            return []
+        opens = [time for time in self.gate_opens or () if 0 < time < math.inf]
+        needed = self.committed(self.further_testing)
+        others = needed, self.request.budget, self.cheapest
+        times = [0.0, *(opens or self.check_every * np.array([1, 4])), *filter(None, others)]
+        ahead = np.unique([time for time in times if time < math.inf])
+        chances = np.transpose([goal.chance(ahead) for goal in self.goals]).tolist()
+        return [
+            Shipping(time, escapes, dict(zip(self.request.targets, each, strict=True)))
+            for time, escapes, each in zip(
+                ahead.tolist(), self._escapes(ahead), chances, strict=True
+            )
+        ]
+
+    def _escapes(self, ahead: Array) -> list[Estimate]:
+        shares, life = interval_shares(LEVEL), self.request.life_after(self.data)
+        ends = self.ensemble.quantiles(lambda f: f.escaped(ahead, life), shares, 0.4)
+        return [Estimate(*each) for each in ends.T.tolist()]
+
+    def _mtbf_after(self, testing: float) -> MTBF:
+        return mtbf_after(self.ensemble, testing, LEVEL)
 
     @cached_property
     def mtbf(self) -> MTBF:
         """The mean time between failures now, as a median and 95% interval."""
-        return mtbf_after(self.ensemble, 0.0, MTBF_LEVEL)
+        return self._mtbf_after(0.0)
 
     @cached_property
     def mtbf_at_release(self) -> MTBF | None:
         """The mean time between failures after `further_testing`. None if that is out of reach."""
         more = self.further_testing
-        return mtbf_after(self.ensemble, more, MTBF_LEVEL) if math.isfinite(more) else None
+        return self._mtbf_after(more) if math.isfinite(more) else None
 
     @property
     def fix_times(self) -> tuple[float, ...] | None:
@@ -104,16 +191,22 @@ class Plan(Result):
     @cached_property
     def sources(self) -> tuple[Source["Plan"], ...]:
         """Each source of evidence, with the plan that there would be without it."""
-        return sources_of(self.ensemble, lambda other: replace(self, ensemble=other))
+        return sources_of(
+            self.ensemble, lambda other: replace(self, ensemble=other, saved_verdict=None)
+        )
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
-        return each_once([*doubts.about(self.ensemble), *self._own_findings()])
+        return each_once([*self._about_the_model, *self._own_findings()])
+
+    @cached_property
+    def _about_the_model(self) -> list[Finding]:
+        return list(doubts.about(self.ensemble))
 
     def to_dict(self) -> dict[str, Any]:
         """What `bayes-sr plan --json` prints. A time that is out of reach is None."""
         request, release, schedule = self.request, self.release, self.schedule
-        hidden = ("times", "curve")
+        hidden, opens, date = ("times", "curve"), self.gate_opens, self.data.date_after
         return plain(
             {
                 "format": JSON_FORMAT,
@@ -126,6 +219,19 @@ class Plan(Result):
                 "further_testing": self.further_testing,
                 "targets": [asdict(outcome) for outcome in self.outcomes],
                 "targets_met": self.targets_met,
+                "doubt": self.doubt,
+                "check_every": self.check_every if self.outcomes else None,
+                "gate_opens": opens and as_figures(opens) | {"dates": as_figures(opens, date)},
+                "life": request.life_after(self.data),
+                "if_released": [
+                    {
+                        "further_testing": each.further_testing,
+                        "date": date(each.further_testing),
+                        "escapes": as_figures(each.escapes, whole),
+                        "chances": each.chances,
+                    }
+                    for each in self.shippings
+                ],
                 "mtbf": self.mtbf.to_dict(),
                 "mtbf_at_release": self.mtbf_at_release and self.mtbf_at_release.to_dict(),
                 "costs": request.costs and asdict(request.costs),
@@ -141,29 +247,38 @@ class Plan(Result):
         return outputs().plot(self, ax)
 
     def __repr__(self) -> str:
-        more = self.further_testing
-        answer = (
-            f"test {number(more, 3)} more" if math.isfinite(more) else "a target is out of reach"
-        )
+        more, opens = self.further_testing, self.gate_opens
+        answer = f"test {number(more, 3)} more" if more < math.inf else "a target is out of reach"
+        if opens and 0 < opens.value < math.inf:
+            answer = f"probably ready after {number(opens.value, 3)} more"
+        elif self.outcomes and not more:
+            answer = "in doubt" if self.doubt else "ready"
         return f"<Plan by {self.ensemble.name}: {answer}>"
 
     @cached_property
+    def chances(self) -> list[gate.Chance]:
+        """That each target holds now."""
+        if self.saved_verdict:
+            return self.saved_verdict[0]
+        return gate.chances_now(self.request.goals, self.ensemble, self.request.confidence)
+
+    @cached_property
     def goals(self) -> list[Goal]:
-        request = self.request
-        return [goal(*target, request.mission, self.ensemble) for target in request.targets.items()]
+        pairs = zip(self.request.goals(self.ensemble), self.chances, strict=True)
+        return [replace(goal, now=chance.value) for goal, chance in pairs]
 
     @cached_property
     def outcomes(self) -> list[Outcome]:
-        return [self._outcome(each) for each in self.goals]
+        return list(map(self._outcome, self.goals, self.chances))
 
-    def _outcome(self, wanted: Goal) -> Outcome:
-        needed, median = wanted.testing_for(self.request.confidence, 0.5)
-        times = 0.0, min(needed, REACH * self.data.end), self.request.budget, self.cheapest
+    def _outcome(self, wanted: Goal, now: gate.Chance) -> Outcome:
+        needed, median = wanted.testing_for(now.clear_of(self.request.confidence), 0.5)
+        reachable, reach = math.isfinite(needed), REACH * self.data.end / self.ensemble.pace
+        times = needed if reachable else reach, self.request.budget, self.cheapest
         chances = wanted.chance([time or 0.0 for time in times]).tolist()
-        asked = [None if t is None else c for t, c in zip(times[2:], chances[2:], strict=True)]
-        reachable = math.isfinite(needed)
+        asked = [None if t is None else c for t, c in zip(times[1:], chances[1:], strict=True)]
         return Outcome(
-            wanted.kind, wanted.value, chances[0], reachable, needed, chances[1], median, *asked
+            wanted.kind, wanted.value, *now, reachable, needed, chances[0], median, *asked
         )
 
     @cached_property
@@ -189,10 +304,12 @@ class Plan(Result):
         return self.release.further_testing if self.release else None
 
     def _own_findings(self) -> Iterator[Finding]:
-        times = [o.further_testing for o in self.outcomes if o.reachable] + [self.cheapest or 0]
-        yield from doubts.beyond_the_data(
-            "The further testing is", self.ensemble.testing_in(max(times)), self.ensemble
-        )
+        needed = max((o.further_testing for o in self.outcomes if o.reachable), default=0.0)
+        what = "The further testing is"
+        if needed > (self.cheapest or 0):
+            what = "The testing with no further look is"
+        furthest = self.ensemble.testing_in(max(needed, self.cheapest or 0))
+        yield from doubts.beyond_the_data(what, furthest, self.ensemble)
         if self.request.targets:
             yield from doubts.about_targets(self.ensemble)
         if "remaining" in self.request.targets and (endless := self.ensemble.endless_weight) > 0.01:
@@ -201,17 +318,23 @@ class Plan(Result):
                 "The target on the bugs remaining assumes that their number is finite. Models in "
                 f"which it is not carry {endless:.0%} of the weight, and never meet it.",
             )
-        costs, release = self.request.costs, self.release
-        if not (costs and release):
+        release, life = self.release, self.request.life_after(self.data) * self.ensemble.use
+        if release or "escapes" in self.request.targets:
+            yield from doubts.beyond_the_data("The life in the field is", life, self.ensemble)
+        if not release:
             return
-        yield from doubts.beyond_the_data("The life in the field is", costs.life, self.ensemble)
         if release.at_limit:
             yield Finding(
                 Kind.PRIOR,
                 f"The cost is still falling at {REACH:g} times the test so far, where the search "
                 "stops. Check that test_cost is for one time unit of these data.",
             )
-        if costing.share_in_worst(self.ensemble, release.further_testing + costs.life) > 0.5:
+        if (
+            costing.share_in_worst(
+                self.ensemble, release.further_testing + life / self.ensemble.pace
+            )
+            > 0.5
+        ):
             yield Finding(
                 Kind.PRIOR,
                 "Most of the expected cost comes from the worst 1% of possible futures, so it is "
@@ -232,85 +355,3 @@ def _main_figures(plan: Plan) -> dict[str, Any]:
         "targets_met": plan.targets_met,
         "targets": targets,
     }
-
-
-def plan(
-    data: Any,
-    model: str | None = None,
-    *,
-    reliability: float | None = None,
-    mission: float = 1.0,
-    intensity: float | None = None,
-    mtbf: float | None = None,
-    remaining: int | None = None,
-    confidence: float = 0.9,
-    budget: float | None = None,
-    test_cost: float | None = None,
-    fix_cost: float | None = None,
-    field_cost: float | None = None,
-    life: float | None = None,
-    round_cost: float | None = None,
-    repeat_cost: float | None = None,
-    rounds: int | None = None,
-    prior: object = None,
-    history: object = None,
-    effort: str | None = None,
-    planned: Any = None,
-    lists: Any = None,
-    seeded: str | tuple[int, int] | None = None,
-    fixed: Mapping[str, object] | None = None,
-    overdispersion: bool | None = None,
-    seed: int | None = 0,
-) -> Plan:
-    """Find the further testing that meets a target, or that costs least. Give either, or both.
-
-    Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes. Or what was fitted
-            already, which is not fitted again.
-        model: by default "spectrum". "average" weighs several of the papers' models, and any other
-            name from `list_models` is used alone.
-        reliability: a target for the chance of no failure in a mission after the release.
-        mission: the length of that mission.
-        intensity: a target for the failures in one time unit at the release.
-        mtbf: a target for the mean time between failures at the release.
-        remaining: a target for the most bugs left at the release.
-        confidence: how sure to be that a target is truly met.
-        budget: further testing that you can afford, to get each target's chance after it.
-        test_cost: the cost of one time unit of testing.
-        fix_cost: the cost of a bug found in testing. By default 0.
-        field_cost: the cost of a bug that shows after the release, its fix included.
-        life: how long the release is in use, in test time. By default, the test's length so far.
-        round_cost: for periodic data, the cost of a round of debugging.
-        repeat_cost: for periodic data, the cost of each repeat of a bug that waits for its fix.
-        rounds: for periodic data, the number of rounds, if that is not free to choose.
-        prior: what you knew before the test. A text such as "90% sure it is between 5 and 40" or
-            "poisson:20" for the total, a SciPy or PyMC distribution, or a list of these.
-        history: earlier releases, as records or files; a pool or its prior; or "public-tests" or
-            "public-releases".
-        effort: for counts, the column that has the amount of testing in each interval.
-        planned: the effort in each coming interval, as a list or as one number for all.
-        lists: what each inspector found before the test, as a `BugLists`, a dict or a file.
-        seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
-        fixed: shapes of the named model to hold, such as {"c": 2}.
-        overdispersion: let failures come in bursts. By default "spectrum" and "average" do, and the
-            other models do not.
-        seed: for sampling. The same seed gives the same result.
-
-    Returns:
-        A `Plan`, with `further_testing` and `targets_met`. Print it for the answer in words.
-
-    Examples:
-        >>> import bayes_sr as sr
-        >>> plan = sr.plan("ntds", "goel-okumoto", mtbf=100)
-        >>> plan.targets_met, 100 < plan.further_testing < 160  # days
-        (False, True)
-    """
-    arguments = dict(locals())
-    subject = Subject.of(data, Choices.among(arguments))
-    request = Request.among(resolve_timed(subject.record), arguments)
-    if not request:
-        raise BayesSRError(
-            "Say what to plan for: a target, such as --reliability 0.99 --mission 10, --mtbf "
-            "100 or --remaining 2; or costs, such as --test-cost 1 --fix-cost 5 --field-cost 100."
-        )
-    return issued(Plan(subject.record, request, subject.ensemble()))

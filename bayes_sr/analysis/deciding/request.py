@@ -1,17 +1,20 @@
 """What a plan is asked for: targets, costs, or both."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bayes_sr.analysis.deciding.clean import Clean, CleanGoal
 from bayes_sr.analysis.deciding.costs import MOST_ROUNDS, Costs
-from bayes_sr.analysis.deciding.forecast import length_ahead
+from bayes_sr.analysis.deciding.ensemble import Ensemble
+from bayes_sr.analysis.deciding.targets import Goal
+from bayes_sr.analysis.inputs.lengths import length_ahead, length_of
 from bayes_sr.arguments import natural, not_negative, positive
 from bayes_sr.errors import BayesSRError
 from bayes_sr.records import Record
 
-TARGETS = ("reliability", "intensity", "mtbf", "remaining")
-_PRICES = ("test_cost", "fix_cost", "field_cost", "life", "round_cost", "repeat_cost")
+TARGETS = ("reliability", "intensity", "mtbf", "remaining", "escapes")
+_PRICES = ("test_cost", "fix_cost", "field_cost", "round_cost", "repeat_cost")
 
 
 @dataclass(frozen=True)
@@ -24,35 +27,57 @@ class Request:
     budget: float | None
     costs: Costs | None
     rounds: int | None
+    life: float | None = None
+    check_every: float | None = None
 
     @classmethod
     def among(cls, record: Record, arguments: Mapping[str, Any]) -> "Request":
-        """From all the arguments of `plan` or `report`."""
-        targets = checked_targets(*(arguments[name] for name in TARGETS))
-        confidence, budget, rounds = (arguments[k] for k in ("confidence", "budget", "rounds"))
+        """From all the arguments of `plan`, `report` or `track`."""
+        targets, mission = _targets(record, arguments), arguments["mission"]
+        confidence, rounds = arguments["confidence"], arguments.get("rounds")
+        budget, life, every = (
+            None if arguments.get(name) is None else length_ahead(name, arguments[name], record)
+            for name in ("budget", "life", "check_every")
+        )
         if not positive("confidence", confidence) < 1:
             raise BayesSRError(f"confidence is a chance below 1, such as 0.9, not {confidence!r}.")
-        if budget is not None and not targets:
+        if (budget or every) and not targets:
             raise BayesSRError(
-                "A budget needs a target: reliability, intensity, mtbf or remaining."
+                f"{'A budget' if budget else 'check_every'} needs a target: reliability, "
+                "intensity, mtbf, remaining or escapes."
             )
         if rounds is not None and natural("rounds", rounds, MOST_ROUNDS) == 0:
             raise BayesSRError("rounds must be 1 or more. Leave it out to have it chosen.")
-        given = {name: arguments[name] for name in _PRICES if arguments[name] is not None}
+        given = {name: arguments[name] for name in _PRICES if arguments.get(name) is not None}
+        priced = given or rounds or (life and not targets)
         return cls(
             targets,
-            positive("mission", arguments["mission"]),
+            1.0 if mission is None else length_of("mission", mission, record),
             float(confidence),
-            None if budget is None else length_ahead("budget", budget, record),
-            _costs(record, given, rounds) if given or rounds else None,
+            budget,
+            _costs(record, given, rounds, life or record.end) if priced else None,
             rounds,
+            life,
+            every,
         )
+
+    def life_after(self, record: Record) -> float:
+        """The use in which bugs escape."""
+        return self.costs.life if self.costs else self.life or record.end
+
+    def goals(self, ensemble: Ensemble) -> list[Goal]:
+        made: Callable[..., Goal] = CleanGoal if isinstance(ensemble, Clean) else Goal.of
+        life = self.life_after(ensemble.record)
+        return [
+            made(kind, value, life if kind == "escapes" else self.mission, ensemble)
+            for kind, value in self.targets.items()
+        ]
 
     def __bool__(self) -> bool:
         return bool(self.targets or self.costs)
 
 
-def _costs(record: Record, given: Mapping[str, float], rounds: int | None) -> Costs:
+def _costs(record: Record, given: Mapping[str, float], rounds: int | None, life: float) -> Costs:
     if not {"test_cost", "field_cost"} <= set(given):
         raise BayesSRError(
             "A plan by cost needs both test_cost, for each time unit of testing, and field_cost, "
@@ -75,7 +100,6 @@ def _costs(record: Record, given: Mapping[str, float], rounds: int | None) -> Co
             "If repeats cost something and a round of fixes costs nothing, it is best to fix every "
             "bug at once. Give round_cost, or the number of rounds."
         )
-    life = length_ahead("life", given.get("life"), record)
     return Costs(test, fix, field, life, each_round, repeat)
 
 
@@ -85,9 +109,8 @@ def _price(value: float, name: str) -> float:
     return value
 
 
-def checked_targets(
-    reliability: float | None, intensity: float | None, mtbf: float | None, remaining: int | None
-) -> dict[str, float]:
+def _targets(record: Record, arguments: Mapping[str, Any]) -> dict[str, float]:
+    reliability, intensity, mtbf, remaining, escapes = (arguments[name] for name in TARGETS)
     targets: dict[str, float] = {}
     if reliability is not None:
         targets["reliability"] = positive("reliability", reliability)
@@ -99,7 +122,9 @@ def checked_targets(
     if intensity is not None:
         targets["intensity"] = positive("intensity", intensity)
     if mtbf is not None:
-        targets["mtbf"] = positive("mtbf", mtbf)
+        targets["mtbf"] = length_of("mtbf", mtbf, record)
     if remaining is not None:
         targets["remaining"] = natural("remaining", remaining, 10**9)
+    if escapes is not None:
+        targets["escapes"] = natural("escapes", escapes, 10**9)
     return targets

@@ -32,11 +32,15 @@ class Source(Generic[R]):
 def sources_of(ensemble: Ensemble, answer: Callable[[Ensemble], R]) -> tuple[Source[R], ...]:
     def without(model: Model, prior: Prior) -> R | None:
         try:
-            return None if ensemble.leading.users_prior else answer(_refit(ensemble, model, prior))
+            return (
+                None
+                if ensemble.leading.users_prior
+                else answer(_refit(ensemble, model, prior).at(ensemble.pace, ensemble.use))
+            )
         except (ModelError, PriorError):  # such as no failure, and nothing else to give a scale
             return None
 
-    if ensemble.groups:
+    if ensemble.groups or not ensemble.members:
         return ()
     return tuple(
         Source(name, words, without(model, prior))

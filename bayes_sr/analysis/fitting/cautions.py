@@ -57,4 +57,5 @@ def under_the_textbook_model(finding: Finding) -> Finding:
     if finding.kind in (Kind.ASSUMED, Kind.NO_GROWTH):  # these hold under any model
         return finding
     bare = replace(finding, evidence=finding.evidence.removesuffix(" " + misfit.ADVICE))
-    return bare.prefixed("Under the textbook model")
+    # Its Bayes row says that it leans on the prior, unless there is worse to say.
+    return replace(bare, tabled=finding.kind is Kind.UPPER_END).prefixed("Under the textbook model")

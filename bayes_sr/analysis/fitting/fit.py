@@ -5,15 +5,18 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from bayes_sr.analysis.deciding.choosing import ensemble_for
+from bayes_sr.analysis.deciding.choosing import Subject, ensemble_for
+from bayes_sr.analysis.deciding.clean import Clean
+from bayes_sr.analysis.deciding.forecasting import forecast_of
 from bayes_sr.analysis.fitting.estimates import Estimates
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.fitting.settings import Settings
 from bayes_sr.analysis.inputs.binding import likelihood_for
 from bayes_sr.analysis.inputs.choices import Choices
+from bayes_sr.analysis.inputs.lengths import Length, length_of
 from bayes_sr.analysis.inputs.priors import for_other_models
 from bayes_sr.analysis.methods import methods_for, point_estimate
-from bayes_sr.arguments import check_engine, check_level, natural, positive
+from bayes_sr.arguments import check_engine, check_level, natural
 from bayes_sr.bayes.evidence import EffortColumn
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.priors import Prior
@@ -38,12 +41,12 @@ def fit(
     level: float = 0.95,
     fixed: Mapping[str, object] | None = None,
     bootstrap: int | None = None,
-    mission: float = 1.0,
+    mission: Length | None = None,
     seed: int | None = 0,
     overdispersion: bool = False,
     draws: int = 2000,
     chains: int = 4,
-) -> Fit:
+) -> Fit | Any:
     """Estimate how many bugs remain, with Wald, Wilks, bootstrap and Bayesian intervals.
 
     With no model named, the result leads with its `answer`, which is what `forecast` gives. The
@@ -68,7 +71,8 @@ def fit(
         fixed: shapes to hold, such as {"c": 2}. The modified models also take {"c": "rule"}.
         bootstrap: the number of resamples; 0 for none. By default as many as take a few seconds.
             They are drawn when first needed.
-        mission: the length of use that the reliability is for, in the data's time unit.
+        mission: the length of use that the reliability is for: a number in the data's unit, words
+            such as "3 months", or a date to go on until. By default one time unit.
         seed: for the bootstrap and for sampling. The same seed gives the same result.
         overdispersion: let the failures of an NHPP come in bursts.
         draws: for each chain of the "pymc" engine.
@@ -78,6 +82,9 @@ def fit(
         A `Fit`. Print it for the answer in words, or see its `intervals()`, `mle` and `posterior`.
         Each reason for doubt is issued as a `BayesSRWarning`. The result's `warnings` keeps them,
         and adds any from the answer and from the checks that simulate.
+
+        With no failure, no prior and no model there is nothing to fit. The result is then a
+        `Forecast`, with the bounds that need no prior.
 
     References:
         van Pul, Simulations on the Jelinski-Moranda model of software reliability (1991), for
@@ -92,6 +99,10 @@ def fit(
     choices = Choices.among(locals())
     check_engine(engine)
     record = choices.read(data)
+    if model is None and record.timed and not record.faults_found:
+        subject = Subject.of(record, replace(choices, overdispersion=overdispersion or None))
+        if isinstance(subject.fit(), Clean):
+            return issued(forecast_of(subject, {"level": level, "mission": mission}))
     # The textbook model could not stand beside such an answer.
     if choices.for_the_default_model and (engine == "pymc" or not record.faults_found):
         model = model or DEFAULT.name
@@ -101,7 +112,8 @@ def fit(
     likelihood = likelihood_for(record, chosen, fixed, overdispersion)
     settings = Settings(
         level=check_level(level),
-        mission=positive("mission", mission),
+        mission=1.0 if mission is None else length_of("mission", mission, record),
+        mission_asked=mission is not None,
         seed=choices.seed,
         bootstrap=None if bootstrap is None else natural("bootstrap", bootstrap, 10_000_000),
         fixed=dict(fixed or {}),

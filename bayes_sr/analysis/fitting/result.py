@@ -21,8 +21,8 @@ from bayes_sr.analysis.fitting.goodness_of_fit import GoodnessOfFit
 from bayes_sr.analysis.fitting.intervals import Row
 from bayes_sr.analysis.fitting.sensitivity import Sensitivity
 from bayes_sr.analysis.fitting.settings import Settings
+from bayes_sr.analysis.inputs.lengths import Length, length_of
 from bayes_sr.analysis.methods import methods_for
-from bayes_sr.arguments import positive
 from bayes_sr.bayes.posterior import Estimate, Posterior
 from bayes_sr.classical.measures import Measures
 from bayes_sr.classical.mle import MLE
@@ -113,12 +113,14 @@ class Fit(Result):
         columns = {name: [getattr(row, name) for row in self.rows] for name in shown}
         return pd.DataFrame(columns, pd.Index([row.method for row in self.rows], name="method"))
 
-    def reliability(self, mission: float | None = None) -> dict[str, Any]:
+    def reliability(self, mission: Length | None = None) -> dict[str, Any]:
         """The chance of no failure in a `mission`, by default the fit's own.
 
         The keys are "mle" with its standard errors, and "bayes" with "bayes_interval".
         """
-        length = self.settings.mission if mission is None else positive("mission", mission)
+        length = (
+            self.settings.mission if mission is None else length_of("mission", mission, self.data)
+        )
         bayes = self.posterior.reliability(length, self.level) if self._predicts else None
         return {"mission": length, **self.estimates.reliability(length), **summary.by_bayes(bayes)}
 
@@ -294,7 +296,9 @@ class Fit(Result):
         data, settings = self.data, self.settings
         ensemble = ensemble or Ensemble.single(data, self.posterior, settings.seed)
         ahead = usual_horizon(data, settings.planned), settings.mission, settings.level
-        return kind_for(data)(data, *ahead, 3, ensemble.under(settings.planned))
+        return kind_for(ensemble)(
+            data, *ahead, 3, ensemble.under(settings.planned), settings.mission_asked
+        )
 
     @property
     def _predicts(self) -> bool:

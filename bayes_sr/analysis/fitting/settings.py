@@ -22,4 +22,5 @@ class Settings:
     overdispersion: bool
     standard_model: bool
     planned: Planned | None = None
+    mission_asked: bool = False
     unused: Sequence[str] = ()

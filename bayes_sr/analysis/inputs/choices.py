@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from typing import Any
 
 from bayes_sr.analysis.inputs.binding import joint_for
@@ -85,10 +86,9 @@ class Choices:
             prior = prior.given(EffortColumn(self.column(record)))
         if self.lists is not None:
             lists = _bug_lists(self.lists)
-            joint = joint_for(lists)
-            missed = methods_for(joint.likelihood.model).quick(joint, self.seed)
-            inspection = Inspection.of(len(lists.testers), lists.faults_found, missed.remaining)
-            prior = prior.given(inspection).noting(*_about_the_lists(lists, record))
+            prior = prior.given(_inspection(lists, self.seed)).noting(
+                *_about_the_lists(lists, record)
+            )
         return prior
 
     def _with_history(self, record: Record) -> Prior:
@@ -109,6 +109,13 @@ class Choices:
         pooled = beside(history, stated)
         by_default = self.model != "average" and get_model(self.model or DEFAULT) is DEFAULT
         return pooled.as_a_term(record) if pooled.histories and by_default else pooled
+
+
+@lru_cache(maxsize=1)  # `track` asks at every step
+def _inspection(lists: BugLists, seed: int) -> Inspection:
+    joint = joint_for(lists)
+    missed = methods_for(joint.likelihood.model).quick(joint, seed)
+    return Inspection.of(len(lists.testers), lists.faults_found, missed.remaining)
 
 
 def _bug_lists(given: Any) -> BugLists:

@@ -29,6 +29,7 @@ _TOKEN = re.compile(
 )
 _NEEDS_TOKENS = re.compile(r'[":(\[]|\d [a-z]')
 _SEP_LINE = re.compile(rb'"?sep=([^\w\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
+_STATED = re.compile(r"# *(?:unit|end|start|timezone): ")
 _SAVED = f"# format: {FORMAT.rpartition(' ')[0]}".encode()
 
 
@@ -106,7 +107,7 @@ def _rows(
 def _detect(data: bytes, options: Options, wanted: Collection[str]) -> str:
     """The delimiter that makes the best table of the first lines."""
     sample = [line[:100_000] for line in islice(_lines(data), limits.HEAD + 30)]
-    text = "".join(sample)
+    text = "".join(line for line in sample if not _STATED.match(line))
     marks = [mark for mark in "\t;,|" if mark in text]
     if "\t" not in marks:
         marks.append("\t")  # stands for a single column

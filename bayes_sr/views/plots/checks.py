@@ -64,7 +64,7 @@ def plot_gaps(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
             label="Running average",
         )
         ax.set_xlim(0, seen.end)
-        words = "Rate of new bugs", style.time_label(record.unit), f"New bugs per {per}"
+        words = "Rate of new bugs", scales.time_axis(ax, record), f"New bugs per {per}"
     style.label(ax, style.titled(words[0], record.name), *words[1:])
     scales.legend_below(ax)
     return ax
@@ -97,7 +97,7 @@ def plot_trend(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
     low, high = ax.get_ylim()
     ax.set(xlim=(0, 1.02 * record.end), ylim=(min(low, -2.5), max(high, 2.5)))
     title = style.titled("Laplace trend test", record.name)
-    style.label(ax, title, style.time_label(record.unit), "Laplace factor (growth is negative)")
+    style.label(ax, title, scales.time_axis(ax, record), "Laplace factor (growth is negative)")
     scales.legend_below(ax)
     return ax
 
@@ -135,7 +135,7 @@ def plot_ks(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
     ax.set(xlim=(0, fit.data.end), ylim=(0, 1.02))
     scales.percent_ticks(ax.yaxis)
     title = style.titled(f"Kolmogorov-Smirnov distance {test.ks:.3f}", fit.data.name)
-    style.label(ax, title, style.time_label(fit.data.unit), "Share of the bugs found")
+    style.label(ax, title, scales.time_axis(ax, fit.data), "Share of the bugs found")
     scales.legend_below(ax)
     return ax
 

@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.analysis.comparing.compare import Comparison
+from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
+from bayes_sr.analysis.deciding.clean_plan import CleanPlan
+from bayes_sr.analysis.deciding.costs import NEARLY, cost_at
+from bayes_sr.analysis.deciding.opening import LEVEL
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.errors import BayesSRError, ModelError
 from bayes_sr.text import printable
 from bayes_sr.views.numbers import level
-from bayes_sr.views.plan import target_words
 from bayes_sr.views.plots import scales, style
+from bayes_sr.views.targets import in_words
 
 
 def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
@@ -33,11 +37,19 @@ def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
         raise BayesSRError("This plot takes the result of `plan` with a target.")
     data, request, ax = plan.data, plan.request, style.axes(ax)
     needs = [o.further_testing if o.reachable else 8 * data.end for o in plan.outcomes]
+    opens = None if isinstance(plan, CleanPlan) else plan.gate_opens
+    needs += [time for time in opens or () if time < math.inf]
     longest = 1.3 * max(*needs, request.budget or 0.0, data.end / 4)
+    if opens and 0 < opens.value < math.inf:
+        band = opens.low, min(opens.high, longest)
+        ax.axvspan(*band, color=style.GREY, alpha=0.15, lw=0, label=f"Its {level(LEVEL)} range")
+        ax.axvline(
+            opens.value, color=style.INK, lw=1.1, label="Probably ready, if you keep checking"
+        )
     ahead = longest * np.linspace(0, 1, 41) ** 2
     for i, (goal, outcome) in enumerate(zip(plan.goals, plan.outcomes, strict=True)):
         look: dict[str, Any] = {"color": style.COLOURS[i], "ls": style.DASHES[i]}
-        name = printable(target_words(plan, goal.kind, goal.value))
+        name = printable(in_words(request, data, goal.kind))
         name = name if len(name) <= 36 else name[:35] + "…"
         ax.plot(ahead, goal.chance(ahead), lw=1.8, label=name, **look)
         if outcome.reachable:
@@ -49,7 +61,10 @@ def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
     ax.set(xlim=(0, longest), ylim=(0, 1.02))
     scales.percent_ticks(ax.yaxis)
     title = style.titled("Meeting the target", data.name)
-    style.label(ax, title, style.time_label(data.unit, "Further testing"), "Chance that it holds")
+    height = (
+        "Confidence, if nothing fails" if isinstance(plan, CleanPlan) else "Chance, as seen today"
+    )
+    style.label(ax, title, scales.time_axis(ax, data, further=True), height)
     scales.legend_below(ax, 2 if ax.figure.bbox.width / ax.figure.dpi > 6 else 1)
     return ax
 
@@ -69,24 +84,42 @@ def plot_cost(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
         >>> plan = sr.plan("ntds", "goel-okumoto", test_cost=1, field_cost=500)
         >>> sr.plots.cost(plan).figure.savefig("cost.png")
     """
-    if not isinstance(plan, Plan) or (release := plan.release) is None:
+    if not isinstance(plan, Plan) or not ((release := plan.release) and plan.request.costs):
         raise BayesSRError("This plot takes the result of `plan` with costs.")
     ax, schedule = style.axes(ax), plan.schedule
     name = "Apart from rounds and repeats" if schedule else "Expected cost"
-    ax.plot(release.times, release.curve, color=style.BLUE, lw=1.8, label=name)
+    longest = max(1.5 * release.near_least[1], plan.data.end / 2)
+    ahead = np.linspace(0, longest, 41)
+    curve = cost_at(plan.ensemble, plan.request.costs, release, ahead)
+    near = f"Within {NEARLY:.0%} of the least"
+    ax.axvspan(*release.near_least, color=style.SKY, alpha=0.25, lw=0, label=near)
+    ax.plot(ahead, curve, color=style.BLUE, lw=1.8, label=name)
     for i, time in enumerate(plan.fix_times or ()):
         ax.axvline(time, color=style.GREY, lw=0.9, ls="--", label=None if i else "Fix times")
     best = plan.cheapest or 0.0, (schedule or release).expected_cost
     ax.plot(*best, "o", color=style.VERMILION, label="Least cost", clip_on=False, zorder=5)
-    ax.set_xlim(0, release.times[-1])
+    ax.set_xlim(0, longest)
     title = style.titled("Expected cost of releasing", plan.data.name)
-    style.label(ax, title, style.time_label(plan.data.unit, "Further testing"), "Cost")
+    style.label(ax, title, scales.time_axis(ax, plan.data, further=True), "Cost")
     scales.legend_below(ax, 2)
     return ax
 
 
 def plot_plan_or_cost(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
     return (plot_plan if plan.goals else plot_cost)(plan, ax)
+
+
+def plot_bounds(forecast: CleanForecast, ax: "style.Axes | None" = None) -> "style.Axes":
+    clean, ax, levels = forecast.ensemble, style.axes(ax), np.linspace(0.4, 0.999, 100)
+    ax.plot([clean.least_mtbf(each).low for each in levels], levels, color=style.BLUE, lw=1.8)
+    shown = f"{level(forecast.level)} confidence"
+    ax.plot(forecast.mtbf.low, forecast.level, "o", color=style.VERMILION, label=shown)
+    ax.set(xlim=(0, None), ylim=(0, 1.02))
+    scales.percent_ticks(ax.yaxis)
+    title = style.titled("What no failure shows", forecast.data.name)
+    style.label(ax, title, style.time_label(forecast.data.unit, "MTBF of at least"), "Confidence")
+    scales.legend_below(ax)
+    return ax
 
 
 def plot_comparison(result: Comparison, ax: "style.Axes | None" = None) -> "style.Axes":

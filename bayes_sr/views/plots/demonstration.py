@@ -57,6 +57,6 @@ def plot_demonstration(result: Demonstration, ax: "style.Axes | None" = None) ->
     ax.set(xlim=(0, right), ylim=(0, top))
     scales.whole_ticks(ax.yaxis)
     title = style.titled("Reliability demonstration", result.data.name)
-    style.label(ax, title, style.time_label(result.data.unit), "Failures")
+    style.label(ax, title, scales.time_axis(ax, result.data), "Failures")
     scales.legend_below(ax, 5)
     return ax

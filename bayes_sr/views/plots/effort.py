@@ -8,7 +8,7 @@ from bayes_sr.analysis.borrowing.effort_forecast import EffortForecast
 from bayes_sr.analysis.borrowing.effort_result import Effort
 from bayes_sr.models.effort import ProportionalHazards
 from bayes_sr.views.numbers import level as percent
-from bayes_sr.views.plots import style
+from bayes_sr.views.plots import scales, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,6 +41,6 @@ def plot_effort(result: Effort | EffortForecast, ax: "Axes | None" = None) -> "A
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     names = ", ".join(covariate.name for covariate in model.covariates) or "no covariate"
     title = style.titled(f"{model.name} with effort", names)
-    style.label(ax, title, style.time_label(record.unit), "Failures in the interval")
+    style.label(ax, title, scales.time_axis(ax, record), "Failures in the interval")
     style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=4)
     return ax

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.arguments import interval_shares
@@ -26,6 +27,10 @@ def _as_forecast(result: Forecast | Fit) -> Forecast:
     """A fit is plotted as its answer, or else as its own model's forecast for as long again."""
     if isinstance(result, Fit):
         return result.answer or replace(result.forecast_by(None), next_failures=1)
+    if isinstance(result, CleanForecast):
+        raise BayesSRError(
+            "With no failure there are only bounds, which the result's `plot` draws."
+        )
     if not isinstance(result, Forecast):
         raise BayesSRError("This plot takes the result of `forecast` or of `fit`.")
     return result
@@ -88,13 +93,13 @@ def plot_forecast(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     ax.set(xlim=(0, data.end + forecast.horizon), ylim=(0, None))
     scales.whole_ticks(ax.yaxis)
     title = style.titled(f"{_counted(data).capitalize()} found and to come", data.name)
-    style.label(ax, title, style.time_label(data.unit), f"Cumulative {_counted(data)}")
+    style.label(ax, title, scales.time_axis(ax, data), f"Cumulative {_counted(data)}")
     scales.legend_below(ax)
     return ax
 
 
 def plot_intensity(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
-    """The rate of new bugs in each stretch of the test, and the underlying rate to come.
+    """The rate of new bugs in each interval of the test, and the underlying rate to come.
 
     Args:
         result: a `Forecast` or a `Fit`.
@@ -124,7 +129,7 @@ def plot_intensity(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     ax.set(xlim=(0, data.end + forecast.horizon), ylim=(0, None))
     per = (data.unit or "time units").removesuffix("s")
     title = style.titled("Failure intensity", data.name)
-    style.label(ax, title, style.time_label(data.unit), f"New {_counted(data)} per {per}")
+    style.label(ax, title, scales.time_axis(ax, data), f"New {_counted(data)} per {per}")
     scales.legend_below(ax)
     return ax
 

@@ -1,0 +1,80 @@
+"""When a gate that is tried at regular checks will open.
+
+No posterior is fitted again. Each future has its counts, and its true state, at every check. So a
+regression of "the target holds" on the counts so far gives the chance that a team would then find,
+as in Strong, Oakley, Brennan and Breeze's method for the expected value of sample information.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from bayes_sr.analysis.deciding.ensemble import weighted_quantiles
+from bayes_sr.analysis.deciding.targets import REACH, Goal
+from bayes_sr.arguments import interval_shares
+from bayes_sr.bayes.posterior import Estimate
+from bayes_sr.numerics.arrays import Array
+
+LEVEL = 0.8
+#: So many checks are followed one by one, and as many more with ever wider gaps.
+_SINGLY = 30
+_SHARE = 0.2
+#: Keeps the coefficients finite where the counts separate the futures. It is worth one of them.
+_RIDGE = 1e-4
+#: A model with no total can expect more failures than a float holds.
+_MOST_COUNT = 1e15
+
+
+def checks_ahead(every: float, reach: float) -> Array:
+    last = max(math.floor(reach / every), 1)
+    later = np.round(np.geomspace(min(_SINGLY, last), last, _SINGLY + 1))
+    return every * np.union1d(np.arange(1, min(_SINGLY, last)), later)
+
+
+def opening(goals: Sequence[Goal], every: float, confidence: float) -> Estimate:
+    """The further time until every goal's chance has reached `confidence` at a check."""
+    times, weights = opening_times(goals, every, confidence)
+    return Estimate(*weighted_quantiles(times, weights, interval_shares(LEVEL)).tolist())
+
+
+def opening_times(goals: Sequence[Goal], every: float, confidence: float) -> tuple[Array, Array]:
+    """For each future, with its weight. Infinite if it stays shut, or opens past the interval."""
+    # A target on the bugs left is judged among the models that have a total.
+    ensemble = min((goal.ensemble for goal in goals), key=lambda each: len(each.members))
+    checks = checks_ahead(every, REACH * ensemble.record.end / ensemble.pace)
+    counts, weights = ensemble.draws(lambda f: f.path(checks), _SHARE)
+    truths = [ensemble.draws(partial(goal.holds, ahead=checks), _SHARE)[0] for goal in goals]
+    counts = np.minimum(np.column_stack([0 * weights, counts]), _MOST_COUNT)
+    times = np.full(weights.size, np.inf)
+    for i, check in enumerate(checks):
+        terms = _terms(np.append(0.0, checks[: i + 1]), counts[:, : i + 2])
+        chances = [_fitted(terms, truth[:, i], weights) for truth in truths]
+        times[(np.min(chances, axis=0) >= confidence) & (times > check)] = check
+        if weights @ (times <= check) > (1 + LEVEL) / 2 + 0.01:
+            break
+    return times, weights
+
+
+def _terms(times: Array, counts: Array) -> Array:
+    """The logs of the new bugs in all, in the later half and quarter, and since the last check."""
+    since = [0, *np.searchsorted(times, times[-1] * np.array([0.5, 0.75]), side="right") - 1, -2]
+    logs = np.log1p(counts[:, -1:] - counts[:, since])
+    return np.column_stack([np.ones(len(logs)), logs, logs[:, 0] ** 2])
+
+
+def _fitted(terms: Array, truth: Array, weights: Array) -> Array:
+    """The chances by logistic regression, with Newton's steps cut short until it is near."""
+    slopes, ridge = np.zeros(terms.shape[1]), _RIDGE * np.eye(terms.shape[1])
+    for _ in range(30):
+        chances = special.expit(terms @ slopes)
+        gradient = (weights * (truth - chances)) @ terms - ridge @ slopes
+        information = (terms.T * (weights * chances * (1 - chances))) @ terms + ridge
+        step = np.linalg.solve(information, gradient)
+        moved = math.sqrt(weights @ (terms @ step) ** 2)
+        slopes += step / max(moved / 2, 1.0)
+        if moved < 0.01:
+            break
+    return special.expit(terms @ slopes)

@@ -1,0 +1,47 @@
+"""What a test with no failure shows."""
+
+from collections.abc import Iterator
+
+from bayes_sr.analysis.deciding.clean import GIVE_A_PRIOR, Clean
+from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
+from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
+from bayes_sr.views.numbers import chance, counted, duration, level, rounded_down
+from bayes_sr.views.sentences import based_on, heavier, the_next
+
+_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
+
+
+def describe(forecast: CleanForecast) -> Document:
+    clean = forecast.ensemble
+    return Document([*answer(forecast), basis(clean), *cautions(forecast.findings), *bounds(clean)])
+
+
+def answer(forecast: CleanForecast) -> Iterator[Text]:
+    data, sure = forecast.data, level(forecast.level)
+    least = duration(rounded_down(forecast.mtbf.low), data.unit)
+    most = counted(forecast.new_failures.high, "failure")
+    said = [
+        f"No failure in {duration(data.end, data.unit)} shows an MTBF of at least {least}, with "
+        f"{sure} confidence.",
+        f"With that confidence, expect at most {most} in {the_next(forecast.horizon, data)}.",
+    ]
+    if forecast.mission_asked:
+        mission = duration(forecast.mission, data.unit)
+        said.append(
+            f"The chance of no failure in {mission} is at least {chance(forecast.reliability.low)}."
+        )
+    return opening(said)
+
+
+def basis(clean: Clean) -> Text:
+    return Text(
+        f"{based_on(clean.record)}, and no model or prior. Use is taken to be like the test."
+        f"{heavier(clean.pace, clean.use)} The number of bugs is unknown: there may be none, or "
+        f"many that are rare. To estimate it, {GIVE_A_PRIOR}."
+    )
+
+
+def bounds(clean: Clean) -> Iterator[Block]:
+    yield Heading(f"The least MTBF that the test shows, in {clean.record.unit or 'time units'}")
+    least = (f"{rounded_down(clean.least_mtbf(each).low):,.10g}" for each in _LEVELS)
+    yield Table(["Confidence", *map(level, _LEVELS)], [["MTBF", *least]])

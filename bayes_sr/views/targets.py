@@ -1,0 +1,29 @@
+"""A target in words."""
+
+from bayes_sr.analysis.deciding.request import Request
+from bayes_sr.records import Record
+from bayes_sr.text import number
+from bayes_sr.views.numbers import counted, duration
+
+
+def in_words(request: Request, data: Record, kind: str) -> str:
+    value, unit = request.targets[kind], data.unit
+    if kind == "reliability":
+        return f"{100 * value:.10g}% reliability over {duration(request.mission, unit)}"
+    if kind == "intensity":
+        return f"at most {number(value)} failures in {duration(1, unit)}"
+    if kind == "mtbf":
+        return f"an MTBF of at least {duration(value, unit)}"
+    few = f"at most {counted(value, 'bug')}" if value else "no bug"
+    if kind == "escapes":
+        return f"{few} in the first {duration(request.life_after(data), unit)} of use"
+    return f"{few} left"
+
+
+def in_brief(request: Request, kind: str) -> str:
+    """For the head of a column of its chances."""
+    value = request.targets[kind]
+    if kind == "reliability":
+        return f"Reliability ≥ {100 * value:.10g}%"
+    names = {"intensity": "Rate ≤", "mtbf": "MTBF ≥", "remaining": "Left ≤", "escapes": "Escapes ≤"}
+    return f"{names[kind]} {number(value)}"
