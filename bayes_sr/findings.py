@@ -48,7 +48,7 @@ _CATEGORIES: dict[Kind, type[errors.BayesSRWarning]] = {
 class Finding:
     """`evidence` says what was seen and what to try. Nothing is ever decided from its words.
 
-    One that is `tabled` stands in a table of its result, and so is not repeated as a warning.
+    One that is `tabled` stands in a table of its result, so it is listed but not shown again.
     """
 
     kind: Kind

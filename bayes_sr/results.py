@@ -49,7 +49,7 @@ class Result(Displayable):
     @cached_property
     def warnings(self) -> tuple[BayesSRWarning, ...]:
         """Every reason to doubt part of the result."""
-        return tuple(finding.warning for finding in to_warn_of(self.findings))
+        return tuple(finding.warning for finding in self.findings)
 
     @property
     def verdict(self) -> Verdict:
@@ -87,7 +87,7 @@ def whole(value: float | None) -> int | float | None:
 
 
 def messages(findings: Iterable[Finding]) -> list[str]:
-    return [finding.evidence for finding in to_warn_of(findings)]
+    return [finding.evidence for finding in findings]
 
 
 def describe_data(data: Record) -> dict[str, Any]:

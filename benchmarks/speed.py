@@ -1,6 +1,6 @@
 """Speed, as ratios in one run.
 
-    python benchmarks/speed.py [draws] [mle] [whole] [command] [review] [restart] [scaling]
+    python benchmarks/speed.py [draws] [mle] [whole] [command] [plan] [review] [restart] [scaling]
 
 Run it on a quiet machine. Each time is the best of a few repeats.
 """
@@ -175,6 +175,21 @@ def command():
     print(f"  that forecast, with eight earlier releases (target: 10 or less): {ratio:.2f}")
 
 
+def plan():
+    imports = run("-c", "import pandas, scipy.optimize")
+    print("A decision over importing pandas and SciPy")
+    for words, target in (
+        ("plan ntds --mtbf 100", 6),
+        ("plan ntds --mtbf 24", 6),
+        ("plan musa-project1 --mtbf 20000", 6),
+        ("plan ntds --test-cost 1 --fix-cost 5 --field-cost 300 --life 700", 6),
+        ("track ntds --mtbf 100 --every 35.4", 20),
+        ("track musa-project1 --mtbf 20000 --every 3800", 20),
+    ):
+        ratio = run("-m", "bayes_sr", *words.split()) / imports
+        print(f"  {words} (target: {target} or less): {ratio:.1f}")
+
+
 def review():
     imports, rng = run("-c", "import pandas, scipy.optimize"), np.random.default_rng(0)
     efforts = {"E": rng.uniform(0, 8, 17), "F": rng.uniform(1, 40, 17), "C": rng.uniform(0, 20, 17)}
@@ -246,6 +261,7 @@ def scaling():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     compileall.compile_dir(Path(sr.__file__).parent, quiet=1)  # as pip does when it installs
-    parts = {part.__name__: part for part in (draws, mle, whole, command, review, restart, scaling)}
+    every = draws, mle, whole, command, plan, review, restart, scaling
+    parts = {part.__name__: part for part in every}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -8,6 +8,7 @@ from typing import Any
 
 from bayes_sr import outputs
 from bayes_sr.errors import BayesSRError
+from bayes_sr.findings import to_warn_of
 from bayes_sr.text import printable
 from bayes_sr.views.document import Document
 from bayes_sr.views.plots import style
@@ -90,7 +91,7 @@ def present(
         as_json,
         lambda: outputs.figures(result, **options),
         lambda: outputs.describe(result, **options),
-        getattr(result, "warnings", ()),
+        [each.evidence for each in to_warn_of(getattr(result, "findings", ()))],
         markdown,
     )
     if failures:

@@ -109,6 +109,7 @@ class BaseRecord(ABC):
         """A copy with another name, unit, source, notes or start."""
         other = copy.copy(self)
         vars(other).update(labels)
+        vars(other)["start"] = checked_start(other.start, other.unit)
         return other
 
     def __eq__(self, other: object) -> bool:

@@ -186,8 +186,8 @@ def test_intervals_of_counts(mean, excess, level):
 
 
 def test_flight_control_says_that_the_prior_sets_the_upper_end():
-    with pytest.warns(PriorWarning, match="hardly bound"):
-        fit = sr.fit(FLIGHT)
+    fit = sr.fit(FLIGHT)
+    assert any(isinstance(w, PriorWarning) and "hardly bound" in str(w) for w in fit.warnings)
     table = fit.sensitivity()
     assert table["high"].max() > 10 * table["high"].min()
     assert np.ptp(table["reliability"]) < 0.003

@@ -19,7 +19,8 @@ def test_fit_leads_with_the_answer(run, tmp_path):
     assert code == 0
     assert out.startswith(f"About {sr.forecast('flight-control').remaining.median:.0f} bugs remain")
     assert "by the textbook model, periodic-exponential" in " ".join(out.split())
-    assert "Warning: Under the textbook model: The data hardly bound" in err
+    assert "Warning: With 6 bugs found" in err
+    assert ("leans on the prior" in out, "hardly bound" in err, "1 run" in out) == (1, 0, 0)
     assert "Warning" not in out
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     assert run("show", tmp_path / "a.nc")[1] == out

@@ -47,9 +47,9 @@ def test_counts_waits_and_reliability_tell_one_story(name):
 
 def test_counted_bugs_are_binomial():
     one, hidden = future("jelinski-moranda", 5), stats.binom(12, np.exp(-0.04 * AHEAD))
-    assert one.p_left_at_most(4, AHEAD) == pytest.approx(hidden.cdf(4))
-    assert one.p_risk_at_most(0.3, AHEAD, None) == pytest.approx(hidden.cdf(7))
-    assert one.p_risk_at_most(0.3, AHEAD, 2.0) == pytest.approx(hidden.cdf(3))
+    assert one.p_left_at_most(4, AHEAD)[0] == pytest.approx(hidden.cdf(4))
+    assert one.p_risk_at_most(0.3, AHEAD, None)[0] == pytest.approx(hidden.cdf(7))
+    assert one.p_risk_at_most(0.3, AHEAD, 2.0)[0] == pytest.approx(hidden.cdf(3))
     assert one.p_new(3, 5.0) == pytest.approx(hidden.pmf(9)[1])
     assert np.isinf(future("jelinski-moranda", 5, nu=7).arrivals(3)).tolist() == [[0, 0, 1]] * 5
 
@@ -62,7 +62,7 @@ def test_a_total_too_large_for_an_integer_gives_poisson_counts():
 def test_bursts_are_negative_binomial_over_whole_spells():
     one, left = future("bursts", 5), 40 * np.exp(-0.04 * np.array([20, 25]))
     assert one.p_new(4, 5.0) == pytest.approx(stats.nbinom.pmf(4, (left[0] - left[1]) / 3, 0.25))
-    assert one.p_left_at_most(9, np.array([0, 5.0])) == pytest.approx(
+    assert one.p_left_at_most(9, np.array([0, 5.0]))[0] == pytest.approx(
         stats.nbinom.cdf(9, left / 3, 0.25)
     )
 

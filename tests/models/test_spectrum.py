@@ -249,7 +249,7 @@ def test_the_failure_rate_is_that_of_the_bugs_that_survive():
     rates = survivors(bugs, 40)
     left = rates * (np.random.default_rng(3).exponential(1 / rates) > 30)
     for bound in np.quantile(left.sum(axis=1), [0.1, 0.5, 0.9]):
-        [chance] = bugs.p_risk_at_most(bound, np.array([30.0]), None)
+        [chance] = bugs.p_risk_at_most(bound, np.array([30.0]), None).mean(axis=0)
         assert chance == pytest.approx((left.sum(axis=1) <= bound).mean(), abs=0.03)
 
 

@@ -29,6 +29,7 @@ EFFORT = sr.FailureCounts(
     range(1, 9), [9, 4, 8, 3, 4, 1, 2, 0], {"hours": [8, 3, 9, 4, 7, 2, 8, 3]}
 )
 RELEASES = {f"v{i}": sr.simulate(nu=30, undetected=0.2, seed=i) for i in range(3)}
+DATED = sr.load_dataset("ntds").labelled(start="2025-01-01")
 
 
 def names():
@@ -92,6 +93,8 @@ def json_keys():
         "forecast with evidence": sr.forecast(EFFORT, effort="hours", planned=5, seeded="1/2"),
         "plan with evidence": sr.plan("ntds", "goel-okumoto", mtbf=50, seeded="1/2"),
         "plan": sr.plan("flight-control", "periodic-exponential", reliability=0.9, **costs),
+        "plan with dates": sr.plan(DATED, "goel-okumoto", escapes=1),
+        "track": sr.track(DATED, "goel-okumoto", every=100, mtbf=50),
         "demonstrate": sr.demonstrate("ntds", mtbf=5),
         "fit of testers": sr.fit(sr.BugLists({"A": [1, 2, 3], "B": [2, 3, 4]}), "m0", seeded="1/2"),
         "compare": sr.compare("ntds", ["goel-okumoto"]),

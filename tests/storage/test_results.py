@@ -11,11 +11,17 @@ import bayes_sr as sr
 from bayes_sr.cli import main
 
 SAVED = Path(__file__).parent / "saved"
+DATED = sr.load_dataset("ntds").labelled(start="2025-01-01")
+CLEAN = sr.FailureTimes([], 3000, unit="hours")
 LARGER = {
     "default": lambda: sr.forecast("flight-control", overdispersion=False),
     "average": lambda: sr.forecast("flight-control", "average", prior="nb:20,15"),
     "testers": lambda: sr.forecast(sr.BugLists({"A": [1, 2, 3], "B": [2, 3, 4]}), "m0", horizon=2),
     "curve-pool": lambda: sr.pool(RELEASES, "spectrum", sizes=[1, 2]),
+    "dated plan": lambda: sr.plan(DATED, "go", escapes=1, life="3 months", use=2, check_every=7),
+    "track": lambda: sr.track(DATED, "go", every=200, mtbf=50, escapes=2, use=3),
+    "clean forecast": lambda: sr.forecast(CLEAN, mission=5, use=2),
+    "clean plan": lambda: sr.plan(CLEAN, mtbf=2000, pace=2),
     "prior": lambda: MAKERS["rate-pool"]().next_prior(),
     "study": lambda: sr.coverage_study(nu=10, undetected=0.2, replicates=20),
 }

@@ -57,7 +57,9 @@ def test_checks_show_the_results_own_figures():
 def test_decisions_are_marked():
     prices = {"test_cost": 1, "field_cost": 3000, "round_cost": 20, "repeat_cost": 100}
     plan = sr.plan("flight-control", "periodic-exponential", reliability=0.998, **prices)
-    assert plan.plot().lines[1].get_xdata()[0] == plan.further_testing
+    ax = plan.plot()
+    assert line(ax, "Probably ready, with checks")[0, 0] == plan.gate_opens.value
+    assert [plan.further_testing] in [list(each.get_xdata()) for each in ax.lines]
     assert line(sr.plots.cost(plan), "Least cost")[0, 0] == plan.fix_times[-1]
     ax = sr.compare("ntds", ["weibull", "duane", "pareto"]).plot()
     assert {tick.get_text() for tick in ax.get_yticklabels()} == {"weibull", "pareto"}

@@ -43,9 +43,7 @@ def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
     if opens and 0 < opens.value < math.inf:
         band = opens.low, min(opens.high, longest)
         ax.axvspan(*band, color=style.GREY, alpha=0.15, lw=0, label=f"Its {level(LEVEL)} range")
-        ax.axvline(
-            opens.value, color=style.INK, lw=1.1, label="Probably ready, if you keep checking"
-        )
+        ax.axvline(opens.value, color=style.INK, lw=1.1, label="Probably ready, with checks")
     ahead = longest * np.linspace(0, 1, 41) ** 2
     for i, (goal, outcome) in enumerate(zip(plan.goals, plan.outcomes, strict=True)):
         look: dict[str, Any] = {"color": style.COLOURS[i], "ls": style.DASHES[i]}

@@ -89,9 +89,9 @@ def test_one_failure_is_enough_for_a_cautious_answer():
     assert said(result, "With 1 bug found")
 
 
-def test_no_failure_needs_a_prior():
+def test_a_model_of_no_failure_needs_a_prior():
     with pytest.raises(sr.PriorError, match="No failure was seen"):
-        sr.forecast(sr.FailureTimes([], 100))
+        sr.forecast(sr.FailureTimes([], 100), "goel-okumoto")
     result = sr.forecast(sr.FailureTimes([], 100), "goel-okumoto", prior="poisson:3")
     assert result.remaining.cdf(0) == pytest.approx(3 * np.exp(-3) / -np.expm1(-3), rel=1e-5)
 

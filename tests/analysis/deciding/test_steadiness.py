@@ -98,6 +98,7 @@ def test_the_text_has_only_the_digits_that_the_error_allows():
     high, error = ahead.remaining.interval()[1], ahead.to_dict()["remaining"]["mcse"]["interval"][1]
     assert 50 <= error < 500
     shown = f"{round(high, -2):,.0f}"
-    assert len(re.findall(rf"to {shown}\b|\({shown}\)", " ".join(str(ahead).split()))) == 3
+    assert len(re.findall(rf"to {shown}\b", " ".join(str(ahead).split()))) == 2
+    assert any(f"({shown})" in str(warning) for warning in ahead.warnings)
     exact = sr.forecast("musa-project1", "goel-okumoto")
     assert exact.to_dict()["remaining"]["mcse"] == {"median": 0, "interval": [0, 0]}

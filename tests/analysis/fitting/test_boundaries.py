@@ -78,10 +78,10 @@ def test_unbounded_likelihood_is_not_an_estimate():
     assert fit.posterior.total.median >= 3
 
 
-def test_no_failure_needs_a_proper_prior():
+def test_a_model_of_no_failure_needs_a_proper_prior():
     data = sr.FailureTimes([], 100)
     with pytest.raises(sr.PriorError, match="No failure was seen"):
-        sr.fit(data)
+        sr.fit(data, "jelinski-moranda")
     # With p uniform the chance of no failure is 1/(ν + 1), which shifts a Poisson by one.
     fit = sr.fit(data, prior="poisson:3")
     assert fit.posterior.p_none_remaining == pytest.approx(3 / math.expm1(3))

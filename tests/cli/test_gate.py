@@ -1,0 +1,102 @@
+"""`plan --gate` exits with 0 only when it should."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import bayes_sr as sr
+
+DATED = ["--start", "2025-01-01", "--end", "2025-03-01", "--unit", "days"]
+
+
+@pytest.fixture
+def export(tmp_path):
+    rows = ["2025-01-02,Blocker", *(f"2025-02-{day:02},Critical" for day in range(1, 29, 2))]
+    rows += ["2025-01-20,Minor", "2025-01-21,P1"]
+    path = tmp_path / "bugs.csv"
+    path.write_text("\n".join(["Created,Priority", *rows]))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("values", "status"),
+    [
+        ("Blocker,Critical", 3),
+        ("Blocker,Critcal", 2),
+        ("Blocker,Crit", 2),
+        ("Critcal", 2),
+        ("Blocker,Showstopper", 0),
+        ("Blocker,P0", 0),
+        ("Showstopper", 0),
+    ],
+)
+def test_a_slip_is_bad_input_and_a_value_yet_to_occur_is_not(run, export, values, status):
+    flags = "--where", f"Priority={values}", "--mtbf", 7, "--gate"
+    code, _, err = run("plan", export, *DATED, *flags)
+    assert (code, "meant to be 'Critical'" in err) == (status, status == 2)
+
+
+def test_a_slip_shuts_the_gate_in_python_and_in_a_saved_record(export, tmp_path):
+    where = "Priority=Blocker,Critcal"
+    data = sr.read(export, start="2025-01-01", end="2025-03-01", unit="days", where=where)
+    plan = sr.plan(data, mtbf=7)
+    assert (plan.further_testing, plan.targets_met) == (0, False)
+    assert str(plan).startswith("The gate stays shut: a filter seems to be misspelt")
+    plan.save(tmp_path / "a.nc")
+    assert sr.load(tmp_path / "a.nc").targets_met is False
+
+
+@pytest.mark.one_stack
+def test_no_seed_opens_a_gate_at_the_threshold(run):
+    flags = "plan", "ntds", "--mtbf", 27, "--gate", "--json"
+    chance = json.loads(run(*flags)[1])["targets"][0]["chance_now"]
+    for seed in (1, 2):
+        plan = sr.plan("ntds", mtbf=27, confidence=chance, seed=seed)
+        assert not plan.targets_met
+        assert plan.further_testing > 0
+    [target] = plan.to_dict()["targets"]
+    assert target["chance_now_mcse"] < 0.003
+    assert sr.plan("ntds", mtbf=27, confidence=target["chance_now"] - 0.001).doubt.startswith(
+        "a chance is too close"
+    )
+
+
+def test_a_model_that_the_data_contradict_opens_no_gate():
+    late = sr.FailureCounts(range(1, 21), [1] * 8 + [90, 110, 95] + [0] * 9)
+    plan = sr.plan(late, "goel-okumoto", intensity=1000)
+    assert (plan.further_testing, plan.targets_met) == (0, False)
+    assert "contradict the model" in plan.doubt
+
+
+def command(mtbf, **streams):
+    words = ["-m", "bayes_sr", "plan", "ntds", "-m", "jm", "--gate", "--mtbf", str(mtbf)]
+    return subprocess.run([sys.executable, *words], check=False, **streams)
+
+
+@pytest.mark.parametrize(("mtbf", "status"), [(5, 0), (5000, 3)])
+def test_a_closed_pipe_leaves_the_verdict(mtbf, status):
+    reader, writer = os.pipe()
+    os.close(reader)
+    ended = command(mtbf, stdout=writer, stderr=writer)
+    os.close(writer)
+    assert ended.returncode == status
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_output_is_an_error_without_a_traceback():
+    with open("/dev/full", "w") as full:
+        ended = command(5, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert ended.returncode == 2
+    assert ended.stderr.splitlines()[-1].startswith("Error: Cannot print the result")
+    assert "Traceback" not in ended.stderr
+
+
+def test_track_shows_its_progress_and_saves(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("bayes_sr.progress._PATIENCE", 0)
+    code, out, err = run("track", "ntds", "-m", "go", "--mtbf", 50, "--save", tmp_path / "a.nc")
+    assert (code, "Steps: " in err) == (0, True)
+    assert run("show", tmp_path / "a.nc")[1] == out
