@@ -241,11 +241,11 @@ def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
     subject = Subject.of(data, choices)
     record = resolve_timed(subject.record)
     request = Request.among(record, arguments)
-    pace, use = arguments["pace"], arguments["use"]
+    pace = arguments["pace"]
     if isinstance(data, Plan) and not request:
         request, theirs = data.request, data.ensemble
-        pace, use = pace or (theirs.pace if theirs.pace != 1 else None), use or theirs.use
-    ahead = forecast_of(subject, {**arguments, "pace": pace, "use": use})
+        pace = pace or (theirs.pace if theirs.pace != 1 else None)
+    ahead = forecast_of(subject, {**arguments, "pace": pace})
     ensemble = ahead.ensemble
     plan = plan_of(request, ensemble.at(pace or 1.0, ensemble.use)) if request else None
     title = str(arguments["title"] or f"Reliability of {record.name or 'the software under test'}")

@@ -9,7 +9,6 @@ import typer
 from bayes_sr.analysis.comparing.compare import compare as run_compare
 from bayes_sr.analysis.deciding.backtest import backtest as run_backtest
 from bayes_sr.analysis.deciding.forecasting import forecast as run_forecast
-from bayes_sr.analysis.deciding.gate import slips_in
 from bayes_sr.analysis.deciding.planning import plan as run_plan
 from bayes_sr.analysis.deciding.request import TARGETS
 from bayes_sr.analysis.deciding.track import track as run_track
@@ -104,8 +103,8 @@ def plan(
         raise BayesSRError(
             "--gate needs a target: --reliability, --intensity, --mtbf, --remaining or --escapes."
         )
-    if gate and (slips := slips_in(data)):
-        raise BayesSRError(f"{slips[0]} Correct --where, or leave the value out until it occurs.")
+    if gate and data.slips:
+        raise BayesSRError(data.slips[0])
     result = run_plan(data, **keywords)
     present(result, json, plot, save=save, markdown=markdown)
     if gate and not result.targets_met:

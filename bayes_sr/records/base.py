@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Slip(str):
-    """A note that a filter is probably misspelt, and so may leave out failures that count."""
+    """A note that a filter or a date is probably mistyped, in a way that flatters the software."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -101,9 +101,13 @@ class BaseRecord(ABC):
         return pd.DataFrame(self.columns())
 
     @property
+    def slips(self) -> tuple[str, ...]:
+        return tuple(note for note in self.notes if isinstance(note, Slip))
+
+    @property
     def labels_to_keep(self) -> dict[str, Any]:
         """What a record made from this one inherits."""
-        return {"name": self.name, "unit": self.unit, "start": self.start}
+        return {"name": self.name, "unit": self.unit, "start": self.start, "notes": self.slips}
 
     def labelled(self, **labels: Any) -> Self:
         """A copy with another name, unit, source, notes or start."""

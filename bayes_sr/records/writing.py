@@ -53,6 +53,8 @@ def write_record(record: Record, target: Destination) -> None:
     if record.start:
         stated["start"] = record.start.replace(tzinfo=None).isoformat(" ")
         stated |= {"timezone": zone_name(record.start)} if record.start.tzinfo else {}
+    if record.slips:
+        stated["doubt"] = "a filter or a date seemed to be mistyped"
     if isinstance(record, PeriodicEvents):
         stated["debug_times"] = " ".join(map(repr, record.debug_times.tolist()))
         scheduled = record.debug_times[record.debug_times.searchsorted(record.first_times)]

@@ -51,6 +51,8 @@ def _put_ensemble(archive: Archive, ensemble: Ensemble) -> Saved:
         "planned": ensemble.planned and asdict(ensemble.planned),
         "pace_and_use": (ensemble.pace, ensemble.use),
     }
+    if isinstance(ensemble, Clean):
+        return saved | {"effort": ensemble.effort}
     if not isinstance(ensemble, Together):
         return saved
     for i, (name, group) in enumerate(ensemble.groups.items()):
@@ -71,14 +73,14 @@ def _as_fitted(archive: Archive, saved: Saved) -> Ensemble:
         posterior = archive.posterior(f"nodes_{i}", each, likelihood_from(each["model"], own))
         members.append(Member(posterior, each["weight"]))
     seed, notes = saved["seed"], findings_from(saved["notes"])
-    if not members:
-        return Clean(record, (), seed, notes=notes)
     if "aligned" in saved:
         named = zip(saved["members"], members, strict=True)
         grouped = Grouped({each["group"]: m.posterior for each, m in named}, saved["aligned"])
         left = Tabulation(**archive.arrays("left")) if "left" in archive else None
         return Together.of(grouped, left, seed, *notes)
     planned = Planned.from_dict(saved["planned"]) if saved.get("planned") else None
+    if not members:
+        return Clean(record, (), seed, notes=notes, planned=planned, effort=saved["effort"])
     return Ensemble(record, tuple(members), seed, saved["left_out"], notes, saved["named"], planned)
 
 

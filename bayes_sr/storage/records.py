@@ -14,6 +14,7 @@ from bayes_sr.records import (
     PeriodicEvents,
     Record,
 )
+from bayes_sr.records.base import Slip
 from bayes_sr.records.calendar import zone_name
 
 
@@ -22,6 +23,8 @@ def record_parts(record: Record) -> tuple[dict[str, Any], dict[str, Any]]:
     about = {
         key: getattr(record, key) for key in ("kind", "end", "name", "unit", "source", "notes")
     }
+    if record.slips:
+        about["slips"] = record.slips
     if record.start:
         about |= {"start": record.start.isoformat(), "zone": zone_name(record.start)}
     arrays = {k: v for k, v in vars(record).items() if k in _ARRAYS[record.kind]}
@@ -46,7 +49,7 @@ _ARRAYS = {
 
 def record_from(arrays: dict[str, Any], about: dict[str, Any]) -> Record:
     labels = {key: about[key] for key in ("name", "unit", "source")}
-    labels["notes"] = tuple(about["notes"])
+    labels["notes"] = tuple(Slip(n) if n in about.get("slips", ()) else n for n in about["notes"])
     if "start" in about:
         start = dt.datetime.fromisoformat(about["start"])
         labels["start"] = start.astimezone(zone_named(about["zone"])) if about["zone"] else start

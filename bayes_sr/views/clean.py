@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from bayes_sr.analysis.deciding.clean import GIVE_A_PRIOR, Clean
 from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
+from bayes_sr.views import sources
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.numbers import chance, counted, duration, level, rounded_down
 from bayes_sr.views.sentences import based_on, heavier, the_next
@@ -34,10 +35,11 @@ def answer(forecast: CleanForecast) -> Iterator[Text]:
 
 
 def basis(clean: Clean) -> Text:
+    assumed = heavier(clean.pace, clean.use) or " Use is taken to be like the test."
     return Text(
-        f"{based_on(clean.record)}, and no model or prior. Use is taken to be like the test."
-        f"{heavier(clean.pace, clean.use)} The number of bugs is unknown: there may be none, or "
-        f"many that are rare. To estimate it, {GIVE_A_PRIOR}."
+        f"{based_on(clean.record)}, and no model or prior.{assumed}"
+        f"{sources.effort(clean) if clean.workload else ''} The number of bugs is unknown: there "
+        f"may be none, or many that are rare. To estimate it, {GIVE_A_PRIOR}."
     )
 
 

@@ -70,7 +70,8 @@ def _verdict(plan: Plan, outcome: Outcome) -> str:
     now, sure = odds(outcome.chance_now), level(plan.request.confidence)
     if outcome.further_testing == 0:
         met = "would be met" if plan.doubt and plan.further_testing == 0 else "is met"
-        return f"The target of {what} {met} now, with a chance of {now} where {sure} was asked."
+        when = "once the bugs found are fixed" if data.periodic else "now"
+        return f"The target of {what} {met} {when}, with a chance of {now} where {sure} was asked."
     if now == sure:
         now = f"{outcome.chance_now:.1%} ± {100 * outcome.chance_now_mcse:.1f}"
     if not outcome.reachable:
@@ -125,7 +126,8 @@ def _cheapest(plan: Plan) -> Iterator[str]:
         )
     else:
         yield f"The expected cost is least if you release now: {now}."
-    if (high := release.near_least[1]) and (low := release.near_least[0]) < high:
+    low, high = release.near_least
+    if low < high and low <= (plan.cheapest or 0.0) <= high:
         dates = [plan.data.date_after(time) for time in (low, high)]
         between = f"after {two_digits(low)} to {two_digits(high)} {unit or 'time units'}"
         between = f"from {dates[0]} to {dates[1]}" if dates[1] else between
@@ -156,8 +158,9 @@ def figures(plan: Plan) -> Iterator[Block]:
     yield from _costs(plan)
     columns = ["Chance now"] * bool(plan.outcomes) + ["Further testing"]
     yield from sources.table(plan, plan.sources, columns, _in_brief)
+    then = "With no further look" if plan.outcomes else "At the release"
     later = plan.mtbf_at_release if plan.further_testing else None
-    yield from mtbf.section({"Now": plan.mtbf, "At the release": later}, LEVEL, plan.data.unit)
+    yield from mtbf.section({"Now": plan.mtbf, then: later}, LEVEL, plan.data.unit)
 
 
 def _in_brief(plan: Plan) -> list[str]:

@@ -49,7 +49,7 @@ def _answer(report: Report) -> Iterator[Block]:
     blocks = [*(plan.answer(report.plan) if report.plan else ()), *forecast.answer(report.forecast)]
     sentences += [block.text for block in blocks]
     yield from opening(list(dict.fromkeys(sentences)))
-    yield forecast.basis(ensemble)
+    yield forecast.basis(report.plan.ensemble if report.plan else ensemble)
 
 
 def _cards(report: Report) -> list[tuple[str, str, str]]:

@@ -40,14 +40,51 @@ def test_a_slip_is_bad_input_and_a_value_yet_to_occur_is_not(run, export, values
     assert (code, "meant to be 'Critical'" in err) == (status, status == 2)
 
 
-def test_a_slip_shuts_the_gate_in_python_and_in_a_saved_record(export, tmp_path):
+@pytest.mark.parametrize(
+    ("labels", "typed", "near"),
+    [
+        (["1 - Critical", "2 - High"], "Critcal", True),
+        (["1 - Critical", "2 - High"], "1", True),
+        (["P1", "P2"], "1", True),
+        (["Low", "Medium"], "Loe", True),
+        (["Low", "Medium"], "Open", True),  # it belongs to another column
+        (["P1", "P2"], "P0", False),
+        (["High", "Low"], "Highest", False),
+        (["Non-critical", "Low"], "Critical", False),
+    ],
+)
+def test_what_counts_as_a_slip(run, tmp_path, labels, typed, near):
+    rows = [f"2025-02-0{day},{label},Open" for day, label in enumerate(labels, 1)]
+    (path := tmp_path / "a.csv").write_text("\n".join(["Created,Priority,Status", *rows]))
+    flags = "plan", path, *DATED, "--mtbf", 7, "--gate", "--where"
+    assert run(*flags, f"Priority={typed}")[0] == (2 if near else 0)
+    assert run(*flags, f"Priority!={','.join(labels)}")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ([*DATED, "--where", "Priority=Blocker", "--where", "Priority=Critical"], "one --where"),
+        (["--start", "2024-01-01", "--end", "2024-03-01"], "No failure is left between"),
+        (["--start", "2025-01-01", "--end", "2152-03-01"], "in the future"),
+    ],
+)
+def test_other_mistakes_that_would_open_it(run, export, flags, words):
+    code, _, err = run("plan", export, *flags, "--mtbf", "7 days", "--gate")
+    assert (code, words in err.splitlines()[-1]) == (2, True)
+
+
+def test_a_slip_follows_the_record_wherever_it_goes(export, tmp_path):
     where = "Priority=Blocker,Critcal"
     data = sr.read(export, start="2025-01-01", end="2025-03-01", unit="days", where=where)
     plan = sr.plan(data, mtbf=7)
-    assert (plan.further_testing, plan.targets_met) == (0, False)
-    assert str(plan).startswith("The gate stays shut: a filter seems to be misspelt")
+    assert str(plan).startswith("The gate stays shut: a filter or a date seems to be mistyped")
     plan.save(tmp_path / "a.nc")
-    assert sr.load(tmp_path / "a.nc").targets_met is False
+    sr.write_record(data, tmp_path / "a.csv")
+    pool = sr.pool({"a": data, "b": data.labelled(notes=())}, "spectrum")
+    for again in (plan, sr.load(tmp_path / "a.nc"), tmp_path / "a.csv", data.until(58), pool):
+        plan = sr.plan(again, mtbf=3)
+        assert (plan.further_testing, plan.targets_met) == (0, False)
 
 
 @pytest.mark.one_stack

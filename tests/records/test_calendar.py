@@ -3,6 +3,7 @@
 import datetime as dt
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -26,6 +27,7 @@ DAYS = sr.FailureTimes([1, 5, 20], 31, unit="days", start="2025-01-01")
         ("2025-02-01 12:00", 0.5),
         (dt.date(2025, 2, 28), 28),
         (dt.timedelta(hours=12), 0.5),
+        (np.timedelta64(14, "D"), 14),
     ],
 )
 def test_lengths(typed, days):
@@ -38,6 +40,7 @@ def test_lengths(typed, days):
         ("soon", DAYS, "words such as '3 months'"),
         ("2025-01-31", DAYS, "not after the end of the test, 2025-01-31"),
         ("03/04/2025", DAYS, "YYYY-MM-DD"),
+        ("20250701", DAYS, "YYYY-MM-DD"),
         ("-2 days", DAYS, "life"),
         ("2025-02-28", sr.FailureTimes([1], 2, unit="days"), "--start"),
         ("2 days", sr.FailureTimes([1], 2), "--unit"),

@@ -64,12 +64,12 @@ class Subject:
         if isinstance(data, Posterior | Grouped | Result):
             fitted = _behind(data, choices)
             if isinstance(fitted, Clean):
-                return cls(fitted.record, choices.planned_for(fitted.record), Prior, lambda: fitted)
-            columns = fitted.leading.model.effort_columns
+                columns = [fitted.effort] if fitted.effort else []
+            else:
+                columns = list(fitted.leading.model.effort_columns)
             planned = planned_effort(choices.planned, fitted.record, columns) or fitted.planned
-            return cls(
-                fitted.record, planned, partial(stated_prior, fitted.leading), lambda: fitted
-            )
+            stated = partial(stated_prior, fitted.leading) if fitted.members else Prior
+            return cls(fitted.record, planned, stated, lambda: fitted)
         record = choices.read(data)
         prior = cache(partial(choices.known, record))
 
@@ -83,7 +83,7 @@ class Subject:
                 subject.fit()
         except NoScaleError:
             clean = Clean.of(record, choices)
-            return cls(clean.record, None, Prior, lambda: clean)
+            return cls(record, subject.planned, Prior, lambda: clean)
         return subject
 
     def ensemble(self, pace: float | None = None, use: float | None = None) -> Ensemble:
@@ -91,8 +91,9 @@ class Subject:
             raise BayesSRError("Testers' lists have no time, so leave out pace and use.")
         if pace is not None and self.planned:
             raise BayesSRError("pace and planned both say how hard to test. Give one of them.")
-        multiples = _multiple("pace", pace), _multiple("use", use)
-        return self.fit().under(self.planned).at(*multiples)
+        pace, given = _multiple("pace", pace), _multiple("use", use)
+        fitted = self.fit().under(self.planned)
+        return fitted.at(pace, fitted.use if use is None else given)
 
 
 def _multiple(name: str, given: float | None) -> float:

@@ -33,24 +33,26 @@ class Clean(Ensemble):
     """It has no model, and so no members."""
 
     named: bool = True
+    effort: str | None = None
     name = "none"
-    workload = seeded = finite = None
+    seeded = finite = None
 
     @classmethod
     def of(cls, record: Record, choices: Choices) -> "Clean":
-        """With effort, its time is that at the usual effort, so that idle spells do not count."""
+        column = None if choices.effort is None else choices.column(record)
         notes = noted(Kind.ASSUMED, record.notes)
-        if choices.effort is None:
-            notes += unused_columns(record, ())
-        else:
-            record = Workload.of(record, choices.column(record)).tested
-        unused = [name for name in choices.for_fitting if name != "effort"]
-        if unused := unused + ["planned"] * (choices.planned is not None):
+        notes += unused_columns(record, (column,) if column else ())
+        if unused := [name for name in choices.for_fitting if name != "effort"]:
             text = (
                 f"With no failure, {' and '.join(unused)} cannot be used until you {GIVE_A_PRIOR}."
             )
             notes.append(Finding(Kind.PRIOR, text))
-        return cls(record, (), choices.seed, notes=tuple(notes))
+        return cls(record, (), choices.seed, notes=tuple(notes), effort=column)
+
+    @cached_property
+    def workload(self) -> Workload | None:
+        """With effort, idle spells do not count."""
+        return Workload.of(self.record, self.effort) if self.effort else None
 
     @property
     def leading(self) -> NoReturn:
@@ -63,9 +65,26 @@ class Clean(Ensemble):
     def checks(self) -> dict[str, Any]:
         return {}
 
-    def watched(self, ahead: Any = 0.0) -> Any:
+    def watched(self, ahead: float = 0.0) -> float:
         """The test, and so much further testing with no failure, as a length of use."""
-        return (self.record.end + self.pace * ahead) / self.use
+        return (self.tested.end + self.testing_in(ahead)) / self.use
+
+    def wait_for(self, watched: float) -> float:
+        """The inverse."""
+        if (testing := watched * self.use - self.tested.end) <= 0:
+            return 0.0
+        if not self.workload:
+            return testing / self.pace
+        edges, paces = self.workload.paces_ahead(self.planned)
+        done = np.append(0.0, np.cumsum(np.diff(edges[:-1]) * paces[:-1]))
+        i = np.searchsorted(done, testing) - 1
+        return (
+            float(edges[i] + (testing - done[i]) / paces[i]) / self.pace if paces[i] else math.inf
+        )
+
+    def most_new(self, ahead: float, level: float) -> Estimate:
+        """In so much further testing."""
+        return self.most_failures(max(self.testing_in(ahead) / self.use, 1e-300), level)
 
     def most_rate(self, level: float, ahead: float = 0.0) -> float:
         return float(-math.log1p(-level) / self.watched(ahead))
@@ -86,7 +105,7 @@ class CleanGoal(Goal):
     ensemble: Clean
 
     def chance(self, ahead: ArrayLike) -> Array:
-        watched = self.ensemble.watched(np.atleast_1d(np.asarray(ahead, dtype=float)))
+        watched = np.array([self.ensemble.watched(time) for time in np.atleast_1d(ahead)])
         if self.kind == "remaining":
             return np.nan * watched
         if self.kind == "escapes":
@@ -110,5 +129,4 @@ class CleanGoal(Goal):
             watched = self.length * ((1 - chance) ** (-1 / (self.value + 1)) - 1)
         else:
             watched = -math.log1p(-chance) / self._rate
-        clean = self.ensemble
-        return max(watched * clean.use - clean.record.end, 0.0) / clean.pace
+        return self.ensemble.wait_for(watched)

@@ -28,8 +28,7 @@ class CleanForecast(Forecast):
 
     @cached_property
     def new_failures(self) -> Estimate:
-        clean = self.ensemble
-        return clean.most_failures(self.horizon * clean.pace / clean.use, self.level)
+        return self.ensemble.most_new(self.horizon, self.level)
 
     @cached_property
     def intensity(self) -> Estimate:

@@ -10,8 +10,6 @@ from bayes_sr.analysis.deciding.targets import Batched, Goal
 from bayes_sr.bayes.batches import standard_errors
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.progress import track
-from bayes_sr.records import Record
-from bayes_sr.records.base import Slip
 
 #: A chance within so many Monte Carlo errors of the confidence is too close to call.
 _MARGIN = 3.0
@@ -66,13 +64,9 @@ def _pooled(runs: Sequence[Batched]) -> Chance:
     return Chance(float(value / len(runs)), float(error))
 
 
-def slips_in(record: Record) -> list[str]:
-    return [note for note in record.notes if isinstance(note, Slip)]
-
-
-def doubt(record: Record, findings: Iterable[Finding]) -> str | None:
+def doubt(ensemble: Ensemble, findings: Iterable[Finding]) -> str | None:
     """Why chances that are high enough are not to be believed, if there is a reason."""
-    if slips_in(record):
-        return "a filter seems to be misspelt, and may leave out failures. Correct it"
+    if any(each.record.slips for each in (ensemble, *ensemble.groups.values())):
+        return "a filter or a date seems to be mistyped. See the warning"
     kinds = {finding.kind for finding in findings}
     return next((words for kind, words in _REASONS.items() if kind in kinds), None)

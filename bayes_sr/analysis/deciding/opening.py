@@ -1,6 +1,6 @@
 """When a gate that is tried at regular checks will open.
 
-No posterior is fitted again. Each future has its counts, and its true state, at every check. So a
+No future is fitted again. Each future has its counts, and its true state, at every check. So a
 regression of "the target holds" on the counts so far gives the chance that a team would then find,
 as in Strong, Oakley, Brennan and Breeze's method for the expected value of sample information.
 """
@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from bayes_sr.analysis.deciding.ensemble import weighted_quantiles
+from bayes_sr.analysis.deciding.soonest import soonest
 from bayes_sr.analysis.deciding.targets import REACH, Goal
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.posterior import Estimate
@@ -37,7 +38,10 @@ def checks_ahead(every: float, reach: float) -> Array:
 def opening(goals: Sequence[Goal], every: float, confidence: float) -> Estimate:
     """The further time until every goal's chance has reached `confidence` at a check."""
     times, weights = opening_times(goals, every, confidence)
-    return Estimate(*weighted_quantiles(times, weights, interval_shares(LEVEL)).tolist())
+    median, low, high = weighted_quantiles(times, weights, interval_shares(LEVEL)).tolist()
+    if low < math.inf:
+        low = soonest(goals, low, every, confidence)
+    return Estimate(max(median, low), low, max(high, low))
 
 
 def opening_times(goals: Sequence[Goal], every: float, confidence: float) -> tuple[Array, Array]:
@@ -48,25 +52,33 @@ def opening_times(goals: Sequence[Goal], every: float, confidence: float) -> tup
     counts, weights = ensemble.draws(lambda f: f.path(checks), _SHARE)
     truths = [ensemble.draws(partial(goal.holds, ahead=checks), _SHARE)[0] for goal in goals]
     counts = np.minimum(np.column_stack([0 * weights, counts]), _MOST_COUNT)
-    times = np.full(weights.size, np.inf)
+    times, last, wanted = np.full(weights.size, np.inf), 0.0, special.logit(confidence)
+    before: Array = np.zeros(weights.size) + wanted - 1
     for i, check in enumerate(checks):
         terms = _terms(np.append(0.0, checks[: i + 1]), counts[:, : i + 2])
-        chances = [_fitted(terms, truth[:, i], weights) for truth in truths]
-        times[(np.min(chances, axis=0) >= confidence) & (times > check)] = check
-        if weights @ (times <= check) > (1 + LEVEL) / 2 + 0.01:
+        odds: Array = np.min([_log_odds(terms, truth[:, i], weights) for truth in truths], axis=0)
+        opens = (odds >= wanted) & np.isinf(times)
+        # Where checks were skipped, the log odds are taken to have risen evenly.
+        share = (wanted - before[opens]) / (odds[opens] - before[opens])
+        times[opens] = last + every * np.ceil(share * round((check - last) / every))
+        last, before = check, odds
+        if weights @ np.isfinite(times) > (1 + LEVEL) / 2 + 0.01:
             break
     return times, weights
 
 
 def _terms(times: Array, counts: Array) -> Array:
-    """The logs of the new bugs in all, in the later half and quarter, and since the last check."""
+    """The logs of the new bugs in all, in the later half and quarter, and since the last check.
+
+    Futures with none set the earliest date, so they have a term to themselves.
+    """
     since = [0, *np.searchsorted(times, times[-1] * np.array([0.5, 0.75]), side="right") - 1, -2]
     logs = np.log1p(counts[:, -1:] - counts[:, since])
-    return np.column_stack([np.ones(len(logs)), logs, logs[:, 0] ** 2])
+    return np.column_stack([np.ones(len(logs)), logs, logs[:, 0] ** 2, logs[:, 0] == 0])
 
 
-def _fitted(terms: Array, truth: Array, weights: Array) -> Array:
-    """The chances by logistic regression, with Newton's steps cut short until it is near."""
+def _log_odds(terms: Array, truth: Array, weights: Array) -> Array:
+    """By logistic regression, with Newton's steps cut short until it is near."""
     slopes, ridge = np.zeros(terms.shape[1]), _RIDGE * np.eye(terms.shape[1])
     for _ in range(30):
         chances = special.expit(terms @ slopes)
@@ -77,4 +89,4 @@ def _fitted(terms: Array, truth: Array, weights: Array) -> Array:
         slopes += step / max(moved / 2, 1.0)
         if moved < 0.01:
             break
-    return special.expit(terms @ slopes)
+    return terms @ slopes

@@ -144,7 +144,7 @@ class Plan(Result):
             return (
                 "a chance is too close to the confidence for the draws to tell. Test a little more"
             )
-        return gate.doubt(self.data, self._about_the_model)
+        return gate.doubt(self.ensemble, self._about_the_model)
 
     @cached_property
     def shippings(self) -> list[Shipping]:

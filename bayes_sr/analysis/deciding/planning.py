@@ -1,6 +1,7 @@
 """From data and a team's wishes to a plan."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from bayes_sr.analysis.deciding.choosing import Subject
@@ -12,6 +13,7 @@ from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.analysis.inputs.choices import Choices
 from bayes_sr.analysis.inputs.lengths import Length
 from bayes_sr.errors import BayesSRError, PriorError
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.results import issued
 
@@ -108,7 +110,11 @@ def plan(
             "Say what to plan for: a target, such as --reliability 0.99 --mission 10, --mtbf "
             "100 or --remaining 2; or costs, such as --test-cost 1 --fix-cost 5 --field-cost 100."
         )
-    return issued(plan_of(request, subject.ensemble(pace, use)))
+    ensemble = subject.ensemble(pace, use)
+    if mission is not None and reliability is None:
+        unused = Finding(Kind.ASSUMED, "The mission plays no part without a reliability target.")
+        ensemble = replace(ensemble, notes=(*ensemble.notes, unused))
+    return issued(plan_of(request, ensemble))
 
 
 def plan_of(request: Request, ensemble: Ensemble) -> Plan:

@@ -287,7 +287,7 @@ def _step(
     shares, left = interval_shares(level), ensemble.remaining()
     remaining = _UNKNOWN if left is None else Estimate(*left.reported(level))
     if isinstance(ensemble, Clean):
-        new = ensemble.most_failures(ahead / ensemble.use, level)
+        new = ensemble.most_new(ahead, level)
     else:
         new = Estimate(
             *ensemble.quantiles(lambda f: f.new(np.array([ahead]))[:, 0], shares, 0.4).tolist()

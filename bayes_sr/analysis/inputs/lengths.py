@@ -25,12 +25,16 @@ _ONE = re.compile(r"^(?:an? |one )?(?=[a-z])")
 
 def length_of(name: str, given: Length, record: Record) -> float:
     """In the record's unit. A date stands for the time from the end of the test to that day's."""
+    if isinstance(given, np.timedelta64 | np.datetime64):
+        given = given.astype(f"{given.dtype.kind}8[us]").item()
     if isinstance(given, dt.timedelta):
         return positive(name, _converted(name, given.total_seconds(), "seconds", record))
     if isinstance(given, dt.date) or (isinstance(given, str) and _is_a_date(given)):
         return _until(name, given, record)
     if not isinstance(given, str):
         return positive(name, given)
+    if record.calendar and dates.COMPACT.fullmatch(given.strip()):
+        raise BayesSRError(f"{name} could be a date or a length. Write YYYY-MM-DD, or add a unit.")
     with suppress(ValueError):
         given = float(given)
     if isinstance(given, float):
@@ -97,8 +101,8 @@ def _converted(name: str, amount: float, unit: str, record: Record) -> float:
 def _until(name: str, given: str | dt.date, record: Record) -> float:
     if not (calendar := record.calendar):
         raise BayesSRError(
-            f"{name} is a date, but the data have none. Give a length of time, or read them with a "
-            "--start date and a --unit."
+            f"{name} is a date, but the data have none, or are several groups. Give a length of "
+            "time, or read one record with a --start date and a --unit."
         )
     try:
         stamps = dates.parse(as_text([str(given).strip()]), None)

@@ -65,6 +65,7 @@ def build(table: Table, layout: Layout, name: str | None) -> Reading:
     clock = Clock(table, layout)
     with np.errstate(over="ignore", invalid="ignore"):  # the records refuse what overflows
         record = (counts if layout.has_counts else failures).build(table, layout, clock, keep)
+    table.notes += doubts.slips(table, clock, record.end)
     record = record.labelled(
         name=name,
         unit=clock.unit,

@@ -2,7 +2,6 @@
 
 import copy
 import datetime as dt
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -20,8 +19,6 @@ from bayes_sr.reading.values.vocabulary import meaning, zone_in
 from bayes_sr.records import units
 from bayes_sr.records.calendar import is_clock_unit
 from bayes_sr.text import quote
-
-_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 
 
 class Clock:
@@ -96,7 +93,7 @@ class Clock:
                     "Give a number, or add a --start date and a --unit such as hours."
                 )
             return np.sort(self.elapsed(self._instants(setting, closing=True)))
-        if self.dated and (compact := [v for v in setting.values if _COMPACT_DATE.fullmatch(v)]):
+        if self.dated and (compact := [v for v in setting.values if dates.COMPACT.fullmatch(v)]):
             day = compact[0]
             raise self.table.error(
                 f"{setting.origin} has {day}, which could be a date or a length of time. "

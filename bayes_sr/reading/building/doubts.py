@@ -1,7 +1,11 @@
-"""Other readings that a table with one row for each failure would allow."""
+"""Other readings that a table would allow, and signs that its flags were mistyped."""
+
+import time
+from collections.abc import Iterator
 
 import numpy as np
 
+from bayes_sr.reading.building.clock import Clock
 from bayes_sr.reading.columns.roles import Layout
 from bayes_sr.reading.options import chosen
 from bayes_sr.reading.tables import offers
@@ -9,6 +13,7 @@ from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values import dates
 from bayes_sr.reading.values.arrays import Floats
 from bayes_sr.reading.values.vocabulary import EXECUTION, key, meaning
+from bayes_sr.records.base import Slip
 from bayes_sr.text import quote
 
 
@@ -99,3 +104,18 @@ def note_outcomes(table: Table, layout: Layout) -> None:
                 f"Every row was counted as a failure, but {table.label(column)} marks some as "
                 "passes. Keep the failures alone with --where COLUMN=VALUE."
             )
+
+
+def slips(table: Table, clock: Clock, end: float) -> Iterator[Slip]:
+    if "doubt" in table.stated:
+        yield Slip(
+            "A filter or a date seemed to be mistyped when this file was made. Make it again, or "
+            "delete its line '# doubt' if they were right."
+        )
+    # The end of today is up to 38 hours ahead of UTC, somewhere on Earth.
+    latest = (time.time() + 38 * 3600) * dates.SECOND
+    if clock.start and end > clock.elapsed(np.array([latest]))[0]:
+        yield Slip(
+            "Testing is said to end in the future, so quiet time that has not passed yet counts "
+            "as evidence. Give today's date, or an earlier one, as --end."
+        )

@@ -16,6 +16,7 @@ from bayes_sr.reading.values.arrays import Floats, Mask, as_text
 from bayes_sr.reading.values.text import UNFINISHED, is_missing, truth
 from bayes_sr.reading.values.vocabulary import key
 from bayes_sr.records import FailureTimes, PeriodicCounts, PeriodicEvents, Record
+from bayes_sr.records.base import Slip
 from bayes_sr.text import counted, quote
 
 
@@ -185,6 +186,10 @@ def _dated(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Failures:
                 f"Left out {counted(int((outside & keep).sum()), 'failure')} {side} of testing, "
                 f"the first on {table.at(int(np.argmax(outside & keep)))}."
             )
+    if (late & keep).any() and not (keep & ~early & ~late).any():
+        table.notes.append(
+            Slip("No failure is left between the start and the end. Check --start and --end.")
+        )
     keep = keep & ~early & ~late
     if stated is None and "bug" in layout.columns:
         releases = clock.setting("debug_time")

@@ -22,6 +22,7 @@ from bayes_sr.text import listed, quote
 _FILTER = re.compile(r"(.+?)\s*(!=|<=|>=|==|=|<|>)\s*(.*)", re.DOTALL)
 #: The likeness of two words of four letters that differ in one.
 _NEAR = 0.75
+_IF_MEANT = " If it has only not occurred yet, list the unwanted values after != instead."
 _COMPARE: dict[str, Callable[[Any, Any], Any]] = {
     "<": operator.lt,
     "<=": operator.le,
@@ -56,6 +57,7 @@ def filtered_columns(table: Table) -> set[int]:
 def select(table: Table) -> Mask:
     """The rows that pass every filter. Text matches in any letter case."""
     keep = np.ones(len(table), dtype=bool)
+    required: dict[tuple[int, ...], Mask] = {}
     for name, comparison, wanted in conditions(table.options):
         if comparison in _COMPARE:
             column, bound = table.find(name, "--where"), numerals.number(",".join(wanted).strip())
@@ -65,8 +67,19 @@ def select(table: Table) -> Mask:
                     "List other values after =, and limit dates with --start and --end."
                 )
             keep &= _COMPARE[comparison](table.require(column, table.numbers(column)), bound)
-        else:
-            keep &= _among(table, table.matching(name, "--where"), wanted) == (comparison == "=")
+            continue
+        columns = table.matching(name, "--where")
+        hits = _among(table, columns, wanted)
+        if comparison == "=":
+            if (earlier := required.get(tuple(columns))) is not None and not (earlier & hits).any():
+                raise table.error(
+                    "a row has to pass every --where, and none passes these. To keep rows with "
+                    "either value, list both in one --where, with a comma between.",
+                    None,
+                    columns[0],
+                )
+            required[tuple(columns)] = hits
+        keep &= hits == (comparison == "=")
     table.leave_out("by --where", table.rows[~keep])
     keep = trackers.defects(table, keep, filtered_columns(table))
     if not keep.all():
@@ -86,15 +99,27 @@ def _among(table: Table, columns: list[int], wanted: list[str]) -> Mask:
         seen |= dict(zip(cells, parts, strict=True))
     present = set().union(*seen.values())
     absent = [value for value in wanted if _plain(value) not in present]
-    if absent and _plain(",".join(wanted)) not in present and len(table):
-        problem = f"no row has {listed(absent)}; the values are {listed(sorted(seen), 12)}."
-        labels = {part.strip() for cell in seen for part in re.split("[;,]", cell)}
-        slips = {value: near for value in absent if (near := _nearly(value, labels))}
-        problem += "".join(f" Is {quote(a)} meant to be {quote(b)}?" for a, b in slips.items())
-        if len(absent) == len(wanted) and (slips or not any(wanted) or table.encoding_hint()):
-            raise table.error(f"{problem} Check --where.{table.encoding_hint()}", None, columns[0])
-        table.notes.append((Slip if slips else str)(f"In {table.label(columns[0])}, {problem}"))
+    if not (absent and len(table)) or _plain(",".join(wanted)) in present:
+        return hits
+    problem = f"no row has {listed(absent)}; the values are {listed(sorted(seen), 12)}."
+    labels = {part.strip() for cell in seen for part in re.split("[;,]", cell)}
+    hints = [f" Is {quote(v)} meant to be {quote(n)}?" for v in absent if (n := _nearly(v, labels))]
+    if len(absent) == len(wanted):
+        hints += _elsewhere(table, targets)
+        if hints or not any(wanted) or table.encoding_hint():
+            problem += f"{''.join(hints)} Check --where.{_IF_MEANT}{table.encoding_hint()}"
+            raise table.error(problem, None, columns[0])
+    note = f"In {table.label(columns[0])}, {problem}"
+    table.notes.append(Slip(f"{note}{''.join(hints)} Check --where.{_IF_MEANT}") if hints else note)
     return hits
+
+
+def _elsewhere(table: Table, targets: set[str | float]) -> list[str]:
+    words = {each for each in targets if isinstance(each, str) and each}
+    for column in range(len(table.names)):
+        if words.intersection(map(key, table.categories(column)[1])):
+            return [f" Did you mean {table.label(column)}, which has it?"]
+    return []
 
 
 def _nearly(value: str, labels: set[str]) -> str | None:
@@ -104,11 +129,19 @@ def _nearly(value: str, labels: set[str]) -> str | None:
         other = key(label)
         short, long = sorted((typed, other), key=len)
         numbered = re.sub(r"\d+", "", typed) == re.sub(r"\d+", "", other)
-        if len(short) < 2 or numbered or long in (f"{short}est", key(f"very {short}")):
-            continue
-        mixed_up = short in long or sorted(short) == sorted(long)
-        alike[label] = max(difflib.SequenceMatcher(None, typed, other).ratio(), _NEAR * mixed_up)
+        if not (numbered or re.fullmatch(rf"(very|non|not|un|in)\W?{re.escape(short)}", long)):
+            parts = [other, *re.findall(r"\d+|[^\W\d]+", other)]
+            alike[label] = max(_likeness(typed, part) for part in parts)
     return max(alike, key=alike.__getitem__) if max(alike.values(), default=0) >= _NEAR else None
+
+
+def _likeness(one: str, other: str) -> float:
+    short, long = sorted((one, other), key=len)
+    if len(short) < 2 or short.isdigit() or long == f"{short}est":
+        return float(one == other)
+    one_off = len(short) == len(long) > 2 and sum(map(operator.ne, short, long)) == 1
+    mixed_up = one_off or short in long or sorted(short) == sorted(long)
+    return max(difflib.SequenceMatcher(None, one, other).ratio(), _NEAR * mixed_up)
 
 
 def _plain(text: str) -> str | float:

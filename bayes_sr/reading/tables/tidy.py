@@ -22,7 +22,7 @@ from bayes_sr.records.writing import FORMAT
 from bayes_sr.text import counted, quote
 
 _STATED = re.compile(
-    r"#\s*(format|kind|unit|end|start|debug[_ -]times|timezone)\s*[:=]\s*(.*)", re.I
+    r"#\s*(format|kind|unit|end|start|debug[_ -]times|timezone|doubt)\s*[:=]\s*(.*)", re.I
 )
 _TITLE_UNIT = re.compile(r"\b(?:units?\b[\w ]*[:=]?|times?\b[\w ]* in) ((?:cpu )?\w\w+)\W*$", re.I)
 _SUMMARY = re.compile(

@@ -15,6 +15,7 @@ from bayes_sr.text import quote
 
 SECOND = 1e6
 DAY = 86400 * SECOND
+COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 _EPOCH = dt.datetime(1970, 1, 1)
 _YEARS = range(1900, 2200)
 

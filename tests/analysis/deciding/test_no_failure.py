@@ -75,3 +75,13 @@ def test_the_report_has_the_bound():
     page = sr.report(CLEAN, mtbf=2000).to_html()
     assert "1,610 hours more with no failure" in page
     assert "nan" not in page.partition("data:image")[0].lower().split()
+
+
+def test_clean_testing_goes_at_the_planned_effort(tmp_path):
+    weeks = sr.FailureCounts([7, 14], [0, 0], {"hours": [10, 10]}, unit="days", start="2025-01-06")
+    fit = sr.fit(weeks, effort="hours")
+    sr.plan(fit, mtbf="4 weeks", planned=[0, 20]).save(tmp_path / "a.nc")
+    # An idle week, one that counts twice, and then the usual pace.
+    needed = sr.load(tmp_path / "a.nc").further_testing
+    assert needed == pytest.approx(28 * np.log(10) - 14, abs=0.1)
+    assert sr.plan(fit, mtbf=28, planned=0).further_testing == np.inf

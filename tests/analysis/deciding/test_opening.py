@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import growing, steady
+from cases import events, growing, steady
 from scipy import special, stats
 
 import bayes_sr as sr
@@ -97,3 +97,26 @@ def test_the_default_plan_leads_with_a_date():
     assert str(plan).startswith(f"You will probably be ready around {date}")
     assert figures["check_every"] == 30
     assert plan.gate_opens.value < figures["further_testing"] / 2
+
+
+def test_checking_more_often_hardly_moves_a_far_date():
+    forecast = sr.forecast("ntds", "musa-okumoto")
+    daily, monthly = (sr.plan(forecast, mtbf=150, check_every=n).gate_opens for n in (1, 30))
+    assert daily == pytest.approx(np.array(monthly), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        growing(a=40),
+        growing(a=40).binned(range(10, 101, 10)),
+        events(),
+    ],
+    ids=["times", "counts", "events"],
+)
+def test_the_range_starts_at_a_check_that_can_open_the_gate(data, tmp_path):
+    plan = sr.plan(data, intensity=0.3, check_every=2)
+    sr.write_record(data, tmp_path / "a.csv")
+    quiet = sr.read(tmp_path / "a.csv", end=data.end + plan.gate_opens.low)
+    assert not plan.targets_met
+    assert sr.plan(quiet, intensity=0.3).to_dict()["targets"][0]["chance_now"] > 0.895

@@ -35,9 +35,7 @@ def test_later_data_change_no_earlier_step():
 def test_counts_are_known_only_at_the_ends_of_their_intervals():
     weeks = sr.FailureCounts([7, 14, 21, 28], [9, 5, 3, 1], unit="days", start="2025-03-03")
     steps = sr.track(weeks, "go", every="3 days").to_dict()["steps"]
-    assert [step["date"][5:] for step in steps] == ["03-09", "03-16", "03-23", "03-30"][
-        -len(steps) :
-    ]
+    assert [step["date"][5:] for step in steps][-3:] == ["03-16", "03-23", "03-30"]
     assert [step["found"] for step in steps][-3:] == [14, 17, 18]
 
 

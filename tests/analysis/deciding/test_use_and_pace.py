@@ -69,3 +69,9 @@ def test_the_cheapest_release_hardly_moves_with_the_seed():
 def test_bad_values_are_named(given):
     with pytest.raises(sr.BayesSRError, match=next(iter(given))):
         sr.plan("ntds", "go", mtbf=50, **given)
+
+
+def test_a_result_keeps_its_use_and_an_idle_mission_is_named():
+    heavy = sr.plan("ntds", "go", mtbf=20, use=10)
+    assert [sr.plan(heavy, mtbf=20, use=use).targets_met for use in (None, 1)] == [False, True]
+    assert "mission plays no part" in str(sr.plan(heavy, mtbf=20, mission=5))
