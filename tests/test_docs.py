@@ -98,7 +98,9 @@ def test_examples_run_and_print_what_is_shown(page, examples, tmp_path, monkeypa
     monkeypatch.setattr(registry, "_models", dict(registry._models))
     for link in links(page):
         if link.endswith(".csv"):
-            shutil.copy(page.parent / link, tmp_path)
+            folder = tmp_path if ".." in link else (tmp_path / link).parent
+            folder.mkdir(exist_ok=True)
+            shutil.copy(page.parent / link, folder)
     scope = {"__name__": "example"}
     for language, code in examples:
         if language == "console":

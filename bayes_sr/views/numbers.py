@@ -44,7 +44,7 @@ def counted(count: float, noun: str) -> str:
 def duration(length: float, unit: str | None) -> str:
     """One that is round only in another unit, such as 3 months in days, is given in that."""
     name = unit or "time units"
-    if float(f"{length:.5g}") != length and (seconds := units.seconds_in(unit)):
+    if float(f"{length:.4g}") != length and (seconds := units.seconds_in(unit)):
         for other in ("years", "months", "weeks", "days", "hours", "minutes"):
             count = length * seconds / (units.seconds_in(other) or math.nan)
             if 0.5 < count < 100 and abs(count - round(count)) < 1e-9:

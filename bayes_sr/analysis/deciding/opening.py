@@ -37,15 +37,21 @@ def checks_ahead(every: float, reach: float) -> Array:
 
 def opening(goals: Sequence[Goal], every: float, confidence: float) -> Estimate:
     """The further time until every goal's chance has reached `confidence` at a check."""
-    times, weights = opening_times(goals, every, confidence)
+    times, weights, quiet = _opening_times(goals, every, confidence)
     median, low, high = weighted_quantiles(times, weights, interval_shares(LEVEL)).tolist()
-    if low < math.inf:
+    # With evidence on the total, finding bugs can open a gate sooner than a quiet spell does.
+    if quiet and times[quiet].min() <= low < math.inf:
         low = soonest(goals, low, every, confidence)
     return Estimate(max(median, low), low, max(high, low))
 
 
-def opening_times(goals: Sequence[Goal], every: float, confidence: float) -> tuple[Array, Array]:
-    """For each future, with its weight. Infinite if it stays shut, or opens past the interval."""
+def _opening_times(
+    goals: Sequence[Goal], every: float, confidence: float
+) -> tuple[Array, Array, list[int]]:
+    """For each future, with its weight; and the futures in which it opens with no new bug.
+
+    A time is infinite if the gate stays shut, or opens past the interval.
+    """
     # A target on the bugs left is judged among the models that have a total.
     ensemble = min((goal.ensemble for goal in goals), key=lambda each: len(each.members))
     checks = checks_ahead(every, REACH * ensemble.record.end / ensemble.pace)
@@ -53,6 +59,7 @@ def opening_times(goals: Sequence[Goal], every: float, confidence: float) -> tup
     truths = [ensemble.draws(partial(goal.holds, ahead=checks), _SHARE)[0] for goal in goals]
     counts = np.minimum(np.column_stack([0 * weights, counts]), _MOST_COUNT)
     times, last, wanted = np.full(weights.size, np.inf), 0.0, special.logit(confidence)
+    quiet: list[int] = []
     before: Array = np.zeros(weights.size) + wanted - 1
     for i, check in enumerate(checks):
         terms = _terms(np.append(0.0, checks[: i + 1]), counts[:, : i + 2])
@@ -61,10 +68,11 @@ def opening_times(goals: Sequence[Goal], every: float, confidence: float) -> tup
         # Where checks were skipped, the log odds are taken to have risen evenly.
         share = (wanted - before[opens]) / (odds[opens] - before[opens])
         times[opens] = last + every * np.ceil(share * round((check - last) / every))
+        quiet += np.flatnonzero(opens & (counts[:, i + 1] == 0)).tolist()
         last, before = check, odds
         if weights @ np.isfinite(times) > (1 + LEVEL) / 2 + 0.01:
             break
-    return times, weights
+    return times, weights, quiet
 
 
 def _terms(times: Array, counts: Array) -> Array:

@@ -15,7 +15,7 @@ from bayes_sr.errors import BayesSRError, ModelError
 from bayes_sr.text import printable
 from bayes_sr.views.numbers import level
 from bayes_sr.views.plots import scales, style
-from bayes_sr.views.targets import in_words
+from bayes_sr.views.targets import in_brief, in_words
 
 
 def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
@@ -42,13 +42,13 @@ def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
     longest = 1.3 * max(*needs, request.budget or 0.0, data.end / 4)
     if opens and 0 < opens.value < math.inf:
         band = opens.low, min(opens.high, longest)
-        ax.axvspan(*band, color=style.GREY, alpha=0.15, lw=0, label=f"Its {level(LEVEL)} range")
         ax.axvline(opens.value, color=style.INK, lw=1.1, label="Probably ready, with checks")
+        ax.axvspan(*band, color=style.GREY, alpha=0.15, lw=0, label=f"Its {level(LEVEL)} range")
     ahead = longest * np.linspace(0, 1, 41) ** 2
     for i, (goal, outcome) in enumerate(zip(plan.goals, plan.outcomes, strict=True)):
         look: dict[str, Any] = {"color": style.COLOURS[i], "ls": style.DASHES[i]}
         name = printable(in_words(request, data, goal.kind))
-        name = name if len(name) <= 36 else name[:35] + "…"
+        name = name if len(name) <= 36 else in_brief(request, goal.kind)
         ax.plot(ahead, goal.chance(ahead), lw=1.8, label=name, **look)
         if outcome.reachable:
             ax.plot(

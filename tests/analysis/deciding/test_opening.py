@@ -120,3 +120,10 @@ def test_the_range_starts_at_a_check_that_can_open_the_gate(data, tmp_path):
     quiet = sr.read(tmp_path / "a.csv", end=data.end + plan.gate_opens.low)
     assert not plan.targets_met
     assert sr.plan(quiet, intensity=0.3).to_dict()["targets"][0]["chance_now"] > 0.895
+
+
+def test_where_the_total_is_known_it_is_finding_bugs_that_opens_the_gate():
+    data = sr.FailureTimes([1, 2, 4, 7, 9], 10)
+    plan = sr.plan(data, prior="90% sure it is between 11 and 13", remaining=2, check_every=1)
+    median, low, high = plan.gate_opens
+    assert low < median < min(high, plan.further_testing)
