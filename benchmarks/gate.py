@@ -18,7 +18,7 @@ SEEN, EVERY, MTBF, AFTER = 180, 30, 14, 180
 #: Each bug's rate, as a multiple of the mean, in the simulated tests.
 RATES = {
     "equal": lambda rng, n: np.ones(n),
-    "gamma, shape 1": lambda rng, n: rng.exponential(size=n),
+    "exponential": lambda rng, n: rng.exponential(size=n),
     "lognormal, sd 2": lambda rng, n: rng.lognormal(-2, 2, n),
 }
 REPLICATES = 80

@@ -180,7 +180,8 @@ def plan():
     print("A decision over importing pandas and SciPy")
     for words, target in (
         ("plan ntds --mtbf 100", 6),
-        ("plan ntds --mtbf 24", 6),
+        ("plan ntds --mtbf 27", 6),
+        ("plan ntds --mtbf 24", 6),  # at the threshold, so it fits four times more
         ("plan musa-project1 --mtbf 20000", 6),
         ("plan ntds --test-cost 1 --fix-cost 5 --field-cost 300 --life 700", 6),
         ("track ntds --mtbf 100 --every 35.4", 20),

@@ -37,8 +37,10 @@ class Methods:
     quick: Callable[[Joint, int], Posterior]
     specification: Callable[[Joint], Single]
     posterior: type[Posterior]
-    #: What stands in for `quick` in one of many fits, if anything does.
+    #: What stands in for `quick` in one of many fits that are averaged, if anything does.
     rough: Callable[[Joint, int], Posterior] | None = None
+    #: The same for one of many that are each shown.
+    light: Callable[[Joint, int], Posterior] | None = None
 
     def roughly(self, joint: Joint, seed: int) -> Posterior:
         return (self.rough or self.quick)(joint, seed)
@@ -80,8 +82,8 @@ def _no_estimate(likelihood: Likelihood) -> MLE:
     )
 
 
-def _by_particles(joint: Joint, seed: int, kind: type[Posterior], rough: bool = False) -> Posterior:
-    return particles.particle_posterior(joint, seed, kind, lean=True, rough=rough)
+def _by_particles(joint: Joint, seed: int, kind: type[Posterior], share: float = 1) -> Posterior:
+    return particles.particle_posterior(joint, seed, kind, lean=True, share=share)
 
 
 _SPECTRUM = replace(
@@ -92,7 +94,8 @@ _SPECTRUM = replace(
     quick=partial(_by_particles, kind=spectrum.SpectrumPosterior),
     specification=partial(Single, kind=spectrum.SpectrumPosterior),
     posterior=spectrum.SpectrumPosterior,
-    rough=partial(_by_particles, kind=spectrum.SpectrumPosterior, rough=True),
+    rough=partial(_by_particles, kind=spectrum.SpectrumPosterior, share=0.2),
+    light=partial(_by_particles, kind=spectrum.SpectrumPosterior, share=0.5),
 )
 
 

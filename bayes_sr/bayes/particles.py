@@ -33,13 +33,13 @@ def particle_posterior(
     kind: type[Posterior] = Posterior,
     *,
     lean: bool = False,
-    rough: bool = False,
+    share: float = 1.0,
     runs: int = 1,
 ) -> Posterior:
     """With `lean`, the particles crowd where few bugs are detected, and weights undo that.
 
     Those draws set the upper end of the bugs remaining, which is otherwise the noisiest figure.
-    `rough` takes a fifth of the particles, for one of many fits that are averaged.
+    One of many fits can take a `share` of the usual particles.
     Several `runs` share the particles out, and know nothing of each other.
     """
     joint = replace(joint, likelihood=joint.likelihood.condensed())
@@ -63,7 +63,7 @@ def particle_posterior(
         log_h, seen = joint.log_seen(NUMPY, theta)
         return log_ratio + seen + log_sum(theta, log_h) + log_lean(log_h)
 
-    count = tempering.PARTICLES // 5 if rough else tempering.PARTICLES
+    count = round(tempering.PARTICLES * share)
     if (particles := tempering.temper(log_likelihood, int(cuts[-1]), seed, count, runs)) is None:
         raise ModelError(
             f"{model.name} gives these data no probability anywhere under this prior. Check that "

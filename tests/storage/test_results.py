@@ -109,3 +109,11 @@ def test_a_file_of_format_3_still_opens():
     assert [term.source for term in prior.evidence] == ["history", "effort", "lists", "seeded"]
     assert (loaded.horizon, loaded.ensemble.effort_figures()["planned"].tolist()) == (2, [5, 9])
     assert loaded.bugs_left == (20, 4, 80)
+
+
+def test_a_track_and_a_clean_plan_of_format_3_still_open():
+    """Never regenerate them."""
+    table = sr.load(SAVED / "track-format-3.nc").table()
+    assert table.loc[549, ["date", "found", "actual"]].tolist() == ["2026-07-03", 31, 3]
+    plan = sr.load(SAVED / "clean-plan-format-3.nc").to_dict()
+    assert (plan["further_testing"], plan["gate_opens"]["dates"]["median"]) == (1610, "2025-07-14")

@@ -60,7 +60,8 @@ class Subject:
     fit: Callable[[], Ensemble]
 
     @classmethod
-    def of(cls, data: object, choices: Choices) -> "Subject":
+    def of(cls, data: object, choices: Choices, *, light: bool = False) -> "Subject":
+        """`light` is for one of many fits."""
         if isinstance(data, Posterior | Grouped | Result):
             fitted = _behind(data, choices)
             if isinstance(fitted, Clean):
@@ -75,7 +76,7 @@ class Subject:
 
         def fit() -> Ensemble:
             how = choices.fixed, choices.overdispersion, choices.seed
-            return ensemble_for(record, choices.model, prior(), *how)
+            return ensemble_for(record, choices.model, prior(), *how, light=light)
 
         subject = cls(record, choices.planned_for(record), prior, cache(fit))
         try:
@@ -136,6 +137,8 @@ def ensemble_for(
     fixed: Mapping[str, object] | None,
     overdispersion: bool | None,
     seed: int | None,
+    *,
+    light: bool = False,
 ) -> Ensemble:
     """The named model, the "average" of the papers' models, or with None the default model."""
     seed, given = check_seed(seed), as_prior(prior)
@@ -160,7 +163,8 @@ def ensemble_for(
         chosen = DEFAULT.steady()
     joint = joint_for(record, chosen, prior=given, fixed=fixed, overdispersion=bool(overdispersion))
     methods = methods_for(joint.likelihood.model.as_a(Generative))
-    return Ensemble.single(record, methods.quick(joint, seed), seed)
+    fit = methods.light if light and methods.light else methods.quick
+    return Ensemble.single(record, fit(joint, seed), seed)
 
 
 def _fit_all(

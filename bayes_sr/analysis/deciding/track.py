@@ -238,7 +238,7 @@ def track(
     for past, later in progress.track(list(zip(pasts, [*pasts[1:], now], strict=False)), "Steps"):
         known = replace(choices, seeded=None, planned=_effort_between(past, later, choices))
         try:
-            ensemble = Subject.of(past, known).ensemble(None, use)
+            ensemble = Subject.of(past, known, light=later is not now).ensemble(None, use)
             chances = [goal.by_batch(rough=True).chance for goal in request.goals(ensemble)]
         except BayesSRError as error:
             when = record.date_after(past.end - record.end) or number(past.end)
