@@ -8,7 +8,6 @@ from typing import Any
 
 from bayes_sr import outputs
 from bayes_sr.errors import BayesSRError
-from bayes_sr.findings import to_warn_of
 from bayes_sr.text import printable
 from bayes_sr.views.document import Document
 from bayes_sr.views.plots import style
@@ -87,11 +86,12 @@ def present(
                 write(path)
         except BayesSRError as error:
             failures.append(str(error))
+    tabled = [each.evidence for each in getattr(result, "findings", ()) if each.tabled]
     emit(
         as_json,
         lambda: outputs.figures(result, **options),
         lambda: outputs.describe(result, **options),
-        [each.evidence for each in to_warn_of(getattr(result, "findings", ()))],
+        [each for each in getattr(result, "warnings", ()) if str(each) not in tabled],
         markdown,
     )
     if failures:

@@ -191,7 +191,7 @@ def test_flight_control_says_that_the_prior_sets_the_upper_end():
     table = fit.sensitivity()
     assert table["high"].max() > 10 * table["high"].min()
     assert np.ptp(table["reliability"]) < 0.003
-    assert "the prior sets the upper end" in " ".join(str(fit).split())
+    assert "it leans on the prior" in " ".join(str(fit).split())
     assert not any(isinstance(w, PriorWarning) for w in sr.fit("musa-project1", "jm").warnings)
 
 

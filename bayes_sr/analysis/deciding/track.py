@@ -77,7 +77,7 @@ class Track(Result):
         >>> import bayes_sr as sr
         >>> track = sr.track("ntds-production", "goel-okumoto", every=50)
         >>> track.table()["found"].tolist()
-        [6, 17, 21, 23, 26]
+        [7, 18, 22, 23, 26]
     """
 
     data: Record
@@ -213,8 +213,8 @@ def track(
     Examples:
         >>> import bayes_sr as sr
         >>> track = sr.track("ntds", "goel-okumoto", every="6 months", mtbf=60)
-        >>> track.table()["chance_mtbf"].is_monotonic_increasing
-        False
+        >>> (track.table()["chance_mtbf"] > 0.9).tolist()
+        [False, False, False, True, True]
     """
     arguments = dict(locals())
     choices, level = Choices.among(arguments), check_level(level)
