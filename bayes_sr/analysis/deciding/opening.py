@@ -2,7 +2,7 @@
 
 No future is fitted again. Each future has its counts, and its true state, at every check. So a
 regression of "the target holds" on the counts so far gives the chance that a team would then find,
-as in Strong, Oakley, Brennan and Breeze's method for the expected value of sample information.
+as studies of the expected value of sample information do.
 """
 
 import math
