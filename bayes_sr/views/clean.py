@@ -20,11 +20,12 @@ def describe(forecast: CleanForecast) -> Document:
 def answer(forecast: CleanForecast) -> Iterator[Text]:
     data, sure = forecast.data, level(forecast.level)
     least = duration(rounded_down(forecast.mtbf.low), data.unit)
-    most = counted(forecast.new_failures.high, "failure")
+    high = forecast.new_failures.high
+    most = f"at most {counted(high, 'failure')}" if high else "no failure"
     said = [
         f"No failure in {duration(data.end, data.unit)} shows an MTBF of at least {least}, with "
         f"{sure} confidence.",
-        f"With that confidence, expect at most {most} in {the_next(forecast.horizon, data)}.",
+        f"With that confidence, expect {most} in {the_next(forecast.horizon, data)}.",
     ]
     if forecast.mission_asked:
         mission = duration(forecast.mission, data.unit)

@@ -89,10 +89,12 @@ def _verdict(plan: Plan, outcome: Outcome) -> str:
 def _clean_verdict(plan: Plan, outcome: Outcome) -> str:
     data, what = plan.data, in_words(plan.request, plan.data, outcome.target)
     now, sure = odds(outcome.chance_now), level(plan.request.confidence)
-    seen = f"No failure in {duration(data.end, data.unit)}"
+    if outcome.target == "remaining":
+        return f"Without a prior, a test with no failure cannot show {what}, however long it runs."
     if not outcome.reachable:
-        return f"{seen} cannot show {what}, and no more testing can without a prior."
+        return f"The planned effort is too little to show {what} at {sure}, even with no failure."
     if not (more := outcome.further_testing):
+        seen = f"No failure in {duration(data.end, data.unit)}"
         return f"{seen} shows {what}, with a confidence of {now} where {sure} was asked."
     return (
         f"Test for {rounded(more, data.unit)} more with no failure{until(more, data)}, to show "

@@ -38,6 +38,10 @@ def test_the_answer_is_a_bound_and_no_estimate(call):
         _ = result.posterior
 
 
+def test_a_short_horizon_expects_no_failure():
+    assert "expect no failure in the next 100 hours" in str(sr.forecast(CLEAN, horizon=100))
+
+
 @given(st.floats(10, 1e4), st.floats(0.5, 0.99), st.floats(0.1, 10), st.floats(0.1, 10))
 def test_the_testing_asked_for_is_enough_and_hardly_more(mtbf, confidence, use, pace):
     asked = {"mtbf": mtbf, "confidence": confidence, "use": use}
@@ -59,6 +63,7 @@ def test_a_clean_test_seldom_passes_software_that_then_fails_too_often(escapes):
 def test_no_testing_shows_how_many_bugs_remain():
     plan = sr.plan(CLEAN, mtbf=10, remaining=5)
     assert (plan.targets_met, plan.further_testing) == (False, np.inf)
+    assert str(plan).startswith("Without a prior, a test with no failure cannot show at most 5")
     with pytest.raises(sr.PriorError, match="Plan by a target"):
         sr.plan(CLEAN, test_cost=1, field_cost=10)
     assert sr.plan(CLEAN, remaining=50, prior="90% sure it is between 0 and 10").targets_met
@@ -84,4 +89,6 @@ def test_clean_testing_goes_at_the_planned_effort(tmp_path):
     # An idle week, one that counts twice, and then the usual pace.
     needed = sr.load(tmp_path / "a.nc").further_testing
     assert needed == pytest.approx(28 * np.log(10) - 14, abs=0.1)
-    assert sr.plan(fit, mtbf=28, planned=0).further_testing == np.inf
+    idle = sr.plan(fit, mtbf=28, planned=0)
+    assert idle.further_testing == np.inf
+    assert str(idle).startswith("The planned effort is too little")
