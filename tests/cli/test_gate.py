@@ -87,6 +87,7 @@ def test_a_slip_follows_the_record_wherever_it_goes(export, tmp_path):
         assert (plan.further_testing, plan.targets_met) == (0, False)
 
 
+@pytest.mark.slow
 @pytest.mark.one_stack
 def test_no_seed_opens_a_gate_at_the_threshold(run):
     flags = "plan", "ntds", "--mtbf", 27, "--gate", "--json"

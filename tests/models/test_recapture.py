@@ -170,6 +170,7 @@ def crowd(testers, seed=0):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.afresh
 @pytest.mark.one_stack
 def test_classes_of_testers_give_the_posterior_of_them_all_apart(monkeypatch):

@@ -114,6 +114,7 @@ def test_it_renders_and_prints_in_chromium(written, tmp_path):
     assert 3 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "page.pdf").read_bytes())) <= 14
 
 
+@pytest.mark.slow
 def test_the_command_in_the_page_reproduces_it(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     options = ["--prior", "90% sure it is between 5 and 40", "--no-overdispersion", "--mission", 5]

@@ -64,6 +64,7 @@ def test_history_sharpens_forecasts_that_still_hold(prior):
     assert np.median(ratios) < 0.6
 
 
+@pytest.mark.slow
 @pytest.mark.one_stack
 def test_a_release_five_times_slower_is_covered(prior):
     slow = [release(seed, undetected=0.15**0.2) for seed in range(6)]

@@ -25,6 +25,7 @@ def until(end):
     return sr.FailureTimes(sr.load_dataset("ntds-production").times, end)
 
 
+@pytest.mark.slow
 @pytest.mark.one_stack
 def test_silence_never_makes_the_answer_worse():
     answers = [sr.forecast(until(end), horizon=100) for end in (250, 500, 1000, 2000, 5000)]
@@ -48,6 +49,7 @@ def test_silence_never_hurts_on_any_data(times, quiet_so_far, longer):
     assert after.reliability.value > before.reliability.value - 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.one_stack
 def test_decisive_repeats_count():
     rng = np.random.default_rng(0)
@@ -107,6 +109,7 @@ def test_the_total_is_its_prior_times_one_likelihood():
     np.testing.assert_allclose(*(each / each[1] for each in ratios), rtol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "prior",
     [

@@ -105,6 +105,8 @@ def test_checking_more_often_hardly_moves_a_far_date():
     assert daily == pytest.approx(np.array(monthly), rel=0.05)
 
 
+@pytest.mark.slow
+@pytest.mark.one_stack
 @pytest.mark.parametrize(
     "data",
     [

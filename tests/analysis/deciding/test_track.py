@@ -7,6 +7,8 @@ from cases import events, growing
 import bayes_sr as sr
 
 
+@pytest.mark.slow
+@pytest.mark.one_stack
 @pytest.mark.parametrize("model", [None, "goel-okumoto"])
 def test_a_step_is_the_forecast_and_plan_of_its_day(model):
     data = growing()

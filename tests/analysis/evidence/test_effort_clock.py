@@ -54,6 +54,8 @@ def test_with_equal_bugs_a_plan_finds_what_its_hours_say(weeks):
     assert found.new_bugs.cdf([1, 3, 6]) == pytest.approx(expected, abs=0.015)
 
 
+@pytest.mark.slow
+@pytest.mark.one_stack
 @settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.lists(st.tuples(st.floats(0, 200), st.floats(0, 100)), min_size=1, max_size=6))
 def test_more_effort_never_finds_fewer(ahead, pairs):
@@ -126,6 +128,7 @@ def test_growth_is_judged_against_effort(said):
     assert "no reliability growth" in said(sr.forecast(fading, effort="hours"))
 
 
+@pytest.mark.slow
 @pytest.mark.one_stack
 def test_many_intervals_tell_the_elasticity():
     rng, counts = np.random.default_rng(1), []

@@ -75,6 +75,8 @@ def test_an_inspection_weighs_the_posterior_as_its_law_says(weeks, prior):
     assert found.to_dict()["p_no_failure"] == pytest.approx(quiet, abs=0.01)
 
 
+@pytest.mark.slow
+@pytest.mark.one_stack
 def test_each_row_is_the_answer_without_its_source(weeks, sources, ahead):
     rows = json.loads(json.dumps(ahead.to_dict(), allow_nan=False))["evidence"]
     assert [row["source"] for row in rows] == list(sources)
@@ -93,6 +95,7 @@ def test_together_they_narrow_the_answer_and_do_not_conflict(weeks, ahead, said)
     assert "no use of the column" not in said(ahead)
 
 
+@pytest.mark.slow
 def test_a_fit_a_plan_and_a_saved_result_rest_on_the_same(weeks, sources, ahead, tmp_path):
     fit, expected = sr.fit(weeks, planned=[40, 40, 20], bootstrap=0, **sources), ahead.to_dict()
     figures = fit.to_dict()
@@ -195,6 +198,8 @@ def test_with_no_failure_an_inspection_gives_the_scale(sources):
     assert "What the evidence did" in sr.report(found).to_html()
 
 
+@pytest.mark.slow
+@pytest.mark.one_stack
 def test_sensitivity_and_checks_are_of_the_model_that_answers():
     fit = sr.fit("ntds", bootstrap=0)
     table, found = fit.sensitivity(), fit.data.faults_found

@@ -23,6 +23,7 @@ def run(capsys, *arguments):
     return capsys.readouterr()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "options"),
     [
@@ -107,6 +108,7 @@ def test_a_rejected_model_never_headlines_near_certainty():
         assert "none remain" not in words(result)
 
 
+@pytest.mark.slow
 @pytest.mark.one_stack
 def test_use_this_stands_beside_no_warning_that_denies_it():
     steady = sr.FailureCounts(np.arange(1, 13), [5] * 12, {"hours": [3, 5, 4] * 4})
