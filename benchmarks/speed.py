@@ -6,6 +6,7 @@ Run it on a quiet machine. Each time is the best of a few repeats.
 """
 
 import compileall
+import os
 import subprocess
 import sys
 import tempfile
@@ -262,6 +263,8 @@ def scaling():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     compileall.compile_dir(Path(sr.__file__).parent, quiet=1)  # as pip does when it installs
+    # uv compiles no library, and a baseline that compiles pandas every time flatters each ratio.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     every = draws, mle, whole, command, plan, review, restart, scaling
     parts = {part.__name__: part for part in every}
     for chosen in sys.argv[1:] or parts:
