@@ -1,4 +1,7 @@
-"""Run the notebooks named, or all of them. With --write, store their new outputs."""
+"""Run the notebooks named, or all of them. With --write, store their new outputs.
+
+Without it, a cell whose metadata has "quick" runs that code instead, to keep a long study short.
+"""
 
 import argparse
 import os
@@ -20,6 +23,9 @@ os.environ.pop("MPLBACKEND", None)
 for path in options.notebooks:
     print(path.name, flush=True)
     notebook = nbformat.read(path, as_version=4)
+    if not options.write:
+        for cell in notebook.cells:
+            cell.source = cell.metadata.get("quick", cell.source)
     where = {"metadata": {"path": FOLDER}}
     NotebookClient(notebook, timeout=1800, record_timing=False, resources=where).execute()
     if options.write:
