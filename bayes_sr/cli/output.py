@@ -8,6 +8,8 @@ from typing import Any
 
 from bayes_sr import outputs
 from bayes_sr.errors import BayesSRError
+from bayes_sr.findings import to_warn_of
+from bayes_sr.results import Result
 from bayes_sr.text import printable
 from bayes_sr.views.document import Document
 from bayes_sr.views.plots import style
@@ -86,12 +88,16 @@ def present(
                 write(path)
         except BayesSRError as error:
             failures.append(str(error))
-    tabled = [each.evidence for each in getattr(result, "findings", ()) if each.tabled]
+    warnings: Iterable[object]
+    if isinstance(result, Result):
+        warnings = [each.evidence for each in to_warn_of(result.findings)]
+    else:
+        warnings = getattr(result, "warnings", ())
     emit(
         as_json,
         lambda: outputs.figures(result, **options),
         lambda: outputs.describe(result, **options),
-        [each for each in getattr(result, "warnings", ()) if str(each) not in tabled],
+        warnings,
         markdown,
     )
     if failures:
