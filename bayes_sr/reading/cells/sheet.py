@@ -27,6 +27,7 @@ class Sheet:
         name: its name in a workbook.
         named: the first row is known to hold the column names.
         stated: what the container says beside its rows, such as the unit.
+        remarks: what to add to the one line that says how it was read.
         guessed_encoding: the code page that was assumed, if any.
     """
 
@@ -41,6 +42,7 @@ class Sheet:
     name: str | None = None
     stated: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
     guessed_encoding: str | None = None
 
     @classmethod
