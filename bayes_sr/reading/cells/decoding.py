@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 from bayes_sr.errors import DataError
 from bayes_sr.text import quote
@@ -16,14 +17,14 @@ _MARKS = [
 # Windows-1252, with its five unused bytes kept apart so that different names stay different.
 _WESTERN = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
 _STRAY = {0xDC00 + byte: _WESTERN[byte] for byte in range(128, 256)}
+_DECLARATION = re.compile(rb"""(?s)\s*(?:<!--.*?-->\s*)*+<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""")
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
 def to_utf8(data: bytes, place: str, encoding: str | None) -> tuple[bytes, str | None]:
     """The text in UTF-8, and the code page that had to be assumed for it, if any."""
     guessed = None
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if name := encoding or marked or _wide(data[:2000]):
+    if name := encoding or _wide(data[:2000]) or _declared(data):
         data = _decode(data, name, place).encode(errors="backslashreplace")
     head = data[:4096].rstrip(b"\0")
     if len(_CONTROL.findall(head)) > 2 + len(head) / 25 or head.startswith((b"%PDF", b"\x89")):
@@ -43,6 +44,16 @@ def to_utf8(data: bytes, place: str, encoding: str | None) -> tuple[bytes, str |
     return data, guessed
 
 
+def in_blocks(head: bytes, encoding: str | None) -> codecs.IncrementalDecoder | None:
+    """A decoder for text that is known not to be UTF-8. `to_utf8` reports what is wrong with it."""
+    with suppress(LookupError, ValueError, TypeError):
+        if name := encoding or _wide(head[:2000]):
+            head[:8].decode(name, "replace")  # some codecs are not for text
+            codecs.getincrementaldecoder(name)("replace").decode(head[:8])
+            return codecs.getincrementaldecoder(name)("replace")
+    return None
+
+
 def hint(guessed: str | None) -> str:
     """A sentence to add to any message that a wrong code page could explain."""
     if not guessed:
@@ -55,10 +66,28 @@ def hint(guessed: str | None) -> str:
 
 def _wide(head: bytes) -> str | None:
     """UTF-16 without a mark shows as a zero in every other byte."""
+    if marked := next((name for mark, name in _MARKS if head.startswith(mark)), None):
+        return marked
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 40:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _declared(data: bytes) -> str | None:
+    """The code page that XML names, unless the file has since been saved in another."""
+    if found := _DECLARATION.match(data[:4096]):
+        name = found[1].decode().lower().removeprefix("x-").replace("windows-31j", "cp932")
+        with suppress(LookupError, ValueError):
+            if found[0].decode(name).endswith(found[1].decode()) and not _is_utf8(data):
+                data.decode(name)
+                return name
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    """Other encodings are hardly ever valid as UTF-8, but for those that shift with Escape."""
+    return b"\x1b$" not in data and len(data.decode(errors="ignore").encode()) == len(data)
 
 
 def _decode(data: bytes, encoding: str, place: str) -> str:

@@ -9,7 +9,7 @@ from itertools import islice
 from bayes_sr.errors import DataError
 from bayes_sr.progress import track
 from bayes_sr.reading import limits
-from bayes_sr.reading.cells import fixed_width, header
+from bayes_sr.reading.cells import fixed_width, header, wide_rows
 from bayes_sr.reading.cells.sheet import Sheet
 from bayes_sr.reading.options import Options
 from bayes_sr.reading.values.text import is_value
@@ -30,6 +30,7 @@ _TOKEN = re.compile(
 _NEEDS_TOKENS = re.compile(r'[":(\[]|\d [a-z]')
 _SEP_LINE = re.compile(rb'"?sep=([^\w\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _STATED = re.compile(r"# *(?:unit|end|start|timezone): ")
+_UNCLOSED = "Shorten the cell, or close the quotation mark that opens it."
 _SAVED = f"# format: {FORMAT.rpartition(' ')[0]}".encode()
 
 
@@ -55,7 +56,8 @@ def parse(data: bytes, place: str, options: Options, wanted: Collection[str]) ->
     else:
         delimiter = "," if exact else _detect(data, options, wanted)
 
-    longest = csv.field_size_limit(2**31 - 1)  # stack traces outgrow the default
+    wide_rows.check(data, " " if delimiter in (_ALIGNED, _FIXED) else delimiter, place)
+    longest = csv.field_size_limit(limits.CELL_LENGTH)  # stack traces outgrow the default
     try:
         try:
             tracked = track(_lines(data), f"Reading {place}", lines + 1)
@@ -63,6 +65,8 @@ def parse(data: bytes, place: str, options: Options, wanted: Collection[str]) ->
             sheet = Sheet.of(rows, place, strip=not exact)
         except csv.Error:
             sheet = Sheet.of(_rows(_lines(data), delimiter, place, strict=False), place)
+    except csv.Error:
+        raise limits.beyond(place, limits.CELL_LENGTH, "characters in a cell", _UNCLOSED) from None
     finally:
         csv.field_size_limit(longest)
     sheet.delimiter = delimiter[0]

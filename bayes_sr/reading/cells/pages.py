@@ -34,9 +34,19 @@ class Page(NamedTuple):
 def _is_row(value: Mapping[Any, Any]) -> bool:
     """Whether an object has a time of its own, so that any list in it is one of its fields."""
     return any(
-        meaning(str(name)).role in ("date", "time", "plain_time", "gap")
+        name == "firstSeen" or meaning(str(name)).role in ("date", "time", "plain_time", "gap")
         for name, inner in value.items()
         if not isinstance(inner, list | Mapping)
+    )
+
+
+def is_issue(value: Mapping[Any, Any]) -> bool:
+    """Whether an object is one issue of a tracker, and no wrapper or set of columns."""
+    lists = (str(name) for name, inner in value.items() if isinstance(inner, list) and inner)
+    return (
+        {"id", "title"} <= value.keys()
+        and _is_row(value)
+        and ("shortId" in value or not any(n in WRAPPERS or meaning(n).role for n in lists))
     )
 
 
@@ -89,6 +99,10 @@ def _search(
             yield from _search(inner, about, (*path, str(name)))
 
 
+def shortfall(held: int, total: int) -> str:
+    return f"The export holds only {counted(held, 'item')} of {total:,}. Export every page."
+
+
 def gaps(pages: list[Page]) -> list[str]:
     """A warning, if the pages say that there are others."""
     held, first, last = sum(len(page.items) for page in pages), pages[0].about, pages[-1].about
@@ -96,7 +110,7 @@ def gaps(pages: list[Page]) -> list[str]:
     totals = (each.get("value") if isinstance(each, Mapping) else each for each in totals)
     total = next((each for each in totals if isinstance(each, int)), 0)
     if total > held:
-        return [f"The export holds only {counted(held, 'item')} of {total:,}. Export every page."]
+        return [shortfall(held, total)]
     signs = [name for name in _MORE if last.get(name)]
     signs += ["isLast"] if last.get("isLast") is False else []
     signs += ["hasPreviousPage"] if first.get("hasPreviousPage") else []

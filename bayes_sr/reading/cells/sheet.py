@@ -1,6 +1,6 @@
 """Rows of text cells: the one form that every container is turned into."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -79,6 +79,39 @@ class Sheet:
         flush()
         text, counts, numbers = (np.concatenate(part) for part in zip(*chunks, strict=True))
         return cls(text, counts, numbers, place, **details)
+
+    @classmethod
+    def of_items(
+        cls,
+        items: Iterable[tuple[int, list[str] | Iterable[tuple[str, str]]]],
+        place: str,
+        row_word: str,
+    ) -> "Sheet":
+        """Collect rows that are lists of cells, or yield a name with each cell."""
+        names: dict[str, int] = {}
+
+        def rows() -> Iterator[tuple[int, list[str]]]:
+            for number, item in items:
+                if isinstance(item, list):
+                    row = item
+                else:
+                    row = [""] * len(names)
+                    for name, cell in item:
+                        if name not in names:
+                            names[name] = len(names)
+                            limits.check(place, len(names), limits.COLUMNS, "columns")
+                            row.append("")
+                        row[names[name]] = cell
+                yield number, row if any(row) else ["NA"]
+            if names:
+                yield 0, list(names)
+
+        sheet = cls.of(rows(), place, row_word=row_word)
+        if names:  # they are known only at the end, and belong at the start
+            sheet.cells = np.concatenate([np.roll(sheet.cells[:-1], len(names)), sheet.cells[-1:]])
+            sheet.sizes, sheet.lines = np.roll(sheet.sizes, 1), np.roll(sheet.lines, 1)
+            sheet.named = True
+        return sheet
 
     @cached_property
     def starts(self) -> Rows:

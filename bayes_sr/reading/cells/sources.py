@@ -6,23 +6,28 @@ import re
 import sys
 from collections.abc import Collection
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from bayes_sr.errors import DataError
 from bayes_sr.progress import announce
 from bayes_sr.reading import limits
-from bayes_sr.reading.cells import archives, crash_names, decoding, delimited, other_files
+from bayes_sr.reading.cells import (
+    archives,
+    blocks,
+    crash_names,
+    decoding,
+    delimited,
+    gauge,
+    libfuzzer,
+    other_files,
+    tracker_xml,
+)
 from bayes_sr.reading.cells.sheet import Sheet
 from bayes_sr.reading.options import Options
 from bayes_sr.text import quote
 
-_BLOCK = 2**24
 #: Bytes that take some seconds to read, if they are packed or are a workbook.
 _LARGE = 3 * 2**20
-_JSON = re.compile(
-    rb"(?:\s|(?://|#).*)*+"  # comment lines
-    rb'(\{\s*["}]|\[\s*([\[{"\]]|(null|NaN|[-+.\deE]+)\s*[,\]]))'
-)
 
 
 def name_of(source: Any) -> str | None:
@@ -35,44 +40,63 @@ def name_of(source: Any) -> str | None:
 
 def load(source: Any, options: Options, wanted: Collection[str], title: str | None) -> list[Sheet]:
     """The sheets of a source. Anything but a workbook has one."""
-    if isinstance(source, str | os.PathLike | bytes | bytearray) or hasattr(type(source), "read"):
-        data, place, was_text = _fetch(source)
-        place = title or place
-        if len(data) > _LARGE:
-            announce(f"Reading {place}")
-        data = archives.unpack(data, place)
-        other_files.refuse(data, place)
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            from bayes_sr.reading.cells import workbooks
+    place = title or place_of(source)
+    with limits.memory(place):
+        sheets = _sheets(source, place, options, wanted)
+    if options.sheet is not None and sheets[0].name is None:
+        raise DataError(f"{place} is not a workbook, so it has no sheets. Leave out --sheet.")
+    return sheets
 
-            return workbooks.parse(data, place, options.sheet)
-        sheet = _from_text(data, place, "utf-8" if was_text else options.encoding, options, wanted)
+
+def place_of(source: Any) -> str:
+    """What messages call a source."""
+    if isinstance(source, bytes | bytearray):
+        return "the data"
+    if isinstance(source, str | os.PathLike):
+        place = "standard input" if source == "-" else os.fsdecode(source)
+    elif hasattr(type(source), "read"):
+        place = _file_name(source) or "the stream"
     else:
+        place = f"the {type(source).__name__.replace('ndarray', 'array')}"
+    return place if place.isprintable() else repr(place)
+
+
+def _sheets(source: Any, place: str, options: Options, wanted: Collection[str]) -> list[Sheet]:
+    is_file = isinstance(source, str | os.PathLike | bytes | bytearray)
+    if not is_file and not hasattr(type(source), "read"):
         from bayes_sr.reading.cells import structured
 
-        kind = type(source).__name__
-        sheet = structured.from_python(source, title or f"the {kind.replace('ndarray', 'array')}")
-    if options.sheet is not None:
-        raise DataError(f"{sheet.place} is not a workbook, so it has no sheets. Leave out --sheet.")
+        return [structured.from_python(source, place)]
+    data, was_text = _fetch(source, place_of(source), options.encoding)
+    if len(data) > _LARGE:
+        announce(f"Reading {place}")
+    data = archives.unpack(data, place, options.encoding)
+    other_files.refuse(data, place)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from bayes_sr.reading.cells import workbooks
+
+        return workbooks.parse(data, place, options.sheet)
+    data, guessed = decoding.to_utf8(data, place, "utf-8" if was_text else options.encoding)
+    sheet = _from_text(data, place, guessed, options, wanted)
+    sheet.guessed_encoding = guessed
     return [sheet]
 
 
 def _from_text(
-    data: bytes, place: str, encoding: str | None, options: Options, wanted: Collection[str]
+    data: bytes, place: str, guessed: str | None, options: Options, wanted: Collection[str]
 ) -> Sheet:
-    data, guessed = decoding.to_utf8(data, place, encoding)
-    if re.match(rb"\s*<(\?xml|!doctype|html|table|rss)", data, re.IGNORECASE):
-        raise DataError(f"{place} is a web page or XML. Export the data as CSV, JSON or xlsx.")
-    if fence := re.match(rb"\s*```\w*", data):
+    if fence := re.match(rb"\s*+```\w*", data):
         data = b"\n" * fence[0].count(b"\n") + data[fence.end() :].rstrip().removesuffix(b"```")
-    if _JSON.match(data):
+    if gauge.JSON.match(data):
         from bayes_sr.reading.cells import structured
 
-        sheet = structured.from_json(data, place, guessed)
-    else:
-        sheet = crash_names.parse(data, place) or delimited.parse(data, place, options, wanted)
-    sheet.guessed_encoding = guessed
-    return sheet
+        return structured.from_json(data, place, guessed)
+    return (
+        tracker_xml.parse(data, place)
+        or crash_names.parse(data, place)
+        or (libfuzzer.parse(data, place, wanted) if options.delimiter is None else None)
+        or delimited.parse(data, place, options, wanted)
+    )
 
 
 def _file_name(source: Any) -> str | None:
@@ -80,31 +104,28 @@ def _file_name(source: Any) -> str | None:
     return name if isinstance(name, str) and not name.startswith("<") else None
 
 
-def _fetch(source: Any) -> tuple[bytes, str, bool]:
-    """A source's bytes, its name for messages, and whether it was already decoded."""
+def _fetch(source: Any, place: str, encoding: str | None) -> tuple[bytes, bool]:
+    """A source's bytes, and whether it was already decoded."""
     if isinstance(source, bytes | bytearray):
-        limits.check("the data", len(source), limits.BYTES, "bytes")
-        return bytes(source), "the data", False
+        return blocks.drain(io.BytesIO(source), place, encoding)
     is_path = isinstance(source, str | os.PathLike)
-    place = os.fsdecode(source) if is_path else _file_name(source) or "the stream"
-    if is_path and ("\n" in place or "://" in place):
+    if is_path and re.search("\n|://", path := os.fsdecode(source)):
         raise DataError(
-            f"{quote(place)} is not a file's path. Download a web address first, "
+            f"{quote(path)} is not a file's path. Download a web address first, "
             "and pass text as io.StringIO(text)."
         )
-    place = place if place.isprintable() else repr(place)
     try:
         if isinstance(source, str) and source == "-":
             if sys.stdin is None or sys.stdin.isatty():
                 raise DataError("Nothing is piped to standard input. Pipe data in, or give a path.")
-            return _drain(getattr(sys.stdin, "buffer", sys.stdin), "standard input")
+            return blocks.drain(getattr(sys.stdin, "buffer", sys.stdin), place, encoding)
         if not is_path:
-            return _drain(source, place)
+            return blocks.drain(source, place, encoding)
         if os.path.isdir(folder := os.path.expanduser(os.fsdecode(source))):
-            return crash_names.of_folder(folder, place), place, False
+            return crash_names.of_folder(folder, place), False
         with open(os.path.expanduser(source), "rb") as stream:
             limits.check(place, os.fstat(stream.fileno()).st_size, limits.BYTES, "bytes")
-            return _drain(stream, place)
+            return blocks.drain(stream, place, encoding)
     except DataError:
         raise
     except UnicodeError:
@@ -114,12 +135,3 @@ def _fetch(source: Any) -> tuple[bytes, str, bool]:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise DataError(f"Cannot read {place}: {reason}. Check the path.") from None
-
-
-def _drain(stream: IO[Any], place: str) -> tuple[bytes, str, bool]:
-    held, was_text = io.BytesIO(), False
-    while block := stream.read(_BLOCK):
-        was_text = isinstance(block, str)
-        held.write(block.encode(errors="backslashreplace") if was_text else block)
-        limits.check(place, held.tell(), limits.BYTES, "bytes")
-    return held.getvalue(), place, was_text

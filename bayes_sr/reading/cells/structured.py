@@ -21,7 +21,7 @@ from bayes_sr.text import listed
 
 _SETTINGS = ("end", "start", "unit", "debug_times", "timezone")
 _ENVELOPES = {name for tool in TOOLS for name in tool.envelopes}
-_SPACE = re.compile(r"(?:\s|(?://|#).*)*+")  # with comment lines between documents
+_SPACE = re.compile(r"(?:\s+|(?://|#).*)*+")  # with comment lines between documents
 _Sequence = list | tuple | np.ndarray | pd.Series | pd.Index | range
 
 
@@ -32,7 +32,8 @@ def from_json(data: bytes, place: str, guessed_encoding: str | None) -> Sheet:
     if len(first) == 1:
         return from_python(first[0][1], place)
     rest = chain(first, documents)
-    if any(page.items for page in pages.pages_in(first[0][1], place)):
+    opening = first[1][1] if first[0][1] == [] else first[0][1]
+    if any(page.items for page in pages.pages_in(opening, place)):
         found = [
             page for line, each in rest for page in pages.required(each, f"{place}, line {line}")
         ]
@@ -42,6 +43,7 @@ def from_json(data: bytes, place: str, guessed_encoding: str | None) -> Sheet:
 
 def _from_pages(found: list[pages.Page], place: str) -> Sheet:
     items = [item for page in found for item in page.items]
+    limits.check(place, len(items), limits.ROWS, "rows")
     sheet = _from_items(enumerate(track(items, f"Reading {place}"), start=1), place, "item")
     sheet.notes += pages.gaps(found)
     return sheet
@@ -101,6 +103,11 @@ def from_python(value: Any, place: str) -> Sheet:
 
 def _from_mapping(value: Mapping[Any, Any], place: str) -> Sheet:
     """Columns by name, or rows inside a wrapper; single values beside them are settings."""
+    if pages.is_issue(value):
+        return _from_items([(1, value)], place, "item")
+    if value and all(str(k).isdigit() and isinstance(v, Mapping) for k, v in value.items()):
+        return _from_items(enumerate(value.values(), start=1), place, "row")  # orient="index"
+    limits.check(place, len(value), limits.COLUMNS, "columns")
     lists = {str(k): v for k, v in value.items() if isinstance(v, _Sequence)}
     stated = {k: value[k] for k in _SETTINGS if value.get(k) is not None and k not in lists}
     if "debug_times" in lists and not any(name.lower() == "distinct" for name in lists):
@@ -126,11 +133,10 @@ def _from_mapping(value: Mapping[Any, Any], place: str) -> Sheet:
         columns = {name: pd.Series(list(column), dtype=object) for name, column in lists.items()}
         sheet = _from_frame(pd.DataFrame(columns), place)
     elif value and all(isinstance(inner, Mapping) for inner in value.values()):
-        by_row = all(str(name).isdigit() for name in value)  # as pandas writes with orient="index"
         frame = pd.DataFrame(
             {name: pd.Series(inner, dtype=object) for name, inner in value.items()}
         )
-        sheet = _from_frame(frame.T if by_row else frame, place)
+        sheet = _from_frame(frame, place)
     else:
         return _from_items([(1, value)], place, "item")
     sheet.stated |= stated
@@ -139,33 +145,16 @@ def _from_mapping(value: Mapping[Any, Any], place: str) -> Sheet:
 
 def _from_items(items: Iterable[tuple[int, Any]], place: str, row_word: str) -> Sheet:
     """Rows that are objects, lists or single values."""
-    names: dict[str, int] = {}
-
-    def rows() -> Iterator[tuple[int, list[str]]]:
-        for number, item in items:
-            if isinstance(item, dict | Mapping):
-                row = [""] * len(names)
-                for name, cell in _flatten(item):
-                    if name not in names:
-                        names[name] = len(names)
-                        limits.check(place, len(names), limits.COLUMNS, "columns")
-                        row.append("")
-                    row[names[name]] = cell
-            else:
-                row = list(map(text_of, item)) if isinstance(item, _Sequence) else [text_of(item)]
-            yield number, row if any(row) else ["NA"]
-        if names:
-            yield 0, list(names)
-
     try:
-        sheet = Sheet.of(rows(), place, row_word=row_word)
+        return Sheet.of_items(((number, _row(item)) for number, item in items), place, row_word)
     except RecursionError:
         raise DataError(f"{place} is nested too deeply. Give one flat object a row.") from None
-    if names:  # they are known only at the end, and belong at the start
-        sheet.cells = np.concatenate([np.roll(sheet.cells[:-1], len(names)), sheet.cells[-1:]])
-        sheet.sizes, sheet.lines = np.roll(sheet.sizes, 1), np.roll(sheet.lines, 1)
-        sheet.named = True
-    return sheet
+
+
+def _row(item: Any) -> list[str] | Iterator[tuple[str, str]]:
+    if isinstance(item, dict | Mapping):
+        return _flatten(item)
+    return list(map(text_of, item)) if isinstance(item, _Sequence) else [text_of(item)]
 
 
 def _flatten(item: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
