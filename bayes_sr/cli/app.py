@@ -10,7 +10,7 @@ import typer
 from threadpoolctl import threadpool_limits
 
 from bayes_sr.cli import decisions, demonstration, fit, lists, pooling, read, studies
-from bayes_sr.cli.guard import guarded
+from bayes_sr.cli.guard import Command, guarded
 from bayes_sr.cli.output import complain, show_progress
 from bayes_sr.cli.streams import guarded_streams
 from bayes_sr.errors import BayesSRError, BayesSRWarning
@@ -36,9 +36,9 @@ for command in (
     *(decisions.backtest, decisions.report, demonstration.demonstrate),
     *(pooling.pool, pooling.effort, studies.simulate, fit.show, lists.models, lists.datasets),
 ):
-    app.command()(guarded(command))
+    app.command(cls=Command)(guarded(command))
 for command in (studies.coverage, studies.paper, studies.calibration, studies.show):
-    study.command()(guarded(command))
+    study.command(cls=Command)(guarded(command))
 
 
 def _version(asked: bool) -> None:

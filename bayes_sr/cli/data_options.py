@@ -84,7 +84,14 @@ _FLAGS: dict[str, tuple[str, Any, str | None, str]] = {
     "delimiter": ("--delimiter", str, "CHAR", "What separates columns: a character, tab or space."),
     "encoding": ("--encoding", str, "NAME", "The encoding of a text file, such as cp1251."),
 }
-_GROUP = {"group": ("--group", str, "COLUMN", "The column that says which group a row is in.")}
+_GROUP = {
+    "group": (
+        "--group",
+        list[str],
+        "COLUMN",
+        "The column that says which group a row is in. Repeat it if several do so together.",
+    )
+}
 
 
 def reads_data(command: Command) -> Command:

@@ -1,4 +1,4 @@
-"""Before any work: every output can be written, and none is an input or another output."""
+"""Before any work: no flag is lost, and every output can be written and is no other file."""
 
 import functools
 import os
@@ -9,8 +9,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
+from typer.core import TyperCommand
+
 from bayes_sr.errors import BayesSRError
 from bayes_sr.files import check_writable
+from bayes_sr.text import quote
 from bayes_sr.views.plots import style
 
 #: The parameters that can name a file to read. Every other `Path` names something to write.
@@ -27,6 +30,32 @@ _INPUTS = {
     "plan": "the --plan file",
 }
 _FOLDERS = {"checkpoint"}
+
+
+class Command(TyperCommand):
+    """Refuses a flag with two values, of which the parser would keep the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        takes = {
+            flag: option
+            for option in self.params
+            if option.param_type_name == "option" and not getattr(option, "is_flag", False)
+            for flag in option.opts
+        }
+        seen: dict[str | None, str] = {}
+        words = iter(args[: args.index("--")] if "--" in args else args)
+        for word in words:
+            flag, equals, value = word.partition("=")
+            if not word.startswith("--") and word[2:]:  # as in -mweibull
+                flag, equals, value = word[:2], "=", word[2:]
+            if option := takes.get(flag):
+                value = value if equals else next(words, "")
+                if seen.setdefault(option.name, value) != value and not option.multiple:
+                    raise BayesSRError(
+                        f"{flag} is given twice, as {quote(seen[option.name])} and {quote(value)}. "
+                        "Keep one."
+                    )
+        return super().parse_args(ctx, args)
 
 
 def guarded(command: Callable[..., Any]) -> Callable[..., Any]:

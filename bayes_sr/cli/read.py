@@ -9,6 +9,7 @@ import typer
 from bayes_sr.cli import options
 from bayes_sr.cli.data_options import reads_file
 from bayes_sr.cli.output import complain, present, say
+from bayes_sr.errors import BayesSRError
 from bayes_sr.reading.building.reading import Reading
 from bayes_sr.records.writing import write_record
 
@@ -31,6 +32,8 @@ def read(
     if str(output) != "-":
         present(data, json, files=[(output, partial(write_record, data.record))])
         return
+    if json:
+        raise BayesSRError("Only one of --json and --output - can be printed. Leave one out.")
     say(data.record.source or "")
     for warning in data.warnings:
         complain("Warning", warning)
