@@ -1,6 +1,7 @@
 """Users' text and numbers, as they go into a message."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 
 UNDEFINED = "–"
@@ -22,8 +23,16 @@ def listed(names: Iterable[object], most: int = 20) -> str:
     return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if quoted[most:] else "")
 
 
+def tally(counts: Counter[str], most: int = 8) -> str:
+    """The commonest values, each with its count."""
+    shown = [
+        f"{n:,} {quote(kind) if kind else 'with none'}" for kind, n in counts.most_common(most)
+    ]
+    return ", ".join(shown) + (" and more" if len(counts) > most else "")
+
+
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{number:,} {noun}{'' if number == 1 else 'es' if noun.endswith('ss') else 's'}"
 
 
 def number(value: float | None, digits: int = 4) -> str:

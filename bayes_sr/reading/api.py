@@ -10,13 +10,14 @@ from bayes_sr.reading.building.build import build
 from bayes_sr.reading.building.reading import Reading
 from bayes_sr.reading.cells import sources
 from bayes_sr.reading.columns import roles
+from bayes_sr.reading.languages import key
 from bayes_sr.reading.options import Moment, Options, chosen
 from bayes_sr.reading.tables import filters
 from bayes_sr.reading.tables.bare import name_columns
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.tables.tidy import tidy
 from bayes_sr.reading.values.text import is_value
-from bayes_sr.reading.values.vocabulary import key, meaning
+from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.records import Record
 from bayes_sr.text import listed
 

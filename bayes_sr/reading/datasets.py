@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 from bayes_sr.errors import DataError
 from bayes_sr.reading.api import read_stated
 from bayes_sr.reading.building.reading import Reading
+from bayes_sr.reading.languages import key
 from bayes_sr.reading.options import Options
-from bayes_sr.reading.values.vocabulary import key
 from bayes_sr.records import FailureCounts, Record
 from bayes_sr.records.writing import write_record
 

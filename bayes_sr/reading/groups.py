@@ -2,17 +2,18 @@
 
 import os
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bayes_sr.errors import DataError
+from bayes_sr.reading import tools
 from bayes_sr.reading.api import read_table, tables
 from bayes_sr.reading.cells import sources
 from bayes_sr.reading.datasets import resolve
-from bayes_sr.reading.options import Options
+from bayes_sr.reading.options import Options, items_of
 from bayes_sr.reading.tables import filters
 from bayes_sr.reading.tables.bare import name_columns
 from bayes_sr.reading.tables.table import Table
@@ -23,15 +24,17 @@ from bayes_sr.text import listed, quote
 _BY_GROUP = ("end", "start", "debug_times")
 
 
-def read_groups(sources: Any, *, group: str | None = None, **options: Any) -> dict[str, Record]:
+def read_groups(
+    sources: Any, *, group: str | Sequence[str] | None = None, **options: Any
+) -> dict[str, Record]:
     """Read one record for each system, release or team.
 
     Args:
         sources: a path, an open file, a DataFrame, a record or a bundled dataset's name; a list of
             those; or a dict of them by name. A workbook gives one record for each sheet.
-        group: the column that says which group a row is in. Columns `start`, `end` and
-            `debug_times` then give each group its own. A group with no failure is one row with no
-            time.
+        group: the column that says which group a row is in, or several that do so together.
+            Columns `start`, `end` and `debug_times` then give each group its own. A group with no
+            failure is one row with no time.
         **options: keywords of `read`, such as `unit` or `where`, for every group. `end`, `start`
             and `debug_times` may be dicts by group name.
 
@@ -47,7 +50,7 @@ def read_groups(sources: Any, *, group: str | None = None, **options: Any) -> di
     """
     by_group = {k: options.pop(k) for k in _BY_GROUP if isinstance(options.get(k), Mapping)}
     by_group = {k: {str(name): value for name, value in v.items()} for k, v in by_group.items()}
-    shared = Options(**options)
+    shared, by = Options(**options), items_of(group)
 
     def options_for(name: str) -> Options:
         return replace(shared, **{k: v[name] for k, v in by_group.items() if name in v})
@@ -56,13 +59,11 @@ def read_groups(sources: Any, *, group: str | None = None, **options: Any) -> di
     named = named_sources(sources)
     for label, source in named:
         if _is_resolved(source):
-            if group is not None:
-                raise DataError(
-                    f"--group needs a file with a column {quote(group)}: {label} is not."
-                )
+            if by:
+                raise DataError(f"--group needs a file with a column {listed(by)}: {label} is not.")
             found = [(label, resolve(source, **vars(options_for(label))))]
         else:
-            parts = list(_parts(source, label, shared, group, prefix=len(named) > 1))
+            parts = list(_parts(source, label, shared, by, prefix=len(named) > 1))
             found = [
                 (n, read_table(replace(t, options=options_for(n)), n).record) for n, t in parts
             ]
@@ -108,41 +109,45 @@ def named_sources(given: Any) -> list[tuple[str, Any]]:
 
 
 def _parts(
-    source: Any, label: str, options: Options, group: str | None, *, prefix: bool
+    source: Any, label: str, options: Options, by: list[str], *, prefix: bool
 ) -> Iterator[tuple[str, Table]]:
     found = tables(source, options)
     for table in found:
         path = [label] if prefix else []
         if len(found) > 1:
             path.append(table.sheet.name or "")
-        if group is None:
+        if not by:
             yield "/".join(path) or label, table
         else:
-            for name, part in _split(name_columns(table), group):
+            for name, part in _split(name_columns(table), by):
                 yield "/".join([*path, name]), part
 
 
-def _split(table: Table, group: str) -> Iterator[tuple[str, Table]]:
+def _split(table: Table, by: list[str]) -> Iterator[tuple[str, Table]]:
     """The rows of each group, in order of first appearance."""
-    column = table.find(group, "--group")
-    codes, cells = table.categories(column)
-    absent = np.array([is_missing(cell) and cell != "NA" for cell in cells], dtype=bool)
-    table.require(column, np.where(absent[codes], np.nan, 0.0))
+    columns = tuple(dict.fromkeys(table.find(name, "--group") for name in by))
     names: dict[str, int] = {}
-    merged = [names.setdefault(unicodedata.normalize("NFC", cell), len(names)) for cell in cells]
-    codes = np.array(merged, dtype=np.intp)[codes]
+    labels = map("/".join, zip(*(_labels(table, column) for column in columns), strict=True))
+    codes = np.array([names.setdefault(label, len(names)) for label in labels], dtype=np.intp)
     if len({name.casefold() for name in names}) < len(names):
         table.notes.append("Some groups' names differ only in letter case. They were kept apart.")
     if table.encoding_hint() and not all(map(str.isascii, names)):
         table.notes.append(f"Group names may be misspelt.{table.encoding_hint()}")
     table.kept = filters.select(table)
-    on_group = any(
-        table.matching(c[0], "--where") == [column] for c in filters.conditions(table.options)
-    )
+    on_group = filters.filtered_columns(table) & set(columns)
+    if tool := tools.with_header(table.names):
+        on_group |= {i for i in filters.filtered_columns(table) if table.names[i] in tool.runs}
     rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     for name, own in zip(names, rows, strict=False):
         if on_group and not table.kept[own].any():
             continue
         part = table.take(own)
-        part.group = (column, name)
+        part.group, part.grouped_by = name, columns
         yield name, part
+
+
+def _labels(table: Table, column: int) -> np.ndarray:
+    codes, cells = table.categories(column)
+    absent = np.array([is_missing(cell) and cell != "NA" for cell in cells], dtype=bool)
+    table.require(column, np.where(absent[codes], np.nan, 0.0))
+    return np.array([unicodedata.normalize("NFC", cell) for cell in cells], dtype=object)[codes]

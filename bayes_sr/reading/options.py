@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from bayes_sr.errors import DataError
-from bayes_sr.reading.values.vocabulary import key
+from bayes_sr.reading.languages import key
 from bayes_sr.text import quote
 
 #: A reading of the test clock, or a date.
@@ -108,5 +108,12 @@ def chosen(options: Options) -> dict[str, str | None]:
                 f"--column takes ROLE=NAME, such as time=FT, not {quote(given or name)}. "
                 f"The roles are {', '.join(ROLES)}."
             )
-        names[_ALIASES.get(role, role)] = None if key(str(name)) in ("", "none") else str(name)
+        role, column = (
+            _ALIASES.get(role, role),
+            None if key(str(name)) in ("", "none") else str(name),
+        )
+        if names.setdefault(role, column) != column:
+            raise DataError(
+                f"--column gives {role} both {quote(names[role])} and {quote(name)}. Keep one."
+            )
     return names

@@ -5,10 +5,10 @@ from typing import Any
 
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.reading.cells import sources
+from bayes_sr.reading.languages import key
 from bayes_sr.reading.options import Options
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.tables.tidy import tidy
-from bayes_sr.reading.values.vocabulary import key
 
 
 def _table(source: Any, names: Iterable[str] = ()) -> Table:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -19,11 +20,12 @@ class Tool:
         lengths_by_default: whether the tool itself takes its times as intervals' lengths.
         snapshots: whether its rows are readings of counters, written as it runs. They can repeat a
             time, the last can be cut short, and the other columns are no covariates.
-        unit: of its times.
+        units: of its columns, by name.
+        runs: the columns that tell its runs apart, where one table has several.
+        caps: the totals at which it stops counting, by their column.
         note: what to warn of in every file of its own.
         wrappers: the keys under which its JSON lists the items.
         envelopes: the keys inside an item that hold the item's own fields.
-        types: the columns that tell a defect from a story or a task.
         not_bugs: the columns that are filled only for items that are no bug, and what those are.
     """
 
@@ -35,18 +37,24 @@ class Tool:
     indicator: str | None = None
     lengths_by_default: bool = False
     snapshots: bool = False
-    unit: str | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    runs: tuple[str, ...] = ()
+    caps: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     note: str | None = None
     wrappers: tuple[str, ...] = ()
     envelopes: tuple[str, ...] = ()
-    types: tuple[str, ...] = ()
     not_bugs: Mapping[str, str] = field(default_factory=dict)
 
     def roles_in(self, header: Sequence[str]) -> dict[str, int]:
         """Each role's column, if the header is this tool's."""
-        names = [re.sub(r"^#\s*| (\(|in ).*", "", name).lower() for name in header[:50]]
+        names = list(map(plain_name, header[:50]))
         own = next((own for own in self.headers if own.keys() <= set(names)), {})
         return {role: names.index(name) for name, role in own.items()}
+
+
+def plain_name(name: str) -> str:
+    """As the tool's declaration has it: with no mark of a comment before it, and no unit after."""
+    return re.sub(r"^#\s*| (\(|in ).*", "", name).lower()
 
 
 AFL = Tool(
@@ -57,7 +65,10 @@ AFL = Tool(
         for crashes in ("saved_crashes", "unique_crashes")
     ),
     snapshots=True,
-    unit="seconds",
+    units={"relative_time": "seconds", "unix_time": "seconds", "total_execs": "executions"},
+    # The cap has grown from version to version.
+    caps=dict.fromkeys(("saved_crashes", "unique_crashes"), (5000, 10_000, 25_600))
+    | dict.fromkeys(("saved_hangs", "unique_hangs"), (500, 512)),
     note="The fuzzer's saved crashes are not distinct bugs: it saves one for each new path to a "
     "bug. So the answer counts crashes. To count bugs, triage them into the columns time,bug.",
 )
@@ -80,11 +91,22 @@ TOOLS = (
     ),
     AFL,
     Tool(
+        "FuzzBench",
+        headers=tuple(
+            {"time": "time", "trial_id": "run", name: role}
+            for name, role in (("crash_key", "bug"), ("bugs_covered", "total"))
+        ),
+        snapshots=True,
+        units={"time": "seconds"},
+        runs=("trial_id", "experiment", "fuzzer", "benchmark"),
+        note="A crash has the time of the snapshot that shows it, and may have come at any time "
+        "since the one before.",
+    ),
+    Tool(
         "Jira",
         names={"issuekey": "id", "key": "id"},
         wrappers=("issues",),
         envelopes=("fields",),
-        types=("issuetype", "vorgangstyp"),
     ),
     Tool(
         "GitHub",
@@ -93,16 +115,35 @@ TOOLS = (
         not_bugs={"pull_request": "Pull requests"},
     ),
     Tool("GitLab", names={"iid": "id"}),
-    Tool("Redmine", types=("tracker", "トラッカー")),
     Tool(
         "Azure DevOps",
         names={"systemcreateddate": "date"},
         wrappers=("value",),
-        types=("workitemtype", "systemworkitemtype"),
     ),
     Tool("Mantis", names={"datesubmitted": "date"}),
     Tool("Bugzilla", wrappers=("bugs",)),
     Tool("Elasticsearch", wrappers=("hits",), envelopes=("_source",)),
+)
+
+
+class Subject(NamedTuple):
+    """A kind of table that holds no failures. So many of its names, with no spaces, mark it."""
+
+    noun: str
+    needed: int
+    names: frozenset[str]
+
+
+_METRICS = (
+    "loc sloc kloc ncloc nloc linesofcode loctotal numberoflinesofcode wmc dit noc cbo rfc lcom "
+    "npm fanin fanout complexity cyclomatic cyclomaticcomplexity mccabe vg evg ivg halsteadvolume "
+    "branchcount numberofmethods"
+)
+_COMMITS = "sha commit commitid commithash commitdate committer authordate insertions deletions"
+SUBJECTS = (
+    Subject("module", 2, frozenset(_METRICS.split())),
+    Subject("commit", 2, frozenset([*_COMMITS.split(), "author"])),
+    Subject("pull request", 1, frozenset(["mergedat", "mergecommitsha", "headrefname"])),
 )
 
 #: Our own saved records: the roles of their columns, by position, for each kind.

@@ -72,3 +72,34 @@ def test_it_is_saved_whole():
     sr.write_record(record, saved)
     assert "'=Ann" in saved.getvalue()
     assert sr.read(saved.getvalue().encode()) == record
+
+
+@pytest.mark.parametrize(("yes", "no"), ["XO", "xo", "○×", "✓✗", "✓x", ("O", "")])
+def test_two_marks_mean_found_and_missed(load, yes, no):
+    text = "Defect,Ann,Bo,Cy\n1,Y,N,N\n2,Y,Y,N\n3,N,Y,N\n4,Y,N,N\n".replace("Y", yes)
+    record = load(text.replace("N", no))
+    assert lists(record) == LISTS
+    assert record.notes == (f"{yes!r} was read as found, and {no!r} as missed.",) * bool(no)
+
+
+DESCRIBED = [
+    "Prob,Ann,Bo,Cy,Impact\n1,1,0,0,1\n2,1,1,0,1\n3,0,1,0,2\n4,1,0,0,1\n",
+    "ID,What,Impact,Ann,Bo,Cy\n1,Typo,1,x,,\n2,No loop,1,x,x,\n3,Leak,2,,x,\n4,Race,1,x,,\n",
+]
+
+
+@pytest.mark.parametrize("text", DESCRIBED)
+def test_other_columns_are_no_testers_and_can_be_filtered(load, text):
+    assert lists(load(text)) == lists(load(text, columns="bug=1")) == LISTS
+    assert lists(load(text, where="Impact=2")) == {"Ann": set(), "Bo": {"3"}, "Cy": set()}
+
+
+def test_a_row_of_severities_is_no_tester(load):
+    text = "tester,1,2,3,4\nAnn,1,1,0,1\nBo,0,1,1,0\nCy,0,0,0,0\nSeverity,3,1,2,2\n"
+    assert lists(load(text)) == LISTS
+
+
+def test_the_named_column_labels_the_rows(load):
+    assert load(DESCRIBED[1], columns="bug=What").lists["Bo"] == ["No loop", "Leak"]
+    turned = load("ID,A,B,C\n1,X,O,O\n2,X,X,O\n3,O,X,X\n4,X,O,O\n", columns="tester=ID")
+    assert (turned.end, turned.faults_found, turned.n_failures) == (4, 3, 6)

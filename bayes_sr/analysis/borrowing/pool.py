@@ -1,7 +1,7 @@
 """Several releases or modules at once, each borrowing strength from the others."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bayes_sr.analysis.borrowing.pool_inputs import Groups
@@ -23,7 +23,7 @@ def pool(
     data: Any,
     model: str | None = None,
     *,
-    group: str | None = None,
+    group: str | Sequence[str] | None = None,
     sizes: Any = None,
     prior: object = None,
     level: float = 0.95,
@@ -39,7 +39,7 @@ def pool(
             or one table with `group`. Use `read_groups` for other reading options.
         model: "spectrum", which suits real releases and the default forecast; or Jelinski-Moranda,
             a periodic model or a finite NHPP. By default the textbook one for the data.
-        group: the column that says which group a row is in.
+        group: the column that says which group a row is in, or a list of several.
         sizes: pool the totals too, in proportion to a size such as lines of code. A mapping by
             group name, a list in the groups' order, a file with those two columns, or "equal".
         prior: a text such as "90% sure it is between 5 and 40", a distribution, or a list of these.
@@ -80,7 +80,7 @@ def build_pool_model(
     data: Any,
     model: str | None = None,
     *,
-    group: str | None = None,
+    group: str | Sequence[str] | None = None,
     sizes: Any = None,
     prior: object = None,
     fixed: Mapping[str, object] | None = None,
@@ -92,7 +92,7 @@ def build_pool_model(
             or one table with `group`. Use `read_groups` for other reading options.
         model: Jelinski-Moranda, a periodic model or a finite NHPP, but not "spectrum". By default
             the textbook one for the data.
-        group: the column that says which group a row is in.
+        group: the column that says which group a row is in, or a list of several.
         sizes: pool the totals too, in proportion to a size such as lines of code. A mapping by
             group name, a list in the groups' order, a file with those two columns, or "equal".
         prior: a text such as "90% sure it is between 5 and 40", a distribution, or a list of these.

@@ -1,7 +1,7 @@
 """From what a user passed to `pool` to checked groups."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -47,7 +47,7 @@ class Groups:
         cls,
         data: Any,
         model: str | None,
-        group: str | None,
+        group: str | Sequence[str] | None,
         sizes: Any,
         prior: object,
         fixed: Mapping[str, object] | None,

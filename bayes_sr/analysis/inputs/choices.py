@@ -19,7 +19,7 @@ from bayes_sr.models import DEFAULT, get_model
 from bayes_sr.models.predictive import Planned
 from bayes_sr.models.workload import Workload
 from bayes_sr.reading.datasets import resolve, resolve_with_effort
-from bayes_sr.reading.values.vocabulary import key
+from bayes_sr.reading.languages import key
 from bayes_sr.records import BugLists, PeriodicEvents, Record
 from bayes_sr.text import listed
 

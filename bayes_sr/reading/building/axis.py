@@ -62,6 +62,8 @@ def cumulative(table: Table, layout: Layout, values: Floats, clock: Clock) -> Fl
     if "gap" in layout.columns:
         _compare(table, axis, layout.columns["gap"], times, clock)
     hint = " If these are gaps or interval lengths, pass --times gaps."
+    if layout.reading == "periods" or (values.size > 4 and (np.diff(values) <= 0).all()):
+        hint = ""  # weeks by their numbers, or the newest first
     table.reject(
         np.diff(times, prepend=0.0) < 0,
         axis,

@@ -12,6 +12,7 @@ from bayes_sr.reading.building import settings
 from bayes_sr.reading.building.settings import Setting
 from bayes_sr.reading.columns.roles import Layout
 from bayes_sr.reading.tables.table import Table
+from bayes_sr.reading.tools import plain_name
 from bayes_sr.reading.values import dates, durations, numerals
 from bayes_sr.reading.values.arrays import Floats, as_text
 from bayes_sr.reading.values.dates import DAY, SECOND, Stamps
@@ -44,6 +45,8 @@ class Clock:
         self._zone_assumed = False
 
         own = self._unit_of(layout.axis) or self._unit_of(layout.columns.get("gap"))
+        if layout.reading == "periods":  # as in "Failures per week"
+            own = own or self._unit_of(layout.columns.get("count"))
         if self.dated:
             own = table.stated.get("unit")
             self._axis = self._stamps(layout.axis or 0, layout.columns.get("time_of_day"))
@@ -109,7 +112,7 @@ class Clock:
                     f"{setting.origin} has {quote(text)}. Give plain numbers such as 1250.5, or "
                     "dates such as 2025-03-31 or '2025-03-31 17:00', and do not mix the two."
                 )
-        unit = self._own_unit if setting.in_file else self.unit
+        unit = setting.unit or (self._own_unit if setting.in_file else self.unit)
         return self._convert(np.array(values, dtype=float), unit) - self.offset
 
     def lengths(self, column: int, expect: str = "") -> Floats:
@@ -121,7 +124,7 @@ class Clock:
             )
         return self.scaled(self.table.lengths(column, expect), column)
 
-    def scaled(self, values: Floats, column: int) -> Floats:
+    def scaled(self, values: Floats, column: int | None) -> Floats:
         return self._convert(values, self._unit_of(column) or self._own_unit)
 
     def readings(self, column: int) -> Floats:
@@ -148,13 +151,11 @@ class Clock:
             )
         return self._utc(stamps, self.layout.axis)
 
-    def assume_start(self, first: float) -> None:
-        """Without --start, testing began with the first failure's day, or at an earlier release."""
-        if self.origin is not None:
-            return
+    def assume_start(self, first: float, what: str) -> None:
+        """Testing began with the day of `what`, which came at `first`, or at an earlier release."""
         wall = dates.wall_of(first, self.zone)
         midnight = (wall if self.daily else wall - 1) // DAY * DAY
-        self.origin, reason = first - (wall - midnight), "the midnight before the first failure"
+        self.origin, reason = first - (wall - midnight), f"the midnight before {what}"
         if self.zone is not None:
             self.origin = midnight - dates.offsets_in(np.array([midnight]), self.zone)[0][0]
         releases = settings.find(self.table, self.layout, "debug_time")
@@ -206,11 +207,11 @@ class Clock:
         return (units.seconds_in(self.unit) or 1.0) * SECOND
 
     def _unit_of(self, column: int | None) -> str | None:
-        table, tool = self.table, self.layout.tool
-        stated = table.stated.get("unit") or (tool.unit if tool else None)
+        table, tool, stated = self.table, self.layout.tool, self.table.stated.get("unit")
         if column is None or (self.dated and column == self.layout.axis):
             return stated
-        named = table.units.get(column) or meaning(table.names[column]).unit
+        named = tool and tool.units.get(plain_name(table.names[column]))
+        named = table.units.get(column) or named or meaning(table.names[column]).unit
         return table.unit_in_cells(column) or named or stated
 
     def _convert(self, values: Floats, unit: str | None) -> Floats:

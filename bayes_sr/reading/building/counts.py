@@ -9,11 +9,12 @@ from bayes_sr.reading.building import axis
 from bayes_sr.reading.building.clock import Clock
 from bayes_sr.reading.building.failures import indicator
 from bayes_sr.reading.columns.roles import Layout, covariate_names
+from bayes_sr.reading.languages import key
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values import dates, numerals
 from bayes_sr.reading.values.arrays import Floats, Mask
 from bayes_sr.reading.values.text import is_missing
-from bayes_sr.reading.values.vocabulary import key, meaning
+from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.records import FailureCounts, PeriodicCounts, Record, validate
 from bayes_sr.text import quote
 
@@ -74,13 +75,16 @@ def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
     if idle.any():  # a row for time 0, or for a day without testing
         table, ends = table.part_of(~idle), ends[~idle]
         series, covariates = ({k: v[~idle] for k, v in d.items()} for d in (series, covariates))
+    lengths = (
+        "" if layout.reading == "periods" else " If these are interval lengths, pass --times gaps."
+    )
     table.reject(
         np.diff(ends, prepend=0.0) == 0,
         layout.axis,
         lambda i: (
             f"the interval that ends at {ends[i]:.10g} has no length. Give each interval's end, "
-            "one row for each. If these are interval lengths, pass --times gaps; if intervals "
-            "are numbered from 0, pass --start -1."
+            "one row for each."
+            + (lengths if ends[i] else f"{lengths} If they are numbered from 0, pass --start -1.")
         ),
     )
 
@@ -133,7 +137,7 @@ def _ends(table: Table, layout: Layout, clock: Clock) -> Floats:
                 "No column gives the intervals' ends or lengths, so each row was taken as one unit "
                 "of time, in the file's order. Name such a column with --column time=NAME."
             )
-        return numbers if column is None else clock.scaled(numbers, column)
+        return clock.scaled(numbers, column)
     rising = layout.reading in ("cumulative", "periods")
     values = table.require(column, clock.lengths(column, "rising" if rising else ""))
     if layout.reading == "periods":
@@ -178,7 +182,10 @@ def _refuse_restart(table: Table, layout: Layout, times: Floats) -> None:
     table.reject(
         falls,
         None,
-        lambda _: "the clock or the count starts again, as in a new run. Keep one run's rows.",
+        lambda _: (
+            "the clock or the count starts again, as in a new or resumed run. Keep one run's rows, "
+            "or give AFL++'s output folder, which has the crashes of all."
+        ),
     )
 
 
@@ -357,12 +364,16 @@ def _covariates(table: Table, layout: Layout) -> dict[str, Floats]:
     if names is not None:
         columns = [table.find(name, "--covariates") for name in names]
     else:
-        spare = {layout.columns.get("open_time")}
-        used = {layout.axis, *layout.columns.values(), (table.group or [None])[0]} - spare
+        used = {layout.axis, *layout.columns.values(), *table.grouped_by}
+        used -= {layout.columns.get("open_time")}
+        if of_others := table.siblings(
+            layout.columns.get("running", layout.columns.get("counted", 0))
+        ):
+            used |= {*of_others, *table.siblings(layout.axis or 0)}
         columns = [
             column
             for column, name in enumerate(table.names)
-            if name and column not in used - {None} and table.headed
+            if name and column not in used and table.headed
             if saved or table.mostly(column, numerals.is_number)
             if saved or meaning(name).role in (None, "open_time", "tester")
         ]

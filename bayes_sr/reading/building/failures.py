@@ -8,13 +8,13 @@ import numpy as np
 from bayes_sr.reading.building import axis, doubts
 from bayes_sr.reading.building.clock import Clock
 from bayes_sr.reading.columns.roles import Layout
+from bayes_sr.reading.languages import key
 from bayes_sr.reading.options import chosen
-from bayes_sr.reading.tables import filters, trackers
+from bayes_sr.reading.tables import filters, verdicts
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values import numerals
 from bayes_sr.reading.values.arrays import Floats, Mask, as_text
 from bayes_sr.reading.values.text import UNFINISHED, is_missing, truth
-from bayes_sr.reading.values.vocabulary import key
 from bayes_sr.records import FailureTimes, PeriodicCounts, PeriodicEvents, Record
 from bayes_sr.records.base import Slip
 from bayes_sr.text import counted, quote
@@ -44,9 +44,9 @@ def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
         record = _events(found, layout, clock)
         if record is not None:
             return record
-    trackers.note_dismissed(found.table, filters.filtered_columns(table))
+    verdicts.note_dismissed(found.table, filters.filtered_columns(table))
     doubts.note_repeats(found.table, layout)
-    doubts.note_unused(table, layout)
+    doubts.note_numbering(table, layout)
     with found.table.blaming(layout.axis):
         order = np.argsort(found.times, kind="stable") if clock.dated else slice(None)
         times = FailureTimes(found.times[order], found.end)
@@ -56,6 +56,8 @@ def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
 def _declarations(table: Table, layout: Layout) -> Mask:
     """Rows that are no failure, and only give a test's start, end or a debugging time."""
     found = np.zeros(len(table), dtype=bool)
+    if layout.tool and layout.tool.snapshots:
+        return found
     roles = [role for role in ("start", "end", "debug_time") if role in layout.columns]
     if not roles and not (table.group and len(table) == 1):
         return found
@@ -88,6 +90,9 @@ def _numbered(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Failure
         layout.reading = axis.settle(rows, layout, values)
     if "indicator" in layout.columns:
         failed &= indicator(rows, layout.columns["indicator"]) == 1
+    if layout.tool and layout.tool.snapshots and "bug" in layout.columns:
+        failed &= ~rows.missing(layout.columns["bug"])
+        rows.leave_out("a snapshot with no crash", rows.rows[~failed])
     if layout.reading == "gaps":
         if values.size and np.signbit(values[-1]):
             values, failed[-1] = np.append(values[:-1], -values[-1]), False
@@ -161,12 +166,8 @@ def _dated(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Failures:
     if (marks := layout.columns.pop("indicator", None)) is not None:
         keep = _failed_rows(table, layout, marks, keep)
     table.part_of(keep).require(column, instants[keep], "a date")
-    if clock.daily:
-        doubts.refuse_hidden_counts(table, layout, instants)
-    if np.isfinite(instants).any():
-        clock.assume_start(float(np.nanmin(instants)))
-    elif clock.origin is None:
-        raise table.error("there are no failures to date the test by. Give --start and --end.")
+    if clock.origin is None:
+        _assume_start(table, clock, instants, keep)
     times = clock.elapsed(instants)
     # A failure known only by its day is placed in the middle of the part that was tested.
     closes = times + clock.day * clock.daily
@@ -206,6 +207,19 @@ def _dated(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Failures:
             f"{' day' if clock.daily else ''}. If testing went on, give the real end with --end."
         )
     return Failures(table.part_of(keep), _middle(times, closes, end)[keep], end)
+
+
+def _assume_start(table: Table, clock: Clock, instants: Floats, keep: Mask) -> None:
+    """A row that does not count still shows that testing had begun, if it is of this test."""
+    tested = np.isfinite(instants) & (keep if keep.all() else keep | ~filters.unrelated(table))
+    if not tested.any():
+        raise table.error("there are no failures to date the test by. Give --start and --end.")
+    first = instants[tested].min()
+    if keep[instants == first].any():
+        clock.assume_start(float(first), "the first failure")
+    else:
+        row = int(np.argmax(tested & (instants == first)))
+        clock.assume_start(float(first), f"{table.at(row)}, which was left out of the failures")
 
 
 def _failed_rows(table: Table, layout: Layout, column: int, keep: Mask) -> Mask:
@@ -268,7 +282,12 @@ def _events(found: Failures, layout: Layout, clock: Clock) -> Record | None:
         table.require(column, np.where(table.missing(column), 0.0, fixes), "a time or a date")
         if end is None and schedule is None and np.isfinite(fixes).any():
             end = float(max(np.nanmax(fixes), times.max()))
-    if schedule is None and (fixes is None or np.isnan(fixes).all()) and times.size:
+    if (
+        schedule is None
+        and (fixes is None or np.isnan(fixes).all())
+        and times.size
+        and not layout.tool
+    ):
         table.notes.append(
             "No debugging times were given, so the test is one period: no bug was fixed before "
             "its end. Give them with --debug-times."

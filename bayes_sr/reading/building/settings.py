@@ -19,11 +19,15 @@ from bayes_sr.text import quote
 
 
 class Setting(NamedTuple):
-    """Times or dates as text. Those `in_file` are in the file's unit, which may not be --unit."""
+    """Times or dates as text. Those `in_file` are in the file's unit, which may not be --unit.
+
+    `unit` is the one that their own column names.
+    """
 
     values: list[str]
     origin: str
     in_file: bool
+    unit: str | None = None
 
     @property
     def dated(self) -> bool:
@@ -36,12 +40,14 @@ def find(table: Table, layout: Layout, role: str) -> Setting | None:
     flag, many = f"--{name.replace('_', '-')}", role == "debug_time"
     given = getattr(table.options, name)
     if given is not None:
-        return Setting(_schedule(given, table.options) if many else [_text(given)], flag, False)
+        values, unit = _schedule(given, table.options) if many else ([_text(given)], None)
+        return Setting(values, flag, False, unit)
     for rows in (table, table.unfiltered):
         if rows is None or role not in layout.columns:
             continue
         if values := _from_column(rows, layout, role):
-            return Setting(values, table.label(layout.columns[role]), True)
+            column = layout.columns[role]
+            return Setting(values, table.label(column), True, meaning(table.names[column]).unit)
     stated = table.stated.get(name)
     if stated is None:
         return None
@@ -88,7 +94,7 @@ def _split(value: Any) -> list[str]:
     return [word for item in items for word in ([item] if dates.is_date(item) else item.split())]
 
 
-def _schedule(given: Any, options: Options) -> list[str]:
+def _schedule(given: Any, options: Options) -> tuple[list[str], str | None]:
     if isinstance(given, os.PathLike) or (
         isinstance(given, str) and os.path.isfile(os.path.expanduser(given))
     ):
@@ -96,15 +102,15 @@ def _schedule(given: Any, options: Options) -> list[str]:
     values = _split(given)
     if not values:
         raise DataError("--debug-times is empty. List the times, as in 10,20,30, or leave it out.")
-    return values
+    return values, None
 
 
-def _from_file(path: Any, options: Options) -> list[str]:
-    """The one column of times or dates in a list of releases."""
+def _from_file(path: Any, options: Options) -> tuple[list[str], str | None]:
+    """The one column of times or dates in a list of releases, and its unit."""
     plain = Options(decimal=options.decimal)
     table = tidy(sources.load(path, plain, (), None)[0], plain, ())
     if not table.headed and len(table) == 1:
-        return table.sheet.row(table.body[0])
+        return table.sheet.row(table.body[0]), None
     columns = range(len(table.names))
     roles = ("debug_time", "fix_time", "plain_time", "time", "open_time")
     for candidates in (
@@ -117,11 +123,12 @@ def _from_file(path: Any, options: Options) -> list[str]:
             column = candidates[0]
             if not table.mostly(column, dates.is_date):
                 numbers = table.require(column, table.numbers(column))
-                return [repr(number) for number in np.unique(numbers).tolist()]
+                unit = meaning(table.names[column]).unit
+                return [repr(number) for number in np.unique(numbers).tolist()], unit
             cells = table.text(column)
             known = np.where([dates.is_date(cell) for cell in cells], 0.0, np.nan)
             table.require(column, known, "a date")
-            return list(cells)
+            return list(cells), None
     raise table.error(
         f"cannot tell which column holds the debugging times. {table.menu()} Call it debug_time."
     )

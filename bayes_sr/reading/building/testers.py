@@ -2,16 +2,19 @@
 
 import numpy as np
 
+from bayes_sr.reading.building import flags
 from bayes_sr.reading.building.reading import Reading
+from bayes_sr.reading.languages import key, squeezed
 from bayes_sr.reading.options import chosen
 from bayes_sr.reading.tables import filters
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values.text import is_value
-from bayes_sr.reading.values.vocabulary import key, meaning, squeezed
+from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.records import BugLists
 from bayes_sr.text import counted, printable, quote
 
 _CLOCKS = ("plain_time", "time", "gap", "open_time", "period", "date", "debug_time")
+_ROLES = ("tester", "bug", "type")
 _FINDS = ("defect", "fault", "error", "issue", "finding", "problem")
 
 
@@ -35,14 +38,33 @@ def columns_in(table: Table) -> tuple[int, int] | None:
     return tester, own["bug"] if "bug" in own else bugs[0]
 
 
+def _still_there(table: Table, testers: int, bugs: int) -> list[str]:
+    """A filter on the bugs' severity, say, leaves every tester in, even one with none of those."""
+    columns = filters.filtered_columns(table)
+    rows = table.part_of(~table.missing(bugs))
+
+    def describes(owner: int, column: int) -> bool:
+        pairs = set(zip(rows.text(owner), rows.text(column), strict=True))
+        return len(pairs) == len(set(rows.text(owner)))
+
+    of_bugs = all(describes(bugs, i) and not describes(testers, i) for i in columns)
+    return list(filter(None, table.categories(testers)[1])) if columns and of_bugs else []
+
+
 def build(whole: Table, testers: int, bugs: int, name: str | None) -> Reading:
     options = whole.options
-    if options.end or options.start or options.debug_times or options.unit or options.covariates:
-        raise whole.error("testers' lists have no times. Leave out the flags that are about time.")
+    timed = ("end", "start", "debug_times", "unit", "covariates", "keep_open", "times", "counts")
+    unused = [f"--{name.replace('_', '-')}" for name in timed if getattr(options, name)]
+    unused += [
+        f"--column {role}" for role, own in chosen(options).items() if own and role not in _ROLES
+    ]
+    if unused:
+        raise whole.error(f"testers' lists have no times. Leave out {' and '.join(unused)}.")
+    flags.note_unneeded(whole, dated=False)
     table = whole.part_of(filters.select(whole) if whole.kept is None else whole.kept[whole.part])
     table.require(testers, np.where(table.text(testers) == "", np.nan, 0.0))
     guard = "'" if "format" in table.stated else ""
-    lists: dict[str, list[str]] = {}
+    lists: dict[str, list[str]] = {name: [] for name in _still_there(whole, testers, bugs)}
     for tester, bug in zip(table.text(testers), table.text(bugs), strict=True):
         own = lists.setdefault(tester.removeprefix(guard), [])
         if bug and (guard or key(bug) not in ("none", "-", "na", "n/a")):

@@ -6,8 +6,9 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from bayes_sr.reading import tools
+from bayes_sr.reading.languages import key
 from bayes_sr.reading.values.text import is_missing, is_value
-from bayes_sr.reading.values.vocabulary import key, meaning
+from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.records import units
 
 _SAMPLE = 300  # cells of a row that are looked at

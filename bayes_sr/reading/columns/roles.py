@@ -4,21 +4,22 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
 from bayes_sr.reading import tools
+from bayes_sr.reading.languages import key, squeezed
 from bayes_sr.reading.options import ROLES, chosen, items_of
-from bayes_sr.reading.tables import offers
+from bayes_sr.reading.tables import matrix, offers, subject
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.tools import SAVED_ROLES
-from bayes_sr.reading.values import dates, durations, numerals
-from bayes_sr.reading.values.text import is_value, truth
-from bayes_sr.reading.values.vocabulary import EXECUTION, Meaning, key, meaning, squeezed
+from bayes_sr.reading.values import dates, durations, numerals, topics
+from bayes_sr.reading.values.text import is_flag, is_value
+from bayes_sr.reading.values.vocabulary import EXECUTION, Meaning, is_creation, meaning
 
 _TIMES = ("time", "plain_time", "gap", "open_time", "period", "date")
 _COUNTS = ("count", "total", "open_count")
-_GENERIC_DATE = meaning("date").rank
 
 
 @dataclass
@@ -34,6 +35,8 @@ class Layout:
         tool: the one whose header this is.
     """
 
+    COUNTS: ClassVar = _COUNTS
+
     columns: dict[str, int]
     axis: int | None
     reading: str
@@ -46,13 +49,20 @@ class Layout:
     def has_counts(self) -> bool:
         return any(role in self.columns for role in _COUNTS)
 
+    def unused(self, table: Table) -> list[int]:
+        used = {
+            self.axis,
+            *table.grouped_by,
+            *(i for r, i in self.columns.items() if r != "tester"),
+        }
+        return [column for column in subject.columns_of(table) if column not in used]
+
 
 def assign(table: Table) -> Layout:
     options, asked = table.options, chosen(table.options)
     own = {role: table.find(name, "--column") for role, name in asked.items() if name is not None}
     taken = {*own.values(), *(table.find(n, "--covariates") for n in covariate_names(table) or [])}
-    if table.group:
-        taken.add(table.group[0])
+    taken.update(table.grouped_by)
     tool = tools.with_header(table.names)
     saved = SAVED_ROLES.get(table.stated.get("kind", "")) if "format" in table.stated else None
     if saved:
@@ -60,7 +70,7 @@ def assign(table: Table) -> Layout:
     elif tool and not tool.lengths_by_default:
         own_roles = {r: [i] for r, i in tool.roles_in(table.names).items() if i not in taken}
         found = own_roles if tool.snapshots else _by_name(table, taken) | own_roles
-        found.pop("plain_time", None)
+        found = {role: c for role, c in found.items() if role not in ("plain_time", "run")}
     else:
         found = _by_name(table, taken)
     # Choosing one of the columns that say the same thing sets the others aside.
@@ -112,15 +122,19 @@ def _by_name(table: Table, taken: set[int]) -> dict[str, list[int]]:
         elif role not in (*_TIMES, *_COUNTS, "bug", "distinct", "indicator") and not filled:
             continue
         found[role].append(column)
-        if role == "date" and _is_creation(named[column]):
+        if role == "date" and is_creation(table.names[column]):
             found["created"].append(column)
 
     for family in (_TIMES, _COUNTS):  # an empty or wordy column yields to one with values
         usable = {r: [c for c in found[r] if table.mostly(c, is_value)] for r in family}
         if any(usable.values()):
             found.update(usable)
+    unknown = [i for i in named if named[i].role is None and i < subject.WIDEST]
     named_time = "time" in chosen(table.options) or "gap" in chosen(table.options)
-    own_created = any(_is_creation(meaning(table.names[i])) for i in taken) and named_time
+    own_created = named_time and (
+        any(is_creation(table.names[i]) for i in taken)
+        or (subject.lists_issues(table) and any(table.mostly(i, dates.is_date) for i in taken))
+    )
     if (found.pop("created", None) and found["date"]) or own_created:
         # A tracker has many fields, and those named like our columns mean something else.
         ignored = {*_TIMES, "indicator", "distinct"} - {"date"}
@@ -128,35 +142,55 @@ def _by_name(table: Table, taken: set[int]) -> dict[str, list[int]]:
             ignored |= {"start", "end"}
         if found["id"]:
             ignored |= {"total", "open_count"}
+        if subject.lists_bugs(table):
+            ignored |= set(_COUNTS)  # how often it failed
         found.update({role: [] for role in ignored})
-    if len(table.names) > 1 and not named_time and not any(found[role] for role in _TIMES):
-        others = [i for i in named if named[i].role is None and table.mostly(i, dates.is_date)]
-        if len(others) == 1 and not (found["end"] or found["debug_time"]):
-            found["date"] = others
-            table.notes.append(
-                f"The only dates, in {table.label(others[0])}, were taken as when failures were "
-                f"seen. If they are, confirm it with {table.flag('time', others[0])}. If they "
-                "are of updates or fixes, export the date of creation too."
-            )
+    elif not any(found[role] for role in (*_COUNTS, "bug")) and not subject.lists_issues(table):
+        _take_counts(table, found, unknown, taken)
+    if not any(found[role] for role in _COUNTS):  # a sprint's name is no time of a failure
+        found["period"] = [i for i in found["period"] if not subject.is_label(table, i)]
+    clocks = [i for role in _TIMES for i in found[role] if table.mostly(i, is_value)]
+    if len(table.names) > 1 and not (named_time or clocks or found["debug_time"]):
+        _take_dates(table, found, unknown)
     if found["plain_time"] and found["count"] and not found["indicator"]:
         tool = tools.with_mixed_counts(key(table.names[found["count"][0]]))
         marks = [i for i in named if tool and key(table.names[i]) == tool.indicator]
-        found["indicator"] = [i for i in marks if all(map(_is_binary, table.sample(i)))]
+        found["indicator"] = [i for i in marks if all(map(is_flag, table.sample(i)))]
     return {role: columns for role, columns in found.items() if columns}
 
 
-def _is_creation(name: Meaning) -> bool:
-    return name.role == "date" and name.rank < _GENERIC_DATE
+def _take_counts(table: Table, found: dict[str, list[int]], free: list[int], own: set[int]) -> None:
+    """Under free words, such as "R2 defects". Those that go with the user's clock come first."""
+    if any(topics.of_failures(table.names[i]) for role in _TIMES for i in found[role]):
+        return
+    counts = [
+        i for i in free if topics.count_role(table.names[i]) and table.mostly(i, str.isdecimal)
+    ]
+    for column in [i for i in counts if offers.clock_of(table, i, counts) in own] or counts:
+        found[str(topics.count_role(table.names[column]))].append(column)
 
 
-def _is_binary(cell: str) -> bool:
-    return cell in ("0", "1") or truth(cell) >= 0
+def _take_dates(table: Table, found: dict[str, list[int]], unknown: list[int]) -> None:
+    """With no name to go by, the earliest of each row's dates is when its failure was seen."""
+    counted = any(found[role] for role in _COUNTS)
+    starts = [] if counted or table.group else found["start"]
+    starts = [i for i in starts if len(set(table.sample(i))) > 1]
+    columns = subject.creation_dates(table, unknown + starts, of_intervals=counted)
+    if len(columns) != 1 or (found["end"] and columns != starts):
+        return
+    found.update({role: [] for role in (*_TIMES, *(("start", "end") if columns == starts else ()))})
+    found["date"] = columns
+    table.notes.append(
+        f"The dates in {table.label(columns[0])} were taken as when failures were seen. If they "
+        f"are, confirm it with {table.flag('time', columns[0])}. If they are of updates or fixes, "
+        "export the date of creation too."
+    )
 
 
 def _marks_failures(table: Table, column: int) -> bool:
     """Whether a column says which rows end in a failure, as in survival data."""
     name, cells = squeezed(table.names[column]), table.sample(column)
-    if not cells or not all(map(_is_binary, cells)):
+    if not cells or not all(map(is_flag, cells)):
         return False
     if re.fullmatch("(is|right)?censor(ed)?", name):
         return True
@@ -185,6 +219,11 @@ def _one(table: Table, role: str, candidates: list[int]) -> int:
         tied = meaning(table.names[other]).rank == meaning(table.names[first]).rank
         preferred = not tied and role in ("date", "bug", "open_time")
         if not preferred and not np.array_equal(table.text(first), table.text(other)):
+            if role in _COUNTS and (ways := offers.for_series(table, candidates))[1:]:
+                raise table.error(
+                    f"{len(candidates)} columns count failures, so the table seems to hold series "
+                    f"side by side. Which one is meant? {offers.sentence(ways)}"
+                )
             flag = "count" if role == "open_count" else "time" if role not in ROLES else role
             raise table.error(
                 f"{table.label(first)} and {table.label(other)} could both be the {flag}. "
@@ -215,10 +254,7 @@ def _choose_axis(table: Table, layout: Layout) -> None:
     if not role:
         if layout.has_counts:
             return
-        raise table.error(
-            f"no column of failure times, gaps, dates or counts was recognised. {table.menu()} "
-            f"{offers.for_table(table)}{table.encoding_hint()}"
-        )
+        raise table.error(_nothing_found(table))
     axis = layout.axis = columns.pop(role)
     if role == "debug_time" and "distinct" not in columns:
         raise table.error(
@@ -244,6 +280,19 @@ def _choose_axis(table: Table, layout: Layout) -> None:
         layout.reading = "open" if key(table.names[axis]) == "time" else "cumulative"
     else:
         layout.reading = "cumulative"
+
+
+def _nothing_found(table: Table) -> str:
+    columns = list(subject.columns_of(table))
+    if not subject.creation_dates(table, columns):
+        if noun := subject.listed_things(table, []):
+            return subject.without_time(table, noun)
+        if subject.lists_issues(table) and not any(meaning(name).unit for name in table.names):
+            return subject.without_dates(table)
+    return (
+        f"no column of failure times, gaps, dates or counts was recognised. {table.menu()} "
+        f"{offers.for_table(table)}{matrix.hint(table)}{table.encoding_hint()}"
+    )
 
 
 def _is_time_of_day(table: Table, column: int) -> bool:

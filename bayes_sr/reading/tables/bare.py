@@ -8,7 +8,7 @@ from bayes_sr.reading.options import chosen
 from bayes_sr.reading.tables import offers
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.tools import TOOLS
-from bayes_sr.reading.values import dates, numerals
+from bayes_sr.reading.values import dates, numerals, topics
 from bayes_sr.reading.values.arrays import Rows
 from bayes_sr.reading.values.text import UNFINISHED
 from bayes_sr.reading.values.vocabulary import meaning
@@ -83,12 +83,19 @@ def _lone_column(table: Table) -> Table:
     column, options = named[0], table.options
     if not table.sample(column):
         return table
-    if not (options.times or options.counts):
+    name, known = table.names[column], options.times or options.counts
+    if not known and (topics.is_id(name) or topics.is_other_quantity(name)):
+        return table
+    if not known and topics.count_role(name):
+        return table
+    if not known:
         table.notes.append(
             f"{quote(table.names[column])} was taken as the name of a list of failures. "
             "Say what it holds with --times or --counts."
         )
     table.shown = {column: table.label(column)}
+    if unit := meaning(table.names[column]).unit:
+        table.units.setdefault(column, unit)
     table.names[column] = _list_name(table, column)
     return table
 

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.errors import DataError
+from bayes_sr.reading import languages
+from bayes_sr.reading.languages import key
 from bayes_sr.reading.options import Options, items_of
-from bayes_sr.reading.tables import trackers
+from bayes_sr.reading.tables import trackers, verdicts
 from bayes_sr.reading.tables.table import Table
-from bayes_sr.reading.values import numerals
+from bayes_sr.reading.values import numerals, topics
 from bayes_sr.reading.values.arrays import Mask
 from bayes_sr.reading.values.text import text_of
-from bayes_sr.reading.values.vocabulary import key
 from bayes_sr.records.base import Slip
 from bayes_sr.text import listed, quote
 
@@ -87,6 +88,23 @@ def select(table: Table) -> Mask:
     return keep
 
 
+def unrelated(table: Table) -> Mask:
+    """The rows that say nothing of when testing began: no defects, or those of another project."""
+    found, types = trackers.no_defects(table), trackers.possible_types(table)
+    for name, comparison, wanted in conditions(table.options):
+        columns = table.matching(name, "--where")
+        of_bugs = comparison == "=" and any(map(_says_bug, wanted))
+        apart = topics.names_a_test(table.names[columns[0]]) or columns[0] in types
+        if comparison not in _COMPARE and (of_bugs or apart):
+            found |= _among(table, columns, wanted) != (comparison == "=")
+    return found
+
+
+def _says_bug(label: str) -> bool:
+    """In a log, "error" is a level, and the other rows are of the same test."""
+    return languages.mentions(label, "bug") and key(label) != "error"
+
+
 def _among(table: Table, columns: list[int], wanted: list[str]) -> Mask:
     """Whether a row has a wanted value, as a whole cell or as one of the labels listed in it."""
     targets = {_plain(value) for value in [*wanted, ",".join(wanted)]}
@@ -94,7 +112,7 @@ def _among(table: Table, columns: list[int], wanted: list[str]) -> Mask:
     seen: dict[str, set[str | float]] = {}
     for column in columns:
         codes, cells = table.categories(column)
-        parts = [{_plain(p) for p in [cell, *re.split("[;,]", cell)]} for cell in cells]
+        parts = [{_plain(p) for p in _labels(cell)} for cell in cells]
         hits |= np.array([bool(part & targets) for part in parts], dtype=bool)[codes]
         seen |= dict(zip(cells, parts, strict=True))
     present = set().union(*seen.values())
@@ -112,6 +130,11 @@ def _among(table: Table, columns: list[int], wanted: list[str]) -> Mask:
     note = f"In {table.label(columns[0])}, {problem}"
     table.notes.append(Slip(f"{note}{''.join(hints)} Check --where.{_IF_MEANT}") if hints else note)
     return hits
+
+
+def _labels(cell: str) -> list[str]:
+    parts = re.split("[;,]", cell)
+    return [cell, *parts, *filter(None, map(verdicts.dismissal, parts[:20]))]
 
 
 def _elsewhere(table: Table, targets: set[str | float]) -> list[str]:

@@ -6,12 +6,13 @@ import numpy as np
 
 from bayes_sr.reading import limits
 from bayes_sr.reading.cells.sheet import Sheet
+from bayes_sr.reading.languages import key
 from bayes_sr.reading.options import chosen
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values import numerals
 from bayes_sr.reading.values.arrays import Rows
 from bayes_sr.reading.values.text import is_missing, is_value
-from bayes_sr.reading.values.vocabulary import key, meaning
+from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.text import listed
 
 _RISING = ("plain_time", "time", "open_time", "period", "number")
@@ -23,18 +24,22 @@ def turned(sheet: Sheet, rows: Rows, wanted: Collection[str]) -> Sheet | None:
         return None
     series: dict[str, list[str]] = {}
     places: dict[str, list[int]] = {}
+    unnamed = 0
     for index in rows:
         cells = list(sheet.cells[sheet.starts[index] :][: sheet.widths[index]])
         label, start = _label(cells, spaces=sheet.delimiter == " ")
         if label and len(cells) - start < 3 and not (series or meaning(label).role):
             continue  # a title, such as "Table 3"
         if _is_series(label, cells[start:]):
+            unnamed += not label
             series.setdefault(label, []).extend(cells[start:])
             places.setdefault(label, []).extend(range(start + 1, len(cells) + 1))
         elif any(map(is_value, cells[:2])) or sum(bool(meaning(c).role) for c in cells[:50]) > 1:
             return None  # a row of data, or a header
         elif len(cells) > 2 and sheet.delimiter != " ":
             return None
+    if unnamed > len(series) - bool(unnamed):
+        return None  # rows of data, under a header
     known = [label for label in series if meaning(label).role or key(label) in wanted]
     lines = max(places.values(), key=len, default=[])
     if not known or len(lines) < 3 or len(series) > 2 * len(known) + 1:

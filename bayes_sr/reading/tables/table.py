@@ -1,6 +1,7 @@
 """Named columns with their place in the file, so that every error can point at a cell."""
 
 import copy
+import shlex
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -11,11 +12,13 @@ import numpy as np
 from bayes_sr.errors import DataError
 from bayes_sr.reading.cells import decoding
 from bayes_sr.reading.cells.sheet import Sheet
+from bayes_sr.reading.languages import key
 from bayes_sr.reading.options import Options
 from bayes_sr.reading.values import dates, durations, numerals
 from bayes_sr.reading.values.arrays import Cells, Floats, Mask, Rows, as_text
 from bayes_sr.reading.values.text import NO_RESULT, is_missing
-from bayes_sr.reading.values.vocabulary import key
+from bayes_sr.reading.values.topics import are_siblings
+from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.records import units
 from bayes_sr.text import listed, quote
 
@@ -43,7 +46,7 @@ class Table:
         remarks: what to mention in the line that says how the file was read.
         notes: assumptions to warn of.
         left_out: by the reason, the numbers in the file of the rows that count for nothing.
-        group: the column that splits the file into groups, and this part's name in it.
+        group: this part's name, where the columns `grouped_by` split the file.
         kept: the rows of the whole file that pass the filters, where it is split.
         unfiltered: this table before a filter took rows that may give its end or schedule.
     """
@@ -62,7 +65,8 @@ class Table:
     remarks: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     left_out: dict[str, list[int]] = field(default_factory=dict)
-    group: tuple[int, str] | None = None
+    group: str | None = None
+    grouped_by: tuple[int, ...] = ()
     kept: Mask | None = None
     unfiltered: "Table | None" = None
     _parsed: dict[Any, Any] = field(default_factory=dict)
@@ -72,7 +76,7 @@ class Table:
 
     @property
     def place(self) -> str:
-        return self.sheet.place + (f", group {quote(self.group[1])}" if self.group else "")
+        return self.sheet.place + (f", group {quote(self.group)}" if self.group else "")
 
     @property
     def rows(self) -> Rows:
@@ -115,9 +119,28 @@ class Table:
 
     def flag(self, role: str, column: int) -> str:
         """The flag that gives a column a role."""
+        return f"--column {role}={self.word_for(column)}"
+
+    def word_for(self, column: int) -> str:
+        """Its name, or its number if the name would need quotes or is not enough."""
         name = self.names[column]
         simple = name.isidentifier() and self.headed and self.names.count(name) == 1
-        return f"--column {role}={name if simple else column + 1}"
+        return name if simple else str(column + 1)
+
+    def where(self, column: int, comparison: str, values: list[str]) -> str:
+        """The flag that filters on a column."""
+        name = self.names[column] or column + 1
+        return "--where " + shlex.quote(f"{name}{comparison}{','.join(values)}")
+
+    def siblings(self, column: int) -> list[int]:
+        """The columns that hold the same thing for other series."""
+        name = self.names[column]
+        return [i for i, own in enumerate(self.names) if i != column and are_siblings(name, own)]
+
+    def can_end_early(self, column: int) -> bool:
+        """Whether it may be one of several series side by side, which need not be equally long."""
+        unknown = len(self.names) > 1 and meaning(self.names[column]).role is None
+        return unknown or bool(self.siblings(column))
 
     def matching(self, name: object, flag: str) -> list[int]:
         """The columns with a name, or the one at a position counted from 1."""
@@ -247,6 +270,16 @@ class Table:
         if note:
             self.notes.append(note)
         return self._mine(values)
+
+    def rough_numbers(self, column: int) -> Floats:
+        """To judge a column by: like `numbers`, but the decimal mark is guessed in silence."""
+
+        def parse() -> Floats:
+            cells = self.sheet.column(column, self.body)
+            mark = self.options.decimal or numerals.evidence(cells[:99]) or "."
+            return numerals.column(cells, mark)
+
+        return self._mine(self._once(("rough", column), parse))
 
     def lengths(self, column: int, expect: str = "") -> Floats:
         """Like `numbers`, for lengths of time. Cells that name their units come in one of them."""

@@ -45,7 +45,6 @@ def tidy(sheet: Sheet, options: Options, wanted: Collection[str]) -> Table:
         head = header.Head(first + 1, top[first], top=first)
     elif pairs := matrix.as_pairs(sheet, rows, options):
         table = tidy(pairs, replace(options, columns=None), ())
-        table.remarks.append("from a matrix of ticks")
         return table
     elif across := reshape.turned(sheet, rows, wanted):
         table = tidy(across, options, wanted)
@@ -60,7 +59,7 @@ def tidy(sheet: Sheet, options: Options, wanted: Collection[str]) -> Table:
 
     names = list(head.names or [])
     table = Table(sheet, names, body, options, headed=bool(names), caption=head.caption)
-    table.stated, table.notes = stated, list(sheet.notes)
+    table.stated, table.notes, table.remarks = stated, list(sheet.notes), list(sheet.remarks)
     table.units = {i: unit for i, cell in enumerate(head.units) if (unit := units.named(cell))}
     if titles := sum(not row[0].startswith("#") for row in top[: head.top]):
         table.remarks.append(f"skipped {counted(titles, sheet.row_word)} above the table")
@@ -130,7 +129,7 @@ def _drop_unfinished(table: Table) -> None:
     """A tool that is still running may have written only part of its last row."""
     tool = tools.with_header(table.names)
     if tool and tool.snapshots and len(table) > 1:
-        above, last = table.sheet.widths[table.body[-2:]]
+        above, last = table.sheet.sizes[table.body[-2:]]
         if last < above:
             table.remarks.append(f"skipped {table.at(len(table) - 1)}, which is cut short")
             table.leave_out("cut short", table.body[-1:])

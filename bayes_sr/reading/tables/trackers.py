@@ -1,98 +1,184 @@
-"""A tracker holds more than bugs: stories and tasks, pull requests, duplicates."""
+"""A tracker holds more than bugs: stories and tasks, and pull requests."""
 
 import re
-import shlex
 from collections import Counter
 
 import numpy as np
 
+from bayes_sr.reading import languages
+from bayes_sr.reading.languages import LANGUAGES, is_term, mentions, squeezed
 from bayes_sr.reading.options import chosen
+from bayes_sr.reading.tables import subject, verdicts
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.tools import TOOLS
+from bayes_sr.reading.values import dates, topics
 from bayes_sr.reading.values.arrays import Mask
 from bayes_sr.reading.values.text import is_missing
-from bayes_sr.reading.values.vocabulary import key, squeezed
-from bayes_sr.text import quote
+from bayes_sr.reading.values.vocabulary import is_creation, meaning
+from bayes_sr.text import listed, tally
 
-_TYPE_NAMES = {name for tool in TOOLS for name in tool.types}
-#: Under these names a column may as well hold the kinds of failure, so its values decide.
-_VAGUE_NAMES = {"type", "kind", "typ", "tipo", "tickettype", "itemtype"}
-_DEFECT = re.compile(
-    r"\b(bug|defect|fault|error|failure|incident|problem|regression|crash|vulnerability)s?\b"
-    r"|^issue$|fehler|anomalie|bogue|defecto|defeito|\berro\b|ошибка|баг|дефект|バグ|不具合|障害|缺陷|错误"
+#: A column called "Type" may as well hold these, and then every row is a defect.
+_CLASSES = re.compile(
+    "function|interface|timing|checking|assignment|algorithm|logic|build|data|ui|gui|performance"
+    "|security|hang|leak|timeout|documentation|design|syntax|cod(e|ing)"
 )
-_FEATURE = (
-    r"(new )?feature( request)?|enhancement|improvement|question|suggestion|proposal|wish(list)?"
+#: What else has a type, as in "Project type".
+_OTHER_TYPES = re.compile(
+    "pro[jy]e|link|user|content|mime|device|event|^os|fail|fault|defect|bug|error|crash|exception"
 )
-_OTHER_WORK = re.compile(
-    rf"{_FEATURE}|(user )?story|epic|(sub-?|technical )?task|test( case| plan| suite| execution)?"
-    r"|support|spike|initiative|requirement|change request|product backlog item|chore|patch"
-    r"|documentation|aufgabe|tâche|évolution|tarea|historia|задача|機能|タスク|サポート|任务"
-)
-#: The columns that can mark a report as no new defect, and the marks.
-_VERDICT_NAMES = {"resolution", "status", "state", "statereason", "reason", "labels", "tags"}
-_VERDICT_NAMES |= {"resolvedreason", "systemreason", "bugstatus", "severity", "lösung"}
-_DISMISSED = re.compile(
-    r"duplicated?|duplikat|invalid|rejected|declined|not[ _-]planned|won.?t ?(fix|do)|by design"
-    r"|not an? (bug|problem|issue|defect)|(can.?not|unable to) reproduce|not reproducible"
-    r"|works ?for ?me|(works )?as (designed|intended)|no change required"
-)
-_NO_DEFECT = re.compile(rf"((type|kind)[:/ ]+)?({_FEATURE})")
+_MOST_TYPES = 40
 
 
 def defects(table: Table, keep: Mask, filtered: set[int]) -> Mask:
     """Those of the rows `keep` that can be bugs. A filter on a column overrules what it says."""
-    for name, what in (item for tool in TOOLS for item in tool.not_bugs.items()):
-        if name in table.names and table.names.index(name) not in filtered:
-            others = keep & ~table.missing(table.names.index(name))
-            if others.any():
-                table.notes.append(f"{what} were left out: {others.sum():,} of the items.")
-                table.leave_out(what.lower(), table.rows[others])
-                keep = keep & ~others
-    column = type_column(table)
-    return keep if column is None or column in filtered else _of_defect_type(table, column, keep)
+    for column, what in _columns_of_no_bugs(table):
+        if column not in filtered and (others := keep & ~table.missing(column)).any():
+            table.notes.append(f"{what} were left out: {others.sum():,} of the items.")
+            table.leave_out(what.lower(), table.rows[others])
+            keep = keep & ~others
+    if (types := type_column(table)) is None:
+        _note_possible_types(table, filtered)
+    return keep if types is None or types in filtered else _of_defect_type(table, types, keep)
+
+
+def no_defects(table: Table) -> Mask:
+    """The rows that the tracker itself says are no new bugs."""
+    found = verdicts.dismissed(table)
+    for column, _ in _columns_of_no_bugs(table):
+        found |= ~table.missing(column)
+    if (types := type_column(table)) is not None:
+        codes, kinds = table.categories(types)
+        if _tells_work_apart(table, types, kinds):
+            found |= ~np.array(list(map(_is_defect, kinds)), dtype=bool)[codes]
+    return found
 
 
 def type_column(table: Table) -> int | None:
     if "type" in (asked := chosen(table.options)):
         return None if asked["type"] is None else table.find(asked["type"], "--column")
-    names = [squeezed(name) for name in table.names]
-    found = [i for known in (_TYPE_NAMES, _VAGUE_NAMES) for i, n in enumerate(names) if n in known]
-    return next((i for i in found if table.sample(i) and i != (table.group or [None])[0]), None)
+    columns = [i for i, name in enumerate(table.names) if i not in table.grouped_by and name]
+    tests = (
+        lambda i: is_term(table.names[i], "type"),
+        lambda i: is_term(table.names[i], "type_word"),
+        lambda i: i < subject.WIDEST and _holds_types(table, i),
+    )
+    return next((i for test in tests for i in columns if test(i) and table.sample(i)), None)
 
 
-def _where(table: Table, column: int, comparison: str, values: list[str]) -> str:
-    name = table.names[column] or column + 1
-    return "--where " + shlex.quote(f"{name}{comparison}{','.join(values)}")
+def possible_types(table: Table) -> list[int]:
+    """A tracker's columns that could hold types, though we know neither their names nor values."""
+    if (types := type_column(table)) is not None:
+        return [types] if _are_unknown(table, types, table.categories(types)[1]) else []
+    if "type" in chosen(table.options):
+        return []
+    foreign, found = _is_foreign(table), []
+    for i in subject.columns_of(table) if foreign or _is_export(table) else ():
+        name, cells = table.names[i], table.sample(i)
+        known = meaning(name).role or topics.thing(name) or is_term(name, "title", "verdict")
+        if not known and i not in table.grouped_by and subject.is_label(table, i):
+            repeats = len(set(cells)) < len(cells) and max(map(len, cells)) < 40
+            if _names_a_type(name) or (foreign and repeats):
+                found.append(i)
+    return found
 
 
-def _tally(counts: Counter[str]) -> str:
-    shown = [f"{n:,} {quote(kind) if kind else 'with none'}" for kind, n in counts.most_common(8)]
-    return ", ".join(shown) + (" and more" if len(counts) > 8 else "")
+def _names_a_type(name: str) -> bool:
+    return (
+        mentions(name, "type_word") and not _OTHER_TYPES.search(squeezed(name)) and "." not in name
+    )
+
+
+def _is_foreign(table: Table) -> bool:
+    """Whether it is a tracker's export, in a language that is not listed."""
+    names = table.names[: subject.WIDEST]
+    roles = {meaning(name).role for name in names} | chosen(table.options).keys()
+    if roles & {"date", "count", "open_count", "total"} or subject.has_titles(table):
+        return False
+    dated = any(table.mostly(i, dates.is_date) for i in subject.columns_of(table))
+    return dated and (not all(map(str.isascii, names)) or subject.key_column(table) is not None)
+
+
+def _columns_of_no_bugs(table: Table) -> list[tuple[int, str]]:
+    marks = [item for tool in TOOLS for item in tool.not_bugs.items()]
+    return [(table.names.index(name), what) for name, what in marks if name in table.names]
+
+
+def _is_defect(kind: str) -> bool:
+    return mentions(kind, "defect") or squeezed(kind[:80]) == "issue"
+
+
+def _holds_types(table: Table, column: int) -> bool:
+    """Under any name, "Bug" beside "Story" is a type. Labels are no types: a row has any number."""
+    name = table.names[column]
+    if is_term(name, "verdict", "title") or "." in name or not subject.is_label(table, column):
+        return False
+    kinds = set(table.sheet.column(column, table.body[:2000]))
+    if len(kinds) > _MOST_TYPES:
+        return False
+    work = [kind for kind in kinds if is_term(kind, "work", "feature")]
+    bugs = [kind for kind in kinds if is_term(kind, "bug")]
+    return bool(work and (bugs or _names_a_type(name))) and 2 * len(work + bugs) >= len(
+        kinds - {""}
+    )
+
+
+def _is_named_type(table: Table, column: int) -> bool:
+    return is_term(table.names[column], "type") or "type" in chosen(table.options)
+
+
+def _tells_work_apart(table: Table, column: int, kinds: list[str]) -> bool:
+    """A type such as "Documentation" can as well be a class of defect, but not beside "Bug"."""
+    others = [kind for kind in kinds if not (_is_defect(kind) or is_missing(kind))]
+    work = [kind for kind in others if is_term(kind, "work", "feature", "class")]
+    name, named = squeezed(table.names[column]), _is_named_type(table, column)
+    # "Error" is Spanish for Bug, but in English it is one class of failure among others.
+    words = {
+        squeezed(word)
+        for locale, own in LANGUAGES.items()
+        if locale == "en" or name in map(squeezed, own.get("type", ()))
+        for word in own["bug"]
+    }
+    sure = words & set(map(squeezed, kinds)) and (named or work)
+    return bool(sure or (work and (named or 2 * len(work) > len(others))))
+
+
+def _are_unknown(table: Table, column: int, kinds: list[str]) -> bool:
+    """Whether most of an export's types are neither defects nor classes of defect."""
+    known = sum(_is_defect(kind) or bool(_CLASSES.match(languages.key(kind))) for kind in kinds)
+    return 2 * known < len(kinds) and subject.is_label(table, column) and _is_export(table)
+
+
+def _note_possible_types(table: Table, filtered: set[int]) -> None:
+    columns = possible_types(table)
+    if columns and not filtered.intersection(columns):
+        shown = [
+            f"{table.label(i)} has {listed(dict.fromkeys(table.sample(i)), 5)}" for i in columns[:4]
+        ]
+        table.notes.append(
+            "Every row was counted as a bug, since no column of types is known. One may hold them: "
+            f"{'; '.join(shown)}. Keep the bugs alone with --where COLUMN=TYPE, or confirm that "
+            "all are bugs with --column type=none."
+        )
 
 
 def _of_defect_type(table: Table, column: int, keep: Mask) -> Mask:
     codes, kinds = table.categories(column)
     counts = Counter(dict(zip(kinds, np.bincount(codes[keep], minlength=len(kinds)), strict=True)))
     counts, label = +counts, table.label(column)
-    wanted = [kind for kind in counts if _DEFECT.search(key(kind))]
+    wanted = list(filter(_is_defect, counts))
     others = Counter({kind: n for kind, n in counts.items() if kind not in wanted})
     named = [kind for kind, _ in others.most_common() if not is_missing(kind)]
-    is_type = squeezed(table.names[column]) in _TYPE_NAMES or "type" in chosen(table.options)
-    work = [kind for kind in named if _OTHER_WORK.fullmatch(key(kind))]
-    # "Documentation" or "Requirement" can as well be a class of defect, but not beside "Bug".
-    sure = {"bug", "defect"} & set(map(key, wanted)) and (is_type or work)
-    if not (sure or (work and (is_type or 2 * len(work) > len(named)))):
-        if is_type and named:
+    if not _tells_work_apart(table, column, list(counts)):
+        if named and (_is_named_type(table, column) or _are_unknown(table, column, list(counts))):
             table.notes.append(
-                f"Every row was counted as a bug, whatever its type in {label}: {_tally(counts)}. "
-                f"To keep only some, pass a list such as {_where(table, column, '=', named[:1])}."
+                f"Every row was counted as a bug, whatever its type in {label}: {tally(counts)}. "
+                f"To keep only some, pass a list such as {table.where(column, '=', named[:1])}."
             )
         return keep
     if not wanted:
         raise table.error(
-            f"no row is of a type such as Bug or Defect. The types are {_tally(counts)}. Name "
-            f"those to count, as in {_where(table, column, '=', named[:1])}, or count every row "
+            f"no row is of a type such as Bug or Defect. The types are {tally(counts)}. Name "
+            f"those to count, as in {table.where(column, '=', named[:1])}, or count every row "
             "with --column type=none.",
             None,
             column,
@@ -100,27 +186,13 @@ def _of_defect_type(table: Table, column: int, keep: Mask) -> Mask:
     out = keep & ~np.array([kind in wanted for kind in kinds])[codes]
     if out.any():
         table.leave_out(f"no defect, by {label}", table.rows[out])
-        example = _where(table, column, "=", wanted + named[:1])
+        example = table.where(column, "=", wanted + named[:1])
         table.notes.append(
             f"Only the defects count: by {label}, {(keep & ~out).sum():,} of {keep.sum():,} rows. "
-            f"Left out: {_tally(others)}. To choose the types, pass a list such as {example}."
+            f"Left out: {tally(others)}. To choose the types, pass a list such as {example}."
         )
     return keep & ~out
 
 
-def note_dismissed(table: Table, filtered: set[int]) -> None:
-    """Say which of the table's rows the tracker itself marks as no new defect."""
-    for column, name in enumerate(table.names):
-        if squeezed(name) not in _VERDICT_NAMES or column in filtered:
-            continue
-        codes, cells = table.categories(column)
-        marks: Counter[str] = Counter()
-        for cell, rows in zip(cells, np.bincount(codes), strict=True):
-            for part in re.split(r" *[;,] *", cell[:500]):
-                if _DISMISSED.fullmatch(key(part)) or _NO_DEFECT.fullmatch(key(part)):
-                    marks[part] += int(rows)
-        if marks:
-            table.notes.append(
-                f"Reports that {table.label(column)} marks as no new bug were counted too: "
-                f"{_tally(marks)}. Leave them out with {_where(table, column, '!=', list(marks))}."
-            )
+def _is_export(table: Table) -> bool:
+    return subject.lists_issues(table) or any(map(is_creation, table.names))

@@ -10,6 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from bayes_sr.errors import DataError
+from bayes_sr.reading import languages
+from bayes_sr.reading.values import months
 from bayes_sr.reading.values.arrays import Cells, Floats, Mask
 from bayes_sr.text import quote
 
@@ -19,35 +21,20 @@ COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 _EPOCH = dt.datetime(1970, 1, 1)
 _YEARS = range(1900, 2200)
 
-_MONTHS = {
-    name: number
-    for number, names in enumerate(
-        [
-            "jan january januar janv janvier ene enero",
-            "feb february februar févr février febrero",
-            "mar march mär märz mrz mars marzo",
-            "apr april avr avril abr abril",
-            "may mai mayo",
-            "jun june juni juin junio",
-            "jul july juli juil juillet julio",
-            "aug august août ago agosto",
-            "sep sept september septembre septiembre",
-            "oct october okt oktober octobre octubre",
-            "nov november novembre noviembre",
-            "dec december dez dezember déc décembre dic diciembre",
-        ],
-        start=1,
-    )
-    for name in names.split()
-}
-_FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|t|at|of|de|年|月|日")
+#: A month by its number, as in Japanese, Chinese and Korean.
+_NUMBERED_MONTH = re.compile(r"(?<!\d)(\d\d?) ?[月월]")
+_DAY_MARK = re.compile(r"(?<=\d)[年日년일]")
+_HALVES = {word.lower(): half for half in ("am", "pm") for word in languages.entries(half)}
+_HALF = re.compile("|".join(map(re.escape, _HALVES)))
 # Only abbreviations with one meaning: CST, IST and BST each have several.
 _ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
 _ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _OFFSET = re.compile(r"(?:utc|gmt)?\s*([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?")
 _CLOCK = re.compile(r"(?<!\d)(\d\d?):([0-5]\d)(?::([0-5]\d|60)(?:[.,](\d+))?)?")
-_AFTER_CLOCK = re.compile(r"\s*(?:([ap])\.?m\b\.?)?\s*(.*?)(?:\s*(?<![\d+:-])(\d{4}))?\s*(\(.*\))?")
-_DATE = re.compile(r"[\w\s./,:-]+")
+_AFTER_CLOCK = re.compile(
+    r"\s*(?:([ap])\.?\s?m\b\.?)?\s*(.*?)(?:\s*(?<![\d+:-])(\d{4}))?\s*(\(.*\))?"
+)
+_DATE = re.compile(r"(?:[\w\s./,:-]|[(（][^\W\d][)）])+")  # a weekday can stand in brackets
 _ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -120,7 +107,10 @@ def _split(cell: str) -> tuple[str, float, float]:
     clock = _CLOCK.search(cell)
     if not clock:
         return cell, nan, nan
-    after = _after_clock(cell[clock.end() :])
+    date, rest = cell[: clock.start()], cell[clock.end() :]
+    if not date.isascii() and (before := _HALF.search(date)):
+        date, rest = date[: before.start()], before[0] + rest
+    after = _after_clock(rest)
     hour = int(clock[1])
     if after is None or hour > (12 if after[0] else 24):
         return "", nan, nan
@@ -129,13 +119,13 @@ def _split(cell: str) -> tuple[str, float, float]:
         hour = hour % 12 + (12 if half == "p" else 0)
     seconds = hour * 3600 + int(clock[2]) * 60 + int(clock[3] or 0)
     micro = int(clock[4][:6].ljust(6, "0")) if clock[4] else 0
-    return cell[: clock.start()] + year, seconds * SECOND + micro, offset
+    return date + year, seconds * SECOND + micro, offset
 
 
 @lru_cache(maxsize=256)
 def _after_clock(text: str) -> tuple[str | None, float, str] | None:
     """AM or PM, the offset from UTC, and a year that follows the time."""
-    match = _AFTER_CLOCK.fullmatch(text.lower())
+    match = _AFTER_CLOCK.fullmatch(_HALF.sub(lambda half: _HALVES[half[0]], text.lower()))
     offset = _offset(match[2]) if match and match[2] else math.nan
     return None if not match or offset is None else (match[1], offset, f" {match[3] or ''}")
 
@@ -154,25 +144,42 @@ def _days(text: str, order: str | None = None) -> tuple[int | None, ...]:
     none = (None,) * 3
     if not _DATE.fullmatch(text):
         return none
-    words = re.findall(r"\d+|[^\W\d_]+", text.lower())
+    numbered = _NUMBERED_MONTH.search(text)
+    words = re.findall(
+        r"\d+|[^\W\d_]+", _DAY_MARK.sub(" ", _NUMBERED_MONTH.sub(" ", text, 1)).lower()
+    )
     digits = [word for word in words if word.isdecimal()]
-    names = [word for word in words if not word.isdecimal() and not _FILLER.fullmatch(word)]
-    if names:
-        if len(names) > 1 or names[0] not in _MONTHS or len(digits) not in (1, 2):
+    filler = languages.terms("filler") - {word for word in words[:1] if len(word) == 1}
+    names = [word for word in words if not word.isdecimal() and word not in filler]
+    if len(digits) == 1 and len(digits[0]) == 4:
+        digits.append("1")
+    if len(digits) == 2 and (numbered or names):
+        year_first = len(digits[0]) == 4 or order == "ymd" or "年" in text or "년" in text
+        year, day = digits if year_first else digits[::-1]
+        if _day(year, "1", day) is None:
             return none
-        if len(digits) == 1:
-            digits = ["1", *digits] if len(digits[0]) == 4 else ["0", "0"]
-        year, day = digits if len(digits[0]) == 4 or order == "ymd" else digits[::-1]
-        return (_day(year, str(_MONTHS[names[0]]), day),) * 3
+        dated = numbered and all(map(months.is_weekday, names))
+        return (_day(year, numbered[1] if numbered and dated else _month_among(names), day),) * 3
+    if len(digits) < 2 or (names and (len(digits) != 3 or not all(map(months.is_weekday, names)))):
+        return none
     if re.fullmatch(r"\d{4}-\d\d", text):
         digits.append("1")
-    if len(digits) != 3 or not re.search(r"\d([-/.]) ?\d+\1 ?\d|年|^\d{4}-\d\d$", text):
+    if len(digits) != 3 or not re.search(r"\d([-/.]) ?\d+\1 ?\d|^\d{4}-\d\d$", text):
         return none
     a, b, c = digits
     if len(a) == 4:
         return (_day(a, b, c),) * 3
     year_first = order == "ymd" or "-" in text  # nobody else puts a short year first
     return _day(c, b, a), _day(c, a, b), _day(a, b, c) if year_first else None
+
+
+def _month_among(names: list[str]) -> str:
+    """The month's number, or 0. Its name may follow a weekday's, and Spanish "mar" is either."""
+    for position in reversed(range(len(names)) if len(names) < 4 else ()):
+        others = names[:position] + names[position + 1 :]
+        if (month := months.number(names[position])) and all(map(months.is_weekday, others)):
+            return str(month)
+    return "0"
 
 
 def _day(year: str, month: str, day: str) -> int | None:

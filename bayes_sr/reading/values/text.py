@@ -31,6 +31,10 @@ def truth(cell: str) -> float:
     return _TRUTH.get(cell.lower(), math.nan)
 
 
+def is_flag(cell: str) -> bool:
+    return cell in ("0", "1") or truth(cell) >= 0
+
+
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number, a date or a duration."""
     return 0 < len(cell) < 64 and _is_value(cell)

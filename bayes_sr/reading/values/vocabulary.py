@@ -1,11 +1,11 @@
 """What a column's name says about its role and its unit."""
 
 import re
-import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from bayes_sr.reading import tools
+from bayes_sr.reading import languages, tools
+from bayes_sr.reading.languages import key
 from bayes_sr.records import units
 
 _THING = "(?:failure|fault|defect|bug|error|crashe?|issue|incident|event)"
@@ -16,6 +16,7 @@ _FOUND = "(?:found|detected|observed|reported|discovered)"
 _SEEN = "(?:seen|logged|recorded|encountered)"
 _COUNT = f"{_NUMBER_OF}?(?:new|{_FOUND})?{_THINGS}(?:{_FOUND}|{_SEEN})?(?:counts?)?"
 _CLOCK = "(?:test|testing|execution|exec|cpu|operating|run|calendar|wallclock)?times?"
+_SINCE_LAST = "since(?:the)?(?:last|previous|prev)"
 
 # Names are matched in lower case with nothing between their words. The first match wins, and
 # between two columns of one role so does the earlier pattern.
@@ -25,7 +26,7 @@ _PATTERNS = [
     ("time", f"{_CUMULATIVE}(?:{_THING})?{_CLOCK}(?:to{_THING})?|{_CLOCK}{_CUMULATIVE}|ctime"),
     ("time", f"total{_CLOCK}|(?:interval|period)end(?:time)?|endof(?:interval|period)"),
     ("gap", f"ift|tbf|gaps?|gaptime|timegap|inter(?:{_THING}|arrival)(?:times?|intervals?)?"),
-    ("gap", f"{_CLOCK}(?:between|since(?:the)?(?:last|previous|prev)){_THINGS}?|delta(?:t|time)?"),
+    ("gap", f"(?:{_CLOCK}|gap|interval)(?:between|{_SINCE_LAST}){_THINGS}?|delta(?:t|time)?"),
     ("gap", f"{_CLOCK}between(?:successive|consecutive){_THINGS}"),
     ("gap", f"{_THING}intervals?(?:length)?|dt|zeitzwischen(?:fehlern|ausfällen)"),
     ("gap", "(?:test)?(?:interval|period)?(?:length|width)|(?:interval|period)duration"),
@@ -34,7 +35,7 @@ _PATTERNS = [
     ("open_time", f"{_CLOCK}|ttf|timeto(?:next)?{_THING}|duration|timeintervals?|zeit|temps"),
     ("period", "(?:test)?(?:interval|period|phase|sprint|iteration)(?:number|no|index)?"),
     ("date", "(?:issue)?(?:created|creation|create)(?:at|on|date|time|ts|datetime)?"),
-    ("date", f"(?:date|time)(?:created|opened|{_FOUND})|erstellt|création|creada|creado"),
+    ("date", f"(?:date|time)(?:created|opened|{_FOUND})"),
     ("date", f"(?:opened|open|submitted|filed|occurred|{_FOUND})(?:at|on|date|time)|opened"),
     ("date", f"(?:{_THING})?(?:timestamp|datetime|date)|ts|when|datum|fecha|submitted|reported"),
     ("date", "(?:period|time)(?:ending|starting|beginning|commencing|of)"),
@@ -43,7 +44,7 @@ _PATTERNS = [
     ("total", f"{_COUNT}(?:todate|sofar)"),
     ("distinct", f"{_NUMBER_OF}?(?:distinct|unique){_THINGS}?(?:count)?"),
     ("bug", "bug|(?:bug|fault|defect)(?:id|name|key|label)"),
-    ("bug", "(?:crash|stack|error)?(?:signature|fingerprint|bucket(?:id)?)|stackhash"),
+    ("bug", "(?:crash|stack|error)?(?:signature|fingerprint|bucket(?:id)?)|stackhash|crashkey"),
     ("count", f"counts?|{_THING}counts?|new{_THINGS}|(?:daily|weekly|monthly){_COUNT}"),
     ("count", f"{_COUNT}(?:per|in|during)(?:the|each|this)?(?:test)?(?:time|interval|period)"),
     ("open_count", f"{_COUNT}|total(?:{_COUNT})?|{_FOUND}|failed|n|frequency|freq|fehler|anzahl"),
@@ -52,14 +53,24 @@ _PATTERNS = [
     ("start", "start|starttime|startdate|(?:test|interval|period)start|startof(?:test|testing)"),
     ("id", "issue(?:id)?|id|ticket|(?:crash|error|event|failure)id"),
     ("tester", "(?:tester|inspector|reviewer|observer|team|finder|occasion)(?:id|name)?|foundby"),
-    ("severity", "severity(?:class|level)?|sev|priority"),
+    ("severity", "(?:bug)?severity(?:class|level)?|sev|priority"),
 ]
+#: The list in `languages` that has more names for a role.
+_TRANSLATED = {"date": "created", "id": "id", "severity": "severity"}
 _COMPILED = [
-    (role, re.compile("|".join([pattern, *tools.names_for(role)]))) for role, pattern in _PATTERNS
+    (role, re.compile("|".join([pattern, *tools.names_for(role), *translations])))
+    for role, pattern in _PATTERNS
+    for translations in [languages.terms(_TRANSLATED.get(role, ""))]
 ]
 #: In the name of a clock that runs only while the software does.
 EXECUTION = re.compile(r"exec|cpu|operat|test(ing)?[ _]?(time|hours|hrs|min|sec)")
-_CALENDAR = re.compile(r"(?:test )?(day|week|month|year|woche|monat)(?: number| no| of failure)?")
+_CALENDAR = re.compile(
+    r"(?:test )?(day|week|month|year|woche|monat|semana|semaine|día|jour|mois|tydzień|неделя|週|周)"
+    r"(?: number| no| of failure)?"
+)
+_MULTIPLE = re.compile(r"(?<![^\W_x])1(?:00|,000)0*(?!\d)|thousand|hundred")
+_JOINED_UNIT = re.compile(r"(?<=..)(hours|hrs|minutes|mins|seconds|secs|weeks)$")
+_EACH = {"hourly": "hours", "daily": "days", "weekly": "weeks", "monthly": "months"}
 # A time zone in a name: Created At (UTC), created_utc, Time [GMT+2], Opened (Europe/Berlin).
 _ZONE = re.compile(
     r"[ _(\[]+(?:in )?((?i:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?|CES?T|EES?T|JST|[EMP][SD]T"
@@ -76,14 +87,9 @@ class Meaning(NamedTuple):
     unit: str | None = None
 
 
-def key(name: str) -> str:
-    """A name or keyword, without the differences that nobody means: case, spaces, width."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def squeezed(name: str) -> str:
-    """The key with nothing between its words."""
-    return "".join(re.findall(r"[^\W_]+", key(name)))
+def is_creation(name: str) -> bool:
+    """Whether it names the date when an item was reported, as a tracker has it."""
+    return meaning(name).role == "date" and meaning(name).rank < meaning("date").rank
 
 
 def zone_in(name: str) -> str | None:
@@ -94,42 +100,55 @@ def zone_in(name: str) -> str | None:
 def meaning(name: str) -> Meaning:
     if name.strip() == "#":
         return Meaning("number")
-    if len(name) > 80:
-        return Meaning()
-    name = _ZONE.sub("", name)
+    name = _ZONE.sub("", name[:400])
     spaced = key(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name))
     spaced = re.sub(r"(?<=\w) ?#$", " number", spaced)
-    bare, asides = _BRACKETS.sub(" ", spaced), " ".join(_BRACKETS.findall(spaced))
+    bare, asides = _BRACKETS.sub(" ", spaced), _BRACKETS.findall(spaced)
     if period := _CALENDAR.fullmatch(" ".join(re.findall(r"[^\W_]+", spaced))):
         return Meaning("period", 0, units.named(period[1]))
     found = _match(spaced)
     if found.role is None and asides:
         found = _match(bare)
-        if found.role and re.search(r"\bcum", asides):
+        if found.role and re.search(r"\bcum", " ".join(asides)):
             found = found._replace(role="total" if "count" in found.role else "time")
-    if found.role is None and (unsplit := _match(key(name))).role:
-        found = unsplit
-    stated = units.within(_BRACKETS.findall(spaced)[-1]) if asides else None
-    plural = asides == "s" and units.within(bare)  # as in "Hour(s)"
-    return found._replace(unit=plural or stated or found.unit)
+    found = found if found.role else _match(key(name))
+    if _MULTIPLE.search(spaced):
+        return found
+    if len(spaced) == 1 and spaced.isascii():
+        return found  # a symbol, such as the s of a formula
+    plural = _unit_in(bare) if asides == ["s"] else None  # as in "Hour(s)"
+    unit = plural or next(filter(None, map(_unit_in, [*asides[::-1], bare])), None)
+    timed = unit and unit != "runs" and re.search(r"\bcpu", spaced.replace("_", " "))
+    return found._replace(unit=f"CPU {unit}" if timed else unit)
+
+
+def _unit_in(text: str) -> str | None:
+    """The likeliest word for a unit: "minutes since the start of the day" are minutes."""
+    words, found = re.findall(r"[^\W\d_]+", text), []
+    for position, word in enumerate(words):
+        joined = _JOINED_UNIT.search(word)
+        unit = units.named(word) or _EACH.get(word) or (joined and units.named(joined[1]))
+        letter = len(word) == 1 and word.isascii()
+        counts = unit and not units.seconds_in(unit) and "time" in words[position:]  # "run time"
+        if unit and not counts and not (letter and position == 0 and words[1:]):
+            stated = words[position - 1 : position] == ["in"]
+            found.append((stated, not letter, word != unit[:-1], position, unit))
+    return max(found)[-1] if found else None
 
 
 def _match(name: str) -> Meaning:
-    words = re.findall(r"[^\W_]+", name)
-    spellings: list[tuple[str, str | None]] = [("".join(words), None)]
+    words = re.findall(r"[^\W_]+", name) if len(name) <= 80 else []
+    spellings = ["".join(words)]
     for position, word in enumerate(words):
-        if (unit := units.named(word)) and (len(word) > 1 or position):
+        if units.named(word) and (len(word) > 1 or position):
             before, after = words[:position], words[position + 1 :]
-            if before[-1:] == ["cpu"]:
-                unit = f"CPU {unit}"
             if not before and not after:
-                return Meaning("open_time", len(_PATTERNS), unit)
+                return Meaning("open_time", len(_PATTERNS))
             # "days between failures" is a time in days; "time in days" and "gap (d)" add a unit.
             in_unit = before[:-1] if before[-1:] == ["in"] else before
-            spellings += [("".join([*before, "time", *after]), unit)]
-            spellings += [("".join(in_unit + after), unit)]
-    for text, unit in spellings:
+            spellings += ["".join([*before, "time", *after]), "".join(in_unit + after)]
+    for text in spellings:
         for rank, (role, pattern) in enumerate(_COMPILED):
             if pattern.fullmatch(text):
-                return Meaning(role, rank, unit or spellings[-1][1])
-    return Meaning(unit=spellings[-1][1])
+                return Meaning(role, rank)
+    return Meaning()
