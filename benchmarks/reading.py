@@ -1,21 +1,33 @@
 """Time and memory of reading large logs, and every series that pysrat bundles.
 
     python benchmarks/reading.py [--largest 1000000]
+    python benchmarks/reading.py --refusals
 
 Each reading runs in a process of its own, so that its peak memory is its own. The script fails
 if a million events take 1 GB to read and fit, if cost grows faster than the rows do, or if a
-series differs from what pysrat reads.
+series differs from what pysrat reads. With --refusals, on Linux, it gives the command input that is
+past the limits, under a cap of 2 GB, and fails unless each is refused within ten times the time
+that a small file takes.
 """
 
 import argparse
+import bz2
+import gzip
 import importlib.util
+import io
+import itertools
 import json
+import lzma
+import re
 import resource
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 import warnings
+import zipfile
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -113,6 +125,123 @@ def large_logs(largest, fit):
     return problems
 
 
+def repeated(piece, times, head=b"", tail=b""):
+    """The blocks of a file that is too large to build whole."""
+    each = max(1, 2**22 // len(piece))
+    yield head
+    yield from itertools.repeat(piece * each, times // each)
+    yield piece * (times % each) + tail
+
+
+def numbered(form, times, head, tail):
+    yield head
+    for start in range(0, times, 100_000):
+        yield b"".join(form % number for number in range(start, start + 100_000))
+    yield tail
+
+
+M, ISSUE = 1_000_000, b"<rss><channel><issue/>"
+#: Past the limits: how each file is packed, and its blocks.
+EXCESSES = {
+    "100 million `{}` in an array": ("gzip", repeated(b"{},", 100 * M, b"[", b"{}]")),
+    "The same, wrapped": ("xz", repeated(b"{},", 100 * M, b'{"issues":[', b"{}]}")),
+    "The same as JSON Lines": ("bzip2", repeated(b"{}\n", 100 * M)),
+    "The same, concatenated": ("zip", repeated(b"{}", 100 * M)),
+    "The same, in 100,000 pages": ("tar", repeated(b"[" + b"{}," * 999 + b"{}]", 100_000)),
+    "9 million `{}`": ("gzip", repeated(b"{},", 9 * M, b"[", b"{}]")),
+    "100 million numbers in an array": ("pipe", repeated(b"1,", 100 * M, b"[", b"1]")),
+    "The same in an object of columns": ("gzip", repeated(b"1,", 100 * M, b'{"time":[', b"1]}")),
+    "50 million arrays": ("gzip", repeated(b"[1,2],", 50 * M, b"[", b"[]]")),
+    "An object with 5 million keys": ("gzip", numbered(b'"k%d":1,', 5 * M, b"{", b'"k":1}')),
+    "100 million nested arrays": ("gzip", repeated(b"[", 100 * M)),
+    "A JSON string of 1 GB": ("gzip", repeated(b"a", 1000 * M, b'[{"time":"', b'"}]')),
+    "A header of 5 million names": ("gzip", numbered(b"c%d,", 5 * M, b"time,", b"c\n1\n")),
+    "A first row of 50 million numbers": ("gzip", repeated(b"1,", 50 * M, tail=b"1\n")),
+    "The same, with spaces": ("gzip", repeated(b"1 ", 50 * M, tail=b"1\n")),
+    "A later row of 9 million numbers": ("gzip", repeated(b"12;", 9 * M, b"time;count\n1;2\n")),
+    "A later row of 9 million words": ("gzip", repeated(b"a: ", 9 * M, b"time count\n1 2\n")),
+    "200 rows of 400,000 numbers": ("gzip", repeated(b"1\t" * 400_000 + b"\n", 200)),
+    "9 million rows of 20 cells": ("gzip", repeated(b"1," * 19 + b"1\n", 9 * M)),
+    "1,000 million blank lines": ("gzip", repeated(b"\n", 1000 * M, b"time\n")),
+    "A cell of 200 MB": ("gzip", repeated(b"a", 200 * M, b"time,note\n1,")),
+    "The same, quoted over many lines": ("gzip", repeated(b"a" * 99 + b"\n", 2 * M, b'time\n"')),
+    "100 million XML items": ("gzip", repeated(b"<item/>", 100 * M, ISSUE)),
+    "100 million nested elements": ("gzip", repeated(b"<a>", 100 * M, ISSUE)),
+    "50 million fields in an item": ("gzip", repeated(b"<a/>", 50 * M, ISSUE + b"<item>")),
+    "A zip of 500,000 files": ("members", range(500_000)),
+    "Just over 2 GiB of long rows": ("gzip", repeated(b"1," + b"a" * 1021 + b"\n", 2**21 + 1)),
+    "Just under, which the cap cannot hold": (
+        "gzip",
+        repeated(b"1," + b"a" * 1021 + b"\n", 2**21 - 1),
+    ),
+}
+
+
+def pack(packing, blocks, path):
+    if packing == "members":
+        with zipfile.ZipFile(path, "w") as archive:
+            for number in blocks:
+                archive.writestr(str(number), b"")
+    elif packing == "zip":
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("log", b"".join(blocks))
+    elif packing == "tar":
+        data, member = b"".join(blocks), tarfile.TarInfo("log")
+        member.size = len(data)
+        with tarfile.open(path, "w:gz", compresslevel=1) as archive:
+            archive.addfile(member, io.BytesIO(data))
+    else:
+        quick = {"gzip": partial(gzip.compress, compresslevel=1), "bzip2": bz2.compress}
+        quick |= {"xz": partial(lzma.compress, preset=0), "pipe": bytes}
+        with open(path, "wb") as stream:  # each of these may be several streams in a row
+            stream.writelines(map(lru_cache(maxsize=1)(quick[packing]), blocks))
+
+
+#: Runs the command under `ulimit -v 2000000`, and then prints its peak memory.
+CAPPED = """
+import atexit, resource, runpy
+resource.setrlimit(resource.RLIMIT_AS, (2_048_000_000, 2_048_000_000))
+atexit.register(lambda: print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))
+runpy.run_module("bayes_sr", run_name="__main__")
+"""
+
+
+def capped(arguments, stdin=None):
+    """A command's CPU time, its peak in MB, and how it ended."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    command = [sys.executable, "-c", CAPPED, *arguments]
+    done = subprocess.run(command, stdin=stdin, capture_output=True, text=True, check=False)
+    seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    return seconds, int(done.stdout.split()[-1]) / 1024, done
+
+
+def refusals():
+    usual = min(capped(["read", "ntds"])[0] for _ in range(3))
+    print(f"`bayes-sr read ntds` takes {usual:.1f} CPU s.")
+    print("| Input | Given as | Time of `read` | Of `fit` | Peak (MB) | Refused as |")
+    print("|---|---|---|---|---|---|")
+    problems = []
+    for name, (packing, blocks) in EXCESSES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            pack(packing, blocks, path := Path(folder, "log"))
+            results = []
+            for command in ("read", "fit"):
+                with open(path, "rb") as stream:
+                    results.append(capped([command, "-" if packing == "pipe" else path], stream))
+        ratios, peak = [seconds / usual for seconds, _, _ in results], max(r[1] for r in results)
+        said = [re.search(r"limit of [^.]*|too large", done.stderr) for _, _, done in results]
+        if not all(said) or any(done.returncode != 2 for _, _, done in results):
+            problems.append(f"{name}: {results[0][2].stderr[-300:]}")
+        if max(ratios) > 10:
+            problems.append(f"{name}: took {max(ratios):.0f} times as long as a small file")
+        print(
+            f"| {name} | {packing} | {ratios[0]:.1f}× | {ratios[1]:.1f}× | {peak:.0f} "
+            f"| {said[0] and said[0][0]} |",
+            flush=True,
+        )
+    return problems
+
+
 def pysrat_series():
     """Hold each series against pysrat's own reading of the same columns."""
     if importlib.util.find_spec("pysrat") is None:
@@ -146,10 +275,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--largest", type=int, default=1_000_000, help="rows in the largest log")
     parser.add_argument("--no-fit", action="store_true", help="only read")
+    parser.add_argument("--refusals", action="store_true", help="only input past the limits")
     parser.add_argument("--measure", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.measure:
         return measure(*arguments.measure, fit=not arguments.no_fit)
+    if arguments.refusals:
+        sys.exit("\n".join(refusals()) or 0)
     problems = pysrat_series() + large_logs(arguments.largest, fit=not arguments.no_fit)
     sys.exit("\n".join(problems) or 0)
 

@@ -14,6 +14,7 @@ BYTES = 2 * 2**30
 LINE_BYTES = 2**28
 CELL_LENGTH = 2**25
 #: Of JSON and XML.
+EMPTY_ITEMS = 100_000
 DEPTH = 1000
 #: In one issue of an XML export, with its comments.
 ELEMENTS = 1_000_000

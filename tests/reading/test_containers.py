@@ -3,6 +3,7 @@
 import datetime as dt
 import gzip
 import io
+import json
 import zipfile
 
 import numpy as np
@@ -14,7 +15,9 @@ import xlwt
 from bayes_sr.errors import DataError
 from bayes_sr.reading import limits
 from bayes_sr.reading.api import read
+from bayes_sr.reading.cells import sources
 from bayes_sr.reading.groups import read_groups
+from bayes_sr.reading.options import Options
 from bayes_sr.records import FailureCounts, FailureTimes
 
 FRAME = pd.DataFrame({"time": [10.125, 20.0], "count": [4, 1]})
@@ -118,6 +121,31 @@ def test_json_settings_and_errors(load, refusal):
     assert "item 2" in refusal("[5, null, 3]")
     assert "line 2, column 9" in refusal('{"time": 1}\n{"time" 2}')
     assert "nested" in refusal("[" * 100_000)
+
+
+def sentry_issue(number):
+    seen = {"count": "40", "firstSeen": f"2025-03-0{number}T08:00:00Z", "userCount": 3}
+    return {
+        **{"id": str(number), "shortId": f"WEB-{number}", "title": "KeyError", **seen},
+        "stats": {"24h": [[1741000000, 4], [1741003600, 0]]},
+        "metadata": {"type": "KeyError", "value": "'sku'"},
+        "project": {"id": "2", "name": "web"},
+        "lifetime": {**seen, "count": "900", "stats": None},
+        "activity": [{"id": "0", "data": {}, "dateCreated": "2025-03-09T08:00:00Z"}] * 2,
+        "annotations": [],
+    }
+
+
+@pytest.mark.parametrize(
+    ("documents", "issues"),
+    [("[[1, 2]]", 2), ("[1]", 1), ("[1, 2]", 2), ("[[], [1, 2], [3], []]", 3), ("[[[1], [2]]]", 2)],
+)
+def test_each_issue_of_sentry_is_a_row(documents, issues):
+    filled = json.loads(documents, parse_int=lambda digit: sentry_issue(int(digit)))
+    sheet = sources.load("\n".join(map(json.dumps, filled)).encode(), Options(), (), None)[0]
+    names, *rows = map(sheet.row, range(sheet.sizes.size))
+    cells = [[row[names.index(name)] for name in ("firstSeen", "count", "project")] for row in rows]
+    assert cells == [[f"2025-03-0{n + 1}T08:00:00Z", "40", "web"] for n in range(issues)]
 
 
 def test_streams(monkeypatch, saved):

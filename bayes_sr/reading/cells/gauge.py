@@ -115,7 +115,7 @@ class _Json(Gauge):
         self.escape = b"\\" if text.endswith(b"\\") else b""
         syntax = self.unquoted(text.translate(None, _NO_SYNTAX))
         self.length = 0 if syntax.size else self.length + len(text)
-        limits.check(self.place, self.length, limits.CELL_LENGTH, "characters in a cell")
+        limits.check(self.place, self.length, limits.CELL_LENGTH, "characters in or between values")
         if not syntax.size:
             return
         steps = _STEP[syntax]

@@ -52,10 +52,11 @@ def parse(data: bytes, place: str, wanted: Collection[str]) -> Sheet | None:
 
 
 def _in_table(before: bytes, wanted: Collection[str]) -> bool:
-    """Whether a line of a log is only quoted in a table, as in a bug report."""
+    """Whether a line of a log is only quoted in a table, as in a bug report or a comment."""
     lines = before[: limits.BLOCK].decode(errors="replace").splitlines()[: limits.HEAD]
     rows = [[cell.strip('" ') for cell in re.split("[,;|\t]", line[:20_000])] for line in lines]
-    if rows and len(rows[0]) > 2 and before.count(b'"') % 2:
+    in_comment = before[-300:].rpartition(b"\n")[2].startswith(b"# ")
+    if in_comment or (rows and len(rows[0]) > 2 and before.count(b'"') % 2):
         return True
     cells = (cell for row in rows[:-1] if len(row) > 1 for cell in row[:300])
     return any(key(cell) in wanted or meaning(cell).role in _TABLE_ROLES for cell in cells)

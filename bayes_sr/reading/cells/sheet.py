@@ -91,6 +91,7 @@ class Sheet:
         names: dict[str, int] = {}
 
         def rows() -> Iterator[tuple[int, list[str]]]:
+            empty = 0
             for number, item in items:
                 if isinstance(item, list):
                     row = item
@@ -102,7 +103,10 @@ class Sheet:
                             limits.check(place, len(names), limits.COLUMNS, "columns")
                             row.append("")
                         row[names[name]] = cell
-                yield number, row if any(row) else ["NA"]
+                if not any(row):
+                    row, empty = ["NA"], empty + 1
+                    limits.check(place, empty, limits.EMPTY_ITEMS, "empty items", "Remove them.")
+                yield number, row
             if names:
                 yield 0, list(names)
 

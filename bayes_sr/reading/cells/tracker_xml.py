@@ -21,7 +21,7 @@ _EXPORTS = {
 }
 _CUSTOM = ["customfields", "customfield"]
 _END = re.compile(rb"</(?:rss|bugzilla)\s*>")
-_JIRA = re.compile(rb"(?i:jira)|<issue |<build-info|<key[ >]|<created>")
+_JIRA = re.compile(rb"(?i:jira)|<issue[ />]|<build-info|<key[ >]|<created>")
 _REFERENCE = re.compile(r"&#?\w{1,30};")
 _NO_CONTROLS = bytes(byte if byte > 31 or byte in b"\t\r\n" else 32 for byte in range(256))
 _Item = tuple[int, Iterable[tuple[str, str]]]

@@ -18,14 +18,15 @@ def check(data: bytes, delimiter: str, place: str) -> None:
 
     A `delimiter` of " " stands for any white space.
     """
-    mark, listed, quotes, counted_to = delimiter.encode(), 0, 0, 0
+    listed = quotes = counted_to = 0
     for start, end in _long_lines(data):
         line = data[start:end]
+        mark = delimiter.encode() if delimiter.encode() in line else b" "
         cells = _cells(line, mark)
         if cells <= limits.COLUMNS:
-            past = len(line) > cells * limits.CELL_LENGTH
+            past = len(line) > _cells(line, delimiter.encode()) * limits.CELL_LENGTH
             limit, what = limits.CELL_LENGTH, "characters in a cell"
-        elif len(line.translate(None, _IN_VALUES + mark)) <= _LABEL:
+        elif _is_list(line, cells, mark) and not _is_row(data[max(0, start - 500) : start], mark):
             listed += cells
             past, limit, what = listed > limits.ROWS, limits.ROWS, "values in rows so wide"
         else:
@@ -36,6 +37,18 @@ def check(data: bytes, delimiter: str, place: str) -> None:
         if past:
             number = max(data.count(b"\n", 0, start), data.count(b"\r", 0, start)) + 1
             raise limits.beyond(f"{place}, line {number}", limit, what)
+
+
+def _is_list(line: bytes, cells: int, mark: bytes) -> bool:
+    digits = len(line) - len(line.translate(None, b"0123456789"))
+    filled = digits >= cells - _LABEL and (mark.isspace() or mark * 3 not in line)
+    return filled and len(line.translate(None, _IN_VALUES + mark)) <= _LABEL
+
+
+def _is_row(above: bytes, mark: bytes) -> bool:
+    """Whether the last whole line is a short row of several values, so that this is a table."""
+    line = b"".join(above.splitlines()[1:][-1:])
+    return _cells(line, mark) > 1 and not line.translate(None, _IN_VALUES + mark)
 
 
 def _cells(line: bytes, mark: bytes) -> int:
