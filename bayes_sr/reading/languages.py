@@ -3,7 +3,7 @@
 import re
 import tomllib
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +19,13 @@ def key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+@lru_cache(maxsize=4096)
 def squeezed(name: str) -> str:
     """The key with nothing between its words."""
     return "".join(re.findall(r"[^\W_]+", key(name)))
 
 
+@lru_cache(maxsize=4096)
 def words_of(name: str) -> list[str]:
     """A name's words and numbers, also where only a capital letter or a digit parts them."""
     return re.findall(r"[^\W\d_]+|\d+", key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])))

@@ -54,7 +54,7 @@ class Tool:
 
 def plain_name(name: str) -> str:
     """As the tool's declaration has it: with no mark of a comment before it, and no unit after."""
-    return re.sub(r"^#\s*| (\(|in ).*", "", name).lower()
+    return re.sub(r"^#\s*| (\(|in ).*", "", name).lower().replace(" ", "_")
 
 
 AFL = Tool(

@@ -238,3 +238,9 @@ def test_a_hole_in_a_series_is_still_an_error(refusal):
 def test_the_earlier_date_is_when_a_bug_was_seen(load, follow, header):
     text = table(f"#,Subject,{header}", NUMBERS, TITLES, SEEN, LATER)
     assert [(each.n_failures, each.end) for each in [load(text), *follow(text)]] == [(8, 658)] * 2
+
+
+@pytest.mark.parametrize("text", ["Key,Issue Type,Created\n", "[]", '{"issues": [], "total": 0}'])
+def test_an_export_with_no_bug_is_a_record_once_it_has_dates(load, refusal, text):
+    assert load(text, start="2025-03-01", end="2025-03-10") == sr.FailureTimes([], 240)
+    assert "--end" in refusal(text)

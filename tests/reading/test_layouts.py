@@ -39,6 +39,7 @@ EVENTS = "time,bug\n1,A\n3,B\n4,A\n12,C\n"
         ("5\n3\n0\n12\n", TIMES),
         ("gap\n5\n3\n0\n12\n-7\n", LONGER),
         ("# end: 27\ntime\n5\n8\n8\n20\n", LONGER),
+        ("# unit: hours\n# end: 27\n# Exported: 2025-01-09\ntime\n", FailureTimes([], 27)),
         ("time,end\n5,27\n8,\n8,\n20,\n", LONGER),
         ("time,count\n10,4\n20,0\n50,2\n", COUNTS),
         ("time,count\n0,0\n10,4\n20,0\n50,2\n", COUNTS),

@@ -84,14 +84,19 @@ def test_two_marks_mean_found_and_missed(load, yes, no):
 
 DESCRIBED = [
     "Prob,Ann,Bo,Cy,Impact\n1,1,0,0,1\n2,1,1,0,1\n3,0,1,0,2\n4,1,0,0,1\n",
+    "Impact,Ann,Bo,Cy,Bug ID\n1,1,0,0,1\n1,1,1,0,2\n2,0,1,0,3\n1,1,0,0,4\n",
     "ID,What,Impact,Ann,Bo,Cy\n1,Typo,1,x,,\n2,No loop,1,x,x,\n3,Leak,2,,x,\n4,Race,1,x,,\n",
 ]
 
 
 @pytest.mark.parametrize("text", DESCRIBED)
 def test_other_columns_are_no_testers_and_can_be_filtered(load, text):
-    assert lists(load(text)) == lists(load(text, columns="bug=1")) == LISTS
+    assert lists(load(text)) == LISTS
     assert lists(load(text, where="Impact=2")) == {"Ann": set(), "Bo": {"3"}, "Cy": set()}
+
+
+def test_a_tester_called_d_is_no_unit(load):
+    assert load("Bug,D,S\n1,x,\n2,x,x\n").lists == {"D": ["1", "2"], "S": ["2"]}
 
 
 def test_a_row_of_severities_is_no_tester(load):
@@ -100,6 +105,7 @@ def test_a_row_of_severities_is_no_tester(load):
 
 
 def test_the_named_column_labels_the_rows(load):
-    assert load(DESCRIBED[1], columns="bug=What").lists["Bo"] == ["No loop", "Leak"]
+    assert lists(load(DESCRIBED[0], columns="bug=1")) == LISTS
+    assert load(DESCRIBED[2], columns="bug=What").lists["Bo"] == ["No loop", "Leak"]
     turned = load("ID,A,B,C\n1,X,O,O\n2,X,X,O\n3,O,X,X\n4,X,O,O\n", columns="tester=ID")
     assert (turned.end, turned.faults_found, turned.n_failures) == (4, 3, 6)

@@ -46,7 +46,8 @@ def test_a_filter_on_another_column_keeps_the_choice_of_type(load):
 def test_with_no_defect_it_stops_and_lists_the_types(refusal, follow):
     text = export("Key,Created,Issue Type", ["Story"] * 4 + ["Task", "Epic"])
     assert "4 'Story', 1 'Task', 1 'Epic'" in refusal(text)
-    assert [each.n_failures for each in follow(text)] == [4, 6]
+    assert follow(text) == []  # no advice counts the stories
+    assert [each.n_failures for each in follow(text.replace("Epic", "Snag"))] == [1]
 
 
 @pytest.mark.parametrize(

@@ -164,7 +164,9 @@ def fits(row: list[str], names: list[str]) -> bool:
 
 
 def _score(row: list[str], wanted: Collection[str]) -> int:
-    if row[0].startswith("#") and ":" in row[0]:
+    if row[0].startswith("#") and (
+        ":" in row[0] or (row[0] == "#" and "".join(row[1:2]).endswith(":"))
+    ):
         return 0
     if tools.with_header(row):
         return 2

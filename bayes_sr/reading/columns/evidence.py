@@ -15,7 +15,7 @@ from bayes_sr.reading.columns import restarts
 from bayes_sr.reading.columns.roles import Layout
 from bayes_sr.reading.options import chosen
 from bayes_sr.reading.tables import offers, subject
-from bayes_sr.reading.tables.table import Table
+from bayes_sr.reading.tables.table import WIDEST, Table
 from bayes_sr.reading.values import dates, months, numerals, topics
 from bayes_sr.reading.values.text import is_flag
 from bayes_sr.reading.values.vocabulary import is_creation, meaning
@@ -186,7 +186,7 @@ def _say_failures(table: Table, layout: Layout) -> bool:
         return True
     if "bug" in columns and not _is_outcome(table, layout, columns["bug"]):
         return True
-    if any(languages.is_term(name, "type") for name in table.names[: subject.WIDEST]):
+    if any(languages.is_term(name, "type") for name in table.names[:WIDEST]):
         return True
     return subject.lists_issues(table) and not subject.listed_things(table, [])
 

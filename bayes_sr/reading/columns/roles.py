@@ -12,7 +12,7 @@ from bayes_sr.reading import tools
 from bayes_sr.reading.languages import key, squeezed
 from bayes_sr.reading.options import ROLES, chosen, items_of
 from bayes_sr.reading.tables import matrix, offers, subject
-from bayes_sr.reading.tables.table import Table
+from bayes_sr.reading.tables.table import WIDEST, Table
 from bayes_sr.reading.tools import SAVED_ROLES
 from bayes_sr.reading.values import dates, durations, numerals, topics
 from bayes_sr.reading.values.text import is_flag, is_value
@@ -129,7 +129,7 @@ def _by_name(table: Table, taken: set[int]) -> dict[str, list[int]]:
         usable = {r: [c for c in found[r] if table.mostly(c, is_value)] for r in family}
         if any(usable.values()):
             found.update(usable)
-    unknown = [i for i in named if named[i].role is None and i < subject.WIDEST]
+    unknown = [i for i in named if named[i].role is None and i < WIDEST]
     named_time = "time" in chosen(table.options) or "gap" in chosen(table.options)
     own_created = named_time and (
         any(is_creation(table.names[i]) for i in taken)
@@ -163,11 +163,13 @@ def _take_counts(table: Table, found: dict[str, list[int]], free: list[int], own
     """Under free words, such as "R2 defects". Those that go with the user's clock come first."""
     if any(topics.of_failures(table.names[i]) for role in _TIMES for i in found[role]):
         return
-    counts = [
-        i for i in free if topics.count_role(table.names[i]) and table.mostly(i, str.isdecimal)
-    ]
+    counts = [i for i in free if topics.count_role(table.names[i]) and table.mostly(i, _is_whole)]
     for column in [i for i in counts if offers.clock_of(table, i, counts) in own] or counts:
         found[str(topics.count_role(table.names[column]))].append(column)
+
+
+def _is_whole(cell: str) -> bool:
+    return any(numerals.number(cell, mark).is_integer() for mark in ".,")
 
 
 def _take_dates(table: Table, found: dict[str, list[int]], unknown: list[int]) -> None:

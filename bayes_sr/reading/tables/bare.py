@@ -132,7 +132,8 @@ def _as_list(table: Table) -> Table:
 
 
 def _list_name(table: Table, column: int) -> str:
-    if table.mostly(column, dates.is_date):
+    until_a_date = not len(table) and dates.is_date(str(table.options.end))
+    if until_a_date or table.mostly(column, dates.is_date):
         return "date"
     if table.options.counts:
         return "count"

@@ -26,6 +26,7 @@ _ATTRIBUTE = re.compile(
     r"\b(severity|priority|impact|major|minor|critical|class|type|status|fixed|seeded|valid"
     r"|duplicate|reproduc\w+|regression|page|line|description|comments?|notes?|remarks?)\b"
 )
+_LABELS = re.compile(r"id|(bug|defect|prob(lem)?|tester|inspector|participant)( ?id)?")
 _TOTAL = re.compile(r"totals?|sum")
 _OF_A_SERIES = ("plain_time", "time", "gap", "open_time", "period", "date", "count", "total")
 _Cells = list[list[str]]
@@ -60,8 +61,8 @@ def as_pairs(sheet: Sheet, rows: Rows, options: Options) -> Sheet | None:
         _check(sheet, line, row, across)
     testers_down, sure = _orientation(corner, down, across, asked)
     testers, bugs = (down, across) if testers_down else (across, down)
-    for names, what in ((testers, "tester"), (bugs, "bug")):
-        if len(set(names)) < len(names) or "" in names:
+    for names, what in ((bugs, "bug"), (testers, "tester")):
+        if len(set(names)) < len(names) or "" in names or any(map(is_missing, bugs)):
             raise DataError(f"{sheet.place}: a {what} has no name, or shares one. Name each once.")
 
     marks = {cell for row in cells[1:] for cell in row[1:]}
@@ -124,7 +125,16 @@ def _grid(sheet: Sheet, rows: Rows) -> dict[int, list[str]]:
 
 
 def _labels_first(cells: _Cells, asked: dict[str, str]) -> _Cells:
-    """With the column that the user named at the left. Nothing, if there is no such column."""
+    """With the column that names the rows at the left. Nothing, if the user's is not there."""
+    found = (
+        name
+        for name in (cells[0][1:] if cells and not asked else ())
+        if _LABELS.fullmatch(key(name))
+    )
+    if (own := next(found, None)) and (
+        not _has_labels(cells) or _ATTRIBUTE.search(key(cells[0][0]))
+    ):
+        asked = {"": own}
     for name in asked.values() if cells else ():
         names = list(map(key, cells[0]))
         at = (
@@ -166,7 +176,8 @@ def _extra(cells: _Cells) -> list[int]:
 
 
 def _without(cells: _Cells, columns: list[int]) -> _Cells:
-    return [[cell for i, cell in enumerate(row) if i not in columns] for row in cells]
+    kept = sorted(set(range(len(cells[0]))) - set(columns))
+    return [[row[i] for i in kept] for row in cells]
 
 
 def _is_matrix(whole: _Cells, *, asked: bool) -> bool:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from bayes_sr.reading import languages, tools
-from bayes_sr.reading.tables.table import Table
+from bayes_sr.reading.tables.table import WIDEST, Table
 from bayes_sr.reading.values import dates, numerals, topics
 from bayes_sr.reading.values.arrays import Floats
 from bayes_sr.reading.values.text import is_value
@@ -14,8 +14,6 @@ from bayes_sr.text import counted
 
 #: An issue's key, such as NAV-12.
 _KEY = re.compile(r"[A-Z][A-Z\d_]+-\d+")
-#: Wider tables are judged by their first columns.
-WIDEST = 300
 NEEDED = "Give the time or date of each failure, or the failures in each day or week of a test."
 
 
@@ -38,7 +36,7 @@ def has_titles(table: Table) -> bool:
 
 def key_column(table: Table) -> int | None:
     keys = (i for i in columns_of(table) if table.mostly(i, lambda c: bool(_KEY.fullmatch(c))))
-    return next(keys, None)
+    return table.once("keys", lambda: next(keys, None))
 
 
 def lists_issues(table: Table) -> bool:

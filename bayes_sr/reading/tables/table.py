@@ -23,6 +23,8 @@ from bayes_sr.records import units
 from bayes_sr.text import listed, quote
 
 _UNIT_NAMES = ("unit", "units", "time unit", "time_unit")
+#: Wider tables are judged by their first columns.
+WIDEST = 300
 Parsed = TypeVar("Parsed")
 
 
@@ -135,7 +137,8 @@ class Table:
     def siblings(self, column: int) -> list[int]:
         """The columns that hold the same thing for other series."""
         name = self.names[column]
-        return [i for i, own in enumerate(self.names) if i != column and are_siblings(name, own)]
+        others = enumerate(self.names[:WIDEST])
+        return [i for i, own in others if i != column and are_siblings(name, own)]
 
     def can_end_early(self, column: int) -> bool:
         """Whether it may be one of several series side by side, which need not be equally long."""
@@ -222,7 +225,7 @@ class Table:
                 cells = self.sheet.column(column, self.body)
             return [cell for cell in cells[cells != ""][:30] if not is_missing(cell)]
 
-        return self._once(("sample", column), pick)
+        return self.once(("sample", column), pick)
 
     def mostly(self, column: int, test: Callable[[str], bool]) -> bool:
         cells = self.sample(column)
@@ -266,7 +269,7 @@ class Table:
             mark, note = self._decimal_mark(column, cells, expect)
             return numerals.column(cells, mark), note
 
-        values, note = self._once(("numbers", column, expect), parse)
+        values, note = self.once(("numbers", column, expect), parse)
         if note:
             self.notes.append(note)
         return self._mine(values)
@@ -279,7 +282,7 @@ class Table:
             mark = self.options.decimal or numerals.evidence(cells[:99]) or "."
             return numerals.column(cells, mark)
 
-        return self._mine(self._once(("rough", column), parse))
+        return self._mine(self.once(("rough", column), parse))
 
     def lengths(self, column: int, expect: str = "") -> Floats:
         """Like `numbers`, for lengths of time. Cells that name their units come in one of them."""
@@ -306,7 +309,7 @@ class Table:
             self.notes += [note] if note else []
             return durations.column(cells, mark)
 
-        return self._once(("lengths", column), parse)
+        return self.once(("lengths", column), parse)
 
     def stamps(
         self, column: int, clock: int | None = None, order: str | None = None
@@ -321,7 +324,7 @@ class Table:
             with self._whole().blaming(column):
                 return dates.parse(cells, self.options.date_order or order)
 
-        whole = self._once(("stamps", column, clock, order), parse)
+        whole = self.once(("stamps", column, clock, order), parse)
         wall, offset, timed = map(self._mine, (whole.wall, whole.offset, whole.timed))
         return dates.Stamps(wall, offset, timed, whole.order)
 
@@ -370,7 +373,8 @@ class Table:
     def _mine(self, values: Any) -> Any:
         return values if self.part is None else values[self.part]
 
-    def _once(self, name: Any, compute: Callable[[], Parsed]) -> Parsed:
+    def once(self, name: Any, compute: Callable[[], Parsed]) -> Parsed:
+        """What holds for the whole file, and so for each part of it."""
         if name not in self._parsed:
             self._parsed[name] = compute()
         return self._parsed[name]

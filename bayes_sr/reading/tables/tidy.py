@@ -44,7 +44,10 @@ def tidy(sheet: Sheet, options: Options, wanted: Collection[str]) -> Table:
         first = next((i for i, row in enumerate(top) if not row[0].startswith("#")), len(top) - 1)
         head = header.Head(first + 1, top[first], top=first)
     elif pairs := matrix.as_pairs(sheet, rows, options):
-        table = tidy(pairs, replace(options, columns=None), ())
+        table = Table(
+            pairs, pairs.row(0), np.arange(1, pairs.sizes.size), replace(options, columns=None)
+        )
+        table.notes, table.remarks = pairs.notes, pairs.remarks
         return table
     elif across := reshape.turned(sheet, rows, wanted):
         table = tidy(across, options, wanted)
@@ -54,7 +57,9 @@ def tidy(sheet: Sheet, options: Options, wanted: Collection[str]) -> Table:
     else:
         head = header.locate(top, wanted, named=sheet.named, spaces=sheet.delimiter == " ")
     body = rows[head.body :]
-    if not head.names and not body.size and not sheet.stated:
+    # An empty list of items is an answer, where an empty file is more likely a failed export.
+    no_items = sheet.row_word == "item" and options.end is not None
+    if not (head.names or body.size or sheet.stated or no_items):
         raise DataError(f"{sheet.place} is empty. It needs failure data, or a header and --end.")
 
     names = list(head.names or [])

@@ -9,7 +9,7 @@ from bayes_sr.reading import languages
 from bayes_sr.reading.languages import LANGUAGES, is_term, mentions, squeezed
 from bayes_sr.reading.options import chosen
 from bayes_sr.reading.tables import subject, verdicts
-from bayes_sr.reading.tables.table import Table
+from bayes_sr.reading.tables.table import WIDEST, Table
 from bayes_sr.reading.tools import TOOLS
 from bayes_sr.reading.values import dates, topics
 from bayes_sr.reading.values.arrays import Mask
@@ -60,7 +60,7 @@ def type_column(table: Table) -> int | None:
     tests = (
         lambda i: is_term(table.names[i], "type"),
         lambda i: is_term(table.names[i], "type_word"),
-        lambda i: i < subject.WIDEST and _holds_types(table, i),
+        lambda i: i < WIDEST and _holds_types(table, i),
     )
     return next((i for test in tests for i in columns if test(i) and table.sample(i)), None)
 
@@ -90,7 +90,7 @@ def _names_a_type(name: str) -> bool:
 
 def _is_foreign(table: Table) -> bool:
     """Whether it is a tracker's export, in a language that is not listed."""
-    names = table.names[: subject.WIDEST]
+    names = table.names[:WIDEST]
     roles = {meaning(name).role for name in names} | chosen(table.options).keys()
     if roles & {"date", "count", "open_count", "total"} or subject.has_titles(table):
         return False
@@ -176,10 +176,11 @@ def _of_defect_type(table: Table, column: int, keep: Mask) -> Mask:
             )
         return keep
     if not wanted:
+        unknown = [kind for kind in named if not is_term(kind, "work", "feature", "class")]
+        example = f", as in {table.where(column, '=', unknown[:1])}" if unknown else " with --where"
         raise table.error(
-            f"no row is of a type such as Bug or Defect. The types are {tally(counts)}. Name "
-            f"those to count, as in {table.where(column, '=', named[:1])}, or count every row "
-            "with --column type=none.",
+            f"no row is of a type such as Bug or Defect. The types are {tally(counts)}. Export the "
+            f"bugs too. If they are filed under one of these types, name it{example}.",
             None,
             column,
         )

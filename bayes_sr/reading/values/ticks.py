@@ -1,6 +1,7 @@
 """The marks with which people say that a bug was found, or missed."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 from bayes_sr.reading.languages import key
 from bayes_sr.reading.values.text import truth
@@ -13,6 +14,7 @@ _FOUND = {"1", "1.0", "found", *DRAWN}
 _MISSED = {"", "0", "0.0", "-", "–", ".", "☐", "missed"}
 
 
+@lru_cache(maxsize=4096)
 def is_tick(cell: str) -> bool:
     return key(cell) in _FOUND or key(cell) in _MISSED or truth(cell) >= 0
 
