@@ -2,8 +2,6 @@
 
 import pytest
 
-from bayes_sr.reading.cells import sources
-from bayes_sr.reading.options import Options
 from bayes_sr.records import FailureCounts, FailureTimes
 
 SEED = "INFO: Running with entropic power schedule (0xFF, 100).\nINFO: Seed: 41\n"
@@ -52,8 +50,7 @@ CRASHED = RUNNING + SIGNAL + saved_as("crash") + stats(100_003, 11)
 def test_a_clean_run(load):
     record = load(CLEAN + stats(200_000, 20))
     assert (record, record.unit, record.notes) == (FailureTimes([], 20), "seconds", ())
-    sheet = sources.load(CLEAN.encode(), Options(), (), None)[0]
-    assert sheet.remarks == ["libFuzzer's log of 200,000 runs"]
+    assert "libFuzzer's log of 200,000 runs" in record.source
     assert load(CLEAN, unit="minutes").end == pytest.approx(1 / 3)
 
 

@@ -149,8 +149,8 @@ def test_limits_that_the_parsers_keep(refusal, text, words):
 
 
 TEXT = 'if (a) { b["x"], c: "\\\\" }, 表\\' * 100
-PAGE = {"issues": [{"fields": {"time": n + 1, "description": TEXT}} for n in range(30)]}
-SERIES = {str(n): n + 1 for n in range(900)}
+PAGE = {"issues": [{"fields": {"time": n * n + 1, "description": TEXT}} for n in range(30)]}
+SERIES = {str(n): n * n + 1 for n in range(900)}
 
 
 @pytest.mark.parametrize(

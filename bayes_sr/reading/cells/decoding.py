@@ -96,7 +96,9 @@ def _decode(data: bytes, encoding: str, place: str) -> str:
             data = data.removesuffix(b"\x1a")
         return data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        line = data.count(b"\n", 0, error.start) + 1
+        with suppress(UnicodeError):  # not every codec can replace
+            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise DataError(
             f"{place}, line {line}: the text is not valid {encoding}. "
             "Name the right encoding with --encoding, or save the file as UTF-8."

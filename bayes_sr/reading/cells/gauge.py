@@ -55,9 +55,11 @@ class Gauge:
 
     def unquoted(self, text: bytes) -> np.ndarray:
         codes = np.frombuffer(text, dtype=np.uint8)
-        if b'"' not in text:
-            return codes[:0] if self.quoted else codes
         quotes = codes == ord('"')
+        if (count := int(np.count_nonzero(quotes))) <= len(text) / 50:  # then this way is quicker
+            outside = b"".join(text.split(b'"')[self.quoted :: 2])
+            self.quoted ^= count % 2
+            return np.frombuffer(outside, dtype=np.uint8)
         inside = np.logical_xor.accumulate(quotes) ^ bool(self.quoted)
         self.quoted = int(inside[-1])
         return np.asarray(codes[~(inside | quotes)])
@@ -111,7 +113,9 @@ class _Json(Gauge):
         self.escape = b""
 
     def count(self, text: bytes) -> None:
-        text = (self.escape + text).replace(b"\\\\", b"").replace(b'\\"', b"")
+        text = self.escape + text
+        if b"\\" in text:  # replacing with the same length is far quicker than deleting
+            text = text.replace(b"\\\\", b"  ").replace(b'\\"', b"  ")
         self.escape = b"\\" if text.endswith(b"\\") else b""
         syntax = self.unquoted(text.translate(None, _NO_SYNTAX))
         self.length = 0 if syntax.size else self.length + len(text)

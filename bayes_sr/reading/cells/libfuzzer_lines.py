@@ -34,6 +34,8 @@ _LINES = {
 _LINE = re.compile(
     ("(?=[#IDsRMlKETW=:])(?:" + "|".join(f"(?P<{k}>{v})" for k, v in _LINES.items()) + ")").encode()
 )
+#: Bytes that may come before the fuzzer's first line, as a build's output does.
+_PREAMBLE = 2**24
 _COLOUR = re.compile(rb"(?:\x1b|\^\[)\[[\d;]{0,30}[mK]")
 _STAMP = re.compile(rb"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d")
 #: How the last job of -fork ended, by its exit code. Any other is a crash.
@@ -173,7 +175,8 @@ class Campaign:
 
 def first_line(data: bytes) -> int | None:
     """Where the first line of libFuzzer's own is, if there is one. Other text is soon passed."""
-    for at in sorted(map(data.find, (b"exec/s", b"INFO: Seed: ", b" runs in "))):
+    marks = (b"exec/s", b"INFO: Seed: ", b" runs in ")
+    for at in sorted(data.find(mark, 0, _PREAMBLE) for mark in marks):
         for found in _LINE.finditer(data, max(0, at - 300), at + limits.BLOCK * (at >= 0)):
             if found.lastgroup in ("status", "job", "seed", "done"):
                 return found.start()
