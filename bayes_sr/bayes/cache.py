@@ -1,6 +1,7 @@
 """Where compiled code is kept between runs.
 
-Nothing here is needed for a right answer, so a folder that cannot be written costs only time.
+What is loaded from there is run, so it is used only where nobody else could have put it. Nothing
+here is needed for a right answer, so a folder that is unsafe or cannot be written costs only time.
 """
 
 import atexit
@@ -12,21 +13,71 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from bayes_sr.errors import BayesSRError
+from bayes_sr.files import atomic_path
 
-def _writable(folder: Path) -> bool:
-    with suppress(OSError):
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder):
-            return True
-    return False
+#: Windows has neither such owners nor such modes, and gives each user folders of their own.
+_HAS_OWNERS = hasattr(os, "getuid")
+_OTHERS_WRITE = stat.S_IWGRP | stat.S_IWOTH
+_OTHERS_ENTER = stat.S_IXGRP | stat.S_IXOTH
+
+
+def _is_own(path: Path, kind: int) -> bool:
+    """Whether it is of that kind, and so no link, and only this user can write to it."""
+    found = path.lstat()
+    alone = not _HAS_OWNERS or (found.st_uid == os.getuid() and not found.st_mode & _OTHERS_WRITE)
+    return alone and stat.S_IFMT(found.st_mode) == kind
+
+
+def _is_firm(path: Path) -> bool:
+    """Whether nobody else can change where it leads, or swap what this user keeps in it."""
+    if not _HAS_OWNERS:
+        return True
+    for step in (path, *path.parents):
+        found = step.lstat()
+        if found.st_uid not in (0, os.getuid()):
+            return False
+        if stat.S_ISLNK(found.st_mode):
+            step.stat()  # raises for a loop of links
+            if not _is_firm(step.parent / step.readlink()):
+                return False
+        elif found.st_mode & _OTHERS_WRITE and not found.st_mode & stat.S_ISVTX:
+            return False  # in a sticky folder, such as /tmp, each can rename only their own
+    return True
 
 
 def _is_private(folder: Path) -> bool:
-    """Code is loaded from it, so nobody else may be able to write there."""
-    if not hasattr(os, "getuid"):
-        return True  # Windows gives each user a temporary folder of their own
-    found = folder.lstat()
-    return stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o022
+    return _is_firm(folder) and _is_own(folder.resolve(), stat.S_IFDIR)
+
+
+def _holds_only_own(folder: Path, closed: bool = False) -> bool:
+    """At any depth. Below a folder that is `closed` to others, modes do not matter."""
+    if not _HAS_OWNERS:
+        return True
+    closed = closed or not folder.stat().st_mode & _OTHERS_ENTER
+    for path in folder.iterdir():
+        with suppress(FileNotFoundError):  # another run is at work there
+            found = path.lstat()
+            loose = found.st_mode & _OTHERS_WRITE and not closed
+            if loose or found.st_uid != os.getuid() or stat.S_ISLNK(found.st_mode):
+                return False
+            if stat.S_ISDIR(found.st_mode) and not _holds_only_own(path, closed):
+                return False
+    return True
+
+
+def _usable(folder: Path) -> bool:
+    """Whether it and all in it are private, and it can be written. It is made if that is safe."""
+    if not folder.is_absolute():
+        return False
+    with suppress(OSError):
+        for step in (*reversed(folder.parents), folder):
+            if not step.exists() and _is_firm(step.parent):
+                step.mkdir(mode=0o700, exist_ok=True)
+        if _is_private(folder) and _holds_only_own(folder):
+            with tempfile.TemporaryFile(dir=folder):
+                return True
+    return False
 
 
 def _usual() -> Path:
@@ -36,24 +87,46 @@ def _usual() -> Path:
 @cache
 def folder() -> Path:
     """In the user's cache; or else among the temporary files; or else for this run alone."""
-    if _usual().is_absolute() and _writable(_usual()):
+    if _usable(_usual()):
         return _usual()
-    spare = Path(tempfile.gettempdir(), f"bayes-sr-{os.getuid() if hasattr(os, 'getuid') else ''}")
-    if _writable(spare) and _is_private(spare):
+    temporary = Path(tempfile.gettempdir())
+    if _usable(spare := temporary / f"bayes-sr-{os.getuid() if _HAS_OWNERS else ''}"):
         return spare
-    brief = Path(tempfile.mkdtemp(prefix="bayes-sr-"))
+    if not _is_firm(temporary) and os.access("/tmp", os.W_OK):
+        temporary = Path("/tmp")
+    brief = Path(tempfile.mkdtemp(prefix="bayes-sr-", dir=temporary))
     atexit.register(shutil.rmtree, brief, ignore_errors=True)
     return brief
 
 
+def read(name: str) -> bytes | None:
+    """What was kept under that name, unless somebody else could have changed it."""
+    with suppress(OSError):
+        if _is_private(folder()) and _is_own(folder() / name, stat.S_IFREG):
+            return (folder() / name).read_bytes()
+    return None
+
+
+def write(name: str, content: bytes) -> None:
+    with suppress(OSError, BayesSRError):
+        if _is_private(folder()):
+            (folder() / name).unlink(missing_ok=True)  # so that its mode, or a link, is not kept
+            with atomic_path(folder() / name) as draft:
+                draft.chmod(0o600)
+                draft.write_bytes(content)
+
+
 @cache
 def make_room() -> None:
-    """Call before importing PyTensor or ArviZ, which fail if the home folder is not writable."""
+    """Call before importing PyTensor or ArviZ, which fail if the home folder is not writable.
+
+    PyTensor loads code from its own cache, so that has to be private too.
+    """
     if folder() != _usual():
         os.environ["XDG_CACHE_HOME"] = str(folder())
         os.environ.setdefault("MPLCONFIGDIR", str(folder() / "matplotlib"))
     flags, own = os.environ.get("PYTENSOR_FLAGS", ""), Path(os.path.expanduser("~/.pytensor"))
-    if "compiledir" not in flags and not (own.is_absolute() and _writable(own)):
+    if "compiledir" not in flags and not _usable(own):
         os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir={folder() / 'pytensor'}".lstrip(
             ","
         )

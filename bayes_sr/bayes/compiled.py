@@ -18,8 +18,7 @@ import numpy as np
 
 from bayes_sr.bayes import cache as store
 from bayes_sr.bayes.specification import Specification
-from bayes_sr.errors import BayesSRError
-from bayes_sr.files import atomic_path
+from bayes_sr.files import sealed, unsealed
 from bayes_sr.models.laws.fingerprint import fingerprint
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.progress import announce
@@ -53,14 +52,15 @@ def _compile(specification: Specification[Any]) -> _Compiled:
 
 
 def _through_the_cache(specification: Specification[Any], key: str) -> _Compiled:
-    path = store.folder() / f"{key}.pickle"
-    with suppress(Exception):  # a damaged pickle can raise anything, and is then replaced
-        return pickle.loads(path.read_bytes())
+    name = f"{key}.pickle"
+    if kept := unsealed(store.read(name) or b""):
+        with suppress(Exception):  # one that other libraries wrote can raise anything
+            return pickle.loads(kept)
     import cloudpickle  # gradients in PyTensor 3 hold closures
 
     compiled = _compile(specification)
-    with suppress(BayesSRError, RecursionError), atomic_path(path) as draft:
-        draft.write_bytes(cloudpickle.dumps(compiled))
+    with suppress(RecursionError):
+        store.write(name, sealed(cloudpickle.dumps(compiled)))
     return compiled
 
 

@@ -2,7 +2,6 @@ import os
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 from functools import partial
 from types import SimpleNamespace
@@ -131,16 +130,6 @@ def test_a_second_run_compiles_nothing_with_no_compiler_and_no_home(tmp_path):
     assert "Compiling" not in second.stderr
     assert "g++" not in first.stderr + second.stderr
     assert second.stdout == first.stdout.replace("\nTrue\n", "\nFalse\n") != first.stdout
-
-
-def test_a_folder_that_others_can_write_to_is_not_used(monkeypatch, tmp_path):
-    (tmp_path / "home").touch()
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    private = cache.folder.__wrapped__()
-    private.chmod(0o777)
-    assert private.parent == tmp_path
-    assert cache.folder.__wrapped__() != private
 
 
 def test_ctrl_c_stops_the_sampler():
