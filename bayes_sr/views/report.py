@@ -3,7 +3,6 @@
 import base64
 import io
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib import resources
@@ -14,7 +13,7 @@ from bayes_sr.analysis.fitting.checks import Checks
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.report import Report
 from bayes_sr.errors import BayesSRError
-from bayes_sr.files import atomic_path
+from bayes_sr.files import write_whole
 from bayes_sr.progress import track
 from bayes_sr.results import messages
 from bayes_sr.text import printable
@@ -24,6 +23,7 @@ from bayes_sr.views.document import Block, Document, Heading, Table, Text, cauti
 from bayes_sr.views.numbers import bugs, chance, duration, level, rounded_down, span
 from bayes_sr.views.plots import checks as check_plots
 from bayes_sr.views.plots import decisions, outlook
+from bayes_sr.views.plots.fonts import left_to_the_browser
 from bayes_sr.views.plots.intervals import plot_intervals
 
 _HALF = (5.0, 3.6)
@@ -79,6 +79,7 @@ def _cards(report: Report) -> list[tuple[str, str, str]]:
     return cards
 
 
+@left_to_the_browser()
 def _image(plot: _Plot) -> dict[str, Any] | None:
     """The plot as an SVG image, or None if these data do not allow it."""
     import matplotlib as mpl
@@ -96,8 +97,7 @@ def _image(plot: _Plot) -> dict[str, Any] | None:
     ax.set_title(ax.get_title("left").partition(": ")[0], loc="left", fontsize=11, parse_math=False)
     # Text stays text, so the browser's fonts draw the scripts that matplotlib's lack.
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "bayes-sr"}
-    with mpl.rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with mpl.rc_context(settings):
         TightLayoutEngine(pad=0.4).execute(figure)  # a figure with an engine is drawn twice
         figure.savefig(
             out, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
@@ -210,5 +210,4 @@ def page(report: Report) -> str:
 
 
 def save(report: Report, path: str | os.PathLike[str]) -> None:
-    with atomic_path(path) as draft:
-        draft.write_text(page(report), encoding="utf-8")
+    write_whole(path, page(report).encode())

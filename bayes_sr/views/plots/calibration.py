@@ -4,10 +4,12 @@ import numpy as np
 
 from bayes_sr.studies.calibration import CalibrationStudy
 from bayes_sr.views.plots import style
+from bayes_sr.views.plots.fonts import legible
 
 _BARS = 20
 
 
+@legible
 def plot(study: CalibrationStudy, what: str | None) -> "style.Figure":
     from scipy import stats
 

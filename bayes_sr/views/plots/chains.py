@@ -8,6 +8,7 @@ import numpy as np
 from bayes_sr.bayes.compat import for_arviz, hushed
 from bayes_sr.errors import BayesSRError
 from bayes_sr.views.plots import style
+from bayes_sr.views.plots.fonts import legible
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -62,6 +63,7 @@ def _plot(kind: str, result: Any) -> Any:
     return axes
 
 
+@legible
 def plot_trace(fit: Any) -> Any:
     """Each chain's draws in order.
 
@@ -79,6 +81,7 @@ def plot_trace(fit: Any) -> Any:
     return _plot("trace", fit)
 
 
+@legible
 def plot_rank(fit: Any) -> Any:
     """Each chain's ranks among all draws. They are uniform if the chains mixed.
 

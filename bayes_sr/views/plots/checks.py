@@ -14,6 +14,7 @@ from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import FailureTimes, Record
 from bayes_sr.views.numbers import level
 from bayes_sr.views.plots import scales, style
+from bayes_sr.views.plots.fonts import legible
 
 _MOST_POINTS = 2000
 
@@ -28,6 +29,7 @@ def _some(count: int) -> Array:
     return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))
 
 
+@legible
 def plot_gaps(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
     """The times between new bugs, or their count in each interval, with the running average.
 
@@ -70,6 +72,7 @@ def plot_gaps(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
     return ax
 
 
+@legible
 def plot_trend(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
     """The Laplace factor as the test went on. Below the band, reliability is growing.
 
@@ -102,6 +105,7 @@ def plot_trend(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
     return ax
 
 
+@legible
 def plot_ks(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
     """The observed share of the bugs with its Kolmogorov-Smirnov band, and the MLE's curve.
 
@@ -140,6 +144,7 @@ def plot_ks(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
     return ax
 
 
+@legible
 def plot_u(result: Fit | Checks, ax: "style.Axes | None" = None) -> "style.Axes":
     """Where each outcome fell in the prediction made before it. The diagonal is perfect.
 

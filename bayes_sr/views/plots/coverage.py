@@ -10,6 +10,7 @@ from bayes_sr.text import printable
 from bayes_sr.views import numbers
 from bayes_sr.views.coverage import schedule_words
 from bayes_sr.views.plots import style
+from bayes_sr.views.plots.fonts import legible
 
 _MARKERS = {"wald": "s", "wilks": "^", "bootstrap": "D", "bayes": "o", "mle": "s"}
 _SIDE = {"fontsize": 9, "color": style.INK, "ma": "center", "parse_math": False}
@@ -81,6 +82,7 @@ def _legend_below(figure: "style.Figure") -> None:
     figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
 
 
+@legible
 def plot(study: CoverageStudy, what: str | None) -> "style.Figure":
     draw, title, height = _PLOTS[style.choose(what, _PLOTS)]
     data, settings = study.dataset.sortby("nu"), study.settings

@@ -15,9 +15,11 @@ from bayes_sr.errors import BayesSRError, ModelError
 from bayes_sr.text import printable
 from bayes_sr.views.numbers import level
 from bayes_sr.views.plots import scales, style
+from bayes_sr.views.plots.fonts import legible
 from bayes_sr.views.targets import in_brief, in_words
 
 
+@legible
 def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
     """The chance that each target holds, against further testing.
 
@@ -67,6 +69,7 @@ def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
     return ax
 
 
+@legible
 def plot_cost(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
     """The expected cost against further testing, with the best fix times where there are any.
 
@@ -107,6 +110,7 @@ def plot_plan_or_cost(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes
     return (plot_plan if plan.goals else plot_cost)(plan, ax)
 
 
+@legible
 def plot_bounds(forecast: CleanForecast, ax: "style.Axes | None" = None) -> "style.Axes":
     clean, ax, levels = forecast.ensemble, style.axes(ax), np.linspace(0.4, 0.999, 100)
     ax.plot([clean.least_mtbf(each).low for each in levels], levels, color=style.BLUE, lw=1.8)
@@ -120,6 +124,7 @@ def plot_bounds(forecast: CleanForecast, ax: "style.Axes | None" = None) -> "sty
     return ax
 
 
+@legible
 def plot_comparison(result: Comparison, ax: "style.Axes | None" = None) -> "style.Axes":
     """Each model's median and interval for the bugs remaining.
 

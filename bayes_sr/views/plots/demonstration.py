@@ -6,8 +6,10 @@ from bayes_sr.analysis.deciding.demonstration import Demonstration
 from bayes_sr.errors import BayesSRError
 from bayes_sr.records import FailureCounts
 from bayes_sr.views.plots import scales, style
+from bayes_sr.views.plots.fonts import legible
 
 
+@legible
 def plot_demonstration(result: Demonstration, ax: "style.Axes | None" = None) -> "style.Axes":
     """The failures against time, over the regions that accept and reject.
 

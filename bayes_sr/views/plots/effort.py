@@ -9,11 +9,13 @@ from bayes_sr.analysis.borrowing.effort_result import Effort
 from bayes_sr.models.effort import ProportionalHazards
 from bayes_sr.views.numbers import level as percent
 from bayes_sr.views.plots import scales, style
+from bayes_sr.views.plots.fonts import legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@legible
 def plot_effort(result: Effort | EffortForecast, ax: "Axes | None" = None) -> "Axes":
     from matplotlib.ticker import MaxNLocator
 

@@ -9,6 +9,7 @@ from bayes_sr.analysis.borrowing.pool_result import Pool
 from bayes_sr.text import printable
 from bayes_sr.views.numbers import bugs, level, span
 from bayes_sr.views.plots import style
+from bayes_sr.views.plots.fonts import legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 _MARKS = np.array([0, *(m * 10.0**k for k in range(15) for m in (1, 2, 5))])
 
 
+@legible
 def plot_forest(pool: Pool, ax: "Axes | None" = None) -> "Axes":
     """The axis is logarithmic in 1 + the count, so that 0 has a place on it."""
     rows = pool.rows

@@ -10,10 +10,12 @@ from bayes_sr.classical.wilks import cuts
 from bayes_sr.errors import ModelError
 from bayes_sr.views.numbers import bugs, level, span
 from bayes_sr.views.plots import style
+from bayes_sr.views.plots.fonts import legible
 
 _ROW = 0.15
 
 
+@legible
 def plot_intervals(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
     """Wald, Wilks, bootstrap and Bayes side by side. An arrow marks an end beyond the axis.
 

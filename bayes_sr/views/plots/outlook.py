@@ -16,6 +16,7 @@ from bayes_sr.records import FailureTimes, Record
 from bayes_sr.records.binning import coarse_counts
 from bayes_sr.views.numbers import bugs, level
 from bayes_sr.views.plots import scales, style
+from bayes_sr.views.plots.fonts import legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,6 +57,7 @@ def _mark_end(ax: "Axes", data: Record) -> None:
     ax.axvline(data.end, color=style.GREY, lw=0.9, ls="--", label="End of test")
 
 
+@legible
 def plot_forecast(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     """The cumulative failures so far, and the fan of those to come.
 
@@ -98,6 +100,7 @@ def plot_forecast(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
+@legible
 def plot_intensity(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     """The rate of new bugs in each interval of the test, and the underlying rate to come.
 
@@ -134,6 +137,7 @@ def plot_intensity(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
+@legible
 def plot_reliability(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     """The chance of no failure against the length of a mission that starts now.
 
@@ -173,6 +177,7 @@ def plot_reliability(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes"
     return ax
 
 
+@legible
 def plot_remaining(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     """The chance that at most so many bugs remain.
 

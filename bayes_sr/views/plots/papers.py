@@ -8,6 +8,7 @@ from scipy import special
 from bayes_sr.studies.papers.study import MARKED, PaperStudy
 from bayes_sr.studies.papers.van_pul import PLOTTED
 from bayes_sr.views.plots import style
+from bayes_sr.views.plots.fonts import legible
 
 _FARTHEST = 1000.0
 
@@ -71,6 +72,7 @@ def _differences(study: PaperStudy) -> "style.Figure":
     return figure
 
 
+@legible
 def plot(study: PaperStudy, what: str | None) -> "style.Figure":
     choices = ["estimates", *PLOTTED] if "quantiles" in study.dataset else []
     if study.settings["tables"]:

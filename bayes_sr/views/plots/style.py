@@ -3,13 +3,14 @@
 Other plots name `Axes` and `Figure` through this file, so that none imports matplotlib until used.
 """
 
+import io
 import os
 from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayes_sr.errors import BayesSRError
-from bayes_sr.files import atomic_path
+from bayes_sr.files import write_whole
 from bayes_sr.text import printable
 
 if TYPE_CHECKING:
@@ -104,6 +105,7 @@ def save(ax: Any, path: str | os.PathLike[str]) -> None:
     import matplotlib.pyplot as plt
 
     check_image_path(path)
-    with atomic_path(path) as draft:
-        ax.figure.savefig(draft, dpi=130)
+    image = io.BytesIO()
+    ax.figure.savefig(image, format=Path(path).suffix[1:].lower(), dpi=130)
     plt.close(ax.figure)
+    write_whole(path, image.getvalue())

@@ -7,8 +7,10 @@ from bayes_sr.bayes.nonparametric import CountPosterior
 from bayes_sr.errors import ModelError
 from bayes_sr.views.numbers import level
 from bayes_sr.views.plots import style
+from bayes_sr.views.plots.fonts import legible
 
 
+@legible
 def plot_survival(fit: Fit, *others: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
     """The survival curve of a `periodic-nonparametric` fit with its band, and others' MLEs.
 

@@ -6,8 +6,10 @@ from bayes_sr.analysis.deciding.more_testers import TesterForecast
 from bayes_sr.arguments import interval_shares
 from bayes_sr.views.numbers import level
 from bayes_sr.views.plots import style
+from bayes_sr.views.plots.fonts import legible
 
 
+@legible
 def plot_more_testers(forecast: TesterForecast, ax: "style.Axes | None" = None) -> "style.Axes":
     data, ax = forecast.data, style.axes(ax)
     seen = data.detections().columns()

@@ -7,6 +7,7 @@ import numpy as np
 from bayes_sr.analysis.deciding.track import Track
 from bayes_sr.views.numbers import level
 from bayes_sr.views.plots import scales, style
+from bayes_sr.views.plots.fonts import legible
 from bayes_sr.views.targets import in_brief
 
 
@@ -61,6 +62,7 @@ def _forecasts(ax: "style.Axes", track: Track, times: list[float]) -> tuple[str,
     return "New bugs in each step, against its forecast", "Bugs (log scale)"
 
 
+@legible
 def plot_track(track: Track, ax: "style.Axes | None" = None) -> "style.Axes":
     counted = any(np.isfinite(step.remaining.high) for step in track.steps)
     panels = [_chances] * bool(track.request.targets) + [_remaining] * counted + [_forecasts]
