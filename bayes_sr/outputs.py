@@ -61,8 +61,15 @@ from bayes_sr.views.plots.testers import plot_more_testers
 from bayes_sr.views.plots.track import plot_track
 
 
-@singledispatch
 def describe(result: object, **options: bool) -> Document:
+    """What is printed of it. A result is asked itself, since a saved one has its own words."""
+    if isinstance(result, Result):
+        return Document.from_data(result.blocks(**{name: on for name, on in options.items() if on}))
+    return lay_out(result, **options)
+
+
+@singledispatch
+def lay_out(result: object, **options: bool) -> Document:
     """The result laid out as sentences and tables."""
     raise TypeError(f"A {type(result).__name__} has no description.")
 
@@ -87,25 +94,25 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
 page = report.page
 figures.register(Reading, reading.figures)
 
-describe.register(Backtest, backtest.describe)
-describe.register(CalibrationStudy, calibration.describe)
-describe.register(Checks, checks.describe)
-describe.register(CleanForecast, clean.describe)
-describe.register(Track, track.describe)
-describe.register(Comparison, compare.describe)
-describe.register(CoverageStudy, coverage.describe)
-describe.register(Demonstration, demonstration.describe)
-describe.register(Effort, effort.describe)
-describe.register(EffortForecast, effort_forecast.describe)
-describe.register(Fit, fit.describe)
-describe.register(Forecast, forecast.describe)
-describe.register(PaperStudy, papers.describe)
-describe.register(Plan, plan.describe)
-describe.register(Pool, pool.describe)
-describe.register(PooledPrior, pooled_prior.describe)
-describe.register(Reading, reading.describe)
-describe.register(TesterForecast, testers.describe)
-describe.register(Report, report.describe)
+lay_out.register(Backtest, backtest.describe)
+lay_out.register(CalibrationStudy, calibration.describe)
+lay_out.register(Checks, checks.describe)
+lay_out.register(CleanForecast, clean.describe)
+lay_out.register(Track, track.describe)
+lay_out.register(Comparison, compare.describe)
+lay_out.register(CoverageStudy, coverage.describe)
+lay_out.register(Demonstration, demonstration.describe)
+lay_out.register(Effort, effort.describe)
+lay_out.register(EffortForecast, effort_forecast.describe)
+lay_out.register(Fit, fit.describe)
+lay_out.register(Forecast, forecast.describe)
+lay_out.register(PaperStudy, papers.describe)
+lay_out.register(Plan, plan.describe)
+lay_out.register(Pool, pool.describe)
+lay_out.register(PooledPrior, pooled_prior.describe)
+lay_out.register(Reading, reading.describe)
+lay_out.register(TesterForecast, testers.describe)
+lay_out.register(Report, report.describe)
 
 plot.register(CalibrationStudy, calibration_plots.plot)
 plot.register(CleanForecast, plot_bounds)

@@ -1,5 +1,6 @@
 """What every result is: a value that can show itself, give its findings, and become JSON."""
 
+import copy
 import math
 import os
 import warnings
@@ -39,7 +40,10 @@ class Displayable:
 
 
 class Result(Displayable):
-    """The outcome of an analysis. A subclass gives `findings`, as a field or a property."""
+    """The outcome of an analysis. A subclass gives `findings`, as a field or a cached property."""
+
+    #: Says so if its figures were computed again, from a file that did not hold them.
+    notice: str | None = None
 
     if TYPE_CHECKING:
 
@@ -51,9 +55,13 @@ class Result(Displayable):
         """Every reason to doubt part of the result."""
         return tuple(finding.warning for finding in self.findings)
 
-    @property
+    @cached_property
     def verdict(self) -> Verdict:
         return judge(self.findings)
+
+    def blocks(self, **options: bool) -> list[dict[str, Any]]:
+        """Its sentences and tables as plain data, from which it is printed."""
+        return list(outputs().lay_out(self, **options).to_data())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to `path` as one netCDF file, which `load` and `bayes-sr show` open."""
@@ -61,6 +69,22 @@ class Result(Displayable):
 
 
 R = TypeVar("R", bound=Result)
+T = TypeVar("T")
+
+
+def with_figures(live: T, /, **figures: Any) -> T:
+    """A copy of a frozen value that has these attributes, and so does not compute them.
+
+    `dataclasses.replace` makes a value that computes its own again.
+    """
+    kept = copy.copy(live)
+    vars(kept).update(figures, _live=afresh(live))
+    return kept
+
+
+def afresh(value: T) -> T:
+    """The value without the figures that it was saved with, to put a new question to."""
+    return getattr(value, "_live", value)
 
 
 def issued(result: R, findings: Iterable[Finding] | None = None) -> R:

@@ -74,6 +74,21 @@ class Drawn(_Sampled):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class InBatches(_Sampled):
+    """A law, with each batch's weight and own law."""
+
+    whole: Counts
+    parts: list[tuple[float, Counts]]
+
+    def cdf_within(self, k: Array) -> Array:
+        return self.whole.cdf_within(k)
+
+    def errors_at(self, counts: Array) -> Array:
+        below = np.array([mass * law.cdf(counts) for mass, law in self.parts])
+        return standard_errors(below, np.array([mass for mass, _ in self.parts]))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Averaged(_Sampled):
     """A law that is exact given each draw. `law_with` averages those under any weights."""
 
@@ -94,8 +109,10 @@ class Averaged(_Sampled):
         return self._whole.cdf_within(k)
 
     def errors_at(self, counts: Array) -> Array:
-        below = np.array([mass * law.cdf(counts) for mass, law in self._parts])
-        return standard_errors(below, np.array([mass for mass, _ in self._parts]))
+        return self.in_batches().errors_at(counts)
+
+    def in_batches(self) -> InBatches:
+        return InBatches(self._whole, self._parts)
 
 
 def error_of_a_chance(values: Array, weights: Array) -> float:

@@ -5,9 +5,10 @@ import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings, simplefilter
 
 from bayes_sr import outputs
-from bayes_sr.errors import BayesSRError
+from bayes_sr.errors import BayesSRError, BayesSRWarning
 from bayes_sr.findings import to_warn_of
 from bayes_sr.results import Result
 from bayes_sr.text import printable
@@ -63,6 +64,15 @@ def emit(
         complain("Warning", str(warning))
 
 
+def _plot(result: Any, path: Path) -> None:
+    """What drawing warns of, such as a missing font, is not among the result's own warnings."""
+    with catch_warnings(record=True) as caught:
+        simplefilter("always", BayesSRWarning)
+        style.save(result.plot(), path)
+    for each in caught:
+        complain("Warning", str(each.message))
+
+
 def present(
     result: Any,
     as_json: bool,
@@ -80,7 +90,7 @@ def present(
     failures = []
     usual = (
         (save, lambda path: result.save(path)),
-        (plot, lambda path: style.save(result.plot(), path)),
+        (plot, lambda path: _plot(result, path)),
     )
     for path, write in (*files, *usual):
         try:
@@ -88,11 +98,11 @@ def present(
                 write(path)
         except BayesSRError as error:
             failures.append(str(error))
-    warnings: Iterable[object]
     if isinstance(result, Result):
         warnings = [each.evidence for each in to_warn_of(result.findings)]
+        warnings += [result.notice] if result.notice else []
     else:
-        warnings = getattr(result, "warnings", ())
+        warnings = getattr(result, "warnings", [])
     emit(
         as_json,
         lambda: outputs.figures(result, **options),

@@ -21,7 +21,6 @@ from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.classical.mle import MLE
-from bayes_sr.files import atomic_path
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.models import Likelihood, Model, Theta, get_model
 from bayes_sr.models.effort import Covariate, ProportionalHazards
@@ -29,6 +28,7 @@ from bayes_sr.models.existence import Condition
 from bayes_sr.records import (
     Record,
 )
+from bayes_sr.storage import netcdf, unchecked
 from bayes_sr.storage.records import record_from, record_parts
 from bayes_sr.text import printable
 from bayes_sr.version import __version__
@@ -36,7 +36,7 @@ from bayes_sr.version import __version__
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 3
+FORMAT = 4
 #: Plain data, as the header holds it.
 Saved = dict[str, Any]
 
@@ -45,15 +45,16 @@ Saved = dict[str, Any]
 class Archive:
     """Each `put` keeps a part's arrays under a key, and returns the rest for the header."""
 
-    groups: dict[str, "xr.Dataset"] = field(default_factory=dict)
+    groups: netcdf.Groups = field(default_factory=dict)
+    #: False for a file of an older format, whose draws may be damaged.
+    sealed: bool = True
 
     def write(self, header: Saved, path: str | os.PathLike[str]) -> None:
         import xarray as xr
 
         text = json.dumps({"version": __version__, **header}, default=lambda value: value.tolist())
         root = xr.Dataset(attrs={"bayes_sr_format": FORMAT, "bayes_sr": text})
-        with atomic_path(path) as draft:
-            xr.DataTree.from_dict(self.groups | {"/": root}).to_netcdf(draft, engine="h5netcdf")
+        netcdf.write({netcdf.ROOT: root} | self.groups, path)
 
     def __contains__(self, key: str) -> bool:
         return f"bayes_sr_{key}" in self.groups
@@ -109,6 +110,9 @@ class Archive:
         self, key: str, saved: Saved, likelihood: Likelihood, sampled: "xr.DataTree | None" = None
     ) -> Posterior:
         about, nodes = saved["posterior"], self.arrays(key)
+        if not self.sealed:
+            unchecked.check_weights(nodes["weight"])
+            unchecked.check_draws(nodes, particles=about["engine"] == "smc")
         vectors = likelihood.model.vectors(likelihood.stats)
         if any(nodes[name].shape[-1] < length for name, (_, length) in vectors.items()):
             likelihood = likelihood.condensed()

@@ -15,6 +15,7 @@ from bayes_sr.bayes.pooling.pooled import Pooled
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.models import Likelihood, Theta
+from bayes_sr.storage import unchecked
 from bayes_sr.storage.archive import (
     Archive,
     Saved,
@@ -91,6 +92,8 @@ def put_rate_pool(archive: Archive, pool: RatePool) -> Saved:
 
 def rate_pool_from(archive: Archive, saved: Saved) -> RatePool:
     hierarchy, theta = _groups_from(archive, saved).hierarchy(), Theta(archive.arrays("nodes"))
+    if not archive.sealed:
+        unchecked.check_draws(theta)
     pooled = Pooled.from_draws(hierarchy, theta, as_tree(archive.draws()), saved["seed"])
     return RatePool.assemble(pooled, saved["level"])
 

@@ -1,6 +1,6 @@
 """Forecasts, plans and the other results that decide, into an archive and out of it."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 from bayes_sr.analysis.comparing.compare import Comparison
@@ -23,6 +23,7 @@ from bayes_sr.bayes.grouped import Grouped
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.classical.sequential import Chart
 from bayes_sr.models.predictive import Planned
+from bayes_sr.results import with_figures
 from bayes_sr.storage.archive import (
     Archive,
     Saved,
@@ -35,7 +36,7 @@ from bayes_sr.storage.archive import (
 _SPAN = ("horizon", "mission", "level", "next_failures")
 
 
-def _put_ensemble(archive: Archive, ensemble: Ensemble) -> Saved:
+def put_ensemble(archive: Archive, ensemble: Ensemble) -> Saved:
     members = [
         {"weight": member.weight, "model": of_model(member.likelihood.model)}
         | archive.put_posterior(f"nodes_{i}", member.posterior)
@@ -62,7 +63,7 @@ def _put_ensemble(archive: Archive, ensemble: Ensemble) -> Saved:
     return saved | {"aligned": ensemble.grouped.aligned}
 
 
-def _ensemble_from(archive: Archive, saved: Saved) -> Ensemble:
+def ensemble_from(archive: Archive, saved: Saved) -> Ensemble:
     return _as_fitted(archive, saved).at(*saved.get("pace_and_use", (1.0, 1.0)))
 
 
@@ -87,19 +88,18 @@ def _as_fitted(archive: Archive, saved: Saved) -> Ensemble:
 def put_forecast(archive: Archive, forecast: Forecast) -> Saved:
     span = {name: getattr(forecast, name) for name in _SPAN}
     return (
-        span | {"mission_asked": forecast.mission_asked} | _put_ensemble(archive, forecast.ensemble)
+        span | {"mission_asked": forecast.mission_asked} | put_ensemble(archive, forecast.ensemble)
     )
 
 
 def forecast_from(archive: Archive, saved: Saved) -> Forecast:
-    ensemble, span = _ensemble_from(archive, saved), {name: saved[name] for name in _SPAN}
+    ensemble, span = ensemble_from(archive, saved), {name: saved[name] for name in _SPAN}
     asked = saved.get("mission_asked", span["mission"] != 1)
     return kind_for(ensemble)(ensemble.record, **span, ensemble=ensemble, mission_asked=asked)
 
 
 def put_plan(archive: Archive, plan: Plan) -> Saved:
-    verdict = {"chances": plan.chances, "doubt": plan.doubt}
-    return {"request": asdict(plan.request), **verdict} | _put_ensemble(archive, plan.ensemble)
+    return {"request": asdict(plan.request)} | put_ensemble(archive, plan.ensemble)
 
 
 def _request_from(asked: Saved) -> Request:
@@ -108,10 +108,10 @@ def _request_from(asked: Saved) -> Request:
 
 
 def plan_from(archive: Archive, saved: Saved) -> Plan:
-    plan = plan_of(_request_from(saved["request"]), _ensemble_from(archive, saved))
-    if "chances" not in saved:
+    plan = plan_of(_request_from(saved["request"]), ensemble_from(archive, saved))
+    if "chances" not in saved:  # these two are the only figures that format 3 holds
         return plan
-    return replace(plan, saved_verdict=([Chance(*c) for c in saved["chances"]], saved["doubt"]))
+    return with_figures(plan, chances=[Chance(*c) for c in saved["chances"]], doubt=saved["doubt"])
 
 
 def put_track(archive: Archive, track: Track) -> Saved:

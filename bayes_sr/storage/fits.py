@@ -16,7 +16,9 @@ from bayes_sr.classical.bootstrap import Bootstrap
 from bayes_sr.models import DEFAULT, Likelihood
 from bayes_sr.models.predictive import Planned
 from bayes_sr.models.seeds import Seeds
+from bayes_sr.results import with_figures
 from bayes_sr.storage.archive import Archive, Saved, mle_from, of_mle
+from bayes_sr.storage.decisions import ensemble_from, put_ensemble
 
 
 def put_fit(archive: Archive, fit: Fit) -> Saved:
@@ -39,6 +41,8 @@ def _put_parts(archive: Archive, fit: Fit) -> Saved:
     if fit.default and fit.answer and fit.answer.ensemble.by_default_model:
         answer = fit.answer.ensemble.members[0].posterior
         header["answer"] = {"held": answer.model.fixed, **archive.put_posterior("answer", answer)}
+    elif fit.default and fit.answer:  # as a report's fit can have
+        header["other_answer"] = put_ensemble(archive, fit.answer.ensemble)
     return header
 
 
@@ -60,16 +64,19 @@ def fit_from(archive: Archive, header: Saved) -> Fit:
         answer = archive.posterior("answer", header["answer"], likelihood)
         default = partial(Ensemble.single, record, answer, settings.seed)
         settings = replace(settings, unused=answer.joint.prior.for_the_default_model)
+    elif "other_answer" in header:
+        default = partial(ensemble_from, archive, header["other_answer"])
     elif settings.standard_model:
         # Format 1 has no answer, and holds a default prior on the rate as if it had been stated.
         prior = posterior.joint.prior
         prior = replace(prior, rate=Detected()) if prior.rate == Detected() else prior
         default = partial(ensemble_for, record, None, prior, None, None, settings.seed)
-    bootstrap = Bootstrap(**archive.arrays("bootstrap")) if "bootstrap" in archive else None
     if seeds := header.get("mle_seeds"):  # older files have an MLE of the record alone
         for_mle = replace(for_mle, seeds=Seeds(*seeds))
     estimates = Estimates.of(for_mle, mle_from(header["mle"]), settings)
-    return Fit(record, posterior, replace(estimates, saved_bootstrap=bootstrap), default)
+    if "bootstrap" in archive:
+        estimates = with_figures(estimates, bootstrap=Bootstrap(**archive.arrays("bootstrap")))
+    return Fit(record, posterior, estimates, default)
 
 
 def put_checks(archive: Archive, checks: Checks) -> Saved:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -18,11 +19,12 @@ from bayes_sr.analysis.deciding.track import Track
 from bayes_sr.analysis.fitting.checks import Checks
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
-from bayes_sr.errors import BayesSRError, DataError
-from bayes_sr.results import Result
-from bayes_sr.storage import borrowing, decisions, fits
+from bayes_sr.errors import DataError, DataWarning
+from bayes_sr.results import Result, with_figures
+from bayes_sr.storage import borrowing, decisions, figures, fits, netcdf, studies
 from bayes_sr.storage.archive import FORMAT, Archive, Saved
-from bayes_sr.storage.studies import load_study
+from bayes_sr.storage.values import packed, unpacked
+from bayes_sr.version import __version__
 
 _KINDS: dict[str, tuple[type, Callable[..., Saved], Callable[[Archive, Saved], Result]]] = {
     "fit": (Fit, fits.put_fit, fits.fit_from),
@@ -42,19 +44,24 @@ _KINDS: dict[str, tuple[type, Callable[..., Saved], Callable[[Archive, Saved], R
         borrowing.effort_forecast_from,
     ),
 }
+#: The first format with a seal, and with the figures.
+_WHOLE_FROM = 4
+#: The kinds that are little but figures, and so held them in every format.
+_ALWAYS_WHOLE = ("track", "comparison", "backtest")
 
 
 def save(result: Result, path: str | os.PathLike[str]) -> None:
     [(name, put)] = [
         (name, put) for name, (kind, put, _) in _KINDS.items() if isinstance(result, kind)
     ]
-    archive = Archive()
+    archive = Archive({figures.GROUP: packed(figures.figures_of(result))})
     archive.write({"result": name, **put(archive, result)}, path)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
     """Open a saved result, study or pooled prior.
 
+    It has the figures that it was saved with. A damaged file is refused with a `DataError`.
     A result under a distribution of your own needs its `register_law` to be called first.
 
     Args:
@@ -69,32 +76,36 @@ def load(path: str | os.PathLike[str]) -> Any:
         >>> sr.load("forecast.nc").remaining.interval(0.9)
         (0.0, 6.0)
     """
-    import xarray as xr
-
-    if not os.path.isfile(os.path.expanduser(path)):
-        raise DataError(f"There is no file {os.fspath(path)!r}. Check the path.")
-    try:
+    remedy = "For failure data use `read`."
+    with netcdf.refusing(path, "bayes_sr result", remedy):
         with open(os.path.expanduser(path), "rb") as file:
             if file.read(1) == b"{":
                 return PooledPrior.load(path)
-        with xr.open_datatree(os.path.expanduser(path), engine="h5netcdf") as opened:
-            tree = opened.load()
-        if "bayes_sr_study_format" in tree.attrs:
-            return load_study(path)
-        if (version := int(tree.attrs["bayes_sr_format"])) > FORMAT:
-            raise DataError(
-                f"{path} has format {version}, and this bayes_sr reads up to {FORMAT}. Upgrade it."
-            )
-        header = json.loads(tree.attrs["bayes_sr"])
-        name = header.get("result", "fit").removeprefix("planned ")  # format 2's "planned effort"
-        if name not in _KINDS:
-            raise DataError(f"{path} holds a kind of result that this bayes_sr lacks. Upgrade it.")
-        groups = {key: group.to_dataset() for key, group in tree.children.items()}
-        return _KINDS[name][2](Archive(groups), header)
-    except BayesSRError:
-        raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
-        raise DataError(
-            f"{path} is not a saved bayes_sr result, or is damaged ({type(error).__name__}). "
-            "Pass a file written by --save; for failure data use `read`."
-        ) from error
+        groups, is_sealed = netcdf.read(path)
+        is_study = studies.VERSION in groups[netcdf.ROOT].attrs
+        result = (studies.study_from if is_study else _result_from)(path, groups, is_sealed)
+    if result.notice:
+        warnings.warn(DataWarning(result.notice), stacklevel=2)
+    return result
+
+
+def _result_from(path: str | os.PathLike[str], groups: netcdf.Groups, is_sealed: bool) -> Result:
+    root = groups.pop(netcdf.ROOT).attrs
+    version = int(root["bayes_sr_format"])
+    netcdf.check_version(path, version, is_sealed, _WHOLE_FROM, FORMAT)
+    header = json.loads(root["bayes_sr"])
+    name = header.get("result", "fit").removeprefix("planned ")  # format 2's "planned effort"
+    if name not in _KINDS:
+        raise DataError(f"{path} holds a kind of result that this bayes_sr lacks. Upgrade it.")
+    result = _KINDS[name][2](Archive(groups, is_sealed), header)
+    if version >= _WHOLE_FROM:
+        return figures.restored(result, unpacked(groups[figures.GROUP]))
+    if name in _ALWAYS_WHOLE:
+        return result
+    others = "figures, other than its chances now," if "chances" in header else "figures"
+    return with_figures(
+        result,
+        notice=f"This result was first saved in format {version}, which did not keep what it "
+        f"showed. Its {others} were computed again by bayes_sr {__version__}, and may differ from "
+        "those of that day.",
+    )

@@ -178,12 +178,12 @@ class CalibrationStudy(Study):
 
     kind = "calibration"
 
-    @property
+    @cached_property
     def calibrated(self) -> bool:
         """Whether every quantity passes. A correct engine fails at most once in 100 studies."""
         return bool((self["p_value"] > FALSE_ALARM / self["p_value"].size).all())
 
-    @property
+    @cached_property
     def findings(self) -> tuple[Finding, ...]:
         texts, fitted = [], int(self["fitted"])
         if fitted and not self.calibrated:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -51,7 +52,7 @@ class CoverageStudy(Study):
 
     kind = "coverage"
 
-    @property
+    @cached_property
     def findings(self) -> tuple[Finding, ...]:
         data, texts = self.dataset, []
         failed = (data["failed"] * data["fitted"]).fillna(0).sum(AXES).round()

@@ -4,6 +4,7 @@ import json
 import os
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from bayes_sr.findings import Finding
@@ -37,7 +38,7 @@ class Study(Result, ABC):
         """What was asked for, with the defaults filled in."""
         return dict(json.loads(self.dataset.attrs["settings"]))
 
-    @property
+    @cached_property
     def findings(self) -> tuple[Finding, ...]:
         return ()
 

@@ -7,8 +7,8 @@ import html
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 from bayes_sr.findings import Finding, to_warn_of
 from bayes_sr.text import printable
@@ -43,6 +43,8 @@ class Table:
 
 
 Block = Heading | Text | Table
+#: These names, and the blocks' fields, are in saved files.
+_BLOCKS: dict[str, type[Block]] = {"heading": Heading, "text": Text, "table": Table}
 
 
 def opening(sentences: Sequence[str]) -> Iterator[Text]:
@@ -58,6 +60,14 @@ def cautions(findings: Iterable[Finding]) -> list[Text]:
 class Document:
     def __init__(self, blocks: Iterable[Block]) -> None:
         self.blocks = tuple(blocks)
+
+    def to_data(self) -> list[dict[str, Any]]:
+        names = {kind: name for name, kind in _BLOCKS.items()}
+        return [{names[type(block)]: asdict(block)} for block in self.blocks]
+
+    @classmethod
+    def from_data(cls, blocks: Iterable[dict[str, Any]]) -> "Document":
+        return cls(_BLOCKS[name](**parts) for block in blocks for name, parts in block.items())
 
     def __repr__(self) -> str:
         return self.text()

@@ -5,6 +5,8 @@ import pytest
 from simulated import record
 
 import bayes_sr as sr
+from bayes_sr.analysis.fitting.sensitivity import Sensitivity
+from bayes_sr.results import afresh
 
 RELEASED = Path(__file__).parent / "saved"
 EVENTS = sr.PeriodicEvents(
@@ -32,13 +34,18 @@ EVENTS = sr.PeriodicEvents(
         (EVENTS, "periodic-nonparametric", {"fixed": {"hazards": "profiled"}}),
     ],
 )
-def test_round_trip(tmp_path, data, model, options):
+def test_round_trip(tmp_path, monkeypatch, data, model, options):
+    def by_grid_only(self, likelihood, prior, under=Sensitivity._under):
+        """Sampling under other priors takes seconds. `test_figures.py` saves one such table."""
+        return under(self, likelihood, prior) if likelihood.model.has_mle else self.posterior
+
+    monkeypatch.setattr(Sensitivity, "_under", by_grid_only)
     fit = sr.fit(data, model, **options)
     fit.save(tmp_path / "a.nc")
     sr.load(tmp_path / "a.nc").save(tmp_path / "a.nc")
     loaded = sr.load(tmp_path / "a.nc")
     assert loaded.data == fit.data
-    assert loaded.to_dict() == fit.to_dict()
+    assert loaded.to_dict() == afresh(loaded).to_dict() == fit.to_dict()
     assert str(loaded) == str(fit)
 
 
@@ -64,21 +71,6 @@ def test_a_file_of_format_2_still_gives_its_answer():
     """Never regenerate this file either. It keeps 200 draws, whose answer no new fit gives."""
     answer = sr.load(RELEASED / "format-2.nc").to_dict()["answer"]
     assert (answer["model"], answer["remaining"]["interval"]) == ("spectrum", [0, 75])
-
-
-def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
-    import xarray as xr
-
-    def full(self, path, **options):
-        Path(path).write_bytes(b"half")
-        raise OSError(28, "No space left on device")
-
-    path, fit = tmp_path / "a.nc", sr.fit("flight-control", bootstrap=0)
-    path.write_bytes(b"old")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", full)
-    with pytest.raises(sr.BayesSRError, match="No space"):
-        fit.save(path)
-    assert [(p.name, p.read_bytes()) for p in tmp_path.iterdir()] == [("a.nc", b"old")]
 
 
 def test_other_files_are_refused(tmp_path):

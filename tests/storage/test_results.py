@@ -9,6 +9,7 @@ from storage.results import MAKERS, RELEASES, WEEKS
 
 import bayes_sr as sr
 from bayes_sr.cli import main
+from bayes_sr.results import afresh
 
 SAVED = Path(__file__).parent / "saved"
 DATED = sr.load_dataset("ntds").labelled(start="2025-01-01")
@@ -37,6 +38,7 @@ def test_round_trip(kind, tmp_path):
         result.to_dict(),
         str(result),
     )
+    assert afresh(loaded).to_dict() == result.to_dict()  # so the posterior came back too
     loaded.save(path)
     if hasattr(result, "next_prior"):
         assert loaded.next_prior() == result.next_prior()

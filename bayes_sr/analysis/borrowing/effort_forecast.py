@@ -45,7 +45,7 @@ class EffortForecast(Result):
     def data(self) -> FailureCounts:
         return cast(FailureCounts, self.ensemble.record)
 
-    @property
+    @cached_property
     def posterior(self) -> Posterior:
         return self.ensemble.leading
 

@@ -32,6 +32,7 @@ from bayes_sr.records import FailureCounts
 from bayes_sr.results import (
     JSON_FORMAT,
     Result,
+    afresh,
     describe_data,
     issued,
     messages,
@@ -110,7 +111,7 @@ class Effort(Result):
     def covariates(self) -> tuple[str, ...]:
         return self.hazards.effort_columns
 
-    @property
+    @cached_property
     def prior(self) -> dict[str, str]:
         """Each parameter's prior as resolved, in words."""
         prior = self.posterior.joint.prior
@@ -163,7 +164,7 @@ class Effort(Result):
             A result with the distributions of the `new_failures` during the plan, and of the bugs
             `remaining` after it.
         """
-        return issued(forecast_under(self.ensemble, plan, intervals, self.level))
+        return issued(forecast_under(afresh(self).ensemble, plan, intervals, self.level))
 
     def to_dict(self) -> dict[str, Any]:
         """What `bayes-sr effort --json` prints. An unbounded or undefined number is None."""

@@ -102,7 +102,7 @@ class CurvePool(Pool):
     def unit(self) -> str | None:
         return self.inputs.prior.unit
 
-    @property
+    @cached_property
     def diagnostics(self) -> None:
         return None
 
@@ -114,7 +114,7 @@ class CurvePool(Pool):
             return "The groups share their pace, and their bugs for each unit of size."
         return "The groups share their pace and, as far as they are alike, their number of bugs."
 
-    @property
+    @cached_property
     def prior(self) -> dict[str, str]:
         """Each parameter's prior as resolved, in words."""
         words = "Student's among the groups, with a scale that is gamma with shape {:g} and rate "

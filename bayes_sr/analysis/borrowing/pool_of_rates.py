@@ -48,11 +48,11 @@ class RatePool(Pool):
     def model(self) -> str:
         return self.pooled.hierarchy.model.name
 
-    @property
+    @cached_property
     def diagnostics(self) -> Diagnostics:
         return self.pooled.diagnostics
 
-    @property
+    @cached_property
     def prior(self) -> dict[str, str]:
         """Each parameter's prior as resolved, in words."""
         hierarchy = self.pooled.hierarchy

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from operator import methodcaller
 from typing import TYPE_CHECKING, Any
 
@@ -69,17 +70,17 @@ class Backtest(Result):
     skipped: tuple[tuple[str, float, str], ...]
     conflicts: tuple[Finding, ...]
 
-    @property
+    @cached_property
     def coverage(self) -> dict[float, float]:
         """For each level, the share of intervals that held the outcome."""
         return {q: float(np.mean([t.covers(q) for t in self.trials])) for q in self.levels}
 
-    @property
+    @cached_property
     def score(self) -> dict[float, float]:
         """For each level, the mean interval score on log(1 + count). Lower is better."""
         return {q: float(np.mean([t.score(q) for t in self.trials])) for q in self.levels}
 
-    @property
+    @cached_property
     def findings(self) -> tuple[Finding, ...]:
         found: list[Finding] = [
             Finding(Kind.ASSUMED, f"{name} gave no forecast at {cut:.0%} of its length. {reason}")

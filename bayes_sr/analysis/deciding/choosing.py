@@ -36,7 +36,7 @@ from bayes_sr.models.predictive import Planned
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.progress import track
 from bayes_sr.records import FailureCounts, Record
-from bayes_sr.results import Result
+from bayes_sr.results import Result, afresh
 
 #: The curves that the average fits, with bursts, to when each bug was first seen. They
 #: are the usual shapes: concave, S-shaped, either, ever slower with no end, and no growth needed.
@@ -63,7 +63,7 @@ class Subject:
     def of(cls, data: object, choices: Choices, *, light: bool = False) -> "Subject":
         """`light` is for one of many fits."""
         if isinstance(data, Posterior | Grouped | Result):
-            fitted = _behind(data, choices)
+            fitted = _behind(afresh(data), choices)
             if isinstance(fitted, Clean):
                 columns = [fitted.effort] if fitted.effort else []
             else:

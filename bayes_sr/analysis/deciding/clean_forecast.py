@@ -42,7 +42,7 @@ class CleanForecast(Forecast):
     def reliability(self) -> Estimate:
         return Estimate(math.nan, math.exp(-self.intensity.high * self.mission), 1.0)
 
-    @property
+    @cached_property
     def time_to_next(self) -> tuple[Estimate, ...]:
         return ()
 

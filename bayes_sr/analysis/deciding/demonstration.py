@@ -47,7 +47,7 @@ class Demonstration(Result):
         """The first line that the test crossed, "accept" or "reject", or else "continue"."""
         return self.reached.word
 
-    @property
+    @cached_property
     def further_testing(self) -> float | None:
         """The failure-free time that would bring acceptance. None once the test is decided."""
         needed = float(self.chart.accepts_from(self.data.n_failures)) / self.intensity

@@ -87,7 +87,7 @@ class Forecast(Result):
         """Each model's share of the forecast."""
         return {member.name: member.weight for member in self.ensemble.members}
 
-    @property
+    @cached_property
     def posterior(self) -> Any:
         """The posterior behind it, with `to_arviz`. For a pool, each group's by its name.
 
@@ -316,7 +316,7 @@ class Forecast(Result):
             found.append(Ahead(times, self._summary(law), led))
         return tuple(found)
 
-    @property
+    @cached_property
     def outlook(self) -> tuple[Ahead, ...]:
         """The `bugs` in 1, 10 and infinitely many `times_the_use`. Default model only."""
         return (

@@ -18,7 +18,7 @@ from bayes_sr.numerics.arrays import Array
 class TesterForecast(Forecast):
     """A `Forecast` whose horizon and mission are numbers of further testers."""
 
-    @property
+    @cached_property
     def posterior(self) -> TesterPosterior:
         return cast(TesterPosterior, self.ensemble.leading)
 
@@ -38,7 +38,7 @@ class TesterForecast(Forecast):
     def intensity(self) -> Estimate:
         return self.posterior.intensity(self.level)
 
-    @property
+    @cached_property
     def time_to_next(self) -> tuple[Estimate, ...]:
         return ()
 

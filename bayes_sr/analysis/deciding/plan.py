@@ -88,10 +88,8 @@ class Plan(Result):
     data: Record
     request: Request
     ensemble: Ensemble
-    #: `chances` and `doubt` as they were when it was saved, so that its verdict stands.
-    saved_verdict: tuple[list[gate.Chance], str | None] | None = None
 
-    @property
+    @cached_property
     def further_testing(self) -> float:
         """The testing to commit to with no further look, which may be infinite.
 
@@ -105,7 +103,7 @@ class Plan(Result):
         """To the two digits that the draws support, and never less than was found."""
         return round_up(testing, 2)
 
-    @property
+    @cached_property
     def targets_met(self) -> bool | None:
         """Whether every target holds now at the confidence asked for, beyond doubt.
 
@@ -135,8 +133,6 @@ class Plan(Result):
     @cached_property
     def doubt(self) -> str | None:
         """Why the gate stays shut, if not plainly for a chance that is too low."""
-        if self.saved_verdict:
-            return self.saved_verdict[1]
         wanted = self.request.confidence
         if not all(c.value >= wanted or c.too_close_to(wanted) for c in self.chances):
             return None
@@ -183,7 +179,7 @@ class Plan(Result):
         more = self.further_testing
         return self._mtbf_after(more) if math.isfinite(more) else None
 
-    @property
+    @cached_property
     def fix_times(self) -> tuple[float, ...] | None:
         """When to debug, for periodic data with costs, or else None. The last is the release."""
         return self.schedule.fix_times if self.schedule else None
@@ -191,9 +187,7 @@ class Plan(Result):
     @cached_property
     def sources(self) -> tuple[Source["Plan"], ...]:
         """Each source of evidence, with the plan that there would be without it."""
-        return sources_of(
-            self.ensemble, lambda other: replace(self, ensemble=other, saved_verdict=None)
-        )
+        return sources_of(self.ensemble, lambda other: replace(self, ensemble=other))
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
@@ -258,8 +252,6 @@ class Plan(Result):
     @cached_property
     def chances(self) -> list[gate.Chance]:
         """That each target holds now."""
-        if self.saved_verdict:
-            return self.saved_verdict[0]
         return gate.chances_now(self.request.goals, self.ensemble, self.request.confidence)
 
     @cached_property

@@ -16,7 +16,7 @@ from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import FailureTimes
-from bayes_sr.results import JSON_FORMAT, Result, issued, messages, plain
+from bayes_sr.results import JSON_FORMAT, Result, afresh, issued, messages, plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,6 +119,7 @@ def checks_of(fit: Fit, *, quickly: bool = False) -> Checks:
     if not isinstance(fit, Fit):
         raise BayesSRError("This takes the result of `fit`, as in sr.check(sr.fit(data)).")
     resolve_timed(fit.data)
+    fit = afresh(fit)
     checks, posterior = checks_without_refits(fit), fit.posterior
     if checks.answer and quickly:
         checks = replace(checks, predictor=fit.model)

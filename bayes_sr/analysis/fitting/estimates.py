@@ -41,7 +41,6 @@ class Estimates:
     wald: Mapping[str, tuple[float, Bounds]]
     wilks: Bounds | None
     settings: Settings
-    saved_bootstrap: resampling.Bootstrap | None = None
 
     @classmethod
     def of(cls, likelihood: Likelihood, mle: MLE, settings: Settings) -> "Estimates":
@@ -82,7 +81,7 @@ class Estimates:
 
     @cached_property
     def bootstrap(self) -> resampling.Bootstrap | None:
-        return self.saved_bootstrap or self._resample(self.settings.mission)
+        return self._resample(self.settings.mission)
 
     def _resample(self, mission: float) -> resampling.Bootstrap | None:
         if not self.has_curve:

@@ -95,7 +95,7 @@ class Fit(Result):
             return self.forecast_by(self.default())
         return self.forecast_by(None) if self.estimates.model.gives_the_answer else None
 
-    @property
+    @cached_property
     def prior(self) -> dict[str, str]:
         """Each parameter's prior as resolved, in words."""
         joint = self.posterior.joint
@@ -128,7 +128,7 @@ class Fit(Result):
         """How the answer moves under other reasonable priors, and other values of a free c."""
         import pandas as pd
 
-        return pd.DataFrame(self.answers_priors.table).set_index("prior")
+        return pd.DataFrame(self.sensitivity_rows()).set_index("prior")
 
     def profile(self, totals: ArrayLike) -> Array:
         """The profile likelihood of each of `totals`, relative to its supremum."""
@@ -240,6 +240,9 @@ class Fit(Result):
             return self.other_priors
         return Sensitivity(self.ensemble.leading, self.settings)
 
+    def sensitivity_rows(self) -> list[dict[str, Any]]:
+        return self.answers_priors.table
+
     @cached_property
     def rows(self) -> list[Row]:
         return intervals.rows(self.estimates, self.posterior, self._quick, self.verdict)
@@ -249,7 +252,7 @@ class Fit(Result):
         """Asking runs the checks that simulate."""
         return self._after_the_answers(self._own_findings)
 
-    @property
+    @cached_property
     def verdict(self) -> Verdict:
         """On the model that was fitted. The answer of the default one has its own."""
         return judge(self._own_findings if self.default else self.findings)

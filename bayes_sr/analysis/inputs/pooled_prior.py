@@ -271,7 +271,7 @@ class PooledPrior(Displayable, Prior):
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes."""
         laws = Prior(self.total, self.rate, self.shapes, self.unit).to_dict()
-        return plain(
+        saved = plain(
             {
                 "format": prior_file.FORMAT,
                 "bayes_sr": "prior",
@@ -288,6 +288,7 @@ class PooledPrior(Displayable, Prior):
                 ],
             }
         )
+        return prior_file.with_checksum(saved)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the prior to `path` as JSON. That path then serves as a prior, or a history."""

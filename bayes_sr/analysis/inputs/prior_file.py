@@ -1,5 +1,6 @@
 """A carried prior as a JSON file. Every released version must keep loading."""
 
+import hashlib
 import json
 import os
 import re
@@ -7,11 +8,19 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from bayes_sr.errors import PriorError
-from bayes_sr.files import atomic_path
+from bayes_sr.errors import DataError, PriorError
+from bayes_sr.files import write_whole
 
-FORMAT = 2
+FORMAT = 3
+#: The first format with a checksum.
+_CHECKED_FROM = 3
 _MOST_BYTES = 10_000_000
+#: Keys from its start, middle and end, so that a damaged prior is not taken for failure data.
+_MARKS = rb'"bayes_sr":\s*"prior"|"half_life":\s*\{\s*"median"|"lessons":\s*\[\s*\{\s*"time"'
+
+
+class _UnusableError(DataError, PriorError):
+    """A file that cannot be trusted, and so a prior that cannot be used."""
 
 
 def is_named_by(item: object) -> bool:
@@ -26,13 +35,19 @@ def holds_one(item: object) -> bool:
     if not (isinstance(item, str | os.PathLike) and os.path.isfile(os.path.expanduser(item))):
         return False
     with suppress(OSError), open(os.path.expanduser(item), "rb") as file:
-        return bool(re.search(rb'"bayes_sr":\s*"prior"', file.read(_MOST_BYTES)))
+        return bool(re.search(_MARKS, file.read(_MOST_BYTES)))
     return False
 
 
+def with_checksum(prior: Mapping[str, Any]) -> dict[str, Any]:
+    """It is of the values, so a change of layout, line ends or the order of keys does no harm."""
+    rest = {key: value for key, value in prior.items() if key != "checksum"}
+    text = json.dumps(json.loads(json.dumps(rest), parse_int=float), sort_keys=True)
+    return rest | {"checksum": hashlib.sha256(text.encode()).hexdigest()}
+
+
 def write(prior: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
-    with atomic_path(path) as draft:
-        draft.write_text(json.dumps(prior, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    write_whole(path, (json.dumps(prior, indent=2, allow_nan=False) + "\n").encode())
 
 
 def read(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -45,10 +60,17 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     except (ValueError, RecursionError):
         saved = None
     if not (isinstance(saved, dict) and saved.get("bayes_sr") == "prior"):
-        raise PriorError(f"{path} is not a saved prior. {remedy}")
-    if saved.get("format") not in range(1, FORMAT + 1):
-        raise PriorError(
-            f"{path} has format {saved.get('format')!r}, and this version reads up to {FORMAT}. "
+        raise _UnusableError(f"{path} is not a saved prior, or is damaged. {remedy}")
+    version = saved.get("format")
+    checked = "checksum" in saved or version in range(_CHECKED_FROM, FORMAT + 1)
+    if checked and saved != with_checksum(saved):
+        raise _UnusableError(
+            f"{path} is damaged, or was edited: it does not match its checksum. Restore it from a "
+            "copy, or save it again with `bayes-sr pool --save-prior`."
+        )
+    if version not in range(1, FORMAT + 1):
+        raise _UnusableError(
+            f"{path} has format {version!r}, and this version reads up to {FORMAT}. "
             "Upgrade bayes-sr."
         )
     return saved

@@ -170,7 +170,7 @@ def test_it_is_refused_where_its_rate_would_mean_something_else(saved):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format": 3}, "Upgrade"),
+        ({"format": 4}, "Upgrade"),
         ({"bayes_sr": None}, "not a saved prior"),
         ({"rate": {"kind": "log-normal", "first": -1, "second": 1}}, "unusable"),
         ({"rate": {"kind": "poisson", "mean": 3}}, "unusable"),

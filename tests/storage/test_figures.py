@@ -1,0 +1,130 @@
+"""A saved result keeps its figures, whatever a later release computes."""
+
+import json
+import pickle
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from cases import ntds_forecast
+from storage import later
+from storage.results import MAKERS, RELEASES, WEEKS
+
+import bayes_sr as sr
+from bayes_sr.cli import main
+from bayes_sr.errors import DataWarning
+from bayes_sr.results import Result, afresh
+from bayes_sr.storage import figures, values
+
+SAVED = Path(__file__).parent / "saved"
+CLEAN = sr.FailureTimes([], 3000, unit="hours")
+QUICK = {
+    "fit": lambda: sr.fit("ntds", "goel-okumoto", seeded="3/4", bootstrap=5, level=0.8, mission=5),
+    "plan": lambda: sr.load(SAVED / "plan-format-2.nc"),
+    "clean forecast": lambda: sr.forecast(CLEAN, mission=5),
+    "clean plan": lambda: sr.plan(CLEAN, mtbf=2000),
+    "track": lambda: sr.load(SAVED / "track-format-3.nc"),
+    "comparison": lambda: sr.load(SAVED / "comparison-format-2.nc"),
+    "checks": lambda: sr.load(SAVED / "checks-format-2.nc"),
+    "calibration": lambda: sr.load(SAVED / "calibration-format-1.nc"),
+} | {kind: MAKERS[kind] for kind in ("forecast", "backtest", "demonstration", "effort-forecast")}
+SLOW = {
+    "default fit": lambda: sr.fit("flight-control", bootstrap=0),
+    "averaged fit": lambda: replace(QUICK["fit"](), default=lambda: ntds_forecast().ensemble),
+    "curve-pool": lambda: sr.pool(RELEASES, "spectrum"),
+    "rate-pool": MAKERS["rate-pool"],
+    "effort": lambda: sr.effort(WEEKS, overdispersion=False),
+    "coverage": lambda: sr.load(SAVED / "coverage-format-1.nc"),
+    "paper": lambda: sr.load(SAVED / "paper-format-1.nc"),
+}
+
+
+@pytest.mark.parametrize("kind", [*QUICK, *(pytest.param(k, marks=pytest.mark.slow) for k in SLOW)])
+def test_a_later_release_shows_and_saves_what_was_saved(kind, tmp_path, monkeypatch):
+    result, path = (QUICK | SLOW)[kind](), tmp_path / "a.nc"
+    before = later.shown(result)
+    result.save(path)
+    later.install(monkeypatch)
+    sr.load(path).save(path)
+    loaded = sr.load(path)
+    assert later.shown(loaded) == before
+    assert (afresh(loaded).verdict, repr(afresh(loaded))) != (result.verdict, repr(result))
+
+
+def test_show_prints_what_was_saved(tmp_path, monkeypatch, capsys):
+    def printed(words):
+        with pytest.raises(SystemExit, match="0"):
+            main(words.split())
+        out, err = capsys.readouterr()
+        return out, [line for line in err.splitlines() if line.startswith("Warning")]
+
+    monkeypatch.chdir(tmp_path)
+    fit = "fit ntds-production -m jm --bootstrap 0"
+    flags = ["--save a.nc", "--details --sensitivity", "--json --sensitivity"]
+    before = [printed(f"{fit} {each}") for each in flags]
+    later.install(monkeypatch)
+    assert [printed(f"show a.nc {each}") for each in ["", *flags[1:]]] == before
+    assert before[0][1]
+
+
+def test_new_questions_go_to_the_installed_release(tmp_path, monkeypatch):
+    fit = sr.fit("ntds", "goel-okumoto", bootstrap=0)
+    fit.save(tmp_path / "a.nc")
+    median, chance = fit.posterior.remaining.median, fit.reliability(7)["bayes"]
+    later.install(monkeypatch)
+    loaded = pickle.loads(pickle.dumps(sr.load(tmp_path / "a.nc")))
+    assert loaded.posterior.remaining.median == median
+    assert loaded.reliability(7)["bayes"] == pytest.approx(chance / 2)
+    for subject in (loaded, loaded.posterior):
+        assert sr.forecast(subject).remaining.median == median + 3
+    loaded.to_dict().clear()
+    assert loaded.to_dict()["posterior"]["remaining_median"] == median
+
+
+def test_every_kept_name_can_be_overlaid():
+    def family(kind):
+        return [kind, *(each for child in kind.__subclasses__() for each in family(child))]
+
+    for base, names in figures._ATTRIBUTES.items():
+        for kind in family(base):
+            if not getattr(kind, "__abstractmethods__", None) and kind.__name__ != "Report":
+                plain = [n for n in names.split() if isinstance(getattr(kind, n, None), property)]
+                assert not plain, kind
+    assert len(family(Result)) > 15
+
+
+def test_a_users_names_are_not_taken_for_the_formats_own():
+    odd = {"$": "tuple", "a": {"$": 1}, "b": {0.5: (float("inf"), [None, "\0é"])}}
+    assert values.unpacked(values.packed(odd)) == odd
+
+
+@pytest.mark.parametrize("name", ["format-1", "forecast-format-2", "clean-plan-format-3"])
+def test_figures_that_were_computed_again_say_so(name):
+    with pytest.warns(DataWarning, match=f"format {name[-1]}.*computed again"):
+        sr.load(SAVED / f"{name}.nc")
+
+
+def test_show_says_so_even_after_saving_again(tmp_path, capsys):
+    sr.load(SAVED / "demonstration-format-2.nc").save(tmp_path / "a.nc")
+    with pytest.raises(SystemExit, match="0"):
+        main(["show", str(tmp_path / "a.nc")])
+    assert capsys.readouterr().err.count("computed again") == 1
+
+
+def test_a_plan_of_format_3_keeps_its_chances(monkeypatch):
+    chances = sr.load(SAVED / "clean-plan-format-3.nc").chances
+    later.install(monkeypatch)
+    plan = sr.load(SAVED / "clean-plan-format-3.nc")
+    assert plan.chances == chances != afresh(plan).chances
+
+
+@pytest.mark.parametrize("name", ["fit", "plan", "forecast", "pool", "effort"])
+def test_files_of_format_4_keep_their_figures(name):
+    """Never regenerate these files: they stand for what users have saved."""
+    expected = json.loads((SAVED / "results-format-4.json").read_text(encoding="utf-8"))[name]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        loaded = sr.load(SAVED / f"{name}-format-4.nc")
+    assert [repr(loaded), str(loaded).splitlines()[0], len(loaded.warnings)] == expected["shown"]
+    assert {key: loaded.to_dict()[key] for key in expected["json"]} == expected["json"]
