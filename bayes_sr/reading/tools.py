@@ -140,10 +140,11 @@ _METRICS = (
     "branchcount numberofmethods"
 )
 _COMMITS = "sha commit commitid commithash commitdate committer authordate insertions deletions"
+PULL_REQUESTS = Subject("pull request", 1, frozenset(["mergedat", "mergecommitsha", "headrefname"]))
 SUBJECTS = (
     Subject("module", 2, frozenset(_METRICS.split())),
     Subject("commit", 2, frozenset([*_COMMITS.split(), "author"])),
-    Subject("pull request", 1, frozenset(["mergedat", "mergecommitsha", "headrefname"])),
+    PULL_REQUESTS,
 )
 
 #: Our own saved records: the roles of their columns, by position, for each kind.

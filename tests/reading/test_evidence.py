@@ -39,6 +39,15 @@ NO_FAILURES = {
     "effort by module": (table("module,hours,defects", WORDS, SOME, BUGS), "8 modules"),
     "numbered modules": (table("Module,Defects", ROWS, BUGS), "8 modules"),
     "projects": (table("ID,Duration,FP,Defects", ROWS, SOME, MORE, BUGS), "no order in time"),
+    "programs": (
+        table("Unit,KDSI,Faults", [f"P{i}" for i in ROWS], sorted(MORE), BUGS),
+        "no order",
+    ),
+    "sorted by effort": (table("Module,Hours,Defects", WORDS, sorted(SOME), BUGS), "8 modules"),
+    "testers": (table("Tester,Hours,Bugs", WORDS, SOME, BUGS), "8 testers"),
+    "work on issues": (table("Key,Summary,Hours", NUMBERS, TITLES, SOME), "no date of creation"),
+    "sprints of issues": (table("Key,Summary,Sprint", NUMBERS, TITLES, "11122334"), "no date of"),
+    "repairs": (table("Bug ID,Severity,Days to fix", NUMBERS, "12312312", SOME), "no date of"),
     "by severity": ("Severity,Count\nHigh,3\nLow,9\nMedium,4", "3 items"),
     "crashes by signature": (table("signature,count", WORDS, MORE), "no order in time"),
     "events of issues": (table("Title,Count,Last seen", TITLES, MORE, LATER), "no order in time"),
@@ -86,6 +95,13 @@ STILL_READ = {
     "months": ("Part,Defects\nNov,4\nDec,8\nJan,3\nFeb,1", 16),
     "the end of each week": (table("End of week,Bugs", DAYS, BUGS), 11),
     "days in a database": (table("id,created_at,count", ROWS, DAYS, BUGS), 11),
+    "a diary": (table("Date,Count,Summary", [day[:10] for day in SEEN], BUGS, TITLES), 11),
+    "opened and closed": (table("week,opened,closed", ROWS, BUGS, SOME), 11),
+    "a new year": (table("Week,Defects", [49, 50, 51, 52, 1, 2, 3, 4], BUGS), 11),
+    "issues with commits": (
+        table("ID,Title,Author,Commit,Created", ROWS, TITLES, WORDS, WORDS, SEEN),
+        8,
+    ),
     "named gaps": (table("TBF,module,load,heat,size", SOME, WORDS, REAL, REAL, MORE), 8),
     "numbered gaps": (table("No,Hours,Module", ROWS, SOME, WORDS), 8),
     "even times": (table("time,note", range(10, 90, 10), TITLES), 8),
@@ -148,7 +164,10 @@ def test_random_gaps_beside_labels_are_neither_groups_nor_snapshots(seed, size):
         assert sr.read(text.encode()).times.tolist() == gaps.cumsum().tolist()
 
 
-@pytest.mark.parametrize(("name", "cells"), [("result", "pass fail"), ("level", "INFO ERROR")])
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [("result", "pass fail"), ("level", "INFO ERROR"), ("Estado", "Aprobado Fallido")],
+)
 def test_passes_and_messages_are_no_failures(refusal, follow, name, cells):
     text = table(f"timestamp,{name}", SEEN, cells.split() * 4)
     assert "runs, or messages" in refusal(text)
@@ -190,6 +209,15 @@ def test_its_events_cannot_be_taken_for_bugs(refusal, follow):
     ]
 
 
+def test_events_that_name_their_issue_are_failures_of_it(load):
+    record = load(table("eventID,groupID,title,dateCreated", NUMBERS, "11211232", TITLES, SEEN))
+    assert (record.n_failures, record.faults_found) == (8, 3)
+
+
+def test_weeks_go_on_into_the_new_year(load):
+    assert load(STILL_READ["a new year"][0]) == COUNTS
+
+
 def test_events_by_day_are_counted_with_a_warning(load):
     assert "counted as a new bug" in load(table("date,events", DAYS, MORE)).notes[0]
 
@@ -219,6 +247,7 @@ def test_series_side_by_side_are_offered_in_pairs(load, follow, a, b, none):
     text = SIDE_BY_SIDE.format(a=a, b=b, none=none)
     assert follow(text) == [FIRST, SECOND]
     assert load(text, columns=[f"time={b} hrs", f"total={b} defects"]) == SECOND
+    assert f"{a} hrs" not in load(text, columns=f"total={b} defects").covariates
     assert load(text, columns=f"time={b} hrs", counts="cumulative") == SECOND
 
 

@@ -28,6 +28,10 @@ def test_a_unit_counts_however_its_header_is_worded(load, name):
     assert alone == named == sr.FailureTimes([0.5, 2, 3, 5])
 
 
+def test_a_multiple_of_a_unit_is_converted(load):
+    assert load("TBF (1000 s)\n18\n9\n", unit="hours").times.tolist() == [5, 7.5]
+
+
 def test_a_run_time_is_not_in_runs(load):
     assert load("Run time\n5\n3\n").unit is None
 

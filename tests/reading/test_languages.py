@@ -100,6 +100,11 @@ def test_known_types_count_under_any_name(load):
     assert (record.n_failures, record.end) == (2, 162)
 
 
+def test_a_column_that_mixes_types_with_other_things_drops_no_row(load):
+    record = load(export("Key,Created,Category", ["Bug", "UI", "Performance", "Feature"]))
+    assert (record.n_failures, "column 'Category' has" in said(record)) == (4, True)
+
+
 @pytest.mark.parametrize(
     "header", ["Avain,Luotu,Laji", "Key,Created,Type", "Key,Created,Ticket kind"]
 )

@@ -95,6 +95,18 @@ def test_other_columns_are_no_testers_and_can_be_filtered(load, text):
     assert lists(load(text, where="Impact=2")) == {"Ann": set(), "Bo": {"3"}, "Cy": set()}
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Defect,Ann,Bo,Cy,Found by\n1,x,,,1\n2,x,x,,2\n3,,x,,1\n4,x,,,1\n",
+        "Defect,Ann,Bo,Cy,Confirmed\n1,x,,,yes\n2,x,x,,no\n3,,x,,yes\n4,x,,,yes\n",
+        "Inspector,D1,D2,D3,D4,Time (min)\nAnn,x,x,,x,45\nBo,,x,x,,60\nCy,,,,,20\n",
+    ],
+)
+def test_tallies_verdicts_and_times_are_no_ticks(load, text):
+    assert lists(load(text)) == LISTS
+
+
 def test_a_tester_called_d_is_no_unit(load):
     assert load("Bug,D,S\n1,x,\n2,x,x\n").lists == {"D": ["1", "2"], "S": ["2"]}
 

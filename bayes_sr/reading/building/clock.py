@@ -16,7 +16,7 @@ from bayes_sr.reading.tools import plain_name
 from bayes_sr.reading.values import dates, durations, numerals
 from bayes_sr.reading.values.arrays import Floats, as_text
 from bayes_sr.reading.values.dates import DAY, SECOND, Stamps
-from bayes_sr.reading.values.vocabulary import meaning, zone_in
+from bayes_sr.reading.values.vocabulary import meaning, multiple_in, zone_in
 from bayes_sr.records import units
 from bayes_sr.records.calendar import is_clock_unit
 from bayes_sr.text import quote
@@ -125,6 +125,9 @@ class Clock:
         return self.scaled(self.table.lengths(column, expect), column)
 
     def scaled(self, values: Floats, column: int | None) -> Floats:
+        multiple = column is not None and multiple_in(self.table.names[column])
+        if multiple and self.table.options.unit and units.seconds_in(self.unit):
+            return self._convert(values * multiple[0], multiple[1])
         return self._convert(values, self._unit_of(column) or self._own_unit)
 
     def readings(self, column: int) -> Floats:

@@ -10,6 +10,7 @@ from bayes_sr.reading.building.clock import Clock
 from bayes_sr.reading.building.failures import indicator
 from bayes_sr.reading.columns.roles import Layout, covariate_names
 from bayes_sr.reading.languages import key
+from bayes_sr.reading.tables import offers
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values import dates, numerals
 from bayes_sr.reading.values.arrays import Floats, Mask
@@ -17,6 +18,8 @@ from bayes_sr.reading.values.text import is_missing
 from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.records import FailureCounts, PeriodicCounts, Record, validate
 from bayes_sr.text import quote
+
+_PERIODS_IN_A_YEAR = {"weeks": (52, 53), "months": (12,)}
 
 
 def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
@@ -196,13 +199,15 @@ def _numbered_periods(table: Table, layout: Layout, clock: Clock, values: Floats
     steps = np.diff(numbers)
     if not steps.size or clock.offset or table.options.start is not None:
         return values
+    last = _PERIODS_IN_A_YEAR.get(meaning(table.names[column]).unit or "", ())
+    steps[np.isin(numbers[:-1], last) & (numbers[1:] == 1) & (numbers[0] > 1)] = 1  # a new year
     if np.isin(steps, (0, 1)).all() and steps.any():
         if numbers[0] != 1:
             table.notes.append(
                 f"Testing was assumed to start with period {numbers[0]:g} "
                 f"of {table.label(column)}. If it began at 0, pass --start 0."
             )
-        return clock.scaled(numbers - numbers[0] + 1, column)
+        return clock.scaled(np.cumsum([1, *steps]), column)
     if meaning(table.names[column]).unit is None:
         layout.reading = "open"  # "interval" may be its number, its end or its length
     elif numbers[0] == 1 and steps.max() > 1:
@@ -366,10 +371,9 @@ def _covariates(table: Table, layout: Layout) -> dict[str, Floats]:
     else:
         used = {layout.axis, *layout.columns.values(), *table.grouped_by}
         used -= {layout.columns.get("open_time")}
-        if of_others := table.siblings(
-            layout.columns.get("running", layout.columns.get("counted", 0))
-        ):
-            used |= {*of_others, *table.siblings(layout.axis or 0)}
+        own = layout.columns.get("running", layout.columns.get("counted", 0))
+        if of_others := table.siblings(own):
+            used |= {*of_others, *(offers.clock_of(table, i, [own, *of_others]) for i in of_others)}
         columns = [
             column
             for column, name in enumerate(table.names)

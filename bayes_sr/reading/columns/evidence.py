@@ -23,8 +23,8 @@ from bayes_sr.text import counted, listed
 
 #: With so many columns of other numbers, a table is about those.
 _MEASUREMENTS = 3
-_PASSED = {"pass", "passed", "success", "succeeded", "ok", "skipped", "info", "debug"}
-_FAILED = re.compile("fail|error|fatal|crash|critical|broken")
+#: A tool's own layout has no more of these.
+_COVARIATES = 8
 _EVENTS = re.compile("event|occurr|^hits?$|times ?seen")
 _CONFIRM = "--column count=none if each row is one failure"
 
@@ -84,21 +84,30 @@ def _in_order(table: Table, layout: Layout) -> None:
     axis, columns = layout.axis, layout.columns
     others = layout.unused(table) + [columns[r] for r in ("severity", "id", "bug") if r in columns]
     numbered = "period" in columns or ("date" if layout.has_counts else "number") in columns
-    if _axis_is_given(table) or (axis is None and table.options.counts) or numbered or not others:
+    if _axis_is_given(table) or (axis is None and table.options.counts) or not others:
         return
+    name, rises = "", False
     if axis is not None:
         name, places = table.names[axis], restarts.places_of(table, layout, axis)
         rises = places is None or (layout.reading != "gaps" and (np.diff(places) >= 0).all())
         says_gaps = name == "gap" or (topics.of_failures(name) and meaning(name).role != "period")
-        if rises or layout.reading == "dates" or says_gaps:
+        if layout.reading == "dates" or says_gaps or (rises and layout.reading != "open"):
             return
+    vague = meaning(name).role == "period" or (meaning(name).role == "open_time" and not rises)
+    if (
+        vague
+        and not layout.has_counts
+        and subject.has_titles(table)
+        and subject.lists_issues(table)
+    ):
+        raise table.error(subject.without_dates(table))
+    if numbered or (rises and not layout.has_counts):
+        return
     if noun := subject.listed_things(table, others):
         raise table.error(subject.without_time(table, noun))
-    if (
-        axis is not None
-        and meaning(table.names[axis]).role == "period"
-        and layout.reading == "open"
-    ):
+    if rises:
+        return
+    if meaning(name).role == "period" and layout.reading == "open":
         raise table.error(
             "these seem to number days or weeks, and are out of order. Sort the rows by them. If "
             "they are gaps between failures instead, call the column 'gap'.",
@@ -115,43 +124,36 @@ def _in_order(table: Table, layout: Layout) -> None:
 def _are_intervals(table: Table, layout: Layout, others: list[int]) -> bool:
     """Whether a name says so, or a column rises, or all that is said of a row suits an interval."""
     name = next(table.names[i] for role, i in layout.columns.items() if role in layout.COUNTS)
-    if "total" in layout.columns or meaning(name).unit or languages.key(name) in ("fc", "fault"):
+    if "total" in layout.columns or meaning(name).unit:
+        return True
+    if languages.key(name) in ("fc", "fault") and len(others) <= _COVARIATES:
         return True
     if any(_numbers_intervals(table, column) for column in others):
         return True
-    axis = "" if layout.axis is None else table.names[layout.axis]
-    lengths = meaning(axis).unit or meaning(axis).role == "gap"
-    covariates = _measurements(table, layout) if lengths or name in ("count", "failures") else []
-    return all(
-        not table.sample(i)
-        or topics.suits_an_interval(table.names[i])
-        or (lengths and not subject.has_titles(table) and meaning(table.names[i]).role != "bug")
-        or (i in covariates and not topics.is_size(table.names[i]))
-        or (not table.names[i] and table.mostly(i, numerals.is_number))
-        for i in others
-    )
+    axis = meaning("" if layout.axis is None else table.names[layout.axis])
+    if axis.unit or axis.role == "gap":
+        return not (subject.has_titles(table) or subject.names_bugs(table))
+    said = [i for i in others if table.sample(i) and (table.names[i] or i)]
+    return all(topics.suits_an_interval(table.names[i]) for i in said)
 
 
 def _numbers_intervals(table: Table, column: int) -> bool:
-    """Whether it rises, as 10, 20, 30 do, or "Build 7", "Build 9", or January, February."""
+    """Whether it goes on as 10, 20, 30 do, or "Build 7", "Build 9", or January, February."""
     name, cells = table.names[column], table.sample(column)
-    if topics.is_id(name) or topics.is_size(name) or subject.lists_issues(table):
-        return False
-    if table.mostly(column, dates.is_date):
+    if topics.is_id(name) or topics.is_size(name) or subject.lists_issues(table) or len(cells) < 2:
         return False
     if table.mostly(column, numerals.is_number):
         values = subject.values_of(table, column)
-        named = bool(name) and meaning(name).role != "severity"
-        return named and values is not None and bool((np.diff(values) > 0).all())
-    places = [
-        [int(number) for number in re.findall(r"\d{1,9}", cell)]
-        or [months.number(cell.lower()) or -1]
-        for cell in cells
-    ]
-    if len(cells) < 2 or [-1] in places:
-        return False
-    new_years = len(cells) // 12 + (len(cells) > 3)
-    return sum(later <= earlier for earlier, later in pairwise(places)) <= new_years
+        if values is None or not name or meaning(name).role == "severity":
+            return False
+        return restarts.are_even(values) or (
+            topics.names_a_stage(name) and bool((np.diff(values) > 0).all())
+        )
+    if all(months.number(cell.lower()) or months.is_weekday(cell.lower()) for cell in cells):
+        return True
+    numbers = [[int(number) for number in re.findall(r"\d{1,9}", cell)] for cell in cells]
+    rises = all(earlier < later for earlier, later in pairwise(numbers))
+    return rises and topics.names_a_stage(f"{name} {cells[0]}") and not dates.is_date(cells[0])
 
 
 def _counts_are_bugs(table: Table, layout: Layout) -> None:
@@ -163,7 +165,10 @@ def _counts_are_bugs(table: Table, layout: Layout) -> None:
     if layout.reading == "dates" and (events or not topics.of_failures(table.names[column])):
         places = restarts.places_of(table, layout, layout.axis or 0)
         uneven = places is not None and not restarts.are_even(np.sort(places))
-        if subject.lists_bugs(table) or (uneven and subject.has_titles(table)):
+        diary = places is not None and not (places % dates.DAY).any()
+        listing = subject.names_bugs(table) or (subject.has_titles(table) and not diary)
+        named = chosen(table.options).get("count") and not events
+        if subject.lists_bugs(table) or (uneven and listing and not named):
             raise table.error(
                 f"the table seems to list {counted(len(table), 'issue')}, and "
                 f"{table.label(column)} to count their events, which are no new bugs. "
@@ -188,7 +193,9 @@ def _say_failures(table: Table, layout: Layout) -> bool:
         return True
     if any(languages.is_term(name, "type") for name in table.names[:WIDEST]):
         return True
-    return subject.lists_issues(table) and not subject.listed_things(table, [])
+    described = subject.has_titles(table) or subject.key_column(table) is not None
+    reports = subject.lists_issues(table) or subject.lists_bugs(table)
+    return described and reports and not subject.listed_things(table, [])
 
 
 def _is_outcome(table: Table, layout: Layout, column: int) -> bool:
@@ -199,16 +206,22 @@ def _is_outcome(table: Table, layout: Layout, column: int) -> bool:
 def _no_passes(table: Table, layout: Layout, *, sure: bool) -> None:
     """A log of runs lists the passes too. In a list of bugs, a pass is probably of a retest."""
     for column in layout.unused(table):
-        if not _PASSED.intersection(map(languages.key, table.sample(column))):
+        if not any(languages.is_term(cell, "passed") for cell in table.sample(column)):
             continue
         cells = table.categories(column)[1]
-        if passes := [cell for cell in cells if languages.key(cell) in _PASSED]:
-            failures = [cell for cell in cells if _FAILED.match(languages.key(cell[:40]))]
+        if passes := [cell for cell in cells if languages.is_term(cell, "passed")]:
+            failures = [cell for cell in cells if languages.is_term(cell, "failed")]
             where = table.where(column, *(("=", failures) if failures else ("!=", passes)))
             found = f"{table.label(column)} marks some as {listed(passes)}. Leave those out with"
-            if not sure:
+            outcomes = failures and "bug" not in layout.columns and _is_result(table, column)
+            if not sure or outcomes:
                 raise table.error(f"the rows seem to be runs, or messages: {found} {where}.")
             table.notes.append(f"Every row was counted as a failure, but {found} {where}.")
+
+
+def _is_result(table: Table, column: int) -> bool:
+    confirmed = chosen(table.options).get("count", "") is None
+    return languages.is_term(table.names[column], "verdict", "result") and not confirmed
 
 
 def _no_snapshots(table: Table, layout: Layout) -> None:
@@ -251,15 +264,18 @@ def _no_other_events(table: Table, layout: Layout) -> None:
     named = [i for i in (*others, *layout.columns.values()) if i not in measured]
     if any(topics.of_failures(table.names[i]) and not _is_outcome(table, layout, i) for i in named):
         return
+    if any(table.mostly(i, lambda cell: languages.mentions(cell, "defect")) for i in others):
+        return
     places = None if layout.reading == "dates" else restarts.places_of(table, layout, axis)
     unordered = places is not None and (np.diff(places) < 0).any() and not layout.columns
-    if len(measured) >= _MEASUREMENTS or (unordered and len(others) > 1):
+    lasts = "duration" in languages.key(name) and not measured
+    if len(measured) >= _MEASUREMENTS or (unordered and (len(others) > 1 or lasts)):
         raise table.error(
             f"the table seems to be {counted(len(table), 'row')} of other measurements, and no "
             f"column speaks of failures. {table.menu()} If {table.label(axis)} does hold their "
             "times, call it 'Failure time', or 'Time between failures'."
         )
-    if layout.columns or table.group or table.options.where:
+    if layout.columns.keys() - {"id", "tester"} or table.group or table.options.where:
         return
     plain = meaning(name).role in ("plain_time", "open_time", "period")
     if plain and len(others) == 1 and (ways := offers.as_counts(table, others[0])):

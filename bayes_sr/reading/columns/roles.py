@@ -103,6 +103,8 @@ def _by_name(table: Table, taken: set[int]) -> dict[str, list[int]]:
         name = key(table.names[column])
         if _marks_failures(table, column):
             role = "indicator"
+        if squeezed(name) in ("groupid", "issueid") and "eventid" in map(squeezed, table.names):
+            role = "bug"
         if role is None:
             continue
         filled = bool(table.sample(column))
@@ -111,6 +113,7 @@ def _by_name(table: Table, taken: set[int]) -> dict[str, list[int]]:
             role = "date"
         elif role == "date" and table.mostly(column, numerals.is_number):
             role = "date" if dates.from_numbers(table.numbers(column)) else "open_time"
+            role = "count" if role != "date" and _counts_reports(table, column, named) else role
         elif role in _COUNTS and text and name in ("fault", "defect"):
             role = "bug"
         elif role in ("open_count", "total") and _numbers_failures(table, column, named):
@@ -140,7 +143,7 @@ def _by_name(table: Table, taken: set[int]) -> dict[str, list[int]]:
         ignored = {*_TIMES, "indicator", "distinct"} - {"date"}
         if not table.group:
             ignored |= {"start", "end"}
-        if found["id"]:
+        if any(map(topics.is_id, table.names)):
             ignored |= {"total", "open_count"}
         if subject.lists_bugs(table):
             ignored |= set(_COUNTS)  # how often it failed
@@ -168,6 +171,15 @@ def _take_counts(table: Table, found: dict[str, list[int]], free: list[int], own
         found[str(topics.count_role(table.names[column]))].append(column)
 
 
+def _counts_reports(table: Table, column: int, named: Mapping[int, Meaning]) -> bool:
+    """Whether "Opened" or "Reported" is a number for each week or date, and not a time."""
+    name = table.names[column]
+    others = (i for i in named if i != column and i < WIDEST)
+    clock = any(named[i].role == "period" or table.mostly(i, dates.is_date) for i in others)
+    reports = is_creation(name) or key(name) in ("reported", "submitted")
+    return reports and clock and table.mostly(column, _is_whole) and not subject.lists_issues(table)
+
+
 def _is_whole(cell: str) -> bool:
     return any(numerals.number(cell, mark).is_integer() for mark in ".,")
 
@@ -177,7 +189,9 @@ def _take_dates(table: Table, found: dict[str, list[int]], unknown: list[int]) -
     counted = any(found[role] for role in _COUNTS)
     starts = [] if counted or table.group else found["start"]
     starts = [i for i in starts if len(set(table.sample(i))) > 1]
-    columns = subject.creation_dates(table, unknown + starts, of_intervals=counted)
+    columns = subject.creation_dates(
+        table, unknown + starts, of_intervals=counted and not subject.names_bugs(table)
+    )
     if len(columns) != 1 or (found["end"] and columns != starts):
         return
     found.update({role: [] for role in (*_TIMES, *(("start", "end") if columns == starts else ()))})
@@ -289,7 +303,7 @@ def _nothing_found(table: Table) -> str:
     if not subject.creation_dates(table, columns):
         if noun := subject.listed_things(table, []):
             return subject.without_time(table, noun)
-        if subject.lists_issues(table) and not any(meaning(name).unit for name in table.names):
+        if subject.lists_issues(table) and not any(map(topics.may_be_time, table.names)):
             return subject.without_dates(table)
     return (
         f"no column of failure times, gaps, dates or counts was recognised. {table.menu()} "

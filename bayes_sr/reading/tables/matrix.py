@@ -12,7 +12,7 @@ from bayes_sr.reading.tables import subject
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values import ticks, topics
 from bayes_sr.reading.values.arrays import Rows
-from bayes_sr.reading.values.text import is_missing
+from bayes_sr.reading.values.text import is_missing, is_value
 from bayes_sr.reading.values.ticks import is_tick
 from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.text import counted, listed, quote
@@ -23,8 +23,9 @@ _TESTER = re.compile(
 )
 #: What may be said of a bug beside who found it, even in ones and zeros.
 _ATTRIBUTE = re.compile(
-    r"\b(severity|priority|impact|major|minor|critical|class|type|status|fixed|seeded|valid"
-    r"|duplicate|reproduc\w+|regression|page|line|description|comments?|notes?|remarks?)\b"
+    r"((is|bug|defect) )?(severity|priority|impact|major|minor|critical|class|type|status|fixed"
+    r"|seeded|valid|confirmed|verified|duplicate|reproduc\w+|regression|description|comments?"
+    r"|notes?|remarks?|count|found by)( \(.*\))?\??"
 )
 _LABELS = re.compile(r"id|(bug|defect|prob(lem)?|tester|inspector|participant)( ?id)?")
 _TOTAL = re.compile(r"totals?|sum")
@@ -132,7 +133,7 @@ def _labels_first(cells: _Cells, asked: dict[str, str]) -> _Cells:
         if _LABELS.fullmatch(key(name))
     )
     if (own := next(found, None)) and (
-        not _has_labels(cells) or _ATTRIBUTE.search(key(cells[0][0]))
+        not _has_labels(cells) or _ATTRIBUTE.fullmatch(key(cells[0][0]))
     ):
         asked = {"": own}
     for name in asked.values() if cells else ():
@@ -169,7 +170,7 @@ def _extra(cells: _Cells) -> list[int]:
         i
         for i, (name, *column) in enumerate(zip(*cells, strict=True))
         if i and _has_header(cells)
-        if _ATTRIBUTE.search(key(name))
+        if _ATTRIBUTE.fullmatch(key(name))
         or languages.is_term(name, "title")
         or sum(not is_tick(cell) for cell in column) > max(sum(map(bool, column)) / 3, 1)
     ]
@@ -191,7 +192,15 @@ def _is_matrix(whole: _Cells, *, asked: bool) -> bool:
     if not ticks.meaning_found(body) or strays > len(body) / 20 + (len(body) > 8):
         return False
     corner = key(cells[0][0])
-    names = [*whole[0], *(row[0] for row in cells[:5])]
+    # Beside testers a time is how long each took, and beside bugs a number is a tally of the ticks.
+    tallies = [
+        i
+        for i in extra
+        if _TESTER.search(corner) or _ATTRIBUTE.fullmatch(key(whole[0][i]))
+        if all(is_value(row[i]) for row in whole[1:])
+    ]
+    above = _without(whole[:1], tallies)[0]
+    names = [*above, *(row[0] for row in cells[:5])]
     series = any(
         meaning(name).role in _OF_A_SERIES for name in names if len(name) > 1 or name == names[0]
     )
@@ -200,9 +209,7 @@ def _is_matrix(whole: _Cells, *, asked: bool) -> bool:
     ):
         return False
     if _TESTER.search(corner) or _BUG.search(corner):
-        return not series and not any(
-            meaning(name).role in ("tester", "bug") for name in whole[0][1:]
-        )
+        return not series and not any(meaning(name).role in ("tester", "bug") for name in above[1:])
     counts = any(
         meaning(name).role in ("open_count", "indicator") for name in names if len(name) > 1
     )
@@ -218,7 +225,8 @@ def _stands_out(cells: _Cells, body: list[str], others: list[str]) -> bool:
         return True
     if ticks.DRAWN.intersection(map(key, body)):
         return True
-    of_bugs = corner in ("", "id", "no", "#") and all(_ATTRIBUTE.search(key(n)) for n in others)
+    described = all(_ATTRIBUTE.fullmatch(key(name)) for name in others)
+    of_bugs = corner in ("", "id", "no", "#") and described
     named = _BUG.search(corner) or _TESTER.search(corner) or of_bugs
     return bool(named) and len(names) > 2 and not any(map(str.isalpha, body))
 

@@ -34,6 +34,16 @@ def has_titles(table: Table) -> bool:
     return any(languages.is_term(table.names[i], "title") for i in columns_of(table))
 
 
+def names_bugs(table: Table) -> bool:
+    """Whether a column such as "Exception" has other words in each row."""
+    named = (i for i in columns_of(table) if topics.of_failures(table.names[i]))
+    return any(is_label(table, i) and _differs(table, i) for i in named)
+
+
+def _differs(table: Table, column: int) -> bool:
+    return len(set(table.sample(column))) == len(table.sample(column)) > 1
+
+
 def key_column(table: Table) -> int | None:
     keys = (i for i in columns_of(table) if table.mostly(i, lambda c: bool(_KEY.fullmatch(c))))
     return table.once("keys", lambda: next(keys, None))
@@ -97,12 +107,13 @@ def creation_dates(table: Table, among: list[int], *, of_intervals: bool = False
 def listed_things(table: Table, among: list[int]) -> str | None:
     """The noun for the rows, if they are modules or the like."""
     names = {languages.squeezed(name[:80]) for name in table.names[:WIDEST]}
-    for subject in tools.SUBJECTS:
+    # A tracker can have fields for the commit, or for the size of a fix.
+    reports = has_titles(table) and any(map(is_creation, table.names[:WIDEST]))
+    for subject in [tools.PULL_REQUESTS] if reports else tools.SUBJECTS:
         if len(names & subject.names) >= subject.needed:
             return subject.noun
     for column in among:
-        cells = table.sample(column)
-        if (noun := topics.thing(table.names[column])) and len(set(cells)) == len(cells) > 1:
+        if (noun := topics.thing(table.names[column])) and _differs(table, column):
             return noun if noun not in ("name", "classname", "filename") else "item"
     return None
 

@@ -45,7 +45,10 @@ def tidy(sheet: Sheet, options: Options, wanted: Collection[str]) -> Table:
         head = header.Head(first + 1, top[first], top=first)
     elif pairs := matrix.as_pairs(sheet, rows, options):
         table = Table(
-            pairs, pairs.row(0), np.arange(1, pairs.sizes.size), replace(options, columns=None)
+            pairs,
+            pairs.row(0),
+            np.arange(1, pairs.sizes.size),
+            replace(options, columns="tester=1,bug=2"),
         )
         table.notes, table.remarks = pairs.notes, pairs.remarks
         return table

@@ -24,7 +24,7 @@ _CLASSES = re.compile(
 )
 #: What else has a type, as in "Project type".
 _OTHER_TYPES = re.compile(
-    "pro[jy]e|link|user|content|mime|device|event|^os|fail|fault|defect|bug|error|crash|exception"
+    "parent|found|browser|test|pro[jy]e|link|user|content|mime|device|event|^os|fail|fault|defect|bug|error|crash|exception"
 )
 _MOST_TYPES = 40
 
@@ -71,14 +71,18 @@ def possible_types(table: Table) -> list[int]:
         return [types] if _are_unknown(table, types, table.categories(types)[1]) else []
     if "type" in chosen(table.options):
         return []
+    if any(meaning(name).role == "bug" for name in table.names[:WIDEST]):
+        return []
     foreign, found = _is_foreign(table), []
     for i in subject.columns_of(table) if foreign or _is_export(table) else ():
         name, cells = table.names[i], table.sample(i)
+        if i in table.grouped_by or not subject.is_label(table, i) or all(map(_is_defect, cells)):
+            continue
         known = meaning(name).role or topics.thing(name) or is_term(name, "title", "verdict")
-        if not known and i not in table.grouped_by and subject.is_label(table, i):
-            repeats = len(set(cells)) < len(cells) and max(map(len, cells)) < 40
-            if _names_a_type(name) or (foreign and repeats):
-                found.append(i)
+        repeats = len(set(cells)) < len(cells) and max(map(len, cells)) < 40
+        suspect = not known and (_names_a_type(name) or (foreign and repeats))
+        if suspect or (_kinds_of_work(table, i) and not _OTHER_TYPES.search(squeezed(name))):
+            found.append(i)
     return found
 
 
@@ -107,19 +111,26 @@ def _is_defect(kind: str) -> bool:
     return mentions(kind, "defect") or squeezed(kind[:80]) == "issue"
 
 
-def _holds_types(table: Table, column: int) -> bool:
-    """Under any name, "Bug" beside "Story" is a type. Labels are no types: a row has any number."""
+def _kinds_of_work(table: Table, column: int) -> set[str]:
+    """A column's first values, if "Bug" is beside "Story" or the like. Labels are no types."""
     name = table.names[column]
     if is_term(name, "verdict", "title") or "." in name or not subject.is_label(table, column):
+        return set()
+    kinds = set(table.sheet.column(column, table.body[:2000])) - {""}
+    if len(kinds) > _MOST_TYPES or not any(is_term(kind, "work", "feature") for kind in kinds):
+        return set()
+    return kinds if _names_a_type(name) or any(is_term(kind, "bug") for kind in kinds) else set()
+
+
+def _holds_types(table: Table, column: int) -> bool:
+    """Under a name that is not a tracker's own, most values must be known ones."""
+    name, kinds = table.names[column], _kinds_of_work(table, column)
+    known = [kind for kind in kinds if is_term(kind, "bug", "work", "feature", "class")]
+    if not kinds or _OTHER_TYPES.search(squeezed(name)):
         return False
-    kinds = set(table.sheet.column(column, table.body[:2000]))
-    if len(kinds) > _MOST_TYPES:
-        return False
-    work = [kind for kind in kinds if is_term(kind, "work", "feature")]
-    bugs = [kind for kind in kinds if is_term(kind, "bug")]
-    return bool(work and (bugs or _names_a_type(name))) and 2 * len(work + bugs) >= len(
-        kinds - {""}
-    )
+    if _names_a_type(name) or _is_foreign(table):
+        return 2 * len(known) >= len(kinds)
+    return squeezed(name) == "category" and len(known) == len(kinds)
 
 
 def _is_named_type(table: Table, column: int) -> bool:

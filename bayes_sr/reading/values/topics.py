@@ -8,7 +8,7 @@ from bayes_sr.reading.values.vocabulary import meaning
 
 _FAILURE = re.compile(
     "fail|(?<!de)fault|defect|(?<!de)bug|error|crash|issue|incident|ticket|anomal|problem"
-    "|exception|finding|outage|panic|^(m?tbf|ttf|ift)"
+    "|exception|(stack|back)trace|finding|outage|panic|^(m?tbf|ttf|ift)"
 )
 _FAILURES = re.compile("(fail(ure)?|fault|defect|bug|err(or)?|crashe?|issue|incident)s?|anomalies")
 #: Beside a word for failures, these make it something else than the number found.
@@ -24,12 +24,18 @@ _QUANTITY = re.compile(
     f"{_EFFORT}|users|edges|percent|pct|cost|price|votes|comments|watchers|points|version|build"
     "|year|port$|status|code|level|priority|severity|memory|^(mem|cpu|rss|pid|line)$"
 )
-_OF_AN_INTERVAL = re.compile(f"{_EFFORT}|note|comment|remark")
+_OF_AN_INTERVAL = re.compile(rf"{_EFFORT}|note|comment|remark|^(.|[xz]\d+|tc|cov\w*)$")
+_REPAIR = re.compile("fix|resol|repair|close|estimate|^age")
+_STAGE = re.compile(
+    "build|sprint|week|day|month|phase|stage|iteration|cycle|round|run|release|version|test|session"
+    "|period|interval|quarter|drop|rc|[kc]?wk?|[bdqrstv]"
+)
 #: Things that a table can list, in an order that is not that of time.
 _THINGS = {
     *("module", "class", "classname", "file", "filename", "path", "function", "method", "package"),
     *("component", "project", "product", "system", "subsystem", "app", "repo", "repository"),
     *("team", "developer", "author", "assignee", "reporter", "owner", "name", "category"),
+    *("program", "tester", "inspector", "reviewer", "person"),
 }
 _TESTS = {"project", "product", "system", "app", "repo", "repository", "version", "release"}
 
@@ -64,8 +70,19 @@ def is_size(name: str) -> bool:
 
 def is_other_quantity(name: str) -> bool:
     """Whether it measures something that is neither failures nor time."""
-    other = is_size(name) or _QUANTITY.search(squeezed(name[:200]))
-    return bool(other) and not (meaning(name).unit or count_role(name))
+    if meaning(name).unit:
+        return not may_be_time(name)
+    return bool(is_size(name) or _QUANTITY.search(squeezed(name[:200]))) and not count_role(name)
+
+
+def may_be_time(name: str) -> bool:
+    """Whether it has a unit of time, and is not the time that a repair took."""
+    return bool(meaning(name).unit) and not _REPAIR.search(squeezed(name[:200]))
+
+
+def names_a_stage(text: str) -> bool:
+    """Whether it is such as "Build" or "S3", which come one after another."""
+    return any(map(_STAGE.fullmatch, words_of(text)))
 
 
 def is_no_count(name: str) -> bool:
@@ -96,4 +113,5 @@ def are_siblings(one: str, other: str) -> bool:
     """Whether two names are those of one thing in two series, as "A hrs" and "B hrs" are."""
     first, second = words_of(one), words_of(other)
     differences = sum(a != b for a, b in zip(first, second, strict=False))
-    return len(first) == len(second) and differences < min(len(first), 2)
+    alike = len(first) == len(second) and differences < min(len(first), 2)
+    return alike and count_role(one) == count_role(other) and meaning(one) == meaning(other)

@@ -66,7 +66,7 @@ _COMPILED = [
 EXECUTION = re.compile(r"exec|cpu|operat|test(ing)?[ _]?(time|hours|hrs|min|sec)")
 _CALENDAR = re.compile(
     r"(?:test )?(day|week|month|year|woche|monat|semana|semaine|día|jour|mois|tydzień|неделя|週|周)"
-    r"(?: number| no| of failure)?"
+    r"(?: number| no| of failure| of test(?:ing)?)?"
 )
 _MULTIPLE = re.compile(r"(?<![^\W_x])1(?:00|,000)0*(?!\d)|thousand|hundred")
 _JOINED_UNIT = re.compile(r"(?<=..)(hours|hrs|minutes|mins|seconds|secs|weeks)$")
@@ -90,6 +90,16 @@ class Meaning(NamedTuple):
 def is_creation(name: str) -> bool:
     """Whether it names the date when an item was reported, as a tracker has it."""
     return meaning(name).role == "date" and meaning(name).rank < meaning("date").rank
+
+
+def multiple_in(name: str) -> tuple[float, str] | None:
+    """For a name such as "Gap (1000 s)", which has no plain unit."""
+    found = _MULTIPLE.search(key(name[:400]))
+    if not found or not (unit := _unit_in(" ".join(["in", *languages.words_of(name)]))):
+        return None
+    return float(
+        {"thousand": "1000", "hundred": "100"}.get(found[0], found[0]).replace(",", "")
+    ), unit
 
 
 def zone_in(name: str) -> str | None:
