@@ -96,6 +96,7 @@ STILL_READ = {
     "the end of each week": (table("End of week,Bugs", DAYS, BUGS), 11),
     "days in a database": (table("id,created_at,count", ROWS, DAYS, BUGS), 11),
     "a diary": (table("Date,Count,Summary", [day[:10] for day in SEEN], BUGS, TITLES), 11),
+    "nightly builds": (table("build_id,created_at,failures", NUMBERS, DAYS, BUGS), 11),
     "opened and closed": (table("week,opened,closed", ROWS, BUGS, SOME), 11),
     "a new year": (table("Week,Defects", [49, 50, 51, 52, 1, 2, 3, 4], BUGS), 11),
     "issues with commits": (

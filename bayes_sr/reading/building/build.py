@@ -2,21 +2,18 @@
 
 import numpy as np
 
-from bayes_sr.reading.building import counts, doubts, failures, flags
+from bayes_sr.reading.building import counts, doubts, extent, failures, flags
 from bayes_sr.reading.building.clock import Clock
 from bayes_sr.reading.building.reading import Reading
 from bayes_sr.reading.columns import evidence
 from bayes_sr.reading.columns.roles import Layout
-from bayes_sr.reading.options import chosen
 from bayes_sr.reading.tables import filters, trackers
 from bayes_sr.reading.tables.table import Table
-from bayes_sr.reading.tools import plain_name
 from bayes_sr.reading.values import numerals
 from bayes_sr.reading.values.arrays import Mask
 from bayes_sr.records import FailureCounts, PeriodicRecord, Record
 from bayes_sr.text import counted, listed, printable
 
-_SERIES = ("time", "gap", "count", "total")
 _READINGS = {
     "cumulative": "cumulative times",
     "gaps": "gaps",
@@ -48,7 +45,7 @@ def build(table: Table, layout: Layout, name: str | None) -> Reading:
     if "indicator" in layout.columns and _only_timed(table, layout):
         del layout.columns["count"]
     flags.refuse_unusable(table, layout)
-    table = _to_its_cap(_to_its_end(table), layout)
+    table = extent.to_its_cap(extent.to_its_end(table), layout)
     keep = filters.select(table) if table.kept is None else table.kept[table.part]
     evidence.require(table if keep.all() else table.part_of(keep), layout, filtered=not keep.all())
     if layout.has_counts and "bug" in layout.columns:
@@ -77,47 +74,6 @@ def build(table: Table, layout: Layout, name: str | None) -> Reading:
     names = table.names if table.headed else [""] * len(table.names)
     columns = [(each or f"column {i + 1}", uses.get(i)) for i, each in enumerate(names)]
     return Reading(record, columns, table.left_out, table.sheet.row_word)
-
-
-def _to_its_end(table: Table) -> Table:
-    """Of series side by side, the chosen one may end before the table does."""
-    asked = [name for role, name in chosen(table.options).items() if name and role in _SERIES]
-    columns = [table.find(name, "--column") for name in asked]
-    own = [i for i in columns if table.can_end_early(i) and table.mostly(i, numerals.is_number)]
-    if not own:
-        return table
-    filled = np.flatnonzero(~np.all([table.missing(i) for i in own], axis=0))
-    if not filled.size or filled[-1] == len(table) - 1:
-        return table
-    table.leave_out(f"after the end of {table.label(own[-1])}", table.rows[filled[-1] + 1 :])
-    ending = f"{table.label(own[-1])} ends on {table.at(filled[-1])}"
-    if table.siblings(own[-1]):
-        table.remarks.append(ending)
-    else:
-        table.notes.append(f"The rows below were left out, since {ending}.")
-    return table.part_of(np.arange(filled[-1] + 1))
-
-
-def _to_its_cap(table: Table, layout: Layout) -> Table:
-    """Once a tool has stopped saving, its quiet is no evidence."""
-    column, cap = layout.columns.get("total"), table.stated.get("cap")
-    if layout.tool and column is not None and len(table):
-        totals = table.numbers(column)
-        if totals[-1] in layout.tool.caps.get(plain_name(table.names[column]), ()):
-            cap, rows = int(totals[-1]), int(np.argmax(totals == totals[-1])) + 1
-            table.leave_out("after the fuzzer stopped saving", table.rows[rows:])
-            table = table.part_of(np.arange(rows))
-    if cap and table.options.end is not None:
-        raise table.error(
-            f"the fuzzer stopped saving at {cap:,}, so nothing is known of the time after that. "
-            "Leave out --end."
-        )
-    if cap:
-        table.notes.append(
-            f"The fuzzer stops saving at {cap:,}, and got there. So observation ends then, and "
-            "whatever came later is unknown."
-        )
-    return table
 
 
 def _only_timed(table: Table, layout: Layout) -> bool:

@@ -6,25 +6,22 @@ looks like something else, reading stops.
 """
 
 import re
-from itertools import pairwise
 
 import numpy as np
 
 from bayes_sr.reading import languages
-from bayes_sr.reading.columns import restarts
+from bayes_sr.reading.columns import order, restarts
 from bayes_sr.reading.columns.roles import Layout
 from bayes_sr.reading.options import chosen
 from bayes_sr.reading.tables import offers, subject
 from bayes_sr.reading.tables.table import WIDEST, Table
-from bayes_sr.reading.values import dates, months, numerals, topics
+from bayes_sr.reading.values import dates, numerals, topics
 from bayes_sr.reading.values.text import is_flag
 from bayes_sr.reading.values.vocabulary import is_creation, meaning
 from bayes_sr.text import counted, listed
 
 #: With so many columns of other numbers, a table is about those.
 _MEASUREMENTS = 3
-#: A tool's own layout has no more of these.
-_COVARIATES = 8
 _EVENTS = re.compile("event|occurr|^hits?$|times ?seen")
 _CONFIRM = "--column count=none if each row is one failure"
 
@@ -37,7 +34,7 @@ def require(rows: Table, layout: Layout, *, filtered: bool) -> None:
     restarts.refuse(rows, layout, filtered=filtered)
     if layout.tool:
         return
-    _in_order(rows, layout)
+    order.require(rows, layout)
     if layout.has_counts:
         _counts_are_bugs(rows, layout)
         return
@@ -47,11 +44,6 @@ def require(rows: Table, layout: Layout, *, filtered: bool) -> None:
     if not sure:
         _no_snapshots(rows, layout)
         _no_other_events(rows, layout)
-
-
-def _axis_is_given(table: Table) -> bool:
-    asked = chosen(table.options)
-    return bool(asked.get("time") or asked.get("gap") or table.options.times)
 
 
 def _measurements(table: Table, layout: Layout) -> list[int]:
@@ -77,83 +69,6 @@ def _no_identifiers(table: Table, layout: Layout) -> None:
                     None,
                     column,
                 )
-
-
-def _in_order(table: Table, layout: Layout) -> None:
-    """Gaps, and counts with no clock, take the order of the rows for that of time."""
-    axis, columns = layout.axis, layout.columns
-    others = layout.unused(table) + [columns[r] for r in ("severity", "id", "bug") if r in columns]
-    numbered = "period" in columns or ("date" if layout.has_counts else "number") in columns
-    if _axis_is_given(table) or (axis is None and table.options.counts) or not others:
-        return
-    name, rises = "", False
-    if axis is not None:
-        name, places = table.names[axis], restarts.places_of(table, layout, axis)
-        rises = places is None or (layout.reading != "gaps" and (np.diff(places) >= 0).all())
-        says_gaps = name == "gap" or (topics.of_failures(name) and meaning(name).role != "period")
-        if layout.reading == "dates" or says_gaps or (rises and layout.reading != "open"):
-            return
-    vague = meaning(name).role == "period" or (meaning(name).role == "open_time" and not rises)
-    if (
-        vague
-        and not layout.has_counts
-        and subject.has_titles(table)
-        and subject.lists_issues(table)
-    ):
-        raise table.error(subject.without_dates(table))
-    if numbered or (rises and not layout.has_counts):
-        return
-    if noun := subject.listed_things(table, others):
-        raise table.error(subject.without_time(table, noun))
-    if rises:
-        return
-    if meaning(name).role == "period" and layout.reading == "open":
-        raise table.error(
-            "these seem to number days or weeks, and are out of order. Sort the rows by them. If "
-            "they are gaps between failures instead, call the column 'gap'.",
-            None,
-            axis,
-        )
-    if layout.has_counts and not _are_intervals(table, layout, others):
-        raise table.error(
-            f"{subject.without_time(table, 'item')} If each row is an interval, and they are in "
-            "order, number them from 1 in a column called interval."
-        )
-
-
-def _are_intervals(table: Table, layout: Layout, others: list[int]) -> bool:
-    """Whether a name says so, or a column rises, or all that is said of a row suits an interval."""
-    name = next(table.names[i] for role, i in layout.columns.items() if role in layout.COUNTS)
-    if "total" in layout.columns or meaning(name).unit:
-        return True
-    if languages.key(name) in ("fc", "fault") and len(others) <= _COVARIATES:
-        return True
-    if any(_numbers_intervals(table, column) for column in others):
-        return True
-    axis = meaning("" if layout.axis is None else table.names[layout.axis])
-    if axis.unit or axis.role == "gap":
-        return not (subject.has_titles(table) or subject.names_bugs(table))
-    said = [i for i in others if table.sample(i) and (table.names[i] or i)]
-    return all(topics.suits_an_interval(table.names[i]) for i in said)
-
-
-def _numbers_intervals(table: Table, column: int) -> bool:
-    """Whether it goes on as 10, 20, 30 do, or "Build 7", "Build 9", or January, February."""
-    name, cells = table.names[column], table.sample(column)
-    if topics.is_id(name) or topics.is_size(name) or subject.lists_issues(table) or len(cells) < 2:
-        return False
-    if table.mostly(column, numerals.is_number):
-        values = subject.values_of(table, column)
-        if values is None or not name or meaning(name).role == "severity":
-            return False
-        return restarts.are_even(values) or (
-            topics.names_a_stage(name) and bool((np.diff(values) > 0).all())
-        )
-    if all(months.number(cell.lower()) or months.is_weekday(cell.lower()) for cell in cells):
-        return True
-    numbers = [[int(number) for number in re.findall(r"\d{1,9}", cell)] for cell in cells]
-    rises = all(earlier < later for earlier, later in pairwise(numbers))
-    return rises and topics.names_a_stage(f"{name} {cells[0]}") and not dates.is_date(cells[0])
 
 
 def _counts_are_bugs(table: Table, layout: Layout) -> None:
@@ -184,10 +99,8 @@ def _counts_are_bugs(table: Table, layout: Layout) -> None:
 def _say_failures(table: Table, layout: Layout) -> bool:
     """Whether the columns themselves say that each row is a failure, or a report of one."""
     columns = layout.columns
-    if topics.of_failures(table.names[layout.axis or 0]) or columns.keys() & {
-        "indicator",
-        "severity",
-    }:
+    marked = columns.keys() & {"indicator", "severity"}
+    if marked or topics.of_failures(table.names[layout.axis or 0]):
         return True
     if "bug" in columns and not _is_outcome(table, layout, columns["bug"]):
         return True
@@ -242,7 +155,7 @@ def _no_snapshots(table: Table, layout: Layout) -> None:
     if not counts and len(measured) == 1 and offers.numbers_rows(places) and not meaning(name).unit:
         ways = offers.as_times(table, measured[0])
     described = daily and any(subject.is_label(table, i) for i in layout.unused(table))
-    if not even or described or _axis_is_given(table):
+    if not even or described or layout.given:
         ways.append(_CONFIRM)
     found = "are evenly spaced" if even else "are each of another day"
     missing = "is known to count" if counts else "holds whole counts of"
@@ -257,7 +170,7 @@ def _no_other_events(table: Table, layout: Layout) -> None:
     """Rows at uneven times are events of some kind. Are they failures?"""
     axis, others = layout.axis or 0, [i for i in layout.unused(table) if table.names[i]]
     name, measured = table.names[axis], _measurements(table, layout)
-    if _axis_is_given(table) or not others or name == "gap":
+    if layout.given or not others or name == "gap":
         return
     if noun := subject.listed_things(table, []):
         raise table.error(f"the table seems to list {counted(len(table), noun)}. {subject.NEEDED}")
