@@ -132,7 +132,7 @@ class _Json(Gauge):
             counts[lowest] += _times(syntax[depths == lowest], ord(mark))
             counts[lowest + 1 :] = 0
         if lowest not in self.keyed:
-            limits.check(self.place, self.colons[lowest], limits.COLUMNS, "columns")
-        rows = max(self.listed.max(), self.commas[lowest])
+            limits.check(self.place, int(self.colons[lowest]), limits.COLUMNS, "columns")
+        rows = int(max(self.listed.max(), self.commas[lowest]))
         limits.check(self.place, rows - limits.HEAD, limits.ROWS, "rows")
         self.add_cells(_times(syntax, ord(",")))
