@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from operator import attrgetter
-from types import MappingProxyType
 from typing import Any
 
 from bayes_sr.analysis.borrowing.bugs import Bugs, Group
@@ -99,7 +98,9 @@ def figures_of(value: Any) -> Any:
 def restored(live: Any, saved: Within) -> Any:
     """A copy that gives the saved figures. `live` and its parts stay as they are."""
     if not isinstance(live, _KINDS):
-        return MappingProxyType({k: restored(each, saved.figures[k]) for k, each in live.items()})
+        return type(live)(
+            {name: restored(each, saved.figures[name]) for name, each in live.items()}
+        )
     figures = dict(saved.figures)
     for name, figure in figures.items():
         if isinstance(figure, Within):
