@@ -20,7 +20,6 @@ from bayes_sr.storage import figures, values
 SAVED = Path(__file__).parent / "saved"
 CLEAN = sr.FailureTimes([], 3000, unit="hours")
 QUICK = {
-    "fit": lambda: sr.fit("ntds", "goel-okumoto", seeded="3/4", bootstrap=5, level=0.8, mission=5),
     "plan": lambda: sr.load(SAVED / "plan-format-2.nc"),
     "clean forecast": lambda: sr.forecast(CLEAN, mission=5),
     "clean plan": lambda: sr.plan(CLEAN, mtbf=2000),
@@ -30,8 +29,9 @@ QUICK = {
     "calibration": lambda: sr.load(SAVED / "calibration-format-1.nc"),
 } | {kind: MAKERS[kind] for kind in ("forecast", "backtest", "demonstration", "effort-forecast")}
 SLOW = {
+    "fit": lambda: sr.fit("ntds", "goel-okumoto", seeded="3/4", bootstrap=5, level=0.8, mission=5),
     "default fit": lambda: sr.fit("flight-control", bootstrap=0),
-    "averaged fit": lambda: replace(QUICK["fit"](), default=lambda: ntds_forecast().ensemble),
+    "averaged fit": lambda: replace(SLOW["fit"](), default=lambda: ntds_forecast().ensemble),
     "curve-pool": lambda: sr.pool(RELEASES, "spectrum"),
     "rate-pool": MAKERS["rate-pool"],
     "effort": lambda: sr.effort(WEEKS, overdispersion=False),
