@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from bayes_sr.errors import DataError
+from bayes_sr.reading import limits
 from bayes_sr.reading.building import testers
 from bayes_sr.reading.building.build import build
 from bayes_sr.reading.building.reading import Reading
@@ -98,10 +99,11 @@ def read_stated(source: Any, options: Options, stated: Mapping[str, Any]) -> Rea
 
 def read_table(table: Table, name: str | None) -> Reading:
     """The later stages: name the columns, give them roles, and build."""
-    table = name_columns(table)
-    if columns := testers.columns_in(table):
-        return testers.build(table, *columns, name)
-    return build(table, roles.assign(table), name)
+    with limits.memory(table.place):
+        table = name_columns(table)
+        if columns := testers.columns_in(table):
+            return testers.build(table, *columns, name)
+        return build(table, roles.assign(table), name)
 
 
 def tables(source: Any, options: Options, title: str | None = None) -> list[Table]:
@@ -109,8 +111,9 @@ def tables(source: Any, options: Options, title: str | None = None) -> list[Tabl
     names = [*chosen(options).values(), *(name for name, _, _ in filters.conditions(options))]
     wanted = {key(name) for name in names if name and not name.isdecimal()}
     sheets = sources.load(source, options, wanted, title)
-    filled = [sheet for sheet in sheets if sheet.widths.any()] or sheets[:1]
-    found = [tidy(sheet, options, wanted) for sheet in filled]
+    with limits.memory(sheets[0].place):
+        filled = [sheet for sheet in sheets if sheet.widths.any()] or sheets[:1]
+        found = [tidy(sheet, options, wanted) for sheet in filled]
     usable = [table for table in found if _holds_data(table, wanted)] if found[1:] else found
     if usable and (others := [t.sheet.name for t in found if not any(t is u for u in usable)]):
         for table in usable:

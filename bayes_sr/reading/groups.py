@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.errors import DataError
-from bayes_sr.reading import tools
+from bayes_sr.reading import limits, tools
 from bayes_sr.reading.api import read_table, tables
 from bayes_sr.reading.cells import sources
 from bayes_sr.reading.datasets import resolve
@@ -63,7 +63,8 @@ def read_groups(
                 raise DataError(f"--group needs a file with a column {listed(by)}: {label} is not.")
             found = [(label, resolve(source, **vars(options_for(label))))]
         else:
-            parts = list(_parts(source, label, shared, by, prefix=len(named) > 1))
+            with limits.memory(label):
+                parts = list(_parts(source, label, shared, by, prefix=len(named) > 1))
             found = [
                 (n, read_table(replace(t, options=options_for(n)), n).record) for n, t in parts
             ]

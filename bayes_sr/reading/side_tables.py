@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from bayes_sr.numerics.arrays import Array
+from bayes_sr.reading import limits
 from bayes_sr.reading.cells import sources
 from bayes_sr.reading.languages import key
 from bayes_sr.reading.options import Options
@@ -13,7 +14,8 @@ from bayes_sr.reading.tables.tidy import tidy
 
 def _table(source: Any, names: Iterable[str] = ()) -> Table:
     options, wanted = Options(), {key(name) for name in names}
-    return tidy(sources.load(source, options, wanted, None)[0], options, wanted)
+    with limits.memory(sources.place_of(source)):
+        return tidy(sources.load(source, options, wanted, None)[0], options, wanted)
 
 
 def read_sizes(source: Any) -> dict[str, float]:

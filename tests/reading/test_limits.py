@@ -181,3 +181,11 @@ def test_running_out_of_memory(monkeypatch, refusal):
     assert "log.csv is too large for the memory" in refusal("time\n1\n")
     monkeypatch.setattr(gzip.GzipFile, "read", exhaust)
     assert "log.csv is too large for the memory" in refusal(gzip.compress(b"time\n1\n"))
+
+
+def test_memory_that_runs_out_in_a_later_stage_is_an_error_too(refusal, monkeypatch):
+    def full(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("bayes_sr.reading.api.build", full)
+    assert "too large for the memory that is free" in refusal("time\n5\n")

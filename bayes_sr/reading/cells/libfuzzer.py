@@ -9,7 +9,8 @@ from bayes_sr.reading import limits
 from bayes_sr.reading.cells import libfuzzer_lines
 from bayes_sr.reading.cells.libfuzzer_lines import Campaign, Reading
 from bayes_sr.reading.cells.sheet import Sheet
-from bayes_sr.reading.values.vocabulary import key, meaning
+from bayes_sr.reading.languages import key
+from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.text import counted
 
 _TABLE_ROLES = ("date", "time", "plain_time", "gap", "count", "total", "bug", "id")

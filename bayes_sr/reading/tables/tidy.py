@@ -189,7 +189,7 @@ def _is_label(table: Table, row: list[str], position: int) -> bool:
 def _is_remark(filled: list[str], *, wide: bool, apart: bool) -> bool:
     text = " ".join(filled)
     words = len(re.findall(r"[^\W\d_]{2,}", text))
-    if any(is_value(cell) or is_missing(cell) for cell in filled) or text[0].isdigit():
+    if any(is_value(cell) or is_missing(cell) for cell in filled) or text[:1].isdigit():
         return False
     return (apart and words > 0 and (wide or words > 1)) or (
         wide and len(filled) == 1 and words > 2
