@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Iterable
 
 UNDEFINED = "–"
+_IDEOGRAPHIC_SPACE = "\u3000"
 
 
 def printable(text: str) -> str:
     """The text with control characters spelled out, so that none can steer a terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    return "".join(c if c.isprintable() or c == _IDEOGRAPHIC_SPACE else repr(c)[1:-1] for c in text)
 
 
 def quote(text: object) -> str:
