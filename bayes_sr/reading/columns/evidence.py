@@ -126,15 +126,19 @@ def _no_passes(table: Table, layout: Layout, *, sure: bool) -> None:
             failures = [cell for cell in cells if languages.is_term(cell, "failed")]
             where = table.where(column, *(("=", failures) if failures else ("!=", passes)))
             found = f"{table.label(column)} marks some as {listed(passes)}. Leave those out with"
-            outcomes = failures and "bug" not in layout.columns and _is_result(table, column)
+            outcomes = failures and _is_result(table, layout, column)
             if not sure or outcomes:
                 raise table.error(f"the rows seem to be runs, or messages: {found} {where}.")
             table.notes.append(f"Every row was counted as a failure, but {found} {where}.")
 
 
-def _is_result(table: Table, column: int) -> bool:
+def _is_result(table: Table, layout: Layout, column: int) -> bool:
+    """Whether it is a test case's result, in a table that otherwise looks like a list of bugs."""
+    of_bugs = "bug" in layout.columns or topics.of_failures(table.names[layout.axis or 0])
     confirmed = chosen(table.options).get("count", "") is None
-    return languages.is_term(table.names[column], "verdict", "result") and not confirmed
+    return languages.is_term(table.names[column], "verdict", "result") and not (
+        of_bugs or confirmed
+    )
 
 
 def _no_snapshots(table: Table, layout: Layout) -> None:
