@@ -58,6 +58,8 @@ def fit(
     """Estimate how many bugs remain, and compare Wald, Wilks, the bootstrap and Bayes."""
     result = run_fit(data, **options.keywords(locals()))
     more = {"details": details, "sensitivity": sensitivity} if isinstance(result, Fit) else {}
+    if save and sensitivity and isinstance(result, Fit):
+        result.sensitivity_rows()  # so that the file keeps them
     present(result, json, plot, (), save=save, markdown=False, **more)
 
 

@@ -64,16 +64,23 @@ def _calls(result: Result) -> Iterator[tuple[str, dict[str, Any]]]:
         yield "posterior.params", {"level": result.level}
     if isinstance(result, Fit):
         mission = {"mission": result.settings.mission}
-        yield "to_dict", {"sensitivity": True}
-        for options in (["details"], ["sensitivity"], ["details", "sensitivity"]):
-            yield "blocks", dict.fromkeys(options, True)
+        yield "blocks", {"details": True}
+        if _has_sensitivity(result):
+            yield "sensitivity_rows", {}
+            yield "to_dict", {"sensitivity": True}
+            yield "blocks", {"sensitivity": True}
+            yield "blocks", {"details": True, "sensitivity": True}
         yield "reliability", {}
         yield "reliability", mission
-        yield "sensitivity_rows", {}
         yield "posterior.reliability", mission | {"level": result.level}
         yield "posterior.intensity", {"level": result.level}
         for information in (None, "expected", "observed"):
             yield "estimates.covariance", {"information": information}
+
+
+def _has_sensitivity(fit: Fit) -> bool:
+    """Whether that table was asked for, or saved before. It takes longer than the fit itself."""
+    return "table" in vars(fit.answers_priors) or "sensitivity_rows" in vars(fit)
 
 
 def figures_of(value: Any) -> Any:

@@ -191,6 +191,7 @@ def test_a_bin_given_the_others_is_the_likelihood_over_its_sum_for_every_count(s
 
 @pytest.mark.parametrize("kind", MODEL.kinds)
 @pytest.mark.one_stack
+@pytest.mark.slow
 def test_simulator_follows_the_likelihood(kind):
     """The score has mean 0 only if the data come from the model."""
     theta, rng, scores = rough(), np.random.default_rng(1), []

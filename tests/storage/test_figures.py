@@ -61,10 +61,10 @@ def test_show_prints_what_was_saved(tmp_path, monkeypatch, capsys):
 
     monkeypatch.chdir(tmp_path)
     fit = "fit ntds-production -m jm --bootstrap 0"
-    flags = ["--save a.nc", "--details --sensitivity", "--json --sensitivity"]
+    flags = ["--sensitivity --save a.nc", "--details --sensitivity", "--json --sensitivity"]
     before = [printed(f"{fit} {each}") for each in flags]
     later.install(monkeypatch)
-    assert [printed(f"show a.nc {each}") for each in ["", *flags[1:]]] == before
+    assert [printed(f"show a.nc {each}") for each in ["--sensitivity", *flags[1:]]] == before
     assert before[0][1]
 
 

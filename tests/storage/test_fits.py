@@ -5,7 +5,6 @@ import pytest
 from simulated import record
 
 import bayes_sr as sr
-from bayes_sr.analysis.fitting.sensitivity import Sensitivity
 from bayes_sr.results import afresh
 
 RELEASED = Path(__file__).parent / "saved"
@@ -34,12 +33,7 @@ EVENTS = sr.PeriodicEvents(
         (EVENTS, "periodic-nonparametric", {"fixed": {"hazards": "profiled"}}),
     ],
 )
-def test_round_trip(tmp_path, monkeypatch, data, model, options):
-    def by_grid_only(self, likelihood, prior, under=Sensitivity._under):
-        """Sampling under other priors takes seconds. `test_figures.py` saves one such table."""
-        return under(self, likelihood, prior) if likelihood.model.has_mle else self.posterior
-
-    monkeypatch.setattr(Sensitivity, "_under", by_grid_only)
+def test_round_trip(tmp_path, data, model, options):
     fit = sr.fit(data, model, **options)
     fit.save(tmp_path / "a.nc")
     sr.load(tmp_path / "a.nc").save(tmp_path / "a.nc")

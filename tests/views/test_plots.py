@@ -41,6 +41,7 @@ def test_curves_show_the_results_own_figures():
     assert none == pytest.approx(result.remaining.cdf(0))
 
 
+@pytest.mark.slow
 def test_checks_show_the_results_own_figures():
     fit = sr.fit("ntds", bootstrap=0)
     figures = sr.check(fit).to_dict()

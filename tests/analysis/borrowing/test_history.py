@@ -112,6 +112,7 @@ def test_the_population_predicts_as_its_own_simulation_does():
     )
 
 
+@pytest.mark.slow
 def test_every_analysis_takes_the_saved_prior_and_they_agree(prior, tmp_path):
     prior.save(path := tmp_path / "history.json")
     assert sr.PooledPrior.load(path) == prior

@@ -53,6 +53,7 @@ def resolved(prior, data=NEW, model=None, **options):
 
 
 @pytest.mark.one_stack
+@pytest.mark.slow
 def test_the_carried_prior_gives_about_what_pooling_the_new_release_gives(
     pool, quick_pool, history
 ):

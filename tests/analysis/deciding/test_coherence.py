@@ -200,6 +200,7 @@ def test_the_average_warns_of_what_it_does_not_mend():
 
 
 @pytest.mark.one_stack
+@pytest.mark.slow
 def test_the_chance_of_a_target_has_no_teeth():
     """The clock is known at a few times, and its speed must not jump between them."""
     chances = [

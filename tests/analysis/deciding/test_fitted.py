@@ -32,6 +32,7 @@ def no_fitting():
         ("weibull", {"prior": "poisson:45", "fixed": {"c": 1.5}, "seed": 4}),
     ],
 )
+@pytest.mark.slow
 def test_a_fit_gives_what_its_data_would(model, options, tmp_path):
     fit = sr.fit("flight-control" if model is None else "ntds", model, bootstrap=0, **options)
     ahead = sr.forecast(fit.data, model, horizon=50, **options)

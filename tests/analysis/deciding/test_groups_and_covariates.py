@@ -42,6 +42,7 @@ def test_groups_add_up_on_one_calendar():
 
 
 @pytest.mark.parametrize("kind", ["curves", pytest.param("rates", marks=pytest.mark.pymc)])
+@pytest.mark.slow
 def test_a_pool_is_decided_on_as_it_is(kind, tmp_path, monkeypatch):
     pool = sr.pool(RELEASES, "spectrum") if kind == "curves" else MAKERS["rate-pool"]()
     monkeypatch.setattr(particles, "particle_posterior", None)

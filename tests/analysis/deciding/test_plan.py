@@ -39,6 +39,7 @@ def test_a_target_that_is_met_needs_no_testing():
     assert "is met now" in str(plan)
 
 
+@pytest.mark.slow
 def test_without_growth_a_lower_rate_is_out_of_reach():
     assert str(sr.plan(steady(), intensity=0.01)).startswith("The data show no reliability growth")
     plan = sr.plan(steady(), "average", intensity=0.01)

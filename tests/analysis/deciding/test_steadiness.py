@@ -48,6 +48,7 @@ def now(times, end, mtbf=2):
 
 
 @pytest.mark.one_stack
+@pytest.mark.slow
 def test_a_quiet_day_changes_little_and_one_with_a_failure_does_not_help():
     before, quiet, busy = now(CLUSTER, 100), now(CLUSTER, 101), now([*CLUSTER, 101], 101)
     assert 1 < quiet[0] / before[0] < 1.25

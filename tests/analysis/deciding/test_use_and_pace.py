@@ -39,6 +39,7 @@ def test_heavier_use_only_makes_the_clock_faster(model):
     assert "same mix of operations" in " ".join(str(heavy).split())
 
 
+@pytest.mark.slow
 def test_harder_testing_shortens_the_wait_and_heavier_use_raises_the_bar():
     usual = sr.plan("ntds", mtbf=100, check_every=30)
     hard = sr.plan("ntds", mtbf=10, use=10, check_every=15, pace=2)
@@ -59,6 +60,7 @@ def test_the_cheapest_releases_match_the_closed_form():
 
 
 @pytest.mark.one_stack
+@pytest.mark.slow
 def test_the_cheapest_release_hardly_moves_with_the_seed():
     prices = {"test_cost": 1, "fix_cost": 5, "field_cost": 300, "life": 700}
     found = [sr.plan("ntds", seed=seed, **prices).further_testing for seed in range(3)]

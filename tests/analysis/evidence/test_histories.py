@@ -16,6 +16,7 @@ def pooled(earlier):
     return sr.pool(earlier, "spectrum")
 
 
+@pytest.mark.slow
 def test_releases_their_pool_and_its_file_say_the_same(young, earlier, pooled, tmp_path):
     pooled.next_prior().save(tmp_path / "history.json")
     expected = sr.forecast(young, prior=pooled.next_prior())

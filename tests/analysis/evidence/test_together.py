@@ -113,6 +113,7 @@ def test_a_fit_a_plan_and_a_saved_result_rest_on_the_same(weeks, sources, ahead,
         assert sr.load(tmp_path / "a.nc").to_dict() == result.to_dict()
 
 
+@pytest.mark.slow
 def test_the_command_takes_them_all(weeks, sources, ahead, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     records = {"test": weeks, "lists": sr.BugLists(sources["lists"])}
@@ -174,6 +175,7 @@ def test_pytensor_gives_the_density_that_numpy_does(weeks, sources, prior):
     assert evaluate([symbolic])[0] == pytest.approx(joint.log_joint(NUMPY, theta), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_an_inspection_that_the_test_refutes_is_overruled_and_named():
     thorough = {name: range(i, 30 + i) for i, name in enumerate("ABCD")}
     with pytest.warns(ConflictWarning, match="in conflict with the lists of 4 inspectors"):
@@ -245,6 +247,7 @@ def test_what_cannot_be_used_is_refused(weeks, options, message):
                 analyse(weeks, **options)
 
 
+@pytest.mark.slow
 def test_the_manuals_new_kind_of_evidence_needs_nothing_else(monkeypatch, tmp_path):
     page = (Path(__file__).parents[3] / "docs" / "development.md").read_text(encoding="utf-8")
     names = vars(base).copy()

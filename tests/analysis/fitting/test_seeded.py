@@ -52,6 +52,7 @@ def test_intervals_hold_when_planted_faults_are_like_real_ones():
 
 
 @pytest.mark.parametrize("command", ["fit", "forecast", "plan --remaining 1"])
+@pytest.mark.slow
 def test_each_command_shows_mills_and_the_caveat(capsys, command):
     for flags in ([], ["--json"]):
         with pytest.raises(SystemExit):
