@@ -61,6 +61,7 @@ def test_loo_is_the_exact_chance_of_each_count_given_the_others(prior, log_pmf):
 
 
 @pytest.mark.parametrize(("name", "kind"), CASES[::3])
+@pytest.mark.slow
 def test_the_groups_match_in_name_and_size(name, kind):
     groups = posterior(record(name, kind), name).groups()
     observed = groups["observed_data"]["new_bugs"]

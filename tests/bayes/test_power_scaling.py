@@ -119,6 +119,7 @@ def test_what_a_user_adds_to_our_model_is_in_the_likelihood():
         ("seeded-faults", "periodic-nonparametric", "grid"),
     ],
 )
+@pytest.mark.slow
 def test_resampled_draws_are_one_chain_that_names_its_engine(data, model, engine, tmp_path):
     fit = sr.fit(data, model, bootstrap=0)
     fit.save(tmp_path / "fit.nc")

@@ -94,6 +94,7 @@ def test_no_nearby_point_beats_the_mle(name, kind):
 
 @every
 @pytest.mark.one_stack
+@pytest.mark.slow
 def test_time_unit_changes_nothing(name, kind):
     first = fitted(name, kind)
     second = sr.fit(rescaled(first.data, 3600.0), name, bootstrap=0, level=0.999)

@@ -197,6 +197,7 @@ def test_a_class_has_the_likelihood_of_its_members_averaged_over_their_differenc
     assert found == pytest.approx(special.logsumexp(each) - np.log(4000), abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_crowd_of_testers_is_saved_and_exported_one_by_one(tmp_path):
     ahead = sr.forecast(crowd(24))
     ahead.save(tmp_path / "a.nc")

@@ -37,6 +37,7 @@ def said(result):
     return " ".join(map(str, result.warnings))
 
 
+@pytest.mark.slow
 def test_a_young_group_borrows_and_one_with_no_failure_gets_an_answer(pooled):
     young, quiet = pooled.groups["young"], pooled.groups["quiet"]
     assert young.total.interval()[0] > young.alone.total.interval()[0]

@@ -198,6 +198,7 @@ def test_too_little_data_is_refused():
 
 @pytest.mark.usefixtures("no_nuts")
 @pytest.mark.parametrize("sizes", ["900,1000,1200", "v2=1200,v0=900,v1=1000", "sizes.csv"])
+@pytest.mark.slow
 def test_the_command_pools_a_grouped_file_and_hands_a_prior_to_fit(
     history, tmp_path, monkeypatch, capsys, sizes
 ):

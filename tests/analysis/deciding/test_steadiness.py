@@ -71,6 +71,7 @@ def test_a_recent_failure_never_helps(times, when, longer):
 
 @pytest.mark.parametrize("counted", [False, True], ids=["times", "daily counts"])
 @pytest.mark.one_stack
+@pytest.mark.slow
 def test_fresh_failures_after_a_long_quiet_shut_the_gate(counted):
     quiet, fresh = (sr.FailureTimes([*EARLY, *last], 365) for last in ([], [364.1, 364.6, 364.8]))
     if counted:

@@ -97,6 +97,7 @@ def test_models_that_agree_are_not_said_to_disagree():
     assert "disagrees" not in words(sr.fit("flight-control", bootstrap=0))
 
 
+@pytest.mark.slow
 def test_a_rejected_model_never_headlines_near_certainty():
     assert sr.fit("seeded-faults", bootstrap=0).answer.remaining.cdf(0) < 0.5
     for result in (

@@ -66,6 +66,7 @@ def test_each_command_shows_mills_and_the_caveat(capsys, command):
 
 
 @pytest.mark.one_stack
+@pytest.mark.slow
 def test_with_none_found_mills_has_no_estimate_and_the_posterior_does(tmp_path):
     fit = sr.fit("flight-control", seeded="0/4", bootstrap=0)
     assert "does not exist" in str(fit)

@@ -59,6 +59,7 @@ def test_a_failure_at_time_zero_keeps_gradients_finite(name):
 
 
 @pytest.mark.parametrize(("name", "kind"), [*CASES, ("spectrum", "failure-times")])
+@pytest.mark.slow
 def test_every_model_simulates_wherever_its_prior_is_proper(name, kind):
     model, data = get_model(name), record("goel-okumoto" if name == "spectrum" else name, kind)
     built = sr.build_model(data, name)
