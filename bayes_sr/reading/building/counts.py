@@ -1,25 +1,18 @@
 """Tables with one row for each interval: failure counts and periodic counts."""
 
-import re
 from typing import cast
 
 import numpy as np
 
-from bayes_sr.reading.building import axis
+from bayes_sr.reading.building import axis, intervals
 from bayes_sr.reading.building.clock import Clock
+from bayes_sr.reading.building.covariates import beyond_the_rows, covariates_of
 from bayes_sr.reading.building.failures import indicator
 from bayes_sr.reading.columns.roles import Layout, covariate_names
-from bayes_sr.reading.languages import key
-from bayes_sr.reading.tables import offers
 from bayes_sr.reading.tables.table import Table
-from bayes_sr.reading.values import dates, numerals
+from bayes_sr.reading.values import numerals
 from bayes_sr.reading.values.arrays import Floats, Mask
-from bayes_sr.reading.values.text import is_missing
-from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.records import FailureCounts, PeriodicCounts, Record, validate
-from bayes_sr.text import quote
-
-_PERIODS_IN_A_YEAR = {"weeks": (52, 53), "months": (12,)}
 
 
 def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
@@ -37,12 +30,12 @@ def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
         instants = table.require(layout.axis or 0, clock.instants(), "a date")
         order = np.argsort(instants, kind="stable")
         table, keep = table.part_of(order), keep[order]
-        ends = _dated_ends(table, layout, clock, instants[order])
+        ends = intervals.dated_ends(table, layout, clock, instants[order])
     else:
         if "date" in columns and _newest_first(table, columns["date"]):
             table, keep = table.part_of(np.arange(len(table))[::-1]), keep[::-1]
             table.remarks.append("read from the oldest date")
-        ends = _ends(table, layout, clock.on(table))
+        ends = intervals.numbered_ends(table, layout, clock.on(table))
     counts, column = _counts(table, layout)
     if "running" not in columns:
         columns["counted"] = column
@@ -59,7 +52,7 @@ def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
         if table.options.counts == "cumulative" or "running" in columns:
             distinct = _unless_running(distinct, counts)
         series["distinct"] = distinct * keep
-    covariates = {} if "distinct" in columns else _covariates(table, layout)
+    covariates = {} if "distinct" in columns else covariates_of(table, layout)
 
     # Rows share an interval when it has one for each severity.
     snapshots = bool(layout.tool and layout.tool.snapshots)
@@ -97,7 +90,7 @@ def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
         with table.blaming():
             ends = np.append(ends, validate.end_of_test(end, last))
         series = {name: np.append(values, 0) for name, values in series.items()}
-        covariates = _beyond_covariates(table, covariates)
+        covariates = beyond_the_rows(table, covariates)
     fields = dict.fromkeys(["times", "debug_times"], layout.axis)
     fields |= {"counts": column, "failures": column, "distinct": columns.get("distinct")}
     with table.blaming(None, fields):
@@ -116,162 +109,6 @@ def _newest_first(table: Table, column: int) -> bool:
     """Whether the dates beside a column of test time fall, whichever of day and month is first."""
     steps = [np.diff(table.stamps(column, order=order).wall) for order in ("dmy", "mdy")]
     return any((s < 0).all() for s in steps) and not any((s >= 0).all() for s in steps)
-
-
-def _beyond_covariates(table: Table, covariates: dict[str, Floats]) -> dict[str, Floats]:
-    """A last interval added by --end has no covariates, and a missing value is never zero."""
-    if covariate_names(table):
-        raise table.error(
-            "the interval that --end adds has no values for the covariates. "
-            "Add it to the file as a row with a count of 0."
-        )
-    if covariates:
-        table.remarks.append("covariates left out, since the interval added by --end has none")
-    return {}
-
-
-def _ends(table: Table, layout: Layout, clock: Clock) -> Floats:
-    column, numbers = layout.axis, np.arange(1.0, len(table) + 1)
-    if column is None or (
-        layout.reading == "periods" and not table.mostly(column, numerals.is_number)
-    ):
-        if len(table):
-            table.notes.append(
-                "No column gives the intervals' ends or lengths, so each row was taken as one unit "
-                "of time, in the file's order. Name such a column with --column time=NAME."
-            )
-        return clock.scaled(numbers, column)
-    rising = layout.reading in ("cumulative", "periods")
-    values = table.require(column, clock.lengths(column, "rising" if rising else ""))
-    if layout.reading == "periods":
-        values = _numbered_periods(table, layout, clock, values)
-    if layout.reading == "open":
-        layout.reading = axis.settle(table, layout, values)
-    if layout.reading == "gaps":
-        fresh = _new_intervals(table, layout, values)
-        return axis.accumulate(table, column, values * fresh, clock)
-    if layout.tool and layout.tool.snapshots:
-        _refuse_restart(table, layout, values)
-    ends = axis.cumulative(table, layout, values, clock)
-    if (
-        layout.tool
-        and layout.tool.lengths_by_default
-        and not table.options.times
-        and len(table) > 1
-    ):
-        table.notes.append(
-            f"The times in {table.label(column)} were read as each interval's end. "
-            f"{layout.tool.name} takes them as lengths unless told otherwise: --times gaps does "
-            f"that, and ends the test at {values.sum():.10g}. Confirm ends with --times cumulative."
-        )
-    if "start" in layout.columns and len(set(table.text(layout.columns["start"])) - {""}) > 1:
-        starts = table.require(layout.columns["start"], clock.readings(layout.columns["start"]))
-        before = np.concatenate([starts[:1], ends[:-1]])
-        table.reject(
-            ~np.isclose(starts, before, rtol=1e-9, atol=0) & (starts != before + 1),
-            layout.columns["start"],
-            lambda i: (
-                "the interval does not start where the one before it ends. Give a row for every "
-                "interval, or pass --column start=none to count the time between as test time."
-            ),
-        )
-    return ends
-
-
-def _refuse_restart(table: Table, layout: Layout, times: Floats) -> None:
-    falls = np.diff(times, prepend=0.0) < 0
-    if "total" in layout.columns:
-        falls |= np.diff(table.numbers(layout.columns["total"]), prepend=0.0) < 0
-    table.reject(
-        falls,
-        None,
-        lambda _: (
-            "the clock or the count starts again, as in a new or resumed run. Keep one run's rows, "
-            "or give AFL++'s output folder, which has the crashes of all."
-        ),
-    )
-
-
-def _numbered_periods(table: Table, layout: Layout, clock: Clock, values: Floats) -> Floats:
-    """Weeks 14, 15, 16 are three weeks of testing, and so are weeks 0, 1, 2."""
-    column = layout.axis or 0
-    numbers = table.numbers(column, "rising")
-    steps = np.diff(numbers)
-    if not steps.size or clock.offset or table.options.start is not None:
-        return values
-    last = _PERIODS_IN_A_YEAR.get(meaning(table.names[column]).unit or "", ())
-    steps[np.isin(numbers[:-1], last) & (numbers[1:] == 1) & (numbers[0] > 1)] = 1  # a new year
-    if np.isin(steps, (0, 1)).all() and steps.any():
-        if numbers[0] != 1:
-            table.notes.append(
-                f"Testing was assumed to start with period {numbers[0]:g} "
-                f"of {table.label(column)}. If it began at 0, pass --start 0."
-            )
-        return clock.scaled(np.cumsum([1, *steps]), column)
-    if meaning(table.names[column]).unit is None:
-        layout.reading = "open"  # "interval" may be its number, its end or its length
-    elif numbers[0] == 1 and steps.max() > 1:
-        table.notes.append(
-            f"The {table.label(column)} skips from {numbers[steps.argmax()]:g} to "
-            f"{numbers[steps.argmax() + 1]:g}. Each count was taken to cover all the time since "
-            "the row before; add rows with 0 for periods that had no failure."
-        )
-    return values
-
-
-def _new_intervals(table: Table, layout: Layout, lengths: Floats) -> Mask:
-    """Which rows open an interval. An interval's number may be repeated for each severity."""
-    column = layout.columns.get("period", layout.columns.get("number"))
-    if column is None or not table.mostly(column, numerals.is_number):
-        return np.ones(len(table), dtype=bool)
-    steps = np.diff(table.require(column, table.numbers(column)), prepend=-np.inf)
-    table.reject(steps < 0, column, lambda _: "the interval's number goes back. Sort the rows.")
-    table.reject(
-        (steps == 0) & (lengths != np.roll(lengths, 1)),
-        layout.axis,
-        lambda i: f"this interval has two lengths, {lengths[i - 1]:g} and {lengths[i]:g}. Fix one.",
-    )
-    if (skips := steps[1:] > 1).any():
-        table.notes.append(
-            f"On {table.at(int(skips.argmax()) + 1)}, {table.label(column)} skips a number. "
-            "An interval that is not in the file adds no test time."
-        )
-    return steps > 0
-
-
-def _dated_ends(table: Table, layout: Layout, clock: Clock, instants: Floats) -> Floats:
-    """A date closes its interval, unless the column's name says it opens it, or it is a month."""
-    if not instants.size:
-        return instants
-    name, distinct = key(table.names[layout.axis or 0]), np.unique(instants)
-    days = distinct.astype("M8[us]").astype("M8[D]")
-    monthly = clock.daily and days.size > 1 and (days == days.astype("M8[M]")).all()
-    opens = bool(re.search(r"start|begin|commenc| of$", name)) or (monthly and "end" not in name)
-    steps = np.diff(distinct)
-    step = float(np.sort(steps)[(steps.size - 1) // 2]) if steps.size else dates.DAY
-    if opens:
-        following = (
-            (days[-1].astype("M8[M]") + np.timedelta64(1, "M")).astype("M8[us]").astype(float)
-        )
-        edges = np.append(distinct, following if monthly else distinct[-1] + step)
-    else:
-        edges = np.append(distinct[0] - step, distinct) + dates.DAY * clock.daily
-    if clock.origin is None:
-        clock.origin = float(edges[0])
-        clock.note_start("with the first row's interval")
-    if not monthly and steps.size and steps.max() > 1.2 * steps.min():
-        table.notes.append(
-            "The dates are not evenly spaced, so each count was taken to cover all the time "
-            f"{'until the next row' if opens else 'since the row before'}. Add rows with 0 for "
-            "days that had no failure, or give a column of test time."
-        )
-    ends = clock.elapsed(edges[1:][np.searchsorted(distinct, instants)])
-    table.reject(
-        ends <= 0,
-        layout.axis,
-        lambda _: "this is before --start. Remove the row, or start earlier.",
-    )
-    return ends
 
 
 def _whole(table: Table, column: int) -> Floats:
@@ -360,42 +197,3 @@ def _check_totals_row(table: Table, counts: Floats, column: int) -> None:
             f"The totals row gives {cell} for {table.label(column)}, but the rows add up to "
             f"{counts.sum():.0f}. The rows were used."
         )
-
-
-def _covariates(table: Table, layout: Layout) -> dict[str, Floats]:
-    names, saved = covariate_names(table), "format" in table.stated
-    if names is None and layout.tool and layout.tool.snapshots:
-        return {}
-    if names is not None:
-        columns = [table.find(name, "--covariates") for name in names]
-    else:
-        used = {layout.axis, *layout.columns.values(), *table.grouped_by}
-        used -= {layout.columns.get("open_time")}
-        own = layout.columns.get("running", layout.columns.get("counted", 0))
-        if of_others := table.siblings(own):
-            used |= {*of_others, *(offers.clock_of(table, i, [own, *of_others]) for i in of_others)}
-        columns = [
-            column
-            for column, name in enumerate(table.names)
-            if name and column not in used and table.headed
-            if saved or table.mostly(column, numerals.is_number)
-            if saved or meaning(name).role in (None, "open_time", "tester")
-        ]
-    found: dict[str, Floats] = {}
-    for column in columns:
-        name = table.names[column].removeprefix("'" if saved else "") or f"column {column + 1}"
-        values = table.numbers(column)
-        if names is not None:
-            table.require(column, values)
-        elif np.isnan(values).any():
-            row = int(np.isnan(values).argmax())
-            cell = (
-                "a gap" if is_missing(table.cell(row, column)) else quote(table.cell(row, column))
-            )
-            table.remarks.append(
-                f"{table.label(column)} is no covariate: {cell} on {table.at(row)}"
-            )
-            continue
-        layout.covariates.append(column)
-        found[name if name not in (*found, "time", "count") else f"{name} {column + 1}"] = values
-    return found
