@@ -17,6 +17,7 @@ from bayes_sr.reading.options import Options, items_of
 from bayes_sr.reading.tables import filters
 from bayes_sr.reading.tables.bare import name_columns
 from bayes_sr.reading.tables.table import Table
+from bayes_sr.reading.values.arrays import rows_by_code
 from bayes_sr.reading.values.text import is_missing
 from bayes_sr.records import Record
 from bayes_sr.text import listed, quote
@@ -138,8 +139,7 @@ def _split(table: Table, by: list[str]) -> Iterator[tuple[str, Table]]:
     on_group = filters.filtered_columns(table) & set(columns)
     if tool := tools.with_header(table.names):
         on_group |= {i for i in filters.filtered_columns(table) if table.names[i] in tool.runs}
-    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    for name, own in zip(names, rows, strict=False):
+    for name, own in zip(names, rows_by_code(codes), strict=False):
         if on_group and not table.kept[own].any():
             continue
         part = table.take(own)

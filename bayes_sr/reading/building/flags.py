@@ -1,5 +1,7 @@
 """Each flag is used or refused. One that describes a format which is not there gets a warning."""
 
+from collections.abc import Mapping
+
 from bayes_sr.reading.building.clock import Clock
 from bayes_sr.reading.columns.roles import Layout, covariate_names
 from bayes_sr.reading.options import chosen
@@ -21,7 +23,7 @@ def refuse_unusable(table: Table, layout: Layout) -> None:
         "--covariates": covariate_names(table),
         "--column distinct": "distinct" in asked,
     }
-    for flag in (flag for flag, given in for_counts.items() if given and not layout.has_counts):
+    if not layout.has_counts and (flag := _first(for_counts)):
         raise table.error(
             f"{flag} {_NEEDS_COUNTS} {table.menu()} Name it with --column count=NAME."
         )
@@ -30,7 +32,7 @@ def refuse_unusable(table: Table, layout: Layout) -> None:
         "--column fix_time": "fix_time" in asked,
         "--column debug_time": "debug_time" in asked and "debug_time" in columns,
     }
-    for flag in (flag for flag, given in for_bugs.items() if given and not has_bugs):
+    if not has_bugs and (flag := _first(for_bugs)):
         remedy = "" if layout.has_counts else ", or name that column with --column bug=NAME"
         raise table.error(f"{flag} {_NEEDS_BUGS}. Leave it out{remedy}.")
     dated = layout.reading == "dates"
@@ -46,11 +48,15 @@ def refuse_unusable(table: Table, layout: Layout) -> None:
         "--column count and total cannot both go with --counts": options.counts
         and asked >= {"count", "total"},
     }
-    for role, flag in (("start", "start"), ("end", "end"), ("debug_time", "debug_times")):
-        both = role in asked & columns.keys() and getattr(options, flag) is not None
-        conflicts[f"--column {role} cannot go with --{flag.replace('_', '-')}"] = both
-    for problem in (problem for problem, found in conflicts.items() if found):
+    for role, option in (("start", "start"), ("end", "end"), ("debug_time", "debug_times")):
+        both = role in asked & columns.keys() and getattr(options, option) is not None
+        conflicts[f"--column {role} cannot go with --{option.replace('_', '-')}"] = both
+    if problem := _first(conflicts):
         raise table.error(f"{problem}. Leave it out.")
+
+
+def _first(holds: Mapping[str, object]) -> str | None:
+    return next((text for text, found in holds.items() if found), None)
 
 
 def account_for(table: Table, layout: Layout, clock: Clock, record: Record) -> None:

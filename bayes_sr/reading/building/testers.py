@@ -40,7 +40,8 @@ def columns_in(table: Table) -> tuple[int, int] | None:
 
 def _still_there(table: Table, testers: int, bugs: int) -> list[str]:
     """A filter on the bugs' severity, say, leaves every tester in, even one with none of those."""
-    columns = filters.filtered_columns(table)
+    if not (columns := filters.filtered_columns(table)):
+        return []
     rows = table.part_of(~table.missing(bugs))
 
     def describes(owner: int, column: int) -> bool:
@@ -48,7 +49,7 @@ def _still_there(table: Table, testers: int, bugs: int) -> list[str]:
         return len(pairs) == len(set(rows.text(owner)))
 
     of_bugs = all(describes(bugs, i) and not describes(testers, i) for i in columns)
-    return list(filter(None, table.categories(testers)[1])) if columns and of_bugs else []
+    return list(filter(None, table.categories(testers)[1])) if of_bugs else []
 
 
 def build(whole: Table, testers: int, bugs: int, name: str | None) -> Reading:

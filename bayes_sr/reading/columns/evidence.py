@@ -38,12 +38,16 @@ def require(rows: Table, layout: Layout, *, filtered: bool) -> None:
     if layout.has_counts:
         _counts_are_bugs(rows, layout)
         return
-    confirmed = chosen(rows.options).get("count", "") is None
-    sure = confirmed or _say_failures(rows, layout)
+    sure = _confirmed(rows) or _say_failures(rows, layout)
     _no_passes(rows, layout, sure=sure)
     if not sure:
         _no_snapshots(rows, layout)
         _no_other_events(rows, layout)
+
+
+def _confirmed(table: Table) -> bool:
+    """Whether the user said that each row is one failure."""
+    return chosen(table.options).get("count", "") is None
 
 
 def _measurements(table: Table, layout: Layout) -> list[int]:
@@ -135,10 +139,8 @@ def _no_passes(table: Table, layout: Layout, *, sure: bool) -> None:
 def _is_result(table: Table, layout: Layout, column: int) -> bool:
     """Whether it is a test case's result, in a table that otherwise looks like a list of bugs."""
     of_bugs = "bug" in layout.columns or topics.of_failures(table.names[layout.axis or 0])
-    confirmed = chosen(table.options).get("count", "") is None
-    return languages.is_term(table.names[column], "verdict", "result") and not (
-        of_bugs or confirmed
-    )
+    named = languages.is_term(table.names[column], "verdict", "result")
+    return named and not (of_bugs or _confirmed(table))
 
 
 def _no_snapshots(table: Table, layout: Layout) -> None:

@@ -9,7 +9,7 @@ from bayes_sr.reading.columns.roles import Layout
 from bayes_sr.reading.tables import offers, subject
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values import numerals, topics
-from bayes_sr.reading.values.arrays import Floats, Rows
+from bayes_sr.reading.values.arrays import Floats, rows_by_code
 from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.text import counted, listed
 
@@ -55,7 +55,7 @@ def refuse(table: Table, layout: Layout, *, filtered: bool) -> None:
     for label in sorted(labels, key=lambda i: not subject.is_label(table, i)):
         codes, names = table.categories(label)
         if 1 < len(names) <= max(len(table) / 2, 2):
-            series = _split(places, codes)
+            series = [places[rows] for rows in rows_by_code(codes)]
             if _each_rises(series, dated=dated, strictly=not shared, unsure=unsure):
                 _stop(table, layout, column, label)
     series = np.split(places, np.flatnonzero(steps < 0) + 1)
@@ -66,10 +66,6 @@ def refuse(table: Table, layout: Layout, *, filtered: bool) -> None:
             series[0].size,
             column,
         )
-
-
-def _split(places: Floats, codes: Rows) -> list[Floats]:
-    return np.split(places[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
 
 
 def _each_rises(series: list[Floats], *, dated: bool, strictly: bool, unsure: bool) -> bool:

@@ -127,29 +127,25 @@ def _grid(sheet: Sheet, rows: Rows) -> dict[int, list[str]]:
 
 def _labels_first(cells: _Cells, asked: dict[str, str]) -> _Cells:
     """With the column that names the rows at the left. Nothing, if the user's is not there."""
-    found = (
-        name
-        for name in (cells[0][1:] if cells and not asked else ())
-        if _LABELS.fullmatch(key(name))
-    )
-    if (own := next(found, None)) and (
-        not _has_labels(cells) or _ATTRIBUTE.fullmatch(key(cells[0][0]))
-    ):
-        asked = {"": own}
-    for name in asked.values() if cells else ():
-        names = list(map(key, cells[0]))
-        at = (
-            names.index(key(name))
-            if key(name) in names
-            else int(name) - 1
-            if name.isdecimal()
-            else -1
-        )
-        at = 0 if name == "1" else at
-        if not 0 <= at < len(names) or (at and _are_ticks([row[at] for row in cells[1:]])):
-            return []
-        return [[row[at], *row[:at], *row[at + 1 :]] for row in cells]
-    return cells
+    if not cells:
+        return cells
+    name = next(iter(asked.values()), None) or _later_labels(cells)
+    if not name or name == "1":
+        return cells
+    names = list(map(key, cells[0]))
+    number = int(name) if name.isdecimal() else 0
+    at = names.index(key(name)) if key(name) in names else number - 1
+    if not 0 <= at < len(names) or (at and _are_ticks([row[at] for row in cells[1:]])):
+        return []
+    return [[row[at], *row[:at], *row[at + 1 :]] for row in cells]
+
+
+def _later_labels(cells: _Cells) -> str | None:
+    """The name of a column such as "ID", if the first column holds something else."""
+    name = next((name for name in cells[0][1:] if _LABELS.fullmatch(key(name))), None)
+    if name and (not _has_labels(cells) or _ATTRIBUTE.fullmatch(key(cells[0][0]))):
+        return name
+    return None
 
 
 def _are_ticks(cells: list[str]) -> bool:

@@ -81,7 +81,7 @@ def possible_types(table: Table) -> list[int]:
         known = meaning(name).role or topics.thing(name) or is_term(name, "title", "verdict")
         repeats = len(set(cells)) < len(cells) and max(map(len, cells)) < 40
         suspect = not known and (_names_a_type(name) or (foreign and repeats))
-        if suspect or (_kinds_of_work(table, i) and not _OTHER_TYPES.search(squeezed(name))):
+        if suspect or _kinds_of_work(table, i):
             found.append(i)
     return found
 
@@ -114,7 +114,8 @@ def _is_defect(kind: str) -> bool:
 def _kinds_of_work(table: Table, column: int) -> set[str]:
     """A column's first values, if "Bug" is beside "Story" or the like. Labels are no types."""
     name = table.names[column]
-    if is_term(name, "verdict", "title") or "." in name or not subject.is_label(table, column):
+    other = is_term(name, "verdict", "title") or _OTHER_TYPES.search(squeezed(name))
+    if other or "." in name or not subject.is_label(table, column):
         return set()
     kinds = set(table.sheet.column(column, table.body[:2000])) - {""}
     if len(kinds) > _MOST_TYPES or not any(is_term(kind, "work", "feature") for kind in kinds):
@@ -126,7 +127,7 @@ def _holds_types(table: Table, column: int) -> bool:
     """Under a name that is not a tracker's own, most values must be known ones."""
     name, kinds = table.names[column], _kinds_of_work(table, column)
     known = [kind for kind in kinds if is_term(kind, "bug", "work", "feature", "class")]
-    if not kinds or _OTHER_TYPES.search(squeezed(name)):
+    if not kinds:
         return False
     if _names_a_type(name) or _is_foreign(table):
         return 2 * len(known) >= len(kinds)

@@ -18,6 +18,11 @@ Mask: TypeAlias = NDArray[np.bool_]
 TEXT = np.dtypes.StringDType()
 
 
+def rows_by_code(codes: Rows) -> list[Rows]:
+    """For each of the codes 0, 1, 2 and so on, the rows that have it, in order."""
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+
+
 def as_text(cells: Sequence[str]) -> Cells:
     try:
         return np.array(cells, dtype=TEXT)
