@@ -59,6 +59,7 @@ from bayes_sr.views.plots.intervals import plot_intervals
 from bayes_sr.views.plots.outlook import plot_forecast
 from bayes_sr.views.plots.testers import plot_more_testers
 from bayes_sr.views.plots.track import plot_track
+from bayes_sr.views.plots.tracker import above_the_tracker
 
 
 def describe(result: object, **options: bool) -> Document:
@@ -115,16 +116,16 @@ lay_out.register(TesterForecast, testers.describe)
 lay_out.register(Report, report.describe)
 
 plot.register(CalibrationStudy, calibration_plots.plot)
-plot.register(CleanForecast, plot_bounds)
+plot.register(CleanForecast, above_the_tracker(plot_bounds))
 plot.register(Track, plot_track)
 plot.register(Comparison, plot_comparison)
 plot.register(CoverageStudy, coverage_plots.plot)
 plot.register(Demonstration, plot_demonstration)
 plot.register(Effort | EffortForecast, plot_effort)
-plot.register(Fit, plot_intervals)
-plot.register(Forecast, plot_forecast)
+plot.register(Fit, above_the_tracker(plot_intervals))
+plot.register(Forecast, above_the_tracker(plot_forecast))
 plot.register(PaperStudy, paper_plots.plot)
-plot.register(Plan, plot_plan_or_cost)
+plot.register(Plan, above_the_tracker(plot_plan_or_cost))
 plot.register(TesterForecast, plot_more_testers)
 plot.register(Pool, plot_forest)
 

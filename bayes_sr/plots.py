@@ -16,13 +16,17 @@ from bayes_sr.views.plots.outlook import plot_intensity as intensity
 from bayes_sr.views.plots.outlook import plot_reliability as reliability
 from bayes_sr.views.plots.outlook import plot_remaining as remaining
 from bayes_sr.views.plots.survival import plot_survival as survival
+from bayes_sr.views.plots.tracker import plot_backlog as backlog
+from bayes_sr.views.plots.tracker import plot_groups as groups
 
 __all__ = [
+    "backlog",
     "comparison",
     "cost",
     "demonstration",
     "forecast",
     "gaps",
+    "groups",
     "intensity",
     "intervals",
     "ks",

@@ -14,10 +14,11 @@ from bayes_sr.bayes.compat import hushed
 from bayes_sr.bayes.grouped import Grouped
 from bayes_sr.bayes.pooling.pooled import Pooled
 from bayes_sr.errors import DataWarning, ModelError, PriorWarning
-from bayes_sr.models import DEFAULT, Model
+from bayes_sr.models import DEFAULT, Model, fixing
 from bayes_sr.models.effort import ProportionalHazards
 from bayes_sr.models.overdispersed import DISPERSION
 from bayes_sr.reading.datasets import resolve
+from bayes_sr.records import Record
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -40,11 +41,12 @@ def build_model(
     Args:
         data: a record, a bundled dataset's name, or anything that `read` takes.
         model: a name from `list_models`. By default the textbook model for the data, or "spectrum"
-            if there is `history`, `effort` or `lists`.
+            if there is `history`, `effort` or `lists`. "time-to-fix" is the model of how long a
+            tracker's bugs stay open, which has no total.
         prior: what you knew before the test. A text such as "90% sure it is between 5 and 40" or
             "poisson:20" for the total, a SciPy or PyMC distribution, or a list of these.
-        history: earlier releases, as records or files; a pool or its prior; or "public-tests" or
-            "public-releases".
+        history: earlier releases, as records or files; a pool or its prior; "earlier", for the
+            versions before the `release` that was read; or "public-tests" or "public-releases".
         effort: for counts, the column that has the amount of testing in each interval.
         lists: what each inspector found before the test, as a `BugLists`, a dict or a file.
         seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
@@ -63,6 +65,8 @@ def build_model(
     """
     choices = Choices.among(locals())
     record = choices.read(data)
+    if model == fixing.NAME:
+        return _of_fixes(record, [name for name in choices.for_fitting if name != "model"])
     model = model or (DEFAULT.name if choices.for_the_default_model else None)
     joint = joint_for(
         record, model, prior=choices.known(record), fixed=fixed, overdispersion=overdispersion
@@ -75,13 +79,26 @@ def build_model(
         return build(methods_for(joint.likelihood.model).specification(joint))
 
 
+def _of_fixes(record: Record, given: list[str]) -> "pm.Model":
+    if given := [name for name in given if name != "overdispersion"]:
+        raise ModelError(f"{fixing.NAME} takes no {given[0]}. For other priors, use `observe`.")
+    with hushed():
+        from bayes_sr.bayes.graph.containers import new_model
+        from bayes_sr.bayes.graph.fixing import declare
+
+        with new_model() as model:
+            declare("age", fixing.Waits.of(record), {}, "")
+    return model
+
+
 def observe(name: str, data: Any, model: str | None = None, **parameters: Any) -> Any:
     """Add a dataset's likelihood to the current PyMC model, as an observed variable.
 
     Args:
         name: that variable's name. Those that it needs are called `<name>_<parameter>`.
         data: a record, a bundled dataset's name, or anything that `read` takes.
-        model: a name from `list_models`. By default the textbook one for the data.
+        model: a name from `list_models`. By default the textbook one for the data. Or
+            "time-to-fix", whose parameters are `cumulative`, `scale` and `decay`.
         **parameters: `rate` and the model's shapes, each as a variable, a `.dist()` or a number.
             One that is left out gets its default prior, and a `dispersion` adds bursts to an NHPP.
             `total` is a prior, under which the total is summed out: a `.dist()`, whose parameters
@@ -109,6 +126,10 @@ def observe(name: str, data: Any, model: str | None = None, **parameters: Any) -
         if pm.Model.get_context(error_if_none=False) is None:
             raise ModelError("Call sr.observe inside `with pm.Model():`.")
         record = resolve(data)
+        if model == fixing.NAME:
+            from bayes_sr.bayes.graph.fixing import declare
+
+            return declare(name, fixing.Waits.of(record), parameters, f"{name}_")
         likelihood = likelihood_for(record, model, None, DISPERSION.name in parameters)
         given = _by_usual_names(likelihood.model, parameters)
         settings = likelihood.model.settable

@@ -88,6 +88,7 @@ class Report(Result):
             "warnings": messages(self.findings),
             "command": self.command,
             "evidence": plain(self.forecast.evidence_figures()),
+            **plain(self.forecast.tracker_figures()),
             **{name: getattr(self, name) and getattr(self, name).to_dict() for name in parts},
         }
 
@@ -152,6 +153,7 @@ def report(
     mtbf: Length | None = None,
     remaining: int | None = None,
     escapes: int | None = None,
+    max_open: int | None = None,
     confidence: float = 0.9,
     check_every: Length | None = None,
     budget: Length | None = None,
@@ -164,6 +166,7 @@ def report(
     round_cost: float | None = None,
     repeat_cost: float | None = None,
     rounds: int | None = None,
+    by: str | Sequence[str] | None = None,
     prior: object = None,
     history: object = None,
     effort: str | None = None,
@@ -194,6 +197,8 @@ def report(
         mtbf: a target for the mean time between failures at the release.
         remaining: a target for the most bugs left at the release.
         escapes: a target for the most new bugs that show in the first `life` after the release.
+        max_open: a target for the most known bugs that are open at the release. Where the data
+            show fixes, the other targets are met only with none open, unless this allows some.
         confidence: how sure to be that a target is truly met.
         check_every: how often the targets will be tried again. By default a round length of about
             a twentieth of the test, such as a week.
@@ -207,10 +212,12 @@ def report(
         round_cost: for periodic data, the cost of a round of debugging.
         repeat_cost: for periodic data, the cost of each repeat of a bug that waits for its fix.
         rounds: for periodic data, the number of rounds, if that is not free to choose.
+        by: a column of a tracker's labels, such as "Priority", or a list of two. Each value then
+            gets its own bugs found, open and to come.
         prior: what you knew before the test. A text such as "90% sure it is between 5 and 40" or
             "poisson:20" for the total, a SciPy or PyMC distribution, or a list of these.
-        history: earlier releases, as records or files; a pool or its prior; or "public-tests" or
-            "public-releases".
+        history: earlier releases, as records or files; a pool or its prior; "earlier", for the
+            versions before the `release` that was read; or "public-tests" or "public-releases".
         effort: for counts, the column that has the amount of testing in each interval.
         planned: the effort in each coming interval, as a list or as one number for all.
         lists: what each inspector found before the test, as a `BugLists`, a dict or a file.
@@ -281,6 +288,7 @@ def _fit_beside(ahead: Forecast, prior: Prior, fixed: Mapping[str, object]) -> F
         fixed=fixed if named else {},
         overdispersion=named and single.bursty,
         standard_model=not named,
+        by=ensemble.by,
     )
     if named:
         likelihood = single.posterior.joint.prior.with_its_data(single.likelihood)

@@ -73,6 +73,18 @@ _FLAGS: dict[str, tuple[str, Any, str | None, str]] = {
         "FILTER",
         "Count only some rows, such as Priority=High,Critical or 'severity<=2'. Repeatable.",
     ),
+    "release": (
+        "--release",
+        str,
+        "VERSION",
+        "Count only the reports that affect this version, such as 2.7.0.",
+    ),
+    "releases": (
+        "--releases",
+        str,
+        "FILE",
+        "A table of version,date, which gives each release its start.",
+    ),
     "timezone": (
         "--timezone",
         str,

@@ -64,6 +64,7 @@ def forecast(
     data: Record,
     model: flags.Model = None,
     horizon: flags.Horizon = None,
+    by: options.By = None,
     level: options.Level = 0.95,
     mission: options.Mission = None,
     use: flags.Use = None,
@@ -87,6 +88,7 @@ def forecast(
 def plan(
     data: Record,
     model: flags.Model = None,
+    by: options.By = None,
     mission: options.Mission = None,
     overdispersion: flags.Bursts = None,
     seed: options.Seed = 0,
@@ -101,7 +103,8 @@ def plan(
     keywords = options.keywords(locals())
     if gate and all(shared[name] is None for name in TARGETS):
         raise BayesSRError(
-            "--gate needs a target: --reliability, --intensity, --mtbf, --remaining or --escapes."
+            "--gate needs a target: --reliability, --intensity, --mtbf, --remaining, --escapes "
+            "or --max-open."
         )
     if gate and data.slips:
         raise BayesSRError(data.slips[0])
@@ -176,6 +179,7 @@ def report(
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="The page's heading.")] = None,
     model: flags.Model = None,
     horizon: flags.Horizon = None,
+    by: options.By = None,
     level: options.Level = 0.95,
     mission: options.Mission = None,
     overdispersion: flags.Bursts = None,

@@ -37,6 +37,7 @@ def fit(
             "the methods on the textbook model for the data.",
         ),
     ] = None,
+    by: options.By = None,
     engine: options.Engine = "auto",
     level: options.Level = 0.95,
     mission: options.Mission = None,

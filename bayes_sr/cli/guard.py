@@ -22,6 +22,7 @@ _INPUTS = {
     "groups": "its own data",
     "file": "the file that it shows",
     "read_debug_times": "the --debug-times file",
+    "read_releases": "the --releases file",
     "prior": "the --prior file",
     "history": "a --history file",
     "lists": "the --lists file",

@@ -43,7 +43,7 @@ History = Annotated[
     typer.Option(
         metavar="FILE",
         help="An earlier release's failures; repeatable. Or a file from `pool --save-prior`, "
-        "public-tests or public-releases.",
+        "earlier (the versions before --release), public-tests or public-releases.",
         rich_help_panel=_EVIDENCE,
     ),
 ]
@@ -78,6 +78,13 @@ Seeded = Annotated[
         help="This test found so many of the faults planted on purpose, such as 7/10. "
         "Leave those out of the data.",
         rich_help_panel=_EVIDENCE,
+    ),
+]
+By = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="COLUMN",
+        help="Split the answer by a tracker's labels, such as Priority. Give it twice for pairs.",
     ),
 ]
 Level = Annotated[float, typer.Option(help="The probability of every interval.")]

@@ -43,6 +43,10 @@ Remaining = Annotated[int | None, _flag("Targets", "K", "The most bugs left.")]
 Escapes = Annotated[
     int | None, _flag("Targets", "K", "The most new bugs in the first --life after the release.")
 ]
+MaxOpen = Annotated[
+    int | None,
+    _flag("Targets", "K", "The most known bugs open. Default: 0, if the data show fixes."),
+]
 CheckEvery = Annotated[
     str | None,
     _flag("Targets", "TIME", "How often you will check. Default: about a 20th of the test."),
@@ -84,6 +88,7 @@ TARGETS: options.Flags = {
     "mtbf": (MTBF, None),
     "remaining": (Remaining, None),
     "escapes": (Escapes, None),
+    "max_open": (MaxOpen, None),
     "life": (Life, None),
     "confidence": (Confidence, 0.9),
     "use": (Use, None),

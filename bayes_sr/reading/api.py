@@ -37,6 +37,8 @@ def read(
     counts: str | None = None,
     covariates: Iterable[str] | str | None = None,
     where: Mapping[str, Any] | Iterable[str] | str | None = None,
+    release: str | None = None,
+    releases: Any = None,
     timezone: str | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
@@ -57,11 +59,15 @@ def read(
         keep_open: keep a bug open until the first fix after its last failure.
         sheet: a workbook's sheet, by name or counted from 1.
         columns: the column for a role, by name or counted from 1, such as `{"gap": "IF"}`. The main
-            roles are time, gap, count, total, distinct, bug, tester and fix_time.
+            roles are time, gap, count, total, distinct, bug, tester, fix_time, status and version.
         times: "cumulative" or "gaps": what the column of times holds.
         counts: "each" or "cumulative": what the column of counts holds.
         covariates: the columns to keep beside counts; by default every other numeric one.
         where: the rows to count, such as `{"Priority": ["High"]}` or `"severity<=2"`.
+        release: the version whose reports count, such as "2.7.0", in a tracker's export. The
+            record also keeps the versions before it, for `history="earlier"`.
+        releases: when each version was released, which is its start: a file or DataFrame with the
+            columns version and date, or a dict. By default it starts at its first report.
         timezone: the zone of dates that name none, such as "Europe/Berlin".
         date_order: "dmy", "mdy" or "ymd".
         decimal: the decimal mark, "." or ",".

@@ -32,6 +32,7 @@ def words_of(name: str) -> list[str]:
 
 
 def entries(*lists: str) -> list[str]:
+    lists += ("status", "resolution") * ("verdict" in lists)
     return [entry for own in LANGUAGES.values() for name in lists for entry in own.get(name, ())]
 
 

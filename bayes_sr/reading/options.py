@@ -39,6 +39,8 @@ class Options:
     counts: str | None = None
     covariates: Iterable[str] | str | None = None
     where: Mapping[str, Any] | Iterable[str] | str | None = None
+    release: str | None = None
+    releases: Any = None
     timezone: str | None = None
     date_order: str | None = None
     decimal: str | None = None
@@ -84,6 +86,8 @@ ROLES = (
     "end",
     "number",
     "type",
+    "status",
+    "version",
     "tester",
 )
 

@@ -151,6 +151,7 @@ SUBJECTS = (
 SAVED_ROLES = {
     "failure-times": ("time",),
     "failure-counts": ("time", "count"),
+    "reports": ("time",),
     "periodic-counts": ("time", "count", "distinct"),
     "periodic-events": ("time", "bug", "fix_time"),
 }

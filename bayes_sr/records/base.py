@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bayes_sr.records import units
 from bayes_sr.records.calendar import Calendar, checked_start
+from bayes_sr.records.tracker import Tracker
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +31,7 @@ class BaseRecord(ABC):
         source: where the data come from, or how their file was read.
         notes: what had to be assumed to build the record. A fit repeats each as a warning.
         start: when testing began, if the times are on the calendar.
+        tracker: each bug's fix time and labels, if its file has them.
     """
 
     kind: ClassVar[str]
@@ -43,6 +45,7 @@ class BaseRecord(ABC):
     source: str | None = None
     notes: tuple[str, ...] = ()
     start: dt.datetime | None = None
+    tracker: Tracker | None = None
 
     def __post_init__(self) -> None:
         vars(self)["start"] = checked_start(self.start, self.unit)
@@ -107,10 +110,17 @@ class BaseRecord(ABC):
     @property
     def labels_to_keep(self) -> dict[str, Any]:
         """What a record made from this one inherits."""
-        return {"name": self.name, "unit": self.unit, "start": self.start, "notes": self.slips}
+        kept = {name: getattr(self, name) for name in ("name", "unit", "start", "tracker")}
+        return kept | {"notes": self.slips}
+
+    def labels_until(self, time: float) -> dict[str, Any]:
+        """The same for one that ends earlier."""
+        if self.tracker is None or time >= self.end:
+            return self.labels_to_keep
+        return self.labels_to_keep | {"tracker": self.tracker.until(time)}
 
     def labelled(self, **labels: Any) -> Self:
-        """A copy with another name, unit, source, notes or start."""
+        """A copy with another name, unit, source, notes, start or tracker."""
         other = copy.copy(self)
         vars(other).update(labels)
         vars(other)["start"] = checked_start(other.start, other.unit)

@@ -68,13 +68,15 @@ class FailureTimes(Events):
 
     def until(self, time: float) -> "FailureTimes":
         return FailureTimes(
-            self.times[self.times <= time], min(time, self.end), **self.labels_to_keep
+            self.times[self.times <= time], min(time, self.end), **self.labels_until(time)
         )
 
     def binned(self, ends: ArrayLike) -> "FailureCounts":
         """The failures counted in the intervals that end at `ends`."""
-        seen = np.searchsorted(self.times, np.asarray(ends, dtype=float), side="right")
-        return FailureCounts(ends, np.diff(seen, prepend=0), **self.labels_to_keep)
+        marks = np.asarray(ends, dtype=float)
+        seen = np.searchsorted(self.times, marks, side="right")
+        labels = self.labels_until(marks.max(initial=0.0))
+        return FailureCounts(ends, np.diff(seen, prepend=0), **labels)
 
     def columns(self) -> dict[str, Any]:
         return {"time": self.times}
@@ -153,9 +155,8 @@ class FailureCounts(BaseRecord):
     def until(self, time: float) -> "FailureCounts":
         keep = intervals_until(self.times, time)
         covariates = {key: column[:keep] for key, column in self.covariates.items()}
-        return FailureCounts(
-            self.times[:keep], self.counts[:keep], covariates, **self.labels_to_keep
-        )
+        labels = self.labels_until(self.times[keep - 1])
+        return FailureCounts(self.times[:keep], self.counts[:keep], covariates, **labels)
 
     def columns(self) -> dict[str, Any]:
         return {"time": self.times, "count": self.counts, **self.covariates}

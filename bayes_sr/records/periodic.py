@@ -80,7 +80,8 @@ class PeriodicCounts(BaseRecord):
     def until(self, time: float) -> "PeriodicCounts":
         keep = intervals_until(self.debug_times, time)
         columns = (self.debug_times, self.failures, self.distinct)
-        return PeriodicCounts(*(column[:keep] for column in columns), **self.labels_to_keep)
+        labels = self.labels_until(self.debug_times[keep - 1])
+        return PeriodicCounts(*(column[:keep] for column in columns), **labels)
 
     def columns(self) -> dict[str, Any]:
         return {
@@ -220,7 +221,7 @@ class PeriodicEvents(Events):
             earlier if earlier.size else None,
             end=min(time, self.end),
             fix_times=self.fix_times[bugs],
-            **self.labels_to_keep,
+            **self.labels_until(time),
         )
 
     def columns(self) -> dict[str, Any]:

@@ -6,11 +6,15 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
+from urllib.parse import quote
+
+import numpy as np
 
 from bayes_sr.errors import DataError
 from bayes_sr.files import atomic_path
-from bayes_sr.records import PeriodicEvents, Record
+from bayes_sr.records import FailureCounts, PeriodicEvents, Record
 from bayes_sr.records.calendar import zone_name
+from bayes_sr.records.tracker import OPEN, UNDATED, Tracker
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +22,10 @@ if TYPE_CHECKING:
 Destination: TypeAlias = str | os.PathLike[str] | IO[str]
 
 #: The first line of a saved record. The number changes when older readers would misread a file.
-FORMAT = "bayes-sr record 1"
+#: The second is written only for a record with fixes or labels.
+FORMATS = ("bayes-sr record 1", "bayes-sr record 2")
+#: What stands in the column of fix times where there is none.
+FIX_WORDS = {"open": OPEN, "closed": UNDATED, "unclear": np.nan}
 
 # Text that a spreadsheet would evaluate. Text that starts with the guard is guarded again, so that
 # reading can take exactly one off.
@@ -29,7 +36,8 @@ def write_record(record: Record, target: Destination) -> None:
     """Save a record as CSV that `read` gives back equal, with no options.
 
     Comment lines above the plain columns hold what the rows cannot: the unit, the start, the end of
-    observation and the debugging times.
+    observation and the debugging times. A tracker's export keeps a row for each report, with its
+    fix time and labels.
 
     Args:
         record: a record of any kind, such as `read` or `simulate` gives.
@@ -47,7 +55,7 @@ def write_record(record: Record, target: Destination) -> None:
     if not isinstance(record, Record):
         raise DataError(f"Pass a record, such as `read` gives, not a {type(record).__name__}.")
     frame = record.to_frame()
-    stated = {"format": FORMAT, "kind": record.kind, "end": repr(record.end)}
+    stated = {"format": FORMATS[0], "kind": record.kind, "end": repr(record.end)}
     if record.unit and record.timed:
         stated["unit"] = re.sub(r'[\s,;"]+', " ", record.unit).strip()
     if record.start:
@@ -60,9 +68,43 @@ def write_record(record: Record, target: Destination) -> None:
         scheduled = record.debug_times[record.debug_times.searchsorted(record.first_times)]
         if (scheduled == record.fix_times).all():
             frame = frame.drop(columns="fix_time")  # so that --debug-times can still change them
+    if (tracker := record.tracker) and not record.periodic:
+        frame, stated = _reports(tracker), stated | _about_the_reports(record, tracker)
+    elif tracker and tracker.n_open is not None:
+        stated |= {"format": FORMATS[1], "open_bugs": str(tracker.n_open + tracker.n_unclear)}
     with _opened(target) as stream:
         stream.writelines(f"# {key}: {value}\n" for key, value in stated.items())
         _write(frame, stream, index=False)
+
+
+def _reports(tracker: Tracker) -> "pd.DataFrame":
+    import pandas as pd
+
+    every = tracker.with_earlier_versions
+    every = every.take(np.argsort(every.reported, kind="stable"))
+    columns: list[tuple[str, Any]] = [("time", every.reported)]
+    if every.fixed is not None:
+        cells = every.fixed.astype(object)
+        for word, value in FIX_WORDS.items():
+            cells[np.isclose(every.fixed, value, equal_nan=True)] = word
+        columns.append(("fix_time", cells))
+    columns += [(name, cells.astype(object)) for name, cells in every.labels.items()]
+    return pd.concat([pd.Series(cells, name=name) for name, cells in columns], axis=1)
+
+
+def _about_the_reports(record: Record, tracker: Tracker) -> dict[str, str]:
+    """Users' text is percent-encoded, so that it holds no delimiter or line break."""
+    stated = {"format": FORMATS[1], "kind": "reports"}
+    if isinstance(record, FailureCounts):
+        stated["interval_ends"] = " ".join(map(repr, record.times.tolist()))
+    if tracker.fixed is not None:
+        stated["fixes"] = "dated" if tracker.dated else "undated"
+    if release := tracker.release:
+        stated |= {"release": quote(release.name), "versions": quote(release.column)}
+        if starts := [f"{quote(name)}={start!r}" for name, start in release.starts.items()]:
+            stated["earlier"] = " ".join(starts)
+            stated["earlier_from"] = "release" if release.dated else "first report"
+    return stated
 
 
 def write_table(frame: "pd.DataFrame", destination: Destination) -> None:

@@ -36,7 +36,7 @@ from bayes_sr.version import __version__
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 4
+FORMAT = 5
 #: Plain data, as the header holds it.
 Saved = dict[str, Any]
 

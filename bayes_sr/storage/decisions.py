@@ -51,6 +51,7 @@ def put_ensemble(archive: Archive, ensemble: Ensemble) -> Saved:
         "named": ensemble.named,
         "planned": ensemble.planned and asdict(ensemble.planned),
         "pace_and_use": (ensemble.pace, ensemble.use),
+        "by": ensemble.by,
     }
     if isinstance(ensemble, Clean):
         return saved | {"effort": ensemble.effort}
@@ -64,7 +65,8 @@ def put_ensemble(archive: Archive, ensemble: Ensemble) -> Saved:
 
 
 def ensemble_from(archive: Archive, saved: Saved) -> Ensemble:
-    return _as_fitted(archive, saved).at(*saved.get("pace_and_use", (1.0, 1.0)))
+    ensemble = _as_fitted(archive, saved).split(tuple(saved.get("by", ())))
+    return ensemble.at(*saved.get("pace_and_use", (1.0, 1.0)))
 
 
 def _as_fitted(archive: Archive, saved: Saved) -> Ensemble:

@@ -38,9 +38,9 @@ _ATTRIBUTES: dict[type, str] = {
     Result: "findings verdict notice",
     Fit: "answer posterior estimates rows prior",
     Forecast: "posterior new_failures new_bugs time_to_next intensity mtbf reliability remaining "
-    "bugs_left outlook draws",
+    "bugs_left outlook draws open_bugs groups",
     Plan: "targets_met doubt gate_opens further_testing mtbf mtbf_at_release fix_times chances "
-    "outcomes release schedules",
+    "outcomes release schedules open_bugs groups",
     Pool: "groups system posterior rows diagnostics prior",
     Effort: "ahead posterior mle total_rows effect_rows subset_rows prior",
     EffortForecast: "posterior new_failures remaining each so_far",

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_sr.reading.values.arrays import as_text
 from bayes_sr.reading.values.dates import zone_named
 from bayes_sr.records import (
     BugLists,
@@ -16,6 +17,7 @@ from bayes_sr.records import (
 )
 from bayes_sr.records.base import Slip
 from bayes_sr.records.calendar import zone_name
+from bayes_sr.records.tracker import Release, Tracker
 
 
 def record_parts(record: Record) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -35,7 +37,38 @@ def record_parts(record: Record) -> tuple[dict[str, Any], dict[str, Any]]:
     if isinstance(record, FailureCounts):
         about["covariates"] = list(record.covariates)
         arrays |= {f"covariate_{i}": v for i, v in enumerate(record.covariates.values())}
+    if record.tracker:
+        about["tracker"] = _put_tracker(record.tracker, "tracker", arrays)
     return arrays, about
+
+
+def _put_tracker(tracker: Tracker, prefix: str, arrays: dict[str, Any]) -> dict[str, Any]:
+    arrays[f"{prefix}_reported"] = tracker.reported
+    if tracker.fixed is not None:
+        arrays[f"{prefix}_fixed"] = tracker.fixed
+    labels = {}
+    for i, (column, cells) in enumerate(tracker.labels.items()):
+        names, arrays[f"{prefix}_label_{i}"] = np.unique(cells, return_inverse=True)
+        labels[column] = names.tolist()
+    about: dict[str, Any] = {"dated": tracker.dated, "labels": labels, "release": None}
+    if release := tracker.release:
+        about["release"] = vars(release) | {
+            "others": _put_tracker(release.others, "others", arrays)
+        }
+    return about
+
+
+def _tracker_from(about: dict[str, Any], prefix: str, arrays: dict[str, Any]) -> Tracker:
+    labels = {
+        column: as_text(names)[arrays[f"{prefix}_label_{i}"]]
+        for i, (column, names) in enumerate(about["labels"].items())
+    }
+    if release := about["release"]:
+        release = Release(
+            **release | {"others": _tracker_from(release["others"], "others", arrays)}
+        )
+    times = arrays[f"{prefix}_reported"], arrays.get(f"{prefix}_fixed")
+    return Tracker(*times, about["dated"], labels, release)
 
 
 _ARRAYS = {
@@ -53,6 +86,8 @@ def record_from(arrays: dict[str, Any], about: dict[str, Any]) -> Record:
     if "start" in about:
         start = dt.datetime.fromisoformat(about["start"])
         labels["start"] = start.astimezone(zone_named(about["zone"])) if about["zone"] else start
+    if "tracker" in about:
+        labels["tracker"] = _tracker_from(about["tracker"], "tracker", arrays)
     columns = [arrays[name] for name in _ARRAYS[about["kind"]]]
     if about["kind"] == BugLists.kind:
         return BugLists(about["lists"], **labels)

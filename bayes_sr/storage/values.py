@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from bayes_sr.analysis.deciding.backlog import OpenBugs
+from bayes_sr.analysis.deciding.breakdown import Part
 from bayes_sr.analysis.deciding.costs import Release, Schedule
 from bayes_sr.analysis.deciding.ensemble import Blend
 from bayes_sr.analysis.deciding.forecast import Ahead
@@ -55,7 +57,9 @@ _CLASSES: dict[str, type] = {
     "finding": Finding,
     "mle": MLE,
     "mtbf": MTBF,
+    "open bugs": OpenBugs,
     "outcome": Outcome,
+    "part": Part,
     "release": Release,
     "row": Row,
     "schedule": Schedule,
@@ -99,6 +103,8 @@ def packed(figures: Any) -> "xr.Dataset":
                 return list(map(plain, value))
             case tuple():
                 return {_IS: "tuple", "items": list(map(plain, value))}
+            case np.ndarray() if value.dtype.kind in "OU":
+                return value.tolist()
             case np.ndarray():
                 return {_IS: "array", **array(value)}
             case Kind():

@@ -4,17 +4,18 @@ from collections.abc import Iterator
 
 from bayes_sr.analysis.deciding.clean import GIVE_A_PRIOR, Clean
 from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
-from bayes_sr.views import sources
+from bayes_sr.views import groups, open_bugs, sources
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.numbers import chance, counted, duration, level, rounded_down
-from bayes_sr.views.sentences import based_on, heavier, the_next
+from bayes_sr.views.sentences import after_fixes, based_on, heavier, the_next
 
 _LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
 
 
 def describe(forecast: CleanForecast) -> Document:
     clean = forecast.ensemble
-    return Document([*answer(forecast), basis(clean), *cautions(forecast.findings), *bounds(clean)])
+    tables = [*bounds(clean), *groups.table(forecast)]
+    return Document([*answer(forecast), basis(clean), *cautions(forecast.findings), *tables])
 
 
 def answer(forecast: CleanForecast) -> Iterator[Text]:
@@ -24,7 +25,7 @@ def answer(forecast: CleanForecast) -> Iterator[Text]:
     most = f"at most {counted(high, 'failure')}" if high else "no failure"
     said = [
         f"No failure in {duration(data.end, data.unit)} shows an MTBF of at least {least}, with "
-        f"{sure} confidence.",
+        f"{sure} confidence{after_fixes(data)}.",
         f"With that confidence, expect {most} in {the_next(forecast.horizon, data)}.",
     ]
     if forecast.mission_asked:
@@ -32,7 +33,7 @@ def answer(forecast: CleanForecast) -> Iterator[Text]:
         said.append(
             f"The chance of no failure in {mission} is at least {chance(forecast.reliability.low)}."
         )
-    return opening(said)
+    return opening([*said, *open_bugs.now(data), *open_bugs.later(forecast)])
 
 
 def basis(clean: Clean) -> Text:

@@ -7,6 +7,7 @@ from bayes_sr.analysis.comparing.compare import Comparison
 from bayes_sr.analysis.comparing.entries import SHAKY, Entry
 from bayes_sr.analysis.comparing.scores import ORIGINS, TRAINING
 from bayes_sr.text import UNDEFINED, number
+from bayes_sr.views import open_bugs
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions
 from bayes_sr.views.forecast import share
 from bayes_sr.views.numbers import bugs, counted, level, span
@@ -14,7 +15,9 @@ from bayes_sr.views.numbers import bugs, counted, level, span
 
 def describe(result: Comparison) -> Document:
     warnings = cautions(result.findings)
-    return Document([*answer(result), *warnings, *tables(result)])
+    return Document(
+        [*answer(result), *map(Text, open_bugs.now(result.data)), *warnings, *tables(result)]
+    )
 
 
 def _groups(result: Comparison) -> dict[str, list[Entry]]:

@@ -4,6 +4,7 @@ from bayes_sr.analysis.deciding.demonstration import Demonstration
 from bayes_sr.analysis.deciding.targets import round_up
 from bayes_sr.records import FailureCounts
 from bayes_sr.text import number
+from bayes_sr.views import open_bugs
 from bayes_sr.views.document import Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.forecast import rounded
 from bayes_sr.views.numbers import counted, duration, level
@@ -27,6 +28,7 @@ def describe(result: Demonstration) -> Document:
             *opening(
                 [distrust, _decision(result)] if result.verdict.rejected else [_decision(result)]
             ),
+            *map(Text, open_bugs.now(result.data)),
             Text(
                 f"{based_on(result.data)}, and a discrimination ratio of "
                 f"{number(chart.discrimination)}."

@@ -11,7 +11,7 @@ from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.fitting.sensitivity import Sensitivity
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.text import number
-from bayes_sr.views import checks, forecast, sentences, testers
+from bayes_sr.views import checks, forecast, groups, sentences, testers
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.numbers import bugs, chance, counted, duration, level, span, three_digits
 from bayes_sr.views.sampling import sampling, sampling_in_brief
@@ -22,7 +22,7 @@ def describe(fit: Fit, *, sensitivity: bool = False, details: bool = False) -> D
         blocks = [*(_default_answer(fit.answer) if fit.answer else _own_answer(fit))]
     else:
         blocks = [*testers.answer(fit.answer or fit.forecast_by(None))]
-    blocks += forecast.evidence(fit.decisive)
+    blocks += [*groups.table(fit.decisive), *forecast.evidence(fit.decisive)]
     if fit.estimates.model.has_mle:
         blocks += comparison(fit)
     blocks += testers.estimators(fit.data, fit.level)
@@ -46,7 +46,7 @@ def _default_answer(answer: Forecast) -> Iterator[Block]:
     said = [forecast.remaining(answer), *forecast.mission(answer)]
     if rejection := forecast.rejection(answer):
         said = [*rejection, forecast.remaining(answer)]
-    yield from opening(said)
+    yield from opening([*said, *forecast.known(answer)])
     yield forecast.basis(answer.ensemble)
     yield from forecast.outlook(answer)
 
@@ -57,7 +57,7 @@ def _own_answer(fit: Fit) -> Iterator[Block]:
         said = [sentences.contradicted(fit.model), remaining(fit)]
     elif fit.estimates.model.rates_vary and fit.new_bugs:
         said = [_outlook(fit, fit.new_bugs), *_mission(fit), "Much less certain: " + remaining(fit)]
-    yield from opening(said)
+    yield from opening([*said, *forecast.known(fit.decisive)])
     bursts = " with overdispersion" if fit.settings.overdispersion else ""
     mills = sentences.by_mills(fit.posterior.joint.prior.seeded, fit.data.faults_found)
     yield Text(f"{sentences.based_on(fit.data)}, and the model {fit.model}{bursts}.{mills}")
@@ -78,7 +78,7 @@ def _mission(fit: Fit) -> Iterator[str]:
         yield "This model says nothing beyond the end of the test, so it gives no reliability."
     elif fit.settings.mission_asked:
         reliability = fit.posterior.reliability(mission, fit.level)
-        yield sentences.no_failure(reliability, mission, fit.data.unit)
+        yield sentences.no_failure(reliability, mission, fit.data)
     elif not fit.posterior.model.finite:
         yield forecast.expected(fit.decisive)
 

@@ -10,11 +10,10 @@ from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.plan import Plan
-from bayes_sr.analysis.deciding.together import Together
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.distributions import Counts
 from bayes_sr.text import number
-from bayes_sr.views import clean, mtbf, sources
+from bayes_sr.views import clean, groups, mtbf, open_bugs, sources
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.numbers import bugs, chance, counted, duration, level, span, two_digits
 from bayes_sr.views.sentences import (
@@ -61,8 +60,13 @@ def answer(forecast: Forecast) -> Iterator[Text]:
     if isinstance(forecast, CleanForecast):
         return clean.answer(forecast)
     if rejected := rejection(forecast):
-        return opening([*rejected, expected(forecast), remaining(forecast)])
-    return opening([expected(forecast), *mission(forecast), remaining(forecast)])
+        return opening([*rejected, expected(forecast), remaining(forecast), *known(forecast)])
+    return opening([expected(forecast), *mission(forecast), remaining(forecast), *known(forecast)])
+
+
+def known(forecast: Forecast) -> list[str]:
+    """What a tracker adds to the answer."""
+    return [*open_bugs.now(forecast.data), *open_bugs.later(forecast), *groups.worst(forecast)]
 
 
 def expected(forecast: Forecast) -> str:
@@ -82,7 +86,7 @@ def rejection(result: Forecast | Plan) -> list[str]:
 def mission(forecast: Forecast) -> list[str]:
     if not forecast.mission_asked:
         return []
-    return [no_failure(forecast.reliability, forecast.mission, forecast.data.unit)]
+    return [no_failure(forecast.reliability, forecast.mission, forecast.data)]
 
 
 def remaining(forecast: Forecast) -> str:
@@ -130,18 +134,6 @@ def evidence(forecast: Forecast) -> Iterator[Block]:
 
     columns = ["Bugs remaining", new_label(forecast)] if predicts else ["Bugs remaining"]
     return sources.table(forecast, forecast.sources, columns, cells)
-
-
-def _groups(forecast: Forecast) -> Iterator[Block]:
-    if not isinstance(together := forecast.ensemble, Together):
-        return
-    rows = []
-    for (name, group), unit in zip(together.groups.items(), together.units, strict=True):
-        laws = group.remaining(), group.new_bugs(forecast.horizon * together.pace / unit)
-        cells = (_in_a_cell(law, forecast.level) for law in laws)
-        rows.append([name, bugs(group.record.faults_found), *cells])
-    yield Heading("Each group")
-    yield Table(["Group", "Found", "Bugs remaining", new_label(forecast)], rows)
 
 
 def _in_a_cell(law: Counts | None, probability: float) -> str:
@@ -219,8 +211,8 @@ def figures(forecast: Forecast) -> Iterator[Block]:
     )
     yield from outlook(forecast)
     yield from evidence(forecast)
-    yield from _groups(forecast)
-    yield from mtbf.section({"Now": forecast.mtbf}, forecast.level, unit)
+    yield from groups.table(forecast)
+    yield from mtbf.section({"Now": forecast.mtbf}, forecast.level, forecast.data)
     yield from _waits(forecast)
 
 

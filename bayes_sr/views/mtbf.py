@@ -3,19 +3,23 @@
 from collections.abc import Iterator, Mapping
 
 from bayes_sr.analysis.deciding.mtbf import MTBF
+from bayes_sr.records import Record
 from bayes_sr.views.document import Block, Heading, Table, Text
 from bayes_sr.views.numbers import level, span, two_digits
+from bayes_sr.views.sentences import after_fixes
 
 
 def section(
-    figures: Mapping[str, MTBF | None], probability: float, unit: str | None
+    figures: Mapping[str, MTBF | None], probability: float, data: Record
 ) -> Iterator[Block]:
     known = {when: each for when, each in figures.items() if each}
     rows = [
         [when, two_digits(each.value), span(two_digits(each.low), two_digits(each.high))]
         for when, each in known.items()
     ]
-    yield Heading(f"Mean time between failures (MTBF), in {unit or 'time units'}")
+    yield Heading(
+        f"Mean time between failures (MTBF), in {data.unit or 'time units'}{after_fixes(data)}"
+    )
     yield Table(["", "Median", f"{level(probability)} interval"], rows)
     if any(each.p_infinite for each in known.values()):
         yield Text(

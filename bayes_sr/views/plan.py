@@ -8,8 +8,9 @@ from bayes_sr.analysis.deciding.clean_plan import CleanPlan
 from bayes_sr.analysis.deciding.costs import NEARLY
 from bayes_sr.analysis.deciding.plan import LEVEL, Outcome, Plan, Shipping
 from bayes_sr.analysis.deciding.targets import REACH
+from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.text import number
-from bayes_sr.views import clean, mtbf, sources
+from bayes_sr.views import clean, groups, mtbf, open_bugs, sources
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.forecast import basis, members, rejection, rounded
 from bayes_sr.views.numbers import (
@@ -22,7 +23,7 @@ from bayes_sr.views.numbers import (
     three_digits,
     two_digits,
 )
-from bayes_sr.views.sentences import until
+from bayes_sr.views.sentences import after_fixes, until
 from bayes_sr.views.targets import in_brief, in_words
 
 
@@ -44,21 +45,40 @@ def _when(plan: Plan, ahead: float) -> str:
 
 def _readiness(plan: Plan) -> Iterator[str]:
     """When the gate will open, or why it stays shut."""
-    data, opens = plan.data, plan.gate_opens
+    opens, limit, alone = plan.gate_opens, plan.limit, len(plan.outcomes) == 1
+    asked, dated = "max_open" in plan.request.targets, not isinstance(plan, CleanPlan)
     if plan.doubt:
         yield f"The gate stays shut: {plan.doubt}."
-    if not (opens and opens.value) or isinstance(plan, CleanPlan):
+    if not limit or limit.is_met:
+        yield from _ready(plan, opens) if dated else ()
         return
+    if asked:
+        yield open_bugs.too_many(plan.data, limit.value)
+    falls = open_bugs.falls(plan.data, limit.value, limit.falls)
+    if not dated or (asked and alone):
+        yield falls
+    elif opens and limit.falls and limit.falls.value < math.inf:
+        yield from (*_ready(plan, opens), falls)
+    else:
+        yield falls
+        yield from _ready(plan, plan.opens_but_for_fixes, "But for the open bugs, you would")
+
+
+def _ready(plan: Plan, opens: Estimate | None, you_will: str = "You will") -> Iterator[str]:
+    if not (opens and opens.value):
+        return
+    data = plan.data
     checks = f"if you check every {duration(plan.check_every, data.unit).removeprefix('1 ')}"
     if math.isinf(opens.value):
-        yield f"You will probably not be ready within {REACH:g} times the testing so far, {checks}."
+        within = f"within {REACH:g} times the testing so far"
+        yield f"{you_will} probably not be ready {within}, {checks}."
         return
     after = f"after {rounded(opens.value, data.unit)} more of testing"
     date, low = data.date_after(opens.value), _when(plan, opens.low)
     high = _when(plan, opens.high) if opens.high < math.inf else "out of reach"
     low = low if date or math.isinf(opens.high) else _time(opens.low)
     yield (
-        f"You will probably be ready {f'around {date}, ' if date else ''}{after} "
+        f"{you_will} probably be ready {f'around {date}, ' if date else ''}{after} "
         f"({level(opening_time.LEVEL)} range {low} to {high}), {checks}."
     )
 
@@ -69,20 +89,22 @@ def _verdict(plan: Plan, outcome: Outcome) -> str:
         what += f" (if failures end at all, which has a chance of {1 - endless:.0%})"
     now, sure = odds(outcome.chance_now), level(plan.request.confidence)
     if outcome.further_testing == 0:
-        met = "would be met" if plan.doubt and plan.further_testing == 0 else "is met"
+        met = "would be met" if plan.distrust and plan.testing_needed == 0 else "is met"
         when = "once the bugs found are fixed" if data.periodic else "now"
+        when = after_fixes(data).removeprefix(", ") or when
         return f"The target of {what} {met} {when}, with a chance of {now} where {sure} was asked."
     if now == sure:
         now = f"{outcome.chance_now:.1%} ± {100 * outcome.chance_now_mcse:.1f}"
     if not outcome.reachable:
         return (
             f"With no further look, {what} cannot be reached with {sure} confidence: its chance is "
-            f"{now} now, and {odds(outcome.chance)} after {REACH:g} times the testing so far."
+            f"{now} now{after_fixes(data)}, and {odds(outcome.chance)} after {REACH:g} times the "
+            "testing so far."
         )
     more = plan.committed(outcome.further_testing)
     return (
-        f"The chance of {what} is {now} now. To be {sure} sure of it with no further look, test "
-        f"for {rounded(more, data.unit)} more{until(more, data)}."
+        f"The chance of {what} is {now} now{after_fixes(data)}. To be {sure} sure of it with no "
+        f"further look, test for {rounded(more, data.unit)} more{until(more, data)}."
     )
 
 
@@ -95,6 +117,7 @@ def _clean_verdict(plan: Plan, outcome: Outcome) -> str:
         return f"The planned effort is too little to show {what} at {sure}, even with no failure."
     if not (more := outcome.further_testing):
         seen = f"No failure in {duration(data.end, data.unit)}"
+        what += after_fixes(data)
         return f"{seen} shows {what}, with a confidence of {now} where {sure} was asked."
     return (
         f"Test for {rounded(more, data.unit)} more with no failure{until(more, data)}, to show "
@@ -105,10 +128,14 @@ def _clean_verdict(plan: Plan, outcome: Outcome) -> str:
 def answer(plan: Plan) -> Iterator[Text]:
     hardest_first = sorted(plan.outcomes, key=lambda outcome: -outcome.further_testing)
     verdict = _clean_verdict if isinstance(plan, CleanPlan) else _verdict
-    sentences = [*_readiness(plan), *(verdict(plan, each) for each in hardest_first)]
-    if plan.verdict.stalled and 0 < plan.further_testing < math.inf:
+    verdicts = [verdict(plan, each) for each in hardest_first if each.target != "max_open"]
+    if plan.limit and plan.limit.is_met and "max_open" in plan.request.targets:
+        verdicts.append(f"The target of {in_words(plan.request, plan.data, 'max_open')} is met.")
+    sentences = [*_readiness(plan), *verdicts]
+    if plan.verdict.stalled and 0 < plan.testing_needed < math.inf:
         sentences.insert(0, "The data show no reliability growth, so they cannot back this plan.")
-    return opening([*rejection(plan), *sentences, *_cheapest(plan)])
+    known = [*open_bugs.now(plan.data), *groups.worst(plan.after_release)]
+    return opening([*rejection(plan), *sentences, *_cheapest(plan), *known])
 
 
 def _money(value: float) -> str:
@@ -154,6 +181,7 @@ def _time(value: float) -> str:
 
 def figures(plan: Plan) -> Iterator[Block]:
     yield from _shippings(plan)
+    yield from groups.table(plan.after_release)
     if isinstance(plan, CleanPlan):
         yield from clean.bounds(plan.ensemble)
         return
@@ -162,7 +190,7 @@ def figures(plan: Plan) -> Iterator[Block]:
     yield from sources.table(plan, plan.sources, columns, _in_brief)
     then = "With no further look" if plan.outcomes else "At the release"
     later = plan.mtbf_at_release if plan.further_testing else None
-    yield from mtbf.section({"Now": plan.mtbf, then: later}, LEVEL, plan.data.unit)
+    yield from mtbf.section({"Now": plan.mtbf, then: later}, LEVEL, plan.data)
 
 
 def _in_brief(plan: Plan) -> list[str]:

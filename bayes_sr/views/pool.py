@@ -8,6 +8,7 @@ import numpy as np
 from bayes_sr.analysis.borrowing.pool_result import Pool
 from bayes_sr.bayes.diagnostics import Diagnostics
 from bayes_sr.text import number
+from bayes_sr.views import open_bugs
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions
 from bayes_sr.views.numbers import bugs, chance, counted, level, span
 from bayes_sr.views.sampling import sampling
@@ -29,6 +30,7 @@ def describe(pool: Pool) -> Document:
 def answer(pool: Pool) -> Iterator[Block]:
     opening = f"In the {len(pool.groups)} groups together, "
     yield Text(sentence(pool.system.remaining, pool.level, opening), "answer")
+    yield from map(Text, open_bugs.among([group.data for group in pool.groups.values()]))
     ratios = [
         (row["high"] - row["low"]) / width
         for row in pool.rows

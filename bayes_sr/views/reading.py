@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from bayes_sr.analysis.deciding.backlog import open_figures
 from bayes_sr.reading.building.reading import Reading
 from bayes_sr.records import Record
 from bayes_sr.results import JSON_FORMAT, describe_data, plain
 from bayes_sr.text import counted, listed
+from bayes_sr.views import open_bugs
 from bayes_sr.views.document import Block, Document, Heading, Table, Text
 
 _HEAD, _TAIL, _RANGES = 8, 4, 8
@@ -23,6 +25,7 @@ def figures(reading: Reading) -> dict[str, Any]:
     return {
         "format": JSON_FORMAT,
         "data": describe_data(record),
+        "open_bugs": open_figures(record),
         "source": record.source,
         "record": plain(record.columns()),
         "columns": [{"name": name, "use": use} for name, use in reading.columns],
@@ -33,6 +36,7 @@ def figures(reading: Reading) -> dict[str, Any]:
 
 def _blocks(reading: Reading) -> Iterator[Block]:
     yield Text(reading.record.source or "", "answer")
+    yield from map(Text, open_bugs.now(reading.record))
     yield Heading("The record")
     yield _rows(reading.record)
     yield Heading("Columns")

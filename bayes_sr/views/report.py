@@ -22,7 +22,7 @@ from bayes_sr.views import checks, clean, compare, fit, forecast, plan
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.numbers import bugs, chance, duration, level, rounded_down, span
 from bayes_sr.views.plots import checks as check_plots
-from bayes_sr.views.plots import decisions, outlook
+from bayes_sr.views.plots import decisions, outlook, tracker
 from bayes_sr.views.plots.fonts import left_to_the_browser
 from bayes_sr.views.plots.intervals import plot_intervals
 
@@ -77,6 +77,13 @@ def _cards(report: Report) -> list[tuple[str, str, str]]:
     if ahead.verdict.unknowable:
         cards.append(("Bugs remaining", "Unknown", "until failures slow down"))
     return cards
+
+
+def _open_card(report: Report) -> list[tuple[str, str, str]]:
+    if not (known := report.forecast.open_bugs):
+        return []
+    more = f"and {bugs(known.unclear)} more may be" if known.unclear else "found, and not yet fixed"
+    return [("Open bugs", bugs(known.now), more)]
 
 
 @left_to_the_browser()
@@ -148,8 +155,14 @@ def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[_Plot
             _Plot(decisions.plot_cost, report.plan, "Testing, fixing and field costs together."),
         ]
         yield "Release plan", plan.figures(report.plan), plots
+    known = [
+        _Plot(
+            tracker.plot_backlog, report.plan or ahead, "New bugs add to it, and fixes take away."
+        ),
+        _Plot(tracker.plot_groups, ahead, "The groups add up to the whole."),
+    ]
     if isinstance(ahead, CleanForecast):
-        plots = [_Plot(decisions.plot_bounds, ahead, "A higher MTBF is shown less surely.")]
+        plots = [_Plot(decisions.plot_bounds, ahead, "A higher MTBF is shown less surely."), *known]
         yield "Forecast", () if report.plan else clean.bounds(ahead.ensemble), plots
         return
     plots = [
@@ -157,6 +170,7 @@ def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[_Plot
         _Plot(outlook.plot_intensity, ahead, "The forecast is the rate at the usual pace of use."),
         _Plot(outlook.plot_reliability, ahead, "The bands show where the true chance may lie."),
         _Plot(outlook.plot_remaining, ahead, "Read off the chance that at most so many are left."),
+        *known,
     ]
     yield "Forecast", [*forecast.figures(ahead), *forecast.members(ahead.ensemble)], plots
     if not (one and report.comparison and report.checks):
@@ -200,7 +214,7 @@ def page(report: Report) -> str:
     return environment.from_string(source).render(
         title=report.title,
         answer=_markup(_answer(report)),
-        cards=_cards(report),
+        cards=_cards(report) + _open_card(report),
         caveats=messages(report.findings),
         sections=sections,
         source=report.forecast.data.source,

@@ -42,10 +42,19 @@ def without_growth(remaining: Counts, probability: float) -> str:
     )
 
 
-def no_failure(reliability: Estimate, mission: float, unit: str | None) -> str:
+def no_failure(reliability: Estimate, mission: float, data: Record) -> str:
     value, low, high = map(chance, reliability)
-    length = duration(mission, unit)
-    return f"The chance of no failure in the next {length} is {value} ({low} to {high})."
+    length = duration(mission, data.unit)
+    return (
+        f"The chance of no failure in the next {length} is {value} ({low} to {high})"
+        f"{after_fixes(data)}."
+    )
+
+
+def after_fixes(data: Record) -> str:
+    """To follow a figure that leaves out the known bugs; nothing if none may be open."""
+    some = data.tracker and (data.tracker.n_open or data.tracker.n_unclear)
+    return ", once the open bugs are fixed" if some else ""
 
 
 def based_on(data: Record) -> str:

@@ -14,6 +14,8 @@ def in_words(request: Request, data: Record, kind: str) -> str:
         return f"at most {number(value)} failures in {duration(1, unit)}"
     if kind == "mtbf":
         return f"an MTBF of at least {duration(value, unit)}"
+    if kind == "max_open":
+        return f"at most {counted(value, 'open bug')}" if value else "no open bug"
     few = f"at most {counted(value, 'bug')}" if value else "no bug"
     if kind == "escapes":
         return f"{few} in the first {duration(request.life_after(data), unit)} of use"
@@ -25,5 +27,7 @@ def in_brief(request: Request, kind: str) -> str:
     value = request.targets[kind]
     if kind == "reliability":
         return f"Reliability ≥ {100 * value:.10g}%"
+    if kind == "max_open":
+        return f"Open ≤ {value:,}"
     names = {"intensity": "Rate ≤", "mtbf": "MTBF ≥", "remaining": "Left ≤", "escapes": "Escapes ≤"}
     return f"{names[kind]} {number(value)}"

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from bayes_sr.analysis.deciding.track import Step, Track
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.text import number
+from bayes_sr.views import open_bugs
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.numbers import bugs, counted, duration, level, odds, span
-from bayes_sr.views.sentences import based_on, heavier
+from bayes_sr.views.sentences import after_fixes, based_on, heavier
 from bayes_sr.views.targets import in_brief, in_words
 
 
@@ -17,7 +18,7 @@ def describe(track: Track) -> Document:
     basis = f"{based_on(track.data)}, and {model}. Each step uses only the data known by then."
     return Document(
         [
-            *opening([*_changes(track), *_record(track)]),
+            *opening([*_changes(track), *open_bugs.now(track.data), *_record(track)]),
             Text(basis + heavier(1.0, track.use)),
             *cautions(track.findings),
             *_table(track),
@@ -41,11 +42,13 @@ def _changes(track: Track) -> Iterator[str]:
         f"{f'Since {track.date_of(last)}' if data.calendar else since}, {new} came, where "
         f"{span(*map(bugs, last.new_failures[1:]))} were expected."
     )
-    for kind in track.request.targets:
+    if now.open is not None and last.open not in (None, now.open):
+        yield f"The open bugs went from {bugs(last.open)} to {bugs(now.open)}."
+    for kind in (kind for kind in track.request.targets if kind != "max_open"):
         before, after = odds(last.chances[kind]), odds(now.chances[kind])
         moved = f"stayed at {after}" if before == after else f"went from {before} to {after}"
         if not math.isnan(now.chances[kind]):
-            yield f"The chance of {in_words(track.request, data, kind)} {moved}."
+            yield f"The chance of {in_words(track.request, data, kind)} {moved}{after_fixes(data)}."
     if not math.isnan(now.remaining.value):
         yield f"The bugs remaining went from {_cell(last.remaining)} to {_cell(now.remaining)}."
 
@@ -66,14 +69,20 @@ def _cell(estimate: Estimate) -> str:
     return f"at most {high}" if math.isnan(estimate.value) else f"{median} ({span(low, high)})"
 
 
+def _chance(kind: str, chance: float) -> str:
+    return {0.0: "no", 1.0: "yes"}.get(chance, odds(None)) if kind == "max_open" else odds(chance)
+
+
 def _table(track: Track) -> Iterator[Block]:
     data, request = track.data, track.request
+    fixes = bool(data.tracker and data.tracker.fixed is not None)
     rows = [
         [
             _when(track, step),
             bugs(step.found),
+            *[bugs(step.open)] * fixes,
             _cell(step.remaining),
-            *map(odds, step.chances.values()),
+            *(_chance(*each) for each in step.chances.items()),
             _cell(step.new_failures),
             "" if step.actual is None else bugs(step.actual) + ("" if step.held else " missed"),
         ]
@@ -82,4 +91,5 @@ def _table(track: Track) -> Iterator[Block]:
     when = "Date" if data.calendar else (data.unit or "time").capitalize()
     targets = [in_brief(request, kind) for kind in request.targets]
     yield Heading(f"As it stood, with {level(track.level)} intervals")
-    yield Table([when, "Found", "Remaining", *targets, "By the next step", "Came"], rows)
+    known = ["Found", *["Open"] * fixes]
+    yield Table([when, *known, "Remaining", *targets, "By the next step", "Came"], rows)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_sr.analysis.borrowing.bugs import Bugs, Group
+from bayes_sr.analysis.deciding.backlog import open_figures
 from bayes_sr.analysis.deciding.together import Together
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.arguments import interval_shares
@@ -80,6 +81,7 @@ class Pool(Result, ABC):
             {
                 "name": row["group"],
                 "data": describe_data(group.data),
+                "open_bugs": open_figures(group.data),
                 "size": group.size,
                 "intervals": {
                     "bayes": [whole(row["low"]), whole(row["high"])],

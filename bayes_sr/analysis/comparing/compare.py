@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_sr.analysis.checks import conflict, trend
 from bayes_sr.analysis.comparing.entries import Entry, entry_for, is_rough, label_of, weighted
+from bayes_sr.analysis.deciding.backlog import open_figures
 from bayes_sr.analysis.deciding.choosing import CURVES
 from bayes_sr.analysis.inputs.priors import as_prior, check_shapes_used
 from bayes_sr.arguments import check_level
@@ -91,6 +92,7 @@ class Comparison(Result):
                 "level": self.level,
                 "warnings": messages(self.findings),
                 "data": describe_data(self.data),
+                "open_bugs": open_figures(self.data),
                 "models": [figures(entry) for entry in self.entries],
                 "failed": [{"model": name, "reason": why} for name, why in self.failed.items()],
             }

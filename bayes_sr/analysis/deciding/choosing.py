@@ -12,6 +12,7 @@ from bayes_sr.analysis.deciding.ensemble import Ensemble, Member
 from bayes_sr.analysis.deciding.together import Together
 from bayes_sr.analysis.inputs.binding import joint_for, likelihood_for
 from bayes_sr.analysis.inputs.choices import Choices
+from bayes_sr.analysis.inputs.labels import columns_for
 from bayes_sr.analysis.inputs.planned import planned_effort
 from bayes_sr.analysis.inputs.priors import (
     DEFAULT_SHAPES,
@@ -58,6 +59,7 @@ class Subject:
     planned: Planned | None
     prior: Callable[[], Prior]
     fit: Callable[[], Ensemble]
+    by: tuple[str, ...]
 
     @classmethod
     def of(cls, data: object, choices: Choices, *, light: bool = False) -> "Subject":
@@ -70,7 +72,8 @@ class Subject:
                 columns = list(fitted.leading.model.effort_columns)
             planned = planned_effort(choices.planned, fitted.record, columns) or fitted.planned
             stated = partial(stated_prior, fitted.leading) if fitted.members else Prior
-            return cls(fitted.record, planned, stated, lambda: fitted)
+            by = columns_for(choices.by, fitted.record) or fitted.by
+            return cls(fitted.record, planned, stated, lambda: fitted, by)
         record = choices.read(data)
         prior = cache(partial(choices.known, record))
 
@@ -78,13 +81,15 @@ class Subject:
             how = choices.fixed, choices.overdispersion, choices.seed
             return ensemble_for(record, choices.model, prior(), *how, light=light)
 
-        subject = cls(record, choices.planned_for(record), prior, cache(fit))
+        subject = cls(
+            record, choices.planned_for(record), prior, cache(fit), columns_for(choices.by, record)
+        )
         try:
             if record.timed and not record.faults_found:
                 subject.fit()
         except NoScaleError:
             clean = Clean.of(record, choices)
-            return cls(record, subject.planned, Prior, lambda: clean)
+            return replace(subject, prior=Prior, fit=lambda: clean)
         return subject
 
     def ensemble(self, pace: float | None = None, use: float | None = None) -> Ensemble:
@@ -93,7 +98,7 @@ class Subject:
         if pace is not None and self.planned:
             raise BayesSRError("pace and planned both say how hard to test. Give one of them.")
         pace, given = _multiple("pace", pace), _multiple("use", use)
-        fitted = self.fit().under(self.planned)
+        fitted = self.fit().under(self.planned).split(self.by)
         return fitted.at(pace, fitted.use if use is None else given)
 
 

@@ -1,10 +1,14 @@
 """The forecast after a test with no failure and no prior: one-sided bounds, and no estimates."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from bayes_sr.analysis.deciding import backlog
+from bayes_sr.analysis.deciding.breakdown import Breakdown
 from bayes_sr.analysis.deciding.clean import Clean
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.mtbf import MTBF
@@ -48,7 +52,16 @@ class CleanForecast(Forecast):
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
-        return self.ensemble.notes
+        return (*self.ensemble.notes, *backlog.findings(self.data))
+
+    @cached_property
+    def breakdown(self) -> Breakdown | None:
+        """Only the open bugs can be told apart."""
+        if not self.ensemble.by:
+            return None
+        none = np.zeros(1)
+        split = Breakdown.by_labels(self.data, self.ensemble.by, none, none, 0)
+        return replace(split, new=np.nan * split.new, left=np.nan * split.left)
 
     def main_figures(self) -> dict[str, Any]:
         unknown = self._figures(None)

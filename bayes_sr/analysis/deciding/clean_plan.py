@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+from bayes_sr.analysis.deciding.backlog import OpenGoal
 from bayes_sr.analysis.deciding.clean import GIVE_A_PRIOR, Clean
 from bayes_sr.analysis.deciding.mtbf import MTBF
 from bayes_sr.analysis.deciding.plan import LEVEL, Plan
@@ -26,12 +27,12 @@ class CleanPlan(Plan):
     def committed(self, testing: float) -> float:
         return testing
 
-    def _opening(self) -> Estimate:
+    def _opening(self, limit: OpenGoal | None) -> Estimate:
         """A failure would put it off, and nothing tells the chance of one."""
-        first = self.further_testing
+        first, falls = self.testing_needed, (limit and limit.falls) or Estimate(0.0, 0.0, 0.0)
         if first < math.inf:
             first = math.ceil(first / self.check_every - 1e-9) * self.check_every
-        return Estimate(first, first, math.inf)
+        return Estimate(max(first, falls.value), max(first, falls.low), math.inf)
 
     def _escapes(self, ahead: Array) -> list[Estimate]:
         life = self.request.life_after(self.data)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayes_sr.analysis.checks import misfit, trend
+from bayes_sr.analysis.deciding.backlog import open_figures
 from bayes_sr.analysis.inputs.lengths import Length, length_of
 from bayes_sr.arguments import positive
 from bayes_sr.classical.sequential import Chart, Decision
@@ -84,6 +85,7 @@ class Demonstration(Result):
                 **vars(self.chart),
                 "actual_risks": self.actual_risks,
                 "data": describe_data(self.data),
+                "open_bugs": open_figures(self.data),
                 "warnings": messages(self.findings),
             }
         )

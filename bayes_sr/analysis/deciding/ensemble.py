@@ -72,6 +72,7 @@ class Ensemble:
     """Posteriors with weights that sum to 1. `left_out` gives the reason for each missing one.
 
     `pace` and `use` are further testing and use after the release, as multiples of the test's pace.
+    `by` names the labels that the answer is split by.
     """
 
     record: Record
@@ -83,6 +84,7 @@ class Ensemble:
     planned: Planned | None = None
     pace: float = 1.0
     use: float = 1.0
+    by: tuple[str, ...] = ()
 
     @classmethod
     def single(cls, record: Record, posterior: Posterior, seed: int) -> "Ensemble":
@@ -90,6 +92,9 @@ class Ensemble:
 
     def under(self, planned: Planned | None) -> "Ensemble":
         return self if planned is self.planned else replace(self, planned=planned)
+
+    def split(self, by: tuple[str, ...]) -> "Ensemble":
+        return self if by == self.by else replace(self, by=by)
 
     def at(self, pace: float, use: float) -> "Ensemble":
         return self if (pace, use) == (self.pace, self.use) else replace(self, pace=pace, use=use)
@@ -173,7 +178,7 @@ class Ensemble:
     def predictives(self) -> list[tuple[float, Predictive]]:
         return [(weight, Paced.of(each, self.pace, self.use)) for weight, each in self._as_tested]
 
-    @property
+    @cached_property
     def _as_tested(self) -> list[tuple[float, Predictive]]:
         used = [member for member in self.members if member.weight >= _NEGLIGIBLE]
         total = sum(member.weight for member in used)

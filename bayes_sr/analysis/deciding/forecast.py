@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from bayes_sr.analysis.checks.influence import falls_far, tilted_remaining
-from bayes_sr.analysis.deciding import doubts
+from bayes_sr.analysis.deciding import backlog, doubts
+from bayes_sr.analysis.deciding.backlog import OpenBugs
+from bayes_sr.analysis.deciding.breakdown import Breakdown, Part
 from bayes_sr.analysis.deciding.ensemble import Ensemble, weighted_quantiles
 from bayes_sr.analysis.deciding.mtbf import MTBF, mtbf_after
 from bayes_sr.analysis.deciding.sources import Source, sources_of
+from bayes_sr.analysis.deciding.together import Together
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.batches import Drawn
 from bayes_sr.bayes.distributions import Counts
@@ -38,6 +41,8 @@ if TYPE_CHECKING:
 _NOW = np.zeros(1)
 #: The outlook is for these multiples of the use so far.
 _OUTLOOK = 1.0, 10.0
+#: The open bugs are followed to the horizon in so many steps.
+_STEPS = 20
 
 
 class Ahead(NamedTuple):
@@ -100,11 +105,62 @@ class Forecast(Result):
         """Equally weighted draws of `new_failures`, each with the bugs `remaining` now.
 
         Those are infinite under a model with no finite total. The papers' curves with bursts draw
-        the two apart, so there use only one at a time.
+        the two apart, so there use only one at a time. With `groups` it also has
+        `new_failures_by_group` and `remaining_by_group`, which add up to those in each draw.
         """
         import xarray as xr
 
-        return xr.Dataset({name: ("draw", each) for name, each in self._equally_weighted().items()})
+        if not (split := self.breakdown):
+            return xr.Dataset({name: ("draw", v) for name, v in self._equally_weighted().items()})
+        each = {"new_failures": split.new, "remaining": split.left}
+        sums = {name: ("draw", draws.sum(axis=1)) for name, draws in each.items()}
+        parts = {f"{name}_by_group": (("draw", "group"), draws) for name, draws in each.items()}
+        return xr.Dataset({**sums, **parts}, {"group": split.names}).sel(group=list(self.groups))
+
+    @cached_property
+    def breakdown(self) -> Breakdown | None:
+        ensemble = self.ensemble
+        if isinstance(ensemble, Together):
+            return ensemble.each_group(self.horizon)
+        if not ensemble.by:
+            return None
+        new, left = self._equally_weighted().values()
+        return Breakdown.by_labels(self.data, ensemble.by, new, left, ensemble.seed)
+
+    @cached_property
+    def groups(self) -> dict[str, Part]:
+        """With `by`, or for a pool: each group by its name, the one with most bugs due first.
+
+        A group has `found`, `open`, `new_failures`, `remaining`, `p_worst` and `trend`.
+        """
+        return self.breakdown.parts(self.level) if self.breakdown else {}
+
+    @cached_property
+    def open_paths(self) -> backlog.Paths | None:
+        predicts = all(member.likelihood.predicts for member in self.ensemble.members)
+        if not (predicts and backlog.has_fix_times(self.data)):
+            return None
+        return backlog.paths(self.ensemble, np.linspace(0, self.horizon, _STEPS + 1)[1:])
+
+    @cached_property
+    def open_bugs(self) -> OpenBugs | None:
+        """The bugs found and not yet fixed: `now`, and an estimate `at_horizon`.
+
+        None if the data say nothing of fixes.
+        """
+        if not ((bugs := OpenBugs.of(self.data)) and self.open_paths):
+            return bugs
+        then = self.open_paths.quantiles(interval_shares(self.level))[:, -1]
+        return bugs._replace(at_horizon=Estimate(*then.tolist()))
+
+    def tracker_figures(self) -> dict[str, Any]:
+        """The keys that every answer has."""
+        groups = [{"name": name, **part.to_dict()} for name, part in self.groups.items()]
+        return {
+            "open_bugs": self.open_bugs and self.open_bugs.to_dict(),
+            "by": self.ensemble.by,
+            "groups": groups,
+        }
 
     def _equally_weighted(self) -> dict[str, Array]:
         new, weights = self.ensemble.draws(lambda f: f.new(np.array([self.horizon]))[:, 0])
@@ -164,6 +220,7 @@ class Forecast(Result):
         found = (*each_once(doubts.about(self.ensemble)), *self.upper_end_findings())
         return (
             *found,
+            *backlog.findings(self.data),
             *doubts.beyond_the_data(
                 "The horizon is", self.ensemble.testing_in(self.horizon), self.ensemble
             ),
@@ -208,7 +265,10 @@ class Forecast(Result):
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the failures so far and the fan of those to come, on `ax` or on new axes."""
+        """Draw the failures so far and the fan of those to come, on `ax` or on new axes.
+
+        New axes have the open bugs and the `groups` below them, where there are any.
+        """
         return outputs().plot(self, ax)
 
     def __repr__(self) -> str:
@@ -227,6 +287,7 @@ class Forecast(Result):
             "horizon": self.horizon,
             "checks": {"posterior_predictive": self.ensemble.checks},
             **self.main_figures(),
+            **self.tracker_figures(),
             "reliability": {
                 "mission": self.mission,
                 "bayes": self.reliability.value,

@@ -1,6 +1,6 @@
 """`forecast`, and the kind of result that each kind of record gets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayes_sr.analysis.deciding.choosing import Subject
@@ -28,6 +28,7 @@ def forecast(
     use: float | None = None,
     pace: float | None = None,
     next_failures: int = 3,
+    by: str | Sequence[str] | None = None,
     prior: object = None,
     history: object = None,
     effort: str | None = None,
@@ -57,10 +58,12 @@ def forecast(
             the MTBF are for that, and so is the horizon unless `pace` or `planned` is given.
         pace: how hard further testing is, as such a multiple. Both keep the mix of operations.
         next_failures: how many of the coming failures to give a waiting time for.
+        by: a column of a tracker's labels, such as "Priority", or a list of two. Each value then
+            gets its own bugs found, open and to come.
         prior: what you knew before the test. A text such as "90% sure it is between 5 and 40" or
             "poisson:20" for the total, a SciPy or PyMC distribution, or a list of these.
-        history: earlier releases, as records, files or a workbook; a pool, or the prior that one
-            saved; or "public-tests" or "public-releases".
+        history: earlier releases, as records or files; a pool or its prior; "earlier", for the
+            versions before the `release` that was read; or "public-tests" or "public-releases".
         effort: for counts, the column that has the amount of testing in each interval.
         planned: the effort in each coming interval, as a list or as one number for all. By default,
             and after the list, it is the test's average.

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from bayes_sr.analysis.deciding.ensemble import weighted_quantiles
+from bayes_sr.analysis.deciding.ensemble import Ensemble, weighted_quantiles
 from bayes_sr.analysis.deciding.soonest import soonest
 from bayes_sr.analysis.deciding.targets import REACH, Goal
 from bayes_sr.arguments import interval_shares
@@ -22,22 +22,33 @@ from bayes_sr.numerics.arrays import Array
 LEVEL = 0.8
 #: So many checks are followed one by one, and as many more with ever wider gaps.
 _SINGLY = 30
-_SHARE = 0.2
+#: Of the futures, which a backlog follows too.
+SHARE = 0.2
 #: Keeps the coefficients finite where the counts separate the futures. It is worth one of them.
 _RIDGE = 1e-4
 #: A model with no total can expect more failures than a float holds.
 _MOST_COUNT = 1e15
 
 
-def checks_ahead(every: float, reach: float) -> Array:
-    last = max(math.floor(reach / every), 1)
+def checks_ahead(every: float, ensemble: Ensemble) -> Array:
+    last = max(math.floor(REACH * ensemble.record.end / ensemble.pace / every), 1)
     later = np.round(np.geomspace(min(_SINGLY, last), last, _SINGLY + 1))
     return every * np.union1d(np.arange(1, min(_SINGLY, last)), later)
 
 
-def opening(goals: Sequence[Goal], every: float, confidence: float) -> Estimate:
-    """The further time until every goal's chance has reached `confidence` at a check."""
-    times, weights, quiet = _opening_times(goals, every, confidence)
+def judged_among(goals: Sequence[Goal]) -> Ensemble:
+    """A target on the bugs left is judged among the models that have a total."""
+    return min((goal.ensemble for goal in goals), key=lambda each: len(each.members))
+
+
+def opening(
+    goals: Sequence[Goal], every: float, confidence: float, allowed: Array | bool = True
+) -> Estimate:
+    """The further time until every goal's chance has reached `confidence` at a check.
+
+    `allowed` says, for each future and check, whether few enough known bugs are open.
+    """
+    times, weights, quiet = _opening_times(goals, every, confidence, allowed)
     median, low, high = weighted_quantiles(times, weights, interval_shares(LEVEL)).tolist()
     # With evidence on the total, finding bugs can open a gate sooner than a quiet spell does.
     if quiet and times[quiet].min() <= low < math.inf:
@@ -46,17 +57,17 @@ def opening(goals: Sequence[Goal], every: float, confidence: float) -> Estimate:
 
 
 def _opening_times(
-    goals: Sequence[Goal], every: float, confidence: float
+    goals: Sequence[Goal], every: float, confidence: float, allowed: Array | bool
 ) -> tuple[Array, Array, list[int]]:
     """For each future, with its weight; and the futures in which it opens with no new bug.
 
     A time is infinite if the gate stays shut, or opens past the interval.
     """
-    # A target on the bugs left is judged among the models that have a total.
-    ensemble = min((goal.ensemble for goal in goals), key=lambda each: len(each.members))
-    checks = checks_ahead(every, REACH * ensemble.record.end / ensemble.pace)
-    counts, weights = ensemble.draws(lambda f: f.path(checks), _SHARE)
-    truths = [ensemble.draws(partial(goal.holds, ahead=checks), _SHARE)[0] for goal in goals]
+    ensemble = judged_among(goals)
+    checks = checks_ahead(every, ensemble)
+    counts, weights = ensemble.draws(lambda f: f.path(checks), SHARE)
+    allowed = np.broadcast_to(allowed, counts.shape)
+    truths = [ensemble.draws(partial(goal.holds, ahead=checks), SHARE)[0] for goal in goals]
     counts = np.minimum(np.column_stack([0 * weights, counts]), _MOST_COUNT)
     times, last, wanted = np.full(weights.size, np.inf), 0.0, special.logit(confidence)
     quiet: list[int] = []
@@ -64,6 +75,7 @@ def _opening_times(
     for i, check in enumerate(checks):
         terms = _terms(np.append(0.0, checks[: i + 1]), counts[:, : i + 2])
         odds: Array = np.min([_log_odds(terms, truth[:, i], weights) for truth in truths], axis=0)
+        odds = np.where(allowed[:, i], odds, np.minimum(odds, wanted - 1))
         opens = (odds >= wanted) & np.isinf(times)
         # Where checks were skipped, the log odds are taken to have risen evenly.
         share = (wanted - before[opens]) / (odds[opens] - before[opens])

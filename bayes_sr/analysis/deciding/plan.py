@@ -8,16 +8,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from bayes_sr.analysis.deciding import backlog, doubts, gate
 from bayes_sr.analysis.deciding import costs as costing
-from bayes_sr.analysis.deciding import doubts, gate
+from bayes_sr.analysis.deciding.backlog import OpenBugs, OpenGoal
+from bayes_sr.analysis.deciding.breakdown import Part
 from bayes_sr.analysis.deciding.costs import Release, Schedule
 from bayes_sr.analysis.deciding.ensemble import Ensemble
+from bayes_sr.analysis.deciding.forecast import Forecast
+from bayes_sr.analysis.deciding.forecasting import kind_for
 from bayes_sr.analysis.deciding.mtbf import MTBF, mtbf_after
-from bayes_sr.analysis.deciding.opening import opening
+from bayes_sr.analysis.deciding.opening import judged_among, opening
 from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.analysis.deciding.sources import Source, sources_of
 from bayes_sr.analysis.deciding.targets import REACH, Goal, round_up
-from bayes_sr.analysis.inputs.lengths import round_step
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.findings import Finding, Kind, each_once
@@ -33,7 +36,7 @@ from bayes_sr.results import (
     plain,
     whole,
 )
-from bayes_sr.text import number
+from bayes_sr.text import counted, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,8 +44,6 @@ if TYPE_CHECKING:
 
 #: Of the intervals for the MTBF, and for the bugs that escape.
 LEVEL = 0.95
-#: The time between checks, as a share of the test, unless a user gives it.
-_CHECKS = 1 / 20
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,8 @@ class Plan(Result):
     def targets_met(self) -> bool | None:
         """Whether every target holds now at the confidence asked for, beyond doubt.
 
-        It is the verdict of a gate, and None with no target.
+        It is the verdict of a gate, and None with no target. Known open bugs make it False, unless
+        `max_open` allows them.
         """
         return self.further_testing == 0 and not self.doubt if self.outcomes else None
 
@@ -115,26 +117,95 @@ class Plan(Result):
     def gate_opens(self) -> Estimate | None:
         """The further time until the targets are met at a check: its median and 80% interval.
 
-        Out of reach is infinite. None with no target, or if only a doubt is in the way.
+        Out of reach is infinite. None with no target, if only a doubt is in the way, or if open
+        bugs are and nothing tells how soon they are fixed.
         """
-        if not self.outcomes or (self.further_testing == 0 and self.doubt):
+        if not self.outcomes or (self._tested_enough and self.distrust):
             return None
         if self.targets_met:
             return Estimate(0.0, 0.0, 0.0)
-        return self._opening()
+        if not (limit := self.limit) or (limit.is_met and not backlog.has_fix_times(self.data)):
+            return self.opens_but_for_fixes
+        if not (falls := limit.falls) or not self._inferred or math.isinf(falls.low):
+            return falls
+        return self._opening(limit)
 
-    def _opening(self) -> Estimate:
-        return opening(self.goals, self.check_every, self.request.confidence)
+    @cached_property
+    def opens_but_for_fixes(self) -> Estimate:
+        """The same if any number of known bugs may be open."""
+        return Estimate(0.0, 0.0, 0.0) if self._tested_enough else self._opening(None)
+
+    def _opening(self, limit: OpenGoal | None) -> Estimate:
+        allowed = limit.among(judged_among(self._inferred)).allowed if limit else True
+        return opening(self._inferred, self.check_every, self.request.confidence, allowed)
+
+    @property
+    def _inferred(self) -> list[Goal]:
+        """The targets on the bugs that are not found yet."""
+        return [goal for goal in self.goals if not isinstance(goal, OpenGoal)]
+
+    @property
+    def testing_needed(self) -> float:
+        """By those targets, with no further look."""
+        needs = (each.further_testing for each in self.outcomes if each.target != "max_open")
+        return max(needs, default=0.0)
+
+    @property
+    def _tested_enough(self) -> bool:
+        return self.testing_needed == 0
 
     @property
     def check_every(self) -> float:
-        return self.request.check_every or round_step(self.data, _CHECKS)
+        return self.request.between_checks(self.data)
+
+    @cached_property
+    def limit(self) -> OpenGoal | None:
+        """On the open bugs. None with no target, or if the data say nothing of fixes."""
+        if not (self.request.targets and OpenBugs.of(self.data)):
+            return None
+        asked = (goal for goal in self.goals if isinstance(goal, OpenGoal))
+        return next(asked, self.request.limit(self.ensemble))
+
+    @cached_property
+    def after_release(self) -> Forecast:
+        """For the first `life` of use after a release now."""
+        ensemble = self.ensemble.under(None).at(self.ensemble.use, self.ensemble.use)
+        life = self.request.life_after(self.data)
+        return kind_for(ensemble)(self.data, life, self.request.mission, LEVEL, 1, ensemble)
+
+    @cached_property
+    def open_bugs(self) -> OpenBugs | None:
+        """The bugs found and not yet fixed: `now`, and `at_horizon`, which is a `life` from now."""
+        return self.after_release.open_bugs
+
+    @cached_property
+    def groups(self) -> dict[str, Part]:
+        """As a forecast's, for the first `life` after a release now."""
+        return self.after_release.groups
 
     @cached_property
     def doubt(self) -> str | None:
-        """Why the gate stays shut, if not plainly for a chance that is too low."""
+        """Why the gate stays shut, if not plainly for a target that was asked for."""
+        bugs = OpenBugs.of(self.data)
+        if self.distrust or "max_open" in self.request.targets or not (bugs and self.limit):
+            return self.distrust
+        if self.limit.is_met:
+            return None
+        most, verb = bugs.now + bugs.unclear, "may be" if bugs.unclear else "are"
+        they, verb = ("it", verb.replace("are", "is")) if most == 1 else ("them", verb)
+        return (
+            f"{counted(most, 'known bug')} {verb} open. Fix {they}, or allow {they} with "
+            f"--max-open {most}"
+        )
+
+    @cached_property
+    def distrust(self) -> str | None:
+        """Why chances that are high enough are not to be believed."""
+        if not self._inferred:
+            return gate.doubt(self.ensemble, ())
         wanted = self.request.confidence
-        if not all(c.value >= wanted or c.too_close_to(wanted) for c in self.chances):
+        inferred = (c for c, g in zip(self.chances, self.goals, strict=True) if g in self._inferred)
+        if not all(c.value >= wanted or c.too_close_to(wanted) for c in inferred):
             return None
         if any(chance.too_close_to(wanted) for chance in self.chances):
             return (
@@ -191,7 +262,9 @@ class Plan(Result):
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
-        return each_once([*self._about_the_model, *self._own_findings()])
+        return each_once(
+            [*self._about_the_model, *backlog.findings(self.data), *self._own_findings()]
+        )
 
     @cached_property
     def _about_the_model(self) -> list[Finding]:
@@ -200,7 +273,11 @@ class Plan(Result):
     def to_dict(self) -> dict[str, Any]:
         """What `bayes-sr plan --json` prints. A time that is out of reach is None."""
         request, release, schedule = self.request, self.release, self.schedule
-        hidden, opens, date = ("times", "curve"), self.gate_opens, self.data.date_after
+        hidden, date = ("times", "curve"), self.data.date_after
+
+        def dated(wait: Estimate | None) -> dict[str, Any] | None:
+            return wait and as_figures(wait) | {"dates": as_figures(wait, date)}
+
         return plain(
             {
                 "format": JSON_FORMAT,
@@ -215,8 +292,11 @@ class Plan(Result):
                 "targets_met": self.targets_met,
                 "doubt": self.doubt,
                 "check_every": self.check_every if self.outcomes else None,
-                "gate_opens": opens and as_figures(opens) | {"dates": as_figures(opens, date)},
+                "gate_opens": dated(self.gate_opens),
                 "life": request.life_after(self.data),
+                **self.after_release.tracker_figures(),
+                "backlog": self.limit
+                and {"max_open": self.limit.value, "falls": dated(self.limit.falls)},
                 "if_released": [
                     {
                         "further_testing": each.further_testing,
@@ -237,7 +317,10 @@ class Plan(Result):
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each target's chance or, with no target, the cost, on `ax` or on new axes."""
+        """Draw each target's chance or, with no target, the cost, on `ax` or on new axes.
+
+        New axes have the open bugs and the `groups` below them, where there are any.
+        """
         return outputs().plot(self, ax)
 
     def __repr__(self) -> str:
@@ -246,7 +329,7 @@ class Plan(Result):
         if opens and 0 < opens.value < math.inf:
             answer = f"probably ready after {number(opens.value, 3)} more"
         elif self.outcomes and not more:
-            answer = "in doubt" if self.doubt else "ready"
+            answer = "ready" if not self.doubt else "in doubt" if self.distrust else "bugs are open"
         return f"<Plan by {self.ensemble.name}: {answer}>"
 
     @cached_property

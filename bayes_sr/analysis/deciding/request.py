@@ -4,16 +4,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bayes_sr.analysis.deciding.backlog import OpenBugs, OpenGoal
 from bayes_sr.analysis.deciding.clean import Clean, CleanGoal
 from bayes_sr.analysis.deciding.costs import MOST_ROUNDS, Costs
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.targets import Goal
-from bayes_sr.analysis.inputs.lengths import length_ahead, length_of
+from bayes_sr.analysis.inputs.lengths import length_ahead, length_of, round_step
 from bayes_sr.arguments import natural, not_negative, positive
 from bayes_sr.errors import BayesSRError
 from bayes_sr.records import Record
 
-TARGETS = ("reliability", "intensity", "mtbf", "remaining", "escapes")
+TARGETS = ("reliability", "intensity", "mtbf", "remaining", "escapes", "max_open")
+#: The time between checks, as a share of the test, unless a user gives it.
+_CHECKS = 1 / 20
 _PRICES = ("test_cost", "fix_cost", "field_cost", "round_cost", "repeat_cost")
 
 
@@ -44,7 +47,7 @@ class Request:
         if (budget or every) and not targets:
             raise BayesSRError(
                 f"{'A budget' if budget else 'check_every'} needs a target: reliability, "
-                "intensity, mtbf, remaining or escapes."
+                "intensity, mtbf, remaining, escapes or max_open."
             )
         if rounds is not None and natural("rounds", rounds, MOST_ROUNDS) == 0:
             raise BayesSRError("rounds must be 1 or more. Leave it out to have it chosen.")
@@ -69,9 +72,19 @@ class Request:
         made: Callable[..., Goal] = CleanGoal if isinstance(ensemble, Clean) else Goal.of
         life = self.life_after(ensemble.record)
         return [
-            made(kind, value, life if kind == "escapes" else self.mission, ensemble)
+            self.limit(ensemble)
+            if kind == "max_open"
+            else made(kind, value, life if kind == "escapes" else self.mission, ensemble)
             for kind, value in self.targets.items()
         ]
+
+    def limit(self, ensemble: Ensemble) -> OpenGoal:
+        """No known bug may be open, unless a target allows some."""
+        every = self.between_checks(ensemble.record)
+        return OpenGoal("max_open", self.targets.get("max_open", 0), every, ensemble)
+
+    def between_checks(self, record: Record) -> float:
+        return self.check_every or round_step(record, _CHECKS)
 
     def __bool__(self) -> bool:
         return bool(self.targets or self.costs)
@@ -110,7 +123,7 @@ def _price(value: float, name: str) -> float:
 
 
 def _targets(record: Record, arguments: Mapping[str, Any]) -> dict[str, float]:
-    reliability, intensity, mtbf, remaining, escapes = (arguments[name] for name in TARGETS)
+    reliability, intensity, mtbf, remaining, escapes, max_open = map(arguments.get, TARGETS)
     targets: dict[str, float] = {}
     if reliability is not None:
         targets["reliability"] = positive("reliability", reliability)
@@ -127,4 +140,12 @@ def _targets(record: Record, arguments: Mapping[str, Any]) -> dict[str, float]:
         targets["remaining"] = natural("remaining", remaining, 10**9)
     if escapes is not None:
         targets["escapes"] = natural("escapes", escapes, 10**9)
+    if max_open is not None:
+        targets["max_open"] = natural("max_open", max_open, 10**9)
+        if not OpenBugs.of(record):
+            raise BayesSRError(
+                "max_open needs data that say which bugs are open. Export each one's status or "
+                "date of resolution too, or name that column with --column status=NAME or "
+                "--column fix_time=NAME."
+            )
     return targets

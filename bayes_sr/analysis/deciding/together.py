@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
+from bayes_sr.analysis.deciding.breakdown import Breakdown
 from bayes_sr.analysis.deciding.ensemble import Ensemble, Member
 from bayes_sr.analysis.inputs.units import common_unit
 from bayes_sr.bayes.distributions import Counts
@@ -18,7 +19,8 @@ from bayes_sr.models.predictive import Predictive
 from bayes_sr.models.values import statistics_of
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.reading.datasets import resolve_timed
-from bayes_sr.records import FailureCounts
+from bayes_sr.records import FailureCounts, Record
+from bayes_sr.records.tracker import Tracker, joined
 
 _BINS = 50
 #: Many groups each get fewer draws, so that all together have about this many.
@@ -81,13 +83,25 @@ class Together(Ensemble):
             counts += np.bincount(bins.astype(int), getattr(seen, "counts", None), _BINS)
         ends, name = end * np.arange(1, _BINS + 1) / _BINS, f"{len(grouped)} groups together"
         return cls(
-            FailureCounts(ends, counts, name=name, unit=unit),
+            FailureCounts(ends, counts, name=name, unit=unit, tracker=_tracker(pairs, end)),
             tuple(Member(each, 1 / len(grouped)) for each in grouped.values()),
             seed,
             notes=tuple(dict.fromkeys([*assumed, *notes])),
             grouped=grouped,
             units=np.exp(log_units),
             left=left,
+        )
+
+    def each_group(self, horizon: float) -> Breakdown:
+        [(_, future)], ahead = self._as_tested, np.array([horizon * self.pace])
+        parts, records = cast(_Sum, future).parts, [each.record for each in self.groups.values()]
+        return Breakdown(
+            [(name,) for name in self.groups],
+            np.array([each.faults_found for each in records]),
+            [each.tracker.n_open if each.tracker else None for each in records],
+            np.hstack([part.new(ahead / unit) for part, unit in parts]).astype(float),
+            np.transpose([f.theta.get("remaining", np.full(f.size, np.inf)) for f, _ in parts]),
+            [None] * len(records),
         )
 
     @cached_property
@@ -109,7 +123,7 @@ class Together(Ensemble):
     def checks(self) -> dict[str, Any]:
         return {}
 
-    @property
+    @cached_property
     def _as_tested(self) -> list[tuple[float, Predictive]]:
         count = min(PREDICTIVE_DRAWS, max(_MOST_DRAWS // len(self.members), _LEAST_EACH))
         draws, parts = self.grouped.sample(count, np.random.default_rng(self.seed)), []
@@ -137,3 +151,13 @@ class Together(Ensemble):
 
     def remaining(self, of: Callable[[Posterior], Counts] | None = None) -> Counts | None:
         return self.left
+
+
+def _tracker(records: list[tuple[Record, float]], end: float) -> Tracker | None:
+    """For the open bugs of all the groups that have any word on fixes. Each has its time unit."""
+    moved = [
+        replace(each.tracker.moved(unit, end - each.end * unit), labels={})
+        for each, unit in records
+        if each.tracker and each.tracker.fixed is not None
+    ]
+    return joined(moved) if moved else None

@@ -9,12 +9,13 @@ import numpy as np
 
 from bayes_sr import progress
 from bayes_sr.analysis.deciding import doubts, gate
+from bayes_sr.analysis.deciding.backlog import OpenBugs, open_figures
 from bayes_sr.analysis.deciding.choosing import Subject
 from bayes_sr.analysis.deciding.clean import Clean
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.analysis.inputs.choices import Choices
-from bayes_sr.analysis.inputs.history import as_history
+from bayes_sr.analysis.inputs.history import as_history, is_earlier
 from bayes_sr.analysis.inputs.lengths import Length, length_of, round_step
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.arguments import check_level, interval_shares
@@ -22,6 +23,7 @@ from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind, each_once
 from bayes_sr.reading.datasets import resolve_timed
+from bayes_sr.reading.options import items_of
 from bayes_sr.records import FailureCounts, Record
 from bayes_sr.results import (
     JSON_FORMAT,
@@ -51,6 +53,7 @@ class Step:
     Attributes:
         new_failures: the forecast for the time until the next step.
         actual: the new bugs that came by then. None for the last step.
+        open: the known bugs that were not yet fixed. None if the data do not tell.
     """
 
     time: float
@@ -59,6 +62,7 @@ class Step:
     new_failures: Estimate
     actual: int | None
     chances: Mapping[str, float]
+    open: int | None = None
 
     @property
     def held(self) -> bool | None:
@@ -96,6 +100,7 @@ class Track(Result):
         def row(step: Step) -> dict[str, Any]:
             figures = {"date": self.date_of(step)} if self.data.calendar else {}
             cells: dict[str, Any] = {**figures, "found": step.found}
+            cells |= {"open": step.open} if OpenBugs.of(self.data) else {}
             for name in ("remaining", "new_failures"):
                 ends = zip((name, f"{name}_low", f"{name}_high"), getattr(step, name), strict=True)
                 cells |= ends
@@ -116,6 +121,7 @@ class Track(Result):
                 "time": step.time,
                 "date": self.date_of(step),
                 "found": step.found,
+                "open": step.open,
                 "remaining": as_figures(step.remaining, whole),
                 "new_failures": as_figures(step.new_failures, whole),
                 "actual": step.actual,
@@ -133,6 +139,7 @@ class Track(Result):
                 "model": self.model,
                 "warnings": messages(self.findings),
                 "data": describe_data(self.data),
+                "open_bugs": open_figures(self.data),
                 "every": self.every,
                 "level": self.level,
                 "confidence": self.request.confidence,
@@ -162,6 +169,7 @@ def track(
     mtbf: Length | None = None,
     remaining: int | None = None,
     escapes: int | None = None,
+    max_open: int | None = None,
     life: Length | None = None,
     confidence: float = 0.9,
     use: float | None = None,
@@ -192,12 +200,13 @@ def track(
         mtbf: a target for the mean time between failures.
         remaining: a target for the most bugs left.
         escapes: a target for the most new bugs that show in the first `life` after a release.
+        max_open: a target for the most known bugs that are open.
         life: that length of use. By default, the whole test's length.
         confidence: the chance that a target needs, which the plot marks.
         use: how heavy use is after a release, as a multiple of the test's pace.
         prior: what you knew before the test, such as "90% sure it is between 5 and 40".
-        history: earlier releases, as records or files; a pool or its prior; or "public-tests" or
-            "public-releases".
+        history: earlier releases, as records or files; a pool or its prior; "earlier", for the
+            versions before the `release` that was read; or "public-tests" or "public-releases".
         effort: for counts, the column that has the amount of testing in each interval. An earlier
             step's forecast is then for the effort that followed it.
         planned: the effort in each coming interval, for the last step's forecast.
@@ -229,7 +238,7 @@ def track(
     request = replace(request, life=request.life_after(record))
     step = round_step(record, 1 / 12) if every is None else length_of("every", every, record)
     *pasts, now = _pasts(record, step)
-    if history is not None:
+    if history is not None and not any(map(is_earlier, items_of(history))):
         pooled = as_history(history, record, effort, choices.seed)
         choices = replace(choices, history=pooled if isinstance(pooled, PooledPrior) else history)
 
@@ -293,4 +302,8 @@ def _step(
             *ensemble.quantiles(lambda f: f.new(np.array([ahead]))[:, 0], shares, 0.4).tolist()
         )
     by_target = dict(zip(request.targets, chances, strict=True))
-    return Step(past.end, past.faults_found, remaining, new, None, by_target)
+    bugs = OpenBugs.of(past)
+    if bugs and bugs.now <= request.targets.get("max_open", -1) < bugs.now + bugs.unclear:
+        by_target["max_open"] = math.nan
+    opened = bugs.now if bugs and not bugs.unclear else None
+    return Step(past.end, past.faults_found, remaining, new, None, by_target, opened)

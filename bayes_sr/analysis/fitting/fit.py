@@ -1,6 +1,6 @@
 """One model on one dataset, by every method."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,6 +13,7 @@ from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.fitting.settings import Settings
 from bayes_sr.analysis.inputs.binding import likelihood_for
 from bayes_sr.analysis.inputs.choices import Choices
+from bayes_sr.analysis.inputs.labels import columns_for
 from bayes_sr.analysis.inputs.lengths import Length, length_of
 from bayes_sr.analysis.inputs.priors import for_other_models
 from bayes_sr.analysis.methods import methods_for, point_estimate
@@ -32,6 +33,7 @@ def fit(
     model: str | None = None,
     *,
     engine: str = "auto",
+    by: str | Sequence[str] | None = None,
     prior: object = None,
     history: object = None,
     effort: str | None = None,
@@ -58,10 +60,12 @@ def fit(
         engine: "pymc" for NUTS. "auto", or "grid", compiles nothing: it is quadrature with no
             sampling noise, and sequential Monte Carlo for "spectrum" and for testers' lists.
             With `history`, `effort` or `lists` and no model, "pymc" samples "spectrum" alone.
+        by: a column of a tracker's labels, such as "Priority", or a list of two. Each value then
+            gets its own bugs found, open and to come.
         prior: a text such as "90% sure it is between 5 and 40" or "poisson:20", a pmf as a
             mapping, a discrete SciPy distribution, or a list of these for several parameters.
-        history: earlier releases, as records, files or a workbook; a pool, or the prior that one
-            saved; or "public-tests" or "public-releases".
+        history: earlier releases, as records or files; a pool or its prior; "earlier", for the
+            versions before the `release` that was read; or "public-tests" or "public-releases".
         effort: for counts, the column that has the amount of testing in each interval.
         planned: the effort in each coming interval, as a list or as one number for all.
         lists: what each of several inspectors found before the test, and was then fixed.
@@ -120,6 +124,7 @@ def fit(
         overdispersion=bool(overdispersion) and likelihood.model.has_mle,
         standard_model=model is None and record.timed,
         planned=choices.planned_for(record),
+        by=columns_for(by, record),
     )
     result = fitted(record, likelihood, choices.known(record), settings, engine, draws, chains)
     # The answer waits until it is looked at, unless it has evidence to judge or is all there is.

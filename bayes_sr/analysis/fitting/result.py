@@ -188,6 +188,7 @@ class Fit(Result):
                 "mtbf": self.mtbf() if self.data.timed else None,
                 **summary.of_new_bugs(self.new_bugs, self.data),
                 "seeded": seeded and seeded.figures(self.data.faults_found),
+                **self.decisive.tracker_figures(),
                 "evidence": self.decisive.evidence_figures(),
                 **summary.without_a_model(self.data, self.level),
                 **self.estimates.curve_measures(),
@@ -299,9 +300,8 @@ class Fit(Result):
         data, settings = self.data, self.settings
         ensemble = ensemble or Ensemble.single(data, self.posterior, settings.seed)
         ahead = usual_horizon(data, settings.planned), settings.mission, settings.level
-        return kind_for(ensemble)(
-            data, *ahead, 3, ensemble.under(settings.planned), settings.mission_asked
-        )
+        ensemble = ensemble.under(settings.planned).split(tuple(settings.by))
+        return kind_for(ensemble)(data, *ahead, 3, ensemble, settings.mission_asked)
 
     @property
     def _predicts(self) -> bool:

@@ -24,3 +24,4 @@ class Settings:
     planned: Planned | None = None
     mission_asked: bool = False
     unused: Sequence[str] = ()
+    by: Sequence[str] = ()

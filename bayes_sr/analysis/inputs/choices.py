@@ -37,6 +37,7 @@ class Choices:
     fixed: Mapping[str, object] | None
     overdispersion: bool | None
     planned: Any
+    by: Any
     seed: int
 
     @classmethod
@@ -48,7 +49,7 @@ class Choices:
     @property
     def for_fitting(self) -> list[str]:
         """The names of those given that only a new fit can follow."""
-        names = [each.name for each in fields(self) if each.name not in ("planned", "seed")]
+        names = [each.name for each in fields(self) if each.name not in ("planned", "by", "seed")]
         return [name for name in names if getattr(self, name) is not None]
 
     @property

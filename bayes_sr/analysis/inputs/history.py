@@ -1,6 +1,7 @@
 """What `history=` accepts."""
 
 import math
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from bayes_sr.analysis.inputs import prior_file
 from bayes_sr.analysis.inputs.binding import joint_for
+from bayes_sr.analysis.inputs.earlier import EARLIER, earlier_versions
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.analysis.inputs.units import common_unit
 from bayes_sr.analysis.methods import methods_for
@@ -30,12 +32,15 @@ _DAY = 86400.0
 def as_history(given: Any, record: Record, effort: str | None, seed: int) -> Prior:
     """A pooled prior, or for a bundled history a prior with that term alone."""
     items = given if isinstance(given, list | tuple) else [given]
+    if any(map(is_earlier, items)) and len(items) == 1:
+        versions, said = earlier_versions(record)
+        return _pooled(versions, record, seed).noting(said)
     if not any(map(_is_whole, items)):
         return _pooled(_read(given, effort), record, seed)
     if len(items) > 1:
         raise PriorError(
             "Give one history: earlier releases, one pooled prior, or one of "
-            f"{listed(PUBLIC)}. To use two pools, pool all their releases together."
+            f"{listed([EARLIER, *PUBLIC])}. To use two pools, pool all their releases together."
         )
     [one] = items
     if isinstance(one, PooledPrior):
@@ -65,8 +70,15 @@ def _read(given: Any, effort: str | None) -> dict[str, Record]:
     return records
 
 
+def is_earlier(item: Any) -> bool:
+    """A file of that name wins."""
+    return isinstance(item, str) and item == EARLIER and not os.path.isfile(item)
+
+
 def _is_whole(item: Any) -> bool:
     """Whether it is a history in itself, and not one of the releases."""
+    if is_earlier(item):
+        return True
     if isinstance(item, PooledPrior) or hasattr(item, "next_prior") or prior_file.holds_one(item):
         return True
     return isinstance(item, str) and item.startswith("public") and not prior_file.is_named_by(item)

@@ -26,7 +26,7 @@ def is_variable(value: object) -> bool:
     return isinstance(value, Variable)
 
 
-def _scalar(name: str, value: Any) -> Any:
+def scalar(name: str, value: Any) -> Any:
     """A positive number or a variable. A bare distribution becomes a variable with this name."""
     if not is_variable(value):
         return pt.as_tensor_variable(within(name, value), dtype="float64")
@@ -54,7 +54,7 @@ def _total(name: str, given: Any, found: int) -> _Total:
             return GammaPoisson(1.0, 1.0), hyper
         if not varies(given):
             return Prior.of({"total": given}).total, {}
-    return Known(found), {"total_value": _scalar(name, given)}
+    return Known(found), {"total_value": scalar(name, given)}
 
 
 def observe(
@@ -66,17 +66,17 @@ def observe(
     if "total" in given:
         total = _total(f"{name}_total", given["total"], likelihood.found)
     if model.size_name in given:
-        size = _scalar(f"{name}_{model.size_name}", given[model.size_name])
+        size = scalar(f"{name}_{model.size_name}", given[model.size_name])
         if model.finite and not likelihood.tied:
             total = Poisson(1.0), {"total_mean": size}
         else:
             likelihood = replace(likelihood, model=replace(model, size=Size.TIED))
             stated["log_size"] = pt.log(size)
     if "rate" in given:
-        stated["log_rate"] = pt.log(_scalar(f"{name}_{model.rate_name}", given["rate"]))
+        stated["log_rate"] = pt.log(scalar(f"{name}_{model.rate_name}", given["rate"]))
     for shape in model.free_shapes:
         if shape.name in given:
-            stated[shape.name] = shape.map.take(_scalar(f"{name}_{shape.name}", given[shape.name]))
+            stated[shape.name] = shape.map.take(scalar(f"{name}_{shape.name}", given[shape.name]))
     prior, hyper = total
     specification = specify(Joint.of(likelihood, Prior(prior)))
     numbers = constants(specification) | {f"prior_{key}": value for key, value in hyper.items()}

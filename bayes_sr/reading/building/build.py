@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from bayes_sr.reading.building import counts, doubts, extent, failures, flags
+from bayes_sr.reading.building import counts, doubts, extent, failures, flags, releases, reports
 from bayes_sr.reading.building.clock import Clock
 from bayes_sr.reading.building.reading import Reading
 from bayes_sr.reading.columns import evidence
 from bayes_sr.reading.columns.roles import Layout
-from bayes_sr.reading.tables import filters, trackers
+from bayes_sr.reading.tables import filters, trackers, versions
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values import numerals
 from bayes_sr.reading.values.arrays import Mask
 from bayes_sr.records import FailureCounts, PeriodicRecord, Record
-from bayes_sr.text import counted, listed, printable
+from bayes_sr.text import counted, listed, printable, quote
 
 _READINGS = {
     "cumulative": "cumulative times",
@@ -48,32 +48,54 @@ def build(table: Table, layout: Layout, name: str | None) -> Reading:
     table = extent.to_its_cap(extent.to_its_end(table), layout)
     keep = filters.select(table) if table.kept is None else table.kept[table.part]
     evidence.require(table if keep.all() else table.part_of(keep), layout, filtered=not keep.all())
+    choice = releases.choose(table, layout)
     if layout.has_counts and "bug" in layout.columns:
         raise table.error(
             "there is a column of bugs and one of counts. If each row is one failure of its bug, "
             "pass --column count=none; if it is an interval, pass --column bug=none."
         )
-    if not keep.all() and not _one_clock(table, layout, keep):
+    if not (keep.all() or choice or _one_clock(table, layout, keep)):
         unfiltered, table, keep = table, table.part_of(keep), keep[keep]
         table.unfiltered = unfiltered
     if layout.tool and layout.tool.note:
         table.notes.append(layout.tool.note)
     clock = Clock(table, layout)
+    fields: dict[int, str] = {}
     with np.errstate(over="ignore", invalid="ignore"):  # the records refuse what overflows
-        record = (counts if layout.has_counts else failures).build(table, layout, clock, keep)
+        if layout.has_counts:
+            record = counts.build(table, layout, clock, keep)
+        else:
+            record, fields = _of_reports(table, layout, clock, keep, choice)
     flags.account_for(table, layout, clock, record)
     table.notes += doubts.slips(table, clock, record.end)
     record = record.labelled(
         name=name,
         unit=clock.unit,
         start=clock.start,
-        source=_describe(record, table, layout, clock),
+        source=_describe(record, table, layout, clock, fields),
+        tracker=reports.stated(table, record) or record.tracker,
         notes=tuple(dict.fromkeys(table.notes)),
     )
-    uses = _further_uses(record, table, layout) | _uses(record, layout)
+    uses = fields | _further_uses(record, table, layout) | _uses(record, layout)
     names = table.names if table.headed else [""] * len(table.names)
     columns = [(each or f"column {i + 1}", uses.get(i)) for i, each in enumerate(names)]
     return Reading(record, columns, table.left_out, table.sheet.row_word)
+
+
+def _of_reports(
+    table: Table, layout: Layout, clock: Clock, keep: Mask, choice: releases.Choice | None
+) -> tuple[Record, dict[int, str]]:
+    """The record, and what the columns of its tracker hold."""
+    own = choice.rows if choice else np.ones(len(table), dtype=bool)
+    if choice:
+        table.leave_out("of another version, or none", table.rows[keep & ~own])
+        table.remarks.append(f"{(keep & own).sum():,} of version {quote(choice.name)}")
+    record, times = failures.build(table, layout, clock, keep & own, own)
+    if clock.dated and not choice and not record.periodic:
+        counting = table.part_of(keep & (times >= 0) & (times <= record.end))
+        versions.note_several(counting, filters.filtered_columns(table))
+    tracker, uses = reports.build(table, layout, clock, reports.Rows(times, keep, choice), record)
+    return record.labelled(tracker=tracker), uses
 
 
 def _only_timed(table: Table, layout: Layout) -> bool:
@@ -93,6 +115,8 @@ def _one_clock(table: Table, layout: Layout, keep: Mask) -> bool:
     """
     columns = layout.columns
     filtered = filters.filtered_columns(table)
+    if table.stated.get("kind") == "reports":
+        return True
     if not layout.has_counts and filtered == {columns.get("severity")}:
         return True
     if layout.tool and layout.tool.runs:
@@ -145,9 +169,16 @@ def _further_uses(record: Record, table: Table, layout: Layout) -> dict[int, str
     return uses | {i: "choice of rows" for i in choosing if i is not None}
 
 
-def _describe(record: Record, table: Table, layout: Layout, clock: Clock) -> str:
+def _describe(
+    record: Record, table: Table, layout: Layout, clock: Clock, fields: dict[int, str]
+) -> str:
     """The one line that says how the file was read."""
-    parts = [f"{use} in {table.label(i)}" for i, use in _uses(record, layout).items()]
+    uses = _uses(record, layout)
+    for kind in ("fix times", "statuses"):
+        if first := [i for i, use in fields.items() if use == kind][:1]:
+            uses[first[0]] = kind
+            break
+    parts = [f"{use} in {table.label(i)}" for i, use in uses.items()]
     if isinstance(record, FailureCounts) and record.covariates:
         parts.append(f"covariates {listed(record.covariates, 8)}")
     found = counted(record.n_failures, "failure")

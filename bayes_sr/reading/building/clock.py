@@ -136,10 +136,25 @@ class Clock:
             return self.lengths(column) - self.offset
         if self.origin is None or not units.seconds_in(self.unit):
             raise self.table.error("dates here need a --start date and a --unit.", None, column)
-        stamps = self._stamps(column, None, self.order)
+        return self._closing(self._stamps(column, None, self.order), column)
+
+    def later_times(self, column: int) -> Floats:
+        """The same, with NaN for the numbers in a file of dates, unless they stand for dates."""
+        if not self.dated or self.table.mostly(column, dates.is_date):
+            return self.readings(column)
+        if found := dates.from_numbers(self.table.rough_numbers(column)):
+            return self._closing(found[0], column)
+        return np.full(len(self.table), np.nan)
+
+    def _closing(self, stamps: Stamps, column: int) -> Floats:
         if not np.nan_to_num(stamps.wall % DAY).any():
             stamps = replace(stamps, wall=stamps.wall + DAY)
         return self.elapsed(self._utc(stamps, column))
+
+    def opening(self, date: str) -> float:
+        """Unlike in `moments`, a day stands for its start."""
+        instants = self._instants(Setting([date], "--releases", False), closing=False)
+        return float(self.elapsed(instants)[0])
 
     def instants(self) -> Floats:
         """The dates that place the rows, with NaN where there is none."""

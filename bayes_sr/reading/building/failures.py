@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_sr.reading.building import axis, doubts
 from bayes_sr.reading.building.clock import Clock
+from bayes_sr.reading.building.settings import Setting
 from bayes_sr.reading.columns.roles import Layout
 from bayes_sr.reading.languages import key
 from bayes_sr.reading.options import chosen
@@ -21,14 +22,21 @@ from bayes_sr.text import counted, quote
 
 
 class Failures(NamedTuple):
-    """The rows that are failures, their times, and when observation ended, if anything says."""
+    """The rows that are failures, their times, and when observation ended, if anything says.
+
+    `every` has a time for each row of the whole table, and NaN for one that is no report.
+    """
 
     table: Table
     times: Floats
     end: float | None
+    every: Floats
 
 
-def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
+def build(
+    table: Table, layout: Layout, clock: Clock, keep: Mask, own: Mask
+) -> tuple[Record, Floats]:
+    """The record, and `Failures.every`. `own` are the rows that may be of this test."""
     columns = layout.columns
     if table.options.debug_times is not None and "bug" not in columns:
         if "id" not in columns:
@@ -38,19 +46,39 @@ def build(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Record:
             )
         columns["bug"] = columns["id"]
     keep = keep & ~_declarations(table, layout)
-    found = (_dated if clock.dated else _numbered)(table, layout, clock, keep)
+    if clock.dated:
+        found = _dated(table, layout, clock, keep, own)
+    elif table.stated.get("kind") == "reports" and "format" in table.stated:
+        found = _as_saved(table, clock, keep)
+    else:
+        found = _numbered(table, layout, clock, keep)
     doubts.note_other_clock(table, layout)
     if "bug" in columns:
         record = _events(found, layout, clock)
         if record is not None:
-            return record
-    verdicts.note_dismissed(found.table, filters.filtered_columns(table))
+            return record, found.every
+    if "format" not in table.stated:
+        verdicts.note_dismissed(found.table, filters.filtered_columns(table))
     doubts.note_repeats(found.table, layout)
     doubts.note_numbering(table, layout)
     with found.table.blaming(layout.axis):
         order = np.argsort(found.times, kind="stable") if clock.dated else slice(None)
         times = FailureTimes(found.times[order], found.end)
-    return times.binned(clock.day_ends(times.end)) if clock.daily else times
+    if stated := table.stated.get("interval_ends"):
+        ends = clock.moments(Setting(stated.split(), "the line '# interval_ends'", True))
+        return times.binned([*ends[(ends > 0) & (ends < times.end)], times.end]), found.every
+    return times.binned(clock.day_ends(times.end)) if clock.daily else times, found.every
+
+
+def _as_saved(table: Table, clock: Clock, keep: Mask) -> Failures:
+    """The reports in a saved record, which has those from before the start too."""
+    times = table.require(0, clock.lengths(0)) - clock.offset
+    stated = clock.setting("end")
+    end = float(times.max(initial=0.0) if stated is None else stated[0])
+    times[np.isclose(times, end, rtol=1e-12, atol=0)] = end
+    table.leave_out("before the start of testing", table.rows[keep & (times < 0)])
+    keep = _within(table, keep & (times >= 0), times < 0, times > end)
+    return Failures(table.part_of(keep), times[keep], end, times)
 
 
 def _declarations(table: Table, layout: Layout) -> Mask:
@@ -118,7 +146,9 @@ def _numbered(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Failure
     end = axis.observed_until(clock.setting("end"), last)
     if end is None and not (keep & failed)[times == last].any() and last > 0:
         end = last
-    return Failures(rows.part_of(keep & failed), times[keep & failed], end)
+    every = np.full(len(table), np.nan)
+    every[real] = np.where(failed, times, np.nan)
+    return Failures(rows.part_of(keep & failed), times[keep & failed], end, every)
 
 
 def indicator(table: Table, column: int) -> Floats:
@@ -161,13 +191,15 @@ def _check_numbering(table: Table, layout: Layout) -> None:
         )
 
 
-def _dated(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Failures:
+def _dated(table: Table, layout: Layout, clock: Clock, keep: Mask, own: Mask) -> Failures:
     column, instants = layout.axis or 0, clock.instants()
+    passed = np.zeros(len(table), dtype=bool)
     if (marks := layout.columns.pop("indicator", None)) is not None:
-        keep = _failed_rows(table, layout, marks, keep)
+        passed = keep & ~_failed_rows(table, layout, marks, keep)
+        keep = keep & ~passed
     table.part_of(keep).require(column, instants[keep], "a date")
     if clock.origin is None:
-        _assume_start(table, clock, instants, keep)
+        _assume_start(table, clock, np.where(own, instants, np.nan), keep)
     times = clock.elapsed(instants)
     # A failure known only by its day is placed in the middle of the part that was tested.
     closes = times + clock.day * clock.daily
@@ -180,6 +212,32 @@ def _dated(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Failures:
         )
     early = closes <= 0 if clock.daily else times < 0
     late = times >= end if clock.daily else times > end
+    keep = _within(table, keep, early, late)
+
+    def until(last: float) -> Floats:
+        inside = (np.maximum(times, 0) + np.minimum(closes, last)) / 2
+        return np.where(passed, np.nan, np.where(early | late, (times + closes) / 2, inside))
+
+    if stated is None and "bug" in layout.columns:
+        releases = clock.setting("debug_time")
+        if releases is not None and releases.max() >= end:
+            table.notes.append(
+                f"Testing was assumed to go on until the last release, {clock.show(releases.max())}"
+                ". If it stopped earlier, or has not got there yet, give the real end with --end."
+            )
+            every = until(releases.max())
+            return Failures(table.part_of(keep), every[keep], None, every)
+    if stated is None:
+        last = "failure" if keep[closes == end].any() else "row"
+        table.notes.append(
+            f"Observation was assumed to end at {clock.show(end)}, with the last {last}"
+            f"{' day' if clock.daily else ''}. If testing went on, give the real end with --end."
+        )
+    every = until(end)
+    return Failures(table.part_of(keep), every[keep], end, every)
+
+
+def _within(table: Table, keep: Mask, early: Mask, late: Mask) -> Mask:
     for outside, side in ((early, "before the start"), (late, "after the end")):
         if (outside & keep).any():
             table.leave_out(f"{side} of testing", table.rows[outside & keep])
@@ -191,22 +249,7 @@ def _dated(table: Table, layout: Layout, clock: Clock, keep: Mask) -> Failures:
         table.notes.append(
             Slip("No failure is left between the start and the end. Check --start and --end.")
         )
-    keep = keep & ~early & ~late
-    if stated is None and "bug" in layout.columns:
-        releases = clock.setting("debug_time")
-        if releases is not None and releases.max() >= end:
-            table.notes.append(
-                f"Testing was assumed to go on until the last release, {clock.show(releases.max())}"
-                ". If it stopped earlier, or has not got there yet, give the real end with --end."
-            )
-            return Failures(table.part_of(keep), _middle(times, closes, releases.max())[keep], None)
-    if stated is None:
-        last = "failure" if keep[closes == end].any() else "row"
-        table.notes.append(
-            f"Observation was assumed to end at {clock.show(end)}, with the last {last}"
-            f"{' day' if clock.daily else ''}. If testing went on, give the real end with --end."
-        )
-    return Failures(table.part_of(keep), _middle(times, closes, end)[keep], end)
+    return keep & ~early & ~late
 
 
 def _assume_start(table: Table, clock: Clock, instants: Floats, keep: Mask) -> None:
@@ -236,10 +279,6 @@ def _failed_rows(table: Table, layout: Layout, column: int, keep: Mask) -> Mask:
     return keep & failed
 
 
-def _middle(opens: Floats, closes: Floats, end: float) -> Floats:
-    return (np.maximum(opens, 0) + np.minimum(closes, end)) / 2
-
-
 def _bugs(table: Table, column: int) -> np.ndarray:
     codes, names = table.categories(column)
     if "format" in table.stated:
@@ -263,7 +302,7 @@ def _bugs(table: Table, column: int) -> np.ndarray:
 
 def _events(found: Failures, layout: Layout, clock: Clock) -> Record | None:
     """Failures with their bugs. None for a tracker, in which each bug has one row."""
-    table, times, end = found
+    table, times, end, _ = found
     bugs = _bugs(table, layout.columns["bug"])
     schedule, fixes = clock.setting("debug_time"), None
     if schedule is None and clock.dated and len(set(bugs)) == bugs.size > 0:

@@ -27,9 +27,13 @@ def refuse_unusable(table: Table, layout: Layout) -> None:
         raise table.error(
             f"{flag} {_NEEDS_COUNTS} {table.menu()} Name it with --column count=NAME."
         )
+    if layout.has_counts and (roles := sorted(asked & {"fix_time", "status", "version"})):
+        raise table.error(
+            f"--column {roles[0]} is for a table with a row for each report, and these are counts. "
+            "Leave it out."
+        )
     for_bugs = {
         "--keep-open": options.keep_open,
-        "--column fix_time": "fix_time" in asked,
         "--column debug_time": "debug_time" in asked and "debug_time" in columns,
     }
     if not has_bugs and (flag := _first(for_bugs)):
@@ -61,16 +65,11 @@ def _first(holds: Mapping[str, object]) -> str | None:
 
 def account_for(table: Table, layout: Layout, clock: Clock, record: Record) -> None:
     """What only the finished record shows."""
-    options = table.options
-    for flag, given in (
-        ("--column fix_time", chosen(options).get("fix_time")),
-        ("--keep-open", options.keep_open),
-    ):
-        if given and not record.periodic:
-            raise table.error(
-                f"{flag} {_NEEDS_BUGS}, and lists its repeats. Here each bug has one row, so when "
-                "it was fixed changes nothing. Leave it out."
-            )
+    if table.options.keep_open and not record.periodic:
+        raise table.error(
+            f"--keep-open {_NEEDS_BUGS}, and lists its repeats. Here each bug has one row. "
+            "Leave it out."
+        )
     note_unneeded(table, dated=clock.dated or clock.origin is not None)
 
 

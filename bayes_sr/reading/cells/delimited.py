@@ -13,7 +13,7 @@ from bayes_sr.reading.cells import fixed_width, header, wide_rows
 from bayes_sr.reading.cells.sheet import Sheet
 from bayes_sr.reading.options import Options
 from bayes_sr.reading.values.text import is_value
-from bayes_sr.records.writing import FORMAT
+from bayes_sr.records.writing import FORMATS
 from bayes_sr.text import quote
 
 _WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
@@ -31,7 +31,7 @@ _NEEDS_TOKENS = re.compile(r'[":(\[]|\d [a-z]')
 _SEP_LINE = re.compile(rb'"?sep=([^\w\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _STATED = re.compile(r"# *(?:unit|end|start|timezone): ")
 _UNCLOSED = "Shorten the cell, or close the quotation mark that opens it."
-_SAVED = f"# format: {FORMAT.rpartition(' ')[0]}".encode()
+_SAVED = f"# format: {FORMATS[0].rpartition(' ')[0]}".encode()
 
 
 def parse(data: bytes, place: str, options: Options, wanted: Collection[str]) -> Sheet:

@@ -72,7 +72,8 @@ def assign(table: Table) -> Layout:
         if own.keys() & set(family) or (family is COUNTS and asked.get("count", "") is None):
             found = {role: c for role, c in found.items() if role not in family}
     columns = {role: _one(table, role, c) for role, c in found.items() if role not in asked} | own
-    columns.pop("type", None)  # it serves the choice of rows
+    for role in ("type", "status", "version"):  # a report's fields have no part in the layout
+        columns.pop(role, None)
     named_counts = bool(own.keys() & set(COUNTS))
     layout = Layout(columns, None, "periods", bool(saved or options.counts), named_counts, tool)
     _choose_axis(table, layout)

@@ -3,7 +3,7 @@
 import difflib
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,14 @@ from bayes_sr.reading.tables import trackers, verdicts
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values import numerals, topics
 from bayes_sr.reading.values.arrays import Mask
-from bayes_sr.reading.values.text import text_of
+from bayes_sr.reading.values.text import labels_in, text_of
 from bayes_sr.records.base import Slip
 from bayes_sr.text import listed, quote
 
 _FILTER = re.compile(r"(.+?)\s*(!=|<=|>=|==|=|<|>)\s*(.*)", re.DOTALL)
 #: The likeness of two words of four letters that differ in one.
 _NEAR = 0.75
+_TENTH_VERSION = re.compile(r"\d+\.\d*[1-9]0+")
 _IF_MEANT = " If it has only not occurred yet, list the unwanted values after != instead."
 _COMPARE: dict[str, Callable[[Any, Any], Any]] = {
     "<": operator.lt,
@@ -55,11 +56,13 @@ def filtered_columns(table: Table) -> set[int]:
     return {i for name, _, _ in conditions(table.options) for i in table.matching(name, "--where")}
 
 
-def select(table: Table) -> Mask:
+def select(table: Table, ignoring: Collection[int] = ()) -> Mask:
     """The rows that pass every filter. Text matches in any letter case."""
     keep = np.ones(len(table), dtype=bool)
     required: dict[tuple[int, ...], Mask] = {}
     for name, comparison, wanted in conditions(table.options):
+        if table.matching(name, "--where")[0] in ignoring:
+            continue
         if comparison in _COMPARE:
             column, bound = table.find(name, "--where"), numerals.number(",".join(wanted).strip())
             if np.isnan(bound) or len(wanted) > 1:
@@ -107,20 +110,21 @@ def _says_bug(label: str) -> bool:
 
 def _among(table: Table, columns: list[int], wanted: list[str]) -> Mask:
     """Whether a row has a wanted value, as a whole cell or as one of the labels listed in it."""
-    targets = {_plain(value) for value in [*wanted, ",".join(wanted)]}
+    plain = _as_version if _holds_versions(table, columns[0]) else _plain
+    targets = {plain(value) for value in [*wanted, ",".join(wanted)]}
     hits = np.zeros(len(table), dtype=bool)
     seen: dict[str, set[str | float]] = {}
     for column in columns:
         codes, cells = table.categories(column)
-        parts = [{_plain(p) for p in _labels(cell)} for cell in cells]
+        parts = [{plain(p) for p in _labels(cell)} for cell in cells]
         hits |= np.array([bool(part & targets) for part in parts], dtype=bool)[codes]
         seen |= dict(zip(cells, parts, strict=True))
     present = set().union(*seen.values())
-    absent = [value for value in wanted if _plain(value) not in present]
-    if not (absent and len(table)) or _plain(",".join(wanted)) in present:
+    absent = [value for value in wanted if plain(value) not in present]
+    if not (absent and len(table)) or plain(",".join(wanted)) in present:
         return hits
     problem = f"no row has {listed(absent)}; the values are {listed(sorted(seen), 12)}."
-    labels = {part.strip() for cell in seen for part in re.split("[;,]", cell)}
+    labels = {part for cell in seen for part in labels_in(cell)}
     hints = [f" Is {quote(v)} meant to be {quote(n)}?" for v in absent if (n := _nearly(v, labels))]
     if len(absent) == len(wanted):
         hints += _elsewhere(table, targets)
@@ -165,6 +169,21 @@ def _likeness(one: str, other: str) -> float:
     one_off = len(short) == len(long) > 2 and sum(map(operator.ne, short, long)) == 1
     mixed_up = one_off or short in long or sorted(short) == sorted(long)
     return max(difflib.SequenceMatcher(None, one, other).ratio(), _NEAR * mixed_up)
+
+
+def _holds_versions(table: Table, column: int) -> bool:
+    """By its name, or because it has both of two spellings such as 2.1 and 2.10."""
+    name = table.names[column]
+    if topics.names_a_test(name) or languages.is_term(name, "version"):
+        return True
+    found = {_as_version(part) for cell in table.categories(column)[1] for part in labels_in(cell)}
+    return any(
+        _TENTH_VERSION.fullmatch(v) and float(v) in found for v in found if isinstance(v, str)
+    )
+
+
+def _as_version(text: str) -> str | float:
+    return key(text) if _TENTH_VERSION.fullmatch(text.strip()) else _plain(text)
 
 
 def _plain(text: str) -> str | float:

@@ -107,6 +107,10 @@ class Table:
         part.notes, part.remarks = self.notes, self.remarks
         return part
 
+    def aside(self) -> "Table":
+        """A copy to try something on, whose notes and rows left out go nowhere."""
+        return replace(self, notes=[], remarks=[], left_out={})
+
     def leave_out(self, reason: str, rows: Rows) -> None:
         """Record some rows of the sheet, for `bayes-sr read` to list."""
         if rows.size:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -18,12 +19,15 @@ from bayes_sr.reading.values.arrays import Rows, as_text
 from bayes_sr.reading.values.text import is_missing, is_value
 from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.records import units
-from bayes_sr.records.writing import FORMAT
+from bayes_sr.records.writing import FORMATS
 from bayes_sr.text import counted, quote
 
 _STATED = re.compile(
-    r"#\s*(format|kind|unit|end|start|debug[_ -]times|timezone|doubt)\s*[:=]\s*(.*)", re.I
+    r"#\s*(format|kind|unit|end|start|debug[_ -]times|timezone|doubt|open_bugs)\s*[:=]\s*(.*)",
+    re.I,
 )
+#: These count only in a saved record.
+_OF_REPORTS = re.compile(r"# (interval_ends|fixes|release|versions|earlier|earlier_from): (.*)")
 _TITLE_UNIT = re.compile(r"\b(?:units?\b[\w ]*[:=]?|times?\b[\w ]* in) ((?:cpu )?\w\w+)\W*$", re.I)
 _SUMMARY = re.compile(
     r"(grand |overall )?"
@@ -99,11 +103,13 @@ def _stated(top: list[list[str]], sheet: Sheet) -> dict[str, object]:
         if match := _STATED.fullmatch((sheet.delimiter or " ").join(row).strip()):
             stated[re.sub("[ -]", "_", match[1].lower())] = match[2].strip()
     saved = str(stated.get("format", ""))
-    if not saved.startswith(FORMAT.rpartition(" ")[0]):
+    if not saved.startswith(FORMATS[0].rpartition(" ")[0]):
         stated.pop("format", None)
-    elif saved != FORMAT:
+        return stated
+    if saved not in FORMATS:
         raise DataError(f"{sheet.place} is in the later format {quote(saved)}. Upgrade bayes-sr.")
-    return stated
+    lines = (_OF_REPORTS.fullmatch((sheet.delimiter or " ").join(row).strip(", ")) for row in top)
+    return stated | {m[1]: m[2] if m[1] == "earlier" else unquote(m[2]) for m in lines if m}
 
 
 def _starting(sheet: Sheet, rows: Rows, prefixes: tuple[str, ...]) -> Rows:

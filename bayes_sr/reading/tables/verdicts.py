@@ -16,10 +16,14 @@ from bayes_sr.text import tally
 _BETWEEN = re.compile(r"[():/\[\]–—]| - | (?:of|de|von) \S*\d")
 
 
+def parts_of(label: str) -> list[str]:
+    return _BETWEEN.split(languages.key(label[:80]))
+
+
 @lru_cache(maxsize=4096)
 def dismissal(label: str) -> str | None:
     """The part of a status or a label that dismisses its report."""
-    for part in _BETWEEN.split(languages.key(label[:80])):
+    for part in parts_of(label):
         words = re.split(r"[\s_-]+", part.strip())
         for cut in range(min(len(words), 3)):
             state, rest = " ".join(words[:cut]), " ".join(words[cut:])

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from bayes_sr.reading.languages import key
 from bayes_sr.reading.values import dates, durations, numerals
+from bayes_sr.reading.values.arrays import Cells, Rows, rows_by_code
 
 _MISSING = {"", "-", "--", "?", ".", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "<na>"}
 #: The key that an object in a cell is shown by, with GraphQL's lists of labels.
@@ -43,6 +45,23 @@ def is_value(cell: str) -> bool:
 @lru_cache(maxsize=4096)
 def _is_value(cell: str) -> bool:
     return numerals.is_number(cell) or dates.is_date(cell) or durations.is_duration(cell)
+
+
+def labels_in(cell: str) -> list[str]:
+    """Those that a cell lists, such as a report's components."""
+    return [label for part in re.split("[;,]", cell) if (label := part.strip())]
+
+
+def rows_by_label(cells: Cells) -> dict[str, Rows]:
+    """The rows that list each label, in any letter case. It is spelt as it first is."""
+    seen: dict[str, int] = {}
+    codes = np.fromiter((seen.setdefault(c, len(seen)) for c in cells), np.intp, len(cells))
+    names: dict[str, str] = {}
+    parts: dict[str, list[Rows]] = {}
+    for cell, rows in zip(seen, rows_by_code(codes), strict=False):
+        for label in labels_in(cell):
+            parts.setdefault(names.setdefault(key(label), label), []).append(rows)
+    return {name: np.unique(np.concatenate(rows)) for name, rows in parts.items()}
 
 
 def text_of(value: Any) -> str:

@@ -76,6 +76,12 @@ _ZONE = re.compile(
     r"[ _(\[]+(?:in )?((?i:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?|CES?T|EES?T|JST|[EMP][SD]T"
     r"|(?<=[(\[])(?:Africa|America|Asia|Australia|Europe|Pacific)/[\w/-]+)[)\]]?$"
 )
+_FIXED = re.compile(
+    "(?:microsoftvstscommon|cf|issue|is)?(?:last)?(?:date|time)?(?:of)?"
+    "(?:(?:resolved|closed|fixed|done|completed|finished)(?:at|on|date|time|ts|datetime)?"
+    "|(?:resolution|resolve|close|closing|closure|fix|completion)(?:at|on|date|time|datetime))"
+    "|date(?:of)?(?:resolution|closure|fix)"
+)
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -90,6 +96,12 @@ class Meaning(NamedTuple):
 def is_creation(name: str) -> bool:
     """Whether it names the date when an item was reported, as a tracker has it."""
     return meaning(name).role == "date" and meaning(name).rank < meaning("date").rank
+
+
+def names_a_fix(name: str) -> bool:
+    """Whether it may say when, or whether, a report was closed."""
+    bare = _ZONE.sub("", name[:200])
+    return bool(_FIXED.fullmatch(languages.squeezed(bare))) or languages.is_term(bare, "resolved")
 
 
 def multiple_in(name: str) -> tuple[float, str] | None:

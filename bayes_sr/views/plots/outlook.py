@@ -37,7 +37,7 @@ def _as_forecast(result: Forecast | Fit) -> Forecast:
     return result
 
 
-def _fan(ax: "Axes", x: Array, curves: Array, outer: float, middle: str | None) -> None:
+def fan(ax: "Axes", x: Array, curves: Array, outer: float, middle: str | None) -> None:
     """`curves` holds the median, the ends of the outer interval, and the quartiles."""
     for rows, alpha, name in ((curves[1:3], 0.3, level(outer)), (curves[3:], 0.55, "50%")):
         ax.fill_between(x, *rows, color=style.SKY, alpha=alpha, lw=0, label=f"{name} interval")
@@ -53,7 +53,7 @@ def _counted(data: Record) -> str:
     return "bugs" if data.periodic else "failures"
 
 
-def _mark_end(ax: "Axes", data: Record) -> None:
+def mark_end(ax: "Axes", data: Record) -> None:
     ax.axvline(data.end, color=style.GREY, lw=0.9, ls="--", label="End of test")
 
 
@@ -80,7 +80,7 @@ def plot_forecast(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     curves[:3, -1] = forecast.new_failures
     curves = np.minimum(np.maximum.accumulate(curves, axis=1), curves[:, -1:]) + data.faults_found
     ax, seen = style.axes(ax), data.detections()
-    _fan(ax, data.end + ahead, curves, forecast.level, "Median forecast")
+    fan(ax, data.end + ahead, curves, forecast.level, "Median forecast")
     if isinstance(seen, FailureTimes):
         shown = np.unique(np.linspace(0, seen.n_failures, 2000).astype(int))
         x = np.append(np.append(0.0, seen.times)[shown], seen.end)
@@ -91,7 +91,7 @@ def plot_forecast(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
         ax.plot(
             x, y, "o-" if x.size < 60 else "-", color=style.INK, lw=1.2, ms=3.5, label="Observed"
         )
-    _mark_end(ax, data)
+    mark_end(ax, data)
     ax.set(xlim=(0, data.end + forecast.horizon), ylim=(0, None))
     scales.whole_ticks(ax.yaxis)
     title = style.titled(f"{_counted(data).capitalize()} found and to come", data.name)
@@ -127,8 +127,8 @@ def plot_intensity(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     observed = bins.counts / (bins.times - bins.starts)
     edges = np.append(0.0, bins.times)
     ax.stairs(observed, edges, fill=True, color=style.GREY, alpha=0.45, label="Observed")
-    _fan(ax, data.end + ahead, curves, forecast.level, "Median forecast")
-    _mark_end(ax, data)
+    fan(ax, data.end + ahead, curves, forecast.level, "Median forecast")
+    mark_end(ax, data)
     ax.set(xlim=(0, data.end + forecast.horizon), ylim=(0, None))
     per = (data.unit or "time units").removesuffix("s")
     title = style.titled("Failure intensity", data.name)
@@ -166,7 +166,7 @@ def plot_reliability(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes"
     curves = np.quantile(values, _shares(forecast), 0, weights=weights, method="inverted_cdf")
     curves[0] = weights @ values
     ax = style.axes(ax)
-    _fan(ax, lengths, curves, forecast.level, "Chance of no failure")
+    fan(ax, lengths, curves, forecast.level, "Chance of no failure")
     point = forecast.mission, forecast.reliability.value
     ax.plot(*point, "o", color=style.VERMILION, label="The mission", clip_on=False, zorder=5)
     ax.set(xlim=(0, longest), ylim=(0, 1.02))

@@ -1,0 +1,142 @@
+"""The answer for each group of bugs: by their labels, or by the datasets of a pool.
+
+In every draw the groups add up to the whole.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_sr.analysis.inputs.labels import NONE, sortings
+from bayes_sr.arguments import interval_shares
+from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate
+from bayes_sr.bayes.shares import draw_shares
+from bayes_sr.numerics.arrays import Array
+from bayes_sr.records import Record
+from bayes_sr.results import as_figures, whole
+
+#: Many groups get fewer draws, so that all together have about this many.
+_MOST_DRAWS, _LEAST_EACH = 500_000, 1000
+#: Reports from before the start inform the shares: as many as the test has, or else this many.
+_BEFORE = 50
+#: How sure a change in a share has to be before it is reported.
+_SURE = 0.95
+
+
+class Part(NamedTuple):
+    """One group's bugs.
+
+    Attributes:
+        labels: its value in each column.
+        open: those known and not yet fixed. None if the data do not say.
+        expected: the mean of `new_failures`, by which groups are ranked.
+        p_worst: the chance that it has the most of those. NaN for bugs that lack a label.
+        trend: "rising" or "falling" if its share of the reports surely is, and otherwise None.
+    """
+
+    labels: tuple[str, ...]
+    found: int
+    open: int | None
+    new_failures: Estimate
+    remaining: Estimate
+    expected: float
+    p_worst: float
+    trend: str | None
+
+    def to_dict(self) -> dict[str, Any]:
+        counts = {k: as_figures(getattr(self, k), whole) for k in ("new_failures", "remaining")}
+        return self._asdict() | counts
+
+
+@dataclass(frozen=True, eq=False)
+class Breakdown:
+    """`new` and `left` are equally weighted draws, with a column for each group."""
+
+    labels: list[tuple[str, ...]]
+    found: Array
+    open: Sequence[int | None]
+    new: Array
+    left: Array
+    trends: list[str | None]
+
+    @classmethod
+    def by_labels(
+        cls, record: Record, columns: tuple[str, ...], new: Array, left: Array, seed: int
+    ) -> "Breakdown":
+        """From draws of the whole's new and remaining bugs."""
+        assert record.tracker
+        bugs = record.tracker.take(np.argsort(record.tracker.reported, kind="stable"))
+        before = int(np.searchsorted(bugs.reported, 0.0))
+        recent = np.arange(bugs.reported.size) >= before - max(bugs.reported.size - before, _BEFORE)
+        bugs, recent = bugs.take(recent | bugs.is_open), recent[recent | bugs.is_open]
+        names, codes = zip(*sortings([bugs.labels[name] for name in columns]), strict=True)
+        labels = list(itertools.product(*(each or [NONE] for each in names)))
+        sizes, rng = [max(len(each), 1) for each in names], np.random.default_rng([seed, 24])
+        count = min(max(_MOST_DRAWS // len(labels), _LEAST_EACH), PREDICTIVE_DRAWS, new.size)
+        shares = draw_shares(np.transpose(codes)[recent], sizes, count, rng)
+        first = _split(new[:count], shares.ahead, rng)
+        later = _split(np.maximum(left - new, 0.0)[:count], shares.ahead, rng)
+        group, rises = np.ravel_multi_index(codes, sizes), (shares.last > shares.first).mean(axis=0)
+        found, still = (
+            np.bincount(group[own], minlength=len(labels))
+            for own in (bugs.reported >= 0, bugs.is_open)
+        )
+        falls = (shares.last < shares.first).mean(axis=0)
+        trends = [
+            "rising" if up > _SURE else "falling" if down > _SURE else None
+            for up, down in zip(rises, falls, strict=True)
+        ]
+        opened = [None] * len(labels) if bugs.fixed is None else still.tolist()
+        return cls(labels, found, opened, first, first + later, trends)
+
+    @property
+    def names(self) -> list[str]:
+        names = [" / ".join(each) for each in self.labels]
+        if len(set(names)) == len(names):
+            return names
+        return [" / ".join(map(repr, each)) for each in self.labels]
+
+    def parts(self, level: float) -> dict[str, Part]:
+        """The worst first."""
+        new, left = (
+            np.quantile(draws, interval_shares(level), axis=0, method="inverted_cdf").T.tolist()
+            for draws in (self.new, self.left)
+        )
+        expected, worst, names = self._expected(), self._chances_of_worst(), self.names
+        return {
+            names[i]: Part(
+                self.labels[i],
+                int(self.found[i]),
+                self.open[i],
+                Estimate(*new[i]),
+                Estimate(*left[i]),
+                float(expected[i]),
+                float(worst[i]),
+                self.trends[i],
+            )
+            for i in np.lexsort((-self.found, -expected))
+        }
+
+    def _expected(self) -> Array:
+        """The worst 1% of futures are scaled down to the rest, since their mean may not exist."""
+        totals = self.new.sum(axis=1, keepdims=True)
+        most = max(float(np.quantile(totals, 0.99, method="inverted_cdf")), 1.0)
+        return (self.new * (most / np.maximum(totals, most))).mean(axis=0)
+
+    def _chances_of_worst(self) -> Array:
+        """Given that any has a bug. Groups that tie share a draw."""
+        named = np.array([NONE not in each for each in self.labels])
+        new = np.where(named, np.nan_to_num(self.new), 0.0)
+        if not (new := new[new.any(axis=1)]).size:
+            return np.full(named.size, np.nan)
+        leads = new == new.max(axis=1, keepdims=True)
+        return np.where(named, (leads / leads.sum(axis=1, keepdims=True)).mean(axis=0), np.nan)
+
+
+def _split(totals: Array, shares: Array, rng: np.random.Generator) -> Array:
+    """An infinite total is so in every group."""
+    counts = rng.multinomial(np.minimum(totals, 2.0**62).astype(np.int64), shares)
+    return np.where(np.isinf(totals)[:, None], np.inf, counts)
