@@ -44,18 +44,6 @@ def later(forecast: Forecast) -> Iterator[str]:
     )
 
 
-def too_many(data: Record, allowed: float) -> str:
-    known = OpenBugs.of(data)
-    assert known
-    most = known.now + known.unclear
-    verb = "may be" if known.now <= allowed else "is" if known.now == 1 else "are"
-    count = most if known.now <= allowed else known.now
-    return (
-        f"The gate stays shut: {counted(count, 'known bug')} {verb} open, where --max-open allows "
-        f"{bugs(allowed)}."
-    )
-
-
 def falls(data: Record, allowed: float, wait: Estimate | None) -> str:
     if wait is None:
         return f"Nothing tells how soon open bugs are fixed. {NO_DATES}"

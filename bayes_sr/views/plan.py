@@ -47,13 +47,11 @@ def _readiness(plan: Plan) -> Iterator[str]:
     """When the gate will open, or why it stays shut."""
     opens, limit, alone = plan.gate_opens, plan.limit, len(plan.outcomes) == 1
     asked, dated = "max_open" in plan.request.targets, not isinstance(plan, CleanPlan)
-    if plan.doubt:
-        yield f"The gate stays shut: {plan.doubt}."
+    reasons = plan.distrust, limit and limit.shortfall
+    yield from (f"The gate stays shut: {reason}." for reason in reasons if reason)
     if not limit or limit.is_met:
         yield from _ready(plan, opens) if dated else ()
         return
-    if asked:
-        yield open_bugs.too_many(plan.data, limit.value)
     falls = open_bugs.falls(plan.data, limit.value, limit.falls)
     if not dated or (asked and alone):
         yield falls

@@ -138,3 +138,20 @@ def test_track_shows_its_progress_and_saves(run, tmp_path, monkeypatch):
     code, out, err = run("track", "ntds", "-m", "go", "--mtbf", 50, "--save", tmp_path / "a.nc")
     assert (code, "Steps: " in err) == (0, True)
     assert run("show", tmp_path / "a.nc")[1] == out
+
+
+def test_open_blockers_keep_it_shut(run, tmp_path):
+    days = 1, 3, 3, 6, 7, 7, 14, 15, 30
+    rows = [f"A-{i},Blocker,Open,2025-01-{day:02} 1{i}:00,\n" for i, day in enumerate(days)]
+    (export := tmp_path / "a.csv").write_text(
+        "".join(["Key,Priority,Status,Created,Resolved\n", *rows])
+    )
+    flags = "--start 2025-01-01 --end 2025-03-31 --unit days".split()
+    gate = "--mtbf 14 --gate --model goel-okumoto --by Priority".split()
+    status, out, _ = run("plan", export, *flags, *gate)
+    assert (status, out.splitlines()[0]) == (
+        3,
+        "The gate stays shut: 9 known bugs are open. Fix them, or allow them with --max-open 9.",
+    )
+    assert run("read", export, *flags, "-o", saved := tmp_path / "b.csv")[0] == 0
+    assert [run("plan", saved, *gate, "--max-open", most)[0] for most in (8, 9)] == [3, 0]

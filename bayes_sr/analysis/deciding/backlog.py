@@ -110,6 +110,19 @@ class OpenGoal(Goal):
         bugs = OpenBugs.of(self.ensemble.record)
         return bugs is not None and bugs.now + bugs.unclear <= self.value
 
+    @property
+    def shortfall(self) -> str | None:
+        """If it is not met: why not, and what to do."""
+        if self.is_met or not (bugs := OpenBugs.of(self.ensemble.record)):
+            return None
+        most = bugs.now + bugs.unclear
+        them, are = ("it", "is") if most == 1 else ("them", "are")
+        said = f"{counted(most, 'known bug')} {'may be' if bugs.unclear else are} open"
+        if self.value:
+            said += f", over the limit of {self.value:,}"
+        fix = f"{most - self.value:,}" if self.value else them
+        return f"{said}. Fix {fix}, or allow {them} with --max-open {most}"
+
     def by_batch(self, *, rough: bool) -> Batched:
         return Batched(float(self.is_met), np.zeros(1), np.ones(1), 0)
 

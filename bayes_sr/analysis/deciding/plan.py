@@ -36,7 +36,7 @@ from bayes_sr.results import (
     plain,
     whole,
 )
-from bayes_sr.text import counted, number
+from bayes_sr.text import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -186,17 +186,8 @@ class Plan(Result):
     @cached_property
     def doubt(self) -> str | None:
         """Why the gate stays shut, if not plainly for a target that was asked for."""
-        bugs = OpenBugs.of(self.data)
-        if self.distrust or "max_open" in self.request.targets or not (bugs and self.limit):
-            return self.distrust
-        if self.limit.is_met:
-            return None
-        most, verb = bugs.now + bugs.unclear, "may be" if bugs.unclear else "are"
-        they, verb = ("it", verb.replace("are", "is")) if most == 1 else ("them", verb)
-        return (
-            f"{counted(most, 'known bug')} {verb} open. Fix {they}, or allow {they} with "
-            f"--max-open {most}"
-        )
+        unasked = self.limit and "max_open" not in self.request.targets
+        return self.distrust or (self.limit.shortfall if self.limit and unasked else None)
 
     @cached_property
     def distrust(self) -> str | None:

@@ -10,7 +10,7 @@ from bayes_sr.errors import DataError
 from bayes_sr.reading.building.clock import Clock
 from bayes_sr.reading.columns.roles import Layout
 from bayes_sr.reading.options import chosen
-from bayes_sr.reading.tables.statuses import statuses
+from bayes_sr.reading.tables.statuses import holds_ticks, statuses
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values import dates
 from bayes_sr.reading.values.arrays import Floats, Mask
@@ -31,9 +31,9 @@ class Fixes(NamedTuple):
 
 def read(table: Table, layout: Layout, clock: Clock, reported: Floats, own: Mask) -> Fixes | None:
     """None if nothing speaks of fixes. Only what is wrong with the rows `own` is pointed out."""
-    if "fixes" in table.stated:
-        return _as_saved(table, clock)
-    found = {i: _times(table, clock, i, reported, own) for i in _columns(table, layout, clock)}
+    if "format" in table.stated:
+        return _as_saved(table, clock) if "fixes" in table.stated else None
+    found = {i: _times(table, clock, i, reported, own) for i in _columns(table, layout)}
     columns = {i: times for i, times in found.items() if times is not None}
     said = statuses(table)
     if not columns and not said.columns:
@@ -55,10 +55,11 @@ def read(table: Table, layout: Layout, clock: Clock, reported: Floats, own: Mask
     return Fixes(times, bool(dated), uses)
 
 
-def _columns(table: Table, layout: Layout, clock: Clock) -> list[int]:
-    if "fix_time" in chosen(table.options) or not clock.dated:
+def _columns(table: Table, layout: Layout) -> list[int]:
+    if "fix_time" in chosen(table.options):
         return [layout.columns["fix_time"]] if "fix_time" in layout.columns else []
-    return [i for i, name in enumerate(table.names) if i != layout.axis and names_a_fix(name)]
+    named = (i for i, name in enumerate(table.names) if i != layout.axis and names_a_fix(name))
+    return [i for i in named if not holds_ticks(table, i)]
 
 
 def _times(table: Table, clock: Clock, column: int, reported: Floats, own: Mask) -> Floats | None:

@@ -12,7 +12,7 @@ from bayes_sr.reading.tables import subject, verdicts
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values.arrays import Mask
 from bayes_sr.reading.values.text import is_flag, is_missing, truth
-from bayes_sr.reading.values.vocabulary import names_a_fix
+from bayes_sr.reading.values.vocabulary import meaning, names_a_fix
 
 
 class Statuses(NamedTuple):
@@ -43,6 +43,12 @@ def _is_resolved(resolution: str) -> bool | None:
     return None if blank or is_closed(resolution) is False else True
 
 
+def holds_ticks(table: Table, column: int) -> bool:
+    """Whether a column such as "Fixed" says yes or no, and not when."""
+    cells = table.sample(column)
+    return bool(cells) and all(map(is_flag, cells)) and meaning(table.names[column]).role is None
+
+
 def _is_ticked(cell: str) -> bool | None:
     return None if is_missing(cell) else cell == "1" or truth(cell) == 1
 
@@ -71,7 +77,7 @@ def _reader(table: Table, column: int) -> Callable[[str], bool | None] | None:
     """A log's status may be "timeout", and its resolution that of a screen."""
     name = table.names[column]
     if names_a_fix(name):
-        return _is_ticked if table.mostly(column, is_flag) else None
+        return _is_ticked if holds_ticks(table, column) else None
     if not is_term(name, "status", "resolution"):
         return None
     known = any(is_closed(cell) is not None for cell in table.categories(column)[1])
