@@ -53,14 +53,10 @@ def by_part(table, *columns):
 
 def one_backlog(part, export, options, reports):
     now, then = ((reports.came.le(t) & ~reports.went.le(t)).sum() for t in (SEEN, SEEN + AHEAD))
-    data, rows = sr.read(export, **options), []
-    for history in (None, "earlier") if has_earlier(data) else (None,):
-        ahead = sr.forecast(data, horizon=AHEAD, history=history)
-        assert ahead.open_bugs.now == now
-        quantiles = ahead.open_paths.quantiles(SHARES)[:, -1]
-        rows.append({"forecast": history or "alone", **judged(quantiles, then)})
-    rows.append({"forecast": "no change", **judged(now + 0 * SHARES, then)})
-    return [row | {"part": part} for row in rows]
+    ahead = sr.forecast(sr.read(export, **options), horizon=AHEAD)
+    assert ahead.open_bugs.now == now
+    ways = {"ours": ahead.open_paths.quantiles(SHARES)[:, -1], "no change": now + 0 * SHARES}
+    return [{"part": part, "forecast": way, **judged(each, then)} for way, each in ways.items()]
 
 
 def backlog(folder):
@@ -68,10 +64,13 @@ def backlog(folder):
     means = by_part(table, "forecast")
     misses = table.bias.abs().groupby([table.forecast, table.part]).mean().unstack()
     misses["all"] = table.bias.abs().groupby(table.forecast).mean()
+    print(
+        "Width", np.exp(table.width.groupby([table.forecast, table.part]).mean()).round(2), sep="\n"
+    )
     print("Miss of the median", misses.round(3), sep="\n")
-    alone = means.loc["alone"]
-    better = misses["all"]["alone"] < misses["all"]["no change"]
-    return alone.held >= 0.85 and np.exp(alone.width) < 4 and better
+    own = means.loc["ours"]
+    better = misses["all"]["ours"] < misses["all"]["no change"]
+    return own.held >= 0.85 and np.exp(own.width) < 4 and better
 
 
 def one_split(part, export, options, reports):

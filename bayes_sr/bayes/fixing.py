@@ -14,9 +14,9 @@ from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.numerics.compress import compress
 
 #: The priors: a gamma's shape and rate, and two normals' means and standard deviations.
-CUMULATIVE, LOG_SCALE, DECAY = (0.5, 0.01), (math.log(0.02), 1.5), (0.8, 0.5)
+CUMULATIVE, LOG_SCALE, DECAY = (0.5, 0.01), (math.log(0.02), 1.5), (1.0, 0.4)
 #: The pace of fixes to come is that of the test times a log-normal factor with this spread.
-PACE_SD = 0.5
+PACE_SD = 0.3
 _NODES, _ZOOMS = 31, 2
 #: Open bugs of about the same age are followed together, in so many cohorts at most.
 _COHORTS = 16

@@ -14,7 +14,7 @@ from bayes_sr.bayes.evidence.heavy_tails import log_student
 from bayes_sr.numerics.arrays import NUMPY, Array
 
 #: Future shares stray from today's by gamma factors of this shape.
-STEADINESS = 6.0
+_STEADINESS = 10.0
 _STRETCHES = 12
 #: A trend is the change in the log of a label's rate, from the first report to the last.
 _TRENDS = np.linspace(-6, 6, 25)
@@ -60,7 +60,7 @@ def draw_shares(codes: Array, sizes: list[int], count: int, rng: np.random.Gener
         level = (level[:, :, None] * other[:, None]).reshape(count, -1) * own
         trend = (trend[:, :, None] + its_trend[:, None]).reshape(count, -1) + own_trend
     first, last = level * np.exp(-trend / 2), level * np.exp(trend / 2)
-    ahead = last * rng.standard_gamma(STEADINESS, last.shape)
+    ahead = last * rng.standard_gamma(_STEADINESS, last.shape)
     return Shares(*(each / each.sum(axis=1, keepdims=True) for each in (first, last, ahead)))
 
 

@@ -13,9 +13,9 @@ from bayes_sr.text import listed, quote
 
 EARLIER = "earlier"
 #: So many of the latest are used, since a project's habits change and each takes a fit.
-MOST_VERSIONS = 8
+MOST_VERSIONS = 6
 #: A version with fewer reports shows little of a pace, and is used only if there is no other.
-FEWEST_REPORTS = 10
+FEWEST_REPORTS = 5
 #: A history looks no further ahead than so many lengths of the test, so later reports add nothing.
 _REACH = 8.0
 
