@@ -17,8 +17,8 @@ class Kind(enum.Enum):
     NO_ESTIMATE = enum.auto()
     #: Some of the posterior: it owes much to the prior.
     PRIOR = enum.auto()
-    #: The forecast of the open bugs: too few were fixed to show a pace.
-    FEW_FIXES = enum.auto()
+    #: The forecast of the open bugs: it owes much to the prior.
+    BACKLOG = enum.auto()
     #: The upper end of the bugs remaining: the prior sets it.
     UPPER_END = enum.auto()
     #: The posterior: the data refute the stated prior.
@@ -37,7 +37,7 @@ _CATEGORIES: dict[Kind, type[errors.BayesSRWarning]] = {
     Kind.ASSUMED: errors.DataWarning,
     Kind.NO_ESTIMATE: errors.EstimateWarning,
     Kind.PRIOR: errors.PriorWarning,
-    Kind.FEW_FIXES: errors.PriorWarning,
+    Kind.BACKLOG: errors.PriorWarning,
     Kind.UPPER_END: errors.PriorWarning,
     Kind.CONFLICT: errors.ConflictWarning,
     Kind.INACCURATE: errors.ConvergenceWarning,

@@ -26,12 +26,13 @@ def worst(forecast: Forecast) -> Iterator[str]:
     ranked = [(name, each) for name, each in forecast.groups.items() if each.p_worst >= 0]
     if len(ranked) < 2:
         return
-    (name, first), (low, high) = ranked[0], ranked[0][1].new_failures[1:]
+    name, first = ranked[0]
+    median, low, high = map(bugs, first.new_failures)
+    due = f"about {median} ({span(low, high)})" if first.new_failures.value else f"up to {high}"
     group = "labelled group" if len(ranked) < len(forecast.groups) else "group"
     yield (
-        f"The {group} with most bugs due in {duration(forecast.horizon, forecast.data.unit)} "
-        f"is {quote(name)}: about {bugs(first.new_failures.value)} ({span(bugs(low), bugs(high))})"
-        f". Its chance of being the worst is {percent(first.p_worst)}."
+        f"The {group} with most bugs due in {duration(forecast.horizon, forecast.data.unit)} is "
+        f"{quote(name)}, with {due}. Its chance of being the worst is {percent(first.p_worst)}."
     )
     if rising := [name for name, each in forecast.groups.items() if each.trend == "rising"]:
         yield f"The share of the reports is rising for {listed(rising, 3)}."

@@ -24,7 +24,7 @@ from bayes_sr.views.numbers import (
     two_digits,
 )
 from bayes_sr.views.sentences import after_fixes, until
-from bayes_sr.views.targets import in_brief, in_words
+from bayes_sr.views.targets import chance_now, in_brief, in_words
 
 
 def describe(plan: Plan) -> Document:
@@ -55,10 +55,11 @@ def _readiness(plan: Plan) -> Iterator[str]:
     falls = open_bugs.falls(plan.data, limit.value, limit.falls)
     if not dated or (asked and alone):
         yield falls
-    elif opens and limit.falls and limit.falls.value < math.inf:
-        yield from (*_ready(plan, opens), falls)
-    else:
-        yield falls
+        return
+    if opens and limit.falls and limit.falls.value < math.inf:
+        yield from _ready(plan, opens)
+    yield falls
+    if not opens or plan.opens_but_for_fixes.value < opens.value:
         yield from _ready(plan, plan.opens_but_for_fixes, "But for the open bugs, you would")
 
 
@@ -213,7 +214,8 @@ def _shippings(plan: Plan) -> Iterator[Block]:
         )
         why = ", ".join(name for at, name in marks if at == time and (time or name == "now"))
         date = [data.date_after(time) or "far off"] if data.calendar else []
-        return [*date, _time(time), escapes, *map(odds, each.chances.values()), why]
+        chances = [odds(c) if time else chance_now(kind, c) for kind, c in each.chances.items()]
+        return [*date, _time(time), escapes, *chances, why]
 
     life, unit = duration(request.life_after(data), data.unit), data.unit or "time units"
     columns = ["Date"] * bool(data.calendar) + [f"{unit.capitalize()} more", "Bugs that escape"]

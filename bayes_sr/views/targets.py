@@ -3,7 +3,7 @@
 from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.records import Record
 from bayes_sr.text import number
-from bayes_sr.views.numbers import counted, duration
+from bayes_sr.views.numbers import counted, duration, odds
 
 
 def in_words(request: Request, data: Record, kind: str) -> str:
@@ -20,6 +20,12 @@ def in_words(request: Request, data: Record, kind: str) -> str:
     if kind == "escapes":
         return f"{few} in the first {duration(request.life_after(data), unit)} of use"
     return f"{few} left"
+
+
+def chance_now(kind: str, chance: float) -> str:
+    """The open bugs are seen, and not inferred."""
+    seen = kind == "max_open" and chance in (0, 1)
+    return ("yes" if chance else "no") if seen else odds(chance)
 
 
 def in_brief(request: Request, kind: str) -> str:

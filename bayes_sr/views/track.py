@@ -10,7 +10,7 @@ from bayes_sr.views import open_bugs
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.numbers import bugs, counted, duration, level, odds, span
 from bayes_sr.views.sentences import after_fixes, based_on, heavier
-from bayes_sr.views.targets import in_brief, in_words
+from bayes_sr.views.targets import chance_now, in_brief, in_words
 
 
 def describe(track: Track) -> Document:
@@ -69,10 +69,6 @@ def _cell(estimate: Estimate) -> str:
     return f"at most {high}" if math.isnan(estimate.value) else f"{median} ({span(low, high)})"
 
 
-def _chance(kind: str, chance: float) -> str:
-    return {0.0: "no", 1.0: "yes"}.get(chance, odds(None)) if kind == "max_open" else odds(chance)
-
-
 def _table(track: Track) -> Iterator[Block]:
     data, request = track.data, track.request
     fixes = bool(data.tracker and data.tracker.fixed is not None)
@@ -82,7 +78,7 @@ def _table(track: Track) -> Iterator[Block]:
             bugs(step.found),
             *[bugs(step.open)] * fixes,
             _cell(step.remaining),
-            *(_chance(*each) for each in step.chances.items()),
+            *(chance_now(*each) for each in step.chances.items()),
             _cell(step.new_failures),
             "" if step.actual is None else bugs(step.actual) + ("" if step.held else " missed"),
         ]

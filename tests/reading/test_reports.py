@@ -144,7 +144,7 @@ def test_a_release_is_its_own_reports_from_its_own_date(load):
         "2.1": [2.5, 156.5],
     }
     assert [each.end for each in versions.values()] == [245, 248]
-    assert "release date" in said
+    assert not said
     assert earlier_versions(again(data)) == (versions, said)
     assert earlier_versions(data.until(4))[0]["2.9"].times.tolist() == [4.5]
 
@@ -155,7 +155,7 @@ def test_with_no_dates_a_version_starts_at_its_first_report(load):
     assert "starts at its first report" in " ".join(data.notes)
     versions, said = earlier_versions(data)
     assert (list(versions), versions["2.9"].times[0]) == (["2.9", "2.1"], 0.5)
-    assert "first report" in said
+    assert "first report" in said[0]
 
 
 def test_2_10_is_not_2_1(load, refusal, saved):

@@ -92,7 +92,7 @@ def findings(record: Record) -> Iterator[Finding]:
     if (fixes := int(waits.fixed.sum())) < _FEW:
         seen = f"only {counted(fixes, 'bug')}" if fixes else "no bug"
         yield Finding(
-            Kind.FEW_FIXES,
+            Kind.BACKLOG,
             f"With {seen} fixed during the test, the prior has much say in how soon open bugs "
             "will be fixed.",
         )

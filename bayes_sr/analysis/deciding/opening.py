@@ -75,10 +75,10 @@ def _opening_times(
     for i, check in enumerate(checks):
         terms = _terms(np.append(0.0, checks[: i + 1]), counts[:, : i + 2])
         odds: Array = np.min([_log_odds(terms, truth[:, i], weights) for truth in truths], axis=0)
-        odds = np.where(allowed[:, i], odds, np.minimum(odds, wanted - 1))
-        opens = (odds >= wanted) & np.isinf(times)
+        opens = (odds >= wanted) & allowed[:, i] & np.isinf(times)
         # Where checks were skipped, the log odds are taken to have risen evenly.
-        share = (wanted - before[opens]) / (odds[opens] - before[opens])
+        share, rose = np.ones(opens.sum()), allowed[opens, max(i - 1, 0)]
+        np.divide((wanted - before)[opens], (odds - before)[opens], out=share, where=rose)
         times[opens] = last + every * np.ceil(share * round((check - last) / every))
         quiet += np.flatnonzero(opens & (counts[:, i + 1] == 0)).tolist()
         last, before = check, odds

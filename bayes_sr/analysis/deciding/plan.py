@@ -376,6 +376,12 @@ class Plan(Result):
             what = "The testing with no further look is"
         furthest = self.ensemble.testing_in(max(needed, self.cheapest or 0))
         yield from doubts.beyond_the_data(what, furthest, self.ensemble)
+        if self.limit and (falls := self.limit.falls) and self.data.end < falls.value < math.inf:
+            yield Finding(
+                Kind.BACKLOG,
+                "The open bugs take longer to fall than the test has run. That far out, the "
+                "model's assumptions about fixes count for more than the data.",
+            )
         if self.request.targets:
             yield from doubts.about_targets(self.ensemble)
         if "remaining" in self.request.targets and (endless := self.ensemble.endless_weight) > 0.01:

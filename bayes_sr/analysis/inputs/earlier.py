@@ -20,8 +20,8 @@ FEWEST_REPORTS = 5
 _REACH = 8.0
 
 
-def earlier_versions(record: Record) -> tuple[dict[str, Record], str]:
-    """The records by name, and a sentence on which they are."""
+def earlier_versions(record: Record) -> tuple[dict[str, Record], list[str]]:
+    """The records by name, and a note if any was left out or had its start assumed."""
     if not (record.tracker and (release := record.tracker.release)):
         raise DataError(
             f"--history {EARLIER} takes the versions before the one that --release names, from the "
@@ -39,7 +39,7 @@ def earlier_versions(record: Record) -> tuple[dict[str, Record], str]:
     said = f"The history is {listed(names)}, each from its {start}."
     if others := len(every) - len(names):
         said += f" Left out, as older or with under {FEWEST_REPORTS} reports: {others:,} more."
-    return {name: every[name] for name in names}, said
+    return {name: every[name] for name in names}, [said] if others or not release.dated else []
 
 
 def _each(record: Record, release: Release) -> Iterator[tuple[str, Record]]:

@@ -34,7 +34,7 @@ def as_history(given: Any, record: Record, effort: str | None, seed: int) -> Pri
     items = given if isinstance(given, list | tuple) else [given]
     if any(map(is_earlier, items)) and len(items) == 1:
         versions, said = earlier_versions(record)
-        return _pooled(versions, record, seed).noting(said)
+        return _pooled(versions, record, seed).noting(*said)
     if not any(map(_is_whole, items)):
         return _pooled(_read(given, effort), record, seed)
     if len(items) > 1:
