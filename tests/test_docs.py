@@ -20,7 +20,7 @@ from bayes_sr.models import registry
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 #: Any of these can take a page to 10 s.
-SLOW = ("pm.sample", "--engine pymc", "bayes-sr report", "bayes-sr pool", "--lists")
+SLOW = ("pm.sample", "--engine pymc", "bayes-sr report", "bayes-sr pool", "--lists", "earlier")
 
 
 def text(page):

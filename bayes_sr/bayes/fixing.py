@@ -15,8 +15,10 @@ from bayes_sr.numerics.compress import compress
 
 #: The priors: a gamma's shape and rate, and two normals' means and standard deviations.
 CUMULATIVE, LOG_SCALE, DECAY = (0.5, 0.01), (math.log(0.02), 1.5), (1.0, 0.4)
-#: The pace of fixes to come is that of the test times a log-normal factor with this spread.
-PACE_SD = 0.3
+#: The pace of fixes in this last share of the test has a gamma prior of this shape, and mean 1.
+_LATELY, _PACE_SHAPE = 0.5, 10.0
+#: The pace to come is that times a log-normal factor with this spread.
+PACE_SD = 0.2
 _NODES, _ZOOMS = 31, 2
 #: Open bugs of about the same age are followed together, in so many cohorts at most.
 _COHORTS = 16
@@ -40,15 +42,13 @@ class FixPosterior:
     @quiet()
     def of(cls, waits: Waits) -> "FixPosterior":
         shape = CUMULATIVE[0] + float(waits.fixed.sum())
-        (ages, each), (entries, late), (fixes, ties) = (
-            _few(part) for part in (waits.age, waits.entry, waits.age[waits.fixed])
-        )
+        fixes, ties = _few(waits.age[waits.fixed])
         ranges = [(mean - 4 * sd, mean + 4 * sd) for mean, sd in (LOG_SCALE, DECAY)]
         for _ in range(_ZOOMS + 1):
             axes = [np.linspace(low, high, _NODES) for low, high in ranges]
             log_scale, decay = nodes = [axis.ravel() for axis in np.meshgrid(*axes)]
             law = FixLaw(NUMPY, np.ones(1), np.exp(log_scale)[:, None], decay[:, None])
-            exposure = law.cumulative_hazard(ages) @ each - law.cumulative_hazard(entries) @ late
+            exposure = _summed(law, waits.age) - _summed(law, waits.entry)
             rate = CUMULATIVE[1] + np.maximum(exposure, 0.0)
             log_density = law.log_hazard(fixes) @ ties - shape * np.log(rate)
             for node, (mean, sd) in zip(nodes, (LOG_SCALE, DECAY), strict=True):
@@ -66,6 +66,16 @@ class FixPosterior:
         cumulative = rng.standard_gamma(self.shape, (count, 1)) / self.rate[picks]
         return FixLaw(NUMPY, cumulative, np.exp(self.log_scale[picks]), self.decay[picks])
 
+    def _pace(self, law: FixLaw[Array], rng: np.random.Generator) -> Array:
+        """Of the fixes to come, over that of the whole test."""
+        waits, since = self.waits, self.waits.limit - _LATELY
+        lately = waits.age > since
+        entries = np.maximum(since, waits.entry)[lately]
+        expected = _summed(law, waits.age[lately]) - _summed(law, entries)
+        fixes = rng.standard_gamma(_PACE_SHAPE + waits.fixed[lately].sum(), expected.shape)
+        pace = fixes / (_PACE_SHAPE + expected) * rng.lognormal(0.0, PACE_SD, expected.shape)
+        return pace[:, None]
+
     @quiet()
     def open_after(self, ahead: Array, new: Array, rng: np.random.Generator) -> Array:
         """The open bugs at each time ahead, in test lengths, with so many `new` ones by then.
@@ -73,8 +83,7 @@ class FixPosterior:
         `new` has a row for each future. Its bugs are taken to come evenly within each step.
         """
         law = self.draw(len(new), rng)
-        pace = np.exp(PACE_SD * rng.standard_normal((len(new), 1)))
-        law = FixLaw(NUMPY, law.cumulative * pace, law.scale, law.decay)
+        law = FixLaw(NUMPY, law.cumulative * self._pace(law, rng), law.scale, law.decay)
         born, sizes = _cohorts(self.waits.age[~self.waits.fixed])
         still, summed = np.tile(sizes, (len(new), 1)), law.cumulative_hazard(-born)
         arrivals = np.diff(np.minimum(new, 1e15), prepend=0.0).clip(min=0).astype(np.int64)
@@ -94,6 +103,12 @@ def _few(ages: Array) -> tuple[Array, Array]:
     """Weighted ages with the same sums. Those of 0 are as good as a billionth of the test."""
     logs, weights = compress(np.log(np.maximum(ages, 1e-9)), 300)
     return np.exp(logs), weights
+
+
+def _summed(law: FixLaw[Array], ages: Array) -> Array:
+    """Of the cumulative hazard at each age."""
+    points, weights = _few(ages)
+    return law.cumulative_hazard(points) @ weights
 
 
 def _cohorts(ages: Array) -> tuple[Array, Array]:

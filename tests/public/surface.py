@@ -30,6 +30,10 @@ EFFORT = sr.FailureCounts(
 )
 RELEASES = {f"v{i}": sr.simulate(nu=30, undetected=0.2, seed=i) for i in range(3)}
 DATED = sr.load_dataset("ntds").labelled(start="2025-01-01")
+TRACKED = sr.read(
+    {"time": [2, 5, 9, 20], "fix_time": [4, None, 15, None], "part": ["ui", "db", "ui", "ui"]},
+    end=40,
+)
 
 
 def names():
@@ -94,6 +98,8 @@ def json_keys():
         "plan with evidence": sr.plan("ntds", "goel-okumoto", mtbf=50, seeded="1/2"),
         "plan": sr.plan("flight-control", "periodic-exponential", reliability=0.9, **costs),
         "plan with dates": sr.plan(DATED, "goel-okumoto", escapes=1),
+        "plan with open bugs": sr.plan(TRACKED, "goel-okumoto", max_open=1, by="part"),
+        "forecast with open bugs": sr.forecast(TRACKED, "goel-okumoto", by="part"),
         "track": sr.track(DATED, "goel-okumoto", every=100, mtbf=50),
         "demonstrate": sr.demonstrate("ntds", mtbf=5),
         "fit of testers": sr.fit(sr.BugLists({"A": [1, 2, 3], "B": [2, 3, 4]}), "m0", seeded="1/2"),
@@ -119,6 +125,7 @@ def pymc_variables():
         "periodic-weibull": sr.build_model("seeded-faults", "periodic-weibull"),
         "periodic-nonparametric": sr.build_model("seeded-faults", "periodic-nonparametric"),
         "spectrum": sr.build_model("ntds", "spectrum"),
+        "time-to-fix": sr.build_model(TRACKED, "time-to-fix"),
         "a pool": sr.build_pool_model(RELEASES, sizes="equal"),
         "effort": sr.build_effort_model(EFFORT),
     }

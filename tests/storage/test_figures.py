@@ -12,6 +12,7 @@ from storage import later
 from storage.results import MAKERS, RELEASES, WEEKS
 
 import bayes_sr as sr
+from bayes_sr.analysis.inputs.earlier import earlier_versions
 from bayes_sr.cli import main
 from bayes_sr.errors import DataWarning
 from bayes_sr.results import Result, afresh
@@ -21,6 +22,7 @@ SAVED = Path(__file__).parent / "saved"
 CLEAN = sr.FailureTimes([], 3000, unit="hours")
 QUICK = {
     "plan": lambda: sr.load(SAVED / "plan-format-2.nc"),
+    "tracker": lambda: afresh(sr.load(SAVED / "tracker-format-5.nc")),
     "clean forecast": lambda: sr.forecast(CLEAN, mission=5),
     "clean plan": lambda: sr.plan(CLEAN, mtbf=2000),
     "track": lambda: sr.load(SAVED / "track-format-3.nc"),
@@ -128,3 +130,14 @@ def test_files_of_format_4_keep_their_figures(name):
         loaded = sr.load(SAVED / f"{name}-format-4.nc")
     assert [repr(loaded), str(loaded).splitlines()[0], len(loaded.warnings)] == expected["shown"]
     assert {key: loaded.to_dict()[key] for key in expected["json"]} == expected["json"]
+
+
+def test_a_tracker_in_format_5_and_its_record_in_format_2_keep_opening():
+    """Never regenerate these files either."""
+    plan, record = sr.load(SAVED / "tracker-format-5.nc"), sr.read(SAVED / "record-format-2.csv")
+    assert (plan.targets_met, plan.open_bugs[:3]) == (False, (2, 1, 0))
+    assert {name: part[1:3] for name, part in plan.groups.items()} == {"=ui": (3, 1), "db": (1, 1)}
+    for data in (plan.data, record):
+        assert (data.n_failures, data.tracker.fixed[1:3].tolist()) == (4, [4.0, 9.0])
+        assert data.tracker.labels["Part"].tolist() == ["db", "=ui", "db", "=ui", "=ui"]
+        assert earlier_versions(data)[0]["2.9"].n_failures == 2

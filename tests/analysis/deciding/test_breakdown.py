@@ -124,3 +124,16 @@ def test_by_needs_columns_of_labels(by, words, whole):
         sr.forecast(whole, by=by)
     with pytest.raises(sr.DataError, match="a row for each bug"):
         sr.forecast("ntds", by=by)
+
+
+@pytest.mark.slow
+def test_a_pool_is_ranked_too_and_its_open_bugs_shut_the_gate():
+    parts = {"a": labelled(Status=["Closed"] * 30), "b": labelled(Status=["Closed"] * 4 + ["Open"])}
+    draws = {"rate_spread": 0.1, "typical_phi": 0.02}
+    draws = {k: np.full((2, 50), v) for k, v in draws.items()} | {"phi": np.full((2, 50, 2), 0.02)}
+    pool = sr.recover(sr.build_pool_model(parts), draws)
+    ahead = sr.forecast(pool)
+    assert [(name, each.open) for name, each in ahead.groups.items()] == [("a", 0), ("b", 1)]
+    assert ahead.draws["new_failures"].median() == ahead.new_failures.value
+    assert "1 is still open" in str(pool)
+    assert sr.plan(pool, mtbf=0.01).limit.shortfall.startswith("1 known bug is open")

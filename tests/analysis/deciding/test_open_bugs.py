@@ -169,6 +169,17 @@ def test_the_backlog_is_that_of_each_bug_followed_alone(monkeypatch):
     assert drawn.mean(axis=0) == pytest.approx(exact, rel=0.04)
 
 
+def test_a_team_that_has_stopped_fixing_is_not_taken_to_go_on():
+    times = np.linspace(1, 80, 60)
+    early, late = (np.where(half, 2.0, np.nan) for half in (times < 40, times > 40))
+    new, rng = np.full((500, 1), 100.0), np.random.default_rng(0)
+    stopped, started = (
+        FixPosterior.of(Waits.of(tracked(waits, times=times))).open_after(np.ones(1), new, rng)
+        for waits in (early, late)
+    )
+    assert stopped.mean() > started.mean() + 25
+
+
 @pytest.mark.slow
 def test_the_pymc_form_has_the_same_posterior():
     import pymc as pm
