@@ -146,8 +146,8 @@ def test_open_blockers_keep_it_shut(run, tmp_path):
     (export := tmp_path / "a.csv").write_text(
         "".join(["Key,Priority,Status,Created,Resolved\n", *rows])
     )
-    flags = "--start 2025-01-01 --end 2025-03-31 --unit days".split()
-    gate = "--mtbf 14 --gate --model goel-okumoto --by Priority".split()
+    flags = ["--start", "2025-01-01", "--end", "2025-03-31", "--unit", "days"]
+    gate = ["--mtbf", "14", "--gate", "--model", "goel-okumoto", "--by", "Priority"]
     status, out, _ = run("plan", export, *flags, *gate)
     assert (status, out.splitlines()[0]) == (
         3,

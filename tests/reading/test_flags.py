@@ -59,9 +59,9 @@ LISTS = "tester,bug,other\nAnn,A,1\nBo,A,2\n"
 @pytest.mark.parametrize(
     ("text", "options", "flag"),
     [
-        (TIMES, {"columns": "fix_time=fixed"}, "--column fix_time"),
+        (TIMES, {"columns": "fix_time=other"}, "--column fix_time"),
         (COUNTS, {"columns": "fix_time=other"}, "--column fix_time"),
-        (TRACKER, {"columns": "fix_time=Done"}, "--column fix_time"),
+        (TRACKER, {"columns": "fix_time=Age"}, "--column fix_time"),
         (LISTS, {"columns": "tester=tester,fix_time=other"}, "--column fix_time"),
         (TIMES, {"columns": "debug_time=fixed"}, "--column debug_time"),
         (TIMES, {"columns": "distinct=other"}, "--column distinct"),

@@ -150,7 +150,8 @@ def test_a_bug_that_does_not_count_sets_it_and_is_named(load):
 )
 def test_a_verdict_inside_a_status(follow, status):
     text = export("Key,Created,Status", ["open", status, "not duplicate", "invalid-input"])
-    assert [each.n_failures for each in follow(text)] == [3]
+    filtered, with_no_status = follow(text)
+    assert (filtered.n_failures, with_no_status.n_failures, with_no_status.tracker) == (3, 4, None)
 
 
 def test_a_filter_finds_that_verdict_too(load):

@@ -166,7 +166,7 @@ def test_2_10_is_not_2_1(load, refusal, saved):
     assert load(VERSIONS, release="2.10", releases=listed).start.year == 2025
     assert "as text" in refusal(VERSIONS, release=2.10)
     ordered = ["trunk", "2.1", "2.9", "2.10-beta", "2.10", "v2.10.1"]
-    assert sorted(reversed(ordered), key=order) == ordered
+    assert sorted(ordered[3:] + ordered[:3], key=order) == ordered
 
 
 def test_several_versions_and_none_chosen(load):
@@ -215,7 +215,11 @@ def test_a_saved_export_reads_back_whole(rows, form, unit):
 
     rows = [(3, 2, "ui"), *rows]
     items = [
-        {"Created": day(came), "Resolved": wait is not None and day(came + wait) or "", "=Part": t}
+        {
+            "Created": day(came),
+            "Resolved": (wait is not None and day(came + wait)) or "",
+            "=Part": t,
+        }
         for came, wait, t in rows
     ]
     data = sr.read(io.StringIO(json.dumps(items)), start="2025-01-01", end="2025-01-30", unit=unit)

@@ -177,3 +177,16 @@ def test_plot_flag(capsys, tmp_path):
     assert (tmp_path / "fan.png").read_bytes().startswith(b"\x89PNG")
     code, out, err = run(capsys, "forecast", "ntds", "--plot", tmp_path / "fan.txt")
     assert (code, out, "image format" in err) == (2, "", True)
+
+
+@pytest.mark.slow
+@pytest.mark.one_stack
+def test_a_trackers_labels_stay_text():
+    label = HOSTILE.replace(";", "")
+    rows = {"time": [2, 5, 9, 20], "fix_time": [4, None, 15, None], "Part": [label, "db"] * 2}
+    report = sr.report(sr.read(rows, end=40), "goel-okumoto", by="Part", max_open=1)
+    page = Page(report.to_html())
+    assert "script" not in page.tags
+    for words in (label, "Open bugs", "2 known bugs are open", "The groups add up to the whole."):
+        assert words in page.text
+    assert report.to_dict()["open_bugs"]["now"] == 2

@@ -58,6 +58,11 @@ def stated(table: Table, record: Record) -> Tracker | None:
     """From a line that gives only the number of open bugs."""
     if (text := table.stated.get("open_bugs")) is None:
         return None
+    if record.tracker:
+        raise table.error(
+            "the line '# open_bugs' is for a file with no fixes or labels. Remove it, and give "
+            "each row a status."
+        )
     if not (text.isdecimal() and len(text) < 8):
         raise table.error(f"the line '# open_bugs' has {quote(text)}. Give a whole number.")
     return Tracker(np.full(int(text), record.end), np.full(int(text), OPEN))

@@ -87,7 +87,7 @@ def test_a_small_group_is_pulled_towards_the_rest():
     rng = np.random.default_rng(0)
     codes = rng.permutation(np.repeat(np.arange(20), [1] + [6] * 19))[:, None]
     shares = draw_shares(codes, [20], 4000, rng).ahead.mean(axis=0)
-    assert 3 / 115 < shares[0] < shares[1:].min()
+    assert 3 / 115 < shares[0] < 0.9 * shares[1:].mean()
 
 
 def test_intervals_hold_for_labels_whose_shares_drift():

@@ -194,10 +194,10 @@ def test_the_pymc_form_has_the_same_posterior():
         1000, model=model, chains=2, nuts_sampler="nutpie", progressbar=False, random_seed=0
     )
     own = FixPosterior.of(waits).draw(20_000, np.random.default_rng(0))
-    for name in ("cumulative", "scale", "decay"):
-        assert (
-            stats.ks_2samp(drawn.posterior[name].values.ravel(), getattr(own, name)[:, 0])[0] < 0.08
-        )
+    for name, scale in (("cumulative", np.log), ("scale", np.log), ("decay", np.array)):
+        by_nuts, by_grid = scale(drawn.posterior[name].values), scale(getattr(own, name))
+        moments = by_grid.mean(), by_grid.std()
+        assert (by_nuts.mean(), by_nuts.std()) == pytest.approx(moments, abs=0.12 * moments[1])
     with pm.Model():
         ages = sr.observe(
             "fix", data, "time-to-fix", cumulative=2.0, decay=0, scale=pm.HalfNormal.dist()

@@ -1,5 +1,7 @@
 """What `history=` takes."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -97,3 +99,20 @@ def test_they_are_suggested_where_an_answer_reaches_far(young, said):
 def test_a_size_with_no_number_is_named(young, pooled):
     with pytest.raises(sr.PriorError, match="size= takes a plain number"):
         sr.forecast(young, history=pooled, prior="size=")
+
+
+@pytest.mark.slow
+def test_earlier_versions_are_the_same_history_as_their_own_records():
+    docs = Path(__file__).parents[3] / "docs"
+    dated = {"releases": docs / "releases.csv", "unit": "days"}
+    data = sr.read(docs / "tracker.csv", release="4.2", end="2025-03-09", **dated)
+    apart = {
+        "4.1": sr.read(docs / "tracker.csv", release="4.1", end="2025-03-09", **dated),
+        "4.0": sr.read(docs / "tracker.csv", release="4.0", end="2025-03-09", **dated),
+    }
+    own, given = (sr.forecast(data, history=each) for each in ("earlier", apart))
+    assert own.new_failures == pytest.approx(given.new_failures, rel=0.1)
+    assert own.new_failures.high < own.sources[0].without.new_failures.high
+    for history, words in (("earlier", "Give --release"), (["earlier", "ntds"], "one history")):
+        with pytest.raises(sr.BayesSRError, match=words):
+            sr.forecast("ntds", history=history)
