@@ -5,6 +5,7 @@ exponential, and above 1 some bugs are never fixed. `cumulative` is the hazard s
 of one test length, which makes every parameter free of the time unit.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Generic
 
@@ -27,13 +28,23 @@ class FixLaw(Generic[T]):
     scale: T
     decay: T
 
+    @property
+    def _power(self) -> T:
+        return self.xp.where(self.xp.abs(1 - self.decay) < 1e-7, 1e-7, 1 - self.decay)
+
     def _integral(self, age: T | Array | float) -> T:
-        xp, power = self.xp, 1 - self.decay
-        power = xp.where(xp.abs(power) < 1e-7, 1e-7, power)
+        xp, power = self.xp, self._power
         return xp.expm1(power * xp.log1p(xp.asarray(age) / self.scale)) * (self.scale / power)
 
     def cumulative_hazard(self, age: T | Array) -> T:
         return self._integral(age) * (self.cumulative / self._integral(1.0))
+
+    def age_at(self, hazard: T) -> T:
+        """The inverse. It is infinite for a hazard that is never reached."""
+        xp = self.xp
+        grown = hazard / self.cumulative * self._integral(1.0) * self._power / self.scale
+        age = self.scale * xp.expm1(xp.log1p(xp.maximum(grown, 1e-15 - 1)) / self._power)
+        return xp.where(grown > -1, age, math.inf)
 
     def log_hazard(self, age: T | Array) -> T:
         xp = self.xp

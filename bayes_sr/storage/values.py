@@ -17,7 +17,7 @@ from bayes_sr.analysis.deciding.ensemble import Blend
 from bayes_sr.analysis.deciding.forecast import Ahead
 from bayes_sr.analysis.deciding.gate import Chance
 from bayes_sr.analysis.deciding.mtbf import MTBF
-from bayes_sr.analysis.deciding.plan import Outcome
+from bayes_sr.analysis.deciding.outcome import Outcome
 from bayes_sr.analysis.fitting.intervals import Row
 from bayes_sr.bayes.batches import Averaged, Drawn, InBatches
 from bayes_sr.bayes.diagnostics import Diagnostics

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from bayes_sr.analysis.deciding import opening as opening_time
 from bayes_sr.analysis.deciding.clean_plan import CleanPlan
 from bayes_sr.analysis.deciding.costs import NEARLY
-from bayes_sr.analysis.deciding.plan import LEVEL, Outcome, Plan, Shipping
+from bayes_sr.analysis.deciding.outcome import Outcome
+from bayes_sr.analysis.deciding.plan import LEVEL, Plan, Shipping
 from bayes_sr.analysis.deciding.targets import REACH
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.text import number

@@ -152,6 +152,14 @@ class OpenGoal(Goal):
         times = np.where(self.allowed.any(axis=1), ahead[self.allowed.argmax(axis=1)], np.inf)
         return Estimate(*weighted_quantiles(times, weights, interval_shares(LEVEL)).tolist())
 
+    def findings(self) -> Iterator[Finding]:
+        if self.falls and self.ensemble.record.end < self.falls.value < math.inf:
+            yield Finding(
+                Kind.BACKLOG,
+                "The open bugs take longer to fall than the test has run. That far out, the "
+                "model's assumptions about fixes count for more than the data.",
+            )
+
     def chance(self, ahead: ArrayLike) -> Array:
         times = np.atleast_1d(ahead).astype(float)
         if not (times.any() and has_fix_times(self.ensemble.record)):

@@ -1,5 +1,6 @@
 """The release time, and the fix times before it, with the least expected cost."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.targets import REACH
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.numerics.arrays import Array
 
 #: Fix times are chosen among this many equal steps up to the latest release worth a look.
@@ -161,3 +163,19 @@ def best_schedules(
         again = float(repeats[path[:-1], path[1:]].sum())
         found.append(Schedule(tuple(times[path[1:]].tolist()), float(best), float(plain), again))
     return found[-1:] if rounds else found
+
+
+def findings(ensemble: Ensemble, release: Release, life: float) -> Iterator[Finding]:
+    """`life` is at the test's pace."""
+    if release.at_limit:
+        yield Finding(
+            Kind.PRIOR,
+            f"The cost is still falling at {REACH:g} times the test so far, where the search "
+            "stops. Check that test_cost is for one time unit of these data.",
+        )
+    if share_in_worst(ensemble, release.further_testing + life / ensemble.pace) > 0.5:
+        yield Finding(
+            Kind.PRIOR,
+            "Most of the expected cost comes from the worst 1% of possible futures, so it is "
+            "unstable. Plan by a target instead, or give a prior or a shorter life.",
+        )

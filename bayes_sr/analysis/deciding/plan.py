@@ -18,9 +18,10 @@ from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.forecasting import kind_for
 from bayes_sr.analysis.deciding.mtbf import MTBF, mtbf_after
 from bayes_sr.analysis.deciding.opening import judged_among, opening
+from bayes_sr.analysis.deciding.outcome import Outcome
 from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.analysis.deciding.sources import Source, sources_of
-from bayes_sr.analysis.deciding.targets import REACH, Goal, round_up
+from bayes_sr.analysis.deciding.targets import Goal, round_up
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.findings import Finding, Kind, each_once
@@ -44,22 +45,6 @@ if TYPE_CHECKING:
 
 #: Of the intervals for the MTBF, and for the bugs that escape.
 LEVEL = 0.95
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What one target needs. `chance` is after `further_testing`, or at the limit of the search."""
-
-    target: str
-    value: float
-    chance_now: float
-    chance_now_mcse: float
-    reachable: bool
-    further_testing: float
-    chance: float
-    median_further_testing: float
-    chance_at_budget: float | None
-    chance_at_release: float | None
 
 
 class Shipping(NamedTuple):
@@ -335,17 +320,11 @@ class Plan(Result):
 
     @cached_property
     def outcomes(self) -> list[Outcome]:
-        return list(map(self._outcome, self.goals, self.chances))
-
-    def _outcome(self, wanted: Goal, now: gate.Chance) -> Outcome:
-        needed, median = wanted.testing_for(now.clear_of(self.request.confidence), 0.5)
-        reachable, reach = math.isfinite(needed), REACH * self.data.end / self.ensemble.pace
-        times = needed if reachable else reach, self.request.budget, self.cheapest
-        chances = wanted.chance([time or 0.0 for time in times]).tolist()
-        asked = [None if t is None else c for t, c in zip(times[1:], chances[1:], strict=True)]
-        return Outcome(
-            wanted.kind, wanted.value, *now, reachable, needed, chances[0], median, *asked
-        )
+        request, pairs = self.request, zip(self.goals, self.chances, strict=True)
+        return [
+            Outcome.of(goal, now, request.confidence, request.budget, self.cheapest)
+            for goal, now in pairs
+        ]
 
     @cached_property
     def release(self) -> Release | None:
@@ -376,12 +355,7 @@ class Plan(Result):
             what = "The testing with no further look is"
         furthest = self.ensemble.testing_in(max(needed, self.cheapest or 0))
         yield from doubts.beyond_the_data(what, furthest, self.ensemble)
-        if self.limit and (falls := self.limit.falls) and self.data.end < falls.value < math.inf:
-            yield Finding(
-                Kind.BACKLOG,
-                "The open bugs take longer to fall than the test has run. That far out, the "
-                "model's assumptions about fixes count for more than the data.",
-            )
+        yield from self.limit.findings() if self.limit else ()
         if self.request.targets:
             yield from doubts.about_targets(self.ensemble)
         if "remaining" in self.request.targets and (endless := self.ensemble.endless_weight) > 0.01:
@@ -393,25 +367,8 @@ class Plan(Result):
         release, life = self.release, self.request.life_after(self.data) * self.ensemble.use
         if release or "escapes" in self.request.targets:
             yield from doubts.beyond_the_data("The life in the field is", life, self.ensemble)
-        if not release:
-            return
-        if release.at_limit:
-            yield Finding(
-                Kind.PRIOR,
-                f"The cost is still falling at {REACH:g} times the test so far, where the search "
-                "stops. Check that test_cost is for one time unit of these data.",
-            )
-        if (
-            costing.share_in_worst(
-                self.ensemble, release.further_testing + life / self.ensemble.pace
-            )
-            > 0.5
-        ):
-            yield Finding(
-                Kind.PRIOR,
-                "Most of the expected cost comes from the worst 1% of possible futures, so it is "
-                "unstable. Plan by a target instead, or give a prior or a shorter life.",
-            )
+        if release:
+            yield from costing.findings(self.ensemble, release, life)
         if not self.request.rounds and len(self.fix_times or ()) == costing.MOST_ROUNDS:
             yield Finding(
                 Kind.WEAK_MODEL,

@@ -12,7 +12,6 @@ from bayes_sr.bayes.graph.observing import scalar
 from bayes_sr.bayes.graph.tensors import TENSORS
 from bayes_sr.errors import ModelError
 from bayes_sr.models.fixing import NAME, FixLaw, Waits
-from bayes_sr.numerics.arrays import NUMPY, Array
 
 _PRIORS = {
     "cumulative": lambda name: pm.Gamma(name, *CUMULATIVE),
@@ -40,7 +39,7 @@ def declare(name: str, waits: Waits, stated: Mapping[str, Any], prefix: str) -> 
         waits.entry,
         limit,
         logp=_logp,
-        random=_random,
+        dist=_draw,
         observed=waits.age,
         dims=f"{prefix}bug",
     )
@@ -56,13 +55,7 @@ def _logp(age: Any, cumulative: Any, scale: Any, decay: Any, entry: Any, limit: 
     return FixLaw(TENSORS, cumulative, scale, decay).log_likelihood(entry, age, age < limit)
 
 
-def _random(*parameters: Array, rng: np.random.Generator, size: Any) -> Array:
-    """By bisection on the cumulative hazard."""
-    cumulative, scale, decay, low, high = parameters
-    law = FixLaw(NUMPY, cumulative, scale, decay)
-    wanted = law.cumulative_hazard(low) + rng.standard_exponential(size)
-    for _ in range(50):
-        middle = (low + high) / 2
-        sooner = law.cumulative_hazard(middle) > wanted
-        low, high = np.where(sooner, low, middle), np.where(sooner, middle, high)
-    return high
+def _draw(cumulative: Any, scale: Any, decay: Any, entry: Any, limit: Any, size: Any) -> Any:
+    law = FixLaw(TENSORS, cumulative, scale, decay)
+    hazard = law.cumulative_hazard(entry) + pm.Exponential.dist(1.0, size=size)
+    return TENSORS.minimum(law.age_at(hazard), limit)
