@@ -178,6 +178,8 @@ def test_several_versions_and_none_chosen(load):
     ("content", "options", "words"),
     [
         (VERSIONS, {"release": "2"}, "The nearest are '2.1', '2.9', '2.10'"),
+        (VERSIONS, {"release": "v2.9", "releases": RELEASES | {"v2.9": "2024-06-01"}}, "are '2.9'"),
+        (VERSIONS, {"release": "Fox", "releases": {"Fox": "2024-06-01"}}, "no row has the version"),
         (EXPORT, {"release": "2"}, "--column version=NAME"),
         (VERSIONS, {"releases": RELEASES}, "Choose it with --release"),
         (VERSIONS, {"release": "2.9", "releases": {"version": ["2.9"]}}, "version,date"),
@@ -189,8 +191,17 @@ def test_what_cannot_name_a_release(content, options, words, refusal):
 
 
 def test_a_listed_release_may_have_no_report_yet(load):
-    data = load(VERSIONS, release="2.11", releases={"2.11": "2025-02-01"}, end="2025-02-20")
+    data = load(
+        VERSIONS, release="2.11", releases=RELEASES | {"2.11": "2025-02-01"}, end="2025-02-20"
+    )
     assert (data.n_failures, data.tracker.n_open, again(data).end) == (0, 0, 480)
+
+
+def test_reports_with_no_version_are_not_dropped_in_silence(load):
+    data = load(VERSIONS + "A-9,,2025-01-09 12:00,\n", release="2.10", end="2025-01-31")
+    assert "1 report with no version from the time of the test, the first on line 10" in str(
+        data.notes
+    )
 
 
 def test_a_saved_export_can_still_be_filtered(load):

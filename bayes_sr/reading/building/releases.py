@@ -48,7 +48,7 @@ def choose(table: Table, layout: Layout) -> Choice | None:
             "Choose other rows with --where COLUMN=VERSION."
         )
     days = None if given is None else _days(given, table.options)
-    rows = versions.reports_of(table, name, announced=saved or key(name) in (days or ()))
+    rows = versions.reports_of(table, name, days or ())
     if not rows.any():
         table.notes.append(f"No report names the version {quote(name)} yet.")
     if days and key(name) in days:
@@ -72,7 +72,10 @@ def _days(given: Any, options: Options) -> dict[str, str]:
     dated = [i for i in columns if i != first and table.mostly(i, dates.is_date)]
     dated = [i for i in dated if key(table.names[i]) == "date"] or dated
     if len(dated) != 1:
-        raise table.error(f"--releases needs the two columns version,date. {table.menu()}")
+        raise table.error(
+            f"--releases needs the columns version,date, with rows such as 2.7.0,2015-04-20. "
+            f"{table.menu()}"
+        )
     table = table.part_of(~table.missing(dated[0]))
     walls = table.require(dated[0], table.stamps(dated[0]).wall, "a date")
     days: dict[str, str] = {}

@@ -45,6 +45,7 @@ def build(
     tracker = every.take(own)
     if rows.choice:
         times = np.where(reports & (rows.times <= record.end), rows.times, np.nan)
+        _note_no_version(table, times >= 0)
         starts, theirs = releases.earlier(table, rows.choice, clock, times)
         column = _unguarded(table, as_text([table.names[versions.columns_of(table)[0]]]))[0]
         dated = bool(rows.choice.days) or table.stated.get("earlier_from") == "release"
@@ -142,6 +143,16 @@ def _at_the_end(
             "too, or give the day of the export as --end."
         )
     return then
+
+
+def _note_no_version(table: Table, during: Mask) -> None:
+    columns = versions.columns_of(table)
+    if (none := during & np.all([table.missing(i) for i in columns], axis=0)).any():
+        table.notes.append(
+            f"Left out {counted(int(none.sum()), 'report')} with no version from the time of the "
+            f"test, the first on {table.at(int(np.argmax(none)))}. If any affects this version, "
+            f"fill in {table.label(columns[0])}."
+        )
 
 
 def _note_hidden(table: Table, every: Tracker, found: fixes.Fixes, rows: Rows, end: float) -> None:

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections import Counter
+from collections.abc import Collection
 
 import numpy as np
 
@@ -43,8 +44,8 @@ def wanted(table: Table) -> str | None:
     return saved or (None if given is None else str(given).strip())
 
 
-def reports_of(table: Table, release: str, *, announced: bool) -> Mask:
-    """One that is `announced` in a list of releases need have no report yet."""
+def reports_of(table: Table, release: str, listed_releases: Collection[str]) -> Mask:
+    """One of those listed need have no report yet, unless it could be a matter of spelling."""
     if not (columns := columns_of(table)):
         raise table.error(
             f"--release needs a column of versions, such as 'Affects Version/s'. {table.menu()} "
@@ -54,18 +55,26 @@ def reports_of(table: Table, release: str, *, announced: bool) -> Mask:
     mine = np.zeros(len(table), dtype=bool)
     if found := [own for name, own in rows.items() if key(name) == key(release)]:
         mine[found[0]] = True
-    elif not announced:
-        longer = [name for name in rows if key(name).startswith(key(release))]
+        return mine
+    alike = [name for name in rows if _digits(name) == _digits(release)]
+    same_spelling = any(key(name) in listed_releases for name in rows) and not alike
+    if not ("release" in table.stated or (same_spelling and key(release) in listed_releases)):
+        longer = alike or [name for name in rows if key(name).startswith(key(release))]
         near = longer[:3] or difflib.get_close_matches(release, rows, 3)
         newest = sorted(rows, key=order, reverse=True)
         raise table.error(
             f"no row has the version {quote(release)}. "
             f"{f'The nearest are {listed(near)}' if near else f'It has {listed(newest, 12)}'}. "
-            "Correct --release. If that version has no report yet, list it in --releases.",
+            "Correct --release. If that version has no report yet, list it in --releases with the "
+            "others, spelt as they are here.",
             None,
             columns[0],
         )
     return mine
+
+
+def _digits(version: str) -> str:
+    return "".join(re.findall(r"\d", version)).rstrip("0")
 
 
 def note_several(table: Table, filtered: set[int]) -> None:
