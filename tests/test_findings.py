@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from bayes_sr.findings import Finding, Kind, judge
 
-HARMLESS = {Kind.ASSUMED, Kind.NO_ESTIMATE}
+HARMLESS = {Kind.ASSUMED, Kind.NO_ESTIMATE, Kind.BACKLOG}
 
 
 def verdict(kinds, words=""):

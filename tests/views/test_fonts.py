@@ -111,7 +111,7 @@ def test_the_users_own_font_and_other_axes_are_left_alone(install):
 def test_every_plot_takes_care_of_its_fonts():
     plots = {*outputs.plot.registry.values(), *(getattr(sr.plots, n) for n in sr.plots.__all__)}
     bare = {each.__qualname__ for each in plots if each.__code__ is not everywhere.__code__}
-    assert bare == {"plot", "plot_plan_or_cost"}  # the one refuses, and the other only chooses
+    assert bare == {"plot"}  # which only refuses
 
 
 def test_the_command_says_it_once(tmp_path, capsys):
