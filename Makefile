@@ -15,7 +15,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n $(WORKERS) --maxprocesses 4
 NARROWED := $(if $(MARKS), and ($(MARKS)))
 INSTALL := bash .ci/install $(BIN)/python --constraint $(VENV)/constraints.txt --editable
 
-.PHONY: demo test test-slow arviz-stamp lint docs docs-tools notebooks package clean
+.PHONY: demo app test test-app test-slow arviz-stamp lint docs docs-tools notebooks package clean
 
 demo: $(READY)
 	mkdir -p demo
@@ -24,8 +24,15 @@ demo: $(READY)
 	$(BIN)/bayes-sr report flight-control --output demo/report.html
 	@echo "Wrote demo/flight-control.png and demo/report.html"
 
+app: $(READY)
+	$(BIN)/bayes-sr app
+
 test: arviz-stamp
-	$(PYTEST) -m "not slow$(NARROWED)"
+	$(PYTEST) -m "not slow and not browser$(NARROWED)"
+
+# Drives the page in Chromium, which has to be installed. CI runs it too.
+test-app: arviz-stamp
+	$(PYTEST) -n 0 -m browser
 
 # The longest tests, such as those that fit many datasets or compile a graph. CI runs them too.
 test-slow: arviz-stamp

@@ -2,10 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 UNDEFINED = "–"
 _IDEOGRAPHIC_SPACE = "\u3000"
+_RANGES = 8
 
 
 def printable(text: str) -> str:
@@ -13,10 +16,13 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == _IDEOGRAPHIC_SPACE else repr(c)[1:-1] for c in text)
 
 
+def clipped(text: str, most: int = 40, mark: str = "…") -> str:
+    return text if len(text) <= most else text[: most - len(mark)] + mark
+
+
 def quote(text: object) -> str:
     """Users' text for a message: short, and with its control characters escaped."""
-    plain = str(text)
-    return repr(plain if len(plain) <= 60 else plain[:57] + "...")
+    return repr(clipped(str(text), 60, "..."))
 
 
 def listed(names: Iterable[object], most: int = 20) -> str:
@@ -30,6 +36,15 @@ def tally(counts: Counter[str], most: int = 8) -> str:
         f"{n:,} {quote(kind) if kind else 'with none'}" for kind, n in counts.most_common(most)
     ]
     return ", ".join(shown) + (" and more" if len(counts) > most else "")
+
+
+def ranges(rows: Sequence[int]) -> str:
+    """The first few runs of some rows' numbers."""
+    numbers = np.unique(rows)
+    breaks = np.flatnonzero(np.diff(numbers) > 1)[:_RANGES] + 1
+    runs = np.split(numbers, breaks)[:_RANGES]
+    shown = ", ".join(f"{run[0]} to {run[-1]}" if run.size > 1 else str(run[0]) for run in runs)
+    return shown + (" and more" if breaks.size == _RANGES else "")
 
 
 def counted(number: int, noun: str) -> str:

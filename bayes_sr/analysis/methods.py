@@ -39,8 +39,8 @@ class Methods:
     posterior: type[Posterior]
     #: What stands in for `quick` in one of many fits that are averaged, if anything does.
     rough: Callable[[Joint, int], Posterior] | None = None
-    #: The same for one of many that are each shown.
-    light: Callable[[Joint, int], Posterior] | None = None
+    #: `quick` with a `share` of the particles, for one of many fits that are each shown.
+    light: Callable[..., Posterior] | None = None
 
     def roughly(self, joint: Joint, seed: int) -> Posterior:
         return (self.rough or self.quick)(joint, seed)
@@ -95,7 +95,7 @@ _SPECTRUM = replace(
     specification=partial(Single, kind=spectrum.SpectrumPosterior),
     posterior=spectrum.SpectrumPosterior,
     rough=partial(_by_particles, kind=spectrum.SpectrumPosterior, share=0.2),
-    light=partial(_by_particles, kind=spectrum.SpectrumPosterior, share=0.5),
+    light=partial(_by_particles, kind=spectrum.SpectrumPosterior),
 )
 
 

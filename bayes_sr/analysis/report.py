@@ -1,20 +1,20 @@
 """One page with the answer, its caveats and the evidence."""
 
-import inspect
 import os
-import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
+from bayes_sr.analysis.commands import call, command_line
 from bayes_sr.analysis.comparing.compare import Comparison, comparison
-from bayes_sr.analysis.deciding.choosing import Subject
+from bayes_sr.analysis.deciding.choosing import CURVES, REPEATS, Subject
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.forecasting import forecast_of
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.analysis.deciding.planning import plan_of
 from bayes_sr.analysis.deciding.request import Request
+from bayes_sr.analysis.deciding.standing import Standing, standings
 from bayes_sr.analysis.fitting.checks import Checks, checks_of
 from bayes_sr.analysis.fitting.estimates import Estimates
 from bayes_sr.analysis.fitting.fit import fitted
@@ -22,19 +22,22 @@ from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.fitting.settings import Settings
 from bayes_sr.analysis.inputs.binding import likelihood_for
 from bayes_sr.analysis.inputs.choices import Choices
+from bayes_sr.analysis.inputs.files import with_files
+from bayes_sr.analysis.inputs.labels import usual_columns
 from bayes_sr.analysis.inputs.lengths import Length
 from bayes_sr.analysis.inputs.priors import for_other_models, with_own_shapes
 from bayes_sr.analysis.methods import point_estimate
 from bayes_sr.bayes.priors import Prior
+from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind, each_once
+from bayes_sr.models import all_models
 from bayes_sr.models.effort import ProportionalHazards
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.reading.options import items_of
+from bayes_sr.records import Record
 from bayes_sr.results import JSON_FORMAT, Result, issued, messages, outputs, plain
 
 _GRAVEST = (Kind.REJECTED, Kind.WEAK_MODEL, Kind.NO_GROWTH)
-#: What stands between the numbers that one flag takes.
-_JOINED = {"seeded": "/", "planned": ","}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +48,6 @@ class Report(Result):
         forecast: the `Forecast`.
         plan: the `Plan`, or None if there was no target or cost.
         fit: the `Fit` by every method. None for a pool, or where the papers' models have no answer.
-        comparison: the `Comparison` of the models that suit the data. None where `fit` is.
         checks: the `Checks` of that fit. None where `fit` is.
         command: what reproduces it.
 
@@ -59,10 +61,44 @@ class Report(Result):
     forecast: Forecast
     plan: Plan | None
     fit: Fit | None
-    comparison: Comparison | None
     checks: Checks | None
     title: str
     command: str
+    #: The record, whose origin lists every file that was read.
+    data: Record
+    #: Compares the models that it is given, or with None all that suit the data.
+    compared: Callable[[list[str] | None], Comparison] | None
+
+    @cached_property
+    def comparison(self) -> Comparison | None:
+        """The `Comparison` of all the models that suit the data. None where `fit` is."""
+        return self.compared(None) if self.compared else None
+
+    @cached_property
+    def usual_models(self) -> Comparison | None:
+        """The page has room for the fitted model, and for one of each usual shape."""
+        if not (self.compared and self.fit):
+            return None
+        suited = {model.name for model in all_models(self.data) if model.has_mle}
+        names = [name for name in (self.fit.model, *REPEATS, *CURVES) if name in suited]
+        try:
+            return self.compared(names)
+        except BayesSRError:  # as with a prior on a shape that only another model has
+            return self.comparison
+
+    @cached_property
+    def standings(self) -> list[Standing]:
+        ensemble = (self.plan or self.forecast).ensemble
+        return standings(ensemble, self.plan)
+
+    @cached_property
+    def splits(self) -> list[Forecast]:
+        """The forecast by the groups that were asked for, or else by severity and by component."""
+        ahead = self.forecast
+        if ahead.groups:
+            return [ahead]
+        columns = usual_columns(ahead.data)
+        return [replace(ahead, ensemble=ahead.ensemble.split((name,))) for name in columns]
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
@@ -96,47 +132,13 @@ class Report(Result):
         return f"<Report {self.title!r}>"
 
 
-def changed(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords of `report` that differ from their defaults."""
-    defaults = inspect.signature(report).parameters
-    return {
-        name: value
-        for name, value in arguments.items()
-        if value is not None
-        and not (type(value) in (int, float) and value == defaults[name].default)
-    }
-
-
-def command_line(data_words: Sequence[str], arguments: Mapping[str, Any]) -> str:
-    words = ["bayes-sr", "report", *data_words]
-    for name, value in changed(arguments).items():
-        flag = "--" + name.replace("_", "-")
-        if isinstance(value, bool):
-            words.append(flag if value else f"--no-{name}")
-            continue
-        if name in _JOINED and isinstance(value, list | tuple):
-            value = _JOINED[name].join(map(str, value))
-        items = (
-            [f"{k}={v}" for k, v in value.items()]
-            if isinstance(value, Mapping)
-            else items_of(value)
-        )
-        for item in items:
-            words += [flag, str(item).removesuffix(".0") if isinstance(item, float) else str(item)]
-    return shlex.join(words)
-
-
 def _call(data: Any, arguments: Mapping[str, Any]) -> str:
     """The command where one can name the data and the evidence, and otherwise the Python call."""
     named = [each for name in ("prior", "history", "lists") for each in items_of(arguments[name])]
     if all(isinstance(each, str | os.PathLike) for each in (data, *named)):
-        return command_line([os.fspath(data)], arguments)
+        return command_line(report, [os.fspath(data)], arguments)
     source = repr(os.fspath(data)) if isinstance(data, str | os.PathLike) else "data"
-    given = (
-        f", {name}={value!r}" if "<" not in repr(value) else f", {name}={name}"
-        for name, value in changed(arguments).items()
-    )
-    return f"bayes_sr.report({source}{''.join(given)})"
+    return call(report, source, arguments)
 
 
 def report(
@@ -177,7 +179,7 @@ def report(
     overdispersion: bool | None = None,
     seed: int | None = 0,
 ) -> Report:
-    """Gather a forecast, a plan, a fit, its checks and a comparison into one HTML page.
+    """Write one HTML file: a summary in plain words, the details, and an audit trail.
 
     With no target or cost there is no plan. A length of time is a number in the data's unit, words
     such as "3 months", or a date to go on until.
@@ -247,6 +249,8 @@ def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
     choices = Choices.among(arguments)
     subject = Subject.of(data, choices)
     record = resolve_timed(subject.record)
+    if choices.planned is not None:  # which what was fitted already can take too
+        record = with_files(record, planned=choices.planned)
     request = Request.among(record, arguments)
     pace = arguments["pace"]
     if isinstance(data, Plan) and not request:
@@ -262,10 +266,12 @@ def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
         or not ensemble.members
         or (not record.faults_found and ensemble.leading.joint.parts and not prior.total.proper)
     ):
-        return Report(ahead, plan, None, None, None, title, command)
+        return Report(ahead, plan, None, None, title, command, record, None)
     fit = _fit_beside(ahead, subject.prior(), dict(choices.fixed or {}))
-    models = comparison(record, None, prior, ahead.level, choices.overdispersion)
-    return Report(ahead, plan, fit, models, checks_of(fit, quickly=True), title, command)
+    compared = partial(
+        comparison, record, prior=prior, level=ahead.level, overdispersion=choices.overdispersion
+    )
+    return Report(ahead, plan, fit, checks_of(fit, quickly=True), title, command, record, compared)
 
 
 def _fit_beside(ahead: Forecast, prior: Prior, fixed: Mapping[str, object]) -> Fit:

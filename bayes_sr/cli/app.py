@@ -1,19 +1,17 @@
 """The list of commands, and how their errors end."""
 
-import os
 import sys
-import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
-from threadpoolctl import threadpool_limits
 
-from bayes_sr.cli import decisions, demonstration, fit, lists, pooling, read, studies
+from bayes_sr.cli import decisions, demonstration, fit, lists, page, pooling, read, studies
 from bayes_sr.cli.guard import Command, guarded
 from bayes_sr.cli.output import complain, show_progress
 from bayes_sr.cli.streams import guarded_streams
-from bayes_sr.errors import BayesSRError, BayesSRWarning
+from bayes_sr.errors import BayesSRError
+from bayes_sr.numerics.process import tuned
 from bayes_sr.progress import reporter
 from bayes_sr.version import __version__
 
@@ -31,7 +29,7 @@ study = typer.Typer(
 )
 app.add_typer(study, name="study")
 for command in (
-    *(read.read, fit.fit),
+    *(page.app, read.read, fit.fit),
     *(decisions.compare, decisions.forecast, decisions.plan, decisions.track),
     *(decisions.backtest, decisions.report, demonstration.demonstrate),
     *(pooling.pool, pooling.effort, studies.simulate, fit.show, lists.models, lists.datasets),
@@ -58,7 +56,6 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line. Bad input ends with one message and status 2."""
-    os.environ.setdefault("MPLBACKEND", "Agg")
     token = reporter.set(show_progress)
     try:
         with guarded_streams():
@@ -69,9 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _run(arguments: Sequence[str] | None) -> None:
     try:
-        # Our matrices are small. More threads gain nothing, and double the time on a busy machine.
-        with threadpool_limits(1, "blas"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", BayesSRWarning)  # `emit` prints a result's own
+        with tuned():
             try:
                 app(arguments, prog_name="bayes-sr")
             finally:

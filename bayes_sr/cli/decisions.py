@@ -6,13 +6,15 @@ from typing import Annotated, Any
 
 import typer
 
+from bayes_sr.analysis.commands import command_line
 from bayes_sr.analysis.comparing.compare import compare as run_compare
 from bayes_sr.analysis.deciding.backtest import backtest as run_backtest
 from bayes_sr.analysis.deciding.forecasting import forecast as run_forecast
 from bayes_sr.analysis.deciding.planning import plan as run_plan
 from bayes_sr.analysis.deciding.request import TARGETS
 from bayes_sr.analysis.deciding.track import track as run_track
-from bayes_sr.analysis.report import assemble, command_line
+from bayes_sr.analysis.report import assemble
+from bayes_sr.analysis.report import report as run_report
 from bayes_sr.cli import guard, options
 from bayes_sr.cli import plan_options as flags
 from bayes_sr.cli.data_options import reads_data, reads_groups, typed_data_arguments
@@ -187,12 +189,12 @@ def report(
     json: options.Json = False,
     **shared: Any,
 ) -> None:
-    """Write one HTML page with the answer, its caveats, plots and checks."""
+    """Write one HTML file: a summary in plain words, the details, and an audit trail."""
     keywords, typed = options.keywords(locals()), typed_data_arguments()
     stem = re.sub(r"[^\w.-]+", "-", data.name or "")[:80].strip("-.")
     path = output or Path(f"{stem or 'bayes-sr'}-report.html")
     if output is None:
         guard.check({"data": typed, "output": path} | keywords)
-    result = assemble(data, keywords, command_line(typed, keywords))
+    result = assemble(data, keywords, command_line(run_report, typed, keywords))
     present(result, json, files=[(path, result.save)])
     say(f"Wrote {path}")

@@ -10,6 +10,7 @@ from bayes_sr.reading.building import testers
 from bayes_sr.reading.building.build import build
 from bayes_sr.reading.building.reading import Reading
 from bayes_sr.reading.cells import sources
+from bayes_sr.reading.cells.sheet import Sheet
 from bayes_sr.reading.columns import roles
 from bayes_sr.reading.languages import key
 from bayes_sr.reading.options import Moment, Options, chosen
@@ -20,6 +21,7 @@ from bayes_sr.reading.tables.tidy import tidy
 from bayes_sr.reading.values.text import is_value
 from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.records import Record
+from bayes_sr.records.origin import Input
 from bayes_sr.text import listed
 
 
@@ -117,6 +119,13 @@ def tables(source: Any, options: Options, title: str | None = None) -> list[Tabl
     names = [*chosen(options).values(), *(name for name, _, _ in filters.conditions(options))]
     wanted = {key(name) for name in names if name and not name.isdecimal()}
     sheets = sources.load(source, options, wanted, title)
+    found = tables_in(sheets, options, wanted)
+    for table in found:
+        table.inputs = (Input("data", title or sources.place_of(source), sheets[0].sha256),)
+    return found
+
+
+def tables_in(sheets: list[Sheet], options: Options, wanted: set[str]) -> list[Table]:
     with limits.memory(sheets[0].place):
         filled = [sheet for sheet in sheets if sheet.widths.any()] or sheets[:1]
         found = [tidy(sheet, options, wanted) for sheet in filled]

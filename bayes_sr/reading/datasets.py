@@ -14,7 +14,9 @@ from bayes_sr.reading.api import read_stated
 from bayes_sr.reading.building.reading import Reading
 from bayes_sr.reading.languages import key
 from bayes_sr.reading.options import Options
+from bayes_sr.reading.tables.tidy import ABOVE
 from bayes_sr.records import FailureCounts, Record
+from bayes_sr.records.origin import Origin
 from bayes_sr.records.writing import write_record
 
 if TYPE_CHECKING:
@@ -48,14 +50,22 @@ def load_dataset(name: str, **options: Any) -> Record:
     return _bundled(name, Options(**options)).record
 
 
+def bundled_names() -> list[str]:
+    return list(_catalogue())
+
+
+def bundled_file(name: str) -> Path | None:
+    return _FOLDER / f"{name}.csv" if name in _catalogue() else None
+
+
 def _bundled(name: str, options: Options) -> Reading:
-    if name not in _catalogue():
+    if not (path := bundled_file(name)):
         raise DataError(f"There is no bundled dataset {name!r}. {_suggestion(str(name), [])}")
     entry = _catalogue()[name]
     stated: dict[str, Any] = {
         key: entry[key] for key in ("unit", "end", "debug_times") if key in entry
     }
-    return read_stated(_FOLDER / f"{name}.csv", options, {**stated, "title": name})
+    return read_stated(path, options, {**stated, "title": name})
 
 
 def list_datasets() -> "pd.DataFrame":
@@ -90,19 +100,23 @@ def resolve(source: Any, **options: Any) -> Record:
 
 def resolve_with_effort(source: Any, effort: object, **options: Any) -> Record:
     """`resolve`, keeping that column of a file as a covariate. "hours" would pass for a time."""
+    return resolve(source, **options_with_effort(source, effort, options))
+
+
+def options_with_effort(source: Any, effort: object, options: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(effort, str | None):
         raise DataError(f"effort is the name of a column, such as 'hours', not {effort!r}.")
     if effort is None or isinstance(source, Record) or "covariates" in options:
-        return resolve(source, **options)
+        return options
     others: list[str] = []
     named = isinstance(source, str | os.PathLike) and source != "-"
     if hasattr(source, "columns") or (named and (os.path.isfile(source) or source in _catalogue())):
         with suppress(DataError):  # the reading below says what is wrong
             plain = resolve(source, **options)
             if not isinstance(plain, FailureCounts):
-                return plain
+                return options
             others = [name for name in plain.covariates if key(name) != key(effort)]
-    return resolve(source, covariates=[effort, *others], **options)
+    return options | {"covariates": [effort, *others]}
 
 
 def resolve_timed(source: Any) -> Record:
@@ -132,7 +146,12 @@ def _reread(record: Record, options: Options) -> Record:
     saved.seek(0)
     changed = read_stated(saved, options, {"title": record.name or "the record"}).record
     notes = tuple(dict.fromkeys(record.notes + changed.notes))
-    return changed.labelled(name=record.name, notes=notes)
+    # The numbers of these rows are those of a file that nobody has.
+    more = (each._replace(which="") for each in changed.origin.left_out if each.reason != ABOVE)
+    beside = (each for each in changed.origin.inputs if each.role != "data")
+    inputs, left_out = (*record.origin.inputs, *beside), (*record.origin.left_out, *more)
+    origin = Origin(inputs, changed.origin.filters, left_out)
+    return changed.labelled(name=record.name, notes=notes, origin=origin)
 
 
 def _suggestion(name: str, files: list[str]) -> str:

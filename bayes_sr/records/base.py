@@ -3,7 +3,7 @@
 import copy
 import datetime as dt
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bayes_sr.records import units
 from bayes_sr.records.calendar import Calendar, checked_start
+from bayes_sr.records.origin import Origin
 from bayes_sr.records.tracker import Tracker
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ class BaseRecord(ABC):
         notes: what had to be assumed to build the record. A fit repeats each as a warning.
         start: when testing began, if the times are on the calendar.
         tracker: each bug's fix time and labels, if its file has them.
+        origin: the files that it was read from, and which of their rows count.
     """
 
     kind: ClassVar[str]
@@ -46,6 +48,7 @@ class BaseRecord(ABC):
     notes: tuple[str, ...] = ()
     start: dt.datetime | None = None
     tracker: Tracker | None = None
+    origin: Origin = field(default_factory=Origin)
 
     def __post_init__(self) -> None:
         vars(self)["start"] = checked_start(self.start, self.unit)
@@ -110,8 +113,8 @@ class BaseRecord(ABC):
     @property
     def labels_to_keep(self) -> dict[str, Any]:
         """What a record made from this one inherits."""
-        kept = {name: getattr(self, name) for name in ("name", "unit", "start", "tracker")}
-        return kept | {"notes": self.slips}
+        names = "name", "unit", "start", "tracker", "origin"
+        return {name: getattr(self, name) for name in names} | {"notes": self.slips}
 
     def labels_until(self, time: float) -> dict[str, Any]:
         """The same for one that ends earlier."""
@@ -120,7 +123,7 @@ class BaseRecord(ABC):
         return self.labels_to_keep | {"tracker": self.tracker.until(time)}
 
     def labelled(self, **labels: Any) -> Self:
-        """A copy with another name, unit, source, notes, start or tracker."""
+        """A copy with another name, unit, source, notes, start, tracker or origin."""
         other = copy.copy(self)
         vars(other).update(labels)
         vars(other)["start"] = checked_start(other.start, other.unit)

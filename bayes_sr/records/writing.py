@@ -1,5 +1,6 @@
 """Records and tables as CSV."""
 
+import json
 import os
 import re
 import sys
@@ -63,6 +64,8 @@ def write_record(record: Record, target: Destination) -> None:
         stated |= {"timezone": zone_name(record.start)} if record.start.tzinfo else {}
     if record.slips:
         stated["doubt"] = "a filter or a date seemed to be mistyped"
+    if record.origin.filters:
+        stated["filters"] = quote(json.dumps(record.origin.filters, separators=(",", ":")))
     if isinstance(record, PeriodicEvents):
         stated["debug_times"] = " ".join(map(repr, record.debug_times.tolist()))
         scheduled = record.debug_times[record.debug_times.searchsorted(record.first_times)]

@@ -33,6 +33,11 @@ def write(groups: Mapping[str, "xr.Dataset"], path: str | os.PathLike[str]) -> N
     write_whole(path, sealed(content.getvalue()))
 
 
+def is_netcdf(path: str | os.PathLike[str]) -> bool:
+    with open(path, "rb") as file:
+        return file.read(len(_SIGNATURE)) == _SIGNATURE
+
+
 def read(path: str | os.PathLike[str]) -> tuple[Groups, bool]:
     """The groups, and whether a seal vouches for them. Call it inside `refusing`."""
     import xarray as xr

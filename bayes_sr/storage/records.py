@@ -17,6 +17,7 @@ from bayes_sr.records import (
 )
 from bayes_sr.records.base import Slip
 from bayes_sr.records.calendar import zone_name
+from bayes_sr.records.origin import Origin
 from bayes_sr.records.tracker import Release, Tracker
 
 
@@ -25,6 +26,7 @@ def record_parts(record: Record) -> tuple[dict[str, Any], dict[str, Any]]:
     about = {
         key: getattr(record, key) for key in ("kind", "end", "name", "unit", "source", "notes")
     }
+    about["origin"] = vars(record.origin)
     if record.slips:
         about["slips"] = record.slips
     if record.start:
@@ -86,6 +88,8 @@ def record_from(arrays: dict[str, Any], about: dict[str, Any]) -> Record:
     if "start" in about:
         start = dt.datetime.fromisoformat(about["start"])
         labels["start"] = start.astimezone(zone_named(about["zone"])) if about["zone"] else start
+    if "origin" in about:
+        labels["origin"] = Origin.from_dict(about["origin"])
     if "tracker" in about:
         labels["tracker"] = _tracker_from(about["tracker"], "tracker", arrays)
     columns = [arrays[name] for name in _ARRAYS[about["kind"]]]

@@ -126,6 +126,8 @@ def outlook(forecast: Forecast) -> Iterator[Block]:
 
 
 def evidence(forecast: Forecast) -> Iterator[Block]:
+    if not forecast.sources:
+        return iter(())
     predicts = forecast.ensemble.leading.joint.likelihood.predicts
 
     def cells(each: Forecast) -> list[str]:
@@ -191,7 +193,7 @@ def _waits(forecast: Forecast) -> Iterator[Block]:
     )
 
 
-def figures(forecast: Forecast) -> Iterator[Block]:
+def figures(forecast: Forecast, *, with_evidence: bool = True) -> Iterator[Block]:
     unit, interval = forecast.data.unit, f"{level(forecast.level)} interval"
     rows: list[tuple[str, Sequence[float], Callable[[float], str]]] = [
         (new_label(forecast), forecast.new_bugs.reported(forecast.level), bugs),
@@ -210,7 +212,7 @@ def figures(forecast: Forecast) -> Iterator[Block]:
         ],
     )
     yield from outlook(forecast)
-    yield from evidence(forecast)
+    yield from evidence(forecast) if with_evidence else ()
     yield from groups.table(forecast)
     yield from mtbf.section({"Now": forecast.mtbf}, forecast.level, forecast.data)
     yield from _waits(forecast)

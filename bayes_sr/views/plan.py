@@ -179,18 +179,22 @@ def _time(value: float) -> str:
     return three_digits(value) if math.isfinite(value) else "out of reach"
 
 
-def figures(plan: Plan) -> Iterator[Block]:
-    yield from _shippings(plan)
+def figures(plan: Plan, *, with_evidence: bool = True) -> Iterator[Block]:
+    yield from shippings(plan)
     yield from groups.table(plan.after_release)
     if isinstance(plan, CleanPlan):
         yield from clean.bounds(plan.ensemble)
         return
-    yield from _costs(plan)
-    columns = ["Chance now"] * bool(plan.outcomes) + ["Further testing"]
-    yield from sources.table(plan, plan.sources, columns, _in_brief)
+    yield from costs(plan)
+    yield from evidence(plan) if with_evidence else ()
     then = "With no further look" if plan.outcomes else "At the release"
     later = plan.mtbf_at_release if plan.further_testing else None
     yield from mtbf.section({"Now": plan.mtbf, then: later}, LEVEL, plan.data)
+
+
+def evidence(plan: Plan) -> Iterator[Block]:
+    columns = ["Chance now"] * bool(plan.outcomes) + ["Further testing"]
+    return sources.table(plan, plan.sources, columns, _in_brief)
 
 
 def _in_brief(plan: Plan) -> list[str]:
@@ -199,7 +203,7 @@ def _in_brief(plan: Plan) -> list[str]:
     return [*map(odds, chances), _time(plan.committed(plan.further_testing))]
 
 
-def _shippings(plan: Plan) -> Iterator[Block]:
+def shippings(plan: Plan) -> Iterator[Block]:
     data, request, opens = plan.data, plan.request, plan.gate_opens
     if not plan.shippings:
         return
@@ -230,14 +234,14 @@ def _shippings(plan: Plan) -> Iterator[Block]:
     yield Text(f"Bugs that escape show in the first {life} of use ({level(LEVEL)} interval).{seen}")
 
 
-def _costs(plan: Plan) -> Iterator[Block]:
-    release, costs, unit = plan.release, plan.request.costs, plan.data.unit
-    if release is None or costs is None:
+def costs(plan: Plan) -> Iterator[Block]:
+    release, prices, unit = plan.release, plan.request.costs, plan.data.unit
+    if release is None or prices is None:
         return
     parts = (
-        (f"Testing, in {unit or 'time units'}", release.further_testing, costs.test),
-        ("Bugs fixed in testing", release.bugs_in_test, costs.fix),
-        (f"Bugs in {duration(costs.life, unit)} of use", release.bugs_in_field, costs.field),
+        (f"Testing, in {unit or 'time units'}", release.further_testing, prices.test),
+        ("Bugs fixed in testing", release.bugs_in_test, prices.fix),
+        (f"Bugs in {duration(prices.life, unit)} of use", release.bugs_in_field, prices.field),
     )
     rows = [[name, _time(n), _money(price), _money(n * price)] for name, n, price in parts]
     yield Heading(
@@ -248,7 +252,7 @@ def _costs(plan: Plan) -> Iterator[Block]:
     )
     if plan.ensemble.pace != 1:
         yield Text("The cost of testing is taken as given, for a time unit at the new pace.")
-    if not (plan.schedule and (costs.repeat or costs.round)):
+    if not (plan.schedule and (prices.repeat or prices.round)):
         return
     best = plan.schedules.index(plan.schedule)
     near = [s for i, s in enumerate(plan.schedules) if i < 2 or abs(i - best) <= 2]

@@ -3,17 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from bayes_sr.analysis.deciding.backlog import open_figures
 from bayes_sr.reading.building.reading import Reading
 from bayes_sr.records import Record
 from bayes_sr.results import JSON_FORMAT, describe_data, plain
-from bayes_sr.text import counted, listed
+from bayes_sr.text import counted, listed, ranges
 from bayes_sr.views import open_bugs
 from bayes_sr.views.document import Block, Document, Heading, Table, Text
 
-_HEAD, _TAIL, _RANGES = 8, 4, 8
+_HEAD, _TAIL = 8, 4
 
 
 def describe(reading: Reading) -> Document:
@@ -45,7 +43,7 @@ def _blocks(reading: Reading) -> Iterator[Block]:
         yield Text(f"Ignored: {listed(dict.fromkeys(ignored), 60)}.")
     yield Heading("Rows left out")
     for reason, rows in reading.left_out.items():
-        yield Text(f"{counted(len(rows), reading.row_word)}, {reason}: {_ranges(rows)}.")
+        yield Text(f"{counted(len(rows), reading.row_word)}, {reason}: {ranges(rows)}.")
     if not reading.left_out:
         yield Text("None.")
 
@@ -65,11 +63,3 @@ def _rows(record: Record) -> Table:
         gap = [f"... {count - _HEAD - _TAIL:,} more", *[""] * (len(columns) - 1)]
         rows = [*map(row, range(_HEAD)), gap, *map(row, range(count - _TAIL, count))]
     return Table(list(columns), rows, "r" * len(columns))
-
-
-def _ranges(rows: list[int]) -> str:
-    numbers = np.unique(rows)
-    breaks = np.flatnonzero(np.diff(numbers) > 1)[:_RANGES] + 1
-    runs = np.split(numbers, breaks)[:_RANGES]
-    shown = ", ".join(f"{run[0]} to {run[-1]}" if run.size > 1 else str(run[0]) for run in runs)
-    return shown + (" and more" if breaks.size == _RANGES else "")

@@ -1,8 +1,9 @@
 """The posteriors behind a forecast or a plan: from data and a `model`, or fitted already."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from typing import Any
 
 from scipy import special
 
@@ -49,6 +50,8 @@ REPEATS = (
     "periodic-unequal-gamma",
     "periodic-unequal-log-normal",
 )
+#: The earlier fits that are kept, at about a megabyte each.
+_MOST_PASTS = 50
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,8 @@ class Subject:
     by: tuple[str, ...]
 
     @classmethod
-    def of(cls, data: object, choices: Choices, *, light: bool = False) -> "Subject":
-        """`light` is for one of many fits."""
+    def of(cls, data: object, choices: Choices, *, share: float = 1.0) -> "Subject":
+        """One of many fits can take a `share` of the particles."""
         if isinstance(data, Posterior | Grouped | Result):
             fitted = _behind(afresh(data), choices)
             if isinstance(fitted, Clean):
@@ -75,11 +78,13 @@ class Subject:
             by = columns_for(choices.by, fitted.record) or fitted.by
             return cls(fitted.record, planned, stated, lambda: fitted, by)
         record = choices.read(data)
-        prior = cache(partial(choices.known, record))
+        settled = cache(partial(choices.settled, record))
+        prior = cache(lambda: settled().known(record))
 
         def fit() -> Ensemble:
             how = choices.fixed, choices.overdispersion, choices.seed
-            return ensemble_for(record, choices.model, prior(), *how, light=light)
+            ensemble = ensemble_for(record, choices.model, prior(), *how, share=share)
+            return replace(ensemble, pasts=_Pasts(settled()))
 
         subject = cls(
             record, choices.planned_for(record), prior, cache(fit), columns_for(choices.by, record)
@@ -88,7 +93,7 @@ class Subject:
             if record.timed and not record.faults_found:
                 subject.fit()
         except NoScaleError:
-            clean = Clean.of(record, choices)
+            clean = replace(Clean.of(record, choices), pasts=_Pasts(settled()))
             return replace(subject, prior=Prior, fit=lambda: clean)
         return subject
 
@@ -100,6 +105,30 @@ class Subject:
         pace, given = _multiple("pace", pace), _multiple("use", use)
         fitted = self.fit().under(self.planned).split(self.by)
         return fitted.at(pace, fitted.use if use is None else given)
+
+
+@dataclass(frozen=True)
+class _Pasts:
+    """Each is fitted once. Its forecast is for the effort that followed, until a `later` date."""
+
+    choices: Choices
+    fitted: dict[tuple[float, ...], Ensemble] = field(default_factory=dict, repr=False)
+
+    def __call__(self, past: Record, later: Record, share: float) -> Ensemble:
+        if not (then := self.fitted.get(key := (past.end, later.end, share))):
+            planned = _effort_between(past, later, self.choices)
+            known = replace(self.choices, seeded=None, by=None, planned=planned)
+            then = Subject.of(past, known, share=share).ensemble()
+            if len(self.fitted) < _MOST_PASTS:
+                self.fitted[key] = then
+        return replace(then)  # so that its many draws of the future are not kept
+
+
+def _effort_between(past: Record, later: Record, choices: Choices) -> dict[str, Any] | None:
+    if choices.effort is None or not isinstance(later, FailureCounts):
+        return None
+    column, after = choices.column(later), later.times > past.end
+    return {column: later.covariates[column][after], "time": later.times[after]}
 
 
 def _multiple(name: str, given: float | None) -> float:
@@ -143,7 +172,7 @@ def ensemble_for(
     overdispersion: bool | None,
     seed: int | None,
     *,
-    light: bool = False,
+    share: float = 1.0,
 ) -> Ensemble:
     """The named model, the "average" of the papers' models, or with None the default model."""
     seed, given = check_seed(seed), as_prior(prior)
@@ -168,7 +197,7 @@ def ensemble_for(
         chosen = DEFAULT.steady()
     joint = joint_for(record, chosen, prior=given, fixed=fixed, overdispersion=bool(overdispersion))
     methods = methods_for(joint.likelihood.model.as_a(Generative))
-    fit = methods.light if light and methods.light else methods.quick
+    fit = partial(methods.light, share=share) if methods.light else methods.quick
     return Ensemble.single(record, fit(joint, seed), seed)
 
 

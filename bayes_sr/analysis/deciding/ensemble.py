@@ -72,7 +72,8 @@ class Ensemble:
     """Posteriors with weights that sum to 1. `left_out` gives the reason for each missing one.
 
     `pace` and `use` are further testing and use after the release, as multiples of the test's pace.
-    `by` names the labels that the answer is split by.
+    `by` names the labels that the answer is split by. `pasts` fits the same model and evidence to
+    an earlier part of the record. It is not saved.
     """
 
     record: Record
@@ -85,6 +86,7 @@ class Ensemble:
     pace: float = 1.0
     use: float = 1.0
     by: tuple[str, ...] = ()
+    pasts: Callable[[Record, Record, float], "Ensemble"] | None = None
 
     @classmethod
     def single(cls, record: Record, posterior: Posterior, seed: int) -> "Ensemble":

@@ -27,8 +27,8 @@ def inverse(rate: float) -> float:
     return 1 / rate if rate else math.inf
 
 
-def mtbf_after(ensemble: Ensemble, testing: float, level: float) -> MTBF:
-    rates, weights = ensemble.draws(lambda f: f.risk(np.array([testing]), None)[:, 0])
+def mtbf_after(ensemble: Ensemble, testing: float, level: float, share: float = 1.0) -> MTBF:
+    rates, weights = ensemble.draws(lambda f: f.risk(np.array([testing]), None)[:, 0], share)
     rate = Estimate(*weighted_quantiles(rates, weights, interval_shares(level)).tolist())
     none = min(float(weights @ (rates == 0)), 1.0)
     return MTBF(inverse(rate.value), inverse(rate.high), inverse(rate.low), none)

@@ -15,15 +15,12 @@ from bayes_sr.analysis.deciding.clean import Clean
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.analysis.inputs.choices import Choices
-from bayes_sr.analysis.inputs.history import as_history, is_earlier
 from bayes_sr.analysis.inputs.lengths import Length, length_of, round_step
-from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.arguments import check_level, interval_shares
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind, each_once
 from bayes_sr.reading.datasets import resolve_timed
-from bayes_sr.reading.options import items_of
 from bayes_sr.records import FailureCounts, Record
 from bayes_sr.results import (
     JSON_FORMAT,
@@ -43,6 +40,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_STEPS = 400
+#: The share of the usual particles for each step before the last two.
+_PARTICLES = 0.5
 _UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
@@ -189,7 +188,8 @@ def track(
     time is a number in the data's unit, or words such as "2 weeks".
 
     Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes.
+        data: a record, a bundled dataset's name, or anything that `read` takes. Or a forecast or
+            plan just made from those, which keeps the steps' fits for the next target.
         model: by default "spectrum". Or "average", or any name from `list_models`.
         every: the time between steps, which count back from the end of the test. By default a
             round length that gives about a dozen.
@@ -227,9 +227,8 @@ def track(
     """
     arguments = dict(locals())
     choices, level = Choices.among(arguments), check_level(level)
-    if isinstance(data, Result):
-        raise BayesSRError("track fits each step afresh, so pass the data and not a result.")
-    record = resolve_timed(choices.read(data))
+    subject = Subject.of(data, choices)
+    record = resolve_timed(subject.record)
     if life is not None and escapes is None:
         raise BayesSRError(
             "life is the use in which bugs escape. Give escapes too, or leave it out."
@@ -237,17 +236,18 @@ def track(
     request = Request.among(record, arguments)
     request = replace(request, life=request.life_after(record))
     step = round_step(record, 1 / 12) if every is None else length_of("every", every, record)
-    *pasts, now = _pasts(record, step)
-    if history is not None and not any(map(is_earlier, items_of(history))):
-        pooled = as_history(history, record, effort, choices.seed)
-        choices = replace(choices, history=pooled if isinstance(pooled, PooledPrior) else history)
-
-    today = Subject.of(now, choices).ensemble(None, use)
+    *pasts, now = known_at_each_step(record, step)
+    today = subject.ensemble(None, use)
+    if not today.pasts:
+        raise BayesSRError(
+            "track fits each step afresh, and this result does not keep the evidence for that. "
+            "Pass the data."
+        )
     findings, steps = list(doubts.about(today)), []
     for past, later in progress.track(list(zip(pasts, [*pasts[1:], now], strict=False)), "Steps"):
-        known = replace(choices, seeded=None, planned=_effort_between(past, later, choices))
         try:
-            ensemble = Subject.of(past, known, light=later is not now).ensemble(None, use)
+            ensemble = today.pasts(past, later, 1.0 if later is now else _PARTICLES)
+            ensemble = ensemble.at(1.0, today.use)
             chances = [goal.by_batch(rough=True).chance for goal in request.goals(ensemble)]
         except BayesSRError as error:
             when = record.date_after(past.end - record.end) or number(past.end)
@@ -257,14 +257,14 @@ def track(
         steps.append(replace(made, actual=later.faults_found - past.faults_found))
     chances = [each.value for each in gate.chances_now(request.goals, today, request.confidence)]
     steps.append(_step(now, today, step, level, request, chances))
-    if seeded is not None and pasts:
+    if today.seeded and pasts:
         text = "Only the last step uses the seeded faults, since nothing says when each was found."
         findings.append(Finding(Kind.ASSUMED, text))
     parts = step, level, request, today.use, tuple(steps), each_once(findings)
     return issued(Track(record, today.name, *parts))
 
 
-def _pasts(record: Record, every: float) -> list[Record]:
+def known_at_each_step(record: Record, every: float) -> list[Record]:
     """What was known at each step. Counts are known only at the ends of their intervals."""
     if record.end / every > _MOST_STEPS:
         raise BayesSRError(
@@ -276,13 +276,6 @@ def _pasts(record: Record, every: float) -> list[Record]:
     cuts = record.end - every * np.arange(math.floor(record.end / every), 0, -1)
     earlier = {past.end: past for past in (record.until(cut) for cut in cuts if cut >= first)}
     return [*earlier.values(), record]
-
-
-def _effort_between(past: Record, later: Record, choices: Choices) -> dict[str, Any] | None:
-    if choices.effort is None or not isinstance(later, FailureCounts):
-        return None
-    column, after = choices.column(later), later.times > past.end
-    return {column: later.covariates[column][after], "time": later.times[after]}
 
 
 def _step(

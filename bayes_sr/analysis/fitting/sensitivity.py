@@ -34,6 +34,8 @@ class Sensitivity:
 
     posterior: Posterior
     settings: Settings
+    #: Whether the priors on the shapes are widened too.
+    of_shapes: bool = True
 
     @cached_property
     def reliability_is_firm(self) -> bool:
@@ -49,7 +51,8 @@ class Sensitivity:
     def table(self) -> list[dict[str, Any]]:
         """One row for each prior, and for each example of a shape that the data do not identify."""
         joint = self.posterior.joint
-        likelihood, priors = joint.likelihood, [*_other_priors(joint), *_wider_shapes(joint)]
+        likelihood, wider = joint.likelihood, _wider_shapes(joint) if self.of_shapes else ()
+        priors = [*_other_priors(joint), *wider]
         cases = [(label, likelihood, prior) for label, prior in priors]
         if shape := likelihood.model.unidentified:
             free = without_shapes(joint.prior, {shape.name})

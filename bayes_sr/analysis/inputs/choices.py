@@ -1,12 +1,13 @@
 """The arguments that say how data are to be fitted, gathered once for every public function."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from typing import Any
 
 from bayes_sr.analysis.inputs.binding import joint_for
-from bayes_sr.analysis.inputs.history import as_history
+from bayes_sr.analysis.inputs.files import with_files
+from bayes_sr.analysis.inputs.history import as_history, is_earlier
 from bayes_sr.analysis.inputs.planned import planned_effort
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.analysis.inputs.priors import as_prior, beside, split_pooled
@@ -20,6 +21,7 @@ from bayes_sr.models.predictive import Planned
 from bayes_sr.models.workload import Workload
 from bayes_sr.reading.datasets import resolve, resolve_with_effort
 from bayes_sr.reading.languages import key
+from bayes_sr.reading.options import items_of
 from bayes_sr.records import BugLists, PeriodicEvents, Record
 from bayes_sr.text import listed
 
@@ -67,7 +69,16 @@ class Choices:
             raise ModelError("The average takes no effort and no lists. Leave the model out.")
         if self.effort is not None:
             Workload.of(record, self.column(record))
-        return record
+        named = {role: getattr(self, role) for role in ("prior", "history", "lists", "planned")}
+        return with_files(record, **named)
+
+    def settled(self, record: Record) -> "Choices":
+        """With the history and the lists read, to serve for every earlier date of this test too."""
+        history, lists = self.history, None if self.lists is None else _bug_lists(self.lists)
+        if history is not None and not any(map(is_earlier, items_of(history))):
+            pooled = as_history(history, record, self.effort, self.seed)
+            history = pooled if isinstance(pooled, PooledPrior) else history
+        return replace(self, history=history, lists=lists)
 
     def column(self, record: Record) -> str:
         """That of the effort, as the record spells it."""

@@ -7,9 +7,10 @@ import numpy as np
 
 from bayes_sr.errors import DataError
 from bayes_sr.numerics.arrays import Array
-from bayes_sr.reading.languages import key
+from bayes_sr.reading.languages import is_term, key
 from bayes_sr.reading.options import items_of
 from bayes_sr.reading.values.text import labels_in
+from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.records import Record
 from bayes_sr.text import listed, quote
 
@@ -44,6 +45,19 @@ def columns_for(by: Any, record: Record) -> tuple[str, ...]:
     if len(columns) > 2:
         raise DataError("by takes one column or two. Choose the rest with --where.")
     return columns
+
+
+def severity_column(record: Record) -> str | None:
+    labels = record.tracker.labels if record.tracker else {}
+    return next((name for name in labels if meaning(name).role == "severity"), None)
+
+
+def usual_columns(record: Record) -> list[str]:
+    """Those of severity and component, where they tell some bugs from others."""
+    labels = record.tracker.labels if record.tracker else {}
+    component = next((name for name in labels if is_term(name, "component")), None)
+    named = filter(None, [severity_column(record), component])
+    return [name for name in named if 1 < np.unique(labels[name]).size <= _MOST_GROUPS]
 
 
 def sortings(cells: list[Array]) -> list[Sorting]:

@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from bayes_sr.reading.building import counts, doubts, extent, failures, flags, releases, reports
+from bayes_sr.reading.building import (
+    counts,
+    doubts,
+    extent,
+    failures,
+    flags,
+    origin,
+    releases,
+    reports,
+)
 from bayes_sr.reading.building.clock import Clock
 from bayes_sr.reading.building.reading import Reading
 from bayes_sr.reading.columns import evidence
@@ -74,6 +83,7 @@ def build(table: Table, layout: Layout, name: str | None) -> Reading:
         start=clock.start,
         source=_describe(record, table, layout, clock, fields),
         tracker=reports.stated(table, record) or record.tracker,
+        origin=origin.of(table),
         notes=tuple(dict.fromkeys(table.notes)),
     )
     uses = fields | _further_uses(record, table, layout) | _uses(record, layout)

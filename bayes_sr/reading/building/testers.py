@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_sr.reading.building import flags
+from bayes_sr.reading.building import flags, origin
 from bayes_sr.reading.building.reading import Reading
 from bayes_sr.reading.languages import key, squeezed
 from bayes_sr.reading.options import chosen
@@ -87,7 +87,9 @@ def build(whole: Table, testers: int, bugs: int, name: str | None) -> Reading:
         f"{table.label(bugs)}{remarks}): {counted(record.faults_found, 'bug')} found by "
         f"{len(record.testers)} testers, with {counted(record.n_failures, 'find')}."
     )
-    record = record.labelled(name=name, source=printable(source), notes=tuple(table.notes))
+    record = record.labelled(
+        name=name, source=printable(source), notes=tuple(table.notes), origin=origin.of(table)
+    )
     uses = dict.fromkeys(filters.filtered_columns(table), "choice of rows")
     uses |= {testers: "testers", bugs: "bugs"}
     columns = [(each or f"column {i + 1}", uses.get(i)) for i, each in enumerate(table.names)]

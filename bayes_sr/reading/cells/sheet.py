@@ -29,6 +29,7 @@ class Sheet:
         stated: what the container says beside its rows, such as the unit.
         remarks: what to add to the one line that says how it was read.
         guessed_encoding: the code page that was assumed, if any.
+        sha256: of the file, before it was unpacked or decoded.
     """
 
     cells: Cells
@@ -44,6 +45,7 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     guessed_encoding: str | None = None
+    sha256: str | None = None
 
     @classmethod
     def of(

@@ -1,5 +1,6 @@
 """Opening whatever was given, and telling its container by its content."""
 
+import hashlib
 import io
 import os
 import re
@@ -70,16 +71,24 @@ def _sheets(source: Any, place: str, options: Options, wanted: Collection[str]) 
     data, was_text = _fetch(source, place_of(source), options.encoding)
     if len(data) > _LARGE:
         announce(f"Reading {place}")
+    sha256 = None if _is_folder(source) else hashlib.sha256(data).hexdigest()
     data = archives.unpack(data, place, options.encoding)
     other_files.refuse(data, place)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from bayes_sr.reading.cells import workbooks
 
-        return workbooks.parse(data, place, options.sheet)
-    data, guessed = decoding.to_utf8(data, place, "utf-8" if was_text else options.encoding)
-    sheet = _from_text(data, place, guessed, options, wanted)
-    sheet.guessed_encoding = guessed
-    return [sheet]
+        sheets = workbooks.parse(data, place, options.sheet)
+    else:
+        data, guessed = decoding.to_utf8(data, place, "utf-8" if was_text else options.encoding)
+        sheets = [_from_text(data, place, guessed, options, wanted)]
+        sheets[0].guessed_encoding = guessed
+    for sheet in sheets:
+        sheet.sha256 = sha256
+    return sheets
+
+
+def _is_folder(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) and os.path.isdir(os.path.expanduser(source))
 
 
 def _from_text(
@@ -121,8 +130,8 @@ def _fetch(source: Any, place: str, encoding: str | None) -> tuple[bytes, bool]:
             return blocks.drain(getattr(sys.stdin, "buffer", sys.stdin), place, encoding)
         if not is_path:
             return blocks.drain(source, place, encoding)
-        if os.path.isdir(folder := os.path.expanduser(os.fsdecode(source))):
-            return crash_names.of_folder(folder, place), False
+        if _is_folder(source):
+            return crash_names.of_folder(os.path.expanduser(os.fsdecode(source)), place), False
         with open(os.path.expanduser(source), "rb") as stream:
             limits.check(place, os.fstat(stream.fileno()).st_size, limits.BYTES, "bytes")
             return blocks.drain(stream, place, encoding)

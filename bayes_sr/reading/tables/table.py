@@ -20,6 +20,7 @@ from bayes_sr.reading.values.text import NO_RESULT, is_missing
 from bayes_sr.reading.values.topics import are_siblings
 from bayes_sr.reading.values.vocabulary import meaning
 from bayes_sr.records import units
+from bayes_sr.records.origin import Input
 from bayes_sr.text import listed, quote
 
 _UNIT_NAMES = ("unit", "units", "time unit", "time_unit")
@@ -51,6 +52,7 @@ class Table:
         group: this part's name, where the columns `grouped_by` split the file.
         kept: the rows of the whole file that pass the filters, where it is split.
         unfiltered: this table before a filter took rows that may give its end or schedule.
+        inputs: what it was read from.
     """
 
     sheet: Sheet
@@ -71,6 +73,7 @@ class Table:
     grouped_by: tuple[int, ...] = ()
     kept: Mask | None = None
     unfiltered: "Table | None" = None
+    inputs: tuple[Input, ...] = ()
     _parsed: dict[Any, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:

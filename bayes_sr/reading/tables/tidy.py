@@ -22,12 +22,13 @@ from bayes_sr.records import units
 from bayes_sr.records.writing import FORMATS
 from bayes_sr.text import counted, quote
 
+ABOVE = "above the table"
 _STATED = re.compile(
     r"#\s*(format|kind|unit|end|start|debug[_ -]times|timezone|doubt|open_bugs)\s*[:=]\s*(.*)",
     re.I,
 )
 #: These count only in a saved record.
-_OF_REPORTS = re.compile(r"# (interval_ends|fixes|release|versions|earlier|earlier_from): (.*)")
+_SAVED = re.compile(r"# (filters|interval_ends|fixes|release|versions|earlier|earlier_from): (.*)")
 _TITLE_UNIT = re.compile(r"\b(?:units?\b[\w ]*[:=]?|times?\b[\w ]* in) ((?:cpu )?\w\w+)\W*$", re.I)
 _SUMMARY = re.compile(
     r"(grand |overall )?"
@@ -75,7 +76,7 @@ def tidy(sheet: Sheet, options: Options, wanted: Collection[str]) -> Table:
     table.units = {i: unit for i, cell in enumerate(head.units) if (unit := units.named(cell))}
     if titles := sum(not row[0].startswith("#") for row in top[: head.top]):
         table.remarks.append(f"skipped {counted(titles, sheet.row_word)} above the table")
-    table.leave_out("above the table", rows[: head.top])
+    table.leave_out(ABOVE, rows[: head.top])
     for row in top[: head.top]:
         if (said := _TITLE_UNIT.search(" ".join(row)[:200])) and (unit := units.within(said[1])):
             table.stated.setdefault("unit", unit)
@@ -108,7 +109,7 @@ def _stated(top: list[list[str]], sheet: Sheet) -> dict[str, object]:
         return stated
     if saved not in FORMATS:
         raise DataError(f"{sheet.place} is in the later format {quote(saved)}. Upgrade bayes-sr.")
-    lines = (_OF_REPORTS.fullmatch((sheet.delimiter or " ").join(row).strip(", ")) for row in top)
+    lines = (_SAVED.fullmatch((sheet.delimiter or " ").join(row).strip(", ")) for row in top)
     return stated | {m[1]: m[2] if m[1] == "earlier" else unquote(m[2]) for m in lines if m}
 
 

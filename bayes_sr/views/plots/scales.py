@@ -1,10 +1,14 @@
 """Axes of counts, chances and dates, and a legend that never covers the data."""
 
 import datetime as dt
+import math
 from typing import Any
 
 from bayes_sr.records import Record
 from bayes_sr.views.plots import style
+
+#: The width of a date, with a gap before the next.
+_LABEL_INCHES = 0.85
 
 
 def whole_ticks(axis: Any) -> None:
@@ -43,7 +47,8 @@ def time_axis(ax: "style.Axes", record: Record, *, further: bool = False) -> str
     low, high = (end.replace(tzinfo=None) for end in (ends[0], ends[1]))
     moments = [each.replace(tzinfo=None) for each in dates.num2date(locator.tick_values(low, high))]
     moments = [each for each in moments if low <= each <= high]
-    form = "%Y-%m-%d"
+    room = max(int(ax.bbox.width / ax.figure.dpi / _LABEL_INCHES), 2)
+    moments, form = moments[:: max(math.ceil(len(moments) / room), 1)], "%Y-%m-%d"
     if any(each.time() != dt.time() for each in moments):
         form = "%m-%d %H:%M" if (high - low).total_seconds() > 600 else "%H:%M:%S"
     elif all(each.day == 1 for each in moments):

@@ -15,7 +15,7 @@ from bayes_sr.errors import BayesSRError, DataError
 from bayes_sr.models.fixing import NO_DATES
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.records import Record
-from bayes_sr.text import printable
+from bayes_sr.text import clipped, printable
 from bayes_sr.views.groups import percent
 from bayes_sr.views.numbers import duration, level
 from bayes_sr.views.plots import scales, style
@@ -116,7 +116,7 @@ def plot_groups(result: Forecast | Fit | Plan, ax: "style.Axes | None" = None) -
     ax.hlines(rows, low, high, color=style.SKY, lw=5, label=f"{level(forecast.level)} interval")
     ax.plot(median, rows, "o", color=style.BLUE, label="Median", clip_on=False, zorder=5)
     names = [
-        printable(name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…")
+        printable(clipped(name, _LONGEST_NAME))
         + {"rising": " ↑", "falling": " ↓", None: ""}[each.trend]
         for name, each in top.items()
     ]

@@ -1,0 +1,1 @@
+"""The page in the browser. It words questions for the library, and shows what the views give."""

@@ -1,0 +1,114 @@
+"""The controls that say how a file is read. Each file has its own, and keeps them."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from htmltools import Tag, TagChild, TagList, tags
+from shiny import Inputs, reactive, ui
+
+from bayes_sr.app import controls, entries
+from bayes_sr.app.entries import LABELS, Entry
+from bayes_sr.reading.contents import Contents
+from bayes_sr.text import clipped, printable
+
+FILTERS = 4
+_HOW = {"=": "is", "!=": "is not"}
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:10]
+
+
+class Form:
+    """The inputs of one source. Shiny remembers those that are not on the page now."""
+
+    def __init__(self, inputs: Inputs, source: str) -> None:
+        self._inputs, self._suffix = inputs, _digest(source)
+
+    def name(self, key: str) -> str:
+        return f"{key}_{self._suffix}"
+
+    def value(self, key: str, default: Any = "") -> Any:
+        name = self.name(key)
+        return self._inputs[name]() if name in self._inputs else default
+
+    def kept(self, key: str, default: Any = "") -> Any:
+        """For drawing a control, which must not be drawn again each time that it changes."""
+        with reactive.isolate():
+            return self.value(key, default)
+
+    def choice(self, key: str, label: str, choices: Mapping[str, str], default: str = "") -> Tag:
+        return controls.choice(key, self.name(key), label, choices, self.kept(key, default))
+
+    def _entries(self, given: Mapping[str, Entry]) -> list[Tag]:
+        return [controls.entry(k, self.name(k), each, self.kept(k)) for k, each in given.items()]
+
+    def frame(self) -> TagList:
+        """With places for the controls that depend on what the file holds."""
+        return TagList(
+            ui.output_ui("sheet_control"),
+            *self._entries(entries.PERIOD),
+            ui.output_ui("version_control"),
+            ui.output_ui("filter_controls"),
+            controls.folded("column", LABELS["column"], ui.output_ui("column_controls")),
+            controls.folded("format", "Format", *self._entries(entries.FORMAT)),
+        )
+
+    def sheet(self, sheets: tuple[str, ...]) -> TagChild:
+        choices = {"": "The one with failures", **{name: name for name in sheets}}
+        return self.choice("sheet", LABELS["sheet"], choices) if sheets else None
+
+    def version(self, versions: tuple[str, ...]) -> TagChild:
+        if not (versions or self.kept("release")):
+            return None
+        choices = {"": "All together", **{name: name for name in versions}}
+        dates = controls.upload("releases", "Release dates, as a table of version,date")
+        return TagList(self.choice("release", LABELS["release"], choices), dates)
+
+    def columns(self, columns: Mapping[str, str]) -> TagList:
+        choices = {"": "Work it out", "none": "No column", **columns}
+        roles = entries.COLUMNS.items()
+        return TagList(*(self.choice(f"column_{role}", label, choices) for role, label in roles))
+
+    def filters(self, found: Contents) -> Tag:
+        choices = {"": "No filter", **{word: found.columns[word] for word in found.values}}
+        rows = (
+            tags.div(
+                self.choice(f"where{i}", "And by" if i else "Choose them by", choices),
+                ui.output_ui(f"values{i}"),
+                class_="filter",
+            )
+            for i in range(FILTERS)
+        )
+        return controls.group("where", *rows)
+
+    def values(self, i: int, found: Callable[[], Contents]) -> TagChild:
+        if not (column := self.value(f"where{i}")):
+            return None
+        key, rows = f"values{i}_{_digest(column)}", found().values.get(column, {})
+        ticked = list(self.kept(key, None) or ())
+        choices = {
+            value: f"{printable(clipped(value, 60)) or '(blank)'} ({rows.get(value, 0):,})"
+            for value in (*rows, *ticked)
+        }
+        label = "Any of these. With none ticked, every row counts"
+        return TagList(
+            self.choice(f"how{i}", "Count a row if that", _HOW, "="),
+            ui.input_checkbox_group(self.name(key), label, choices, selected=ticked, width="100%"),
+        )
+
+    def options(self) -> dict[str, Any]:
+        """The keywords of `read`, but for the release dates."""
+        typed = entries.PERIOD | entries.FORMAT
+        found = {key: each.value(self.value(key)) for key, each in typed.items()}
+        found |= {key: self.value(key) for key in ("sheet", "release")}
+        roles = {role: self.value(f"column_{role}") for role in entries.COLUMNS}
+        found["columns"] = {role: word for role, word in roles.items() if word}
+        found["where"] = list(filter(None, map(self._filter, range(FILTERS))))
+        return {key: value for key, value in found.items() if value}
+
+    def _filter(self, i: int) -> str | None:
+        column = self.value(f"where{i}")
+        ticked = column and self.value(f"values{i}_{_digest(column)}", None)
+        return f"{column}{self.value(f'how{i}', '=')}{','.join(ticked)}" if ticked else None

@@ -1,0 +1,142 @@
+"""A process that does a tab's work, so that the page stays alive and stale work can be stopped.
+
+It runs in the tab's own folder. So a file goes by its bare name, in messages and in commands.
+"""
+
+import asyncio
+import multiprocessing
+import os
+import shutil
+import signal
+import threading
+import traceback
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bayes_sr.errors import BayesSRError
+from bayes_sr.numerics.process import tuned
+from bayes_sr.progress import reporter
+
+#: The seconds that stale work has to stop by itself, which keeps the fits that were made.
+_GRACE = 5.0
+_DIED = "The work stopped before it was done, perhaps for lack of memory. Try a smaller file."
+
+
+class Working(NamedTuple):
+    what: str = "Working"
+    done: int = 0
+    total: int = 0
+
+
+class Done(NamedTuple):
+    value: Any
+
+
+class Failed(NamedTuple):
+    message: str
+
+
+class _Stale(BaseException):
+    """Not an `Exception`, which some steps take for a model that does not suit."""
+
+
+class Worker:
+    """It starts when first needed, and does one job at a time."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._turn = folder, asyncio.Lock()
+        self._process: BaseProcess | None = None
+
+    def start(self) -> None:
+        if self._process and self._process.is_alive():
+            return
+        context, loop = multiprocessing.get_context("spawn"), asyncio.get_running_loop()
+        self._pipe, theirs = context.Pipe()
+        self._process = context.Process(target=_work, args=(theirs, self._folder), daemon=True)
+        self._process.start()
+        theirs.close()
+        self._news: asyncio.Queue[Working | Done | Failed] = asyncio.Queue()
+        threading.Thread(target=_listen, args=(self._pipe, loop, self._news), daemon=True).start()
+
+    def stop(self) -> None:
+        if self._process:
+            self._process.kill()
+            self._process.join()
+        self._process = None
+
+    async def run(
+        self,
+        job: Callable[..., Any],
+        arguments: tuple[Any, ...],
+        show: Callable[[Working], Awaitable[None]],
+    ) -> Done | Failed:
+        async with self._turn:
+            self.start()
+            self._send((job, arguments))
+            try:
+                while isinstance(news := await self._news.get(), Working):
+                    await show(news)
+            except asyncio.CancelledError:
+                await self._abandon()
+                raise
+            return news
+
+    def _send(self, message: object) -> None:
+        with suppress(OSError):  # it has died, which `_listen` reports
+            self._pipe.send(message)
+
+    async def _abandon(self) -> None:
+        self._send(None)
+        try:
+            async with asyncio.timeout(_GRACE):
+                while isinstance(await self._news.get(), Working):
+                    pass
+        except TimeoutError:
+            self.stop()
+
+
+def _listen(pipe: Connection, loop: asyncio.AbstractEventLoop, news: asyncio.Queue[Any]) -> None:
+    with pipe, suppress(RuntimeError):  # the server has stopped
+        with suppress(EOFError, OSError):
+            while True:
+                loop.call_soon_threadsafe(news.put_nowait, pipe.recv())
+        loop.call_soon_threadsafe(news.put_nowait, Failed(_DIED))
+
+
+def _work(pipe: Connection, folder: Path) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which ends this
+    os.environ["PYTHONSAFEPATH"] = "1"  # no Python that this starts may import an upload
+    os.chdir(folder)
+
+    def report(what: str, done: int, total: int) -> None:
+        if pipe.poll():
+            raise _Stale
+        pipe.send(Working(what, done, total))
+
+    reporter.set(report)
+    with tuned(), suppress(EOFError, OSError):
+        while True:
+            if asked := pipe.recv():
+                pipe.send(_outcome(*asked))
+    shutil.rmtree(folder, ignore_errors=True)  # the server was killed
+
+
+def _outcome(job: Callable[..., Any], arguments: tuple[Any, ...]) -> Done | Failed:
+    try:
+        return Done(job(*arguments))
+    except BayesSRError as error:
+        return Failed(str(error))
+    except _Stale:
+        return Failed("This was stopped.")
+    except MemoryError:
+        return Failed(_DIED)
+    except Exception as error:
+        traceback.print_exc()
+        return Failed(
+            f"bayes-sr met a fault of its own ({type(error).__name__}). The terminal that started "
+            "it has the details."
+        )

@@ -1,0 +1,224 @@
+"""The answer on one page, for whoever decides on the release."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from bayes_sr.analysis.deciding import opening
+from bayes_sr.analysis.deciding.backlog import OpenBugs
+from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
+from bayes_sr.analysis.deciding.clean_plan import CleanPlan
+from bayes_sr.analysis.deciding.forecast import Forecast
+from bayes_sr.analysis.deciding.plan import Plan
+from bayes_sr.analysis.deciding.request import Request
+from bayes_sr.analysis.deciding.standing import Standing
+from bayes_sr.bayes.posterior import Estimate
+from bayes_sr.findings import Kind
+from bayes_sr.records import Record
+from bayes_sr.text import UNDEFINED, clipped, number
+from bayes_sr.views import plain
+from bayes_sr.views.document import Block, Heading, Table
+from bayes_sr.views.forecast import rounded
+from bayes_sr.views.groups import percent
+from bayes_sr.views.markup import Card, Plot, Status
+from bayes_sr.views.numbers import bugs, counted, duration, level, rounded_down, span, two_digits
+from bayes_sr.views.plots import outlook, tracker
+from bayes_sr.views.targets import in_words
+
+_WORST = 3
+_SIZE = (5.0, 3.3)
+_NO_SIGN = "There is no sign yet that the software is becoming more reliable."
+
+
+def status(forecast: Forecast, plan: Plan | None) -> Status:
+    stalled = [_NO_SIGN] * forecast.verdict.stalled
+    if not (plan and plan.outcomes):
+        said = ["So this says what to expect, and not whether the software is ready."]
+        return Status("plain", "No release target was set", [*stalled, *said, *_cheapest(plan)])
+    reasons = [*_chance(plan), *_open(plan), *stalled, *_cheapest(plan)]
+    if plan.targets_met:
+        return Status("ready", "Ready to release", reasons)
+    if plan.distrust:
+        return Status("shut", "Not ready: the result is in doubt", [_doubt(plan), *reasons])
+    return Status("shut", "Not ready to release", reasons)
+
+
+def _target(request: Request, data: Record, kind: str) -> str:
+    value = request.targets[kind]
+    if kind == "mtbf":
+        return f"at least {duration(value, data.unit)} between failures on average"
+    return in_words(request, data, kind) + " unfound" * (kind == "remaining")
+
+
+def _chance(plan: Plan) -> Iterator[str]:
+    """Of the target that is furthest from being met."""
+    if not (inferred := [each for each in plan.outcomes if each.target != "max_open"]):
+        return
+    worst, needed = min(inferred, key=lambda each: each.chance_now), level(plan.request.confidence)
+    now, target = percent(worst.chance_now), _target(plan.request, plan.data, worst.target)
+    if math.isnan(worst.chance_now):
+        yield f"A test with no failure cannot show {target}."
+        return
+    if now == needed or worst.chance_now > 0.99:
+        now = f"{math.floor(1000 * min(worst.chance_now, 0.999)) / 10:g}%"
+    known = OpenBugs.of(plan.data)
+    when = "Once the open bugs are fixed, it" if known and (known.now or known.unclear) else "It"
+    target += ", which is the hardest target" * (len(inferred) > 1)
+    yield f"{when} is {now} certain that there will be {target}. A release needs {needed}."
+
+
+def _open(plan: Plan) -> Iterator[str]:
+    if not (plan.limit and (known := OpenBugs.of(plan.data))):
+        return
+    most, allowed = known.now + known.unclear, plan.limit.value
+    are = "may be" if known.unclear else "is" if most == 1 else "are"
+    limit = f"the limit is {bugs(allowed)}" if allowed else "none is allowed"
+    said = f"There {are} {counted(most, 'open bug')}, and {limit}."
+    yield said if most else "No known bug is open."
+
+
+def _doubt(plan: Plan) -> str:
+    if any(each.record.slips for each in (plan.ensemble, *plan.ensemble.groups.values())):
+        return plain.MISTYPED
+    kinds = {each.kind for each in plan.findings}
+    grave = (Kind.REJECTED, Kind.CONFLICT, Kind.INACCURATE)
+    close = "It is too close to call, so test a little more."
+    return next((plain.DOUBTS[kind] for kind in grave if kind in kinds), close)
+
+
+def _cheapest(plan: Plan | None) -> Iterator[str]:
+    if plan and plan.release:
+        later = plan.cheapest and _when(plan.data, plan.cheapest)
+        when = f"{'around' if plan.data.calendar else 'after'} {later}" if later else "now"
+        yield f"On cost alone, it is best to release {when}."
+
+
+def _when(data: Record, ahead: float) -> str:
+    return data.date_after(ahead) or f"{rounded(ahead, data.unit)} more"
+
+
+def date_card(plan: Plan | None) -> Iterator[Card]:
+    if not (plan and plan.outcomes):
+        return
+    name, data, opens = "Likely to be ready", plan.data, plan.gate_opens
+    if plan.targets_met:
+        yield Card(name, "Now", f"as of {data.date_after(0.0)}" if data.calendar else "")
+    elif plan.verdict.rejected or (plan.distrust and not opens):
+        yield Card(name, "Unknown", "until the doubt is settled")
+    elif plan.verdict.stalled and plan.testing_needed:
+        yield Card(name, "Unknown", "until bugs get rarer")
+    elif not opens:
+        yield Card(name, "Unknown", "nothing shows how soon open bugs get fixed")
+    elif math.isinf(opens.value):
+        yield Card(name, "Not in sight", "at the present pace of testing and fixing")
+    elif isinstance(plan, CleanPlan):
+        yield Card("Ready at the earliest", _when(data, opens.value), "if nothing fails")
+    else:
+        low, high = (data.date_after(end) or number(float(f"{end:.3g}"), 3) for end in opens[1:])
+        ends = f"{low} or later" if math.isinf(opens.high) else span(low, high)
+        yield Card(name, _when(data, opens.value), f"{level(opening.LEVEL)} sure: {ends}")
+
+
+def open_card(data: Record) -> Iterator[Card]:
+    if known := OpenBugs.of(data):
+        more = f"and {bugs(known.unclear)} more may be" if known.unclear else "found, not yet fixed"
+        yield Card("Bugs open now", bugs(known.now), more)
+
+
+def cards(forecast: Forecast) -> Iterator[Card]:
+    data, sure = forecast.data, f"{level(forecast.level)} sure"
+    new = f"New bugs {_by_the_horizon(forecast)}"
+
+    def card(name: str, estimate: Sequence[float]) -> Card:
+        median, low, high = map(bugs, estimate)
+        return Card(name, f"About {median}", f"{sure}: {span(low, high)}")
+
+    yield from open_card(data)
+    if isinstance(forecast, CleanForecast):
+        least = duration(rounded_down(forecast.mtbf.low), data.unit)
+        yield Card(new, f"At most {bugs(forecast.new_failures.high)}", sure)
+        yield Card("Average time between failures", f"At least {least}", sure)
+        yield Card("Bugs not yet found", "Unknown", "no failure has been seen")
+        return
+    yield card(new, forecast.new_bugs.reported(forecast.level))
+    if forecast.verdict.unknowable:
+        yield Card("Bugs not yet found", "Unknown", "until bugs get rarer")
+    elif forecast.remaining is not None:
+        given = ", if they ever run out" * (forecast.ensemble.endless_weight > 0)
+        yield card(f"Bugs not yet found{given}", forecast.remaining.reported(forecast.level))
+
+
+def _by_the_horizon(forecast: Forecast) -> str:
+    date = forecast.data.date_after(forecast.horizon)
+    return f"by {date}" if date else f"in the next {duration(forecast.horizon, forecast.data.unit)}"
+
+
+def worst_groups(forecast: Forecast) -> Iterator[Block]:
+    """Those with most bugs to come or, with no failure to tell that, with most open."""
+    parts = sorted(forecast.groups.items(), key=lambda each: -(each[1].open or 0))
+    parts = list(forecast.groups.items()) if forecast.ensemble.members else parts
+    fixes, by = forecast.open_bugs is not None, " and ".join(map(clipped, forecast.ensemble.by))
+
+    def due(estimate: Estimate) -> str:
+        median, low, high = map(bugs, estimate)
+        return UNDEFINED if math.isnan(estimate.value) else f"{median} ({span(low, high)})"
+
+    def row(name: str, found: int, still_open: int | None, new: str) -> list[str]:
+        return [name, bugs(found), *[bugs(still_open)] * fixes, new]
+
+    rows = [
+        row(clipped(name, 28) + ", rising" * (p.trend == "rising"), *p[1:3], due(p.new_failures))
+        for name, p in parts[:_WORST]
+    ]
+    if rest := [part for _, part in parts[_WORST:]]:
+        found, still_open = sum(p.found for p in rest), sum(p.open or 0 for p in rest)
+        rows.append(row(counted(len(rest), "other"), found, still_open, ""))
+    yield Heading(f"Most bugs to come, by {by or 'group'}")
+    yield Table(["", "Found", *["Open"] * fixes, f"New {_by_the_horizon(forecast)}"], rows)
+
+
+def trend(standings: Sequence[Standing], plan: Plan | None) -> Iterator[Block]:
+    if len(standings) < 2:
+        return
+    data, unit = standings[-1].data, standings[-1].data.unit or "time units"
+    found = [each.data.faults_found for each in standings]
+    known = [OpenBugs.of(each.data) for each in standings]
+    rows = {
+        "Bugs found by then": list(map(bugs, found)),
+        "New since the column before": ["", *(bugs(b - a) for a, b in pairwise(found))],
+        "Open then": [bugs(each.now if each and not each.unclear else None) for each in known],
+        f"Average {unit} between failures, as estimated then": [
+            "no limit" if math.isinf(each.mtbf) else two_digits(each.mtbf) for each in standings
+        ],
+    }
+    for kind in (kind for kind in standings[-1].chances if kind != "max_open"):
+        assert plan
+        cells = [percent(each.chances.get(kind, math.nan)) for each in standings]
+        rows[f"Certainty of {_target(plan.request, data, kind)}"] = cells
+    dates = [
+        each.data.date_after(0.0) or f"At {number(each.data.end, 4)}" for each in standings[:-1]
+    ]
+    shown = [[name, *cells] for name, cells in rows.items() if set(cells[:-1]) - {UNDEFINED}]
+    yield Heading("The trend")
+    yield Table(["" if data.calendar else unit.capitalize(), *dates, "Now"], shown)
+
+
+def plots(forecast: Forecast) -> list[Plot]:
+    if isinstance(forecast, CleanForecast):
+        return []
+    words = {
+        "Observed": "So far",
+        "Median forecast": "Best estimate",
+        "50% interval": "50% sure",
+        f"{level(forecast.level)} interval": f"{level(forecast.level)} sure",
+        "End of test": "Now",
+        "Failures found and to come": "Bugs found and to come",
+        "Cumulative failures": "Bugs found",
+        "Cumulative bugs": "Bugs found",
+        "Failure intensity": "How fast new bugs come",
+    }
+    second = outlook.plot_intensity, "Lower is better."
+    if forecast.open_paths:
+        second = tracker.plot_backlog, "New bugs add to it, and fixes take away."
+    both = (outlook.plot_forecast, "A curve that flattens means fewer bugs to come."), second
+    return [Plot(draw, forecast, caption, _SIZE, words) for draw, caption in both]
