@@ -1,4 +1,4 @@
-"""Progress of long work. It is silent unless the command line has switched it on."""
+"""Progress of long work. It is silent unless the command or the page has switched it on."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sized
@@ -9,8 +9,16 @@ Item = TypeVar("Item")
 
 #: Receives what is being done, the steps finished and the steps in all (0 when unknown).
 reporter: ContextVar[Callable[[str, int, int], None] | None] = ContextVar("reporter", default=None)
+#: Raises if the work is no longer wanted.
+interrupter: ContextVar[Callable[[], None] | None] = ContextVar("interrupter", default=None)
 
 _PATIENCE, _PAUSE = 1.0, 0.1
+
+
+def may_stop() -> None:
+    """Mark a place where work can be given up, with nothing left half done."""
+    if interrupt := interrupter.get():
+        interrupt()
 
 
 def announce(what: str) -> None:
@@ -30,6 +38,7 @@ def track(items: Iterable[Item], what: str, total: int | None = None) -> Iterato
     total = len(items) if isinstance(items, Sized) else total or 0
     due, shown = time.monotonic() + _PATIENCE, False
     for done, item in enumerate(items):
+        may_stop()
         if time.monotonic() > due and done < total:
             report(what, done, total)
             due, shown = time.monotonic() + _PAUSE, True

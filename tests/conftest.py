@@ -35,3 +35,11 @@ def _each_posterior_once(request, monkeypatch):
 
     if not request.node.get_closest_marker("afresh"):
         monkeypatch.setattr(particles, "particle_posterior", shared)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from browsing import chromium
+
+    with chromium() as launched:
+        yield launched

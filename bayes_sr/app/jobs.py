@@ -18,10 +18,12 @@ from bayes_sr.findings import Kind
 from bayes_sr.models import DEFAULT, all_models, get_model
 from bayes_sr.progress import announce
 from bayes_sr.reading import contents as reader
+from bayes_sr.records import Record
 from bayes_sr.views import fit as fit_view
 from bayes_sr.views import forecast as forecast_view
-from bayes_sr.views import groups, markup, plain, sampling, summary
+from bayes_sr.views import groups, markup, open_bugs, plain, sampling, summary
 from bayes_sr.views import plan as plan_view
+from bayes_sr.views import reading as reading_view
 from bayes_sr.views import report as report_view
 from bayes_sr.views.document import Block, Text, cautions
 from bayes_sr.views.markup import Plot
@@ -45,17 +47,14 @@ def _described(result: Any) -> str:
     return _blocks(outputs.describe(result).blocks)
 
 
+def _news(blocks: Iterable[Block], data: Record) -> str:
+    """Without the reader's notes, which the first step shows."""
+    known = [Text(note, "warning") for note in data.notes if note not in data.slips]
+    return _blocks(block for block in blocks if block not in known)
+
+
 def _folded(title: str, inside: str) -> str:
     return f"<details><summary>{title}</summary>{inside}</details>"
-
-
-def _plots(plots: Iterable[Plot]) -> str:
-    def in_turn() -> Iterator[Plot]:
-        for plot in plots:
-            announce("Drawing")  # at which stale work stops
-            yield plot
-
-    return markup.plots(in_turn())
 
 
 def _own_plot(result: Any, caption: str) -> Plot:
@@ -75,11 +74,12 @@ def read(case: Case) -> Read:
         result = cases.saved(case)
         notice = [Text(result.notice, "warning")] if getattr(result, "notice", None) else []
         html = _blocks(notice) + _described(result)
-        html += _plots([_own_plot(result, "As it was saved.")] * hasattr(result, "plot"))
+        html += markup.plots([_own_plot(result, "As it was saved.")] * hasattr(result, "plot"))
     else:
         reading = cases.reading(case)
-        first, *rest = outputs.describe(reading).blocks
-        html = _blocks([first, *(Text(note, "warning") for note in reading.warnings), *rest])
+        notes = (Text(note, "warning") for note in reading.warnings)
+        html = _blocks([*reading_view.opening(reading), *notes, *reading_view.uses(reading)])
+        html += _folded("The first and last rows", _blocks([reading_view.ends(reading.record)]))
     if (data := cases.record(case)) is None:
         return Read(html)
     suited = [model.name for model in all_models(data) if model.has_mle]
@@ -96,9 +96,10 @@ def answer(case: Case, asked: Keywords) -> str:
         return _described(ahead)
     return "".join(
         [
-            _blocks(forecast_view.answer(ahead)),
+            _blocks([next(forecast_view.answer(ahead))]),
             markup.cards(summary.cards(ahead)),
             f"<p>{markup.safe(plain.scope(ahead))}</p>",
+            _blocks([*map(Text, [*open_bugs.later(ahead), *groups.worst(ahead)])]),
             _blocks(groups.table(ahead)),
             markup.caveats(plain.caveats(ahead.findings, ahead.ensemble)),
         ]
@@ -108,8 +109,8 @@ def answer(case: Case, asked: Keywords) -> str:
 def answer_in_full(case: Case, asked: Keywords) -> str:
     ahead = cases.forecast(case, asked)
     if not ahead.data.timed:
-        return _plots([_own_plot(ahead, "What further testers would find.")])
-    plots = _plots([*summary.plots(ahead), *report_view.plots_of_a_forecast(ahead)])
+        return markup.plots([_own_plot(ahead, "What further testers would find.")])
+    plots = markup.plots([*summary.plots(ahead), *report_view.plots_of_a_forecast(ahead)])
     return plots + _folded("Details for the analyst", _described(ahead))
 
 
@@ -125,9 +126,15 @@ def evidence(case: Case, asked: Keywords) -> str:
 
 def decision(case: Case, asked: Keywords) -> str:
     plan = cases.plan(case, asked)
+    return markup.status(summary.status(plan.after_release, plan))
+
+
+def dates(case: Case, asked: Keywords) -> str:
+    """The earliest date is tried by a fit of its own, so this follows the verdict."""
+    plan = cases.plan(case, asked)
+    announce("Finding the date")
     return "".join(
         [
-            markup.status(summary.status(plan.after_release, plan)),
             markup.cards([*summary.date_card(plan), *summary.open_card(plan.data)]),
             f"<p>{markup.safe(plain.scope(plan.after_release))}</p>",
             _blocks([*plan_view.shippings(plan), *plan_view.costs(plan)]),
@@ -138,28 +145,31 @@ def decision(case: Case, asked: Keywords) -> str:
 
 def decision_in_full(case: Case, asked: Keywords) -> str:
     plan = cases.plan(case, asked)
-    plots = _plots(report_view.plots_of_a_plan(plan))
-    announce("Weighing the evidence")
+    plots = markup.plots(report_view.plots_of_a_plan(plan))
     return plots + _folded("Details for the analyst", _described(plan))
 
 
 def trend(case: Case, asked: Keywords) -> str:
     result = sr.track(cases.fitted(case, {}), **asked)
-    return _described(result) + _plots(
+    return _news(outputs.describe(result).blocks, result.data) + markup.plots(
         [_own_plot(result, "Each date has only the data known then.")]
     )
+
+
+def _at_its_word(fit: sr.Fit) -> Iterator[Block]:
+    yield Text(f"If {fit.model} were true: {fit_view.remaining(fit)}")
+    yield from fit_view.comparison(fit) if fit.estimates.model.has_mle else ()
+    yield from cautions(fit.findings)
 
 
 def methods(case: Case, asked: Keywords) -> str:
     fit = cases.fit(case, asked)
     if not fit.data.timed:
         return _described(fit)
-    table = list(fit_view.comparison(fit)) if fit.estimates.model.has_mle else []
-    said = [Text(fit_view.remaining(fit), "answer"), *table, *cautions(fit.findings)]
     return "".join(
         [
-            _blocks(said),
-            _plots([report_view.plot_of_methods(fit)]),
+            _news(_at_its_word(fit), fit.data),
+            markup.plots([report_view.plot_of_methods(fit)]),
             _folded("The parameters, and reliability", _blocks(fit.details().blocks)),
             _command(reproduce.command(sr.fit, case, asked)),
         ]
@@ -169,7 +179,7 @@ def methods(case: Case, asked: Keywords) -> str:
 def checks(case: Case, asked: Keywords) -> str:
     fit = cases.fit(case, asked)
     found = sr.check(fit)
-    return _described(found) + _plots(report_view.plots_of_checks(fit.decisive, fit, found))
+    return _described(found) + markup.plots(report_view.plots_of_checks(fit.decisive, fit, found))
 
 
 def by_pymc(case: Case, asked: Keywords) -> str:
@@ -179,15 +189,21 @@ def by_pymc(case: Case, asked: Keywords) -> str:
         Plot(sr.plots.trace, fit, "Chains that mixed well overlap.", None),
         Plot(sr.plots.rank, fit, "Each chain's ranks should be uniform.", None),
     ]
-    blocks = [*outputs.describe(fit).blocks, *sampling.sampling(fit.posterior.diagnostics)]
-    return _blocks(blocks) + _plots(plots) + _command(reproduce.command(sr.fit, case, asked))
+    blocks = [*_at_its_word(fit), *sampling.sampling(fit.posterior.diagnostics)]
+    return (
+        _news(blocks, fit.data)
+        + markup.plots(plots)
+        + _command(reproduce.command(sr.fit, case, asked))
+    )
 
 
 def every_model(case: Case, asked: Keywords) -> str:
     result = sr.compare(cases.record(case), **case.evidence, **asked)
     plot = _own_plot(result, "How much the bugs remaining depend on the model.")
     return (
-        _described(result) + _plots([plot]) + _command(reproduce.command(sr.compare, case, asked))
+        _news(outputs.describe(result).blocks, result.data)
+        + markup.plots([plot])
+        + _command(reproduce.command(sr.compare, case, asked))
     )
 
 

@@ -5,6 +5,8 @@ from shiny import ui
 
 from bayes_sr.app import entries as asked
 from bayes_sr.app.controls import choice, entries, folded, group, hint, upload
+from bayes_sr.app.entries import LABELS
+from bayes_sr.app.reading_form import FILTERS
 from bayes_sr.views import markup
 
 HISTORIES = {
@@ -31,6 +33,29 @@ def _on_request(name: str, title: str, button: str, about: str) -> Tag:
     return _section(
         title, hint(about), ui.input_action_button(f"run_{name}", button), ui.output_ui(name)
     )
+
+
+def _data() -> list[TagChild]:
+    """No output holds another, which Shiny would fill with its old controls for a moment."""
+    place = ui.output_ui
+    filters = (
+        tags.div(place(f"filter{i}"), place(f"values{i}"), class_="filter") for i in range(FILTERS)
+    )
+    dates = upload("releases", "Release dates, as a table of version,date")
+    return [
+        upload("file", "Choose a file, or drop one on this page"),
+        place("source_control"),
+        place("saved_note"),
+        tags.div(
+            place("sheet_control"),
+            place("period_controls"),
+            tags.div(place("version_control"), dates, class_="if-any"),
+            group("where", *filters),
+            folded("column", LABELS["column"], place("column_controls")),
+            folded("format", "Format", place("format_controls")),
+            class_="if-any",
+        ),
+    ]
 
 
 def _evidence() -> list[TagChild]:
@@ -87,11 +112,7 @@ def page() -> Tag:
         _step(
             "data",
             "1 Data",
-            [
-                upload("file", "Choose a file, or drop one on this page"),
-                ui.output_ui("source_control"),
-                ui.output_ui("reading_controls"),
-            ],
+            _data(),
             "read",
         ),
         _step(
@@ -101,12 +122,13 @@ def page() -> Tag:
             "answer",
             "answer_in_full",
         ),
-        _step("evidence", "3 Evidence", _evidence(), "evidence"),
+        _step("evidence", "3 Evidence", _evidence(), "saved_note_again", "evidence"),
         _step(
             "release",
             "4 Release",
             _release(),
             "decision",
+            "dates",
             "decision_in_full",
             _section("The trend", ui.output_ui("trend")),
         ),

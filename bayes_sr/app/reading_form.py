@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from htmltools import Tag, TagChild, TagList, tags
+from htmltools import Tag, TagChild, TagList
 from shiny import Inputs, reactive, ui
 
 from bayes_sr.app import controls, entries
@@ -41,19 +41,8 @@ class Form:
     def choice(self, key: str, label: str, choices: Mapping[str, str], default: str = "") -> Tag:
         return controls.choice(key, self.name(key), label, choices, self.kept(key, default))
 
-    def _entries(self, given: Mapping[str, Entry]) -> list[Tag]:
+    def boxes(self, given: Mapping[str, Entry]) -> list[Tag]:
         return [controls.entry(k, self.name(k), each, self.kept(k)) for k, each in given.items()]
-
-    def frame(self) -> TagList:
-        """With places for the controls that depend on what the file holds."""
-        return TagList(
-            ui.output_ui("sheet_control"),
-            *self._entries(entries.PERIOD),
-            ui.output_ui("version_control"),
-            ui.output_ui("filter_controls"),
-            controls.folded("column", LABELS["column"], ui.output_ui("column_controls")),
-            controls.folded("format", "Format", *self._entries(entries.FORMAT)),
-        )
 
     def sheet(self, sheets: tuple[str, ...]) -> TagChild:
         choices = {"": "The one with failures", **{name: name for name in sheets}}
@@ -63,25 +52,19 @@ class Form:
         if not (versions or self.kept("release")):
             return None
         choices = {"": "All together", **{name: name for name in versions}}
-        dates = controls.upload("releases", "Release dates, as a table of version,date")
-        return TagList(self.choice("release", LABELS["release"], choices), dates)
+        return self.choice("release", LABELS["release"], choices)
 
     def columns(self, columns: Mapping[str, str]) -> TagList:
         choices = {"": "Work it out", "none": "No column", **columns}
         roles = entries.COLUMNS.items()
         return TagList(*(self.choice(f"column_{role}", label, choices) for role, label in roles))
 
-    def filters(self, found: Contents) -> Tag:
-        choices = {"": "No filter", **{word: found.columns[word] for word in found.values}}
-        rows = (
-            tags.div(
-                self.choice(f"where{i}", "And by" if i else "Choose them by", choices),
-                ui.output_ui(f"values{i}"),
-                class_="filter",
-            )
-            for i in range(FILTERS)
-        )
-        return controls.group("where", *rows)
+    def effort(self, columns: Mapping[str, str]) -> Tag:
+        return self.choice("effort", LABELS["effort"], {"": "None", **columns})
+
+    def filter(self, i: int, found: Callable[[], Contents]) -> Tag:
+        choices = {"": "No filter", **{word: found().columns[word] for word in found().values}}
+        return self.choice(f"where{i}", "And by" if i else "Choose them by", choices)
 
     def values(self, i: int, found: Callable[[], Contents]) -> TagChild:
         if not (column := self.value(f"where{i}")):

@@ -14,7 +14,7 @@ from bayes_sr.app import controls, entries, jobs, layout, messages
 from bayes_sr.app.case import Case, only
 from bayes_sr.app.choices import Choices
 from bayes_sr.app.entries import LABELS
-from bayes_sr.app.reading_form import FILTERS
+from bayes_sr.app.reading_form import FILTERS, Form
 from bayes_sr.app.reproduce import Code, asks_for_a_plan, taken_by
 from bayes_sr.app.tasks import Idle, NotYet, State, Task, steady
 from bayes_sr.app.uploads import Uploads
@@ -28,6 +28,10 @@ Arguments = Callable[[], tuple[Any, ...]]
 _NO_TARGET = (
     f"Set a target, such as {messages.link('mtbf', 'the time between failures')}, to see whether "
     "you are ready, and when you will be."
+)
+_SAVED = (
+    "A saved result keeps the data and the evidence that it was fitted to, and takes no more. You "
+    "can ask it about another horizon or target."
 )
 #: The options that decide which cells a file has.
 _OF_CELLS = ("sheet", "delimiter", "encoding", "columns")
@@ -54,7 +58,7 @@ class Tab:
         self._chosen = Choices(inputs, outputs, uploads)
         # A new target must wait for nothing long, and nothing at all for PyMC.
         self._workers = self._quick, self._long, self._pymc = [
-            Worker(uploads.folder) for _ in range(3)
+            Worker(uploads.folder, urgent=each) for each in (True, False, False)
         ]
         self._quick.start()
         self._tasks: list[Task] = []
@@ -117,30 +121,31 @@ class Tab:
             onward = tags.a("Next: the answer", href="#", data_goto="horizon", class_="onward")
             return TagList(onward, HTML(read.html))
 
-        def effort() -> TagChild:
-            return chosen.form().choice("effort", LABELS["effort"], {"": "None", **columns()})
+        def saved_note() -> TagChild:
+            return controls.hint(_SAVED) if chosen.is_saved else None
 
-        def frame() -> TagChild:
-            if chosen.is_saved:
-                return controls.hint(
-                    "A saved result keeps the data and the evidence that it was fitted to. You can "
-                    "ask it about another horizon or target."
-                )
-            return chosen.form().frame() if chosen.source() else None
+        def of_a_file(name: str, draw: Callable[[Form], TagChild]) -> None:
+            self._draw(
+                name,
+                lambda: draw(chosen.form()) if chosen.source() and not chosen.is_saved else None,
+            )
 
         self._draw(
             "read",
             lambda: _shown(self._read.state(), how_read) if chosen.source() else layout.welcome(),
         )
         self._draw("in_hand", lambda: printable(chosen.source()))
-        self._draw("reading_controls", frame)
-        self._draw("sheet_control", lambda: chosen.form().sheet(sheets()))
-        self._draw("version_control", lambda: chosen.form().version(versions()))
-        self._draw("column_controls", lambda: chosen.form().columns(columns()))
-        self._draw("filter_controls", lambda: chosen.form().filters(values()))
-        self._draw("effort_control", effort)
+        self._draw("saved_note", saved_note)
+        self._draw("saved_note_again", saved_note)
+        of_a_file("sheet_control", lambda form: form.sheet(sheets()))
+        of_a_file("period_controls", lambda form: form.boxes(entries.PERIOD))
+        of_a_file("version_control", lambda form: form.version(versions()))
+        of_a_file("column_controls", lambda form: form.columns(columns()))
+        of_a_file("format_controls", lambda form: form.boxes(entries.FORMAT))
+        of_a_file("effort_control", lambda form: form.effort(columns()))
         for i in range(FILTERS):
-            self._draw(f"values{i}", partial(lambda i: chosen.form().values(i, values), i))
+            of_a_file(f"filter{i}", partial(Form.filter, i=i, found=values))
+            of_a_file(f"values{i}", partial(Form.values, i=i, found=values))
 
     def _offered(self) -> jobs.Read:
         source, read = self._last_read()
@@ -188,7 +193,8 @@ class Tab:
         self._panel(self._quick, jobs.answer_in_full, _after(answer, ahead), "answer")
         self._panel(self._quick, jobs.evidence, ahead, "evidence")
         decision = self._panel(self._quick, jobs.decision, wishes, "release")
-        self._panel(self._quick, jobs.decision_in_full, _after(decision, wishes), "release")
+        dates = self._panel(self._quick, jobs.dates, _after(decision, wishes), "release")
+        self._panel(self._quick, jobs.decision_in_full, _after(dates, wishes), "release")
         self._panel(self._long, jobs.trend, trend, "release")
 
     def _methods(self) -> None:

@@ -19,11 +19,10 @@ from typing import Any, NamedTuple
 
 from bayes_sr.errors import BayesSRError
 from bayes_sr.numerics.process import tuned
-from bayes_sr.progress import reporter
+from bayes_sr.progress import interrupter, reporter
 
 #: The seconds that stale work has to stop by itself, which keeps the fits that were made.
 _GRACE = 5.0
-_DIED = "The work stopped before it was done, perhaps for lack of memory. Try a smaller file."
 
 
 class Working(NamedTuple):
@@ -40,6 +39,9 @@ class Failed(NamedTuple):
     message: str
 
 
+_DIED = Failed("The work stopped early, perhaps for lack of memory. Try a smaller file.")
+
+
 class _Stale(BaseException):
     """Not an `Exception`, which some steps take for a model that does not suit."""
 
@@ -47,8 +49,8 @@ class _Stale(BaseException):
 class Worker:
     """It starts when first needed, and does one job at a time."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._turn = folder, asyncio.Lock()
+    def __init__(self, folder: Path, *, urgent: bool) -> None:
+        self._how, self._turn = (folder, urgent), asyncio.Lock()
         self._process: BaseProcess | None = None
 
     def start(self) -> None:
@@ -56,7 +58,7 @@ class Worker:
             return
         context, loop = multiprocessing.get_context("spawn"), asyncio.get_running_loop()
         self._pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_work, args=(theirs, self._folder), daemon=True)
+        self._process = context.Process(target=_work, args=(theirs, *self._how), daemon=True)
         self._process.start()
         theirs.close()
         self._news: asyncio.Queue[Working | Done | Failed] = asyncio.Queue()
@@ -83,6 +85,8 @@ class Worker:
             except asyncio.CancelledError:
                 await self._abandon()
                 raise
+            if news is _DIED:
+                self.stop()
             return news
 
     def _send(self, message: object) -> None:
@@ -93,9 +97,11 @@ class Worker:
         self._send(None)
         try:
             async with asyncio.timeout(_GRACE):
-                while isinstance(await self._news.get(), Working):
+                while isinstance(news := await self._news.get(), Working):
                     pass
         except TimeoutError:
+            news = _DIED
+        if news is _DIED:
             self.stop()
 
 
@@ -104,20 +110,22 @@ def _listen(pipe: Connection, loop: asyncio.AbstractEventLoop, news: asyncio.Que
         with suppress(EOFError, OSError):
             while True:
                 loop.call_soon_threadsafe(news.put_nowait, pipe.recv())
-        loop.call_soon_threadsafe(news.put_nowait, Failed(_DIED))
+        loop.call_soon_threadsafe(news.put_nowait, _DIED)
 
 
-def _work(pipe: Connection, folder: Path) -> None:
+def _work(pipe: Connection, folder: Path, urgent: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which ends this
     os.environ["PYTHONSAFEPATH"] = "1"  # no Python that this starts may import an upload
     os.chdir(folder)
+    if not urgent and hasattr(os, "nice"):
+        os.nice(10)
 
-    def report(what: str, done: int, total: int) -> None:
+    def interrupt() -> None:
         if pipe.poll():
             raise _Stale
-        pipe.send(Working(what, done, total))
 
-    reporter.set(report)
+    interrupter.set(interrupt)
+    reporter.set(lambda *news: pipe.send(Working(*news)))
     with tuned(), suppress(EOFError, OSError):
         while True:
             if asked := pipe.recv():
@@ -133,7 +141,7 @@ def _outcome(job: Callable[..., Any], arguments: tuple[Any, ...]) -> Done | Fail
     except _Stale:
         return Failed("This was stopped.")
     except MemoryError:
-        return Failed(_DIED)
+        return _DIED
     except Exception as error:
         traceback.print_exc()
         return Failed(

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from bayes_sr.numerics.arrays import Array, quiet
+from bayes_sr.progress import may_stop
 
 #: The particles, and how many places of each are kept as draws.
 PARTICLES, KEPT = 2000, 5
@@ -78,6 +79,7 @@ class _Swarm:
         root = np.linalg.cholesky(1.05 * np.cov(self.places.T) + 1e-10 * np.eye(dimension))
         white, left = (self.places - centre) @ np.linalg.inv(root).T, 1.0
         for _ in range(most):
+            may_stop()
             pull = math.sqrt(1 - self.stride**2)
             tried = pull * white + self.stride * self.rng.standard_normal(white.shape)
             places = centre + tried @ root.T

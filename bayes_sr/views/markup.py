@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_sr.errors import BayesSRError
+from bayes_sr.progress import may_stop
 from bayes_sr.text import printable
 from bayes_sr.views.document import Block, Document
 from bayes_sr.views.plots.fonts import left_to_the_browser
@@ -82,6 +83,7 @@ def plots(given: Iterable[Plot]) -> str:
 
 @left_to_the_browser()
 def _figure(plot: Plot) -> str:
+    may_stop()
     try:
         image = _svg(_on_its_own(plot) if plot.size is None else _on_axes(plot, plot.size))
     except BayesSRError:

@@ -8,6 +8,7 @@ import numpy as np
 from bayes_sr.analysis.checks.trend import FEW
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
+from bayes_sr.analysis.deciding.sources import names_of
 from bayes_sr.analysis.inputs.labels import severity_column
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.models import all_models
@@ -93,7 +94,7 @@ def _one_severity(data: Record, chosen: Iterable[Filter]) -> Iterator[str]:
 
 
 def _evidence(forecast: Forecast) -> Iterator[str]:
-    used = dict.fromkeys(_EVIDENCE.get(each.name, each.words) for each in forecast.sources)
+    used = dict.fromkeys(_EVIDENCE.get(name, name) for name in names_of(forecast.ensemble))
     if used:
         yield f"The forecast also draws on {_series(list(used), 'and')}."
 

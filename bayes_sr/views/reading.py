@@ -15,7 +15,9 @@ _HEAD, _TAIL = 8, 4
 
 
 def describe(reading: Reading) -> Document:
-    return Document(_blocks(reading))
+    return Document(
+        [*opening(reading), Heading("The record"), ends(reading.record), *uses(reading)]
+    )
 
 
 def figures(reading: Reading) -> dict[str, Any]:
@@ -32,11 +34,12 @@ def figures(reading: Reading) -> dict[str, Any]:
     }
 
 
-def _blocks(reading: Reading) -> Iterator[Block]:
+def opening(reading: Reading) -> Iterator[Block]:
     yield Text(reading.record.source or "", "answer")
     yield from map(Text, open_bugs.now(reading.record))
-    yield Heading("The record")
-    yield _rows(reading.record)
+
+
+def uses(reading: Reading) -> Iterator[Block]:
     yield Heading("Columns")
     yield Table(["Used", "As"], [[name, use] for name, use in reading.columns if use], "ll")
     if ignored := [name for name, use in reading.columns if not use]:
@@ -48,8 +51,8 @@ def _blocks(reading: Reading) -> Iterator[Block]:
         yield Text("None.")
 
 
-def _rows(record: Record) -> Table:
-    """The first and the last few."""
+def ends(record: Record) -> Table:
+    """The first and the last few rows."""
     columns = record.columns()
     count = len(next(iter(columns.values())))
 

@@ -67,11 +67,11 @@ def _summary(report: Report) -> str:
 def plots_of_a_plan(decision: Plan) -> list[Plot]:
     crossing = "With no further look, a target is met where its curve crosses the dotted line."
     falling = Plot(tracker.plot_backlog, decision, "The open bugs, against the most allowed.")
-    return [
-        Plot(decisions.plot_plan, decision, crossing),
-        Plot(decisions.plot_cost, decision, "Testing, fixing and field costs together."),
-        *[falling] * bool(decision.limit and not decision.limit.is_met),
-    ]
+    cost = Plot(decisions.plot_cost, decision, "Testing, fixing and field costs together.")
+    plots = [Plot(decisions.plot_plan, decision, crossing)] * bool(decision.goals)
+    plots += [cost] * bool(decision.release)
+    plots += [falling] * bool(decision.limit and not decision.limit.is_met)
+    return [replace(plots[0], size=(9, 3.6))] if len(plots) == 1 else plots
 
 
 def plots_of_a_forecast(ahead: Forecast) -> list[Plot]:

@@ -16,7 +16,7 @@ from matplotlib import pyplot as plt
 import bayes_sr as sr
 from bayes_sr import outputs
 from bayes_sr.cli import main
-from bayes_sr.views import report
+from bayes_sr.views import markup
 from bayes_sr.views.plots import fonts, style
 
 NAME, UNIT = "認証", "วัน"
@@ -125,5 +125,7 @@ def test_the_command_says_it_once(tmp_path, capsys):
 def test_a_reports_image_leaves_the_text_to_the_browser():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        image = report._image(report._Plot(sr.plots.trend, DATA, "", (3, 2)))
-    assert re.search(f"<text[^>]*>[^<]*{UNIT}", base64.b64decode(image["svg"]).decode())
+        image = markup.plots([markup.Plot(sr.plots.trend, DATA, "", (3, 2))])
+    assert re.search(
+        f"<text[^>]*>[^<]*{UNIT}", base64.b64decode(re.search('base64,(.*?)"', image)[1]).decode()
+    )

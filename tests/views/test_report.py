@@ -1,11 +1,8 @@
 import base64
 import html
 import json
-import os
 import re
 import shlex
-import shutil
-import subprocess
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -15,9 +12,6 @@ import bayes_sr as sr
 from bayes_sr.cli import main
 
 HOSTILE = '</title><script>alert(1)</script>{{ 7*7 }} $x^$ & "漢字"'
-BROWSER = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
 
 
 class Page(HTMLParser):
@@ -52,17 +46,20 @@ def run(capsys, *words):
 def test_it_leads_with_the_answer_and_its_caveats(written):
     text = Page(written[1].read_text("utf-8")).text
     marks = [
+        "Not ready to release",
         "no sign yet",
+        "Before you rely on this",
+        "Details for the analyst",
         "cannot back this plan",
         "Expect about",
         "Without growth, the data cannot tell how many bugs remain",
-        "Before you rely on this",
         "no reliability growth: new bugs",
         "Release plan",
         "Methods compared",
         "Models compared",
         "Laplace trend",
         "Priors",
+        "Audit trail",
         "bayes_sr.report(data, intensity=0.1, test_cost=1, field_cost=9, seed=3)",
     ]
     places = [text.index(mark) for mark in marks]
@@ -81,37 +78,6 @@ def test_it_is_self_contained_and_escaped(written):
         tags = {node.tag.split("}")[1] for node in ElementTree.XML(base64.b64decode(data)).iter()}
         assert "path" in tags
         assert not tags & {"script", "image"}
-
-
-@pytest.mark.skipif(BROWSER is None, reason="Chromium is not installed")
-def test_it_renders_and_prints_in_chromium(written, tmp_path):
-    def browse(*words):
-        as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-        quiet = ["--headless", "--disable-gpu", "--disable-background-networking"]
-        command = [BROWSER, *quiet, *as_root, f"--user-data-dir={tmp_path / 'profile'}", *words]
-        return subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
-
-    # The page runs no script, so a frame around it takes the measurements.
-    probe = tmp_path / "probe.html"
-    probe.write_text(
-        """<!DOCTYPE html><meta charset="utf-8"><body><script>
-        onload = () => { document.title = JSON.stringify([...document.querySelectorAll("iframe")]
-          .map(({contentDocument: d}) => ({
-            title: d.querySelector("h1").textContent,
-            drawn: [...d.images].filter(image => image.naturalWidth > 0).length,
-            spill: d.documentElement.scrollWidth - d.documentElement.clientWidth,
-          }))) }</script>"""
-        + "".join(
-            f'<iframe width={width} srcdoc="{html.escape(written[1].read_text("utf-8"))}"></iframe>'
-            for width in (380, 1200)
-        ),
-        "utf-8",
-    )
-    measured = re.search("<title>(.*?)</title>", browse("--dump-dom", probe.as_uri()))[1]
-    expected = {"title": f"Reliability of {HOSTILE}", "drawn": 12, "spill": 0}
-    assert json.loads(html.unescape(measured)) == [expected] * 2
-    browse(f"--print-to-pdf={tmp_path / 'page.pdf'}", written[1].as_uri())
-    assert 3 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "page.pdf").read_bytes())) <= 14
 
 
 @pytest.mark.slow
@@ -187,6 +153,11 @@ def test_a_trackers_labels_stay_text():
     report = sr.report(sr.read(rows, end=40), "goel-okumoto", by="Part", max_open=1)
     page = Page(report.to_html())
     assert "script" not in page.tags
-    for words in (label, "Open bugs", "2 known bugs are open", "The groups add up to the whole."):
+    for words in (
+        label,
+        "Bugs open now",
+        "2 known bugs are open",
+        "The groups add up to the whole.",
+    ):
         assert words in page.text
     assert report.to_dict()["open_bugs"]["now"] == 2

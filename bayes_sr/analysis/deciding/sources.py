@@ -48,6 +48,13 @@ def sources_of(ensemble: Ensemble, answer: Callable[[Ensemble], R]) -> tuple[Sou
     )
 
 
+def names_of(ensemble: Ensemble) -> list[str]:
+    """With no fit."""
+    if ensemble.groups or not ensemble.members:
+        return []
+    return [name for name, *_ in _each_left_out(ensemble)]
+
+
 def _each_left_out(ensemble: Ensemble) -> Iterator[tuple[str, str, Model, Prior]]:
     model, prior = ensemble.leading.joint.likelihood.model, conflict.stated_prior(ensemble.leading)
     for term in prior.evidence:

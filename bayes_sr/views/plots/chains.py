@@ -31,6 +31,9 @@ def _plot(kind: str, result: Any) -> Any:
     import xarray as xr
 
     draws = _draws(result)
+    if kind == "rank":  # ties in a count would look like chains that disagree
+        rng = np.random.default_rng(0)
+        draws = draws.map(lambda v: v + rng.random(v.shape) * bool((v % 1 == 0).all()))
     names, chains = list(draws.data_vars), draws.sizes["chain"]
     colours = [style.COLOURS[i % len(style.COLOURS)] for i in range(chains)]
     size: dict[str, Any] = {"figsize": (7.5, 0.4 + 1.6 * len(names)), "layout": "constrained"}
