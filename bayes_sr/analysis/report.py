@@ -8,7 +8,7 @@ from typing import Any
 
 from bayes_sr.analysis.commands import call, command_line
 from bayes_sr.analysis.comparing.compare import Comparison, comparison
-from bayes_sr.analysis.deciding.choosing import CURVES, REPEATS, Subject
+from bayes_sr.analysis.deciding.choosing import CURVES, Subject
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.forecasting import forecast_of
 from bayes_sr.analysis.deciding.plan import Plan
@@ -79,8 +79,10 @@ class Report(Result):
         """The page has room for the fitted model, and for one of each usual shape."""
         if not (self.compared and self.fit):
             return None
+        if self.data.periodic:  # which few models take
+            return self.comparison
         suited = {model.name for model in all_models(self.data) if model.has_mle}
-        names = [name for name in (self.fit.model, *REPEATS, *CURVES) if name in suited]
+        names = [name for name in (self.fit.model, *CURVES) if name in suited]
         try:
             return self.compared(names)
         except BayesSRError:  # as with a prior on a shape that only another model has

@@ -85,7 +85,7 @@ def plots(given: Iterable[Plot]) -> str:
 def _figure(plot: Plot) -> str:
     may_stop()
     try:
-        image = _svg(_on_its_own(plot) if plot.size is None else _on_axes(plot, plot.size))
+        image = _svg(plot)
     except BayesSRError:
         return ""
     source, text = base64.b64encode(image).decode(), safe(plot.caption)
@@ -113,18 +113,24 @@ def _on_axes(plot: Plot, size: tuple[float, float]) -> Any:
     ax = plot.draw(plot.of, figure.subplots())
     title = ax.get_title("left").partition(": ")[0]  # the page's heading names the data already
     ax.set_title(plot.words.get(title, title), loc="left", fontsize=11, parse_math=False)
-    for text in (ax.yaxis.label, *ax.get_legend().get_texts()) if plot.words else ():
+    for text in (
+        (ax.xaxis.label, ax.yaxis.label, *ax.get_legend().get_texts()) if plot.words else ()
+    ):
         text.set_text(plot.words.get(text.get_text(), text.get_text()))
     TightLayoutEngine(pad=0.4).execute(figure)  # a figure with an engine is drawn twice
     return figure
 
 
-def _svg(figure: Any) -> bytes:
-    """Text stays text, so the browser's fonts draw the scripts that matplotlib's lack."""
-    import matplotlib as mpl
+def _svg(plot: Plot) -> bytes:
+    """It is the same whatever matplotlib's settings are.
 
-    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "bayes-sr"}
-    with mpl.rc_context(settings):
+    Text stays text, so the browser's fonts draw the scripts that matplotlib's lack.
+    """
+    import matplotlib.style
+
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "bayes-sr"}
+    with matplotlib.style.context(["default", settings]):
+        figure = _on_its_own(plot) if plot.size is None else _on_axes(plot, plot.size)
         undated = dict.fromkeys(["Date", "Creator", "Format", "Type"])
         figure.savefig(out := io.BytesIO(), format="svg", metadata=undated)
     return out.getvalue()

@@ -1,6 +1,9 @@
 """The report as one HTML file: a summary, the details for the analyst, and an audit trail."""
 
+import html
+import math
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from importlib import resources
@@ -33,6 +36,9 @@ from bayes_sr.views.plots import checks as check_plots
 from bayes_sr.views.plots import decisions, outlook, tracker
 from bayes_sr.views.plots.intervals import plot_intervals
 
+#: In print: the characters in a line, the lines on a sheet, and those of the plots and cards.
+_LINE, _SHEET, _FIXED = 100, 61, 26
+
 
 def describe(report: Report) -> Document:
     return Document([*_answer(report), *cautions(report.findings)])
@@ -64,6 +70,14 @@ def _summary(report: Report) -> str:
     return "\n".join(parts)
 
 
+def _zoom(title: str, summary: str) -> float:
+    """A summary with much to say is printed smaller, so that it stays on one sheet."""
+    paragraphs = re.findall(r"<(?:p|li)>(.*?)<", summary)
+    lines = sum(math.ceil(len(html.unescape(each)) / _LINE) for each in paragraphs)
+    lines += 1.7 * math.ceil(2 * len(title) / _LINE) + 1.2 * summary.count("<tr>")
+    return min(round(_SHEET / (_FIXED + lines), 2), 1.0)
+
+
 def plots_of_a_plan(decision: Plan) -> list[Plot]:
     crossing = "With no further look, a target is met where its curve crosses the dotted line."
     falling = Plot(tracker.plot_backlog, decision, "The open bugs, against the most allowed.")
@@ -77,10 +91,7 @@ def plots_of_a_plan(decision: Plan) -> list[Plot]:
 def plots_of_a_forecast(ahead: Forecast) -> list[Plot]:
     """Beyond the summary's."""
     if isinstance(ahead, CleanForecast):
-        return [
-            Plot(decisions.plot_bounds, ahead, "A higher MTBF is shown less surely."),
-            Plot(tracker.plot_backlog, ahead, "If nothing new fails."),
-        ]
+        return []
     rate = Plot(outlook.plot_intensity, ahead, "The forecast is the rate at the usual pace of use.")
     return [
         Plot(tracker.plot_groups, ahead, "The groups add up to the whole."),
@@ -133,7 +144,7 @@ def _priors(report: Report, one: Fit) -> Iterator[Block]:
     yield Table(["On", "Prior", "Models"], rows, "lll")
     if one.posterior.model.finite:
         yield from fit.other_priors(replace(one.answers_priors, of_shapes=False))
-        yield Text("The command `fit --sensitivity` also varies the priors on the shapes.")
+        yield Text("bayes-sr fit --sensitivity also varies the priors on the shapes.")
 
 
 def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[Plot]]]:
@@ -144,8 +155,7 @@ def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[Plot]
         figures = plan.figures(decision, with_evidence=False)
         yield "Release plan", figures, plots_of_a_plan(decision)
     if isinstance(ahead, CleanForecast):
-        figures = iter(()) if decision else clean.bounds(ahead.ensemble)
-        yield "Forecast", figures, plots_of_a_forecast(ahead)
+        yield from () if decision else [("Forecast", clean.bounds(ahead.ensemble), [])]
         return
     tables = [*forecast.figures(ahead, with_evidence=False), *forecast.members(ahead.ensemble)]
     yield "Forecast", tables, plots_of_a_forecast(ahead)
@@ -155,7 +165,7 @@ def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[Plot]
     height = 1.2 + 0.19 * sum(entry.finite_total for entry in models.entries)
     caption = "How much the bugs remaining depend on the model."
     plots = [Plot(decisions.plot_comparison, models, caption, (9, height))]
-    others = Text("The command `compare` ranks every model that suits the data.")
+    others = Text("bayes-sr compare ranks every model that suits the data.")
     yield "Models compared", [*compare.answer(models), *compare.tables(models), others], plots
     yield "Checks", _checks(report, report.checks), plots_of_checks(ahead, one, report.checks)
     yield "Priors", _priors(report, one), []
@@ -178,6 +188,7 @@ def page(report: Report) -> str:
         title=report.title,
         style=markup.style(),
         summary=first,
+        zoom=_zoom(report.title, first),
         sections=sections,
         version=__version__,
     )

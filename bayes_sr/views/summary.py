@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 from bayes_sr.analysis.deciding import opening
 from bayes_sr.analysis.deciding.backlog import OpenBugs
@@ -22,7 +23,8 @@ from bayes_sr.views.forecast import rounded
 from bayes_sr.views.groups import percent
 from bayes_sr.views.markup import Card, Plot, Status
 from bayes_sr.views.numbers import bugs, counted, duration, level, rounded_down, span, two_digits
-from bayes_sr.views.plots import outlook, tracker
+from bayes_sr.views.plots import decisions, outlook, tracker
+from bayes_sr.views.plots.style import time_label
 from bayes_sr.views.targets import in_words
 
 _WORST = 3
@@ -116,6 +118,7 @@ def date_card(plan: Plan | None) -> Iterator[Card]:
     else:
         low, high = (data.date_after(end) or number(float(f"{end:.3g}"), 3) for end in opens[1:])
         ends = f"{low} or later" if math.isinf(opens.high) else span(low, high)
+        ends += f", checking every {duration(plan.check_every, data.unit).removeprefix('1 ')}"
         yield Card(name, _when(data, opens.value), f"{level(opening.LEVEL)} sure: {ends}")
 
 
@@ -148,9 +151,11 @@ def cards(forecast: Forecast) -> Iterator[Card]:
         yield card(f"Bugs not yet found{given}", forecast.remaining.reported(forecast.level))
 
 
-def _by_the_horizon(forecast: Forecast) -> str:
+def _by_the_horizon(forecast: Forecast, by: str = "by") -> str:
     date = forecast.data.date_after(forecast.horizon)
-    return f"by {date}" if date else f"in the next {duration(forecast.horizon, forecast.data.unit)}"
+    return (
+        f"{by} {date}" if date else f"in the next {duration(forecast.horizon, forecast.data.unit)}"
+    )
 
 
 def worst_groups(forecast: Forecast) -> Iterator[Block]:
@@ -167,14 +172,14 @@ def worst_groups(forecast: Forecast) -> Iterator[Block]:
         return [name, bugs(found), *[bugs(still_open)] * fixes, new]
 
     rows = [
-        row(clipped(name, 28) + ", rising" * (p.trend == "rising"), *p[1:3], due(p.new_failures))
+        row(clipped(name, 24) + ", rising" * (p.trend == "rising"), *p[1:3], due(p.new_failures))
         for name, p in parts[:_WORST]
     ]
     if rest := [part for _, part in parts[_WORST:]]:
         found, still_open = sum(p.found for p in rest), sum(p.open or 0 for p in rest)
         rows.append(row(counted(len(rest), "other"), found, still_open, ""))
-    yield Heading(f"Most bugs to come, by {by or 'group'}")
-    yield Table(["", "Found", *["Open"] * fixes, f"New {_by_the_horizon(forecast)}"], rows)
+    yield Heading(f"Worst by {by or 'group'}, {_by_the_horizon(forecast, 'until')}")
+    yield Table(["", "Found", *["Open"] * fixes, "To come"], rows)
 
 
 def trend(standings: Sequence[Standing], plan: Plan | None) -> Iterator[Block]:
@@ -200,12 +205,11 @@ def trend(standings: Sequence[Standing], plan: Plan | None) -> Iterator[Block]:
     ]
     shown = [[name, *cells] for name, cells in rows.items() if set(cells[:-1]) - {UNDEFINED}]
     yield Heading("The trend")
-    yield Table(["" if data.calendar else unit.capitalize(), *dates, "Now"], shown)
+    yield Table(["" if data.calendar else unit[0].upper() + unit[1:], *dates, "Now"], shown)
 
 
 def plots(forecast: Forecast) -> list[Plot]:
-    if isinstance(forecast, CleanForecast):
-        return []
+    unit = forecast.data.unit
     words = {
         "Observed": "So far",
         "Median forecast": "Best estimate",
@@ -216,9 +220,14 @@ def plots(forecast: Forecast) -> list[Plot]:
         "Cumulative failures": "Bugs found",
         "Cumulative bugs": "Bugs found",
         "Failure intensity": "How fast new bugs come",
+        time_label(unit, "MTBF of at least"): time_label(unit, "Average time between failures"),
+        "Confidence": "How sure that it is at least this",
+        f"{level(forecast.level)} confidence": f"{level(forecast.level)} sure",
     }
-    second = outlook.plot_intensity, "Lower is better."
+    first: tuple[Any, str] = outlook.plot_forecast, "A curve that flattens means fewer to come."
+    if isinstance(forecast, CleanForecast):
+        first = decisions.plot_bounds, "The longer the time, the less sure this test makes it."
+    second: tuple[Any, str] = outlook.plot_intensity, "Lower is better."
     if forecast.open_paths:
         second = tracker.plot_backlog, "New bugs add to it, and fixes take away."
-    both = (outlook.plot_forecast, "A curve that flattens means fewer bugs to come."), second
-    return [Plot(draw, forecast, caption, _SIZE, words) for draw, caption in both]
+    return [Plot(draw, forecast, caption, _SIZE, words) for draw, caption in (first, second)]

@@ -10,6 +10,7 @@ import pytest
 
 import bayes_sr as sr
 from bayes_sr.cli import main
+from bayes_sr.views import markup
 
 HOSTILE = '</title><script>alert(1)</script>{{ 7*7 }} $x^$ & "漢字"'
 
@@ -161,3 +162,13 @@ def test_a_trackers_labels_stay_text():
     ):
         assert words in page.text
     assert report.to_dict()["open_bugs"]["now"] == 2
+
+
+def test_a_plot_is_the_same_whatever_matplotlibs_settings():
+    import matplotlib as mpl
+
+    plots = [markup.Plot(sr.plots.trend, sr.load_dataset("ntds"), "")]
+    with mpl.rc_context({"savefig.bbox": "tight", "font.size": 20}):
+        changed = markup.plots(plots)
+    assert "<img" in changed
+    assert changed == markup.plots(plots)

@@ -46,8 +46,8 @@ def test_the_first_page_says_it_all_in_plain_words():
         f"Likely to be ready {date}",
         f"Bugs open now {report.forecast.open_bugs.now}",
         f"New bugs by 2025-08-24 About {report.forecast.new_failures.value:.0f}",
-        "Most bugs to come, by Priority",
-        "Most bugs to come, by Component/s",
+        "Worst by Priority, until 2025-08-24",
+        "Worst by Component/s",
         "The trend 2025-03-23 2025-04-06 2025-04-20 Now",
     ):
         assert words in text
@@ -145,5 +145,5 @@ def test_the_fullest_first_page_fits_on_paper_and_the_rest_on_a_phone(browser):
         page.emulate_media(media="print")
         # Within the margins, A4 is 180 mm wide and Letter 249 mm high.
         page.set_viewport_size({"width": round(180 / 25.4 * 96), "height": 700})
-        assert page.locator("#summary").evaluate("each => each.scrollHeight") <= 249 / 25.4 * 96
+        assert page.locator("#summary").bounding_box()["height"] <= 249 / 25.4 * 96
         assert page.locator("#summary img").first.bounding_box()["height"] > 100

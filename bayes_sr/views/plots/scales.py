@@ -7,7 +7,7 @@ from typing import Any
 from bayes_sr.records import Record
 from bayes_sr.views.plots import style
 
-#: The width of a date, with a gap before the next.
+#: The width of a date or a long number, with a gap before the next.
 _LABEL_INCHES = 0.85
 
 
@@ -41,13 +41,15 @@ def time_axis(ax: "style.Axes", record: Record, *, further: bool = False) -> str
 
     calendar, offset = record.calendar, record.end * further
     ends = [calendar.moment(x + offset) for x in ax.get_xlim()] if calendar else []
+    room = max(int(ax.bbox.width / ax.figure.dpi / _LABEL_INCHES), 2)
     if not (calendar and ends[0] and ends[1]):
+        if ax.get_xlim()[1] >= 1e4:
+            ax.locator_params("x", nbins=room + 1)
         return style.time_label(record.unit, "Further testing" if further else "Time")
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)
     low, high = (end.replace(tzinfo=None) for end in (ends[0], ends[1]))
     moments = [each.replace(tzinfo=None) for each in dates.num2date(locator.tick_values(low, high))]
     moments = [each for each in moments if low <= each <= high]
-    room = max(int(ax.bbox.width / ax.figure.dpi / _LABEL_INCHES), 2)
     moments, form = moments[:: max(math.ceil(len(moments) / room), 1)], "%Y-%m-%d"
     if any(each.time() != dt.time() for each in moments):
         form = "%m-%d %H:%M" if (high - low).total_seconds() > 600 else "%H:%M:%S"
