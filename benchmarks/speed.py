@@ -1,6 +1,7 @@
 """Speed, as ratios in one run.
 
-    python benchmarks/speed.py [draws] [mle] [whole] [command] [plan] [review] [restart] [scaling]
+    python benchmarks/speed.py [draws] [mle] [whole] [command] [plan] [review] [page] [restart]
+        [scaling]
 
 Run it on a quiet machine. Each time is the best of a few repeats.
 """
@@ -208,7 +209,7 @@ def review():
             sr.write_record(record, Path(folder, name))
         for name, flags, target in (
             ("compare", [], 8),
-            ("report", ["-o", f"{folder}/page.html"], 10),
+            ("report", ["-o", f"{folder}/page.html"], 8),
         ):
             small = run("-m", "bayes_sr", name, "musa-project1", *flags)
             print(
@@ -220,6 +221,26 @@ def review():
                 print(f"  {large} over that (target: 3 or less): {ratio:.1f}")
         seconds = run("-m", "bayes_sr", "effort", f"{folder}/effort", "-m", "weibull")
     print(f"effort -m weibull with 3 covariates, over those imports: {seconds / imports:.1f}")
+
+
+def page():
+    """The work behind each change of a control, once the data are fitted."""
+    from bayes_sr.app import jobs
+    from bayes_sr.app.case import Case
+
+    imports = run("-c", "import pandas, scipy.optimize")
+    print("A change on the page over importing pandas and SciPy (target: about a second)")
+    for name, lengths in (("ntds", (200, 300, 400)), ("musa-project1", (5000, 8000, 20000))):
+        jobs.answer(case := Case(name, False, 0), {})
+        ratios = {"horizon": [], "verdict": [], "date": []}
+        for length in lengths:
+            for what, job, asked in (
+                ("horizon", jobs.answer, {"horizon": length}),
+                ("verdict", jobs.decision, {"mtbf": length}),
+                ("date", jobs.dates, {"mtbf": length}),
+            ):
+                ratios[what].append(timed(partial(job, case, asked), 1) / imports)
+        print(f"  {name}:", *(f"{k} {min(v):.1f} to {max(v):.1f};" for k, v in ratios.items()))
 
 
 def restart():
@@ -265,7 +286,7 @@ if __name__ == "__main__":
     compileall.compile_dir(Path(sr.__file__).parent, quiet=1)  # as pip does when it installs
     # uv compiles no library, and a baseline that compiles pandas every time flatters each ratio.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    every = draws, mle, whole, command, plan, review, restart, scaling
+    every = draws, mle, whole, command, plan, review, page, restart, scaling
     parts = {part.__name__: part for part in every}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -93,7 +93,7 @@ class Tab:
         worker: Worker,
         job: Callable[..., Any],
         arguments: Arguments,
-        step: str,
+        step: str | None,
         show: Callable[[Any], TagChild] = HTML,
     ) -> Task:
         task = self._task(worker, job, arguments, step)
@@ -218,7 +218,7 @@ class Tab:
         self._draw("model_control", model)
         methods = self._panel(self._long, jobs.methods, fit, "methods")
         self._panel(self._long, jobs.checks, _after(methods, fit), "methods")
-        self._panel(self._pymc, jobs.by_pymc, self._on_request("by_pymc", fit), "methods")
+        self._panel(self._pymc, jobs.by_pymc, self._on_request("by_pymc", fit), None)
         self._panel(
             self._long, jobs.every_model, self._on_request("every_model", compare), "methods"
         )

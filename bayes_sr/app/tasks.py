@@ -29,7 +29,10 @@ class NotYet(Exception):
 
 
 class Task:
-    """It is stopped as soon as its arguments change, and started once it is `wanted`."""
+    """It is stopped as soon as its arguments change, and started once it is `wanted`.
+
+    Work that is not urgent also stops while it is not wanted, so that it holds up no other.
+    """
 
     def __init__(
         self,
@@ -42,6 +45,7 @@ class Task:
         self._worker, self._job = worker, job
         self._asked: tuple[Any, ...] | None = None
         self._running: asyncio.Task[None] | None = None
+        self._finished = False
 
         @reactive.effect(priority=1)  # before anything is drawn
         def follow() -> None:
@@ -54,6 +58,8 @@ class Task:
                 self._ask(asked, Working())
             if wanted() and not self._running:
                 self._running = asyncio.create_task(self._run(asked))
+            elif not (wanted() or worker.urgent or self._finished):
+                self.cancel()
 
     def value(self) -> Any:
         """For the arguments of another task, which shows this one's state until it is done."""
@@ -68,7 +74,7 @@ class Task:
 
     def _ask(self, asked: tuple[Any, ...] | None, state: State) -> None:
         self.cancel()
-        self._asked = asked
+        self._asked, self._finished = asked, False
         self.state.set(state)
 
     async def _run(self, asked: tuple[Any, ...]) -> None:
@@ -77,6 +83,7 @@ class Task:
         async def publish(state: State) -> None:
             async with reactive.lock():
                 if self._running is run:
+                    self._finished = not isinstance(state, Working)
                     self.state.set(state)
                     await reactive.flush()
 

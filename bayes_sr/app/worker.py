@@ -50,7 +50,7 @@ class Worker:
     """It starts when first needed, and does one job at a time."""
 
     def __init__(self, folder: Path, *, urgent: bool) -> None:
-        self._how, self._turn = (folder, urgent), asyncio.Lock()
+        self._folder, self.urgent, self._turn = folder, urgent, asyncio.Lock()
         self._process: BaseProcess | None = None
 
     def start(self) -> None:
@@ -58,7 +58,9 @@ class Worker:
             return
         context, loop = multiprocessing.get_context("spawn"), asyncio.get_running_loop()
         self._pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_work, args=(theirs, *self._how), daemon=True)
+        self._process = context.Process(
+            target=_work, args=(theirs, self._folder, self.urgent), daemon=True
+        )
         self._process.start()
         theirs.close()
         self._news: asyncio.Queue[Working | Done | Failed] = asyncio.Queue()
