@@ -24,6 +24,8 @@ def _named_by(role: str, value: Any) -> Iterator[Input]:
         sources = [each for each in items_of(value) if prior_file.is_named_by(each)]
     elif role == "history" and isinstance(value, list | tuple | dict):
         sources = [source for _, source in named_sources(value)]
+    elif hasattr(value, "next_prior"):
+        sources = [group.data for group in value.groups.values()]
     else:
         sources = [value]
     for source in sources:
