@@ -114,6 +114,13 @@ AHEAD = {
     "horizon": Entry("Look ahead by", "As long again. Or 3 months, or a date"),
     "level": Entry("How sure each range is", "95%", _percent),
 }
+HISTORIES = {
+    "": "None",
+    "earlier": "Earlier versions in this export",
+    "files": "Files of earlier releases",
+    "public-tests": "Public data: other teams' tests",
+    "public-releases": "Public data: releases in use",
+}
 PLANNED = {"planned": Entry("Effort to come", "The average. Or 40, or 40,40,20", _amounts)}
 SEEDED = {"found": Entry("Found by this test", "", int), "planted": Entry("Planted", "", int)}
 EXPERT = {

@@ -36,7 +36,9 @@ class Read(NamedTuple):
     labels: tuple[str, ...] = ()
     usual_label: str = ""
     models: tuple[str, ...] = ()
-    is_a_plan: bool = False
+    #: Those of a saved plan.
+    wishes: tuple[tuple[str, Any], ...] = ()
+    can_answer: bool = True
 
 
 def _blocks(blocks: Iterable[Block]) -> str:
@@ -69,24 +71,33 @@ def contents(case: Case) -> reader.Contents:
     return reader.Contents() if case.is_saved else reader.contents(case.source, **case.reading)
 
 
+def _wishes(result: Any) -> tuple[tuple[str, Any], ...]:
+    if not isinstance(result, sr.Plan):
+        return ()
+    pace = result.ensemble.pace
+    return (*result.request.keywords().items(), *[("pace", pace)] * (pace != 1))
+
+
 def read(case: Case) -> Read:
     if case.is_saved:
         result = cases.saved(case)
         notice = [Text(result.notice, "warning")] if getattr(result, "notice", None) else []
         html = _blocks(notice) + _described(result)
-        html += markup.plots([_own_plot(result, "As it was saved.")] * hasattr(result, "plot"))
+        if hasattr(result, "plot"):
+            html += markup.plots([_own_plot(result, "As it was saved.")])
     else:
         reading = cases.reading(case)
         notes = (Text(note, "warning") for note in reading.warnings)
         html = _blocks([*reading_view.opening(reading), *notes, *reading_view.uses(reading)])
         html += _folded("The first and last rows", _blocks([reading_view.ends(reading.record)]))
+    can_answer = not case.is_saved or hasattr(result, "ensemble")
     if (data := cases.record(case)) is None:
-        return Read(html)
+        return Read(html, can_answer=can_answer)
     suited = [model.name for model in all_models(data) if model.has_mle]
     models = dict.fromkeys([get_model(None, data).name, *suited, *[DEFAULT.name] * data.timed])
     labels = tuple(data.tracker.labels) if data.tracker else ()
     if case.is_saved:
-        return Read(html, labels, "", tuple(models), isinstance(result, sr.Plan))
+        return Read(html, labels, "", tuple(models), _wishes(result), can_answer)
     return Read(html, labels, [*usual_columns(data), ""][0], tuple(models))
 
 
@@ -222,7 +233,7 @@ def result(case: Case, asked: Keywords) -> bytes:
     if case.is_saved and not asked:
         return Path(case.source).read_bytes()
     chosen: sr.Plan | sr.Forecast
-    if reproduce.asks_for_a_plan(asked):
+    if reproduce.has_a_plan(case, asked):
         chosen = cases.plan(case, taken_by(sr.plan, asked))
     else:
         chosen = cases.forecast(case, taken_by(sr.forecast, asked))

@@ -4,18 +4,10 @@ from htmltools import HTML, Tag, TagChild, tags
 from shiny import ui
 
 from bayes_sr.app import entries as asked
-from bayes_sr.app.controls import choice, entries, folded, group, hint, upload
+from bayes_sr.app.controls import entries, folded, group, hint, upload
 from bayes_sr.app.entries import LABELS
-from bayes_sr.app.reading_form import FILTERS
+from bayes_sr.app.file_form import FILTERS
 from bayes_sr.views import markup
-
-HISTORIES = {
-    "": "None",
-    "earlier": "Earlier versions in this export",
-    "files": "Files of earlier releases",
-    "public-tests": "Public data: other teams' tests",
-    "public-releases": "Public data: releases in use",
-}
 
 
 def _step(key: str, title: str, controls: list[TagChild], *shown: TagChild) -> object:
@@ -45,7 +37,7 @@ def _data() -> list[TagChild]:
     return [
         upload("file", "Choose a file, or drop one on this page"),
         place("source_control"),
-        place("saved_note"),
+        place("saved_note_data"),
         tags.div(
             place("sheet_control"),
             place("period_controls"),
@@ -62,19 +54,19 @@ def _evidence() -> list[TagChild]:
     return [
         group(
             "history",
-            choice("history_kind", "history", "Learn from", HISTORIES),
+            ui.output_ui("history_control"),
             upload("history_files", "Their failures, one file for each", multiple=True),
         ),
         group(
             "effort",
             ui.output_ui("effort_control"),
-            *entries(asked.PLANNED),
+            ui.output_ui("planned_control"),
             title="Effort",
             about="For counts: the amount of testing in each interval, such as hours.",
         ),
         group(
             "seeded",
-            tags.div(*entries(asked.SEEDED), class_="pair"),
+            ui.output_ui("seeded_controls"),
             about="Faults planted on purpose. Leave them out of the data.",
         ),
         group(
@@ -85,8 +77,7 @@ def _evidence() -> list[TagChild]:
         ),
         group(
             "prior",
-            tags.div(*entries(asked.EXPERT)[:2], class_="pair"),
-            entries(asked.EXPERT)[2],
+            ui.output_ui("expert_controls"),
             about="For all the bugs, found or not, as judged before the test.",
         ),
     ]
@@ -122,11 +113,18 @@ def page() -> Tag:
             "answer",
             "answer_in_full",
         ),
-        _step("evidence", "3 Evidence", _evidence(), "saved_note_again", "evidence"),
+        _step(
+            "evidence",
+            "3 Evidence",
+            [tags.div(_evidence(), class_="if-any")],
+            "saved_note_evidence",
+            "evidence",
+        ),
         _step(
             "release",
             "4 Release",
             _release(),
+            "saved_note_release",
             "decision",
             "dates",
             "decision_in_full",

@@ -9,7 +9,8 @@ _PARAGRAPH = re.compile(r'<p class="\w+">.*?</p>')
 #: What is in quotes is users' text.
 _FLAG = re.compile(
     r"(?<!\w)(&#x27;|&quot;).*?\1(?!\w)"
-    r"|(?<![\w-])(?:--column (?P<role>\w+)=|--(?P<flag>[a-z][a-z-]*)|(?P<keyword>[a-z]+_[a-z]+))"
+    r"|(?<![\w-])(?:--column (?P<role>\w+)=|--(?P<flag>[a-z][a-z-]*)"
+    r"|(?P<keyword>[a-z]+_[a-z]+|(?<=>)[a-z]+(?= (?:is|must|needs) )))"
     r"(?!\.\w)"
 )
 

@@ -29,6 +29,11 @@ def asks_for_a_plan(asked: Keywords) -> bool:
     return any(name in TARGETS or name.endswith("_cost") for name in asked)
 
 
+def has_a_plan(case: Case, asked: Keywords) -> bool:
+    """Testers' lists have none, whatever targets were set for other data."""
+    return asks_for_a_plan(asked) and getattr(cases.record(case), "timed", True)
+
+
 def command(function: Callable[..., Any], case: Case, asked: Keywords) -> str:
     """Only Python can put a new question to a saved result."""
     keywords = {**case.evidence, **taken_by(function, asked)}
@@ -41,11 +46,11 @@ def command(function: Callable[..., Any], case: Case, asked: Keywords) -> str:
 
 def code(case: Case, asked: Keywords) -> Code:
     questions: list[Callable[..., Any]] = [sr.forecast]
-    questions += [sr.plan] if asks_for_a_plan(asked) else []
+    questions += [sr.plan] if has_a_plan(case, asked) else []
     if case.is_saved:
         shell = [shlex.join(["bayes-sr", "show", case.source])]
         python = [f"fitted = bayes_sr.load({case.source!r})", "print(fitted)"]
-        questions = questions if asked else []
+        questions = questions if asked.keys() - {"title", "every"} else []
     else:
         timed = cases.reading(case.as_read).record.timed
         questions += [sr.track] if timed else []

@@ -1,117 +1,73 @@
 """One tab of the browser: which job fills each part of the page, and from which controls."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from htmltools import HTML, TagChild, TagList, tags
-from shiny import Inputs, Outputs, Session, reactive, render, ui
+from shiny import Inputs, Outputs, Session, ui
 
 import bayes_sr as sr
 from bayes_sr.app import controls, entries, jobs, layout, messages
 from bayes_sr.app.case import Case, only
 from bayes_sr.app.choices import Choices
 from bayes_sr.app.entries import LABELS
-from bayes_sr.app.reading_form import FILTERS, Form
+from bayes_sr.app.file_form import FILTERS, Form
+from bayes_sr.app.panels import Panels, after, shown
 from bayes_sr.app.reproduce import Code, asks_for_a_plan, taken_by
-from bayes_sr.app.tasks import Idle, NotYet, State, Task, steady
+from bayes_sr.app.tasks import Idle, NotYet, steady
 from bayes_sr.app.uploads import Uploads
-from bayes_sr.app.worker import Done, Failed, Worker
 from bayes_sr.errors import BayesSRError
 from bayes_sr.models import DEFAULT
 from bayes_sr.reading.contents import Contents
 from bayes_sr.text import printable
 
-Arguments = Callable[[], tuple[Any, ...]]
 _NO_TARGET = (
     f"Set a target, such as {messages.link('mtbf', 'the time between failures')}, to see whether "
     "you are ready, and when you will be."
 )
 _SAVED = (
     "A saved result keeps the data and the evidence that it was fitted to, and takes no more. You "
-    "can ask it about another horizon or target."
+    "can ask it about another horizon or target. A saved plan's targets stay beside any you add."
+)
+_ONLY_SHOWN = (
+    f"This kind of result answers no new question. {messages.link('file', 'The first step')} shows "
+    "it, and takes other data."
 )
 #: The options that decide which cells a file has.
 _OF_CELLS = ("sheet", "delimiter", "encoding", "columns")
 
 
-def _shown(state: State, show: Callable[[Any], TagChild]) -> TagChild:
-    if isinstance(state, Done):
-        return tags.div(show(state.value), class_="current")
-    if isinstance(state, Failed):
-        return HTML(messages.error(state.message))
-    if isinstance(state, Idle):
-        return tags.p(HTML(state.hint), class_="idle") if state.hint else None
-    bar = tags.progress(value=state.done, max=state.total) if state.total else tags.progress()
-    return tags.div(tags.label(f"{printable(state.what)}…", bar), class_="working", role="status")
-
-
 class Tab:
     @classmethod
     def start(cls, root: Path, inputs: Inputs, outputs: Outputs, session: Session) -> None:
-        session.on_ended(cls(Uploads(root), inputs, outputs).close)
+        uploads = Uploads(root)
+        panels = Panels(inputs, outputs, uploads.folder)
+        session.on_ended(panels.close)
+        session.on_ended(uploads.remove)
+        cls(Choices(inputs, uploads, panels), panels)
 
-    def __init__(self, uploads: Uploads, inputs: Inputs, outputs: Outputs) -> None:
-        self._uploads, self._inputs, self._outputs = uploads, inputs, outputs
-        self._chosen = Choices(inputs, outputs, uploads)
-        # A new target must wait for nothing long, and nothing at all for PyMC.
-        self._workers = self._quick, self._long, self._pymc = [
-            Worker(uploads.folder, urgent=each) for each in (True, False, False)
-        ]
-        self._quick.start()
-        self._tasks: list[Task] = []
+    def __init__(self, chosen: Choices, panels: Panels) -> None:
+        self._chosen, self._panels = chosen, panels
         self._data()
         self._answers()
         self._methods()
         self._downloads()
 
-    def close(self) -> None:
-        for task in self._tasks:
-            task.cancel()
-        for worker in self._workers:
-            worker.stop()
-        self._uploads.remove()
-
-    def _draw(self, name: str, what: Callable[[], TagChild]) -> None:
-        """Also while it is hidden, so that a step never opens on what is out of date."""
-
-        @self._outputs(id=name, suspend_when_hidden=False)
-        @render.ui
-        def drawn() -> TagChild:
-            return what()
-
-    def _task(self, worker: Worker, job: Any, arguments: Arguments, step: str | None) -> Task:
-        self._tasks.append(
-            Task(worker, job, arguments, lambda: step in (None, self._inputs.step()))
-        )
-        return self._tasks[-1]
-
-    def _panel(
-        self,
-        worker: Worker,
-        job: Callable[..., Any],
-        arguments: Arguments,
-        step: str | None,
-        show: Callable[[Any], TagChild] = HTML,
-    ) -> Task:
-        task = self._task(worker, job, arguments, step)
-        self._draw(job.__name__, lambda: _shown(task.state(), show))
-        return task
-
     def _data(self) -> None:
-        chosen = self._chosen
+        chosen, panels = self._chosen, self._panels
 
         def cells() -> tuple[Case]:
             case = chosen.to_read()
             return (replace(case, reading=only(case.reading, *_OF_CELLS), evidence={}),)
 
-        self._read = self._task(self._quick, jobs.read, lambda: (chosen.to_read(),), None)
+        self._read = panels.task(panels.quick, jobs.read, lambda: (chosen.to_read(),), None)
         self._last_read = steady(
             lambda: (chosen.source(), self._read.value()._replace(html="")), ("", jobs.Read(""))
         )
-        found = steady(self._task(self._quick, jobs.contents, cells, None).value, Contents())
+        found = steady(panels.task(panels.quick, jobs.contents, cells, None).value, Contents())
         sheets = steady(lambda: found().sheets, Contents().sheets)
         versions = steady(lambda: found().versions, Contents().versions)
         columns = steady(lambda: found().columns, Contents().columns)
@@ -119,30 +75,38 @@ class Tab:
 
         def how_read(read: jobs.Read) -> TagChild:
             onward = tags.a("Next: the answer", href="#", data_goto="horizon", class_="onward")
-            return TagList(onward, HTML(read.html))
+            return TagList(onward if read.can_answer else None, HTML(read.html))
 
         def saved_note() -> TagChild:
             return controls.hint(_SAVED) if chosen.is_saved else None
 
         def of_a_file(name: str, draw: Callable[[Form], TagChild]) -> None:
-            self._draw(
+            panels.draw(
                 name,
                 lambda: draw(chosen.form()) if chosen.source() and not chosen.is_saved else None,
             )
 
-        self._draw(
+        panels.draw(
             "read",
-            lambda: _shown(self._read.state(), how_read) if chosen.source() else layout.welcome(),
+            lambda: shown(self._read.state(), how_read) if chosen.source() else layout.welcome(),
         )
-        self._draw("in_hand", lambda: printable(chosen.source()))
-        self._draw("saved_note", saved_note)
-        self._draw("saved_note_again", saved_note)
+        panels.draw("in_hand", lambda: printable(chosen.source()))
+        for step in ("data", "evidence", "release"):
+            panels.draw(f"saved_note_{step}", saved_note)
         of_a_file("sheet_control", lambda form: form.sheet(sheets()))
         of_a_file("period_controls", lambda form: form.boxes(entries.PERIOD))
         of_a_file("version_control", lambda form: form.version(versions()))
         of_a_file("column_controls", lambda form: form.columns(columns()))
         of_a_file("format_controls", lambda form: form.boxes(entries.FORMAT))
         of_a_file("effort_control", lambda form: form.effort(columns()))
+        of_a_file("history_control", lambda form: form.history())
+        of_a_file("planned_control", lambda form: form.boxes(entries.PLANNED))
+        of_a_file(
+            "seeded_controls", lambda form: tags.div(form.boxes(entries.SEEDED), class_="pair")
+        )
+        of_a_file(
+            "expert_controls", lambda form: tags.div(form.boxes(entries.EXPERT), class_="pair")
+        )
         for i in range(FILTERS):
             of_a_file(f"filter{i}", partial(Form.filter, i=i, found=values))
             of_a_file(f"values{i}", partial(Form.values, i=i, found=values))
@@ -153,7 +117,8 @@ class Tab:
 
     def _case(self) -> Case:
         case = self._chosen.to_read()
-        self._read.value()
+        if not self._read.value().can_answer:
+            raise NotYet(Idle(_ONLY_SHOWN))
         return replace(case, evidence={**case.evidence, **self._chosen.evidence()})
 
     def _asked(self, function: Callable[..., Any]) -> dict[str, Any]:
@@ -163,9 +128,13 @@ class Tab:
         form, usual = self._chosen.form(), self._read.value().usual_label
         if by := list(dict.fromkeys(filter(None, [form.value("by", usual), form.value("by2")]))):
             asked["by"] = by
-        return taken_by(function, asked)
+        if (asked := taken_by(function, asked)).keys() - {"title"}:
+            return taken_by(function, dict(self._read.value().wishes)) | asked
+        return asked
 
     def _answers(self) -> None:
+        panels = self._panels
+
         def by() -> TagChild:
             form, offered = self._chosen.form(), self._offered()
             choices = {"": "Nothing", **{name: name for name in offered.labels}}
@@ -179,7 +148,7 @@ class Tab:
 
         def wishes() -> tuple[Case, dict[str, Any]]:
             case, asked = self._case(), self._asked(sr.plan)
-            if not (asks_for_a_plan(asked) or (self._read.value().is_a_plan and not asked)):
+            if not (asks_for_a_plan(asked) or self._read.value().wishes):
                 raise NotYet(Idle(_NO_TARGET))
             return case, asked
 
@@ -188,16 +157,18 @@ class Tab:
                 raise NotYet(Idle("The trend needs the data, and not a saved result."))
             return case, self._asked(sr.track)
 
-        self._draw("by_controls", by)
-        answer = self._panel(self._quick, jobs.answer, ahead, "answer")
-        self._panel(self._quick, jobs.answer_in_full, _after(answer, ahead), "answer")
-        self._panel(self._quick, jobs.evidence, ahead, "evidence")
-        decision = self._panel(self._quick, jobs.decision, wishes, "release")
-        dates = self._panel(self._quick, jobs.dates, _after(decision, wishes), "release")
-        self._panel(self._quick, jobs.decision_in_full, _after(dates, wishes), "release")
-        self._panel(self._long, jobs.trend, trend, "release")
+        panels.draw("by_controls", by)
+        answer = panels.fill(panels.quick, jobs.answer, ahead, "answer")
+        panels.fill(panels.quick, jobs.answer_in_full, after(answer, ahead), "answer")
+        panels.fill(panels.quick, jobs.evidence, ahead, "evidence")
+        decision = panels.fill(panels.quick, jobs.decision, wishes, "release")
+        dates = panels.fill(panels.quick, jobs.dates, after(decision, wishes), "release")
+        panels.fill(panels.quick, jobs.decision_in_full, after(dates, wishes), "release")
+        panels.fill(panels.long, jobs.trend, trend, "release")
 
     def _methods(self) -> None:
+        panels = self._panels
+
         def model() -> TagChild:
             if not (models := self._offered().models):
                 return None
@@ -215,40 +186,22 @@ class Tab:
             case, asked = fit()
             return case.for_the_papers("prior"), only(asked, "level")
 
-        self._draw("model_control", model)
-        methods = self._panel(self._long, jobs.methods, fit, "methods")
-        self._panel(self._long, jobs.checks, _after(methods, fit), "methods")
-        self._panel(self._pymc, jobs.by_pymc, self._on_request("by_pymc", fit), None)
-        self._panel(
-            self._long, jobs.every_model, self._on_request("every_model", compare), "methods"
+        panels.draw("model_control", model)
+        methods = panels.fill(panels.long, jobs.methods, fit, "methods")
+        panels.fill(panels.long, jobs.checks, after(methods, fit), "methods")
+        panels.fill(panels.pymc, jobs.by_pymc, panels.on_request("by_pymc", fit), None)
+        panels.fill(
+            panels.long, jobs.every_model, panels.on_request("every_model", compare), "methods"
         )
 
-    def _on_request(self, name: str, arguments: Arguments) -> Arguments:
-        """A press of its button holds for the choices of that moment."""
-        pressed: reactive.Value[tuple[Any, ...] | None] = reactive.Value(None)
-
-        def now() -> tuple[Any, ...] | None:
-            try:
-                return arguments()
-            except (NotYet, BayesSRError):
-                return None
-
-        @reactive.effect
-        @reactive.event(self._inputs[f"run_{name}"])
-        def press() -> None:
-            pressed.set(now())
-
-        def requested() -> tuple[Any, ...]:
-            if not (asked := pressed()) or asked != now():
-                raise NotYet(Idle())
-            return asked
-
-        return requested
-
     def _downloads(self) -> None:
+        panels = self._panels
+
         def asked(*functions: Callable[..., Any]) -> tuple[Case, dict[str, Any]]:
             case = self._case()
-            return case, {k: v for each in functions for k, v in self._asked(each).items()}
+            found = {k: v for each in functions for k, v in self._asked(each).items()}
+            changed = found.keys() - {"title", "every"}
+            return case, dict(self._read.value().wishes) | found if changed else found
 
         def button(name: str, label: str, about: str = "") -> TagChild:
             return tags.p(ui.download_button(f"get_{name}", label), " ", about)
@@ -262,45 +215,28 @@ class Tab:
                 button("python", "Download the Python"),
             )
 
+        def offer(name: str, ending: str, content: Callable[[], bytes]) -> None:
+            panels.offer(name, lambda: Path(self._chosen.source()).stem + ending, content)
+
         about = "One HTML file. Its first printed page is for whoever decides."
-        report = self._panel(
-            self._long,
+        report = panels.fill(
+            panels.long,
             jobs.report,
             partial(asked, sr.report),
             "save",
             lambda _: button("report", "Download the report", about),
         )
-        code = self._panel(
-            self._quick, jobs.code, partial(asked, sr.report, sr.track), "save", show_code
+        code = panels.fill(
+            panels.quick, jobs.code, partial(asked, sr.report, sr.track), "save", show_code
         )
-        result = self._panel(
-            self._quick,
+        result = panels.fill(
+            panels.quick,
             jobs.result,
             partial(asked, sr.forecast, sr.plan),
             "save",
             lambda _: button("result", "Download the result", "It opens here again, or in Python."),
         )
-        self._offer("report", "-report.html", report.value)
-        self._offer("result", ".nc", result.value)
-        self._offer("shell", ".sh", lambda: code.value().shell.encode())
-        self._offer("python", ".py", lambda: code.value().python.encode())
-
-    def _offer(self, name: str, ending: str, content: Callable[[], bytes]) -> None:
-        def filename() -> str:
-            return Path(self._chosen.source()).stem + ending
-
-        @self._outputs(id=f"get_{name}", suspend_when_hidden=False)
-        @render.download_button(filename=filename)
-        def download() -> Iterator[bytes]:
-            yield content()
-
-
-def _after(first: Task, arguments: Arguments) -> Arguments:
-    """For what adds to another panel, and has nothing to say until that one has."""
-
-    def later() -> tuple[Any, ...]:
-        if not isinstance(first.state(), Done):
-            raise NotYet(Idle())
-        return arguments()
-
-    return later
+        offer("report", "-report.html", report.value)
+        offer("result", ".nc", result.value)
+        offer("shell", ".sh", lambda: code.value().shell.encode())
+        offer("python", ".py", lambda: code.value().python.encode())

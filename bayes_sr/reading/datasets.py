@@ -4,6 +4,7 @@ import difflib
 import io
 import os
 import tomllib
+from collections import Counter
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -150,7 +151,8 @@ def _reread(record: Record, options: Options) -> Record:
     more = (each._replace(which="") for each in changed.origin.left_out if each.reason != ABOVE)
     beside = (each for each in changed.origin.inputs if each.role != "data")
     inputs, left_out = (*record.origin.inputs, *beside), (*record.origin.left_out, *more)
-    origin = Origin(inputs, changed.origin.filters, left_out)
+    uncounted = Counter(record.origin.uncounted) + Counter(changed.origin.uncounted)
+    origin = Origin(inputs, changed.origin.filters, left_out, dict(uncounted))
     return changed.labelled(name=record.name, notes=notes, origin=origin)
 
 

@@ -144,6 +144,7 @@ def _split(table: Table, by: list[str]) -> Iterator[tuple[str, Table]]:
             continue
         part = table.take(own)
         part.group, part.grouped_by = name, columns
+        part.left_out, part.uncounted = {k: list(v) for k, v in table.left_out.items()}, {}
         yield name, part
 
 

@@ -1,7 +1,7 @@
 """Where a record came from, and which of its file's rows it counts."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 
@@ -29,11 +29,16 @@ class LeftOut(NamedTuple):
 
 @dataclass(frozen=True)
 class Origin:
-    """It is empty for a record that was made in Python, or saved before origins were kept."""
+    """It is empty for a record that was made in Python, or saved before origins were kept.
+
+    Attributes:
+        uncounted: how many open bugs it leaves out that a reader may take to be in, by why.
+    """
 
     inputs: tuple[Input, ...] = ()
     filters: tuple[Filter, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
+    uncounted: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def was_read(self) -> bool:
@@ -50,6 +55,7 @@ class Origin:
             tuple(Input(*each) for each in saved["inputs"]),
             filters_from(saved["filters"]),
             tuple(LeftOut(*each) for each in saved["left_out"]),
+            saved["uncounted"],
         )
 
 

@@ -1,5 +1,6 @@
 """What was counted, and what to doubt, for a reader who knows no statistics and types no flags."""
 
+import datetime as dt
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -45,7 +46,7 @@ _EVIDENCE = {
 _COMPARISONS = {"=": "", "!=": "not ", "<": "under ", "<=": "at most ", ">": "over "}
 _JARGON = r"--\w|`|\w=|(?i:\b(prior|posterior|model|likelihood|hazard|covariate|pool)s?\b)"
 #: So many notes on the data are quoted, if they have no more characters than this.
-_NOTES, _LONGEST = 2, 150
+_NOTES, _LONGEST = 5, 150
 _MOST_VALUES = 6
 
 
@@ -67,10 +68,27 @@ def scope(forecast: Forecast) -> str:
         said += f", and only those whose {' and whose '.join(map(_in_words, chosen))}"
         said += ". This says nothing about any others."
     elif all(each.origin.was_read or not each.source for each in records):
-        said += ", with no filter."
+        said += "." if release else ", with no filter."
     else:
         said += ". Nothing records whether they are a selection."
     return " ".join([said, *_one_severity(data, chosen), *_evidence(forecast)])
+
+
+def uncounted(data: Record) -> Iterator[str]:
+    parts = [f"{counted(n, 'open bug')} {why}" for why, n in data.origin.uncounted.items()]
+    if parts:
+        yield f"Not counted: {_series(parts, 'and')}."
+
+
+def unit_of(data: Record) -> tuple[float, str | None]:
+    """Its length in the record's own unit, and its name. A test of weeks is told in days."""
+    day = data.calendar and dt.timedelta(days=1) / data.calendar.tick
+    return (day, "days") if day and day > 1 and data.end > 14 * day else (1.0, data.unit)
+
+
+def length(time: float, data: Record) -> str:
+    size, unit = unit_of(data)
+    return duration(time, data.unit) if time < size or time % size else duration(time / size, unit)
 
 
 def _in_words(chosen: Filter) -> str:

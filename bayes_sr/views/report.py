@@ -73,7 +73,7 @@ def _summary(report: Report) -> str:
 def _zoom(title: str, summary: str) -> float:
     """A summary with much to say is printed smaller, so that it stays on one sheet."""
     paragraphs = re.findall(r"<(?:p|li)>(.*?)<", summary)
-    lines = sum(math.ceil(len(html.unescape(each)) / _LINE) for each in paragraphs)
+    lines: float = sum(math.ceil(len(html.unescape(each)) / _LINE) for each in paragraphs)
     lines += 1.7 * math.ceil(2 * len(title) / _LINE) + 1.2 * summary.count("<tr>")
     return min(round(_SHEET / (_FIXED + lines), 2), 1.0)
 

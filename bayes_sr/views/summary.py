@@ -36,10 +36,18 @@ def status(forecast: Forecast, plan: Plan | None) -> Status:
     stalled = [_NO_SIGN] * forecast.verdict.stalled
     if not (plan and plan.outcomes):
         said = ["So this says what to expect, and not whether the software is ready."]
-        return Status("plain", "No release target was set", [*stalled, *said, *_cheapest(plan)])
-    reasons = [*_chance(plan), *_open(plan), *stalled, *_cheapest(plan)]
+        reasons = [*stalled, *said, *plain.uncounted(forecast.data), *_cheapest(plan)]
+        return Status("plain", "No release target was set", reasons)
+    reasons = [
+        *_chance(plan),
+        *_open(plan),
+        *plain.uncounted(plan.data),
+        *stalled,
+        *_cheapest(plan),
+    ]
+    as_of = f", as of {plan.data.date_after(0.0)}" if plan.data.calendar else ""
     if plan.targets_met:
-        return Status("ready", "Ready to release", reasons)
+        return Status("ready", f"Ready to release{as_of}", reasons)
     if plan.distrust:
         return Status("shut", "Not ready: the result is in doubt", [_doubt(plan), *reasons])
     return Status("shut", "Not ready to release", reasons)
@@ -48,13 +56,17 @@ def status(forecast: Forecast, plan: Plan | None) -> Status:
 def _target(request: Request, data: Record, kind: str) -> str:
     value = request.targets[kind]
     if kind == "mtbf":
-        return f"at least {duration(value, data.unit)} between failures on average"
+        return f"at least {plain.length(value, data)} between failures on average"
+    if kind == "escapes":
+        few = f"at most {counted(value, 'bug')}" if value else "no bug"
+        return f"{few} in the first {plain.length(request.life_after(data), data)} of use"
     return in_words(request, data, kind) + " unfound" * (kind == "remaining")
 
 
 def _chance(plan: Plan) -> Iterator[str]:
     """Of the target that is furthest from being met."""
     if not (inferred := [each for each in plan.outcomes if each.target != "max_open"]):
+        yield "Only the open bugs were judged, and not those that are still to be found."
         return
     worst, needed = min(inferred, key=lambda each: each.chance_now), level(plan.request.confidence)
     now, target = percent(worst.chance_now), _target(plan.request, plan.data, worst.target)
@@ -118,14 +130,15 @@ def date_card(plan: Plan | None) -> Iterator[Card]:
     else:
         low, high = (data.date_after(end) or number(float(f"{end:.3g}"), 3) for end in opens[1:])
         ends = f"{low} or later" if math.isinf(opens.high) else span(low, high)
-        ends += f", checking every {duration(plan.check_every, data.unit).removeprefix('1 ')}"
+        ends += f", checking every {plain.length(plan.check_every, data).removeprefix('1 ')}"
         yield Card(name, _when(data, opens.value), f"{level(opening.LEVEL)} sure: {ends}")
 
 
 def open_card(data: Record) -> Iterator[Card]:
     if known := OpenBugs.of(data):
         more = f"and {bugs(known.unclear)} more may be" if known.unclear else "found, not yet fixed"
-        yield Card("Bugs open now", bugs(known.now), more)
+        when = f"on {data.date_after(0.0)}" if data.calendar else "now"
+        yield Card(f"Bugs open {when}", bugs(known.now), more)
 
 
 def cards(forecast: Forecast) -> Iterator[Card]:
@@ -185,7 +198,9 @@ def worst_groups(forecast: Forecast) -> Iterator[Block]:
 def trend(standings: Sequence[Standing], plan: Plan | None) -> Iterator[Block]:
     if len(standings) < 2:
         return
-    data, unit = standings[-1].data, standings[-1].data.unit or "time units"
+    data = standings[-1].data
+    size, name = plain.unit_of(data)
+    unit = name or "time units"
     found = [each.data.faults_found for each in standings]
     known = [OpenBugs.of(each.data) for each in standings]
     rows = {
@@ -193,7 +208,8 @@ def trend(standings: Sequence[Standing], plan: Plan | None) -> Iterator[Block]:
         "New since the column before": ["", *(bugs(b - a) for a, b in pairwise(found))],
         "Open then": [bugs(each.now if each and not each.unclear else None) for each in known],
         f"Average {unit} between failures, as estimated then": [
-            "no limit" if math.isinf(each.mtbf) else two_digits(each.mtbf) for each in standings
+            "very long" if math.isinf(each.mtbf) else two_digits(each.mtbf / size)
+            for each in standings
         ],
     }
     for kind in (kind for kind in standings[-1].chances if kind != "max_open"):

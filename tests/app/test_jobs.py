@@ -144,6 +144,16 @@ def test_each_source_of_evidence_shows_what_it_did(page):
     )
     assert len(ahead.to_dict()["evidence"]) == 5
     shows_table(page, "#evidence", ahead, "What the evidence did")
+    for source, planted, said in (
+        ("ntds", "", "Only the failures"),
+        ("weeks.csv", "10", "With all"),
+    ):
+        step(page, "Data")
+        control(page, "Data in use").select_option(source)
+        expect(page.locator("#read")).to_contain_text(f"Read {source}")
+        step(page, "Evidence")
+        expect(page.locator("#evidence")).to_contain_text(said)
+        expect(control(page, "Planted")).to_have_value(planted)
 
 
 def test_a_target_gives_the_date_the_ship_dates_and_the_trend(page, fitted):
@@ -156,7 +166,7 @@ def test_a_target_gives_the_date_the_ship_dates_and_the_trend(page, fitted):
     expect(page.locator("#decision")).to_contain_text("There are 6 open bugs, and none is allowed.")
     expect(page.locator("#decision strong")).to_have_text("Not ready to release")
     control(page, "Open bugs, at most").fill("10")
-    expect(page.locator("#decision strong")).to_have_text("Ready to release")
+    expect(page.locator("#decision strong")).to_have_text("Ready to release, as of 2025-05-04")
     control(page, "Time between failures, at least").fill("10 days")
     control(page, "Use after release, times the test's pace").fill("2")
     control(page, "Further testing, times its pace so far").fill("1.5")
@@ -229,8 +239,11 @@ def test_the_downloads_give_the_same_numbers_and_open_again(page, tmp_path, monk
     shows_table(page, "#read", sr.load("tracker.nc"), "If you ship then")
     step(page, "Release")
     expect(page.locator("#decision")).to_contain_text("There are 6 open bugs, and the limit is 3.")
+    control(page, "Time between failures, at least").fill("1 day")
+    expect(page.locator("#decision")).to_contain_text("1 day between failures")
+    expect(page.locator("#decision")).to_contain_text("the limit is 3.")
     control(page, "Open bugs, at most").fill("6")
-    expect(page.locator("#decision strong")).to_have_text("Ready to release")
+    expect(page.locator("#decision strong")).to_have_text("Ready to release, as of 2025-05-04")
     expect(page.locator("#dates")).to_contain_text("whose Resolution is not Duplicate")
 
 

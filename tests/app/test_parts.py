@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayes_sr as sr
-from bayes_sr.app import entries, messages, reproduce, serving
+from bayes_sr.app import entries, jobs, messages, reproduce, serving
 from bayes_sr.app.case import Case
 from bayes_sr.app.uploads import Uploads
 from bayes_sr.app.worker import Done, Failed, Worker
@@ -80,6 +80,7 @@ def test_a_flag_becomes_a_link_but_users_text_stays():
     html = messages.error("a--end.csv has '<b> --end max_open'. Give --end, or --column gap=2.")
     assert "a--end.csv has &#x27;&lt;b&gt; --end max_open&#x27;" in html
     assert 'Give <a href="#" data-goto="end">End of testing</a>' in html
+    assert 'data-goto="mtbf"' in messages.error("mtbf is a number, not 'x'.")
     assert 'data-goto="column_gap">Time since the last row</a> = 2' in html
 
 
@@ -90,6 +91,25 @@ def test_contents_offer_what_settles_a_doubt_even_if_nothing_can_be_read(tmp_pat
     found = contents(str(path))
     assert list(found.columns) == ["1", "Version", "Part", "4"]
     assert (found.versions, found.values["Part"]) == (("2.10", "2.9"), {"ui": 2, "db": 1})
+
+
+@pytest.mark.parametrize("kind", ["backtest-format-2", "checks-format-2", "plan-format-4"])
+def test_a_saved_result_of_any_kind_is_shown(kind):
+    path = Path(__file__).parents[1] / f"storage/saved/{kind}.nc"
+    read = jobs.read(Case(str(path), True, 0))
+    assert "<table>" in read.html
+    assert read.can_answer == bool(read.wishes) == kind.startswith("plan")
+
+
+def test_a_plans_keywords_ask_for_it_again():
+    wishes = {"reliability": 0.9, "mission": 5, "escapes": 1, "confidence": 0.8, "budget": 30}
+    plan = sr.plan("ntds", "goel-okumoto", test_cost=1, field_cost=50, life=99, **wishes)
+    assert sr.plan(plan, **plan.request.keywords()).request == plan.request
+
+
+def test_a_target_for_other_data_does_not_spoil_the_code_for_testers_lists():
+    lists = Case(str(Path(__file__).parents[2] / "docs/examples/inspection.csv"), False, 0)
+    assert len(reproduce.code(lists, {"mtbf": "3"}).shell.splitlines()) == 1
 
 
 def test_a_plan_of_one_interval_stays_one_in_the_command():

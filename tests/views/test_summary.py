@@ -15,6 +15,7 @@ from bayes_sr.views import audit, plain, summary
 from bayes_sr.views.document import Document
 
 DOCS = Path(__file__).parents[2] / "docs"
+READY = "Ready to release, as of 2025-05-04"
 MODEL = "goel-okumoto"
 JARGON = (
     r"--\w|(?i:\b(prior|posterior|model|median|interval|MTBF|Wald|Wilks|Bayes\w*|likelihood"
@@ -43,8 +44,9 @@ def test_the_first_page_says_it_all_in_plain_words():
     for words in (
         "only those whose Priority is High or Low. This says nothing about any others.",
         "Not ready to release",
+        "at least 70 days between failures",
         f"Likely to be ready {date}",
-        f"Bugs open now {report.forecast.open_bugs.now}",
+        f"Bugs open on 2025-05-04 {report.forecast.open_bugs.now}",
         f"New bugs by 2025-08-24 About {report.forecast.new_failures.value:.0f}",
         "Worst by Priority, until 2025-08-24",
         "Worst by Component/s",
@@ -65,7 +67,7 @@ def test_the_trend_is_what_was_known_at_each_date():
 
 
 def test_ready_is_said_only_when_the_gate_opens():
-    assert verdict(sr.plan(tracker(), MODEL, mtbf=1, max_open=6)) == ("Ready to release", "Now")
+    assert verdict(sr.plan(tracker(), MODEL, mtbf=1, max_open=6)) == (READY, "Now")
     assert verdict(sr.plan(tracker(), MODEL, mtbf=1, max_open=5))[0] == "Not ready to release"
     assert verdict(sr.plan(tracker(), MODEL, mtbf=1))[0] == "Not ready to release"
     mistyped = sr.plan(tracker(where="Priority=Medium,Hihg"), MODEL, mtbf=1, max_open=6)
@@ -73,6 +75,25 @@ def test_ready_is_said_only_when_the_gate_opens():
     assert plain.caveats(mistyped.findings, mistyped.ensemble)[0] == plain.MISTYPED
     costs = sr.plan("ntds", MODEL, test_cost=1, field_cost=500)
     assert verdict(costs) == ("No release target was set",)
+
+
+def test_open_bugs_that_are_not_counted_stand_beside_the_verdict(tmp_path):
+    rows = [(2, "2.0", "Closed"), (9, "2.0", "Closed"), (10, "", "Open"), (11, "v2.0.0", "Open")]
+    rows += [(12, "2.0", "Open"), (13, "2.0.1", "Open"), (29, "2.0", "Open"), (30, "2.0", "Open")]
+    export = [{"Created": f"2025-01-{d:02}", "Version": v, "Status": s} for d, v, s in rows]
+    data = sr.read(export, release="2.0", end="2025-01-20", where="Status=Closed,Nonesuch")
+    assert data.origin.uncounted == {"that the filter hides": 1}
+    sr.plan(sr.read(export, release="2.0", end="2025-01-20"), MODEL, max_open=3).save(
+        tmp_path / "p"
+    )
+    plan = sr.load(tmp_path / "p")
+    said = summary.status(plan.after_release, plan).reasons
+    assert said[0].startswith("Only the open bugs were judged")
+    assert (
+        "Not counted: 2 open bugs reported after the end of testing, 1 open bug with no version "
+        "and 1 open bug of version v2.0.0."
+    ) in said
+    assert " ".join(plan.data.notes).count("Still open, and counted by no gate: 1.") == 2
 
 
 def test_no_date_is_given_without_growth_or_promised_without_a_failure():

@@ -64,6 +64,16 @@ class Request:
             every,
         )
 
+    def keywords(self) -> dict[str, Any]:
+        """Those of `plan` that ask for it again."""
+        names = ["confidence", "budget", "life", "check_every", "rounds"]
+        names += ["mission"] * ("reliability" in self.targets)
+        found = {**self.targets, **{name: getattr(self, name) for name in names}}
+        if costs := self.costs:
+            prices = costs.test, costs.fix, costs.field, costs.round, costs.repeat
+            found |= {name: price for name, price in zip(_PRICES, prices, strict=True) if price}
+        return {name: value for name, value in found.items() if value is not None}
+
     def life_after(self, record: Record) -> float:
         """The use in which bugs escape."""
         return self.costs.life if self.costs else self.life or record.end

@@ -23,7 +23,9 @@ def of(table: Table) -> Origin:
         LeftOut(reason, len(rows), f"{word}{'s' * (len(rows) > 1)} {ranges(rows)}")
         for reason, rows in table.left_out.items()
     )
-    return Origin((*table.inputs, *beside), (*_saved(table), *_filters(table)), tuple(left_out))
+    chosen = (*_saved(table), *_filters(table))
+    uncounted = {why: count for why, count in table.uncounted.items() if count}
+    return Origin((*table.inputs, *beside), chosen, tuple(left_out), uncounted)
 
 
 def is_file(source: Any) -> bool:

@@ -13,7 +13,7 @@ from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values.arrays import Cells, Floats, Mask, as_text
 from bayes_sr.records import Record
 from bayes_sr.records.tracker import OPEN, Release, Tracker
-from bayes_sr.text import counted, quote
+from bayes_sr.text import clipped, counted, quote
 
 
 class Rows(NamedTuple):
@@ -40,12 +40,15 @@ def build(
     every = Tracker(rows.times, found and found.times, bool(found and found.dated), cells)
     if found:
         _note_hidden(table, every, found, rows, record.end)
+        later = chosen & every.is_open & (rows.times > record.end) & (not record.periodic)
+        table.uncounted["reported after the end of testing"] = int(later.sum())
     if record.periodic:
         every, own = _by_bug(table, layout, clock, every, own)
     tracker = every.take(own)
     if rows.choice:
         times = np.where(reports & (rows.times <= record.end), rows.times, np.nan)
-        _note_no_version(table, times >= 0)
+        _note_no_version(table, times >= 0, every.is_open)
+        _note_respelt(table, rows.choice.name, np.isfinite(times) & ~chosen, every.is_open)
         starts, theirs = releases.earlier(table, rows.choice, clock, times)
         column = _unguarded(table, as_text([table.names[versions.columns_of(table)[0]]]))[0]
         dated = bool(rows.choice.days) or table.stated.get("earlier_from") == "release"
@@ -145,14 +148,29 @@ def _at_the_end(
     return then
 
 
-def _note_no_version(table: Table, during: Mask) -> None:
+def _note_no_version(table: Table, during: Mask, is_open: Mask) -> None:
     columns = versions.columns_of(table)
     if (none := during & np.all([table.missing(i) for i in columns], axis=0)).any():
+        table.uncounted["with no version"] = count = int((none & is_open).sum())
         table.notes.append(
             f"Left out {counted(int(none.sum()), 'report')} with no version from the time of the "
-            f"test, the first on {table.at(int(np.argmax(none)))}. If any affects this version, "
-            f"fill in {table.label(columns[0])}."
+            f"test, the first on {table.at(int(np.argmax(none)))}.{_still_open(count)} If any "
+            f"affects this version, fill in {table.label(columns[0])}."
         )
+
+
+def _note_respelt(table: Table, release: str, others: Mask, is_open: Mask) -> None:
+    for name, rows in versions.respellings(table, release).items():
+        if (theirs := rows[others[rows]]).size:
+            table.uncounted[f"of version {clipped(name)}"] = count = int(is_open[theirs].sum())
+            table.notes.append(
+                f"Left out {counted(theirs.size, 'report')} of version {quote(name)}."
+                f"{_still_open(count)} If that is {quote(release)}, spell them alike."
+            )
+
+
+def _still_open(count: int) -> str:
+    return f" Still open, and counted by no gate: {count:,}." * (count > 0)
 
 
 def _note_hidden(table: Table, every: Tracker, found: fixes.Fixes, rows: Rows, end: float) -> None:
@@ -162,6 +180,7 @@ def _note_hidden(table: Table, every: Tracker, found: fixes.Fixes, rows: Rows, e
     hidden = filters.select(table.aside(), ignoring=filtered)
     hidden &= ~rows.keep & every.is_open & (rows.times <= end) & ~trackers.no_defects(table)
     if count := int((hidden & rows.choice.rows if rows.choice else hidden).sum()):
+        table.uncounted["that the filter hides"] = count
         table.notes.append(
             f"--where on {table.label(min(filtered))} leaves out {counted(count, 'open bug')}, "
             "which no answer or gate then counts. To keep them, list the unwanted values after !=."

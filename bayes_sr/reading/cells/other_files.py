@@ -20,7 +20,7 @@ _BY_CONTENT = (
     (_HDF, b"bayes_sr_study_format", "a saved study", "Open it with `bayes-sr study show`"),
     (_HDF, b"bayes_sr_format", "a saved result", "Open it with `bayes-sr show`"),
     (_HDF + rb"|CDF[\x01\x02]", b"", "an HDF5 or netCDF file", _EXPORT),
-    (rb"\s*\{", rb'"bayes_sr": "prior"', "a saved prior", "Give it as --prior"),
+    (rb"\s*\{", rb'"bayes_sr": "prior"', "a saved prior", "Give it as --history"),
     (_OLE, _wide("WordDocument"), "a Word file", _COPY),
     (_OLE, _wide("PowerPoint Document"), "a PowerPoint file", _COPY),
     (rb"PK", b"mimetypeapplication/vnd.oasis.opendocument.text", "a text document", _COPY),

@@ -49,6 +49,7 @@ class Table:
         remarks: what to mention in the line that says how the file was read.
         notes: assumptions to warn of.
         left_out: by the reason, the numbers in the file of the rows that count for nothing.
+        uncounted: as `Origin` has it.
         group: this part's name, where the columns `grouped_by` split the file.
         kept: the rows of the whole file that pass the filters, where it is split.
         unfiltered: this table before a filter took rows that may give its end or schedule.
@@ -69,6 +70,7 @@ class Table:
     remarks: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     left_out: dict[str, list[int]] = field(default_factory=dict)
+    uncounted: dict[str, int] = field(default_factory=dict)
     group: str | None = None
     grouped_by: tuple[int, ...] = ()
     kept: Mask | None = None
@@ -112,7 +114,7 @@ class Table:
 
     def aside(self) -> "Table":
         """A copy to try something on, whose notes and rows left out go nowhere."""
-        return replace(self, notes=[], remarks=[], left_out={})
+        return replace(self, notes=[], remarks=[], left_out={}, uncounted={})
 
     def leave_out(self, reason: str, rows: Rows) -> None:
         """Record some rows of the sheet, for `bayes-sr read` to list."""

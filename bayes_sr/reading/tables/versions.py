@@ -13,7 +13,7 @@ from bayes_sr.reading.options import chosen
 from bayes_sr.reading.tables import labels
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values import dates
-from bayes_sr.reading.values.arrays import Mask
+from bayes_sr.reading.values.arrays import Mask, Rows
 from bayes_sr.reading.values.text import rows_by_label
 from bayes_sr.text import listed, quote, tally
 
@@ -71,6 +71,16 @@ def reports_of(table: Table, release: str, listed_releases: Collection[str]) -> 
             columns[0],
         )
     return mine
+
+
+def respellings(table: Table, release: str) -> dict[str, Rows]:
+    """The rows of each other version that differs only as v2.0 and 2.0.0 do from 2.0."""
+
+    def bare(version: str) -> str:
+        return re.sub(r"^v\.? ?(?=\d)|(\.0+)+$", "", key(version))
+
+    rows = rows_by_label(labels.cells(table, columns_of(table))).items()
+    return {k: own for k, own in rows if bare(k) == bare(release) and key(k) != key(release)}
 
 
 def _digits(version: str) -> str:

@@ -1,4 +1,4 @@
-"""The controls that say how a file is read. Each file has its own, and keeps them."""
+"""The controls that belong to one file: how it is read, and the evidence on its test."""
 
 import hashlib
 from collections.abc import Callable, Mapping
@@ -59,6 +59,9 @@ class Form:
         roles = entries.COLUMNS.items()
         return TagList(*(self.choice(f"column_{role}", label, choices) for role, label in roles))
 
+    def history(self) -> Tag:
+        return self.choice("history_kind", "Learn from", entries.HISTORIES)
+
     def effort(self, columns: Mapping[str, str]) -> Tag:
         return self.choice("effort", LABELS["effort"], {"": "None", **columns})
 
@@ -81,10 +84,12 @@ class Form:
             ui.input_checkbox_group(self.name(key), label, choices, selected=ticked, width="100%"),
         )
 
+    def typed(self, given: Mapping[str, Entry]) -> dict[str, Any]:
+        return {key: each.value(self.value(key)) for key, each in given.items()}
+
     def options(self) -> dict[str, Any]:
         """The keywords of `read`, but for the release dates."""
-        typed = entries.PERIOD | entries.FORMAT
-        found = {key: each.value(self.value(key)) for key, each in typed.items()}
+        found = self.typed(entries.PERIOD | entries.FORMAT)
         found |= {key: self.value(key) for key in ("sheet", "release")}
         roles = {role: self.value(f"column_{role}") for role in entries.COLUMNS}
         found["columns"] = {role: word for role, word in roles.items() if word}
