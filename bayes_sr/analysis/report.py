@@ -95,12 +95,11 @@ class Report(Result):
 
     @cached_property
     def splits(self) -> list[Forecast]:
-        """The forecast by the groups that were asked for, or else by severity and by component."""
+        """The forecast by the groups asked for, then by severity and component. Two at most."""
         ahead = self.forecast
-        if ahead.groups:
-            return [ahead]
-        columns = usual_columns(ahead.data)
-        return [replace(ahead, ensemble=ahead.ensemble.split((name,))) for name in columns]
+        columns = [name for name in usual_columns(ahead.data) if name not in ahead.ensemble.by]
+        usual = (replace(ahead, ensemble=ahead.ensemble.split((name,))) for name in columns)
+        return [*[ahead] * bool(ahead.groups), *usual][:2]
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:

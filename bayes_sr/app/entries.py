@@ -130,7 +130,7 @@ EXPERT = {
 }
 TARGETS = {
     "mtbf": Entry("Time between failures, at least", "Such as 2 weeks"),
-    "max_open": Entry("Open bugs, at most", "None, if there is a target", int),
+    "max_open": Entry("Open bugs, at most", "0, once there is a target", int),
     "confidence": Entry("How sure to be", "90%", _percent),
 }
 MORE_TARGETS = {

@@ -45,6 +45,8 @@ _EVIDENCE = {
 }
 _COMPARISONS = {"=": "", "!=": "not ", "<": "under ", "<=": "at most ", ">": "over "}
 _JARGON = r"--\w|`|\w=|(?i:\b(prior|posterior|model|likelihood|hazard|covariate|pool)s?\b)"
+#: All that follows a note's first sentence, or the place in the file that it ends with.
+_LATER = r"(\. [A-Z]|, the first on ).*"
 #: So many notes on the data are quoted, if they have no more characters than this.
 _NOTES, _LONGEST = 5, 150
 _MOST_VALUES = 6
@@ -138,7 +140,7 @@ def caveats(findings: Iterable[Finding], ensemble: Ensemble) -> list[str]:
 def _on_the_data(notes: Sequence[str]) -> Iterator[str]:
     """A note's first sentence says what was assumed, and the rest how to settle it."""
     names = "|".join(rf"\b{re.escape(model.name)}\b" for model in all_models())
-    firsts = dict.fromkeys(re.split(r"(?<=\.) (?=[A-Z])", note)[0] for note in notes)
+    firsts = dict.fromkeys(re.sub(_LATER, ".", note, count=1, flags=re.DOTALL) for note in notes)
     shown = [s for s in firsts if len(s) <= _LONGEST and not re.search(f"{_JARGON}|{names}", s)]
     yield from shown[:_NOTES]
     if rest := len(firsts) - len(shown[:_NOTES]):

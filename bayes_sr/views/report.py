@@ -37,7 +37,7 @@ from bayes_sr.views.plots import decisions, outlook, tracker
 from bayes_sr.views.plots.intervals import plot_intervals
 
 #: In print: the characters in a line, the lines on a sheet, and those of the plots and cards.
-_LINE, _SHEET, _FIXED = 100, 61, 26
+_LINE, _SHEET, _FIXED = 100, 52, 26
 
 
 def describe(report: Report) -> Document:
@@ -70,12 +70,17 @@ def _summary(report: Report) -> str:
     return "\n".join(parts)
 
 
-def _zoom(title: str, summary: str) -> float:
+def _zoom(report: Report, summary: str) -> float:
     """A summary with much to say is printed smaller, so that it stays on one sheet."""
-    paragraphs = re.findall(r"<(?:p|li)>(.*?)<", summary)
-    lines: float = sum(math.ceil(len(html.unescape(each)) / _LINE) for each in paragraphs)
-    lines += 1.7 * math.ceil(2 * len(title) / _LINE) + 1.2 * summary.count("<tr>")
-    return min(round(_SHEET / (_FIXED + lines), 2), 1.0)
+    sizes = [len(html.unescape(each)) for each in re.findall(r"<(?:p|li)>(.*?)<", summary)]
+    tables = [each.count("<tr>") for each in summary.split("<table>")[1:]]
+    rows = sum(tables) - (min(tables[:2]) if report.splits[1:] else 0)  # two stand side by side
+
+    def height(zoom: float) -> float:
+        title, *paragraphs = (math.ceil(n * zoom / _LINE) for n in (2 * len(report.title), *sizes))
+        return zoom * (_FIXED + 1.7 * title + sum(paragraphs) + 1.2 * rows)
+
+    return next((z / 100 for z in range(100, 60, -2) if height(z / 100) <= _SHEET), 0.6)
 
 
 def plots_of_a_plan(decision: Plan) -> list[Plot]:
@@ -188,7 +193,7 @@ def page(report: Report) -> str:
         title=report.title,
         style=markup.style(),
         summary=first,
-        zoom=_zoom(report.title, first),
+        zoom=_zoom(report, first),
         sections=sections,
         version=__version__,
     )

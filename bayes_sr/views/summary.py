@@ -38,13 +38,9 @@ def status(forecast: Forecast, plan: Plan | None) -> Status:
         said = ["So this says what to expect, and not whether the software is ready."]
         reasons = [*stalled, *said, *plain.uncounted(forecast.data), *_cheapest(plan)]
         return Status("plain", "No release target was set", reasons)
-    reasons = [
-        *_chance(plan),
-        *_open(plan),
-        *plain.uncounted(plan.data),
-        *stalled,
-        *_cheapest(plan),
-    ]
+    blocking = plan.limit and not plan.limit.is_met and not plan.testing_needed
+    reasons = [*_open(plan), *_chance(plan)] if blocking else [*_chance(plan), *_open(plan)]
+    reasons += [*plain.uncounted(plan.data), *stalled, *_cheapest(plan)]
     as_of = f", as of {plan.data.date_after(0.0)}" if plan.data.calendar else ""
     if plan.targets_met:
         return Status("ready", f"Ready to release{as_of}", reasons)

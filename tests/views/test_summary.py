@@ -147,8 +147,7 @@ def test_the_audit_trail_has_each_files_checksum_and_the_rows_left_out(tmp_path)
     assert sr.forecast(report.forecast.data, MODEL).data.origin == record.origin
 
 
-@pytest.mark.browser
-def test_the_fullest_first_page_fits_on_paper_and_the_rest_on_a_phone(browser):
+def fullest():
     long = "A component with a very long name, " * 3
     data = tracker(where=["Resolution!=Duplicate,Done", "Priority=High,Medium,Low"], releases=None)
     cells = np.array([f"{i % 5} {long}" for i in range(data.tracker.reported.size)])
@@ -156,7 +155,18 @@ def test_the_fullest_first_page_fits_on_paper_and_the_rest_on_a_phone(browser):
     data = data.labelled(tracker=replace(data.tracker, labels=labels), name=long)
     targets = {"mtbf": 90, "reliability": 0.9, "intensity": 0.1, "remaining": 0, "escapes": 1}
     costs = {"test_cost": 1, "field_cost": 90, "use": 2, "pace": 3, "horizon": 900}
-    report = sr.report(data, MODEL, max_open=1, prior="poisson:400", **targets | costs)
+    return sr.report(data, MODEL, max_open=1, prior="poisson:400", **targets | costs)
+
+
+def with_many_notes():
+    data = tracker(start="2025-01-15", end="2025-02-10", where="Component/s=Maps")
+    return sr.report(data, MODEL, mtbf="1 day", horizon="1 year")
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize("made", [fullest, with_many_notes])
+def test_the_first_page_fits_on_paper_and_the_rest_on_a_phone(browser, made):
+    report = made()
     with browser.new_page() as page:
         page.set_content(report.to_html())
         page.set_viewport_size({"width": 380, "height": 700})
