@@ -141,3 +141,19 @@ def test_a_tracker_in_format_5_and_its_record_in_format_2_keep_opening():
         assert (data.n_failures, data.tracker.fixed[1:3].tolist()) == (4, [4.0, 9.0])
         assert data.tracker.labels["Part"].tolist() == ["db", "=ui", "db", "=ui", "=ui"]
         assert earlier_versions(data)[0]["2.9"].n_failures == 2
+
+
+def test_the_account_of_a_file_keeps_opening():
+    """Nor these."""
+    origin = sr.load(SAVED / "origin-format-5.nc").data.origin
+    assert [(name, sha256[:8]) for _, name, sha256 in origin.inputs] == [("bugs.csv", "cc9d425b")]
+    assert origin.left_out[0] == ("by --where", 1, "line 3")
+    assert origin.uncounted == {"with no version": 1}
+    for each in (origin, sr.read(SAVED / "filters-format-2.csv").origin):
+        assert each.filters == (("Priority", "=", ("High",)),)
+
+
+def test_a_damaged_line_of_filters_is_refused():
+    text = (SAVED / "filters-format-2.csv").read_text().replace("%5D%5D%5D", "")
+    with pytest.raises(sr.DataError, match="'# filters' is damaged"):
+        sr.read(text.encode())
