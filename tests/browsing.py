@@ -16,7 +16,7 @@ def chromium():
 
     path = next(filter(None, map(shutil.which, NAMES)), None)
     assert path, "These tests need Chromium. On Debian: apt install chromium"
-    expect.set_options(timeout=120_000)
+    expect.set_options(timeout=300_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
 

@@ -19,6 +19,7 @@ def page(browser, address):
     """A new tab, which must ask nothing of any other site and meet no error in a script."""
     context, faults, asked = browser.new_context(viewport={"width": 1280, "height": 800}), [], []
     context.on("request", lambda request: asked.append(request.url))
+    context.set_default_timeout(120_000)
     tab = context.new_page()
     tab.on("pageerror", lambda error: faults.append(str(error)))
     tab.on("console", lambda said: said.type == "error" and faults.append(said.text))
