@@ -32,9 +32,13 @@ class FixLaw(Generic[T]):
     def _power(self) -> T:
         return self.xp.where(self.xp.abs(1 - self.decay) < 1e-7, 1e-7, 1 - self.decay)
 
+    def _log_stretch(self, age: T | Array | float) -> T:
+        """log(1 + age / scale). PyMC 5 would never finish rewriting a division of ages of 0."""
+        return self.xp.log(self.xp.asarray(age) + self.scale) - self.xp.log(self.scale)
+
     def _integral(self, age: T | Array | float) -> T:
         xp, power = self.xp, self._power
-        return xp.expm1(power * xp.log1p(xp.asarray(age) / self.scale)) * (self.scale / power)
+        return xp.expm1(power * self._log_stretch(age)) * (self.scale / power)
 
     def cumulative_hazard(self, age: T | Array) -> T:
         return self._integral(age) * (self.cumulative / self._integral(1.0))
@@ -49,7 +53,7 @@ class FixLaw(Generic[T]):
     def log_hazard(self, age: T | Array) -> T:
         xp = self.xp
         at_first = xp.log(self.cumulative / self._integral(1.0))
-        return at_first - self.decay * xp.log1p(xp.asarray(age) / self.scale)
+        return at_first - self.decay * self._log_stretch(age)
 
     def log_likelihood(self, entry: T | Array, age: T | Array, fixed: T) -> T:
         """Of each bug that was watched from the age `entry`, and fixed or still open at `age`."""
