@@ -57,8 +57,8 @@ def group(key: str, *inside: TagChild, title: str | None = None, about: str = ""
     return tags.fieldset(legend, about and hint(about), *inside, data_key=key)
 
 
-def folded(key: str, title: str, *inside: TagChild, is_open: bool = False) -> Tag:
-    return tags.details(tags.summary(title), *inside, data_key=key, open=is_open)
+def folded(key: str, title: str, *inside: TagChild) -> Tag:
+    return tags.details(tags.summary(title), *inside, data_key=key)
 
 
 def hint(text: str) -> Tag:

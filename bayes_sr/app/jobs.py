@@ -25,7 +25,7 @@ from bayes_sr.views import groups, markup, open_bugs, plain, sampling, summary
 from bayes_sr.views import plan as plan_view
 from bayes_sr.views import reading as reading_view
 from bayes_sr.views import report as report_view
-from bayes_sr.views.document import Block, Text, cautions
+from bayes_sr.views.document import Block, Text, cautions, escaped
 from bayes_sr.views.markup import Plot
 
 
@@ -64,7 +64,7 @@ def _own_plot(result: Any, caption: str) -> Plot:
 
 
 def _command(text: str) -> str:
-    return _folded("The command for this", f"<pre>{markup.safe(text)}</pre>")
+    return _folded("The command for this", f"<pre>{escaped(text)}</pre>")
 
 
 def contents(case: Case) -> reader.Contents:
@@ -109,7 +109,7 @@ def answer(case: Case, asked: Keywords) -> str:
         [
             _blocks([next(forecast_view.answer(ahead))]),
             markup.cards(summary.cards(ahead)),
-            f"<p>{markup.safe(plain.scope(ahead))}</p>",
+            f"<p>{escaped(plain.scope(ahead))}</p>",
             _blocks([*map(Text, [*open_bugs.later(ahead), *groups.worst(ahead)])]),
             _blocks(groups.table(ahead)),
             markup.caveats(plain.caveats(ahead.findings, ahead.ensemble)),
@@ -147,7 +147,7 @@ def dates(case: Case, asked: Keywords) -> str:
     return "".join(
         [
             markup.cards([*summary.date_card(plan), *summary.open_card(plan.data)]),
-            f"<p>{markup.safe(plain.scope(plan.after_release))}</p>",
+            f"<p>{escaped(plain.scope(plan.after_release))}</p>",
             _blocks([*plan_view.shippings(plan), *plan_view.costs(plan)]),
             markup.caveats(plain.caveats(plan.findings, plan.ensemble)),
         ]
@@ -216,10 +216,6 @@ def every_model(case: Case, asked: Keywords) -> str:
         + markup.plots([plot])
         + _command(reproduce.command(sr.compare, case, asked))
     )
-
-
-def code(case: Case, asked: Keywords) -> reproduce.Code:
-    return reproduce.code(case, asked)
 
 
 def report(case: Case, asked: Keywords) -> bytes:

@@ -3,7 +3,7 @@
 import re
 
 from bayes_sr.app.entries import COLUMNS, LABELS
-from bayes_sr.views.markup import safe
+from bayes_sr.views.document import escaped
 
 _PARAGRAPH = re.compile(r'<p class="\w+">.*?</p>')
 #: What is in quotes is users' text.
@@ -27,9 +27,9 @@ def _link(found: re.Match[str]) -> str:
 
 
 def link(key: str, label: str) -> str:
-    return f'<a href="#" data-goto="{key}">{safe(label)}</a>'
+    return f'<a href="#" data-goto="{key}">{escaped(label)}</a>'
 
 
 def error(message: str) -> str:
-    lines = "".join(f'<p class="plain">{safe(line)}</p>' for line in message.split("\n"))
+    lines = "".join(f'<p class="plain">{escaped(line)}</p>' for line in message.split("\n"))
     return f'<div class="problem" role="alert">{with_controls(lines)}</div>'

@@ -10,7 +10,7 @@ from htmltools import HTML, TagChild, TagList, tags
 from shiny import Inputs, Outputs, Session, ui
 
 import bayes_sr as sr
-from bayes_sr.app import controls, entries, jobs, layout, messages
+from bayes_sr.app import controls, entries, jobs, layout, messages, reproduce
 from bayes_sr.app.case import Case, only
 from bayes_sr.app.choices import Choices
 from bayes_sr.app.entries import LABELS
@@ -227,7 +227,7 @@ class Tab:
             lambda _: button("report", "Download the report", about),
         )
         code = panels.fill(
-            panels.quick, jobs.code, partial(asked, sr.report, sr.track), "save", show_code
+            panels.quick, reproduce.code, partial(asked, sr.report, sr.track), "save", show_code
         )
         result = panels.fill(
             panels.quick,

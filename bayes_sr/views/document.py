@@ -128,21 +128,23 @@ class Document:
         return "\n\n".join(map(_markdown, self.blocks))
 
 
-def _html(block: Block) -> str:
-    def safe(text: str) -> str:
-        return html.escape(printable(text))
+def escaped(text: str) -> str:
+    """For HTML."""
+    return html.escape(printable(text))
 
+
+def _html(block: Block) -> str:
     if isinstance(block, Heading):
-        return f"<h4>{safe(block.text)}</h4>"
+        return f"<h4>{escaped(block.text)}</h4>"
     if isinstance(block, Text):
         opening = {"answer": "<strong>{}</strong>", "warning": "<em>Warning:</em> {}"}
-        words = opening.get(block.style, "{}").format(safe(block.text))
+        words = opening.get(block.style, "{}").format(escaped(block.text))
         return f'<p class="{block.style}">{words}</p>'
 
     def line(tag: str, cells: Sequence[str]) -> str:
         sides = ["right" if block.right(i) else "left" for i in range(len(cells))]
         parts = (
-            f'<{tag} style="text-align:{s}">{safe(c)}</{tag}>'
+            f'<{tag} style="text-align:{s}">{escaped(c)}</{tag}>'
             for s, c in zip(sides, cells, strict=True)
         )
         return f"<tr>{''.join(parts)}</tr>"

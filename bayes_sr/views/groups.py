@@ -46,10 +46,10 @@ def table(forecast: Forecast) -> Iterator[Block]:
         "Found": [bugs(each.found) for each in parts],
         "Open": [bugs(each.open) for each in parts],
         f"New in {duration(forecast.horizon, forecast.data.unit)}": [
-            _cell(each.new_failures) for each in parts
+            cell(each.new_failures) for each in parts
         ],
         "Chance of worst": [percent(each.p_worst) for each in parts],
-        "Remaining": [_cell(each.remaining) for each in parts],
+        "Remaining": [cell(each.remaining) for each in parts],
         "Share": [each.trend or "" for each in parts],
     }
     columns = {k: cells for k, cells in columns.items() if set(cells) - {UNDEFINED, ""}}
@@ -61,7 +61,7 @@ def table(forecast: Forecast) -> Iterator[Block]:
     yield Text(" ".join(_notes(forecast, parts, len(rows) - len(shown))))
 
 
-def _cell(estimate: Estimate) -> str:
+def cell(estimate: Estimate) -> str:
     median, low, high = map(bugs, estimate)
     return f"{median} ({span(low, high)})" if math.isfinite(estimate.value) else UNDEFINED
 

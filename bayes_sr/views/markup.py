@@ -1,7 +1,6 @@
 """The pieces of HTML that the report and the page in the browser share. All text is escaped."""
 
 import base64
-import html
 import io
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -12,8 +11,7 @@ import numpy as np
 
 from bayes_sr.errors import BayesSRError
 from bayes_sr.progress import may_stop
-from bayes_sr.text import printable
-from bayes_sr.views.document import Block, Document
+from bayes_sr.views.document import Block, Document, escaped
 from bayes_sr.views.plots.fonts import left_to_the_browser
 
 HALF = (5.0, 3.6)
@@ -48,30 +46,26 @@ def style() -> str:
     return resources.files(__package__).joinpath("markup.css").read_text(encoding="utf-8")
 
 
-def safe(text: str) -> str:
-    return html.escape(printable(text))
-
-
 def blocks(given: Iterable[Block]) -> str:
     """Their headings go one level below a section's."""
     return Document(given).html().replace("<h4>", "<h3>").replace("</h4>", "</h3>")
 
 
 def status(given: Status) -> str:
-    headline, reasons = safe(given.headline), safe(" ".join(given.reasons))
+    headline, reasons = escaped(given.headline), escaped(" ".join(given.reasons))
     return f'<div class="status {given.tone}"><strong>{headline}</strong><p>{reasons}</p></div>'
 
 
 def cards(given: Iterable[Card]) -> str:
     each = (
-        '<div><dt>{}</dt><dd class="value">{}</dd><dd>{}</dd></div>'.format(*map(safe, card))
+        '<div><dt>{}</dt><dd class="value">{}</dd><dd>{}</dd></div>'.format(*map(escaped, card))
         for card in given
     )
     return f'<dl class="cards">{"".join(each)}</dl>'
 
 
 def caveats(given: Iterable[str]) -> str:
-    items = "".join(f"<li>{safe(each)}</li>" for each in given)
+    items = "".join(f"<li>{escaped(each)}</li>" for each in given)
     return f'<div class="caveats"><h3>Before you rely on this</h3><ul>{items}</ul></div>'
 
 
@@ -88,7 +82,7 @@ def _figure(plot: Plot) -> str:
         image = _svg(plot)
     except BayesSRError:
         return ""
-    source, text = base64.b64encode(image).decode(), safe(plot.caption)
+    source, text = base64.b64encode(image).decode(), escaped(plot.caption)
     width = "half" if plot.size and plot.size[0] <= HALF[0] else "wide"
     return (
         f'<figure class="{width}"><img alt="Plot. {text}" src="data:image/svg+xml;base64,{source}">'

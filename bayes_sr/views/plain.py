@@ -120,9 +120,7 @@ def _evidence(forecast: Forecast) -> Iterator[str]:
 
 
 def caveats(findings: Iterable[Finding], ensemble: Ensemble) -> list[str]:
-    found = list(findings)
-    records = [each.record for each in (ensemble, *ensemble.groups.values())]
-    slips = [slip for record in records for slip in record.slips]
+    found, slips = list(findings), ensemble.slips
     kinds = {each.kind for each in found}
     words = dict(DOUBTS)
     if (count := ensemble.record.faults_found) < FEW:

@@ -30,7 +30,16 @@ from bayes_sr.views import (
     plan,
     summary,
 )
-from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
+from bayes_sr.views.document import (
+    Block,
+    Document,
+    Heading,
+    Table,
+    Text,
+    cautions,
+    escaped,
+    opening,
+)
 from bayes_sr.views.markup import Plot
 from bayes_sr.views.plots import checks as check_plots
 from bayes_sr.views.plots import decisions, outlook, tracker
@@ -48,7 +57,7 @@ def _answer(report: Report) -> Iterator[Block]:
     """The decision if one was asked for, and then the forecast. Missing growth comes first."""
     ensemble, sentences = report.forecast.ensemble, []
     if report.verdict.stalled:
-        sentences.append("There is no sign yet that the software is becoming more reliable.")
+        sentences.append(summary.NO_SIGN)
     blocks = [*(plan.answer(report.plan) if report.plan else ()), *forecast.answer(report.forecast)]
     sentences += [block.text for block in blocks]
     yield from opening(list(dict.fromkeys(sentences)))
@@ -59,7 +68,7 @@ def _summary(report: Report) -> str:
     ahead, decision = report.forecast, report.plan
     groups = (markup.blocks(summary.worst_groups(each)) for each in report.splits)
     parts = [
-        f"<p>{markup.safe(plain.scope(ahead))}</p>",
+        f"<p>{escaped(plain.scope(ahead))}</p>",
         markup.status(summary.status(ahead, decision)),
         markup.cards([*summary.date_card(decision), *summary.cards(ahead)]),
         markup.plots(summary.plots(ahead)),
@@ -184,7 +193,7 @@ def page(report: Report) -> str:
         (title, markup.plots(plots) + markup.blocks(blocks))
         for title, blocks, plots in track(list(_sections(report)), "Drawing the report")
     ]
-    command = f"<pre>{markup.safe(report.command)}</pre>"
+    command = f"<pre>{escaped(report.command)}</pre>"
     sections.append(("Audit trail", markup.blocks(audit.trail(report)) + command))
     source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
-from bayes_sr.analysis.deciding import opening
+from bayes_sr.analysis.deciding import gate, opening
 from bayes_sr.analysis.deciding.backlog import OpenBugs
 from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
 from bayes_sr.analysis.deciding.clean_plan import CleanPlan
@@ -13,27 +13,34 @@ from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.analysis.deciding.standing import Standing
-from bayes_sr.bayes.posterior import Estimate
-from bayes_sr.findings import Kind
 from bayes_sr.records import Record
 from bayes_sr.text import UNDEFINED, clipped, number
 from bayes_sr.views import plain
 from bayes_sr.views.document import Block, Heading, Table
 from bayes_sr.views.forecast import rounded
-from bayes_sr.views.groups import percent
+from bayes_sr.views.groups import cell, percent
 from bayes_sr.views.markup import Card, Plot, Status
-from bayes_sr.views.numbers import bugs, counted, duration, level, rounded_down, span, two_digits
+from bayes_sr.views.numbers import (
+    bugs,
+    counted,
+    duration,
+    level,
+    rounded_down,
+    span,
+    three_digits,
+    two_digits,
+)
 from bayes_sr.views.plots import decisions, outlook, tracker
 from bayes_sr.views.plots.style import time_label
 from bayes_sr.views.targets import in_words
 
 _WORST = 3
 _SIZE = (5.0, 3.3)
-_NO_SIGN = "There is no sign yet that the software is becoming more reliable."
+NO_SIGN = "There is no sign yet that the software is becoming more reliable."
 
 
 def status(forecast: Forecast, plan: Plan | None) -> Status:
-    stalled = [_NO_SIGN] * forecast.verdict.stalled
+    stalled = [NO_SIGN] * forecast.verdict.stalled
     if not (plan and plan.outcomes):
         said = ["So this says what to expect, and not whether the software is ready."]
         reasons = [*stalled, *said, *plain.uncounted(forecast.data), *_cheapest(plan)]
@@ -88,12 +95,11 @@ def _open(plan: Plan) -> Iterator[str]:
 
 
 def _doubt(plan: Plan) -> str:
-    if any(each.record.slips for each in (plan.ensemble, *plan.ensemble.groups.values())):
+    if plan.ensemble.slips:
         return plain.MISTYPED
     kinds = {each.kind for each in plan.findings}
-    grave = (Kind.REJECTED, Kind.CONFLICT, Kind.INACCURATE)
     close = "It is too close to call, so test a little more."
-    return next((plain.DOUBTS[kind] for kind in grave if kind in kinds), close)
+    return next((plain.DOUBTS[kind] for kind in gate.REASONS if kind in kinds), close)
 
 
 def _cheapest(plan: Plan | None) -> Iterator[str]:
@@ -124,7 +130,7 @@ def date_card(plan: Plan | None) -> Iterator[Card]:
     elif isinstance(plan, CleanPlan):
         yield Card("Ready at the earliest", _when(data, opens.value), "if nothing fails")
     else:
-        low, high = (data.date_after(end) or number(float(f"{end:.3g}"), 3) for end in opens[1:])
+        low, high = (data.date_after(end) or three_digits(end) for end in opens[1:])
         ends = f"{low} or later" if math.isinf(opens.high) else span(low, high)
         ends += f", checking every {plain.length(plan.check_every, data).removeprefix('1 ')}"
         yield Card(name, _when(data, opens.value), f"{level(opening.LEVEL)} sure: {ends}")
@@ -169,19 +175,17 @@ def _by_the_horizon(forecast: Forecast, by: str = "by") -> str:
 
 def worst_groups(forecast: Forecast) -> Iterator[Block]:
     """Those with most bugs to come or, with no failure to tell that, with most open."""
-    parts = sorted(forecast.groups.items(), key=lambda each: -(each[1].open or 0))
-    parts = list(forecast.groups.items()) if forecast.ensemble.members else parts
-    fixes, by = forecast.open_bugs is not None, " and ".join(map(clipped, forecast.ensemble.by))
-
-    def due(estimate: Estimate) -> str:
-        median, low, high = map(bugs, estimate)
-        return UNDEFINED if math.isnan(estimate.value) else f"{median} ({span(low, high)})"
+    parts = list(forecast.groups.items())
+    if not forecast.ensemble.members:
+        parts.sort(key=lambda each: -(each[1].open or 0))
+    fixes = OpenBugs.of(forecast.data) is not None
+    by = " and ".join(map(clipped, forecast.ensemble.by))
 
     def row(name: str, found: int, still_open: int | None, new: str) -> list[str]:
         return [name, bugs(found), *[bugs(still_open)] * fixes, new]
 
     rows = [
-        row(clipped(name, 24) + ", rising" * (p.trend == "rising"), *p[1:3], due(p.new_failures))
+        row(clipped(name, 24) + ", rising" * (p.trend == "rising"), *p[1:3], cell(p.new_failures))
         for name, p in parts[:_WORST]
     ]
     if rest := [part for _, part in parts[_WORST:]]:

@@ -125,6 +125,11 @@ class Ensemble:
         return {}
 
     @property
+    def slips(self) -> list[str]:
+        """Those of its record, and of each group's."""
+        return [slip for each in (self, *self.groups.values()) for slip in each.record.slips]
+
+    @property
     def posterior(self) -> Any:
         if not self.named:
             raise ModelError("An average has one posterior for each model. Name one model.")

@@ -17,7 +17,7 @@ _MARGIN = 3.0
 _NEAR = -3.0, 5.0
 #: Their seeds are the same whatever the user's is, so that no choice of seed can open a gate.
 _SEEDS = range(1001, 1005)
-_REASONS = {
+REASONS = {
     Kind.REJECTED: "the data contradict the model. Try another, such as the default",
     Kind.CONFLICT: "the data contradict the prior or other evidence. Check that, or leave it out",
     Kind.INACCURATE: "the posterior was not computed accurately. See the warning",
@@ -66,7 +66,7 @@ def _pooled(runs: Sequence[Batched]) -> Chance:
 
 def doubt(ensemble: Ensemble, findings: Iterable[Finding]) -> str | None:
     """Why chances that are high enough are not to be believed, if there is a reason."""
-    if any(each.record.slips for each in (ensemble, *ensemble.groups.values())):
+    if ensemble.slips:
         return "a filter or a date seems to be mistyped. See the warning"
     kinds = {finding.kind for finding in findings}
-    return next((words for kind, words in _REASONS.items() if kind in kinds), None)
+    return next((words for kind, words in REASONS.items() if kind in kinds), None)

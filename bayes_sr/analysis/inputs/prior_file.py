@@ -10,6 +10,7 @@ from typing import Any
 
 from bayes_sr.errors import DataError, PriorError
 from bayes_sr.files import write_whole
+from bayes_sr.reading.building.origin import is_file
 
 FORMAT = 3
 #: The first format with a checksum.
@@ -30,9 +31,9 @@ def is_named_by(item: object) -> bool:
     return isinstance(item, os.PathLike)
 
 
-def holds_one(item: object) -> bool:
+def holds_one(item: Any) -> bool:
     """Whether one item of `history=` is a saved prior. Failure data may be JSON too."""
-    if not (isinstance(item, str | os.PathLike) and os.path.isfile(os.path.expanduser(item))):
+    if not is_file(item):
         return False
     with suppress(OSError), open(os.path.expanduser(item), "rb") as file:
         return bool(re.search(_MARKS, file.read(_MOST_BYTES)))
