@@ -1,8 +1,10 @@
 """Fix times, statuses, labels and versions, from an export to a record and its saved file."""
 
+import csv
 import io
 import json
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -237,3 +239,19 @@ def test_a_saved_export_reads_back_whole(rows, form, unit):
     assert data.tracker.n_open == sum(w is None or came + w > 29 for came, w, _ in rows)
     assert np.count_nonzero(data.tracker.reported >= 0) == data.n_failures
     assert contents(again(data)) == contents(data)
+
+
+@pytest.mark.parametrize("padded", [False, True])
+@pytest.mark.parametrize(("delimiter", "point"), [(",", "."), (";", "."), (";", ","), ("\t", ".")])
+def test_a_record_that_a_spreadsheet_saved_again_is_the_same(load, delimiter, point, padded):
+    data = load(VERSIONS, release="2.10", releases=RELEASES, end="2025-01-31", unit="days")
+    sr.write_record(data, saved := io.StringIO())
+    rows = list(csv.reader(io.StringIO(saved.getvalue())))
+    width = max(map(len, rows)) * padded
+    writer = csv.writer(changed := io.StringIO(), delimiter=delimiter)
+    for row in rows:
+        times = [re.sub(r"^(-?\d+)\.", rf"\1{point}", cell) for cell in row[:2]]
+        writer.writerow([*times, *row[2:], *[""] * (width - len(row))])
+    read = sr.read(io.StringIO(changed.getvalue()))
+    assert contents(read) == contents(data)
+    assert read.tracker.release.starts == data.tracker.release.starts

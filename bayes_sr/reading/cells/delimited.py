@@ -31,15 +31,17 @@ _NEEDS_TOKENS = re.compile(r'[":(\[]|\d [a-z]')
 _SEP_LINE = re.compile(rb'"?sep=([^\w\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _STATED = re.compile(r"# *(?:unit|end|start|timezone): ")
 _UNCLOSED = "Shorten the cell, or close the quotation mark that opens it."
-_SAVED = f"# format: {FORMATS[0].rpartition(' ')[0]}".encode()
+#: A saved record's cells are exact, unless a spreadsheet has padded them or changed the commas.
+_AS_SAVED = re.compile(
+    rf"# format: {FORMATS[0].rpartition(' ')[0]} \d+\r?\n(?:#.*\n)*+(?!\w+[;\t])".encode()
+)
 
 
 def parse(data: bytes, place: str, options: Options, wanted: Collection[str]) -> Sheet:
     """Split UTF-8 text into cells."""
     lines = max(data.count(b"\n"), data.count(b"\r"))
     limits.check(place, lines - limits.HEAD, limits.ROWS, "lines")
-    # A saved record's cells are exact, unless a spreadsheet has saved the file again.
-    exact = bool(re.match(re.escape(_SAVED) + rb" \d+\r?\n", data))
+    exact = bool(_AS_SAVED.match(data))
     if not exact:
         data = data.replace(b"\0", b" ")
     declared = _SEP_LINE.match(data)
