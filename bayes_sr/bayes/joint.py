@@ -144,11 +144,15 @@ class Joint(Generic[T]):
             log_h, seen = model.log_hazard_and_found(xp, likelihood.stats, theta)
         else:
             seen = likelihood.log_found(xp, theta)
-        at = Point(self.hyper, likelihood.stats, theta, log_h, xp.asarray(np.nan))
+        return log_h, self.plus_evidence(xp, seen, theta, log_h)
+
+    def plus_evidence(self, xp: Namespace[T], density: T, theta: Theta[T], log_h: T) -> T:
+        """A log density, with the term of each source of evidence that is not on the total."""
+        at = Point(self.hyper, self.likelihood.stats, theta, log_h, xp.asarray(np.nan))
         for term in self.prior.evidence:
             if not term.weighs_total:
-                seen = seen + term.log_likelihood(xp, at)
-        return log_h, seen
+                density = density + term.log_likelihood(xp, at)
+        return density
 
     def _log_rate_prior(self: "Joint", theta: Theta, log_h: Array) -> Array:
         """The prior density of log H."""

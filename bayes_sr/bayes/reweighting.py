@@ -19,10 +19,14 @@ from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 
 @quiet()
 def reweighted(posterior: Posterior, prior: Prior, seed: int) -> Posterior:
-    """For particles. Its `error` tells whether they reach where the new posterior lies."""
+    """For particles. Its `error` tells whether they reach where the new posterior lies.
+
+    The record's likelihood cancels, so `prior` must keep the model's clock.
+    """
     joint = Joint.of(posterior.joint.likelihood, prior)
     nodes = Theta({k: v for k, v in posterior.nodes.items() if not k.startswith("total_")})
-    gains = _log_density(joint, nodes) - _log_density(posterior.joint, nodes)
+    log_h = posterior.model.log_hazard(NUMPY, joint.likelihood.stats, nodes)
+    gains = _log_prior(joint, nodes, log_h) - _log_prior(posterior.joint, nodes, log_h)
     weights = special.softmax(np.log(posterior.weights) + np.nan_to_num(gains, nan=-np.inf))
     least = math.sqrt(weights @ weights) / 2  # batches cannot differ if one has all the weight
     return replace(
@@ -35,7 +39,8 @@ def reweighted(posterior: Posterior, prior: Prior, seed: int) -> Posterior:
     )
 
 
-def _log_density(joint: Joint, nodes: Theta) -> Array:
-    log_h, seen = joint.log_seen(NUMPY, nodes)
+def _log_prior(joint: Joint, nodes: Theta, log_h: Array) -> Array:
+    """With the evidence beside the record, and the total summed out."""
     priors = log_priors(parameters_of(joint), joint.numbers, nodes)
-    return seen + summed_out(joint)(nodes, log_h) + sum(priors.values())
+    density = summed_out(joint)(nodes, log_h) + sum(priors.values())
+    return joint.plus_evidence(NUMPY, density, nodes, log_h)
