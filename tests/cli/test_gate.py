@@ -74,6 +74,30 @@ def test_other_mistakes_that_would_open_it(run, export, flags, words):
     assert (code, words in err.splitlines()[-1]) == (2, True)
 
 
+def test_another_spelling_of_the_version_shuts_it_until_that_is_settled(run, tmp_path):
+    export, dates, saved = (tmp_path / name for name in ("bugs.csv", "dates.csv", "saved.csv"))
+    rows = (
+        "Created,Version,Status\n2025-01-03,2.0,Closed\n2025-01-09,2.0,Closed\n2025-02-20,{},Open"
+    )
+    chosen = export, *DATED, "--release", "2.0"
+
+    def gate(*data):
+        return run("plan", *data, "-m", "goel-okumoto", "--max-open", 0, "--gate")
+
+    export.write_text(rows.format("v2.0.0"))
+    code, _, err = gate(*chosen)
+    assert (code, "'v2.0.0', the first on line 4" in err) == (2, True)
+    run("read", *chosen, "-o", saved)
+    assert gate(saved)[0] == 2
+
+    dates.write_text("version,date\nv2.0.0,2024-06-01\n2.0,2025-01-01")
+    run("read", *chosen, "--releases", dates, "-o", saved)
+    assert gate(*chosen, "--releases", dates)[0] == gate(saved)[0] == 0
+
+    export.write_text(rows.format("2.0"))
+    assert gate(*chosen)[0] == 3
+
+
 def test_a_slip_follows_the_record_wherever_it_goes(export, tmp_path):
     where = "Priority=Blocker,Critcal"
     data = sr.read(export, start="2025-01-01", end="2025-03-01", unit="days", where=where)

@@ -88,12 +88,16 @@ def test_open_bugs_that_are_not_counted_stand_beside_the_verdict(tmp_path):
     )
     plan = sr.load(tmp_path / "p")
     said = summary.status(plan.after_release, plan).reasons
-    assert said[0].startswith("Only the open bugs were judged")
+    assert said[0] == plain.MISTYPED
     assert (
         "Not counted: 2 open bugs reported after the end of testing, 1 open bug with no version "
         "and 1 open bug of version v2.0.0."
     ) in said
-    assert " ".join(plan.data.notes).count("Still open, and counted by no gate: 1.") == 2
+    assert "Still open, and counted by no gate: 1." in " ".join(plan.data.notes)
+    del export[3]
+    plan = sr.plan(sr.read(export, release="2.0", end="2025-01-20"), MODEL, max_open=3)
+    said = summary.status(plan.after_release, plan).reasons
+    assert said[0].startswith("Only the open bugs were judged")
 
 
 def test_no_date_is_given_without_growth_or_promised_without_a_failure():

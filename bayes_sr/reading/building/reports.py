@@ -8,10 +8,12 @@ import numpy as np
 from bayes_sr.reading.building import fixes, releases, settings
 from bayes_sr.reading.building.clock import Clock
 from bayes_sr.reading.columns.roles import Layout
+from bayes_sr.reading.languages import key
 from bayes_sr.reading.tables import filters, labels, trackers, versions
 from bayes_sr.reading.tables.table import Table
 from bayes_sr.reading.values.arrays import Cells, Floats, Mask, as_text
 from bayes_sr.records import Record
+from bayes_sr.records.base import Slip
 from bayes_sr.records.tracker import OPEN, Release, Tracker
 from bayes_sr.text import clipped, counted, quote
 
@@ -48,7 +50,7 @@ def build(
     if rows.choice:
         times = np.where(reports & (rows.times <= record.end), rows.times, np.nan)
         _note_no_version(table, times >= 0, every.is_open)
-        _note_respelt(table, rows.choice.name, np.isfinite(times) & ~chosen, every.is_open)
+        _note_respelt(table, rows.choice, np.isfinite(times) & ~chosen, every.is_open)
         starts, theirs = releases.earlier(table, rows.choice, clock, times)
         column = _unguarded(table, as_text([table.names[versions.columns_of(table)[0]]]))[0]
         dated = bool(rows.choice.days) or table.stated.get("earlier_from") == "release"
@@ -152,25 +154,27 @@ def _note_no_version(table: Table, during: Mask, is_open: Mask) -> None:
     columns = versions.columns_of(table)
     if (none := during & np.all([table.missing(i) for i in columns], axis=0)).any():
         table.uncounted["with no version"] = count = int((none & is_open).sum())
+        still_open = f" Still open, and counted by no gate: {count:,}." * (count > 0)
         table.notes.append(
             f"Left out {counted(int(none.sum()), 'report')} with no version from the time of the "
-            f"test, the first on {table.at(int(np.argmax(none)))}.{_still_open(count)} If any "
+            f"test, the first on {table.at(int(np.argmax(none)))}.{still_open} If any "
             f"affects this version, fill in {table.label(columns[0])}."
         )
 
 
-def _note_respelt(table: Table, release: str, others: Mask, is_open: Mask) -> None:
-    for name, rows in versions.respellings(table, release).items():
-        if (theirs := rows[others[rows]]).size:
-            table.uncounted[f"of version {clipped(name)}"] = count = int(is_open[theirs].sum())
+def _note_respelt(table: Table, choice: releases.Choice, others: Mask, is_open: Mask) -> None:
+    """Two spellings are two versions if each has a release date. A saved record keeps its doubt."""
+    for name, rows in versions.respellings(table, choice.name).items():
+        apart = "release" in table.stated or {key(name), key(choice.name)} <= set(choice.days or ())
+        if (theirs := rows[others[rows]]).size and not apart:
+            table.uncounted[f"of version {clipped(name)}"] = int(is_open[theirs].sum())
             table.notes.append(
-                f"Left out {counted(theirs.size, 'report')} of version {quote(name)}."
-                f"{_still_open(count)} If that is {quote(release)}, spell them alike."
+                Slip(
+                    f"Left out {counted(theirs.size, 'report')} of version {quote(name)}, the "
+                    f"first on {table.at(int(theirs[0]))}. If that is {quote(choice.name)}, spell "
+                    "them alike. If it is another version, give each its date in --releases."
+                )
             )
-
-
-def _still_open(count: int) -> str:
-    return f" Still open, and counted by no gate: {count:,}." * (count > 0)
 
 
 def _note_hidden(table: Table, every: Tracker, found: fixes.Fixes, rows: Rows, end: float) -> None:
