@@ -33,7 +33,7 @@ _STATED = re.compile(r"# *(?:unit|end|start|timezone): ")
 _UNCLOSED = "Shorten the cell, or close the quotation mark that opens it."
 #: A saved record's cells are exact, unless a spreadsheet has padded them or changed the commas.
 _AS_SAVED = re.compile(
-    rf"# format: {FORMATS[0].rpartition(' ')[0]} \d+\r?\n(?:#.*\n)*+(?!\w+[;\t])".encode()
+    rf"# format: {FORMATS[0].rpartition(' ')[0]} \d+\r?\n(?!(?:#.*\n)*\w+[;\t])".encode()
 )
 
 
