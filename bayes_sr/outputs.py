@@ -9,7 +9,6 @@ from bayes_sr.analysis.borrowing.effort_result import Effort
 from bayes_sr.analysis.borrowing.pool_result import Pool
 from bayes_sr.analysis.comparing.compare import Comparison
 from bayes_sr.analysis.deciding.backtest import Backtest
-from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
 from bayes_sr.analysis.deciding.demonstration import Demonstration
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.more_testers import TesterForecast
@@ -30,7 +29,6 @@ from bayes_sr.views import (
     backtest,
     calibration,
     checks,
-    clean,
     compare,
     coverage,
     demonstration,
@@ -51,12 +49,15 @@ from bayes_sr.views.document import Document
 from bayes_sr.views.plots import calibration as calibration_plots
 from bayes_sr.views.plots import coverage as coverage_plots
 from bayes_sr.views.plots import papers as paper_plots
-from bayes_sr.views.plots.decisions import plot_bounds, plot_comparison, plot_plan_or_cost
+from bayes_sr.views.plots.decisions import (
+    plot_comparison,
+    plot_forecast_or_bounds,
+    plot_plan_or_cost,
+)
 from bayes_sr.views.plots.demonstration import plot_demonstration
 from bayes_sr.views.plots.effort import plot_effort
 from bayes_sr.views.plots.forest import plot_forest
 from bayes_sr.views.plots.intervals import plot_intervals
-from bayes_sr.views.plots.outlook import plot_forecast
 from bayes_sr.views.plots.testers import plot_more_testers
 from bayes_sr.views.plots.track import plot_track
 from bayes_sr.views.plots.tracker import above_the_tracker
@@ -98,7 +99,6 @@ figures.register(Reading, reading.figures)
 lay_out.register(Backtest, backtest.describe)
 lay_out.register(CalibrationStudy, calibration.describe)
 lay_out.register(Checks, checks.describe)
-lay_out.register(CleanForecast, clean.describe)
 lay_out.register(Track, track.describe)
 lay_out.register(Comparison, compare.describe)
 lay_out.register(CoverageStudy, coverage.describe)
@@ -116,14 +116,13 @@ lay_out.register(TesterForecast, testers.describe)
 lay_out.register(Report, report.describe)
 
 plot.register(CalibrationStudy, calibration_plots.plot)
-plot.register(CleanForecast, above_the_tracker(plot_bounds))
 plot.register(Track, plot_track)
 plot.register(Comparison, plot_comparison)
 plot.register(CoverageStudy, coverage_plots.plot)
 plot.register(Demonstration, plot_demonstration)
 plot.register(Effort | EffortForecast, plot_effort)
 plot.register(Fit, above_the_tracker(plot_intervals))
-plot.register(Forecast, above_the_tracker(plot_forecast))
+plot.register(Forecast, above_the_tracker(plot_forecast_or_bounds))
 plot.register(PaperStudy, paper_plots.plot)
 plot.register(Plan, above_the_tracker(plot_plan_or_cost))
 plot.register(TesterForecast, plot_more_testers)

@@ -86,6 +86,8 @@ def cuts(folder):
 def outcome(cut, model):
     past, row = cut.whole.until(cut.seen), {"kind": cut.kind, "series": cut.name, "seen": cut.seen}
     row["part"] = "chosen" if CHOSEN_ON.fullmatch(cut.name) else "held-out"
+    if not past.faults_found:
+        return row | {"error": "There is no failure yet."}
     try:
         ahead = sr.forecast(past, model, horizon=cut.until - past.end, level=0.9)
     except sr.BayesSRError as error:

@@ -252,8 +252,8 @@ def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
     record = resolve_timed(subject.record)
     if choices.planned is not None:  # which what was fitted already can take too
         record = with_files(record, planned=choices.planned)
-    request = Request.among(record, arguments)
     pace = arguments["pace"]
+    request = Request.among(subject.ruler_at(pace), arguments)
     if isinstance(data, Plan) and not request:
         request, theirs = data.request, data.ensemble
         pace = pace or (theirs.pace if theirs.pace != 1 else None)
@@ -264,7 +264,7 @@ def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
     prior = for_other_models(subject.prior())
     if (
         ensemble.groups
-        or not ensemble.members
+        or ensemble.clean
         or (not record.faults_found and ensemble.leading.joint.parts and not prior.total.proper)
     ):
         return Report(ahead, plan, None, None, title, command, record, None)

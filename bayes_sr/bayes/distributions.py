@@ -143,6 +143,26 @@ class Shifted(Counts):
 
 
 @dataclass(frozen=True, repr=False)
+class PlusPoisson(Counts):
+    """The sum of a count and an independent Poisson one, whose mean is a handful at most."""
+
+    base: Counts
+    mean: float
+
+    def cdf_within(self, k: Array) -> Array:
+        """Convolve the two. Far above the Poisson count, adding its mean does as well."""
+        added = np.arange(math.ceil(self.mean + 8 * math.sqrt(self.mean)))
+        chances = special.softmax(added * math.log(self.mean) - special.gammaln(added + 1))
+        near = (k < 3 * added.size)[..., None]
+        counts = np.maximum(k[..., None] - np.where(near, added, round(self.mean)), -1)
+        marks, shares = self.base._look(counts)  # noqa: SLF001
+        return shares[np.searchsorted(marks, counts)] @ chances
+
+    def mcse(self, probability: ArrayLike) -> Array:
+        return self.base.mcse(probability)
+
+
+@dataclass(frozen=True, repr=False)
 class Mixture(Counts):
     """Negative binomials with variance (1 + excess)·mean. An excess of 0 gives a Poisson."""
 

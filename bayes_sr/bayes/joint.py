@@ -35,7 +35,10 @@ class Joint(Generic[T]):
     @staticmethod
     def of(likelihood: Likelihood, prior: Prior) -> "Joint":
         prior = prior.suited_to(likelihood)
-        if (model := prior.on(likelihood.model)) != likelihood.model:
+        model = prior.on(likelihood.model).counting_rare_bugs(
+            prior.measures_total(likelihood.found)
+        )
+        if model != likelihood.model:
             likelihood = Likelihood.of(model, likelihood.record)
         prior = replace(prior, rate=prior.rate_for(likelihood.model, likelihood.record.kind))
         shapes, unit = prior.shapes_for(likelihood.model), likelihood.record.unit
@@ -44,7 +47,7 @@ class Joint(Generic[T]):
                 f"The prior's rate is for times in {prior.unit}, but the data are in {unit}. "
                 "Give the data in the same unit."
             )
-        hyper, parts = _of_the_total(prior, likelihood.found)
+        hyper, parts = _of_the_total(prior, likelihood)
         hyper |= prior.rate.hyper()
         for term in prior.evidence:
             hyper |= term.hyper(likelihood.stats)
@@ -67,6 +70,11 @@ class Joint(Generic[T]):
             for prefix, part in parts.items()
             for name, value in part.items()
         }
+
+    @property
+    def counts_bugs(self) -> bool:
+        """Whether a failure, a prior or other evidence gives the number of bugs a scale."""
+        return bool(self.likelihood.found or self.prior.total.proper or self.parts)
 
     def with_numbers(self, numbers: Mapping[str, U]) -> "Joint[U]":
         """The density with its `numbers` swapped, as for PyTensor variables."""
@@ -190,15 +198,17 @@ class Joint(Generic[T]):
         return density
 
 
-def _of_the_total(prior: Prior, found: int) -> tuple[dict[str, Any], TotalPrior | None]:
+def _of_the_total(prior: Prior, likelihood: Likelihood) -> tuple[dict[str, Any], TotalPrior | None]:
     """The numbers of its prior, and the form of that one's parts if they are needed."""
-    total = prior.total
-    if not any(term.weighs_total for term in prior.evidence):
-        return total.hyper(found), None
+    total, found = prior.total, likelihood.found
+    weighed = any(term.weighs_total for term in prior.evidence)
+    # Such evidence gives 1/ν a scale, so that it needs no failure. Without any, ν is then 0.
+    needs_no_failure = not total.proper and (weighed or likelihood.model.adds_rare_bugs)
+    whole = total.hyper(max(found, 1) if needs_no_failure else found)
+    if not weighed:
+        return whole, None
     form, hyper, log_totals, log_weights = total.parts(found)
     hyper |= {"log_totals": log_totals, "log_weights": log_weights}
-    # Such evidence gives 1/ν a scale, so that it needs no failure.
-    whole = total.hyper(found if total.proper else max(found, 1))
     return whole | {f"part_{name}": value for name, value in hyper.items()}, form
 
 

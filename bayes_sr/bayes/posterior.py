@@ -76,6 +76,12 @@ class Posterior:
     sampled: "xr.DataTree | None" = field(default=None)
     #: What a user's PyMC model did not reveal, and so has no groups: "prior", "data" or both.
     unknown: tuple[str, ...] = ()
+    #: Whether it was saved under an earlier form of its model, which new questions must not use.
+    outdated: bool = False
+
+    def up_to_date(self, seed: int) -> "Posterior":
+        """Return the posterior for a new question: itself, or a new fit if it is `outdated`."""
+        return self
 
     @property
     def model(self) -> Model:
@@ -92,6 +98,13 @@ class Posterior:
     def users_prior(self) -> bool:
         """Whether a user's PyMC model set the priors, for which `joint.prior` only stands in."""
         return self.engine == "pymc" and "prior" in self.unknown
+
+    @property
+    def total_is_informed(self) -> bool:
+        """Whether more than the default prior speaks of bugs too rare to have shown."""
+        likelihood = self.joint.likelihood
+        compared = not likelihood.record.timed  # testers' lists measure what all of them missed
+        return compared or self.users_prior or self.joint.prior.measures_total(likelihood.found)
 
     @property
     def _counted(self) -> bool:
@@ -194,14 +207,15 @@ class Posterior:
         return spread._replace(value=self.p_no_failure(mission))
 
     def intensity(self, level: float = 0.95) -> Estimate:
-        """The failure rate once the bugs found are fixed: its median, and interval at `level`."""
+        """The failure rate once the bugs found are fixed: its mean, and interval at `level`."""
         model, stats = self.model.as_a(Process), self.joint.likelihood.stats
-        return self._summary(lambda t: model.intensity(stats, t), level)
+        with quiet():
+            return rate_from(model.intensity(stats, self.draws), level)
 
     def params(self, level: float = 0.95) -> dict[str, Estimate]:
         """Each parameter's median, and its interval at `level`."""
         found = {name: estimate_from(v, level) for name, v in self.named(self.draws).items()}
-        if (model := self.joint.likelihood.model).counts_faults:
+        if (model := self.joint.likelihood.model).counts_faults and not model.adds_rare_bugs:
             found[model.size_name] = Estimate(self.total.median, *self.total.interval(level))
         return found
 
@@ -273,7 +287,7 @@ class Posterior:
         return theta
 
     def _with_amplitude(self, theta: Theta, rng: np.random.Generator) -> Theta:
-        totals = self.joint.likelihood.found + theta.remaining
+        totals = self.joint.likelihood.found + theta.missed
         amplitude = self.total_prior(theta).draw_amplitude(rng, totals)
         return theta if amplitude is None else theta.but(amplitude=amplitude)
 
@@ -338,6 +352,9 @@ class Posterior:
             return theta.but(log_size=np.log(draws[model.size_name].values.ravel()))
         totals = draws["total"].values.ravel()
         theta = theta.but(log_size=np.log(totals), remaining=totals - self.joint.likelihood.found)
+        if model.adds_rare_bugs:
+            sizes = draws[model.size_name].values.ravel()
+            theta = theta.but(log_size=np.log(sizes), rare=totals - sizes)
         if model.size is Size.POISSON and model.size_name in draws:
             return theta.but(amplitude=draws[model.size_name].values.ravel())
         return self._with_amplitude(theta, rng)
@@ -358,3 +375,8 @@ def _by_distinct_hazard(prior: TotalPrior, found: int, log_h: Array, weights: Ar
 def estimate_from(values: Array, level: float) -> Estimate:
     shares = interval_shares(level)
     return Estimate(*map(float, np.nanquantile(values, shares, method="inverted_cdf")))
+
+
+def rate_from(rates: Array, level: float) -> Estimate:
+    """Return a failure rate's mean, which the risk of a short mission follows, and interval."""
+    return estimate_from(rates, level)._replace(value=float(np.nanmean(rates)))

@@ -28,7 +28,7 @@ def log_prior_terms(joint: Joint, theta: Theta) -> dict[str, Array | float]:
         terms[model.size_name] = -theta.log_size
     elif not likelihood.tied and (likelihood.found or prior.total.proper):
         terms["total"] = prior.total.log_pmf(
-            NUMPY, joint.hyper, likelihood.stats.found, theta.remaining
+            NUMPY, joint.hyper, likelihood.stats.found, theta.missed
         )
     further = joint.log_evidence_terms(theta)
     return terms | {term.source: value for term, value in further.items() if term.is_prior}

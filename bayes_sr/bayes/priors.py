@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from bayes_sr.bayes.evidence import KINDS, Evidence, History, Seeded
+from bayes_sr.bayes.evidence import KINDS, Evidence, History, Inspection, Seeded
 from bayes_sr.bayes.foreign import Foreign
 from bayes_sr.bayes.rates import (
     Detected,
@@ -106,6 +106,13 @@ class Prior:
     def pooled_rate(self) -> LogNormalRate | None:
         """The prior on the rate, if it has the heavy tails of one that came from a pool."""
         return self.rate if isinstance(self.rate, LogNormalRate) and self.rate.unlike else None
+
+    def measures_total(self, found: int) -> bool:
+        """Whether it speaks of all the bugs, including those too rare to leave a trace in a test.
+
+        Seeded faults measure a share, and so need a failure or another source to scale it.
+        """
+        return bool(self.total.proper or self.term(Inspection) or (self.seeded and found))
 
     def with_its_data(self, likelihood: Likelihood) -> Likelihood:
         """The likelihood with all the evidence that the classical methods can use."""

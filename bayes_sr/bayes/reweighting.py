@@ -21,12 +21,11 @@ from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 def reweighted(posterior: Posterior, prior: Prior, seed: int) -> Posterior:
     """For particles. Its `error` tells whether they reach where the new posterior lies.
 
-    The record's likelihood cancels, so `prior` must keep the model's clock.
+    The likelihood of the failures' times cancels, so `prior` must keep the model's clock.
     """
     joint = Joint.of(posterior.joint.likelihood, prior)
     nodes = Theta({k: v for k, v in posterior.nodes.items() if not k.startswith("total_")})
-    log_h = posterior.model.log_hazard(NUMPY, joint.likelihood.stats, nodes)
-    gains = _log_prior(joint, nodes, log_h) - _log_prior(posterior.joint, nodes, log_h)
+    gains = _log_prior(joint, nodes) - _log_prior(posterior.joint, nodes)
     weights = special.softmax(np.log(posterior.weights) + np.nan_to_num(gains, nan=-np.inf))
     least = math.sqrt(weights @ weights) / 2  # batches cannot differ if one has all the weight
     return replace(
@@ -39,8 +38,11 @@ def reweighted(posterior: Posterior, prior: Prior, seed: int) -> Posterior:
     )
 
 
-def _log_prior(joint: Joint, nodes: Theta, log_h: Array) -> Array:
-    """With the evidence beside the record, and the total summed out."""
+def _log_prior(joint: Joint, nodes: Theta) -> Array:
+    """With the evidence beside the record, and the chance of finding as many bugs as it did."""
+    likelihood = joint.likelihood
+    log_h = likelihood.model.log_hazard(NUMPY, likelihood.stats, nodes)
     priors = log_priors(parameters_of(joint), joint.numbers, nodes)
     density = summed_out(joint)(nodes, log_h) + sum(priors.values())
+    density += likelihood.found * NUMPY.log_chance(log_h)
     return joint.plus_evidence(NUMPY, density, nodes, log_h)

@@ -1,15 +1,18 @@
 """The posterior of `spectrum`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from bayes_sr.bayes import particles
-from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate, Posterior, estimate_from
+from bayes_sr.bayes.distributions import Counts, PlusPoisson
+from bayes_sr.bayes.joint import Joint
+from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate, Posterior, estimate_from, rate_from
 from bayes_sr.errors import BayesSRError
-from bayes_sr.models import Theta
+from bayes_sr.models import Likelihood, Theta
+from bayes_sr.models.spectrum.floor import MEAN_RARE
 from bayes_sr.models.spectrum.hidden import SpectrumPredictive
 from bayes_sr.models.spectrum.model import Spectrum
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
@@ -17,6 +20,37 @@ from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpectrumPosterior(Posterior):
+    """The bugs remaining are those of ν that the test missed, and any rare bugs beside ν."""
+
+    @cached_property
+    def remaining(self) -> Counts:
+        return self._with_rare_bugs(super().remaining)
+
+    def remaining_with(self, weights: Array) -> Counts:
+        return self._with_rare_bugs(super().remaining_with(weights))
+
+    def _with_rare_bugs(self, missed: Counts) -> Counts:
+        return PlusPoisson(missed, MEAN_RARE) if self.model.adds_rare_bugs else missed
+
+    def complete(self, picks: Array, rng: np.random.Generator) -> Theta:
+        theta = super().complete(picks, rng)
+        if not self.model.adds_rare_bugs:
+            return theta
+        rare = rng.poisson(MEAN_RARE, picks.size).astype(float)
+        return theta.but(rare=rare, remaining=theta.remaining + rare)
+
+    def up_to_date(self, seed: int) -> Posterior:
+        if not self.outdated:
+            return self
+        fixed = {name: value for name, value in self.model.fixed.items() if name != "floor"}
+        # A user's own PyMC priors are not known, so their draws stay and gain the rare bugs.
+        fixed |= {"floor": 1e-9} if self.users_prior else {}
+        model, record = replace(self.model, fixed=fixed).fixing({}), self.joint.likelihood.record
+        joint = Joint.of(Likelihood.of(model, record), self.joint.prior)
+        if self.users_prior:
+            return replace(self, joint=joint, outdated=False)
+        return particles.particle_posterior(joint, seed, SpectrumPosterior, lean=True)
+
     @cached_property
     @quiet()
     def log_hazard(self) -> Array:
@@ -53,7 +87,7 @@ class SpectrumPosterior(Posterior):
         # The first hidden bug starts a group, and each other one does so by chance.
         spared, none = 1 - chance / hidden.mean_group, all_spared(0 * chance)
         some = (1 - chance) / np.maximum(spared, 1e-300) * (all_spared(spared) - none)
-        return float(np.clip(np.mean(none + some), 0.0, 1.0))
+        return float(np.clip(np.mean((none + some) * hidden.p_no_rare_failure(mission)), 0.0, 1.0))
 
     def reliability(self, mission: float, level: float = 0.95) -> Estimate:
         value = self.p_no_failure(mission)
@@ -61,4 +95,4 @@ class SpectrumPosterior(Posterior):
         return estimate_from(np.exp(-risks), level)._replace(value=value)
 
     def intensity(self, level: float = 0.95) -> Estimate:
-        return estimate_from(self._hidden.risk(np.zeros(1), None), level)
+        return rate_from(self._hidden.risk(np.zeros(1), None), level)

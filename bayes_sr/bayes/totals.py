@@ -21,6 +21,8 @@ from bayes_sr.text import number
 
 #: The most values that a tabulated prior may have.
 MAX_SUPPORT = 200_000
+#: The largest mean that a stated range may imply. Beyond it, counts lose their last digits.
+_MOST_MEAN = 1e15
 #: Just under 90%, so that a range stated at exactly 90% prints as it was given.
 _NINETY = 0.9 - 1e-6
 #: In `parts`: the relative distance within which values merge; and the shape of a gamma kernel, the
@@ -379,10 +381,16 @@ def between(low: float, high: float, probability: float) -> TotalPrior:
         shape = math.exp(log_shape)
         return float(special.betainc(shape, low, rate(shape) / (1 + rate(shape))) - tail)
 
-    if surplus(14.0) < 0:
+    if not surplus(14.0) >= 0:
         from scipy.optimize import brentq
 
-        shape = math.exp(brentq(surplus, -5.0, 14.0))
+        shape = math.exp(brentq(surplus, -5.0, 14.0)) if surplus(-5.0) > 0 else math.nan
+        if not shape < _MOST_MEAN * rate(shape):
+            raise PriorError(
+                f"Being {100 * probability:g}% sure of {low:,.0f} to {high:,.0f} bugs would put "
+                f"their expected number above {_MOST_MEAN:.0e}. Give a range that you are surer "
+                'of, such as "90% sure it is between 5 and 40".'
+            )
         return GammaPoisson(shape, rate(shape))
     centre, sd = (low + high) / 2, (high - low + 1) / (2 * special.ndtri(1 - tail))
     check_support(16 * sd)

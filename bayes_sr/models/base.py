@@ -133,6 +133,15 @@ class Model(ABC):
         """Whether it is the one to answer with, for the kinds of record that it takes."""
         return False
 
+    @property
+    def adds_rare_bugs(self) -> bool:
+        """Whether it has a Poisson number of rare bugs beside ν, and so needs no failure."""
+        return False
+
+    def counting_rare_bugs(self, in_total: bool) -> Self:
+        """Return the model with its rare bugs, if it has any, within ν or beside it."""
+        return self
+
     def vectors(self, stats: Stats) -> dict[str, tuple[str, int]]:
         """θ's vectors of standard normals: the name of each one's axis, and its length."""
         return {}

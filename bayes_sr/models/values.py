@@ -40,6 +40,11 @@ class Theta(dict[str, T]):
         return self["remaining"]
 
     @property
+    def missed(self) -> T:
+        """In draws from a posterior: ν less the bugs found, which leaves out any "rare" ones."""
+        return self.remaining - self.get("rare", 0.0)
+
+    @property
     def amplitude(self) -> T | None:
         """In draws whose size is the actual total: its Poisson mean, if its prior has one."""
         return self.get("amplitude")

@@ -78,6 +78,13 @@ class Workload:
         lengths = np.nan_to_num(np.diff(edges)[: amounts.size], posinf=self.interval)
         return edges, np.append(amounts / lengths, self.average)[: edges.size - 1] / self.usual
 
+    def time_for(self, amount: float, planned: Planned | None) -> float:
+        """Return the further time that so much effort takes: infinite if it is never reached."""
+        (edges, paces), wanted = self.paces_ahead(planned), amount / self.usual
+        done = np.append(0.0, np.cumsum(np.diff(edges[:-1]) * paces[:-1]))
+        i = np.searchsorted(done, wanted * (1 - 1e-12)) - 1
+        return float(edges[i] + (wanted - done[i]) / paces[i]) if paces[i] else np.inf
+
     @cached_property
     def _passed(self) -> Array:
         return np.append(0.0, np.cumsum(self.amounts / self.usual))

@@ -22,7 +22,7 @@ from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.classical.mle import MLE
 from bayes_sr.findings import Finding, Kind
-from bayes_sr.models import Likelihood, Model, Theta, get_model
+from bayes_sr.models import DEFAULT, Likelihood, Model, Theta, get_model
 from bayes_sr.models.effort import Covariate, ProportionalHazards
 from bayes_sr.models.existence import Condition
 from bayes_sr.records import (
@@ -36,7 +36,7 @@ from bayes_sr.version import __version__
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 5
+FORMAT = 6
 #: Plain data, as the header holds it.
 Saved = dict[str, Any]
 
@@ -104,7 +104,7 @@ class Archive:
             "diagnostics": posterior.diagnostics and asdict(posterior.diagnostics),
         }
         saved = {"prior": posterior.joint.prior.to_dict(), "posterior": about}
-        return saved | {"users_prior": True} if posterior.users_prior else saved
+        return saved | {"users_prior": posterior.users_prior, "outdated": posterior.outdated}
 
     def posterior(
         self, key: str, saved: Saved, likelihood: Likelihood, sampled: "xr.DataTree | None" = None
@@ -116,12 +116,17 @@ class Archive:
         vectors = likelihood.model.vectors(likelihood.stats)
         if any(nodes[name].shape[-1] < length for name, (_, length) in vectors.items()):
             likelihood = likelihood.condensed()
+        # Up to format 5, spectrum had no floor. Its draws are those of the case with a floor of 0.
+        outdated = saved.get("outdated", likelihood.model.name == DEFAULT.name)
+        if outdated:
+            likelihood, nodes["floor"] = likelihood.holding("floor", 0.0), 0 * nodes["weight"]
         joint = Joint.of(likelihood, Prior.from_dict(saved["prior"]))
         return methods_for(likelihood.model).posterior(
             joint,
             weights=nodes.pop("weight"),
             nodes=Theta(nodes),
             sampled=sampled,
+            outdated=outdated,
             unknown=("prior",) if saved.get("users_prior") else (),
             **about | {"diagnostics": about["diagnostics"] and Diagnostics(**about["diagnostics"])},
         )

@@ -6,7 +6,7 @@ from typing import Any
 from bayes_sr.analysis.comparing.compare import Comparison
 from bayes_sr.analysis.comparing.entries import Entry
 from bayes_sr.analysis.deciding.backtest import Backtest, Trial
-from bayes_sr.analysis.deciding.clean import Clean
+from bayes_sr.analysis.deciding.choosing import ensemble_for
 from bayes_sr.analysis.deciding.costs import Costs
 from bayes_sr.analysis.deciding.demonstration import Demonstration
 from bayes_sr.analysis.deciding.ensemble import Ensemble, Member
@@ -19,8 +19,10 @@ from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.analysis.deciding.together import Together
 from bayes_sr.analysis.deciding.track import Step, Track
 from bayes_sr.bayes.distributions import Tabulation
+from bayes_sr.bayes.evidence import EffortColumn
 from bayes_sr.bayes.grouped import Grouped
 from bayes_sr.bayes.posterior import Estimate
+from bayes_sr.bayes.priors import Prior
 from bayes_sr.classical.sequential import Chart
 from bayes_sr.models.predictive import Planned
 from bayes_sr.results import with_figures
@@ -53,8 +55,6 @@ def put_ensemble(archive: Archive, ensemble: Ensemble) -> Saved:
         "pace_and_use": (ensemble.pace, ensemble.use),
         "by": ensemble.by,
     }
-    if isinstance(ensemble, Clean):
-        return saved | {"effort": ensemble.effort}
     if not isinstance(ensemble, Together):
         return saved
     for i, (name, group) in enumerate(ensemble.groups.items()):
@@ -82,8 +82,9 @@ def _as_fitted(archive: Archive, saved: Saved) -> Ensemble:
         left = Tabulation(**archive.arrays("left")) if "left" in archive else None
         return Together.of(grouped, left, seed, *notes)
     planned = Planned.from_dict(saved["planned"]) if saved.get("planned") else None
-    if not members:
-        return Clean(record, (), seed, notes=notes, planned=planned, effort=saved["effort"])
+    if not members:  # up to format 5, a test with no failure had no posterior
+        prior = Prior().given(*[EffortColumn(saved["effort"])] * bool(saved["effort"]))
+        return ensemble_for(record, None, prior, None, None, seed).under(planned)
     return Ensemble(record, tuple(members), seed, saved["left_out"], notes, saved["named"], planned)
 
 

@@ -38,7 +38,7 @@ _ATTRIBUTES: dict[type, str] = {
     Result: "findings verdict notice",
     Fit: "answer posterior estimates rows prior",
     Forecast: "posterior new_failures new_bugs time_to_next intensity mtbf reliability remaining "
-    "bugs_left outlook draws open_bugs groups",
+    "bounds bugs_left outlook draws open_bugs groups",
     Plan: "targets_met doubt gate_opens further_testing mtbf mtbf_at_release fix_times chances "
     "outcomes release schedules open_bugs groups",
     Pool: "groups system posterior rows diagnostics prior",

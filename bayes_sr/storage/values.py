@@ -16,12 +16,12 @@ from bayes_sr.analysis.deciding.costs import Release, Schedule
 from bayes_sr.analysis.deciding.ensemble import Blend
 from bayes_sr.analysis.deciding.forecast import Ahead
 from bayes_sr.analysis.deciding.gate import Chance
-from bayes_sr.analysis.deciding.mtbf import MTBF
+from bayes_sr.analysis.deciding.mtbf import MTBF, Bounds
 from bayes_sr.analysis.deciding.outcome import Outcome
 from bayes_sr.analysis.fitting.intervals import Row
 from bayes_sr.bayes.batches import Averaged, Drawn, InBatches
 from bayes_sr.bayes.diagnostics import Diagnostics
-from bayes_sr.bayes.distributions import Mixture, Shifted, Tabulation
+from bayes_sr.bayes.distributions import Mixture, PlusPoisson, Shifted, Tabulation
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.classical.mle import MLE
 from bayes_sr.classical.sequential import Decision
@@ -49,6 +49,7 @@ _CLASSES: dict[str, type] = {
     "within": Within,
     "calls": Calls,
     "ahead": Ahead,
+    "bounds": Bounds,
     "chance": Chance,
     "condition": Condition,
     "decision": Decision,
@@ -69,6 +70,7 @@ _CLASSES: dict[str, type] = {
     "drawn": Drawn,
     "in batches": InBatches,
     "mixture": Mixture,
+    "plus poisson": PlusPoisson,
     "shifted": Shifted,
     "tabulation": Tabulation,
 }

@@ -143,6 +143,13 @@ def true_model(name: str | Model, parameters: Mapping[str, object] | None) -> Mo
             "periodic-exponential, periodic-weibull, periodic-gamma or periodic-log-normal, and "
             "fit this model to that. In a coverage study, name one of them as the true model."
         )
+    if isinstance(model, Spectrum):
+        if (parameters or {}).get("floor"):
+            raise ModelError(
+                "The floor of spectrum is a prior about the bugs that a test has not shown, so it "
+                "cannot be simulated. Leave floor out."
+            )
+        model = model.fixing({"floor": 0})
     return overdispersed(model) if DISPERSION.name in (parameters or {}) else model
 
 
@@ -163,10 +170,10 @@ def by_share(
             f"undetected is a share between 0 and 1, such as 0.2 for 20%, not {undetected!r}."
         )
     values: dict[str, object] = {}
-    for shape in model.shapes:
+    for shape in model.free_shapes:
         centre = float(shape.map.show(shape.map.value(NUMPY, shape.normal[0])))
         values[shape.name] = float(f"{centre / (design.end if shape.relative_to else 1):.2g}")
-    if extra := set(shapes or {}) - set(values):
+    if extra := set(shapes or {}) - set(values) - set(model.fixed):
         raise ModelError(
             f"With nu and undetected given, the parameters of {model.name} left to set are: "
             f"{', '.join(values) or 'none'}. Drop {', '.join(sorted(map(str, extra)))}."

@@ -43,7 +43,7 @@ def answer(result: Effort) -> Iterator[Block]:
     if result.verdict.rejected:
         yield from opening([contradicted(result.model), at_its_word(remaining, result.level)])
     else:
-        yield Text(sentence(remaining, result.level), "answer")
+        yield Text(sentence(remaining, result.level, result.posterior.total_is_informed), "answer")
     for covariate, row in zip(result.hazards.covariates, result.effect_rows, strict=True):
         step = float(f"{covariate.sd:.0e}")
         ends = ("median", "bayes_low", "bayes_high")

@@ -31,7 +31,14 @@ def describe(forecast: EffortForecast) -> Document:
                 f"The chance of none is {chance(float(new.cdf(0)))}.",
                 "answer",
             ),
-            Text(sentence(forecast.remaining, forecast.level, "After it, ")),
+            Text(
+                sentence(
+                    forecast.remaining,
+                    forecast.level,
+                    forecast.posterior.total_is_informed,
+                    "After it, ",
+                )
+            ),
             *cautions(forecast.findings),
             Table(columns, rows, "r" * len(columns)),
         ]

@@ -68,8 +68,9 @@ def remaining(fit: Fit) -> str:
         return "This model expects failures to go on for ever, so the bugs remaining are undefined."
     if fit.verdict.unknowable:
         return sentences.without_growth(fit.posterior.remaining, fit.level)
-    words = sentences.at_its_word if fit.verdict.rejected else sentences.sentence
-    return words(fit.posterior.remaining, fit.level)
+    if fit.verdict.rejected:
+        return sentences.at_its_word(fit.posterior.remaining, fit.level)
+    return sentences.sentence(fit.posterior.remaining, fit.level, fit.posterior.total_is_informed)
 
 
 def _mission(fit: Fit) -> Iterator[str]:
@@ -78,7 +79,7 @@ def _mission(fit: Fit) -> Iterator[str]:
         yield "This model says nothing beyond the end of the test, so it gives no reliability."
     elif fit.settings.mission_asked:
         reliability = fit.posterior.reliability(mission, fit.level)
-        yield sentences.no_failure(reliability, mission, fit.data)
+        yield sentences.no_failure(reliability, duration(mission, fit.data.unit), fit.data)
     elif not fit.posterior.model.finite:
         yield forecast.expected(fit.decisive)
 
@@ -165,8 +166,8 @@ def reliability(fit: Fit) -> Iterator[Block]:
     yield Table(["", rows[0][-1], rows[1][-1]], list(zip(labels, *rows, strict=False)))
     mtbf = fit.mtbf()
     yield Text(
-        f"The MTBF, one over that rate, is {three_digits(mtbf['mle'])} by the MLE. Its posterior "
-        f"median is {three_digits(mtbf['bayes'])} "
+        f"The MTBF, one over that rate, is {three_digits(mtbf['mle'])} by the MLE, and by Bayes "
+        f"{three_digits(mtbf['bayes'])} "
         f"({span(*map(three_digits, mtbf['bayes_interval']))})."
     )
 

@@ -1,21 +1,30 @@
 """A forecast, leading with the answer in words."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from bayes_sr.analysis.deciding.clean import Clean
-from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.plan import Plan
+from bayes_sr.analysis.deciding.targets import round_up
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.distributions import Counts
+from bayes_sr.models.spectrum.floor import MEAN_RARE, REACH
 from bayes_sr.text import number
 from bayes_sr.views import clean, groups, mtbf, open_bugs, sources
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
-from bayes_sr.views.numbers import bugs, chance, counted, duration, level, span, two_digits
+from bayes_sr.views.numbers import (
+    as_effort,
+    bugs,
+    chance,
+    counted,
+    duration,
+    level,
+    span,
+    two_digits,
+)
 from bayes_sr.views.sentences import (
     at_its_word,
     based_on,
@@ -24,7 +33,7 @@ from bayes_sr.views.sentences import (
     heavier,
     no_failure,
     sentence,
-    the_next,
+    until,
     without_growth,
 )
 
@@ -57,8 +66,9 @@ def new_label(forecast: Forecast) -> str:
 
 
 def answer(forecast: Forecast) -> Iterator[Text]:
-    if isinstance(forecast, CleanForecast):
-        return clean.answer(forecast)
+    if forecast.ensemble.clean:
+        said = [clean.shown(forecast), expected(forecast), *mission(forecast)]
+        return opening([*said, *known(forecast)])
     if rejected := rejection(forecast):
         return opening([*rejected, expected(forecast), remaining(forecast), *known(forecast)])
     return opening([expected(forecast), *mission(forecast), remaining(forecast), *known(forecast)])
@@ -73,8 +83,12 @@ def expected(forecast: Forecast) -> str:
     median, low, high = forecast.new_bugs.reported(forecast.level)
     noun = "new bug" if forecast.data.periodic else "more failure"
     expect = f"about {counted(median, noun)}" if median else f"no {noun}s"
+    data, horizon, workload = forecast.data, forecast.horizon, forecast.ensemble.workload
+    length = duration(horizon, data.unit)
+    if workload:
+        length += as_effort(workload.column, forecast.ensemble.effort_in(horizon))
     return (
-        f"Expect {expect} in {the_next(forecast.horizon, forecast.data)} "
+        f"Expect {expect} in the next {length}{until(horizon, data)} "
         f"({level(forecast.level)} interval {bugs(low)} to {bugs(high)})."
     )
 
@@ -86,22 +100,28 @@ def rejection(result: Forecast | Plan) -> list[str]:
 def mission(forecast: Forecast) -> list[str]:
     if not forecast.mission_asked:
         return []
-    return [no_failure(forecast.reliability, forecast.mission, forecast.data)]
+    length, workload = duration(forecast.mission, forecast.data.unit), forecast.ensemble.workload
+    if workload:
+        length += as_effort(workload.column, workload.usual * forecast.mission)
+    return [no_failure(forecast.reliability, length, forecast.data)]
 
 
 def remaining(forecast: Forecast) -> str:
+    if forecast.ensemble.clean:
+        return clean.UNKNOWN
     if forecast.remaining is None:
         return "Failures are expected to go on for ever, so the bugs remaining are undefined."
     if forecast.verdict.unknowable:
         return without_growth(forecast.remaining, forecast.level)
     if forecast.verdict.rejected:
         return at_its_word(forecast.remaining, forecast.level)
+    informed = forecast.ensemble.leading.total_is_informed
     if not (endless := forecast.ensemble.endless_weight):
-        return sentence(forecast.remaining, forecast.level)
+        return sentence(forecast.remaining, forecast.level, informed)
     given = (
         f"Models in which failures never end carry {share(endless)} of the weight. If they do end, "
     )
-    return sentence(forecast.remaining, forecast.level, given)
+    return sentence(forecast.remaining, forecast.level, informed, given)
 
 
 def outlook(forecast: Forecast) -> Iterator[Block]:
@@ -117,6 +137,11 @@ def outlook(forecast: Forecast) -> Iterator[Block]:
     yield Table(
         ["", "Median", f"{level(forecast.level)} interval", "Upper end set by"], rows, "lrrl"
     )
+    if forecast.ensemble.adds_rare_bugs:
+        yield Text(
+            f"The last row includes about {MEAN_RARE:.0f} rare bugs, which would show in "
+            f"{REACH:g} times the use. No test rules them out."
+        )
     middle, _, top = forecast.remaining.mcse(interval_shares(forecast.level))
     if top >= 1:
         middle, top = (two_digits(max(np.ceil(error), 1)) for error in (middle, top))
@@ -140,15 +165,17 @@ def evidence(forecast: Forecast) -> Iterator[Block]:
 
 def _in_a_cell(law: Counts | None, probability: float) -> str:
     if law is None:
-        return "undefined"
+        return "unknown"
     median, low, high = map(bugs, law.reported(probability))
     return f"{median} ({span(low, high)})"
 
 
 def basis(ensemble: Ensemble) -> Text:
-    if isinstance(ensemble, Clean):
-        return clean.basis(ensemble)
-    return Text(_data_and_model(ensemble) + heavier(ensemble.pace, ensemble.use))
+    paces = heavier(ensemble.pace, ensemble.use)
+    if not ensemble.clean:
+        return Text(_data_and_model(ensemble) + paces)
+    paces = paces or " Use is taken to be like the test."
+    return Text(f"{based_on(ensemble.record)}.{paces}{sources.effort(ensemble)} {clean.UNKNOWN}")
 
 
 def _data_and_model(ensemble: Ensemble) -> str:
@@ -184,38 +211,60 @@ def _waits(forecast: Forecast) -> Iterator[Block]:
 
     waits = f"Time to the next failures, in {data.unit or 'time units'} from now"
     yield Heading("When the next failures will come" if data.calendar else waits)
-    yield Table(
-        ["Failure", "Median", f"{level(forecast.level)} interval", "Never comes"],
+    ends = bool(never.any())  # rare bugs never run out
+    rows = [
         [
-            [str(k + 1), when(median), span(when(low), when(high)), share(max(never[k], 1e-9))]
-            for k, (median, low, high) in enumerate(forecast.time_to_next)
+            str(k + 1),
+            when(median),
+            span(when(low), when(high)),
+            *[share(max(never[k], 1e-9))] * ends,
+        ]
+        for k, (median, low, high) in enumerate(forecast.time_to_next)
+    ]
+    columns = ["Failure", "Median", f"{level(forecast.level)} interval", *["Never comes"] * ends]
+    yield Table(columns, rows)
+
+
+def _table(forecast: Forecast) -> Iterator[Block]:
+    unit, bounds = forecast.data.unit, forecast.bounds
+
+    def count(name: str, law: Counts) -> list[str]:
+        median, low, high = map(bugs, law.reported(forecast.level))
+        return [name, median, span(low, high), ""]
+
+    rate, least_rate, most_rate = map(two_digits, forecast.intensity)
+    reliability, low, high = map(chance, forecast.reliability)
+    rows = [
+        count(new_label(forecast), forecast.new_bugs),
+        [
+            f"Failure rate now, in {duration(1, unit)}",
+            rate,
+            span(least_rate, most_rate),
+            f"at most {two_digits(round_up(bounds.intensity, 2))}",
         ],
-    )
-
-
-def figures(forecast: Forecast, *, with_evidence: bool = True) -> Iterator[Block]:
-    unit, interval = forecast.data.unit, f"{level(forecast.level)} interval"
-    rows: list[tuple[str, Sequence[float], Callable[[float], str]]] = [
-        (new_label(forecast), forecast.new_bugs.reported(forecast.level), bugs),
-        (f"Failure rate now, in {duration(1, unit)}", forecast.intensity, two_digits),
-        (f"No failure in {duration(forecast.mission, unit)}", forecast.reliability, chance),
+        [f"MTBF now, in {unit or 'time units'}", *mtbf.cells(forecast.rate)],
+        [
+            f"No failure in {duration(forecast.mission, unit)}",
+            reliability,
+            span(low, high),
+            f"at least {chance(1 - round_up(1 - bounds.reliability, 2))}",
+        ],
     ]
     if forecast.remaining is not None and not forecast.outlook:
         given = ", if finite" if forecast.ensemble.endless_weight > 0 else ""
-        rows.append((f"Bugs remaining{given}", forecast.remaining.reported(forecast.level), bugs))
+        rows.append(count(f"Bugs remaining{given}", forecast.remaining))
     yield Heading("Forecast, once the bugs found are fixed")
-    yield Table(
-        ["", "Estimate", interval],
-        [
-            [name, show(value), span(show(low), show(high))]
-            for name, (value, low, high), show in rows
-        ],
-    )
+    yield Table(mtbf.columns(forecast.level), rows)
+    yield from mtbf.if_endless(forecast.rate)
+
+
+def figures(forecast: Forecast, *, with_evidence: bool = True) -> Iterator[Block]:
+    yield from _table(forecast)
     yield from outlook(forecast)
     yield from evidence(forecast) if with_evidence else ()
     yield from groups.table(forecast)
-    yield from mtbf.section({"Now": forecast.mtbf}, forecast.level, forecast.data)
-    yield from _waits(forecast)
+    clean_test = forecast.ensemble.clean
+    yield from clean.bounds(forecast.rate, forecast.data) if clean_test else _waits(forecast)
 
 
 def members(ensemble: Ensemble) -> Iterator[Block]:

@@ -68,7 +68,7 @@ def cell(estimate: Estimate) -> str:
 
 def _notes(forecast: Forecast, parts: list[Part], hidden: int) -> Iterator[str]:
     labels = {label for each in parts for label in each.labels if forecast.ensemble.by}
-    if forecast.ensemble.members:
+    if not forecast.ensemble.clean:
         yield "The groups add up to the whole in every future, though their medians need not."
     else:
         yield "With no failure, nothing tells where new bugs would be."

@@ -1,28 +1,33 @@
-"""The mean time between failures, and what stands for its mean."""
+"""The mean time between failures (MTBF), with its interval and its one-sided bound."""
 
 from collections.abc import Iterator, Mapping
 
-from bayes_sr.analysis.deciding.mtbf import MTBF
+from bayes_sr.analysis.deciding.mtbf import FailureRate, inverse
 from bayes_sr.records import Record
 from bayes_sr.views.document import Block, Heading, Table, Text
-from bayes_sr.views.numbers import level, span, two_digits
+from bayes_sr.views.numbers import level, rounded_down, span, two_digits
 from bayes_sr.views.sentences import after_fixes
 
 
-def section(
-    figures: Mapping[str, MTBF | None], probability: float, data: Record
-) -> Iterator[Block]:
-    known = {when: each for when, each in figures.items() if each}
-    rows = [
-        [when, two_digits(each.value), span(two_digits(each.low), two_digits(each.high))]
-        for when, each in known.items()
-    ]
+def cells(rate: FailureRate) -> list[str]:
+    """Return the MTBF's estimate, interval and lower bound."""
+    value, low, high = map(two_digits, rate.mtbf[:3])
+    least = rounded_down(inverse(*rate.at_most(rate.level)), 2)
+    return [value, span(low, high), f"at least {two_digits(least)}"]
+
+
+def columns(probability: float) -> list[str]:
+    return ["", "Estimate", f"{level(probability)} interval", f"{level(probability)} bound"]
+
+
+def if_endless(*rates: FailureRate) -> Iterator[Text]:
+    if any(not rate.estimate.low for rate in rates):
+        yield Text("The MTBF is infinite (∞) if no bug is left, since no failure then ever comes.")
+
+
+def section(rates: Mapping[str, FailureRate], probability: float, data: Record) -> Iterator[Block]:
     yield Heading(
         f"Mean time between failures (MTBF), in {data.unit or 'time units'}{after_fixes(data)}"
     )
-    yield Table(["", "Median", f"{level(probability)} interval"], rows)
-    if any(each.p_infinite for each in known.values()):
-        yield Text(
-            "There may be no bug left, and then no failure ever comes (∞). So the mean is "
-            "infinite, and the median of one over the failure rate is shown in its place."
-        )
+    yield Table(columns(probability), [[when, *cells(rate)] for when, rate in rates.items()])
+    yield from if_endless(*rates.values())

@@ -53,6 +53,13 @@ def duration(length: float, unit: str | None) -> str:
     return f"{number(length, 6)} {name.removesuffix('s') if length == 1 else name}"
 
 
+def as_effort(column: str, amount: float) -> str:
+    """Return an amount of effort in brackets, to follow the length of time that it takes."""
+    unit = units.within(column)
+    noun = f"{unit} of testing" if units.seconds_in(unit) else column
+    return f" ({number(float(f'{amount:.4g}'), 4)} {noun})"
+
+
 def two_digits(value: float) -> str:
     """A figure from draws, which another seed would move by a percent or more."""
     return number(float(f"{value:.2g}"), 3)
@@ -70,7 +77,9 @@ def odds(value: float | None) -> str:
     return "under 0.1%" if value < 0.5 else "over 99.9%"
 
 
-def rounded_down(value: float) -> float:
-    """A lower bound, to three digits."""
-    step = 10.0 ** (math.floor(math.log10(value)) - 2)
+def rounded_down(value: float, digits: int = 3) -> float:
+    """Return a lower bound to so many digits, which is then still a lower bound."""
+    if not 0 < value < math.inf:
+        return value
+    step = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
     return float(f"{math.floor(value / step + 1e-9) * step:.3g}")

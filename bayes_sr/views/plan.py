@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 from bayes_sr.analysis.deciding import opening as opening_time
-from bayes_sr.analysis.deciding.clean_plan import CleanPlan
 from bayes_sr.analysis.deciding.costs import NEARLY
 from bayes_sr.analysis.deciding.outcome import Outcome
 from bayes_sr.analysis.deciding.plan import LEVEL, Plan, Shipping
@@ -25,7 +24,7 @@ from bayes_sr.views.numbers import (
     two_digits,
 )
 from bayes_sr.views.sentences import after_fixes, until
-from bayes_sr.views.targets import chance_now, in_brief, in_words
+from bayes_sr.views.targets import chance_now, in_brief, in_effort, in_words
 
 
 def describe(plan: Plan) -> Document:
@@ -47,7 +46,7 @@ def _when(plan: Plan, ahead: float) -> str:
 def _readiness(plan: Plan) -> Iterator[str]:
     """When the gate will open, or why it stays shut."""
     opens, limit, alone = plan.gate_opens, plan.limit, len(plan.outcomes) == 1
-    asked, dated = "max_open" in plan.request.targets, not isinstance(plan, CleanPlan)
+    asked, dated = "max_open" in plan.request.targets, not plan.ensemble.clean
     reasons = plan.distrust, limit and limit.shortfall
     yield from (f"The gate stays shut: {reason}." for reason in reasons if reason)
     if not limit or limit.is_met:
@@ -127,7 +126,7 @@ def _clean_verdict(plan: Plan, outcome: Outcome) -> str:
 
 def answer(plan: Plan) -> Iterator[Text]:
     hardest_first = sorted(plan.outcomes, key=lambda outcome: -outcome.further_testing)
-    verdict = _clean_verdict if isinstance(plan, CleanPlan) else _verdict
+    verdict = _clean_verdict if plan.ensemble.clean else _verdict
     verdicts = [verdict(plan, each) for each in hardest_first if each.target != "max_open"]
     if plan.limit and plan.limit.is_met and "max_open" in plan.request.targets:
         verdicts.append(f"The target of {in_words(plan.request, plan.data, 'max_open')} is met.")
@@ -182,14 +181,14 @@ def _time(value: float) -> str:
 def figures(plan: Plan, *, with_evidence: bool = True) -> Iterator[Block]:
     yield from shippings(plan)
     yield from groups.table(plan.after_release)
-    if isinstance(plan, CleanPlan):
-        yield from clean.bounds(plan.ensemble)
+    if plan.ensemble.clean:
+        yield from clean.bounds(plan.rate, plan.data)
         return
     yield from costs(plan)
     yield from evidence(plan) if with_evidence else ()
     then = "With no further look" if plan.outcomes else "At the release"
-    later = plan.mtbf_at_release if plan.further_testing else None
-    yield from mtbf.section({"Now": plan.mtbf, then: later}, LEVEL, plan.data)
+    later = {then: plan.rate_at_release} if plan.rate_at_release and plan.further_testing else {}
+    yield from mtbf.section({"Now": plan.rate, **later}, LEVEL, plan.data)
 
 
 def evidence(plan: Plan) -> Iterator[Block]:
@@ -208,29 +207,28 @@ def shippings(plan: Plan) -> Iterator[Block]:
     if not plan.shippings:
         return
     marks = [(0.0, "now"), (request.budget, "your budget"), (plan.cheapest, "least cost")]
-    if not isinstance(plan, CleanPlan):
+    if not plan.ensemble.clean:
         marks.append((opens and opens.value, "probably ready"))
         marks.append((plan.committed(plan.further_testing), "no further look"))
 
     def row(each: Shipping) -> list[str]:
         time, (median, low, high) = each.further_testing, map(bugs, each.escapes)
-        escapes = (
-            f"at most {high}" if math.isnan(each.escapes.value) else f"{median} ({span(low, high)})"
-        )
+        escapes = f"at most {high}" if plan.ensemble.clean else f"{median} ({span(low, high)})"
+        effort = [three_digits(plan.ensemble.effort_in(time))] * bool(request.effort)
         why = ", ".join(name for at, name in marks if at == time and (time or name == "now"))
         date = [data.date_after(time) or "far off"] if data.calendar else []
         chances = [odds(c) if time else chance_now(kind, c) for kind, c in each.chances.items()]
-        return [*date, _time(time), escapes, *chances, why]
+        return [*date, _time(time), *effort, escapes, *chances, why]
 
     life, unit = duration(request.life_after(data), data.unit), data.unit or "time units"
-    columns = ["Date"] * bool(data.calendar) + [f"{unit.capitalize()} more", "Bugs that escape"]
-    columns += [*(in_brief(request, kind) for kind in request.targets), ""]
-    yield Heading(
-        "If you ship then" + (", and nothing fails first" if isinstance(plan, CleanPlan) else "")
-    )
+    columns = ["Date"] * bool(data.calendar) + [f"{unit.capitalize()} more"]
+    columns += [f"Effort in {request.effort[0]!r}"] if request.effort else []
+    columns += ["Bugs that escape", *(in_brief(request, kind) for kind in request.targets), ""]
+    yield Heading("If you ship then" + (", and nothing fails first" if plan.ensemble.clean else ""))
     yield Table(columns, list(map(row, plan.shippings)), "r" * (len(columns) - 1) + "l")
     seen = " The chances are as seen today. Quiet checks will raise them, and failures lower them."
-    seen *= not isinstance(plan, CleanPlan)
+    seen *= not plan.ensemble.clean
+    life += in_effort(request, request.life_after(data))
     yield Text(f"Bugs that escape show in the first {life} of use ({level(LEVEL)} interval).{seen}")
 
 

@@ -29,7 +29,8 @@ def describe(pool: Pool) -> Document:
 
 def answer(pool: Pool) -> Iterator[Block]:
     opening = f"In the {len(pool.groups)} groups together, "
-    yield Text(sentence(pool.system.remaining, pool.level, opening), "answer")
+    informed = all(each.total_is_informed for each in pool.posterior.values())
+    yield Text(sentence(pool.system.remaining, pool.level, informed, opening), "answer")
     yield from map(Text, open_bugs.among([group.data for group in pool.groups.values()]))
     ratios = [
         (row["high"] - row["low"]) / width

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from importlib import resources
 
-from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.analysis.fitting.checks import Checks
@@ -104,7 +103,7 @@ def plots_of_a_plan(decision: Plan) -> list[Plot]:
 
 def plots_of_a_forecast(ahead: Forecast) -> list[Plot]:
     """Beyond the summary's."""
-    if isinstance(ahead, CleanForecast):
+    if ahead.ensemble.clean:
         return []
     rate = Plot(outlook.plot_intensity, ahead, "The forecast is the rate at the usual pace of use.")
     return [
@@ -168,8 +167,8 @@ def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[Plot]
     if decision := report.plan:
         figures = plan.figures(decision, with_evidence=False)
         yield "Release plan", figures, plots_of_a_plan(decision)
-    if isinstance(ahead, CleanForecast):
-        yield from () if decision else [("Forecast", clean.bounds(ahead.ensemble), [])]
+    if ahead.ensemble.clean:
+        yield from () if decision else [("Forecast", clean.bounds(ahead.rate, ahead.data), [])]
         return
     tables = [*forecast.figures(ahead, with_evidence=False), *forecast.members(ahead.ensemble)]
     yield "Forecast", tables, plots_of_a_forecast(ahead)

@@ -10,15 +10,18 @@ from bayes_sr.text import number
 from bayes_sr.views.numbers import bugs, chance, counted, duration, level
 
 
-def sentence(remaining: Counts, probability: float, opening: str = "") -> str:
-    """With an `opening`, such as "After it, ", the sentence carries on from that."""
+def sentence(remaining: Counts, probability: float, informed: bool, opening: str = "") -> str:
+    """Return the bugs remaining in words, carrying on from any `opening` such as "After it, ".
+
+    No test shows that none remain. So that chance is given only if the total is `informed` by more
+    than the default prior.
+    """
     median, low, high = remaining.reported(probability)
     about = f"about {counted(median, 'bug')} {'remains' if median == 1 else 'remain'}"
     lead = opening + (about if median else "probably no bug remains")
-    return (
-        f"{lead[0].upper()}{lead[1:]} ({level(probability)} interval {bugs(low)} to {bugs(high)}). "
-        f"The chance that none remain is {chance(float(remaining.cdf(0)))}."
-    )
+    none = f" The chance that none remain is {chance(float(remaining.cdf(0)))}." if informed else ""
+    interval = f"{level(probability)} interval {bugs(low)} to {bugs(high)}"
+    return f"{lead[0].upper()}{lead[1:]} ({interval}).{none}"
 
 
 def _figure(remaining: Counts, probability: float) -> str:
@@ -42,9 +45,8 @@ def without_growth(remaining: Counts, probability: float) -> str:
     )
 
 
-def no_failure(reliability: Estimate, mission: float, data: Record) -> str:
+def no_failure(reliability: Estimate, length: str, data: Record) -> str:
     value, low, high = map(chance, reliability)
-    length = duration(mission, data.unit)
     return (
         f"The chance of no failure in the next {length} is {value} ({low} to {high})"
         f"{after_fixes(data)}."
@@ -67,10 +69,6 @@ def based_on(data: Record) -> str:
 def until(ahead: float, data: Record) -> str:
     """To follow a length of further time; nothing without a calendar."""
     return f", until {date}" if (date := data.date_after(ahead)) else ""
-
-
-def the_next(ahead: float, data: Record) -> str:
-    return f"the next {duration(ahead, data.unit)}{until(ahead, data)}"
 
 
 def heavier(pace: float, use: float) -> str:

@@ -7,8 +7,6 @@ from typing import Any
 
 from bayes_sr.analysis.deciding import gate, opening
 from bayes_sr.analysis.deciding.backlog import OpenBugs
-from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
-from bayes_sr.analysis.deciding.clean_plan import CleanPlan
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.analysis.deciding.request import Request
@@ -32,7 +30,7 @@ from bayes_sr.views.numbers import (
 )
 from bayes_sr.views.plots import decisions, outlook, tracker
 from bayes_sr.views.plots.style import time_label
-from bayes_sr.views.targets import in_words
+from bayes_sr.views.targets import in_effort, in_words
 
 _WORST = 3
 _SIZE = (5.0, 3.3)
@@ -59,10 +57,12 @@ def status(forecast: Forecast, plan: Plan | None) -> Status:
 def _target(request: Request, data: Record, kind: str) -> str:
     value = request.targets[kind]
     if kind == "mtbf":
-        return f"at least {plain.length(value, data)} between failures on average"
+        length = plain.length(value, data) + in_effort(request, value)
+        return f"at least {length} between failures on average"
     if kind == "escapes":
         few = f"at most {counted(value, 'bug')}" if value else "no bug"
-        return f"{few} in the first {plain.length(request.life_after(data), data)} of use"
+        life = request.life_after(data)
+        return f"{few} in the first {plain.length(life, data)}{in_effort(request, life)} of use"
     return in_words(request, data, kind) + " unfound" * (kind == "remaining")
 
 
@@ -127,7 +127,7 @@ def date_card(plan: Plan | None) -> Iterator[Card]:
         yield Card(name, "Unknown", "nothing shows how soon open bugs get fixed")
     elif math.isinf(opens.value):
         yield Card(name, "Not in sight", "at the present pace of testing and fixing")
-    elif isinstance(plan, CleanPlan):
+    elif plan.ensemble.clean:
         yield Card("Ready at the earliest", _when(data, opens.value), "if nothing fails")
     else:
         low, high = (data.date_after(end) or three_digits(end) for end in opens[1:])
@@ -152,14 +152,12 @@ def cards(forecast: Forecast) -> Iterator[Card]:
         return Card(name, f"About {median}", f"{sure}: {span(low, high)}")
 
     yield from open_card(data)
-    if isinstance(forecast, CleanForecast):
-        least = duration(rounded_down(forecast.mtbf.low), data.unit)
-        yield Card(new, f"At most {bugs(forecast.new_failures.high)}", sure)
+    yield card(new, forecast.new_bugs.reported(forecast.level))
+    if forecast.ensemble.clean:
+        least = duration(rounded_down(forecast.bounds.mtbf), data.unit)
         yield Card("Average time between failures", f"At least {least}", sure)
         yield Card("Bugs not yet found", "Unknown", "no failure has been seen")
-        return
-    yield card(new, forecast.new_bugs.reported(forecast.level))
-    if forecast.verdict.unknowable:
+    elif forecast.verdict.unknowable:
         yield Card("Bugs not yet found", "Unknown", "until bugs get rarer")
     elif forecast.remaining is not None:
         given = ", if they ever run out" * (forecast.ensemble.endless_weight > 0)
@@ -176,7 +174,7 @@ def _by_the_horizon(forecast: Forecast, by: str = "by") -> str:
 def worst_groups(forecast: Forecast) -> Iterator[Block]:
     """Those with most bugs to come or, with no failure to tell that, with most open."""
     parts = list(forecast.groups.items())
-    if not forecast.ensemble.members:
+    if forecast.ensemble.clean:
         parts.sort(key=lambda each: -(each[1].open or 0))
     fixes = OpenBugs.of(forecast.data) is not None
     by = " and ".join(map(clipped, forecast.ensemble.by))
@@ -229,6 +227,7 @@ def plots(forecast: Forecast) -> list[Plot]:
     words = {
         "Observed": "So far",
         "Median forecast": "Best estimate",
+        "Expected rate": "Best estimate",
         "50% interval": "50% sure",
         f"{level(forecast.level)} interval": f"{level(forecast.level)} sure",
         "End of test": "Now",
@@ -241,7 +240,7 @@ def plots(forecast: Forecast) -> list[Plot]:
         f"{level(forecast.level)} confidence": f"{level(forecast.level)} sure",
     }
     first: tuple[Any, str] = outlook.plot_forecast, "A curve that flattens means fewer to come."
-    if isinstance(forecast, CleanForecast):
+    if forecast.ensemble.clean:
         first = decisions.plot_bounds, "The longer the time, the less sure this test makes it."
     second: tuple[Any, str] = outlook.plot_intensity, "Lower is better."
     if forecast.open_paths:

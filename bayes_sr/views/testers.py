@@ -26,7 +26,10 @@ def describe(forecast: Forecast) -> Document:
 def answer(forecast: Forecast) -> Iterator[Block]:
     data, ensemble = forecast.data, forecast.ensemble
     posterior = ensemble.members[0].posterior
-    said = [sentences.sentence(posterior.remaining, forecast.level), _further(forecast)]
+    said = [
+        sentences.sentence(posterior.remaining, forecast.level, posterior.total_is_informed),
+        _further(forecast),
+    ]
     if forecast.verdict.rejected:
         said = [
             sentences.contradicted(forecast.model),

@@ -82,7 +82,7 @@ def test_the_default_model_with_nothing_to_add_has_the_textbook_terms(kind, monk
     monkeypatch.setattr(spectrum, "MOST_EVIDENCE", 1e6)  # it keeps a trace of bursts
     data = RECORDS[kind]()
     textbook = Theta(log_size=np.log([55.0]), log_rate=np.log([2 / data.end]))
-    plain = Theta({name: np.zeros(1) for name in ("spread", "ramp", "drift", "bursts")})
+    plain = Theta({name: np.zeros(1) for name in ("spread", "ramp", "drift", "bursts", "floor")})
     theta = textbook.but(**plain, **spectrum.USUAL_VECTORS.map(lambda v: v[None]))
     terms = []
     for model, at in ((get_model(None, data), textbook), (get_model("spectrum"), theta)):

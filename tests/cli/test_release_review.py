@@ -22,7 +22,8 @@ def test_the_mtbf_is_one_over_the_rate_of_the_bugs_left():
     for found, time in ((plan.mtbf, 100), (plan.mtbf_at_release, 100 + plan.further_testing)):
         left = stats.poisson(12 * np.exp(-0.01 * time))
         with np.errstate(divide="ignore"):
-            assert found[:3] == pytest.approx(100 / left.ppf([0.5, 0.975, 0.025]), rel=0.01)
+            assert found[1:3] == pytest.approx(100 / left.ppf([0.975, 0.025]), rel=0.01)
+        assert found.value == pytest.approx(100 / left.mean(), rel=0.02)
         assert found.p_infinite == pytest.approx(left.pmf(0), abs=0.01)
     assert left.cdf(1) == pytest.approx(0.9, abs=0.01)
     assert (
@@ -31,11 +32,11 @@ def test_the_mtbf_is_one_over_the_rate_of_the_bugs_left():
     assert "an MTBF of at least 60" in str(plan)
 
 
-def test_an_infinite_mean_is_said_and_is_null_in_json():
-    ahead = sr.forecast("ntds")
+def test_an_infinite_end_is_explained_and_is_null_in_json():
+    ahead = sr.forecast("ntds", "goel-okumoto")
     assert ahead.mtbf.low == pytest.approx(1 / ahead.intensity.high)
     assert ahead.to_dict()["mtbf"]["interval"][1] is None
-    assert "shown in its place" in " ".join(str(ahead).split())
+    assert "infinite (∞) if no bug is left" in " ".join(str(ahead).split())
     found = sr.fit("ntds-production", "jm", bootstrap=0).to_dict()
     assert found["mtbf"]["mle"] == pytest.approx(1 / (5 * found["mle"]["params"]["phi"]))
     assert "infinite" not in str(sr.forecast("ntds", "duane"))

@@ -19,6 +19,7 @@ from bayes_sr.models.spectrum.rates import rates_of
 from bayes_sr.numerics.arrays import NUMPY
 
 TRUTH = {"nu": 80, "rate": 0.15, "spread": 1.2, "ramp": 0.6, "drift": 0.5, "bursts": 0.3}
+TRUTH |= {"floor": 0}
 ALIKE = {"spread": 0, "ramp": 0, "drift": 0, "bursts": 0}
 COUNTS = sr.FailureCounts([1, 2.5, 5, 7.5, 10], [9, 14, 11, 3, 4])
 
@@ -104,9 +105,7 @@ def test_a_surge_follows_bayess_rule(recent, monkeypatch):
     monkeypatch.setattr(surge, "_WINDOW", 1e9)
     statistics = MODEL.statistics(sr.FailureTimes([*range(20, 40 - recent), *[99] * recent], 100))
     theta = theta_of(rate=0.04, spread=0, ramp=0).map(lambda v: np.repeat([v], 100_000, axis=0))
-    surging, factors = surge.draw_surges(
-        np.random.default_rng(0), statistics, theta, statistics.record, np.zeros(1)
-    )
+    surges = surge.draw_surges(np.random.default_rng(0), statistics, theta, statistics.record)
     usual = 20 * (np.exp(-3) - np.exp(-4)) / (1 - np.exp(-4))
 
     def mass(above):
@@ -115,9 +114,17 @@ def test_a_surge_follows_bayess_rule(recent, monkeypatch):
 
     whole = mass(0) + (1 - surge.CHANCE) * stats.poisson.pmf(recent, usual)
     for above in (1, 3):
-        assert (factors > above).sum() / surging.size == pytest.approx(
-            mass(above) / whole, abs=0.004
-        )
+        faster = surges.speed(np.zeros(1)) > above
+        assert faster.mean() == pytest.approx(mass(above) / whole, abs=0.004)
+
+
+def test_a_surges_clock_is_the_integral_of_its_speed_and_can_be_read_backwards():
+    rise, window = np.array([[0.0], [0.3], [40.0]]), np.array([[0.1], [0.01], [0.25]])
+    surges, ahead = surge.Surges(rise, window, rise > 0), np.array([0.002, 0.3, 20.0])
+    for time, found in zip(ahead, surges.reading(ahead).T, strict=True):
+        expected, _ = integrate.quad_vec(lambda t: surges.speed(t)[:, 0], 0, time)
+        np.testing.assert_allclose(found, expected)
+    np.testing.assert_allclose(surges.time_for(surges.reading(ahead)), np.tile(ahead, (3, 1)))
 
 
 def test_the_clock_is_the_integral_of_its_ramp():
@@ -261,7 +268,9 @@ def test_endless_testing_finds_every_bug_and_no_more(count):
     assert np.all(bugs.risk(ever, None) == 0)
 
 
-def test_the_likelihood_is_the_manuals_equations():
+@pytest.mark.parametrize("in_total", [False, True])
+@pytest.mark.parametrize("floor", [0, 0.7])
+def test_the_likelihood_is_the_manuals_equations(floor, in_total):
     rng = np.random.default_rng(0)
     data = sr.FailureCounts([5, 12, 30, 41, 60, 80], [4, 9, 6, 0, 3, 1])
     nu, rate, spread, ramp, drift, bursts = 40, 0.03, 1.2, 0.8, 0.9, 0.4
@@ -282,9 +291,14 @@ def test_the_likelihood_is_the_manuals_equations():
     readings = 80 * np.interp(np.append(0, data.times) / 80, edges, area) / area[-1]
     hidden = w @ (1 + b[:, None] * readings) ** -kappa
     shares, alpha = -np.diff(hidden) / (1 - hidden[-1]), 1 / (bursts**2 / 20 + 1 / 2000)
-    expected = stats.binom.logpmf(23, nu, 1 - hidden[-1])
+    from_floor, rare = floor * np.log(1001) / 23, floor * np.log(101) / 23 * in_total
+    by_floor = np.log1p(1000 * np.append(0, data.times) / 80) / np.log(1001)
+    shares = (1 - from_floor) * shares + from_floor * np.diff(by_floor)
+    odds = (1 - from_floor) * hidden[-1] / (1 - hidden[-1]) + rare
+    expected = stats.binom.logpmf(23, nu, 1 / (1 + odds))
     expected += stats.dirichlet_multinomial.logpmf(data.counts, alpha * shares, 23)
 
     named = {"nu": nu, "rate": rate, "spread": spread, "ramp": ramp, "drift": drift}
-    theta = MODEL.theta(named | {"bursts": bursts}).but(roughness=roughness, path=path)
-    assert MODEL.loglik(NUMPY, MODEL.statistics(data), theta) == pytest.approx(expected, abs=1e-5)
+    theta = MODEL.theta(named | {"bursts": bursts, "floor": floor})
+    theta, model = theta.but(roughness=roughness, path=path), MODEL.counting_rare_bugs(in_total)
+    assert model.loglik(NUMPY, model.statistics(data), theta) == pytest.approx(expected, abs=1e-5)

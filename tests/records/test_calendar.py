@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayes_sr as sr
-from bayes_sr.analysis.inputs.lengths import length_of
+from bayes_sr.analysis.inputs.lengths import Ruler
 
 DAYS = sr.FailureTimes([1, 5, 20], 31, unit="days", start="2025-01-01")
 
@@ -31,7 +31,7 @@ DAYS = sr.FailureTimes([1, 5, 20], 31, unit="days", start="2025-01-01")
     ],
 )
 def test_lengths(typed, days):
-    assert length_of("life", typed, DAYS) == pytest.approx(days)
+    assert Ruler(DAYS).of_use("life", typed) == pytest.approx(days)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_lengths(typed, days):
 )
 def test_lengths_that_cannot_be_used(typed, record, words):
     with pytest.raises(sr.BayesSRError, match=words):
-        length_of("life", typed, record)
+        Ruler(record).of_use("life", typed)
 
 
 @given(
@@ -60,7 +60,7 @@ def test_lengths_that_cannot_be_used(typed, record, words):
 def test_a_date_that_is_typed_is_the_date_that_is_shown(date, zone, unit):
     end = {"hours": 744, "days": 31, "weeks": 4}[unit]
     record = sr.FailureTimes([1], end, unit=unit, start=dt.datetime(2025, 1, 1, tzinfo=zone))
-    assert record.date_after(length_of("budget", str(date), record)) == str(date)
+    assert record.date_after(Ruler(record).of_testing("budget", str(date))) == str(date)
 
 
 def test_the_start_and_its_zone_survive_a_file(tmp_path):

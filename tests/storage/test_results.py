@@ -109,7 +109,7 @@ def test_a_file_of_format_3_still_opens():
     loaded = sr.load(SAVED / "evidence-format-3.nc")
     prior = loaded.posterior.joint.prior
     assert [term.source for term in prior.evidence] == ["history", "effort", "lists", "seeded"]
-    assert (loaded.horizon, loaded.ensemble.effort_figures()["planned"].tolist()) == (2, [5, 9])
+    assert (loaded.horizon, loaded.to_dict()["effort"]["planned"]) == (2, [5, 9])
     assert loaded.bugs_left == (20, 4, 80)
 
 

@@ -33,7 +33,7 @@ def test_the_fan_starts_at_the_data_and_ends_at_the_forecast():
 
 def test_curves_show_the_results_own_figures():
     result = sr.forecast("ntds", "goel-okumoto", mission=50)
-    rate = line(sr.plots.intensity(result), "Median forecast")[0, 1]
+    rate = line(sr.plots.intensity(result), "Expected rate")[0, 1]
     assert rate == pytest.approx(result.intensity.value, rel=0.1)
     chances = line(sr.plots.reliability(result), "Chance of no failure")
     assert np.interp(50, *chances.T) == pytest.approx(result.reliability.value, abs=0.01)

@@ -170,11 +170,13 @@ def _surprise(posterior: Posterior, name: str) -> float:
 def _loss(posterior: Posterior) -> float:
     likelihood = posterior.joint.likelihood
     on_grid = likelihood.model.has_mle
-    if not likelihood.predicts or (on_grid and likelihood.dimension > _MOST_DIMENSIONS):
+    if not (likelihood.found and likelihood.predicts) or (
+        on_grid and likelihood.dimension > _MOST_DIMENSIONS
+    ):
         return 0.0
     try:
         default = refitted(posterior, likelihood, Prior(), 0)
-    except (ModelError, PriorError):  # with no failure, the default prior has no posterior
+    except (ModelError, PriorError):
         return 0.0
     return _typical_loglik(default) - _typical_loglik(posterior)
 

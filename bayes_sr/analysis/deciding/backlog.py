@@ -76,8 +76,8 @@ def has_fix_times(record: Record) -> bool:
 
 
 def paths(ensemble: Ensemble, ahead: Array) -> Paths:
-    """In the futures that `opening` follows. With no model, nothing new is taken to fail."""
-    if ensemble.members:
+    """In the futures that `opening` follows. After a clean test, nothing new is taken to fail."""
+    if not ensemble.clean:
         new, weights = ensemble.draws(lambda f: f.path(ahead), SHARE)
     else:
         count = round(SHARE * PREDICTIVE_DRAWS)

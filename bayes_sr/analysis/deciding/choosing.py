@@ -8,12 +8,13 @@ from typing import Any
 from scipy import special
 
 from bayes_sr.analysis.checks.conflict import stated_prior
-from bayes_sr.analysis.deciding.clean import Clean
+from bayes_sr.analysis.deciding.doubts import GIVE_A_PRIOR
 from bayes_sr.analysis.deciding.ensemble import Ensemble, Member
 from bayes_sr.analysis.deciding.together import Together
 from bayes_sr.analysis.inputs.binding import joint_for, likelihood_for
 from bayes_sr.analysis.inputs.choices import Choices
 from bayes_sr.analysis.inputs.labels import columns_for
+from bayes_sr.analysis.inputs.lengths import Ruler
 from bayes_sr.analysis.inputs.planned import planned_effort
 from bayes_sr.analysis.inputs.priors import (
     DEFAULT_SHAPES,
@@ -52,6 +53,8 @@ REPEATS = (
 )
 #: The earlier fits that are kept, at about a megabyte each.
 _MOST_PASTS = 50
+#: After a test with no failure only the rare bugs are left, and no particle bears on those.
+_SHARE_IF_CLEAN = 0.05
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class Subject:
     """What is to be decided on. Fitting waits, so that the other arguments are checked first."""
 
     record: Record
-    planned: Planned | None
+    ruler: Ruler
     prior: Callable[[], Prior]
     fit: Callable[[], Ensemble]
     by: tuple[str, ...]
@@ -69,33 +72,42 @@ class Subject:
         """One of many fits can take a `share` of the particles."""
         if isinstance(data, Posterior | Grouped | Result):
             fitted = _behind(afresh(data), choices)
-            if isinstance(fitted, Clean):
-                columns = [fitted.effort] if fitted.effort else []
-            else:
-                columns = list(fitted.leading.model.effort_columns)
+            columns = list(fitted.leading.model.effort_columns)
             planned = planned_effort(choices.planned, fitted.record, columns) or fitted.planned
-            stated = partial(stated_prior, fitted.leading) if fitted.members else Prior
             by = columns_for(choices.by, fitted.record) or fitted.by
-            return cls(fitted.record, planned, stated, lambda: fitted, by)
+            ruler = Ruler(fitted.record, fitted.workload, planned)
+            stated = partial(stated_prior, fitted.leading)
+            return cls(fitted.record, ruler, stated, cache(fitted.up_to_date), by)
         record = choices.read(data)
         settled = cache(partial(choices.settled, record))
         prior = cache(lambda: settled().known(record))
 
         def fit() -> Ensemble:
             how = choices.fixed, choices.overdispersion, choices.seed
-            ensemble = ensemble_for(record, choices.model, prior(), *how, share=share)
+            try:
+                ensemble = ensemble_for(record, choices.model, prior(), *how, share=share)
+            except NoScaleError:  # only the default model has an answer with no failure
+                if not record.timed:
+                    raise
+                plain = Prior(evidence=prior().evidence)
+                ensemble = ensemble_for(record, None, plain, None, None, choices.seed)
+            if ensemble.clean and (unused := [n for n in choices.for_fitting if n != "effort"]):
+                text = f"With no failure, {' and '.join(unused)} cannot be used until you"
+                ensemble = replace(
+                    ensemble, notes=(Finding(Kind.PRIOR, f"{text} {GIVE_A_PRIOR}."),)
+                )
             return replace(ensemble, pasts=_Pasts(settled()))
 
-        subject = cls(
-            record, choices.planned_for(record), prior, cache(fit), columns_for(choices.by, record)
-        )
-        try:
-            if record.timed and not record.faults_found:
-                subject.fit()
-        except NoScaleError:
-            clean = replace(Clean.of(record, choices), pasts=_Pasts(settled()))
-            return replace(subject, prior=Prior, fit=lambda: clean)
-        return subject
+        by = columns_for(choices.by, record)
+        return cls(record, choices.ruler(record), prior, cache(fit), by)
+
+    @property
+    def planned(self) -> Planned | None:
+        return self.ruler.planned
+
+    def ruler_at(self, pace: float | None) -> Ruler:
+        """Return the ruler for further testing at that multiple of the test's pace."""
+        return replace(self.ruler, pace=_multiple("pace", pace))
 
     def ensemble(self, pace: float | None = None, use: float | None = None) -> Ensemble:
         if (pace is not None or use is not None) and not self.record.timed:
@@ -197,6 +209,7 @@ def ensemble_for(
         chosen = DEFAULT.steady()
     joint = joint_for(record, chosen, prior=given, fixed=fixed, overdispersion=bool(overdispersion))
     methods = methods_for(joint.likelihood.model.as_a(Generative))
+    share = share if joint.counts_bugs else _SHARE_IF_CLEAN
     fit = partial(methods.light, share=share) if methods.light else methods.quick
     return Ensemble.single(record, fit(joint, seed), seed)
 

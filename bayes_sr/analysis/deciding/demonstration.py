@@ -10,7 +10,7 @@ from scipy import special
 
 from bayes_sr.analysis.checks import misfit, trend
 from bayes_sr.analysis.deciding.backlog import open_figures
-from bayes_sr.analysis.inputs.lengths import Length, length_of
+from bayes_sr.analysis.inputs.lengths import Length, Ruler
 from bayes_sr.arguments import positive
 from bayes_sr.classical.sequential import Chart, Decision
 from bayes_sr.errors import BayesSRError
@@ -184,7 +184,8 @@ def demonstrate(
     record = resolve_timed(data)
     if (mtbf is None) == (intensity is None):
         raise BayesSRError("Give the objective once: as --mtbf 500, or as --intensity 0.002.")
-    rate = positive("intensity", intensity) if mtbf is None else 1 / length_of("mtbf", mtbf, record)
+    ruler = Ruler(record)
+    rate = positive("intensity", intensity) if mtbf is None else 1 / ruler.of_use("mtbf", mtbf)
     if not 1e-60 < rate < 1e60:
         raise BayesSRError("The objective is out of range. Give it in the data's time unit.")
     chart = Chart(

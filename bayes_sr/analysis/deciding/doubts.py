@@ -8,12 +8,15 @@ from bayes_sr.analysis.deciding.effort_doubts import about_the_plan, unused_colu
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.bayes.evidence import History
 from bayes_sr.findings import Finding, Kind, by_group, noted
+from bayes_sr.models.spectrum.floor import MEAN_RARE
 from bayes_sr.records import PeriodicCounts
 from bayes_sr.text import counted
 
+GIVE_A_PRIOR = 'say what you expected, such as --prior "90% sure it is between 0 and 10"'
+
 
 def about(ensemble: Ensemble) -> Iterator[Finding]:
-    if ensemble.members and not ensemble.groups:
+    if not ensemble.groups:
         yield from _of_one_record(ensemble)
         return
     yield from ensemble.notes
@@ -28,6 +31,8 @@ def _of_one_record(ensemble: Ensemble) -> Iterator[Finding]:
     yield from unused_columns(record, ensemble.leading.model.effort_columns)
     yield from about_the_plan(ensemble)
     yield from ensemble.notes
+    if ensemble.clean:  # no fit was needed, so there is none to doubt
+        return
     yield from noted(Kind.ASSUMED, ensemble.leading.joint.prior.caveats)
     for member in (m for m in ensemble.members if m.weight > 0.01):
         yield from noted(Kind.ASSUMED, member.likelihood.stats.notes)
@@ -79,7 +84,9 @@ def beyond_the_data(what: str, length: float, ensemble: Ensemble) -> Iterator[Fi
         "assumptions count for more than the data.",
     )
     prior = ensemble.leading.joint.prior
-    if ensemble.by_default_model and not (prior.term(History) or prior.pooled_rate):
+    if ensemble.by_default_model and not (
+        ensemble.clean or prior.term(History) or prior.pooled_rate
+    ):
         yield Finding(
             Kind.PRIOR,
             "Far ahead, tests tend to find more than this says, and releases in use fewer. Give "
@@ -126,4 +133,15 @@ def about_targets(ensemble: Ensemble) -> Iterator[Finding]:
             "Curves with bursts judge a target by their mean, and not by the bugs that survive. "
             "Where it needs the last few bugs gone, it holds less often than stated. The default "
             "model, spectrum, draws each bug.",
+        )
+
+
+def about_rare_bugs(ensemble: Ensemble) -> Iterator[Finding]:
+    """Yield the reason that a target on the bugs remaining is out of reach, if it is the floor."""
+    if ensemble.adds_rare_bugs:
+        yield Finding(
+            Kind.PRIOR,
+            f"However long a test runs, it cannot rule out about {MEAN_RARE:.0f} bugs that are too "
+            "rare to have shown. To show that fewer remain, give a prior on the total, seeded "
+            "faults or inspectors' lists. Or set the target on the MTBF, reliability or escapes.",
         )

@@ -92,6 +92,15 @@ class Ensemble:
     def single(cls, record: Record, posterior: Posterior, seed: int) -> "Ensemble":
         return cls(record, (Member(posterior, 1.0),), seed, named=True)
 
+    def up_to_date(self) -> "Ensemble":
+        """Return the ensemble for a new question, with any outdated posterior fitted again."""
+        if not any(member.posterior.outdated for member in self.members):
+            return self
+        members = tuple(
+            replace(m, posterior=m.posterior.up_to_date(self.seed)) for m in self.members
+        )
+        return replace(self, members=members)
+
     def under(self, planned: Planned | None) -> "Ensemble":
         return self if planned is self.planned else replace(self, planned=planned)
 
@@ -118,6 +127,14 @@ class Ensemble:
     @property
     def by_default_model(self) -> bool:
         return self.name == DEFAULT.name
+
+    @property
+    def clean(self) -> bool:
+        """Whether the test had no failure, and nothing else gives the number of bugs a scale.
+
+        The failure rate then has the classical bound, and the number of bugs is unknown.
+        """
+        return not any(member.posterior.joint.counts_bugs for member in self.members)
 
     @property
     def groups(self) -> Mapping[str, "Ensemble"]:
@@ -149,6 +166,11 @@ class Ensemble:
         """Whether some evidence speaks of the bugs that are too rare to leave a trace."""
         return bool(self.seeded or self.leading.joint.prior.term(Inspection))
 
+    @property
+    def adds_rare_bugs(self) -> bool:
+        """Whether the bugs remaining include rare ones, of which only the prior speaks."""
+        return any(member.likelihood.model.adds_rare_bugs for member in self.members)
+
     @cached_property
     def workload(self) -> Workload | None:
         return self.leading.model.workload(self.record)
@@ -168,7 +190,9 @@ class Ensemble:
     @cached_property
     def checks(self) -> dict[str, Any]:
         """A single model's posterior predictive checks."""
-        return misfit.posterior_predictive(self.leading, 0.95, self.seed) if self.named else {}
+        if self.clean or not self.named:
+            return {}
+        return misfit.posterior_predictive(self.leading, 0.95, self.seed)
 
     @cached_property
     def rejections(self) -> tuple[Finding, ...]:
@@ -247,8 +271,8 @@ class Ensemble:
         return replace(self, members=tuple(replace(m, weight=m.weight / total) for m in kept))
 
     def remaining(self, of: Callable[[Posterior], Counts] = lambda p: p.remaining) -> Counts | None:
-        """The bugs remaining, given that their number is finite."""
-        if self.finite is None:
+        """The bugs remaining, given that their number is finite. None if it is unknown."""
+        if self.finite is None or self.clean:
             return None
         used = [member for member in self.finite.members if member.weight >= _NEGLIGIBLE]
         if len(used) == 1:
@@ -256,8 +280,17 @@ class Ensemble:
         weights = np.array([member.weight for member in used])
         return Blend(tuple(of(m.posterior) for m in used), tuple(weights / weights.sum()))
 
-    def effort_figures(self) -> dict[str, Any] | None:
-        """`usual` is the effort in a time unit, which reliability and the MTBF are for."""
+    def effort_in(self, ahead: float) -> float:
+        """Return the effort in so much further testing. With no column of it, that is the time."""
+        return (self.workload.usual if self.workload else 1.0) * self.testing_in(ahead)
+
+    def effort_figures(
+        self, of_use: Mapping[str, float | None], of_testing: Mapping[str, float | None]
+    ) -> dict[str, Any] | None:
+        """Return the effort's JSON, with the effort in each named length of use or of testing.
+
+        `usual` is the effort in a time unit, which reliability and the MTBF are for.
+        """
         if not (workload := self.workload):
             return None
         planned = self.planned and self.planned.amounts[workload.column]
@@ -266,6 +299,8 @@ class Ensemble:
             "usual": workload.usual,
             "average": workload.average,
             "planned": planned,
+            "lengths": {name: each * workload.usual for name, each in of_use.items() if each}
+            | {name: self.effort_in(each) for name, each in of_testing.items() if each},
         }
 
     def to_dict(self) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from bayes_sr.analysis.deciding import backlog, doubts
 from bayes_sr.analysis.deciding.backlog import OpenBugs
 from bayes_sr.analysis.deciding.breakdown import Breakdown, Part
 from bayes_sr.analysis.deciding.ensemble import Ensemble, weighted_quantiles
-from bayes_sr.analysis.deciding.mtbf import MTBF, mtbf_after
+from bayes_sr.analysis.deciding.mtbf import MTBF, Bounds, FailureRate, inverse
 from bayes_sr.analysis.deciding.sources import Source, sources_of
 from bayes_sr.analysis.deciding.together import Together
 from bayes_sr.arguments import interval_shares
@@ -125,7 +125,11 @@ class Forecast(Result):
         if not ensemble.by:
             return None
         new, left = self._equally_weighted().values()
-        return Breakdown.by_labels(self.data, ensemble.by, new, left, ensemble.seed)
+        if not ensemble.clean:
+            return Breakdown.by_labels(self.data, ensemble.by, new, left, ensemble.seed)
+        # With no failure, only the open bugs can be told apart.
+        split = Breakdown.by_labels(self.data, ensemble.by, _NOW, _NOW, 0)
+        return replace(split, new=np.nan * split.new, left=np.nan * split.left)
 
     @cached_property
     def groups(self) -> dict[str, Part]:
@@ -168,6 +172,9 @@ class Forecast(Result):
         marks = (np.arange(PREDICTIVE_DRAWS) + 0.5) / PREDICTIVE_DRAWS
         rng = np.random.default_rng(self.ensemble.seed)
         picks = rng.permutation(np.searchsorted(weights.cumsum(), marks))
+        # A very long horizon reaches rarer bugs than are otherwise counted as remaining.
+        left = np.maximum(left, new) if self.ensemble.adds_rare_bugs else left
+        left = np.nan * left if self.ensemble.clean else left
         return {"new_failures": new[picks].astype(float), "remaining": left[picks].astype(float)}
 
     @cached_property
@@ -186,27 +193,47 @@ class Forecast(Result):
         return tuple(self._estimate(column, weights) for column in waits.T)
 
     @cached_property
+    def rate(self) -> FailureRate:
+        return FailureRate.after(self.ensemble, 0.0, self.level)
+
+    @cached_property
     def intensity(self) -> Estimate:
-        """The median failure rate at the end of the test, and its interval."""
-        return self._estimate(*self.ensemble.draws(lambda f: f.risk(_NOW, None)[:, 0]))
+        """The failure rate at the end of the test: its posterior mean, and its interval."""
+        return self.rate.estimate
 
     @cached_property
     def mtbf(self) -> MTBF | None:
-        """The mean time between failures now, as a median and interval. None for testers' lists."""
-        return mtbf_after(self.ensemble, 0.0, self.level) if self.data.timed else None
+        """The mean time between failures now, which is one over that. None for testers' lists."""
+        return self.rate.mtbf if self.data.timed else None
+
+    @cached_property
+    def _true_reliability(self) -> tuple[Array, Array]:
+        risks, weights = self.ensemble.draws(lambda f: f.risk(_NOW, self.mission)[:, 0])
+        return np.exp(-risks), weights
 
     @cached_property
     def reliability(self) -> Estimate:
         """The chance of no failure in the mission, and the range that the true chance may be in."""
-        risks, weights = self.ensemble.draws(lambda f: f.risk(_NOW, self.mission)[:, 0])
-        spread = self._estimate(np.exp(-risks), weights)
+        spread = self._estimate(*self._true_reliability)
         return spread._replace(value=self.ensemble.p_no_failure(self.mission))
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        """One-sided bounds at `level`: the greatest `intensity`, and the least `mtbf` and
+        `reliability`. They are NaN for testers' lists.
+        """
+        if not self.data.timed:
+            return Bounds(np.nan, np.nan, np.nan)
+        [most] = self.rate.at_most(self.level)
+        [least] = weighted_quantiles(*self._true_reliability, [1 - self.level]).tolist()
+        return Bounds(most, inverse(most), least)
 
     @cached_property
     def remaining(self) -> Counts | None:
         """The bugs remaining, with `median`, `interval(level)`, `quantile`, `cdf` and `pmf`.
 
-        It is over the models that have a finite total, and None if none has.
+        It is over the models that have a finite total. It is None if none has, and after a test
+        with no failure and no prior.
         """
         return self.ensemble.remaining()
 
@@ -254,13 +281,15 @@ class Forecast(Result):
                 "horizon_date": self.data.date_after(self.horizon),
                 "p_no_failure": self.p_no_failure,
                 "evidence": self.evidence_figures(),
-                "effort": self.ensemble.effort_figures(),
+                "effort": self.ensemble.effort_figures(
+                    {"mission": self.mission}, {"horizon": self.horizon}
+                ),
                 "time_to_next": [
                     {"k": k + 1, **as_figures(wait), "p_never": min(self.p_never[k], 1.0)}
                     for k, wait in enumerate(self.time_to_next)
                 ],
-                "intensity": as_figures(self.intensity),
-                "mtbf": self.mtbf and self.mtbf.to_dict(),
+                "intensity": self.rate.figures() if self.data.timed else as_figures(self.intensity),
+                "mtbf": self.rate.mtbf_figures() if self.data.timed else None,
             }
         )
 
@@ -292,6 +321,7 @@ class Forecast(Result):
                 "mission": self.mission,
                 "bayes": self.reliability.value,
                 "bayes_interval": self.reliability[1:],
+                "bayes_bound": self.bounds.reliability,
             },
             "outlook": [
                 {"times_the_use": times, **self._figures(laws[times]), "prior_sets_upper_end": led}
@@ -351,6 +381,8 @@ class Forecast(Result):
             )
         if (tilted := self.ensemble.remaining(tilted_remaining)) is None:
             return False
+        if self.ensemble.adds_rare_bugs:
+            return True
         if self._nearer and not self.ensemble.total_is_measured:
             _, bugs, led = self._nearer[-1]
             # Bugs that would stay hidden through ten times the use have left no trace in the data.
@@ -361,9 +393,11 @@ class Forecast(Result):
     @cached_property
     def outlook_laws(self) -> dict[float, Drawn]:
         """For the default model: the new bugs, by the multiple of the use so far."""
-        multiples = _OUTLOOK if self.ensemble.by_default_model and not self.ensemble.groups else ()
-        as_before = self.ensemble.under(None).at(1.0, 1.0)
-        return {times: as_before.new_bugs(times * self.data.end) for times in multiples}
+        ensemble = self.ensemble
+        if not ensemble.by_default_model or ensemble.groups or ensemble.clean:
+            return {}
+        as_before = ensemble.under(None).at(1.0, 1.0)
+        return {times: as_before.new_bugs(times * self.data.end) for times in _OUTLOOK}
 
     @cached_property
     def _nearer(self) -> tuple[Ahead, ...]:
@@ -374,6 +408,8 @@ class Forecast(Result):
         for times, law in self.outlook_laws.items():
             tilted = replace(law, weights=law.weights * np.exp(NUMPY.log_chance(log_h)))
             led = led or falls_far(self._summary(law).high, self._summary(tilted).high)
+            if times > 1 and self.ensemble.adds_rare_bugs:  # which may be most of those due
+                led = led or law.median < 2 * np.log1p(times)
             found.append(Ahead(times, self._summary(law), led))
         return tuple(found)
 

@@ -4,13 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayes_sr.analysis.deciding.choosing import Subject
-from bayes_sr.analysis.deciding.clean import Clean
-from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.more_testers import TesterForecast
 from bayes_sr.analysis.inputs.choices import Choices
-from bayes_sr.analysis.inputs.lengths import Length, length_ahead, length_of
+from bayes_sr.analysis.inputs.lengths import Length
 from bayes_sr.arguments import check_level, natural
 from bayes_sr.errors import BayesSRError
 from bayes_sr.models.predictive import Planned
@@ -42,7 +40,8 @@ def forecast(
     """Predict the failures to come, allowing for unequal bugs and uneven testing.
 
     A length of time is a number in the data's unit, words such as "3 months", or a date to go on
-    until. With no failure and no prior, the result has only the bounds that need no prior.
+    until. With `effort`, words in the effort's unit, such as "100 hours", are an amount of effort.
+    With no failure and no prior the number of bugs is unknown, and `remaining` is None.
 
     Args:
         data: a record, a bundled dataset's name, or anything that `read` takes. Or what was fitted
@@ -77,8 +76,9 @@ def forecast(
             keeps its own.
 
     Returns:
-        A `Forecast`, with `new_failures`, `remaining`, `reliability` and `mtbf`. Print it for the
-        answer in words. Each reason for doubt is issued as a warning, and kept in its `warnings`.
+        A `Forecast`, with `new_failures`, `remaining`, `reliability`, `mtbf` and the one-sided
+        `bounds`. Print it for the answer in words. Each reason for doubt is issued as a warning,
+        and kept in its `warnings`.
 
     References:
         Miller, Exponential order statistic models (1986), for bugs with a spectrum of rates.
@@ -101,13 +101,12 @@ def forecast_of(subject: Subject, arguments: Mapping[str, Any]) -> Forecast:
     """From the arguments of `forecast`, or those of them that another function has."""
     record, mission = subject.record, arguments.get("mission")
     horizon, pace, use = (arguments.get(name) for name in ("horizon", "pace", "use"))
+    ruler = subject.ruler_at(pace)
     span = (
-        length_ahead(
-            "horizon",
-            usual_horizon(record, subject.planned) if horizon is None else horizon,
-            record,
+        ruler.of_testing(
+            "horizon", usual_horizon(record, subject.planned) if horizon is None else horizon
         ),
-        1.0 if mission is None else length_of("mission", mission, record),
+        1.0 if mission is None else ruler.of_use("mission", mission),
         check_level(arguments["level"]),
         int(arguments.get("next_failures", 3)),
     )
@@ -122,6 +121,4 @@ def usual_horizon(record: Record, planned: Planned | None) -> float:
 
 
 def kind_for(ensemble: Ensemble) -> type[Forecast]:
-    if isinstance(ensemble, Clean):
-        return CleanForecast
     return Forecast if ensemble.record.timed else TesterForecast

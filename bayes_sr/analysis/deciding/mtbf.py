@@ -1,6 +1,13 @@
-"""The mean time between failures: one over the failure rate, once the bugs found are fixed."""
+"""The failure rate once the bugs found are fixed, and the mean time between failures (MTBF).
+
+The estimate of the rate is its posterior mean, which is the chance of a failure in a short mission
+over that mission's length. The MTBF is one over it. So both agree with the reliability, even where
+the median rate is 0 because no bug may be left.
+"""
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,27 +15,66 @@ import numpy as np
 from bayes_sr.analysis.deciding.ensemble import Ensemble, weighted_quantiles
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.posterior import Estimate
-from bayes_sr.results import as_figures
+from bayes_sr.numerics.arrays import Array
 
 
 class MTBF(NamedTuple):
-    """Its median and interval, and the chance that it is infinite because no bug is left."""
+    """An estimate and interval of the MTBF, and the chance that no bug is left to fail."""
 
     value: float
     low: float
     high: float
     p_infinite: float
 
-    def to_dict(self) -> dict[str, Any]:
-        return as_figures(self[:3]) | {"p_infinite": self.p_infinite}
+
+class Bounds(NamedTuple):
+    """One-sided bounds: the greatest failure rate, and the least MTBF and reliability."""
+
+    intensity: float
+    mtbf: float
+    reliability: float
 
 
 def inverse(rate: float) -> float:
     return 1 / rate if rate else math.inf
 
 
-def mtbf_after(ensemble: Ensemble, testing: float, level: float, share: float = 1.0) -> MTBF:
-    rates, weights = ensemble.draws(lambda f: f.risk(np.array([testing]), None)[:, 0], share)
-    rate = Estimate(*weighted_quantiles(rates, weights, interval_shares(level)).tolist())
-    none = min(float(weights @ (rates == 0)), 1.0)
-    return MTBF(inverse(rate.value), inverse(rate.high), inverse(rate.low), none)
+@dataclass(frozen=True, eq=False)
+class FailureRate:
+    """Weighted draws of the failures in one time unit of use, summarised at a `level`."""
+
+    rates: Array
+    weights: Array
+    level: float
+
+    @classmethod
+    def after(
+        cls, ensemble: Ensemble, testing: float, level: float, share: float = 1.0
+    ) -> "FailureRate":
+        """Return the rate after so much further testing, from a `share` of the draws."""
+        return cls(*ensemble.draws(lambda f: f.risk(np.array([testing]), None)[:, 0], share), level)
+
+    def at_most(self, *levels: float) -> list[float]:
+        """Return the one-sided upper bound at each level."""
+        return list(weighted_quantiles(self.rates, self.weights, levels).tolist())
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        _, low, high = self.at_most(*interval_shares(self.level))
+        return Estimate(float(self.weights @ self.rates), low, high)
+
+    @property
+    def mtbf(self) -> MTBF:
+        value, high, low = map(inverse, self.estimate)
+        return MTBF(value, low, high, min(float(self.weights @ (self.rates == 0)), 1.0))
+
+    def figures(self) -> dict[str, Any]:
+        """Return the rate's JSON."""
+        (value, *ends), (median, bound) = self.estimate, self.at_most(0.5, self.level)
+        return {"estimate": value, "median": median, "interval": ends, "bound": bound}
+
+    def mtbf_figures(self) -> dict[str, Any]:
+        """Return the MTBF's JSON."""
+        mtbf, (median, bound) = self.mtbf, map(inverse, self.at_most(0.5, self.level))
+        figures = {"estimate": mtbf.value, "median": median, "interval": mtbf[1:3], "bound": bound}
+        return figures | {"p_infinite": mtbf.p_infinite}

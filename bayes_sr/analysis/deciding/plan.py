@@ -16,7 +16,7 @@ from bayes_sr.analysis.deciding.costs import Release, Schedule
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.forecasting import kind_for
-from bayes_sr.analysis.deciding.mtbf import MTBF, mtbf_after
+from bayes_sr.analysis.deciding.mtbf import MTBF, FailureRate
 from bayes_sr.analysis.deciding.opening import judged_among, opening
 from bayes_sr.analysis.deciding.outcome import Outcome
 from bayes_sr.analysis.deciding.request import Request
@@ -87,7 +87,7 @@ class Plan(Result):
 
     def committed(self, testing: float) -> float:
         """To the two digits that the draws support, and never less than was found."""
-        return round_up(testing, 2)
+        return testing if self.ensemble.clean else round_up(testing, 2)
 
     @cached_property
     def targets_met(self) -> bool | None:
@@ -121,6 +121,11 @@ class Plan(Result):
         return Estimate(0.0, 0.0, 0.0) if self._tested_enough else self._opening(None)
 
     def _opening(self, limit: OpenGoal | None) -> Estimate:
+        if self.ensemble.clean:  # the first check if nothing fails: a failure would put it off
+            first, falls = self.testing_needed, (limit and limit.falls) or Estimate(0.0, 0.0, 0.0)
+            if first < math.inf:
+                first = math.ceil(first / self.check_every - 1e-9) * self.check_every
+            return Estimate(max(first, falls.value), max(first, falls.low), math.inf)
         allowed = limit.among(judged_among(self._inferred)).allowed if limit else True
         return opening(self._inferred, self.check_every, self.request.confidence, allowed)
 
@@ -209,22 +214,31 @@ class Plan(Result):
 
     def _escapes(self, ahead: Array) -> list[Estimate]:
         shares, life = interval_shares(LEVEL), self.request.life_after(self.data)
+        if self.ensemble.clean:  # a bound for the worst case, and no estimate
+            most = self.ensemble.quantiles(lambda f: f.escaped(ahead, life), [LEVEL], 0.4)
+            return [Estimate(math.nan, 0.0, each) for each in most[0].tolist()]
         ends = self.ensemble.quantiles(lambda f: f.escaped(ahead, life), shares, 0.4)
         return [Estimate(*each) for each in ends.T.tolist()]
 
-    def _mtbf_after(self, testing: float) -> MTBF:
-        return mtbf_after(self.ensemble, testing, LEVEL)
+    @cached_property
+    def rate(self) -> FailureRate:
+        return FailureRate.after(self.ensemble, 0.0, LEVEL)
+
+    @cached_property
+    def rate_at_release(self) -> FailureRate | None:
+        if not (more := self.further_testing):
+            return self.rate
+        return FailureRate.after(self.ensemble, more, LEVEL) if math.isfinite(more) else None
 
     @cached_property
     def mtbf(self) -> MTBF:
-        """The mean time between failures now, as a median and 95% interval."""
-        return self._mtbf_after(0.0)
+        """The mean time between failures now, as an estimate and 95% interval."""
+        return self.rate.mtbf
 
     @cached_property
     def mtbf_at_release(self) -> MTBF | None:
         """The mean time between failures after `further_testing`. None if that is out of reach."""
-        more = self.further_testing
-        return self._mtbf_after(more) if math.isfinite(more) else None
+        return self.rate_at_release.mtbf if self.rate_at_release else None
 
     @cached_property
     def fix_times(self) -> tuple[float, ...] | None:
@@ -282,13 +296,20 @@ class Plan(Result):
                     }
                     for each in self.shippings
                 ],
-                "mtbf": self.mtbf.to_dict(),
-                "mtbf_at_release": self.mtbf_at_release and self.mtbf_at_release.to_dict(),
+                "mtbf": self.rate.mtbf_figures(),
+                "mtbf_at_release": self.rate_at_release and self.rate_at_release.mtbf_figures(),
                 "costs": request.costs and asdict(request.costs),
                 "release": release and {k: v for k, v in vars(release).items() if k not in hidden},
                 "schedule": schedule and asdict(schedule),
                 "evidence": [source.to_dict(_main_figures) for source in self.sources],
-                "effort": self.ensemble.effort_figures(),
+                "effort": self.ensemble.effort_figures(
+                    {
+                        "mtbf": request.targets.get("mtbf"),
+                        "mission": request.mission,
+                        "life": request.life_after(self.data),
+                    },
+                    {"budget": request.budget, "check_every": self.check_every},
+                ),
             }
         )
 
@@ -329,7 +350,11 @@ class Plan(Result):
     @cached_property
     def release(self) -> Release | None:
         costs = self.request.costs
-        return costing.best_release(self.ensemble, costs) if costs else None
+        return (
+            costing.best_release(self.ensemble, costs)
+            if costs and not self.ensemble.clean
+            else None
+        )
 
     @cached_property
     def schedules(self) -> list[Schedule]:
@@ -349,6 +374,12 @@ class Plan(Result):
         return self.release.further_testing if self.release else None
 
     def _own_findings(self) -> Iterator[Finding]:
+        if self.ensemble.clean:
+            text = f"With no failure, the costs cannot be used until you {doubts.GIVE_A_PRIOR}."
+            yield from [Finding(Kind.PRIOR, text)] * bool(self.request.costs)
+            return
+        if any(o.target == "remaining" and not o.reachable for o in self.outcomes):
+            yield from doubts.about_rare_bugs(self.ensemble)
         needed = max((o.further_testing for o in self.outcomes if o.reachable), default=0.0)
         what = "The further testing is"
         if needed > (self.cheapest or 0):

@@ -5,8 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from bayes_sr.analysis.deciding.choosing import Subject
-from bayes_sr.analysis.deciding.clean import GIVE_A_PRIOR, Clean
-from bayes_sr.analysis.deciding.clean_plan import CleanPlan
+from bayes_sr.analysis.deciding.doubts import GIVE_A_PRIOR
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.analysis.deciding.request import Request
@@ -14,7 +13,6 @@ from bayes_sr.analysis.inputs.choices import Choices
 from bayes_sr.analysis.inputs.lengths import Length
 from bayes_sr.errors import BayesSRError, PriorError
 from bayes_sr.findings import Finding, Kind
-from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.results import issued
 
 
@@ -55,8 +53,9 @@ def plan(
     """Say whether to ship, when that will probably be, and what costs least.
 
     Give targets, costs or both. A length of time is a number in the data's unit, words such as
-    "3 months", or a date to go on until. With no failure and no prior, the result has the clean
-    testing that the targets need.
+    "3 months", or a date to go on until. With `effort`, words in the effort's unit, such as "100
+    hours", are an amount of effort. With no failure and no prior, the result has the testing with
+    no failure that the targets need.
 
     Args:
         data: a record, a bundled dataset's name, or anything that `read` takes. Or what was fitted
@@ -110,7 +109,7 @@ def plan(
     """
     arguments = dict(locals())
     subject = Subject.of(data, Choices.among(arguments))
-    request = Request.among(resolve_timed(subject.record), arguments)
+    request = Request.among(subject.ruler_at(pace), arguments)
     if not request:
         raise BayesSRError(
             "Say what to plan for: a target, such as --reliability 0.99 --mission 10, --mtbf "
@@ -124,11 +123,9 @@ def plan(
 
 
 def plan_of(request: Request, ensemble: Ensemble) -> Plan:
-    if not isinstance(ensemble, Clean):
-        return Plan(ensemble.record, request, ensemble)
-    if not request.targets:
+    if ensemble.clean and not request.targets:
         raise PriorError(
             "With no failure the number of bugs is unknown, and so is their cost. Plan by a target "
             f"such as --mtbf, or {GIVE_A_PRIOR}."
         )
-    return CleanPlan(ensemble.record, request, ensemble)
+    return Plan(ensemble.record, request, ensemble)

@@ -1,17 +1,17 @@
 """What a plan is asked for: targets, costs, or both."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from bayes_sr.analysis.deciding.backlog import OpenBugs, OpenGoal
-from bayes_sr.analysis.deciding.clean import Clean, CleanGoal
 from bayes_sr.analysis.deciding.costs import MOST_ROUNDS, Costs
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.targets import Goal
-from bayes_sr.analysis.inputs.lengths import length_ahead, length_of, round_step
+from bayes_sr.analysis.inputs.lengths import Ruler, round_step
 from bayes_sr.arguments import natural, not_negative, positive
 from bayes_sr.errors import BayesSRError
+from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import Record
 
 TARGETS = ("reliability", "intensity", "mtbf", "remaining", "escapes", "max_open")
@@ -32,16 +32,21 @@ class Request:
     rounds: int | None
     life: float | None = None
     check_every: float | None = None
+    #: The column of effort, and its amount in a time unit of use. None without one.
+    effort: tuple[str, float] | None = None
 
     @classmethod
-    def among(cls, record: Record, arguments: Mapping[str, Any]) -> "Request":
+    def among(cls, ruler: Ruler, arguments: Mapping[str, Any]) -> "Request":
         """From all the arguments of `plan`, `report` or `track`."""
-        targets, mission = _targets(record, arguments), arguments["mission"]
+        record = resolve_timed(ruler.record)
+        targets, mission = _targets(ruler, arguments), arguments["mission"]
         confidence, rounds = arguments["confidence"], arguments.get("rounds")
-        budget, life, every = (
-            None if arguments.get(name) is None else length_ahead(name, arguments[name], record)
-            for name in ("budget", "life", "check_every")
+        budget, every = (
+            None if arguments.get(name) is None else ruler.of_testing(name, arguments[name])
+            for name in ("budget", "check_every")
         )
+        if (life := arguments.get("life")) is not None:
+            life = ruler.within_reach("life", ruler.of_use("life", life))
         if not positive("confidence", confidence) < 1:
             raise BayesSRError(f"confidence is a chance below 1, such as 0.9, not {confidence!r}.")
         if (budget or every) and not targets:
@@ -55,13 +60,14 @@ class Request:
         priced = given or rounds or (life and not targets)
         return cls(
             targets,
-            1.0 if mission is None else length_of("mission", mission, record),
+            1.0 if mission is None else ruler.of_use("mission", mission),
             float(confidence),
             budget,
             _costs(record, given, rounds, life or record.end) if priced else None,
             rounds,
             life,
             every,
+            (ruler.effort.column, ruler.effort.usual) if ruler.effort else None,
         )
 
     def keywords(self) -> dict[str, Any]:
@@ -79,12 +85,11 @@ class Request:
         return self.costs.life if self.costs else self.life or record.end
 
     def goals(self, ensemble: Ensemble) -> list[Goal]:
-        made: Callable[..., Goal] = CleanGoal if isinstance(ensemble, Clean) else Goal.of
         life = self.life_after(ensemble.record)
         return [
             self.limit(ensemble)
             if kind == "max_open"
-            else made(kind, value, life if kind == "escapes" else self.mission, ensemble)
+            else Goal.of(kind, value, life if kind == "escapes" else self.mission, ensemble)
             for kind, value in self.targets.items()
         ]
 
@@ -132,7 +137,7 @@ def _price(value: float, name: str) -> float:
     return value
 
 
-def _targets(record: Record, arguments: Mapping[str, Any]) -> dict[str, float]:
+def _targets(ruler: Ruler, arguments: Mapping[str, Any]) -> dict[str, float]:
     reliability, intensity, mtbf, remaining, escapes, max_open = map(arguments.get, TARGETS)
     targets: dict[str, float] = {}
     if reliability is not None:
@@ -145,14 +150,14 @@ def _targets(record: Record, arguments: Mapping[str, Any]) -> dict[str, float]:
     if intensity is not None:
         targets["intensity"] = positive("intensity", intensity)
     if mtbf is not None:
-        targets["mtbf"] = length_of("mtbf", mtbf, record)
+        targets["mtbf"] = ruler.of_use("mtbf", mtbf)
     if remaining is not None:
         targets["remaining"] = natural("remaining", remaining, 10**9)
     if escapes is not None:
         targets["escapes"] = natural("escapes", escapes, 10**9)
     if max_open is not None:
         targets["max_open"] = natural("max_open", max_open, 10**9)
-        if not OpenBugs.of(record):
+        if not OpenBugs.of(ruler.record):
             raise BayesSRError(
                 "max_open needs data that say which bugs are open. Export each one's status or "
                 "date of resolution too, or name that column with --column status=NAME or "

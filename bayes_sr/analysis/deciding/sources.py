@@ -37,10 +37,10 @@ def sources_of(ensemble: Ensemble, answer: Callable[[Ensemble], R]) -> tuple[Sou
                 if ensemble.leading.users_prior
                 else answer(_refit(ensemble, model, prior).at(ensemble.pace, ensemble.use))
             )
-        except (ModelError, PriorError):  # such as no failure, and nothing else to give a scale
+        except (ModelError, PriorError):  # such as a textbook model with no failure
             return None
 
-    if ensemble.groups or not ensemble.members:
+    if ensemble.groups or ensemble.clean:
         return ()
     return tuple(
         Source(name, words, without(model, prior))
@@ -50,7 +50,7 @@ def sources_of(ensemble: Ensemble, answer: Callable[[Ensemble], R]) -> tuple[Sou
 
 def names_of(ensemble: Ensemble) -> list[str]:
     """With no fit."""
-    if ensemble.groups or not ensemble.members:
+    if ensemble.groups or ensemble.clean:
         return []
     return [name for name, *_ in _each_left_out(ensemble)]
 

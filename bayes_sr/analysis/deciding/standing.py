@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bayes_sr.analysis.deciding.ensemble import Ensemble
-from bayes_sr.analysis.deciding.mtbf import mtbf_after
+from bayes_sr.analysis.deciding.mtbf import FailureRate
 from bayes_sr.analysis.deciding.plan import LEVEL, Plan
 from bayes_sr.analysis.deciding.track import known_at_each_step
 from bayes_sr.analysis.inputs.lengths import round_step
@@ -23,7 +23,7 @@ _SHARE = 0.2
 
 
 class Standing(NamedTuple):
-    """The median MTBF and each target's chance, from the data known then.
+    """The MTBF and each target's chance, from the data known then.
 
     Those are NaN and empty where that cannot be fitted, as for a result that was saved.
     """
@@ -53,4 +53,4 @@ def standings(today: Ensemble, plan: Plan | None) -> list[Standing]:
 
 
 def _mtbf(ensemble: Ensemble, share: float) -> float:
-    return mtbf_after(ensemble, 0.0, LEVEL, share).value if ensemble.members else math.nan
+    return FailureRate.after(ensemble, 0.0, LEVEL, share).mtbf.value

@@ -23,6 +23,8 @@ _STAGES = (
     np.geomspace(1, 10, 7)[1:],
     np.geomspace(10, REACH, 7)[1:],
 )
+#: The bound after a test with no failure holds at any length, so the search goes further.
+_AFTER_NO_FAILURE = np.geomspace(REACH, 1e9, 15)[1:]
 
 
 class Batched(NamedTuple):
@@ -53,6 +55,8 @@ class Goal:
     def of(cls, kind: str, value: float, length: float, ensemble: Ensemble) -> "Goal":
         if kind != "remaining":
             return cls(kind, value, length, ensemble)
+        if ensemble.clean:  # no length of testing shows how many bugs there are
+            return cls(kind, value, length, ensemble, math.nan)
         if ensemble.finite is None or (left := ensemble.remaining()) is None:
             raise ModelError(
                 f"{ensemble.name} expects failures to go on for ever, so no testing leaves at most "
@@ -72,12 +76,12 @@ class Goal:
         return self.length if self.kind == "reliability" else None
 
     def holds(self, future: Predictive, ahead: Array) -> Array:
-        """Whether it does, in each draw's one future."""
+        """Return whether it does in each draw's one future, as a check then would judge it."""
         if self.kind == "remaining":
             return future.left(ahead) <= self.value
         if self.kind == "escapes":
             return future.escaped(ahead, self.length) <= self.value
-        return future.risk(ahead, self._mission) <= self.most_risk
+        return future.risk_at_a_check(ahead, self._mission) <= self.most_risk
 
     def _given_draws(self, future: Predictive, ahead: Array) -> Array:
         """The chance of that, which is less noisy."""
@@ -93,10 +97,12 @@ class Goal:
         each, weights = ensemble.draws(lambda f: self._given_draws(f, np.zeros(1))[:, 0], share)
         batches = ensemble.draws(lambda f: f.theta["batch"], share)[0]
         held, mass = (np.bincount(batches, w, BATCHES) for w in (each * weights, weights))
-        if self.now is None:
-            return Batched(min(float(held.sum()), 1.0), held, mass, each.size)
-        exact = not ensemble.groups and all(m.posterior.engine == "grid" for m in ensemble.members)
-        return Batched(self.now, held, mass, 0 if exact else each.size)
+        on_grid = not ensemble.groups and all(
+            m.posterior.engine == "grid" for m in ensemble.members
+        )
+        exact = ensemble.clean or (on_grid and self.now is not None)
+        chance = min(float(held.sum()), 1.0) if self.now is None else self.now
+        return Batched(chance, held, mass, 0 if exact else each.size)
 
     def chance(self, ahead: ArrayLike) -> Array:
         """The chance that it holds after each amount of further testing."""
@@ -111,7 +117,7 @@ class Goal:
     def testing_for(self, *chances: float) -> list[float]:
         """The least further testing that gives each chance: infinite if none within reach."""
         times, reached = np.empty(0), np.empty(0)
-        for stage in _STAGES:
+        for stage in (*_STAGES, _AFTER_NO_FAILURE) if self.ensemble.clean else _STAGES:
             ahead = stage * self.ensemble.record.end / self.ensemble.pace
             times, reached = np.append(times, ahead), np.append(reached, self.chance(ahead))
             if reached.max() >= max(chances):
@@ -119,16 +125,16 @@ class Goal:
         return [self._first(times, reached, wanted) for wanted in chances]
 
     def _first(self, times: Array, reached: Array, wanted: float) -> float:
-        if reached.max() < wanted:
+        if not reached.max() >= wanted:
             return math.inf
         if (at := int(np.argmax(reached >= wanted))) == 0:
             return 0.0
         low, high = times[at - 1], times[at]
-        for _ in range(8):
+        for _ in range(12):
             inner = np.linspace(low, high, 6)
             at = int(np.argmax(np.append(self.chance(inner[1:-1]) >= wanted, True)))
             low, high = inner[at], inner[at + 1]
-            if high - low < 0.004 * high:
+            if high - low < (1e-6 if self.ensemble.clean else 0.004) * high:
                 break
         return round_up(high)
 

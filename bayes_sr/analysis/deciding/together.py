@@ -92,6 +92,14 @@ class Together(Ensemble):
             left=left,
         )
 
+    def up_to_date(self) -> Ensemble:
+        if not any(each.outdated for each in self.grouped.values()):
+            return self
+        anew = {name: each.up_to_date(self.seed) for name, each in self.grouped.items()}
+        grouped = Grouped(anew, aligned=False)
+        together = Together.of(grouped, grouped.remaining, self.seed, *self.notes)
+        return together.at(self.pace, self.use)
+
     def each_group(self, horizon: float) -> Breakdown:
         [(_, future)], ahead = self._as_tested, np.array([horizon * self.pace])
         parts, records = cast(_Sum, future).parts, [each.record for each in self.groups.values()]

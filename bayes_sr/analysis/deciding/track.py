@@ -11,11 +11,10 @@ from bayes_sr import progress
 from bayes_sr.analysis.deciding import doubts, gate
 from bayes_sr.analysis.deciding.backlog import OpenBugs, open_figures
 from bayes_sr.analysis.deciding.choosing import Subject
-from bayes_sr.analysis.deciding.clean import Clean
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.analysis.inputs.choices import Choices
-from bayes_sr.analysis.inputs.lengths import Length, length_of, round_step
+from bayes_sr.analysis.inputs.lengths import Length, round_step
 from bayes_sr.arguments import check_level, interval_shares
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.errors import BayesSRError
@@ -233,9 +232,10 @@ def track(
         raise BayesSRError(
             "life is the use in which bugs escape. Give escapes too, or leave it out."
         )
-    request = Request.among(record, arguments)
+    request = Request.among(subject.ruler, arguments)
     request = replace(request, life=request.life_after(record))
-    step = round_step(record, 1 / 12) if every is None else length_of("every", every, record)
+    so_far = replace(subject.ruler, planned=None)
+    step = round_step(record, 1 / 12) if every is None else so_far.of_testing("every", every)
     *pasts, now = known_at_each_step(record, step)
     today = subject.ensemble(None, use)
     if not today.pasts:
@@ -288,12 +288,9 @@ def _step(
 ) -> Step:
     shares, left = interval_shares(level), ensemble.remaining()
     remaining = _UNKNOWN if left is None else Estimate(*left.reported(level))
-    if isinstance(ensemble, Clean):
-        new = ensemble.most_new(ahead, level)
-    else:
-        new = Estimate(
-            *ensemble.quantiles(lambda f: f.new(np.array([ahead]))[:, 0], shares, 0.4).tolist()
-        )
+    new = Estimate(
+        *ensemble.quantiles(lambda f: f.new(np.array([ahead]))[:, 0], shares, 0.4).tolist()
+    )
     by_target = dict(zip(request.targets, chances, strict=True))
     bugs = OpenBugs.of(past)
     if bugs and bugs.now <= request.targets.get("max_open", -1) < bugs.now + bugs.unclear:

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from bayes_sr.analysis.deciding.choosing import Subject, ensemble_for
-from bayes_sr.analysis.deciding.clean import Clean
 from bayes_sr.analysis.deciding.forecasting import forecast_of
 from bayes_sr.analysis.fitting.estimates import Estimates
 from bayes_sr.analysis.fitting.result import Fit
@@ -14,7 +13,7 @@ from bayes_sr.analysis.fitting.settings import Settings
 from bayes_sr.analysis.inputs.binding import likelihood_for
 from bayes_sr.analysis.inputs.choices import Choices
 from bayes_sr.analysis.inputs.labels import columns_for
-from bayes_sr.analysis.inputs.lengths import Length, length_of
+from bayes_sr.analysis.inputs.lengths import Length
 from bayes_sr.analysis.inputs.priors import for_other_models
 from bayes_sr.analysis.methods import methods_for, point_estimate
 from bayes_sr.arguments import check_engine, check_level, natural
@@ -87,8 +86,8 @@ def fit(
         Each reason for doubt is issued as a `BayesSRWarning`. The result's `warnings` keeps them,
         and adds any from the answer and from the checks that simulate.
 
-        With no failure, no prior and no model there is nothing to fit. The result is then a
-        `Forecast`, with the bounds that need no prior.
+        With no failure, no prior and no model there are no methods to compare. The result is then
+        a `Forecast`.
 
     References:
         van Pul, Simulations on the Jelinski-Moranda model of software reliability (1991), for
@@ -105,7 +104,7 @@ def fit(
     record = choices.read(data)
     if model is None and record.timed and not record.faults_found:
         subject = Subject.of(record, replace(choices, overdispersion=overdispersion or None))
-        if isinstance(subject.fit(), Clean):
+        if subject.fit().clean:
             return issued(forecast_of(subject, {"level": level, "mission": mission}))
     # The textbook model could not stand beside such an answer.
     if choices.for_the_default_model and (engine == "pymc" or not record.faults_found):
@@ -114,16 +113,17 @@ def fit(
     if model is not None and effort is not None:
         chosen = EffortColumn(choices.column(record)).on(chosen)
     likelihood = likelihood_for(record, chosen, fixed, overdispersion)
+    ruler = choices.ruler(record)
     settings = Settings(
         level=check_level(level),
-        mission=1.0 if mission is None else length_of("mission", mission, record),
+        mission=1.0 if mission is None else ruler.of_use("mission", mission),
         mission_asked=mission is not None,
         seed=choices.seed,
         bootstrap=None if bootstrap is None else natural("bootstrap", bootstrap, 10_000_000),
         fixed=dict(fixed or {}),
         overdispersion=bool(overdispersion) and likelihood.model.has_mle,
         standard_model=model is None and record.timed,
-        planned=choices.planned_for(record),
+        planned=ruler.planned,
         by=columns_for(by, record),
     )
     result = fitted(record, likelihood, choices.known(record), settings, engine, draws, chains)

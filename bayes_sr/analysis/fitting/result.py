@@ -21,7 +21,7 @@ from bayes_sr.analysis.fitting.goodness_of_fit import GoodnessOfFit
 from bayes_sr.analysis.fitting.intervals import Row
 from bayes_sr.analysis.fitting.sensitivity import Sensitivity
 from bayes_sr.analysis.fitting.settings import Settings
-from bayes_sr.analysis.inputs.lengths import Length, length_of
+from bayes_sr.analysis.inputs.lengths import Length, Ruler
 from bayes_sr.analysis.methods import methods_for
 from bayes_sr.bayes.posterior import Estimate, Posterior
 from bayes_sr.classical.measures import Measures
@@ -118,10 +118,12 @@ class Fit(Result):
 
         The keys are "mle" with its standard errors, and "bayes" with "bayes_interval".
         """
-        length = (
-            self.settings.mission if mission is None else length_of("mission", mission, self.data)
-        )
-        bayes = self.posterior.reliability(length, self.level) if self._predicts else None
+        length, posterior = self.settings.mission, self.posterior
+        if mission is not None:
+            effort = self.ensemble.workload if isinstance(mission, str) else None
+            length = Ruler(self.data, effort).of_use("mission", mission)
+            posterior = posterior.up_to_date(self.settings.seed)
+        bayes = posterior.reliability(length, self.level) if self._predicts else None
         return {"mission": length, **self.estimates.reliability(length), **summary.by_bayes(bayes)}
 
     def sensitivity(self) -> "pd.DataFrame":
@@ -276,7 +278,7 @@ class Fit(Result):
         return self.estimates.intensity() | summary.by_bayes(bayes)
 
     def mtbf(self) -> dict[str, Any]:
-        """One over that rate. The Bayes value is a median, since the mean may be infinite."""
+        """One over that rate. The Bayes value is one over its posterior mean."""
         rate = self.intensity()
         return {
             "mle": inverse(rate["mle"]),

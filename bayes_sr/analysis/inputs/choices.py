@@ -8,6 +8,7 @@ from typing import Any
 from bayes_sr.analysis.inputs.binding import joint_for
 from bayes_sr.analysis.inputs.files import with_files
 from bayes_sr.analysis.inputs.history import as_history, is_earlier
+from bayes_sr.analysis.inputs.lengths import Ruler
 from bayes_sr.analysis.inputs.planned import planned_effort
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.analysis.inputs.priors import as_prior, beside, split_pooled
@@ -17,7 +18,6 @@ from bayes_sr.bayes.evidence import EffortColumn, Inspection, Seeded
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.errors import DataError, ModelError, PriorError
 from bayes_sr.models import DEFAULT, get_model
-from bayes_sr.models.predictive import Planned
 from bayes_sr.models.workload import Workload
 from bayes_sr.reading.datasets import resolve, resolve_with_effort
 from bayes_sr.reading.languages import key
@@ -67,8 +67,7 @@ class Choices:
             )
         if self.model == "average" and {"effort", "lists"} & set(needing):
             raise ModelError("The average takes no effort and no lists. Leave the model out.")
-        if self.effort is not None:
-            Workload.of(record, self.column(record))
+        self.workload(record)
         named = {role: getattr(self, role) for role in ("prior", "history", "lists", "planned")}
         return with_files(record, **named)
 
@@ -86,8 +85,13 @@ class Choices:
         alike = [name for name in names if key(name) == key(wanted)]
         return alike[0] if len(alike) == 1 else wanted
 
-    def planned_for(self, record: Record) -> Planned | None:
-        return planned_effort(self.planned, record, [self.column(record)] if self.effort else [])
+    def workload(self, record: Record) -> Workload | None:
+        return None if self.effort is None else Workload.of(record, self.column(record))
+
+    def ruler(self, record: Record) -> Ruler:
+        """Return what turns the user's lengths into the record's time, with any planned effort."""
+        planned = planned_effort(self.planned, record, [self.column(record)] if self.effort else [])
+        return Ruler(record, self.workload(record), planned)
 
     def known(self, record: Record) -> Prior:
         """The prior, with all the other evidence."""

@@ -1,16 +1,20 @@
-"""A length of time, as a number in the data's unit, as words such as "3 months", or as a date."""
+"""A length of time: a number in the data's unit, words, a date, or an amount of effort."""
 
 import datetime as dt
 import math
 import re
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from bayes_sr.arguments import positive
 from bayes_sr.errors import BayesSRError, DataError
-from bayes_sr.reading.values import dates, durations
+from bayes_sr.models.predictive import Planned
+from bayes_sr.models.workload import Workload
+from bayes_sr.reading.languages import key
+from bayes_sr.reading.values import dates, durations, numerals
 from bayes_sr.reading.values.arrays import as_text
 from bayes_sr.records import FailureCounts, Record, units
 
@@ -21,42 +25,129 @@ _DAY = 86400.0
 #: How often people do things, in seconds.
 _HABITS = np.array([1, 60, 600, 3600, 6 * 3600, _DAY, 7 * _DAY, 14 * _DAY, 30 * _DAY, 91 * _DAY])
 _ONE = re.compile(r"^(?:an? |one )?(?=[a-z])")
+#: The words that make "100 hours" into "100 test hours" or "100 hours of testing".
+_OF_TESTING = re.compile(r"\b(?:test|cpu) | of (?:testing|effort)$", re.IGNORECASE)
 
 
-def length_of(name: str, given: Length, record: Record) -> float:
-    """In the record's unit. A date stands for the time from the end of the test to that day's."""
-    if isinstance(given, np.timedelta64 | np.datetime64):
-        given = given.astype(f"{given.dtype.kind}8[us]").item()
-    if isinstance(given, dt.timedelta):
-        return positive(name, _converted(name, given.total_seconds(), "seconds", record))
-    if isinstance(given, dt.date) or (isinstance(given, str) and _is_a_date(given)):
-        return _until(name, given, record)
-    if not isinstance(given, str):
-        return positive(name, given)
-    if record.calendar and dates.COMPACT.fullmatch(given.strip()):
-        raise BayesSRError(f"{name} could be a date or a length. Write YYYY-MM-DD, or add a unit.")
-    with suppress(ValueError):
-        given = float(given)
-    if isinstance(given, float):
-        return positive(name, given)
-    words, quarters = re.subn("quarters?$", "months", _ONE.sub("1 ", given.strip().lower()))
-    if not (found := durations.parse(words) or _in_its_own_unit(words, record)):
-        raise BayesSRError(
-            f"{name} is a number such as 90, words such as '3 months', or a date such as "
-            f"2025-06-30. It cannot be {given!r}."
-        )
-    return positive(name, _converted(name, found.amount * 3**quarters, found.unit, record))
+@dataclass(frozen=True)
+class Ruler:
+    """Turns the lengths that a user gives into the time unit of a record.
+
+    A length in the unit of the effort is an amount of effort. Use takes it up at the usual pace.
+    Further testing takes it up as `planned`, and `pace` times as fast.
+    """
+
+    record: Record
+    effort: Workload | None = None
+    planned: Planned | None = None
+    pace: float = 1.0
+
+    def of_use(self, name: str, given: Length) -> float:
+        """Return a length of use, such as a mission or an MTBF."""
+        if self.effort and (amount := self._as_effort(name, given)):
+            return amount / self.effort.usual
+        return self._as_time(name, given)
+
+    def of_testing(self, name: str, given: Length) -> float:
+        """Return a length of further testing, such as a horizon or a budget."""
+        if not (self.effort and (amount := self._as_effort(name, given))):
+            return self.within_reach(name, self._as_time(name, given))
+        if math.isinf(length := self.effort.time_for(amount, self.planned) / self.pace):
+            raise BayesSRError(f"{name} is {given}, and the planned effort never adds up to that.")
+        return self.within_reach(name, length)
+
+    def within_reach(self, name: str, length: float) -> float:
+        """Return a look ahead, once it is checked to be at most a million times the test."""
+        if length > _MOST_AHEAD * self.record.end:
+            raise BayesSRError(
+                f"{name} is {length:g}, over a million times the test's length of "
+                f"{self.record.end:g}. Give it in the data's time unit."
+            )
+        return length
+
+    def _as_effort(self, name: str, given: Length) -> float | None:
+        if not (self.effort and isinstance(given, str)):
+            return None
+        amount = _amount_of(self.effort.column, given, self.record)
+        return None if amount is None else positive(name, amount)
+
+    def _as_time(self, name: str, given: Length) -> float:
+        """A date stands for the time from the end of the test to the end of that day."""
+        record = self.record
+        if isinstance(given, np.timedelta64 | np.datetime64):
+            given = given.astype(f"{given.dtype.kind}8[us]").item()
+        if isinstance(given, dt.timedelta):
+            return positive(name, _converted(name, given.total_seconds(), "seconds", record))
+        if isinstance(given, dt.date) or (isinstance(given, str) and _is_a_date(given)):
+            return _until(name, given, record)
+        if not isinstance(given, str):
+            return positive(name, given)
+        if record.calendar and dates.COMPACT.fullmatch(given.strip()):
+            raise BayesSRError(
+                f"{name} could be a date or a length. Write YYYY-MM-DD, or add a unit."
+            )
+        with suppress(ValueError):
+            given = float(given)
+        if isinstance(given, float):
+            return positive(name, given)
+        if not (found := _duration(given, record.unit)):
+            raise BayesSRError(
+                f"{name} is a number such as 90, words such as '3 months', or a date such as "
+                f"2025-06-30. It cannot be {given!r}."
+            )
+        self._refuse_if_it_may_be_effort(name, given, found.unit)
+        return positive(name, _converted(name, *found, record))
+
+    def _refuse_if_it_may_be_effort(self, name: str, given: str, unit: str) -> None:
+        """Taking hours of testing for hours of the calendar would make any target far too easy."""
+        record, column = self.record, self.effort and self.effort.column
+        if unit == record.unit:
+            return
+        either = f"{name} is {given}, which could be time on the calendar or an amount of testing."
+        calendar = f"For the calendar, give it in {record.unit or 'the unit of the data'}."
+        counted = column and units.within(column) and not units.seconds_in(units.within(column))
+        if column and not counted and _under_a_day(unit):
+            raise BayesSRError(
+                f"{either} For testing, write the column's name as the unit, as in "
+                f"'100 {column}'. {calendar}"
+            )
+        for other in () if column else getattr(record, "covariates", ()):
+            if _amount_of(other, given, record):
+                raise BayesSRError(
+                    f"{either} For testing, fit the data with the column {other!r} as --effort, "
+                    f"or effort=. {calendar}"
+                )
 
 
-def length_ahead(name: str, given: Length | None, record: Record) -> float:
-    """The same for a look ahead, which by default is as long as the test so far."""
-    length = record.end if given is None else length_of(name, given, record)
-    if length > _MOST_AHEAD * record.end:
-        raise BayesSRError(
-            f"{name} is {length:g}, over a million times the test's length of {record.end:g}. "
-            "Give it in the data's time unit."
-        )
-    return length
+def _duration(text: str, own_unit: str | None) -> durations.Duration | None:
+    """Return words as an amount and its unit, which is a unit of time or else `own_unit`."""
+    words = _ONE.sub("1 ", text.strip().lower())
+    in_months, quarters = re.subn("quarters?$", "months", words)
+    if found := durations.parse(in_months):
+        return found._replace(amount=found.amount * 3**quarters)
+    amount, _, unit = words.partition(" ")
+    if own_unit and key(unit).removesuffix("s") == key(own_unit).removesuffix("s"):
+        return None if math.isnan(n := numerals.number(amount)) else durations.Duration(n, own_unit)
+    return None
+
+
+def _under_a_day(unit: str | None) -> bool:
+    return (units.seconds_in(unit) or _DAY) < _DAY
+
+
+def _amount_of(column: str, text: str, record: Record) -> float | None:
+    """Return the amount of a column's effort that words give. None if they are in another unit.
+
+    Minutes count as hours of effort do, unless the record's own time is in minutes.
+    """
+    own = (units.within(column) or column).removeprefix("CPU ")
+    if not (found := _duration(_OF_TESTING.sub("", text), column) or _duration(text, column)):
+        return None
+    if found.unit in (own, column):
+        return found.amount
+    if found.unit != record.unit and _under_a_day(found.unit) and _under_a_day(own):
+        return found.amount * (units.seconds_in(found.unit) or 1) / (units.seconds_in(own) or 1)
+    return None
 
 
 def round_step(record: Record, share: float) -> float:
@@ -75,14 +166,6 @@ def round_step(record: Record, share: float) -> float:
 
 def _is_a_date(text: str) -> bool:
     return not text.strip().isdigit() and dates.is_date(text.strip())
-
-
-def _in_its_own_unit(words: str, record: Record) -> durations.Duration | None:
-    amount, _, unit = words.partition(" ")
-    with suppress(ValueError):
-        if record.unit and unit.removesuffix("s") == record.unit.lower().removesuffix("s"):
-            return durations.Duration(float(amount), record.unit)
-    return None
 
 
 def _converted(name: str, amount: float, unit: str, record: Record) -> float:

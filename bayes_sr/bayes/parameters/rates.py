@@ -11,6 +11,7 @@ from bayes_sr.bayes.rates import Detected, PerSpan, RatePrior
 from bayes_sr.models import Law, Stats, Theta
 from bayes_sr.models.published.recapture import Recapture
 from bayes_sr.models.spectrum.clock import clock_at_end
+from bayes_sr.models.spectrum.floor import split_total
 from bayes_sr.models.spectrum.model import VECTORS, Spectrum
 from bayes_sr.models.spectrum.rates import mean_place, rates_of
 from bayes_sr.models.values import with_prefix
@@ -138,9 +139,14 @@ class SpectrumRate(Rate):
         model, stats, theta = self._parts(given)
         theta = theta.but(log_rate=value)
         reading, log_h = clock_at_end(xp, stats, theta), model.log_hazard(xp, stats, theta)
-        left, density, _ = rates_of(xp, stats, theta).moments(reading)
-        log_slope = xp.log(xp.maximum(reading * density / xp.maximum(left, 1e-300), 1e-300))
-        return prior.log_density(xp, given, log_h) + log_slope[..., 0] - log_h
+        rates = rates_of(xp, stats, theta)
+        left, density, _ = (each[..., 0] for each in rates.moments(reading))
+        found = xp.maximum(rates.detection(reading)[..., 0], 1e-300)
+        # The rate moves only the bands' part of the odds that a bug is missed.
+        detected, in_bands, rare = split_total(xp, stats, theta, found, left)
+        slope = reading[..., 0] * density / xp.maximum(left, 1e-300) * detected / found
+        slope = slope * in_bands / xp.maximum(in_bands + rare, 1e-300)
+        return prior.log_density(xp, given, log_h) + xp.log(xp.maximum(slope, 1e-300)) - log_h
 
     def draw(self, rng: np.random.Generator, given: Numbers, n: int) -> Array:
         drawn = self.prior.with_hyper(given).draw(rng, n)

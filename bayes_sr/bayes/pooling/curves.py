@@ -114,8 +114,8 @@ class Curves:
 
 @cache
 def usual_pace(reach: float) -> Array:
-    """The default prior's law of the pace, for a horizon of so many lengths of the test."""
-    joint = Joint.of(Likelihood.of(DEFAULT, FailureTimes([1.0])), Prior())
+    """The bands' prior law of the pace, for a horizon of so many lengths of the test."""
+    joint = Joint.of(Likelihood.of(DEFAULT.fixing({"floor": 0}), FailureTimes([1.0])), Prior())
     theta = draw_prior(joint, np.random.default_rng(0), 2 * _DRAWS)
     return _density(*_shares_by(joint.likelihood.stats, theta, np.array([1.0, reach])).T)
 

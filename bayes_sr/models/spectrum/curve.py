@@ -6,7 +6,9 @@ After the test the clock takes no new drift. Effort is left out, as if it had be
 from collections.abc import Mapping
 from typing import Any
 
-from bayes_sr.models.spectrum import clock
+import numpy as np
+
+from bayes_sr.models.spectrum import clock, floor
 from bayes_sr.models.spectrum.rates import rates_of
 from bayes_sr.models.values import Stats, Theta
 from bayes_sr.numerics.arrays import Array, Namespace, T
@@ -15,11 +17,18 @@ from bayes_sr.numerics.arrays import Array, Namespace, T
 def curve_statistics(stats: Stats, times: Array) -> dict[str, Any]:
     """What `share_by` needs of those times."""
     spans = times / stats.record.end * stats["spans"]
-    steps = clock.steps_until(max(spans.max(), 1.0))
-    return clock.step_statistics(steps) | {"step_by_time": clock.time_in(steps, spans)}
+    steps = clock.steps_until(max(spans.max(), float(stats["spans"])))
+    return clock.step_statistics(steps) | {
+        "step_by_time": clock.time_in(steps, np.append(spans, stats["spans"])),
+        "floor_by_time": floor.found_by(times, stats.record.end),
+    }
 
 
 def share_by(xp: Namespace[T], stats: Stats[T], theta: Theta[T], curve: Mapping[str, T]) -> T:
     """For draws of θ, with the times on a last axis."""
     readings = clock.speeds_of(xp, Stats(stats.record, dict(curve)), theta) @ curve["step_by_time"]
-    return xp.maximum(rates_of(xp, stats, theta).detection(readings), 1e-100)
+    shown = xp.maximum(rates_of(xp, stats, theta).detection(readings), 1e-100)
+    by_the_end, from_floor = shown[..., -1], xp.column(floor.share_of_found(stats, theta))
+    found, _, _ = floor.split_total(xp, stats, theta, by_the_end, 1 - by_the_end)
+    of_bands = (1 - from_floor) * shown[..., :-1] / xp.column(by_the_end)
+    return xp.column(found) * (of_bands + from_floor * curve["floor_by_time"])

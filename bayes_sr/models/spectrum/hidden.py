@@ -5,22 +5,26 @@ agree.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from bayes_sr.models.predictive import Predictive
+from bayes_sr.models.spectrum import floor
 from bayes_sr.models.spectrum.clock import ClockAhead, clock_at_end, clocks_ahead, time_in
 from bayes_sr.models.spectrum.rates import Rates, rates_of
-from bayes_sr.models.spectrum.surge import draw_surges
+from bayes_sr.models.spectrum.surge import Surges, draw_surges
 from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.numerics.rows import read_off
 
 #: The first and the last so many bugs to show are drawn one by one, and as many marks between.
 _SINGLY = 16
+#: In fits to a few failures, one at the end of the test adds about this share to the rate of the
+#: rare bugs. An earlier one adds less, in proportion to its time.
+_SUSPICION = 0.75
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,7 @@ class _Order:
 
 @dataclass(frozen=True, eq=False)
 class SpectrumPredictive(Predictive):
-    """Hidden bugs of unequal rates, on a clock that goes on drifting."""
+    """The hidden bugs among ν, which have unequal rates on a clock that goes on drifting."""
 
     effort: Workload | None = None
 
@@ -76,7 +80,7 @@ class SpectrumPredictive(Predictive):
 
     @property
     def _hidden(self) -> Array:
-        return np.minimum(self.theta.remaining, 1e15)[:, None]
+        return np.minimum(self.theta.missed, 1e15)[:, None]
 
     @property
     def mean_group(self) -> float:
@@ -84,21 +88,31 @@ class SpectrumPredictive(Predictive):
         return (self.stats["group_size"] + 1) / 2
 
     @cached_property
+    @quiet()
     def _rates(self) -> Rates:
-        return rates_of(NUMPY, self.stats, self.theta)
+        """Return the law of the hidden bugs' rates. Its clock reads 0 at the end of the test."""
+        stats, theta = self.stats, self.theta
+        rates, now = rates_of(NUMPY, stats, theta), clock_at_end(NUMPY, stats, theta)
+        if not stats["floor_left"]:
+            return rates.of_survivors(now)
+        chances = rates.detection(now)[:, 0], rates.survival(now)[:, 0]
+        _, left, rare = floor.split_total(NUMPY, stats, theta, *chances)
+        # The usual number of such bugs has the floor's exponential total rate.
+        share = rare / np.maximum(left + rare, 1e-300)
+        return rates.of_survivors(now).with_band(share, 1 / floor.MEAN_RARE, 1 / now[:, 0])
 
     @cached_property
-    def _now(self) -> Array:
-        return clock_at_end(NUMPY, self.stats, self.theta)
+    def _surges(self) -> Surges:
+        tested = self.effort.tested if self.effort else self.stats.record
+        return draw_surges(self.rng(4), self.stats, self.theta, tested)
 
     @cached_property
     def _clocks(self) -> tuple[ClockAhead, ClockAhead]:
         actual, typical = clocks_ahead(self.rng(), self.stats, self.theta)
-        rng = self.rng(4)
-        tested = self.effort.tested if self.effort else self.stats.record
-        surging, factors = draw_surges(rng, self.stats, self.theta, tested, actual.times)
-        actual.speeds[surging] *= factors
-        typical.speeds[surging] *= factors
+        surging = self._surges.rise[:, 0] > 0
+        factors = Surges(*(each[surging] for each in vars(self._surges).values()))
+        for each in (actual, typical):
+            each.speeds[surging] *= factors.speed(each.times)
         return actual, typical
 
     @cached_property
@@ -112,41 +126,38 @@ class SpectrumPredictive(Predictive):
     def _order(self) -> _Order:
         return _Order.draw(self.rng(2), self._hidden, self.mean_group)
 
-    @cached_property
-    def _left_now(self) -> Array:
-        return self._rates.survival(self._now)
+    def _paces(self, power: Array | None) -> tuple[Array, Array] | None:
+        """Return the edges of the planned intervals, and each draw's pace between them.
 
-    @cached_property
-    def _paces(self) -> tuple[Array, Array] | None:
-        """The edges of the planned intervals, and for each draw the clock's pace between them."""
+        The pace is the effort to that `power`, which by default is the elasticity.
+        """
         if not self.effort:
             return None
         edges, paces = self.effort.paces_ahead(self.planned)
-        return edges, paces ** self.theta["elasticity"][:, None]
+        return edges, paces ** (self.theta["elasticity"] if power is None else power)[:, None]
 
-    def _spans(self, ahead: Array) -> Array:
+    def _spans(self, ahead: Array, power: Array | None = None) -> Array:
         """The testing by then, in spans at the usual effort."""
-        if self._paces is None:
+        if (planned := self._paces(power)) is None:
             return ahead / self._span
-        edges, paces = self._paces
+        edges, paces = planned
         return paces @ time_in(edges, ahead) / self._span
 
-    def _waits(self, tested: Array) -> Array:
+    def _waits(self, tested: Array, power: Array | None = None) -> Array:
         """How long each draw takes for so much testing at the usual effort."""
-        if self._paces is None:
+        if (planned := self._paces(power)) is None:
             return tested
-        edges, paces = self._paces
+        edges, paces = planned
         marks = np.append(edges[:-1], edges[-2] + 1)
         return read_off(paces @ time_in(edges, marks), tested, marks)[0]
 
     def _readings(self, spans: Array) -> Array:
-        return self._now + self._run.reading(spans)
+        return self._run.reading(spans)
 
     @quiet()
     def _hazard(self, readings: Array) -> Array:
         """One hidden bug's cumulative hazard from the end on."""
-        left = self._rates.survival(readings)
-        return np.fmax(np.log(self._left_now) - np.log(left), 0.0)
+        return np.fmax(-np.log(self._rates.survival(readings)), 0.0)
 
     def chance(self, ahead: Array) -> Array:
         """The chance that a hidden bug has shown by then."""
@@ -154,23 +165,33 @@ class SpectrumPredictive(Predictive):
 
     def chance_in_use(self, mission: float) -> Array:
         """The same for a mission that starts now, in which a lull of the bursts is no help."""
-        reading = self._now + self._clocks[0].reading(np.array([mission / self._span]))
+        reading = self._clocks[0].reading(np.array([mission / self._span]))
         return -np.expm1(-self._hazard(reading))[:, 0]
 
+    def _shown(self, chance: Array) -> Array:
+        return self._order.shown(chance)[0]
+
+    def p_no_rare_failure(self, mission: float) -> Array | float:
+        """Return each draw's chance that no bug beside ν fails in a mission that starts now."""
+        return 1.0
+
     def new(self, ahead: Array) -> Array:
-        return self._order.shown(self.chance(ahead))[0]
+        return self._shown(self.chance(ahead))
+
+    def left(self, ahead: Array) -> Array:
+        return self._hidden - self._shown(self.chance(ahead))
 
     def expected(self, ahead: Array) -> Array:
-        return self.each.remaining * self.chance(ahead)
+        return self._hidden * self.chance(ahead)
 
     def _chance_after_use(self, ahead: Array, life: float) -> Array:
         return -np.expm1(-self._hazard(self._readings(self._spans(ahead) + life / self._span)))
 
     def expected_in_use(self, ahead: Array, life: float) -> Array:
-        return self.each.remaining * self._chance_after_use(ahead, life)
+        return self._hidden * self._chance_after_use(ahead, life)
 
     def escaped(self, ahead: Array, life: float) -> Array:
-        return self._order.shown(self._chance_after_use(ahead, life))[0] - self.new(ahead)
+        return self._shown(self._chance_after_use(ahead, life)) - self._shown(self.chance(ahead))
 
     @quiet()
     def arrivals(self, k: int) -> Array:
@@ -191,7 +212,7 @@ class SpectrumPredictive(Predictive):
         """
         order, (actual, typical), spans = self._order, self._clocks, self._spans(ahead)
         left, first, second = self._rates.moments(self._readings(spans))
-        bugs, groups = order.shown(np.nan_to_num(1 - left / self._left_now, nan=0.0))
+        bugs, groups = order.shown(np.nan_to_num(1 - left, nan=0.0))
         bugs, groups = self._hidden - bugs, order.groups[:, -1:] - 1 - groups
         mean = np.nan_to_num(first / left)
         shape = 1 / np.fmax(second / first / mean - 1, 1e-6)
@@ -209,6 +230,91 @@ class SpectrumPredictive(Predictive):
         return self.rng(3).standard_gamma(shape) * scale
 
     @quiet()
-    def p_risk_at_most(self, bound: float, ahead: Array, mission: float | None) -> Array:
+    def p_risk_at_most(self, bound: float | Array, ahead: Array, mission: float | None) -> Array:
         shape, scale = self._risk_law(ahead, mission)
         return np.where(shape > 0, special.gammainc(shape, bound / scale), 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class WithRareBugs(SpectrumPredictive):
+    """The hidden bugs among ν, and the floor's rare bugs beside them.
+
+    The rare bugs follow the amount of testing, and not the drifting clock, so that no lull lowers
+    their rate. Fresh failures can raise it, through a surge.
+    """
+
+    @cached_property
+    def _rare(self) -> floor.RareBugs:
+        return floor.RareBugs(self.theta["rare"], self.seed)
+
+    @cached_property
+    def _rare_clock(self) -> Surges:
+        return replace(self._surges, rise=self._surges.rise * self._surges.fresh)
+
+    def _further(self, ahead: Array, use: float = 0.0) -> Array:
+        """Return the testing by then, and so much use after it, in lengths of the test."""
+        spans = self._spans(ahead, np.ones(1)) + use / self._span
+        return self._rare_clock.reading(spans) / self.stats["spans"]
+
+    def _rare_risk(self, ahead: Array, mission: float | None) -> Array:
+        """Return the mean of the rare bugs' `risk`, which is exponential."""
+        further = self._further(ahead)
+        if mission is not None:
+            return (self._further(ahead, mission) - further) / (1 + further)
+        tested = self._span * self.stats["spans"] * (1 + further)
+        return self._rare_clock.speed(self._spans(ahead, np.ones(1))) / tested
+
+    def p_no_rare_failure(self, mission: float) -> Array:
+        return 1 / (1 + self._rare_risk(np.zeros(1), mission)[:, 0])
+
+    def new(self, ahead: Array) -> Array:
+        return super().new(ahead) + self._rare.shown(self._further(ahead))
+
+    def left(self, ahead: Array) -> Array:
+        return super().left(ahead) + self._rare.left(self._further(ahead))
+
+    def expected(self, ahead: Array) -> Array:
+        return super().expected(ahead) + np.log1p(self._further(ahead))
+
+    def expected_in_use(self, ahead: Array, life: float) -> Array:
+        return super().expected_in_use(ahead, life) + np.log1p(self._further(ahead, life))
+
+    def escaped(self, ahead: Array, life: float) -> Array:
+        if self.stats.found:
+            shown = self._rare.shown
+            rare = shown(self._further(ahead, life)) - shown(self._further(ahead))
+        else:
+            # Nothing shows how many bugs share the rate. At worst each failure is a new one.
+            odds = self._rare_risk(ahead, life)
+            rare = np.floor(np.log1p(-self._rare.levels[:, None]) / -np.log1p(1 / odds))
+        return super().escaped(ahead, life) + rare
+
+    @quiet()
+    def arrivals(self, k: int) -> Array:
+        spans = self._rare_clock.time_for(self._rare.waits(k) * self.stats["spans"])
+        waits = self._waits(self._span * spans, np.ones(self.size))
+        rare = np.where(np.isnan(waits), np.inf, waits)
+        return np.sort(np.hstack([super().arrivals(k), rare]))[:, :k]
+
+    def risk(self, ahead: Array, mission: float | None) -> Array:
+        exponentials = -np.log1p(-self._rare.levels[:, None])
+        return super().risk(ahead, mission) + exponentials * self._rare_risk(ahead, mission)
+
+    def risk_at_a_check(self, ahead: Array, mission: float | None) -> Array:
+        """A new fit cannot tell that a bug was a rare one, and so allows for more like it."""
+        suspected = _SUSPICION * self._rare.recently_shown(self._further(ahead))
+        exponentials = -np.log1p(-self._rare.levels[:, None])
+        return self.risk(ahead, mission) + suspected * exponentials * self._rare_risk(
+            ahead, mission
+        )
+
+    @quiet()
+    def p_risk_at_most(self, bound: float | Array, ahead: Array, mission: float | None) -> Array:
+        """Return the chance that the rare bugs keep within the bound, and the others in the rest.
+
+        The first factor is exact, and is at most the chance after a test with no failure.
+        """
+        mean = self._rare_risk(ahead, mission)
+        within = -np.expm1(-bound / mean)
+        taken = -mean * np.log1p(-within * self._rare.levels[:, None])
+        return within * super().p_risk_at_most(bound - taken, ahead, mission)

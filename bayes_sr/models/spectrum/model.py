@@ -5,6 +5,7 @@ of standard normals on a last axis: "roughness" for the law of the rates, and "p
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -13,10 +14,10 @@ import numpy as np
 from bayes_sr.models.base import Generative, Size
 from bayes_sr.models.periodic import as_designed, draw_fixes
 from bayes_sr.models.shapes import Shape
-from bayes_sr.models.spectrum import clock
+from bayes_sr.models.spectrum import clock, floor
 from bayes_sr.models.spectrum.bins import mean_gammaln
 from bayes_sr.models.spectrum.clock import clock_at_end, speeds_of
-from bayes_sr.models.spectrum.hidden import SpectrumPredictive
+from bayes_sr.models.spectrum.hidden import SpectrumPredictive, WithRareBugs
 from bayes_sr.models.spectrum.left_out import log_bin_given_others
 from bayes_sr.models.spectrum.rates import PLACES, Rates, rates_of
 from bayes_sr.models.spectrum.statistics import MOST_EVIDENCE, by_period, summarise
@@ -36,6 +37,7 @@ _SHAPES = (
     Shape("ramp", 0.12, 4.5, allows_zero=True),
     Shape("drift", 0.45, 2.1, allows_zero=True),
     Shape("bursts", 0.055, 0.7, allows_zero=True),
+    Shape("floor", 0.03, 0.99, "unit", allows_zero=True),
 )
 ELASTICITY = Shape("elasticity", 0.6, 1.5)
 _TINY = 1e-300
@@ -51,7 +53,13 @@ class Spectrum(Generative):
         ramp: the power of time with which the clock speeds up at first.
         drift: the standard deviation of its log speed, around that.
         bursts: the relative scatter of the bugs found in a twentieth of the test, beyond chance.
+        floor: how far the floor of the spectrum accounts for the bugs found, from 0 to 1. If it is
+            fixed at 0, the model has no floor and so no rare bugs.
         elasticity: with a column of `effort`, the power of effort that the clock's speed follows.
+
+    Attributes:
+        rare_in_total: whether ν includes the rare bugs, as it must when a prior or other evidence
+            speaks of all the bugs. Otherwise they are a Poisson number beside ν.
     """
 
     kinds: tuple[str, ...] = (
@@ -65,6 +73,7 @@ class Spectrum(Generative):
     rate_name: str = "rate"
     own_shapes: tuple[Shape, ...] = _SHAPES
     effort: str | None = None
+    rare_in_total: bool = False
 
     @property
     def finite(self) -> bool:
@@ -89,6 +98,19 @@ class Spectrum(Generative):
     def bursty(self) -> bool:
         return any(self.fixed.get(name) != 0 for name in ("drift", "bursts"))
 
+    @property
+    def adds_rare_bugs(self) -> bool:
+        return not self.rare_in_total and self.fixed.get("floor") != 0
+
+    def fixing(self, values: Mapping[str, object] | None) -> Self:
+        """Return the model with some shapes fixed. Bugs with no spread have no floor either."""
+        model = super().fixing(values)
+        alike = model.fixed.get("spread") == 0 and "floor" not in model.fixed
+        return model.fixing({"floor": 0}) if alike else model
+
+    def counting_rare_bugs(self, in_total: bool) -> Self:
+        return replace(self, rare_in_total=in_total)
+
     def steady(self) -> Self:
         """The model with a clock that only ramps up."""
         return self.fixing({"drift": 0, "bursts": 0})
@@ -107,18 +129,19 @@ class Spectrum(Generative):
         return None if self.effort is None else Workload.of(record, self.effort)
 
     def statistics(self, record: Record) -> Stats:
-        return summarise(record, self.workload(record))
+        return summarise(record, self.workload(record), self.rare_in_total)
 
     def log_hazard(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        return _log_hazard(rates_of(xp, stats, theta), clock_at_end(xp, stats, theta))
+        return _log_hazard(rates_of(xp, stats, theta), clock_at_end(xp, stats, theta), stats, theta)
 
     def log_hazard_and_found(
         self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]
     ) -> tuple[T, T]:
         rates, speeds = rates_of(xp, stats, theta), speeds_of(xp, stats, theta)
-        log_h = _log_hazard(rates, xp.column(xp.dot(speeds, stats["step_in_test"])))
+        reading = xp.column(xp.dot(speeds, stats["step_in_test"]))
+        log_h = _log_hazard(rates, reading, stats, theta)
         if "watched" in stats.values:
-            given = _log_events(rates, speeds, stats, log_h) / stats["tempering"]
+            given = _log_events(rates, speeds, stats, reading) / stats["tempering"]
         else:
             given = _log_counts(rates, speeds, stats, theta)
         return log_h, given + stats.found * (theta.log_size + xp.log_chance(log_h))
@@ -139,7 +162,7 @@ class Spectrum(Generative):
             return None
         rates, speeds = rates_of(NUMPY, stats, theta), speeds_of(NUMPY, stats, theta)
         concentration = NUMPY.column(_concentration(theta))
-        each = concentration * _shares(rates, speeds @ passed)
+        each = concentration * _shares(rates, speeds @ passed, stats["floor_by_edge"], stats, theta)
         mean = np.exp(NUMPY.column(self.log_expected(NUMPY, stats, theta)))
         terms = log_bin_given_others(counts, each, concentration + stats.found - counts, mean)
         if isinstance(record, PeriodicCounts) and counts.any():
@@ -151,12 +174,15 @@ class Spectrum(Generative):
         return terms
 
     def predictive(self, stats: Stats, theta: Theta, seed: int) -> SpectrumPredictive:
-        return SpectrumPredictive(stats, theta, seed, self.workload(stats.record))
+        kind = WithRareBugs if self.adds_rare_bugs else SpectrumPredictive
+        return kind(stats, theta, seed, self.workload(stats.record))
+
+    def _in_spans(self, stats: Stats, times: Array) -> Array:
+        effort = self.workload(stats.record)
+        return (effort.tested_by(times) if effort else times) / math.exp(stats["log_span"])
 
     def _clock_at(self, stats: Stats, theta: Theta, times: Array) -> Array:
-        if effort := self.workload(stats.record):
-            times = effort.tested_by(times)
-        passed = clock.time_in(clock.steps_of(stats), times / math.exp(stats["log_span"]))
+        passed = clock.time_in(clock.steps_of(stats), self._in_spans(stats, times))
         return speeds_of(NUMPY, stats, theta) @ passed
 
     @quiet()
@@ -166,22 +192,25 @@ class Spectrum(Generative):
         concentration = _concentration(theta)
         if stats["group_size"] > 1:
             concentration = np.minimum(concentration, stats.found / (stats["group_size"] - 1))
-        readings = self._clock_at(stats, theta, np.append(0.0, ends))
-        usual = _shares(rates_of(NUMPY, stats, theta), readings)
+        edges, rates = np.append(0.0, ends), rates_of(NUMPY, stats, theta)
+        of_floor = np.diff(floor.found_by(self._in_spans(stats, edges), float(stats["spans"])))
+        usual = _shares(rates, self._clock_at(stats, theta, edges), of_floor, stats, theta)
         masses = rng.gamma(concentration[:, None] * usual) + _TINY
         return masses / masses.sum(axis=1, keepdims=True)
 
     @quiet()
     def replicate(self, rng: np.random.Generator, stats: Stats, theta: Theta, ends: Array) -> Array:
-        reading = self._clock_at(stats, theta, ends[-1:])
-        chance = np.minimum(rates_of(NUMPY, stats, theta).detection(reading)[:, 0], 1.0)
+        chance = np.exp(NUMPY.log_chance(self.log_hazard(NUMPY, stats, theta)))
         totals = np.minimum(np.round(np.exp(theta.log_size)), 1e18).astype(np.int64)
         shares = self.shares_found(rng, stats, theta, ends)
         return rng.multinomial(rng.binomial(totals, chance), shares)
 
     @quiet()
     def simulate(self, rng: np.random.Generator, theta: Theta, design: Any) -> Record:
-        """Without them in θ, the law of the rates has no roughness and the clock's path is new."""
+        """Without them in θ, the law of the rates has no roughness and the clock's path is new.
+
+        The floor's share depends on the number of bugs found, so only the bands are simulated.
+        """
         usual = USUAL_VECTORS.but(path=rng.standard_normal(clock.KNOTS.size))
         theta, stats = usual.but(**theta), summarise(FailureTimes([], design.end))
         rates = rates_of(NUMPY, stats, theta)
@@ -209,25 +238,27 @@ def _concentration(theta: Theta[T], intact: T | float = 1.0) -> T:
     return 1 / (intact * theta["bursts"] ** 2 / 20 + 1 / MOST_EVIDENCE)
 
 
-def _log_hazard(rates: Rates[T], reading: T) -> T:
-    xp = rates.xp
-    found, left = (
-        xp.log(xp.maximum(f(reading)[..., 0], _TINY)) for f in (rates.detection, rates.survival)
-    )
-    return xp.log_hazard(found, left)
+def _log_hazard(rates: Rates[T], reading: T, stats: Stats[T], theta: Theta[T]) -> T:
+    xp, chances = rates.xp, (rates.detection(reading)[..., 0], rates.survival(reading)[..., 0])
+    found, left, rare = floor.split_total(xp, stats, theta, *chances)
+    return xp.log_hazard(xp.log(xp.maximum(found, _TINY)), xp.log(xp.maximum(left + rare, _TINY)))
 
 
-def _shares(rates: Rates[T], edges: T) -> T:
-    """The chance that a bug which is found first fails between each two readings of the clock."""
-    left = rates.survival(edges)
+def _shares(rates: Rates[T], edges: T, of_floor: T, stats: Stats[T], theta: Theta[T]) -> T:
+    """Return the chance that a found bug first failed between each two readings of the clock.
+
+    `of_floor` gives the same chances for a bug of the floor.
+    """
+    left, from_floor = rates.survival(edges), rates.xp.column(floor.share_of_found(stats, theta))
     chances = rates.xp.maximum(left[..., :-1] - left[..., 1:], 1e-150)
-    return chances / chances.sum(axis=-1, keepdims=True)
+    return (1 - from_floor) * chances / chances.sum(axis=-1, keepdims=True) + from_floor * of_floor
 
 
 def _log_counts(rates: Rates[T], speeds: T, stats: Stats[T], theta: Theta[T]) -> T:
     """The chance of how the bugs found fall into the bins, and of any repeats."""
     xp, concentration = rates.xp, _concentration(theta, stats["intact"])
-    each = xp.column(concentration) * _shares(rates, speeds @ stats["step_by_soft_edge"])
+    edges, of_floor = speeds @ stats["step_by_soft_edge"], stats["floor_by_soft_edge"]
+    each = xp.column(concentration) * _shares(rates, edges, of_floor, stats, theta)
     dealt = mean_gammaln(xp, each + stats["dealt"], stats["dealt_variance"])
     given = xp.dot(dealt - xp.gammaln(each), stats["occupied"])
     given = given - xp.gammaln(concentration + stats.found) + xp.gammaln(concentration)
@@ -236,11 +267,11 @@ def _log_counts(rates: Rates[T], speeds: T, stats: Stats[T], theta: Theta[T]) ->
     return given + stats.constant
 
 
-def _log_events(rates: Rates[T], speeds: T, stats: Stats[T], log_h: T) -> T:
+def _log_events(rates: Rates[T], speeds: T, stats: Stats[T], reading: T) -> T:
     """For each class of bugs, how often they failed; and for all, the speeds at those failures."""
     xp = rates.xp
     each = rates.log_moment(stats["hits"], speeds @ stats["watched"])
-    each = each - xp.column(xp.log_chance(log_h))
+    each = each - xp.log(xp.maximum(rates.detection(reading), _TINY))
     return (each * stats["bugs"]).sum(axis=-1) + (xp.log(speeds) * stats["step_hits"]).sum(axis=-1)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Generic
 
 import numpy as np
+from scipy import special
 
 from bayes_sr.models.values import Stats, Theta
 from bayes_sr.numerics.arrays import Array, Namespace, T
@@ -76,6 +77,22 @@ class Rates(Generic[T]):
         scales = self.scales / (1 + self.scales * clock[..., None, :])
         first = left * self.shape * scales
         return left.sum(axis=-2), first.sum(axis=-2), (first * (self.shape + 1) * scales).sum(-2)
+
+    def of_survivors(self: "Rates", clock: Array) -> "Rates":
+        """Return the law among the bugs that have not failed by this one reading."""
+        weights = special.softmax(np.log(self.weights) - self.shape * self._decay(clock), axis=-2)
+        scales = self.scales / (1 + self.scales * clock[..., None, :])
+        return Rates(self.xp, weights, scales, self.shape)
+
+    def with_band(self: "Rates", weight: Array, shape: float, scale: Array) -> "Rates":
+        """Return draws of the law with one more gamma band, which takes that share of the bugs."""
+        weight, shapes = weight[:, None, None], np.broadcast_to(self.shape, self.scales.shape)
+        return Rates(
+            self.xp,
+            np.hstack([self.weights * (1 - weight), weight]),
+            np.hstack([self.scales, scale[:, None, None]]),
+            np.hstack([shapes, np.full(weight.shape, shape)]),
+        )
 
     def draw_given_first_failure(self: "Rates", rng: np.random.Generator, clock: Array) -> Array:
         """For one law: the rate of each bug that first failed at these readings."""

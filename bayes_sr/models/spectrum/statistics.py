@@ -20,6 +20,7 @@ from bayes_sr.models.spectrum.clock import (
     steps_until,
     time_in,
 )
+from bayes_sr.models.spectrum.floor import floor_statistics, found_by
 from bayes_sr.models.values import Stats, statistics_of
 from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import NUMPY, Array
@@ -37,7 +38,7 @@ _BUSY = 15
 _MOMENT = 0.002
 
 
-def summarise(record: Record, effort: Workload | None = None) -> Stats:
+def summarise(record: Record, effort: Workload | None = None, rare_in_total: bool = False) -> Stats:
     tested = effort.tested if effort else record
     failures = tested if isinstance(tested, PeriodicEvents) else tested.detections()
     span = span_of(tested.end, failures.last_failure)
@@ -46,6 +47,7 @@ def summarise(record: Record, effort: Workload | None = None) -> Stats:
     values |= step_statistics(steps) | {"spans": end, "step_in_test": np.diff(steps)}
     values |= {"log_span": math.log(span), "group_size": 1.0}
     values["tempering"] = max(record.faults_found / MOST_EVIDENCE, 1.0)
+    values |= floor_statistics(record.faults_found, record.periodic, rare_in_total)
     if isinstance(record, PeriodicEvents):
         values |= _events(record, span, end)
         values["tempering"] = max(values["tempering"], values["group_size"])
@@ -53,6 +55,7 @@ def summarise(record: Record, effort: Workload | None = None) -> Stats:
     stretches = coarse_counts(record)
     edges = np.append(0.0, effort.tested_by(stretches.times) if effort else stretches.times)
     values["step_by_edge"] = time_in(steps, in_spans(edges, span))
+    values["floor_by_edge"] = np.diff(found_by(in_spans(edges, span), end))
     values["counts"] = stretches.counts.astype(float)
     if isinstance(record, PeriodicCounts):
         stops = in_spans(record.debug_times, span)
@@ -60,7 +63,9 @@ def summarise(record: Record, effort: Workload | None = None) -> Stats:
             stops = stops[np.union1d(np.searchsorted(stops, STEPS[1:]), [stops.size - 1])]
         values |= by_period(record, span, stops)
     soft = dealt_bins(tested.detections(), span, end)
-    values["step_by_soft_edge"] = time_in(steps, np.append(0.0, soft.pop("ends")))
+    soft_edges = np.append(0.0, soft.pop("ends"))
+    values["step_by_soft_edge"] = time_in(steps, soft_edges)
+    values["floor_by_soft_edge"] = np.diff(found_by(soft_edges, soft_edges[-1]))
     constant = -mean_gammaln(NUMPY, soft["dealt"] + 1, soft["dealt_variance"]) @ soft["occupied"]
     notes = effort.notes if effort else ()
     return statistics_of(record, notes, constant=float(constant), **values, **soft)

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.analysis.comparing.compare import Comparison
-from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
-from bayes_sr.analysis.deciding.clean_plan import CleanPlan
 from bayes_sr.analysis.deciding.costs import NEARLY, cost_at
+from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.opening import LEVEL
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.errors import BayesSRError, ModelError
@@ -16,6 +15,7 @@ from bayes_sr.text import printable
 from bayes_sr.views.numbers import level
 from bayes_sr.views.plots import scales, style
 from bayes_sr.views.plots.fonts import legible
+from bayes_sr.views.plots.outlook import plot_forecast
 from bayes_sr.views.targets import in_brief, in_words
 
 
@@ -39,7 +39,7 @@ def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
         raise BayesSRError("This plot takes the result of `plan` with a target.")
     data, request, ax = plan.data, plan.request, style.axes(ax)
     needs = [o.further_testing if o.reachable else 8 * data.end for o in plan.outcomes]
-    opens = None if isinstance(plan, CleanPlan) else plan.gate_opens
+    opens = None if plan.ensemble.clean else plan.gate_opens
     needs += [time for time in opens or () if time < math.inf]
     longest = 1.3 * max(*needs, request.budget or 0.0, data.end / 4)
     if opens and 0 < opens.value < math.inf:
@@ -61,9 +61,7 @@ def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
     ax.set(xlim=(0, longest), ylim=(0, 1.02))
     scales.percent_ticks(ax.yaxis)
     title = style.titled("Meeting the target", data.name)
-    height = (
-        "Confidence, if nothing fails" if isinstance(plan, CleanPlan) else "Chance, as seen today"
-    )
+    height = "Confidence, if nothing fails" if plan.ensemble.clean else "Chance, as seen today"
     style.label(ax, title, scales.time_axis(ax, data, further=True), height)
     scales.legend_below(ax, 2 if ax.figure.bbox.width / ax.figure.dpi > 6 else 1)
     return ax
@@ -111,17 +109,21 @@ def plot_plan_or_cost(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes
 
 
 @legible
-def plot_bounds(forecast: CleanForecast, ax: "style.Axes | None" = None) -> "style.Axes":
-    clean, ax, levels = forecast.ensemble, style.axes(ax), np.linspace(0.4, 0.999, 100)
-    ax.plot([clean.least_mtbf(each).low for each in levels], levels, color=style.BLUE, lw=1.8)
+def plot_bounds(forecast: Forecast, ax: "style.Axes | None" = None) -> "style.Axes":
+    ax, levels = style.axes(ax), np.linspace(0.4, 0.999, 100)
+    ax.plot(np.reciprocal(forecast.rate.at_most(*levels)), levels, color=style.BLUE, lw=1.8)
     shown = f"{level(forecast.level)} confidence"
-    ax.plot(forecast.mtbf.low, forecast.level, "o", color=style.VERMILION, label=shown)
+    ax.plot(forecast.bounds.mtbf, forecast.level, "o", color=style.VERMILION, label=shown)
     ax.set(xlim=(0, None), ylim=(0, 1.02))
     scales.percent_ticks(ax.yaxis)
     title = style.titled("What no failure shows", forecast.data.name)
     style.label(ax, title, style.time_label(forecast.data.unit, "MTBF of at least"), "Confidence")
     scales.legend_below(ax)
     return ax
+
+
+def plot_forecast_or_bounds(forecast: Forecast, ax: "style.Axes | None" = None) -> "style.Axes":
+    return (plot_bounds if forecast.ensemble.clean else plot_forecast)(forecast, ax)
 
 
 @legible

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_sr.analysis.deciding.clean_forecast import CleanForecast
+from bayes_sr.analysis.deciding.ensemble import weighted_quantiles
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.arguments import interval_shares
@@ -28,7 +28,7 @@ def _as_forecast(result: Forecast | Fit) -> Forecast:
     """A fit is plotted as its answer, or else as its own model's forecast for as long again."""
     if isinstance(result, Fit):
         return result.answer or replace(result.forecast_by(None), next_failures=1)
-    if isinstance(result, CleanForecast):
+    if isinstance(result, Forecast) and result.ensemble.clean:
         raise BayesSRError(
             "With no failure there are only bounds, which the result's `plot` draws."
         )
@@ -122,12 +122,14 @@ def plot_intensity(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     def rates(predictive: Predictive) -> Array:
         return predictive.risk(ahead, None)
 
-    curves = forecast.ensemble.quantiles(rates, _shares(forecast), _SHARE)
+    values, weights = forecast.ensemble.draws(rates, _SHARE)
+    curves = weighted_quantiles(values, weights, _shares(forecast))
+    curves[0] = weights @ values
     ax, bins = style.axes(ax), coarse_counts(data)
     observed = bins.counts / (bins.times - bins.starts)
     edges = np.append(0.0, bins.times)
     ax.stairs(observed, edges, fill=True, color=style.GREY, alpha=0.45, label="Observed")
-    fan(ax, data.end + ahead, curves, forecast.level, "Median forecast")
+    fan(ax, data.end + ahead, curves, forecast.level, "Expected rate")
     mark_end(ax, data)
     ax.set(xlim=(0, data.end + forecast.horizon), ylim=(0, None))
     per = (data.unit or "time units").removesuffix("s")
@@ -163,7 +165,7 @@ def plot_reliability(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes"
         return np.exp(-np.hstack([predictive.risk(now, length) for length in lengths]))
 
     values, weights = ensemble.draws(chances, _SHARE)
-    curves = np.quantile(values, _shares(forecast), 0, weights=weights, method="inverted_cdf")
+    curves = weighted_quantiles(values, weights, _shares(forecast))
     curves[0] = weights @ values
     ax = style.axes(ax)
     fan(ax, lengths, curves, forecast.level, "Chance of no failure")

@@ -108,7 +108,7 @@ def plot_groups(result: Forecast | Fit | Plan, ax: "style.Axes | None" = None) -
         >>> sr.plots.groups(sr.forecast(bugs, "goel-okumoto", by="part")).figure.savefig("by.png")
     """
     forecast = _forecast_in(result)
-    if not (forecast.groups and forecast.ensemble.members):
+    if not (forecast.groups and not forecast.ensemble.clean):
         raise BayesSRError("This plot needs a failure, and `by`, such as by='Priority'.")
     top = dict(list(forecast.groups.items())[:_MOST_GROUPS])
     ax, rows = style.axes(ax, (7.5, 1.9 + 0.28 * len(top))), np.arange(len(top))
@@ -145,7 +145,7 @@ def above_the_tracker(main: Callable[..., "style.Axes"]) -> Callable[..., "style
             return main(result, ax)
         forecast = _forecast_in(result)
         plots: list[Any] = [main, *[plot_backlog] * bool(forecast.open_paths)]
-        plots += [plot_groups] * bool(forecast.groups and forecast.ensemble.members)
+        plots += [plot_groups] * bool(forecast.groups and not forecast.ensemble.clean)
         if len(plots) == 1:
             return main(result, None)
         import matplotlib.pyplot as plt

@@ -91,7 +91,7 @@ def test_one_failure_is_enough_for_a_cautious_answer():
 
 def test_a_model_of_no_failure_needs_a_prior():
     bound = sr.forecast(sr.FailureTimes([], 100), "goel-okumoto")
-    assert (bound.model, bound.remaining) == ("none", None)
+    assert (bound.model, bound.remaining) == ("spectrum", None)
     assert "model cannot be used until" in str(bound.warnings[0])
     result = sr.forecast(sr.FailureTimes([], 100), "goel-okumoto", prior="poisson:3")
     assert result.remaining.cdf(0) == pytest.approx(3 * np.exp(-3) / -np.expm1(-3), rel=1e-5)

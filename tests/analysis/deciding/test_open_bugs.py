@@ -84,7 +84,7 @@ def test_every_answer_gives_them(tmp_path):
             assert each.to_dict()["open_bugs"]["now"] == each.data.tracker.n_open == 2
             assert "2 are still open" in str(each)
     assert "), once the open bugs are fixed." in " ".join(str(fit).split())
-    assert "in days, once the open bugs are fixed" in str(answers[1])
+    assert "Forecast, once the bugs found are fixed" in str(answers[1])
     assert answers[3].table()[["open", "chance_max_open"]].to_numpy().tolist() == [[4, 0], [2, 1]]
     assert not sr.plan(sr.load(tmp_path / "a.nc").data, MODEL, mtbf=0.1).targets_met
 

@@ -98,8 +98,8 @@ def test_seeds_differ_by_about_the_stated_error():
 def test_the_text_has_only_the_digits_that_the_error_allows():
     ahead = sr.forecast("musa-project1")
     high, error = ahead.remaining.interval()[1], ahead.to_dict()["remaining"]["mcse"]["interval"][1]
-    assert 50 <= error < 500
-    shown = f"{round(high, -2):,.0f}"
+    assert 5 <= error < 500
+    shown = f"{round(high, -2 if error >= 50 else -1):,.0f}"
     assert len(re.findall(rf"to {shown}\b", " ".join(str(ahead).split()))) == 2
     assert any(f"({shown})" in str(warning) for warning in ahead.warnings)
     exact = sr.forecast("musa-project1", "goel-okumoto")

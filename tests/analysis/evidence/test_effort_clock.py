@@ -30,7 +30,7 @@ def with_hours(record, hours, more=()):
 @pytest.mark.parametrize("elasticity", [0.6, 1.0, 1.4])
 def test_with_equal_bugs_the_counts_follow_a_power_of_the_hours(weeks, elasticity):
     likelihood = Likelihood.of(DEFAULT.driven_by("hours"), weeks)
-    theta = USUAL_VECTORS.but(**STEADY, log_rate=np.log(0.2), log_size=np.log(20))
+    theta = USUAL_VECTORS.but(**STEADY, floor=0, log_rate=np.log(0.2), log_size=np.log(20))
     hours = weeks.covariates["hours"]
     hazards = hours[hours > 0] ** elasticity
     shares = -np.diff(np.exp(-0.2 * TESTED * np.append(0, hazards.cumsum()) / hazards.sum()))

@@ -16,6 +16,7 @@ from bayes_sr.bayes.evidence import Inspection, base
 from bayes_sr.bayes.graph.tensors import TENSORS
 from bayes_sr.bayes.parameters.listing import draw_prior
 from bayes_sr.bayes.priors import Prior
+from bayes_sr.bayes.totals import GammaPoisson
 from bayes_sr.cli import main
 from bayes_sr.errors import ConflictWarning
 from bayes_sr.models import Theta
@@ -66,7 +67,9 @@ def test_so_is_a_poisson_mean_under_a_gamma_prior(weeks, prior, shape, rate):
 
 @pytest.mark.parametrize("prior", [None, "uniform:12,200"])
 def test_an_inspection_weighs_the_posterior_as_its_law_says(weeks, prior):
-    theta = sr.forecast(weeks, prior=prior).posterior.sample(100_000, np.random.default_rng(0))
+    """Any source that measures the total counts the rare bugs in it, as 1/ν barely bounded does."""
+    without = sr.forecast(weeks, prior=prior or Prior(GammaPoisson(1e-9, 1e-9))).posterior
+    theta = without.sample(100_000, np.random.default_rng(0))
     weights = inspected(theta.get("amplitude", theta.remaining + 12.5))
     expected = [weights @ (theta.remaining <= k) / weights.sum() for k in (3, 15, 60)]
     found = sr.forecast(weeks, prior=Prior.of(prior).given(Inspection(3, 9, np.log(30), 0.8)))
@@ -193,8 +196,8 @@ def test_a_bug_in_both_the_lists_and_the_test_is_said_to_count_twice(said):
 def test_with_no_failure_an_inspection_gives_the_scale(sources):
     found = sr.forecast(sr.FailureTimes([], 50), lists=sources["lists"])
     assert 0 < found.remaining.interval()[1] < 1000
-    assert found.to_dict()["evidence"][0]["without"] is None
-    assert "no answer" in str(found)
+    assert found.to_dict()["evidence"][0]["without"]["remaining"]["median"] is None
+    assert "unknown" in str(found)
     assert "prior" in found.posterior.groups().children
     assert sr.fit(found.data, lists=sources["lists"]).answer.bugs_left == found.bugs_left
     assert "What the evidence did" in sr.report(found).to_html()

@@ -79,7 +79,9 @@ def test_the_outlook_says_what_the_data_determine():
     rng = np.random.default_rng(0)
     events = sr.PeriodicEvents(rng.uniform(0, 10, 400), rng.integers(0, 20, 400), [10])
     decisive = sr.forecast(events).to_dict()
-    assert not decisive["remaining"]["prior_sets_upper_end"]
+    assert decisive["remaining"]["prior_sets_upper_end"]  # no repeats rule out the rare bugs
+    no_floor = sr.forecast(events, "spectrum", fixed={"floor": 0}).to_dict()
+    assert not no_floor["remaining"]["prior_sets_upper_end"]
 
 
 def test_fit_is_short_and_says_each_thing_once(capsys):

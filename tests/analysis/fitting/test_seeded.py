@@ -6,6 +6,8 @@ from graphs import evaluate, pm
 from scipy import stats
 
 import bayes_sr as sr
+from bayes_sr.bayes.priors import Prior
+from bayes_sr.bayes.totals import GammaPoisson
 from bayes_sr.cli import main
 from bayes_sr.errors import ConflictWarning
 
@@ -21,7 +23,8 @@ def test_it_is_the_beta_update_of_the_chance_of_detection(data, model):
 
 
 def test_under_the_default_model_it_weights_each_draw_by_the_binomial():
-    plain = sr.fit("flight-control", "spectrum").posterior
+    """Seeded faults measure all the bugs, so ν counts the rare ones, as under any proper prior."""
+    plain = sr.fit("flight-control", "spectrum", prior=Prior(GammaPoisson(1e-9, 1e-9))).posterior
     weights = plain.weights * stats.binom.pmf(7, 10, -np.expm1(-np.exp(plain.log_hazard)))
     expected = plain.remaining_with(weights / weights.sum()).cdf([0, 3, 9])
     found = sr.forecast("flight-control", seeded=(7, 10))
