@@ -1,6 +1,6 @@
 """When a gate opens against when it was said to, and how often it is right to open.
 
-    python benchmarks/gate.py FOLDER [releases] [simulated] [costs]
+    python benchmarks/gate.py FOLDER [releases] [simulated] [few] [costs]
 
 FOLDER holds releases/, as docs/evidence/answer.md describes it; only `releases` reads it. The
 script fails if it misses a target. It takes about half an hour.
@@ -122,6 +122,33 @@ def simulated(_folder):
     return figures.loc["ours", "held"].min() >= 0.9
 
 
+def one_quiet_test(seed):
+    """Bugs whose rates are uniform in the logarithm, 0.3 to 1.5 for each factor of e."""
+    rng, (low, high) = np.random.default_rng([seed, 3]), np.log([1e-7, 0.3])
+    rates = np.exp(rng.uniform(low, high, rng.poisson(rng.uniform(0.3, 1.5) * (high - low))))
+    shown = rng.exponential(1 / rates)
+    whole = sr.FailureTimes(np.sort(shown[shown < 5000]), 5000)
+    if not whole.until(100).n_failures:
+        return []
+    median, low, high = sr.plan(whole.until(100), mtbf=200, check_every=100).gate_opens
+    opened, _ = first_opening(whole, np.arange(200, 5000, 100), mtbf=200)
+    return {
+        "failures at first": whole.until(100).n_failures,
+        "wait": opened - 100,
+        "forecast": median,
+        "80% range held": low <= opened - 100 <= high,
+        "later than the range": opened - 100 > high,
+        "target held": rates[shown > opened].sum() <= 1 / 200,
+    }
+
+
+def few(_folder):
+    table = in_parallel(one_quiet_test, [(seed,) for seed in range(REPLICATES)])
+    print(f"{len(table)} tests with a few failures in 100 days, and an MTBF of 200 days to show")
+    print(table.astype(float).agg(["mean", "median"]).round(2).to_string(), flush=True)
+    return table["80% range held"].mean() >= 0.7 and table["target held"].mean() >= 0.9
+
+
 def costs(_folder):
     def one(seed):
         prices = {"test_cost": 1, "fix_cost": 5, "field_cost": 300, "life": 700}
@@ -135,4 +162,4 @@ def costs(_folder):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, releases, simulated, costs)
+    run_parts(__doc__, releases, simulated, few, costs)

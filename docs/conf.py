@@ -13,7 +13,7 @@ from bayes_sr.version import __version__
 
 project, release = "bayes_sr", __version__
 root_doc = "docs/index"
-include_patterns = ["docs/**.md", "notebooks/*.ipynb"]
+include_patterns = ["CHANGELOG.md", "docs/**.md", "notebooks/*.ipynb"]
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title, html_show_copyright = "furo", "bayes_sr", False
 html_static_path, html_css_files = ["static"], ["wrap.css"]

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_sr.bayes.evidence.base import Evidence, Point
 from bayes_sr.bayes.priors import Prior
+from bayes_sr.bayes.rates import Detected
 from bayes_sr.bayes.totals import TotalPrior
 from bayes_sr.errors import PriorError
 from bayes_sr.models import Likelihood, Parametric, Shape, Stats, Theta
@@ -35,12 +36,11 @@ class Joint(Generic[T]):
     @staticmethod
     def of(likelihood: Likelihood, prior: Prior) -> "Joint":
         prior = prior.suited_to(likelihood)
-        model = prior.on(likelihood.model).counting_rare_bugs(
-            prior.measures_total(likelihood.found)
-        )
+        rate = prior.rate_for(model := prior.on(likelihood.model), likelihood.record.kind)
+        model = model.under(prior.measures_total(likelihood.found), isinstance(rate, Detected))
         if model != likelihood.model:
             likelihood = Likelihood.of(model, likelihood.record)
-        prior = replace(prior, rate=prior.rate_for(likelihood.model, likelihood.record.kind))
+        prior = replace(prior, rate=rate)
         shapes, unit = prior.shapes_for(likelihood.model), likelihood.record.unit
         if prior.rate.on_rate and prior.unit and unit and prior.unit != unit:
             raise PriorError(

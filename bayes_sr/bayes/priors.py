@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from bayes_sr.bayes.evidence import KINDS, Evidence, History, Inspection, Seeded
+from bayes_sr.bayes.evidence import KINDS, Evidence, History, Seeded
 from bayes_sr.bayes.foreign import Foreign
 from bayes_sr.bayes.rates import (
     Detected,
@@ -110,9 +110,10 @@ class Prior:
     def measures_total(self, found: int) -> bool:
         """Whether it speaks of all the bugs, including those too rare to leave a trace in a test.
 
-        Seeded faults measure a share, and so need a failure or another source to scale it.
+        Evidence on a share of the bugs, such as seeded faults, needs a failure to scale it.
         """
-        return bool(self.total.proper or self.term(Inspection) or (self.seeded and found))
+        terms = (term for term in self.evidence if found or term.weighs_total)
+        return self.total.proper or any(term.measures_total for term in terms)
 
     def with_its_data(self, likelihood: Likelihood) -> Likelihood:
         """The likelihood with all the evidence that the classical methods can use."""

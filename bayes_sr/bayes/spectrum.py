@@ -15,6 +15,7 @@ from bayes_sr.models import Likelihood, Theta
 from bayes_sr.models.spectrum.floor import MEAN_RARE
 from bayes_sr.models.spectrum.hidden import SpectrumPredictive
 from bayes_sr.models.spectrum.model import Spectrum
+from bayes_sr.models.spectrum.rare import WithRareBugs
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 
 
@@ -62,7 +63,7 @@ class SpectrumPosterior(Posterior):
         return self.sample(PREDICTIVE_DRAWS, np.random.default_rng(0))
 
     @cached_property
-    def _hidden(self) -> SpectrumPredictive:
+    def _hidden(self) -> SpectrumPredictive | WithRareBugs:
         return self.model.as_a(Spectrum).predictive(self.joint.likelihood.stats, self.draws, 0)
 
     @cached_property
@@ -77,6 +78,12 @@ class SpectrumPosterior(Posterior):
         if not mission >= 0:
             raise BayesSRError(f"A mission lasts 0 or more time units, not {mission!r}.")
         hidden, stats = self._hidden, self.joint.likelihood.stats
+        no_rare_failure: Array | float = 1.0
+        if isinstance(hidden, WithRareBugs):
+            no_rare_failure = hidden.p_no_rare_failure(mission)
+            hidden = hidden.others
+        if not self.joint.counts_bugs:
+            return float(np.mean(no_rare_failure))
         log_h = self.model.log_hazard(NUMPY, stats, self.draws)
         chance = hidden.chance_in_use(mission)
 
@@ -87,7 +94,7 @@ class SpectrumPosterior(Posterior):
         # The first hidden bug starts a group, and each other one does so by chance.
         spared, none = 1 - chance / hidden.mean_group, all_spared(0 * chance)
         some = (1 - chance) / np.maximum(spared, 1e-300) * (all_spared(spared) - none)
-        return float(np.clip(np.mean((none + some) * hidden.p_no_rare_failure(mission)), 0.0, 1.0))
+        return float(np.clip(np.mean((none + some) * no_rare_failure), 0.0, 1.0))
 
     def reliability(self, mission: float, level: float = 0.95) -> Estimate:
         value = self.p_no_failure(mission)

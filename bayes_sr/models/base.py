@@ -138,8 +138,8 @@ class Model(ABC):
         """Whether it has a Poisson number of rare bugs beside ν, and so needs no failure."""
         return False
 
-    def counting_rare_bugs(self, in_total: bool) -> Self:
-        """Return the model with its rare bugs, if it has any, within ν or beside it."""
+    def under(self, total_is_measured: bool, detection_is_stated: bool) -> Self:
+        """Return the model with its rare bugs, if it has any, counted as such a prior needs."""
         return self
 
     def vectors(self, stats: Stats) -> dict[str, tuple[str, int]]:

@@ -56,11 +56,6 @@ class Paced(Predictive):
             return self.usual.risk(ahead * self.pace, None) * self.use
         return self.usual.risk(ahead * self.pace, mission * self.use)
 
-    def risk_at_a_check(self, ahead: Array, mission: float | None) -> Array:
-        if mission is None:
-            return self.usual.risk_at_a_check(ahead * self.pace, None) * self.use
-        return self.usual.risk_at_a_check(ahead * self.pace, mission * self.use)
-
     def p_left_at_most(self, count: int, ahead: Array) -> Array:
         return self.usual.p_left_at_most(count, ahead * self.pace)
 

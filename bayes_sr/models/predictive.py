@@ -102,10 +102,6 @@ class Predictive(ABC):
     def risk(self, ahead: Array, mission: float | None) -> Array:
         """−log of the reliability for a mission that starts then; with None, the failure rate."""
 
-    def risk_at_a_check(self, ahead: Array, mission: float | None) -> Array:
-        """Return `risk` as a new fit would see it then, if that is more cautious than this one."""
-        return self.risk(ahead, mission)
-
     def p_left_at_most(self, count: int, ahead: Array) -> Array:
         """For each draw, the chance that no more than so many bugs remain by then."""
         return self.left(ahead) <= count

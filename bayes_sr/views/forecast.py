@@ -16,7 +16,6 @@ from bayes_sr.text import number
 from bayes_sr.views import clean, groups, mtbf, open_bugs, sources
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.numbers import (
-    as_effort,
     bugs,
     chance,
     counted,
@@ -24,6 +23,7 @@ from bayes_sr.views.numbers import (
     level,
     span,
     two_digits,
+    with_effort,
 )
 from bayes_sr.views.sentences import (
     at_its_word,
@@ -86,7 +86,9 @@ def expected(forecast: Forecast) -> str:
     data, horizon, workload = forecast.data, forecast.horizon, forecast.ensemble.workload
     length = duration(horizon, data.unit)
     if workload:
-        length += as_effort(workload.column, forecast.ensemble.effort_in(horizon))
+        length = with_effort(
+            horizon, data.unit, workload.column, forecast.ensemble.effort_in(horizon)
+        )
     return (
         f"Expect {expect} in the next {length}{until(horizon, data)} "
         f"({level(forecast.level)} interval {bugs(low)} to {bugs(high)})."
@@ -100,9 +102,10 @@ def rejection(result: Forecast | Plan) -> list[str]:
 def mission(forecast: Forecast) -> list[str]:
     if not forecast.mission_asked:
         return []
-    length, workload = duration(forecast.mission, forecast.data.unit), forecast.ensemble.workload
+    use, unit, workload = forecast.mission, forecast.data.unit, forecast.ensemble.workload
+    length = duration(use, unit)
     if workload:
-        length += as_effort(workload.column, workload.usual * forecast.mission)
+        length = with_effort(use, unit, workload.column, workload.usual * use)
     return [no_failure(forecast.reliability, length, forecast.data)]
 
 
@@ -139,8 +142,8 @@ def outlook(forecast: Forecast) -> Iterator[Block]:
     )
     if forecast.ensemble.adds_rare_bugs:
         yield Text(
-            f"The last row includes about {MEAN_RARE:.0f} rare bugs, which would show in "
-            f"{REACH:g} times the use. No test rules them out."
+            f"The last row includes about {MEAN_RARE:.0f} rare bugs: those that would show in "
+            f"{REACH:g} times as much use."
         )
     middle, _, top = forecast.remaining.mcse(interval_shares(forecast.level))
     if top >= 1:

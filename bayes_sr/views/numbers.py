@@ -53,11 +53,13 @@ def duration(length: float, unit: str | None) -> str:
     return f"{number(length, 6)} {name.removesuffix('s') if length == 1 else name}"
 
 
-def as_effort(column: str, amount: float) -> str:
-    """Return an amount of effort in brackets, to follow the length of time that it takes."""
-    unit = units.within(column)
-    noun = f"{unit} of testing" if units.seconds_in(unit) else column
-    return f" ({number(float(f'{amount:.4g}'), 4)} {noun})"
+def with_effort(length: float, unit: str | None, column: str, amount: float) -> str:
+    """Return a length of time, followed in brackets by the amount of effort in it."""
+    short, own = float(f"{amount:.4g}"), units.within(column)
+    if math.isclose(short, amount):  # then the amount is what was given, and the time is derived
+        length = float(f"{length:.4g}")
+    noun = f"{own} of testing" if units.seconds_in(own) else column
+    return f"{duration(length, unit)} ({number(short, 4)} {noun})"
 
 
 def two_digits(value: float) -> str:

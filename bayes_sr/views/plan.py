@@ -24,7 +24,7 @@ from bayes_sr.views.numbers import (
     two_digits,
 )
 from bayes_sr.views.sentences import after_fixes, until
-from bayes_sr.views.targets import chance_now, in_brief, in_effort, in_words
+from bayes_sr.views.targets import chance_now, in_brief, in_words, of_use
 
 
 def describe(plan: Plan) -> Document:
@@ -220,7 +220,7 @@ def shippings(plan: Plan) -> Iterator[Block]:
         chances = [odds(c) if time else chance_now(kind, c) for kind, c in each.chances.items()]
         return [*date, _time(time), *effort, escapes, *chances, why]
 
-    life, unit = duration(request.life_after(data), data.unit), data.unit or "time units"
+    life, unit = of_use(request, data, request.life_after(data)), data.unit or "time units"
     columns = ["Date"] * bool(data.calendar) + [f"{unit.capitalize()} more"]
     columns += [f"Effort in {request.effort[0]!r}"] if request.effort else []
     columns += ["Bugs that escape", *(in_brief(request, kind) for kind in request.targets), ""]
@@ -228,7 +228,6 @@ def shippings(plan: Plan) -> Iterator[Block]:
     yield Table(columns, list(map(row, plan.shippings)), "r" * (len(columns) - 1) + "l")
     seen = " The chances are as seen today. Quiet checks will raise them, and failures lower them."
     seen *= not plan.ensemble.clean
-    life += in_effort(request, request.life_after(data))
     yield Text(f"Bugs that escape show in the first {life} of use ({level(LEVEL)} interval).{seen}")
 
 

@@ -30,7 +30,7 @@ from bayes_sr.views.numbers import (
 )
 from bayes_sr.views.plots import decisions, outlook, tracker
 from bayes_sr.views.plots.style import time_label
-from bayes_sr.views.targets import in_effort, in_words
+from bayes_sr.views.targets import in_words, of_use
 
 _WORST = 3
 _SIZE = (5.0, 3.3)
@@ -55,14 +55,15 @@ def status(forecast: Forecast, plan: Plan | None) -> Status:
 
 
 def _target(request: Request, data: Record, kind: str) -> str:
+    def length(value: float) -> str:
+        return of_use(request, data, value) if request.effort else plain.length(value, data)
+
     value = request.targets[kind]
     if kind == "mtbf":
-        length = plain.length(value, data) + in_effort(request, value)
-        return f"at least {length} between failures on average"
+        return f"at least {length(value)} between failures on average"
     if kind == "escapes":
         few = f"at most {counted(value, 'bug')}" if value else "no bug"
-        life = request.life_after(data)
-        return f"{few} in the first {plain.length(life, data)}{in_effort(request, life)} of use"
+        return f"{few} in the first {length(request.life_after(data))} of use"
     return in_words(request, data, kind) + " unfound" * (kind == "remaining")
 
 

@@ -3,31 +3,30 @@
 from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.records import Record
 from bayes_sr.text import number
-from bayes_sr.views.numbers import as_effort, counted, duration, odds
+from bayes_sr.views.numbers import counted, duration, odds, with_effort
 
 
-def in_effort(request: Request, length: float) -> str:
-    """Return the effort in a length of use, to follow that length. It is empty with no effort."""
-    return as_effort(request.effort[0], request.effort[1] * length) if request.effort else ""
-
-
-def _length(request: Request, data: Record, length: float) -> str:
-    return duration(length, data.unit) + in_effort(request, length)
+def of_use(request: Request, data: Record, length: float) -> str:
+    """Return a length of use, with the effort in it if the data have a column of effort."""
+    if not request.effort:
+        return duration(length, data.unit)
+    column, usual = request.effort
+    return with_effort(length, data.unit, column, usual * length)
 
 
 def in_words(request: Request, data: Record, kind: str) -> str:
     value, unit = request.targets[kind], data.unit
     if kind == "reliability":
-        return f"{100 * value:.10g}% reliability over {_length(request, data, request.mission)}"
+        return f"{100 * value:.10g}% reliability over {of_use(request, data, request.mission)}"
     if kind == "intensity":
         return f"at most {number(value)} failures in {duration(1, unit)}"
     if kind == "mtbf":
-        return f"an MTBF of at least {_length(request, data, value)}"
+        return f"an MTBF of at least {of_use(request, data, value)}"
     if kind == "max_open":
         return f"at most {counted(value, 'open bug')}" if value else "no open bug"
     few = f"at most {counted(value, 'bug')}" if value else "no bug"
     if kind == "escapes":
-        return f"{few} in the first {_length(request, data, request.life_after(data))} of use"
+        return f"{few} in the first {of_use(request, data, request.life_after(data))} of use"
     return f"{few} left"
 
 

@@ -300,5 +300,5 @@ def test_the_likelihood_is_the_manuals_equations(floor, in_total):
 
     named = {"nu": nu, "rate": rate, "spread": spread, "ramp": ramp, "drift": drift}
     theta = MODEL.theta(named | {"bursts": bursts, "floor": floor})
-    theta, model = theta.but(roughness=roughness, path=path), MODEL.counting_rare_bugs(in_total)
+    theta, model = theta.but(roughness=roughness, path=path), MODEL.under(in_total, False)
     assert model.loglik(NUMPY, model.statistics(data), theta) == pytest.approx(expected, abs=1e-5)

@@ -17,7 +17,7 @@ from bayes_sr.classical.mle import MLE
 from bayes_sr.classical.sequential import Chart
 from bayes_sr.classical.wald import Wald
 from bayes_sr.findings import Finding, Kind, Verdict
-from bayes_sr.models.spectrum.hidden import WithRareBugs
+from bayes_sr.models.spectrum.rare import WithRareBugs
 from bayes_sr.studies import calibration
 from bayes_sr.views.document import Document, Text
 
@@ -49,7 +49,7 @@ def install(monkeypatch):
     change(Prior, "describe", lambda words: dict.fromkeys(words, "reworded"))
     change(Wald, "error", lambda error: 2 * error)
     change(Wald, "jacobian", lambda slopes: 2 * slopes)
-    change(WithRareBugs, "_rare_risk", lambda risk: 2 * risk)
+    change(WithRareBugs, "_mean_risk", lambda risk: 2 * risk)
     change(Chart, "accepts_from", lambda time: time + 100)
     change(Chart, "chance_to_accept", lambda chance: chance / 2)
     change(Trial, "score", lambda score: score + 1)

@@ -157,3 +157,45 @@ def test_a_damaged_line_of_filters_is_refused():
     text = (SAVED / "filters-format-2.csv").read_text().replace("%5D%5D%5D", "")
     with pytest.raises(sr.DataError, match="'# filters' is damaged"):
         sr.read(text.encode())
+
+
+def test_a_result_from_before_the_floor_keeps_its_figures_and_new_questions_do_not(tmp_path):
+    """Never regenerate it: one failure on day 1 of 100, and a target MTBF of 1,000 days."""
+    sr.load(SAVED / "few-format-5.nc").save(tmp_path / "again.nc")
+    for path in (SAVED / "few-format-5.nc", tmp_path / "again.nc"):
+        loaded = sr.load(path)
+        assert loaded.outcomes[0].chance_now > 0.9
+        anew, fresh = (sr.plan(each, mtbf=1000) for each in (loaded, loaded.data))
+        assert anew.chances == fresh.chances
+        assert anew.chances[0].value < 0.0952
+
+
+@pytest.mark.slow
+@pytest.mark.one_stack
+@pytest.mark.parametrize("name", ["format-1", "format-2", "evidence-format-3"])
+def test_a_new_question_to_any_older_result_allows_for_rare_bugs(name, tmp_path):
+    sr.load(SAVED / f"{name}.nc").save(tmp_path / "again.nc")
+    for member in sr.forecast(sr.load(tmp_path / "again.nc")).ensemble.members:
+        assert member.posterior.nodes["floor"].min() > 0
+
+
+@pytest.mark.slow
+@pytest.mark.one_stack
+def test_so_does_one_to_a_pool_from_before_the_floor(tmp_path):
+    """Such a pool has the draws of a floor of 0, so one of those stands in for it."""
+    pool = sr.pool(RELEASES, "spectrum", fixed={"floor": 0})
+    alone = {name: replace(group.alone, outdated=True) for name, group in pool.groups.items()}
+    type(pool).assemble(pool.inputs, alone, 0.95, 0).save(tmp_path / "a.nc")
+    loaded = sr.load(tmp_path / "a.nc")
+    assert loaded.system.remaining.median == pool.system.remaining.median
+    assert (
+        sr.forecast(loaded).remaining.quantile(0.025) >= pool.system.remaining.quantile(0.025) + 4
+    )
+
+
+def test_format_6_keeps_opening():
+    """Never regenerate it: two failures in the first of four weeks, and 100 hours as the MTBF."""
+    loaded = sr.load(SAVED / "few-format-6.nc")
+    assert (loaded.targets_met, loaded.request.targets) == (False, {"mtbf": pytest.approx(40 / 9)})
+    assert "(100 hours of testing)" in " ".join(str(loaded).split())
+    assert sr.forecast(loaded).remaining.cdf(0) < 0.01

@@ -11,7 +11,7 @@ from bayes_sr.analysis.checks import misfit
 from bayes_sr.analysis.methods import methods_for, point_estimate
 from bayes_sr.bayes.batches import Drawn
 from bayes_sr.bayes.distributions import Counts
-from bayes_sr.bayes.evidence import Inspection, Seeded
+from bayes_sr.bayes.evidence import Seeded
 from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Posterior
 from bayes_sr.errors import ModelError
 from bayes_sr.findings import Finding
@@ -164,7 +164,7 @@ class Ensemble:
     @property
     def total_is_measured(self) -> bool:
         """Whether some evidence speaks of the bugs that are too rare to leave a trace."""
-        return bool(self.seeded or self.leading.joint.prior.term(Inspection))
+        return any(term.measures_total for term in self.leading.joint.prior.evidence)
 
     @property
     def adds_rare_bugs(self) -> bool:

@@ -76,12 +76,12 @@ class Goal:
         return self.length if self.kind == "reliability" else None
 
     def holds(self, future: Predictive, ahead: Array) -> Array:
-        """Return whether it does in each draw's one future, as a check then would judge it."""
+        """Whether it does, in each draw's one future."""
         if self.kind == "remaining":
             return future.left(ahead) <= self.value
         if self.kind == "escapes":
             return future.escaped(ahead, self.length) <= self.value
-        return future.risk_at_a_check(ahead, self._mission) <= self.most_risk
+        return future.risk(ahead, self._mission) <= self.most_risk
 
     def _given_draws(self, future: Predictive, ahead: Array) -> Array:
         """The chance of that, which is less noisy."""

@@ -13,7 +13,7 @@ from bayes_sr.arguments import positive
 from bayes_sr.errors import BayesSRError, DataError
 from bayes_sr.models.predictive import Planned
 from bayes_sr.models.workload import Workload
-from bayes_sr.reading.languages import key
+from bayes_sr.reading.languages import squeezed
 from bayes_sr.reading.values import dates, durations, numerals
 from bayes_sr.reading.values.arrays import as_text
 from bayes_sr.records import FailureCounts, Record, units
@@ -126,7 +126,7 @@ def _duration(text: str, own_unit: str | None) -> durations.Duration | None:
     if found := durations.parse(in_months):
         return found._replace(amount=found.amount * 3**quarters)
     amount, _, unit = words.partition(" ")
-    if own_unit and key(unit).removesuffix("s") == key(own_unit).removesuffix("s"):
+    if own_unit and squeezed(unit).removesuffix("s") == squeezed(own_unit).removesuffix("s"):
         return None if math.isnan(n := numerals.number(amount)) else durations.Duration(n, own_unit)
     return None
 

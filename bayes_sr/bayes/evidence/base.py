@@ -36,6 +36,8 @@ class Evidence(ABC):
     source: ClassVar[str]
     #: Whether other models than the default take it.
     for_any_model: ClassVar[bool] = False
+    #: Whether it speaks of all the bugs, including those too rare to leave a trace in a test.
+    measures_total: ClassVar[bool] = False
     #: Whether it speaks of other software, and so counts with the prior and not the likelihood.
     is_prior: ClassVar[bool] = False
 

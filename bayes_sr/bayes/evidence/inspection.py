@@ -21,7 +21,7 @@ _SLACK, _UNLIKE = 0.3, 0.15
 class Inspection(Evidence):
     """`centre` and `scale` are those of Student's law for the log of the bugs that it missed."""
 
-    source = "lists"
+    source, measures_total = "lists", True
 
     testers: int
     found: int

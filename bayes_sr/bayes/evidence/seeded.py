@@ -20,7 +20,7 @@ _TEXT = re.compile(r"\s*(\d{1,9})\s*(?:/|of|out of)\s*(\d{1,9})\s*")
 class Seeded(Evidence):
     """Each is taken to be as likely to be found as a real bug."""
 
-    source, for_any_model = "seeded", True
+    source, for_any_model, measures_total = "seeded", True, True
 
     found: int
     planted: int

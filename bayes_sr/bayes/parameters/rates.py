@@ -142,10 +142,8 @@ class SpectrumRate(Rate):
         rates = rates_of(xp, stats, theta)
         left, density, _ = (each[..., 0] for each in rates.moments(reading))
         found = xp.maximum(rates.detection(reading)[..., 0], 1e-300)
-        # The rate moves only the bands' part of the odds that a bug is missed.
-        detected, in_bands, rare = split_total(xp, stats, theta, found, left)
+        detected, _, _ = split_total(xp, stats, theta, found, left)
         slope = reading[..., 0] * density / xp.maximum(left, 1e-300) * detected / found
-        slope = slope * in_bands / xp.maximum(in_bands + rare, 1e-300)
         return prior.log_density(xp, given, log_h) + xp.log(xp.maximum(slope, 1e-300)) - log_h
 
     def draw(self, rng: np.random.Generator, given: Numbers, n: int) -> Array:

@@ -10,8 +10,7 @@ like themselves, so the likelihood sets their share aside. Otherwise the rare en
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -25,20 +24,21 @@ REACH = 100.0
 _BUSIEST = 1000.0
 #: The mean number of the floor's bugs that a test leaves, and that it finds.
 MEAN_RARE, _MEAN_FOUND = math.log1p(REACH), math.log1p(_BUSIEST)
-#: So many bugs are drawn beyond those that are counted, for horizons beyond `REACH`.
-_RARER = 24
 
 
-def floor_statistics(found: int, periodic: bool, rare_in_total: bool) -> dict[str, float]:
+#: Where the rare bugs are counted: as a Poisson number beside ν, as a share of ν, or not at all.
+RareBugs = Literal["beside", "within", "none"]
+
+
+def floor_statistics(found: int, periodic: bool, rare_bugs: RareBugs) -> dict[str, float]:
     """Return the floor's found bugs, and the rare bugs within ν, for each bug that was found.
 
     The parameter `floor` multiplies both. In periodic data the repeats measure the rate of each
     bug that was found, so none of those is put down to the floor.
     """
-    bugs = max(found, _MEAN_FOUND)
     return {
-        "floor_found": 0.0 if periodic else _MEAN_FOUND / bugs,
-        "floor_left": MEAN_RARE / bugs if rare_in_total else 0.0,
+        "floor_found": 0.0 if periodic else _MEAN_FOUND / max(found, _MEAN_FOUND),
+        "floor_left": MEAN_RARE / max(found, 1) if rare_bugs == "within" else 0.0,
     }
 
 
@@ -63,57 +63,3 @@ def split_total(
     rare = theta["floor"] * stats["floor_left"] * found
     whole = xp.maximum(found + left + rare, 1e-300)
     return found / whole, left / whole, rare / whole
-
-
-@dataclass(frozen=True, eq=False)
-class RareBugs:
-    """The rare bugs beside ν, in each of many draws.
-
-    `further` is further testing in lengths of the test, with a row for each draw.
-
-    Attributes:
-        counted: for each draw, how many would show within `REACH` lengths of the test.
-    """
-
-    counted: Array
-    seed: int
-
-    @cached_property
-    def _places(self) -> Array:
-        """Return log(1 + the wait) for each bug in order: a Poisson process of rate 1."""
-        count, rng = self.counted.astype(int)[:, None], np.random.default_rng([self.seed, 8])
-        sums = rng.standard_exponential((count.size, count.max() + _RARER)).cumsum(axis=1)
-        # Given their number, the counted bugs are sorted uniforms: each sum over the next one.
-        following, inside = np.take_along_axis(sums, count, axis=1), sums[:, :-1]
-        counted = np.arange(inside.shape[1]) < count
-        return np.where(
-            counted, MEAN_RARE * inside / following, MEAN_RARE + sums[:, 1:] - following
-        )
-
-    def waits(self, k: int) -> Array:
-        """Return the further testing until each of the next k, or of all that were drawn."""
-        return np.expm1(self._places[:, :k])
-
-    def shown(self, further: Array) -> Array:
-        """Return how many have shown by then."""
-        return np.column_stack(
-            [
-                np.count_nonzero(self._places <= each[:, None], axis=1)
-                for each in np.log1p(further).T
-            ]
-        )
-
-    def left(self, further: Array) -> Array:
-        """Return how many are counted as remaining then. The longer test counts rarer ones too."""
-        return self.shown(further + REACH * (1 + further)) - self.shown(further)
-
-    def recently_shown(self, further: Array) -> Array:
-        """Return how many have shown by then, each weighted by its time over the time tested."""
-        since = (np.log1p(each)[:, None] - self._places for each in further.T)
-        return np.column_stack([(np.exp(-np.abs(s)) * (s >= 0)).sum(axis=1) for s in since])
-
-    @cached_property
-    def levels(self) -> Array:
-        """Return each draw's quantile of the total failure rate. Together they cover it evenly."""
-        count = self.counted.size
-        return (np.random.default_rng([self.seed, 9]).permutation(count) + 0.5) / count

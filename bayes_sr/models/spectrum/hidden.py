@@ -5,7 +5,7 @@ agree.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -22,9 +22,6 @@ from bayes_sr.numerics.rows import read_off
 
 #: The first and the last so many bugs to show are drawn one by one, and as many marks between.
 _SINGLY = 16
-#: In fits to a few failures, one at the end of the test adds about this share to the rate of the
-#: rare bugs. An earlier one adds less, in proportion to its time.
-_SUSPICION = 0.75
 
 
 @dataclass(frozen=True)
@@ -75,7 +72,7 @@ class SpectrumPredictive(Predictive):
     effort: Workload | None = None
 
     @property
-    def _span(self) -> float:
+    def span(self) -> float:
         return math.exp(self.stats["log_span"])
 
     @property
@@ -102,15 +99,15 @@ class SpectrumPredictive(Predictive):
         return rates.of_survivors(now).with_band(share, 1 / floor.MEAN_RARE, 1 / now[:, 0])
 
     @cached_property
-    def _surges(self) -> Surges:
+    def surges(self) -> Surges:
         tested = self.effort.tested if self.effort else self.stats.record
         return draw_surges(self.rng(4), self.stats, self.theta, tested)
 
     @cached_property
     def _clocks(self) -> tuple[ClockAhead, ClockAhead]:
         actual, typical = clocks_ahead(self.rng(), self.stats, self.theta)
-        surging = self._surges.rise[:, 0] > 0
-        factors = Surges(*(each[surging] for each in vars(self._surges).values()))
+        surging = self.surges.rise[:, 0] > 0
+        factors = Surges(*(each[surging] for each in vars(self.surges).values()))
         for each in (actual, typical):
             each.speeds[surging] *= factors.speed(each.times)
         return actual, typical
@@ -136,14 +133,14 @@ class SpectrumPredictive(Predictive):
         edges, paces = self.effort.paces_ahead(self.planned)
         return edges, paces ** (self.theta["elasticity"] if power is None else power)[:, None]
 
-    def _spans(self, ahead: Array, power: Array | None = None) -> Array:
+    def spans_by(self, ahead: Array, power: Array | None = None) -> Array:
         """The testing by then, in spans at the usual effort."""
         if (planned := self._paces(power)) is None:
-            return ahead / self._span
+            return ahead / self.span
         edges, paces = planned
-        return paces @ time_in(edges, ahead) / self._span
+        return paces @ time_in(edges, ahead) / self.span
 
-    def _waits(self, tested: Array, power: Array | None = None) -> Array:
+    def time_for(self, tested: Array, power: Array | None = None) -> Array:
         """How long each draw takes for so much testing at the usual effort."""
         if (planned := self._paces(power)) is None:
             return tested
@@ -161,19 +158,15 @@ class SpectrumPredictive(Predictive):
 
     def chance(self, ahead: Array) -> Array:
         """The chance that a hidden bug has shown by then."""
-        return -np.expm1(-self._hazard(self._readings(self._spans(ahead))))
+        return -np.expm1(-self._hazard(self._readings(self.spans_by(ahead))))
 
     def chance_in_use(self, mission: float) -> Array:
         """The same for a mission that starts now, in which a lull of the bursts is no help."""
-        reading = self._clocks[0].reading(np.array([mission / self._span]))
+        reading = self._clocks[0].reading(np.array([mission / self.span]))
         return -np.expm1(-self._hazard(reading))[:, 0]
 
     def _shown(self, chance: Array) -> Array:
         return self._order.shown(chance)[0]
-
-    def p_no_rare_failure(self, mission: float) -> Array | float:
-        """Return each draw's chance that no bug beside ν fails in a mission that starts now."""
-        return 1.0
 
     def new(self, ahead: Array) -> Array:
         return self._shown(self.chance(ahead))
@@ -185,7 +178,7 @@ class SpectrumPredictive(Predictive):
         return self._hidden * self.chance(ahead)
 
     def _chance_after_use(self, ahead: Array, life: float) -> Array:
-        return -np.expm1(-self._hazard(self._readings(self._spans(ahead) + life / self._span)))
+        return -np.expm1(-self._hazard(self._readings(self.spans_by(ahead) + life / self.span)))
 
     def expected_in_use(self, ahead: Array, life: float) -> Array:
         return self._hidden * self._chance_after_use(ahead, life)
@@ -201,7 +194,7 @@ class SpectrumPredictive(Predictive):
         spans = np.append(1e-9 * self.stats["spans"], self._clocks[0].times[1:])
         log_hazards = np.log(np.clip(self._hazard(self._readings(spans)), 1e-300, 1e3))
         [log_spans] = read_off(log_hazards, np.log(-np.log1p(-shares)), np.log(spans))
-        waits = self._waits(self._span * np.exp(log_spans))
+        waits = self.time_for(self.span * np.exp(log_spans))
         return np.where((ranks <= self._hidden) & ~np.isnan(waits), waits, np.inf)
 
     @quiet()
@@ -210,16 +203,16 @@ class SpectrumPredictive(Predictive):
 
         Use after a release runs at the pace expected then. A lull does not meet a target.
         """
-        order, (actual, typical), spans = self._order, self._clocks, self._spans(ahead)
+        order, (actual, typical), spans = self._order, self._clocks, self.spans_by(ahead)
         left, first, second = self._rates.moments(self._readings(spans))
         bugs, groups = order.shown(np.nan_to_num(1 - left, nan=0.0))
         bugs, groups = self._hidden - bugs, order.groups[:, -1:] - 1 - groups
         mean = np.nan_to_num(first / left)
         shape = 1 / np.fmax(second / first / mean - 1, 1e-6)
         if mission is None:
-            use = typical.speed(spans) / self._span * bugs / np.maximum(groups, 1.0)
+            use = typical.speed(spans) / self.span * bugs / np.maximum(groups, 1.0)
         else:
-            length = np.array([max(mission, 1e-30 * self._span) / self._span])
+            length = np.array([max(mission, 1e-30 * self.span) / self.span])
             use = typical.reading(spans + length) - typical.reading(spans)
             use *= actual.reading(length) / typical.reading(length)
         return groups * shape, mean / shape * use
@@ -233,88 +226,3 @@ class SpectrumPredictive(Predictive):
     def p_risk_at_most(self, bound: float | Array, ahead: Array, mission: float | None) -> Array:
         shape, scale = self._risk_law(ahead, mission)
         return np.where(shape > 0, special.gammainc(shape, bound / scale), 1.0)
-
-
-@dataclass(frozen=True, eq=False)
-class WithRareBugs(SpectrumPredictive):
-    """The hidden bugs among ν, and the floor's rare bugs beside them.
-
-    The rare bugs follow the amount of testing, and not the drifting clock, so that no lull lowers
-    their rate. Fresh failures can raise it, through a surge.
-    """
-
-    @cached_property
-    def _rare(self) -> floor.RareBugs:
-        return floor.RareBugs(self.theta["rare"], self.seed)
-
-    @cached_property
-    def _rare_clock(self) -> Surges:
-        return replace(self._surges, rise=self._surges.rise * self._surges.fresh)
-
-    def _further(self, ahead: Array, use: float = 0.0) -> Array:
-        """Return the testing by then, and so much use after it, in lengths of the test."""
-        spans = self._spans(ahead, np.ones(1)) + use / self._span
-        return self._rare_clock.reading(spans) / self.stats["spans"]
-
-    def _rare_risk(self, ahead: Array, mission: float | None) -> Array:
-        """Return the mean of the rare bugs' `risk`, which is exponential."""
-        further = self._further(ahead)
-        if mission is not None:
-            return (self._further(ahead, mission) - further) / (1 + further)
-        tested = self._span * self.stats["spans"] * (1 + further)
-        return self._rare_clock.speed(self._spans(ahead, np.ones(1))) / tested
-
-    def p_no_rare_failure(self, mission: float) -> Array:
-        return 1 / (1 + self._rare_risk(np.zeros(1), mission)[:, 0])
-
-    def new(self, ahead: Array) -> Array:
-        return super().new(ahead) + self._rare.shown(self._further(ahead))
-
-    def left(self, ahead: Array) -> Array:
-        return super().left(ahead) + self._rare.left(self._further(ahead))
-
-    def expected(self, ahead: Array) -> Array:
-        return super().expected(ahead) + np.log1p(self._further(ahead))
-
-    def expected_in_use(self, ahead: Array, life: float) -> Array:
-        return super().expected_in_use(ahead, life) + np.log1p(self._further(ahead, life))
-
-    def escaped(self, ahead: Array, life: float) -> Array:
-        if self.stats.found:
-            shown = self._rare.shown
-            rare = shown(self._further(ahead, life)) - shown(self._further(ahead))
-        else:
-            # Nothing shows how many bugs share the rate. At worst each failure is a new one.
-            odds = self._rare_risk(ahead, life)
-            rare = np.floor(np.log1p(-self._rare.levels[:, None]) / -np.log1p(1 / odds))
-        return super().escaped(ahead, life) + rare
-
-    @quiet()
-    def arrivals(self, k: int) -> Array:
-        spans = self._rare_clock.time_for(self._rare.waits(k) * self.stats["spans"])
-        waits = self._waits(self._span * spans, np.ones(self.size))
-        rare = np.where(np.isnan(waits), np.inf, waits)
-        return np.sort(np.hstack([super().arrivals(k), rare]))[:, :k]
-
-    def risk(self, ahead: Array, mission: float | None) -> Array:
-        exponentials = -np.log1p(-self._rare.levels[:, None])
-        return super().risk(ahead, mission) + exponentials * self._rare_risk(ahead, mission)
-
-    def risk_at_a_check(self, ahead: Array, mission: float | None) -> Array:
-        """A new fit cannot tell that a bug was a rare one, and so allows for more like it."""
-        suspected = _SUSPICION * self._rare.recently_shown(self._further(ahead))
-        exponentials = -np.log1p(-self._rare.levels[:, None])
-        return self.risk(ahead, mission) + suspected * exponentials * self._rare_risk(
-            ahead, mission
-        )
-
-    @quiet()
-    def p_risk_at_most(self, bound: float | Array, ahead: Array, mission: float | None) -> Array:
-        """Return the chance that the rare bugs keep within the bound, and the others in the rest.
-
-        The first factor is exact, and is at most the chance after a test with no failure.
-        """
-        mean = self._rare_risk(ahead, mission)
-        within = -np.expm1(-bound / mean)
-        taken = -mean * np.log1p(-within * self._rare.levels[:, None])
-        return within * super().p_risk_at_most(bound - taken, ahead, mission)

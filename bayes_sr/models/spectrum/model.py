@@ -17,8 +17,9 @@ from bayes_sr.models.shapes import Shape
 from bayes_sr.models.spectrum import clock, floor
 from bayes_sr.models.spectrum.bins import mean_gammaln
 from bayes_sr.models.spectrum.clock import clock_at_end, speeds_of
-from bayes_sr.models.spectrum.hidden import SpectrumPredictive, WithRareBugs
+from bayes_sr.models.spectrum.hidden import SpectrumPredictive
 from bayes_sr.models.spectrum.left_out import log_bin_given_others
+from bayes_sr.models.spectrum.rare import WithRareBugs
 from bayes_sr.models.spectrum.rates import PLACES, Rates, rates_of
 from bayes_sr.models.spectrum.statistics import MOST_EVIDENCE, by_period, summarise
 from bayes_sr.models.values import Stats, Theta, check_simulated
@@ -58,8 +59,7 @@ class Spectrum(Generative):
         elasticity: with a column of `effort`, the power of effort that the clock's speed follows.
 
     Attributes:
-        rare_in_total: whether ν includes the rare bugs, as it must when a prior or other evidence
-            speaks of all the bugs. Otherwise they are a Poisson number beside ν.
+        rare_bugs: where the floor's rare bugs are counted, which `under` sets from the prior.
     """
 
     kinds: tuple[str, ...] = (
@@ -73,7 +73,7 @@ class Spectrum(Generative):
     rate_name: str = "rate"
     own_shapes: tuple[Shape, ...] = _SHAPES
     effort: str | None = None
-    rare_in_total: bool = False
+    rare_bugs: floor.RareBugs = "beside"
 
     @property
     def finite(self) -> bool:
@@ -100,7 +100,7 @@ class Spectrum(Generative):
 
     @property
     def adds_rare_bugs(self) -> bool:
-        return not self.rare_in_total and self.fixed.get("floor") != 0
+        return self.rare_bugs == "beside" and self.fixed.get("floor") != 0
 
     def fixing(self, values: Mapping[str, object] | None) -> Self:
         """Return the model with some shapes fixed. Bugs with no spread have no floor either."""
@@ -108,8 +108,15 @@ class Spectrum(Generative):
         alike = model.fixed.get("spread") == 0 and "floor" not in model.fixed
         return model.fixing({"floor": 0}) if alike else model
 
-    def counting_rare_bugs(self, in_total: bool) -> Self:
-        return replace(self, rare_in_total=in_total)
+    def under(self, total_is_measured: bool, detection_is_stated: bool) -> Self:
+        """Return the model with its rare bugs where the prior and other evidence need them.
+
+        Evidence on all the bugs has to weigh the rare ones too, so those are then a share of ν. A
+        prior on the chance of detection as well leaves no room for such a share.
+        """
+        if not total_is_measured:
+            return replace(self, rare_bugs="beside")
+        return replace(self, rare_bugs="none" if detection_is_stated else "within")
 
     def steady(self) -> Self:
         """The model with a clock that only ramps up."""
@@ -129,7 +136,7 @@ class Spectrum(Generative):
         return None if self.effort is None else Workload.of(record, self.effort)
 
     def statistics(self, record: Record) -> Stats:
-        return summarise(record, self.workload(record), self.rare_in_total)
+        return summarise(record, self.workload(record), self.rare_bugs)
 
     def log_hazard(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
         return _log_hazard(rates_of(xp, stats, theta), clock_at_end(xp, stats, theta), stats, theta)
@@ -173,7 +180,9 @@ class Spectrum(Generative):
             terms += sum_by_stretch(repeats, fixes, self.stretches(stats))
         return terms
 
-    def predictive(self, stats: Stats, theta: Theta, seed: int) -> SpectrumPredictive:
+    def predictive(
+        self, stats: Stats, theta: Theta, seed: int
+    ) -> SpectrumPredictive | WithRareBugs:
         kind = WithRareBugs if self.adds_rare_bugs else SpectrumPredictive
         return kind(stats, theta, seed, self.workload(stats.record))
 

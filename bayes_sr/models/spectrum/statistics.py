@@ -20,7 +20,7 @@ from bayes_sr.models.spectrum.clock import (
     steps_until,
     time_in,
 )
-from bayes_sr.models.spectrum.floor import floor_statistics, found_by
+from bayes_sr.models.spectrum.floor import RareBugs, floor_statistics, found_by
 from bayes_sr.models.values import Stats, statistics_of
 from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import NUMPY, Array
@@ -38,7 +38,9 @@ _BUSY = 15
 _MOMENT = 0.002
 
 
-def summarise(record: Record, effort: Workload | None = None, rare_in_total: bool = False) -> Stats:
+def summarise(
+    record: Record, effort: Workload | None = None, rare_bugs: RareBugs = "beside"
+) -> Stats:
     tested = effort.tested if effort else record
     failures = tested if isinstance(tested, PeriodicEvents) else tested.detections()
     span = span_of(tested.end, failures.last_failure)
@@ -47,7 +49,7 @@ def summarise(record: Record, effort: Workload | None = None, rare_in_total: boo
     values |= step_statistics(steps) | {"spans": end, "step_in_test": np.diff(steps)}
     values |= {"log_span": math.log(span), "group_size": 1.0}
     values["tempering"] = max(record.faults_found / MOST_EVIDENCE, 1.0)
-    values |= floor_statistics(record.faults_found, record.periodic, rare_in_total)
+    values |= floor_statistics(record.faults_found, record.periodic, rare_bugs)
     if isinstance(record, PeriodicEvents):
         values |= _events(record, span, end)
         values["tempering"] = max(values["tempering"], values["group_size"])

@@ -29,7 +29,7 @@ class Surges:
     """A factor on a clock's speed that starts at 1 + `rise`, and fades over about a `window`.
 
     Each array is a column with a row for each draw, and times are in spans from the test's end.
-    `fresh` says whether a new bug was found in the window.
+    `fresh` is the number of new bugs in the window.
     """
 
     rise: Array
@@ -74,7 +74,7 @@ def draw_surges(rng: np.random.Generator, stats: Stats, theta: Theta, tested: Re
     surging = rng.random(count) < special.expit(special.logit(CHANCE) + log_bayes_factor)
     rise = rng.standard_gamma(shape) / rate - 1
     surging &= (rise > 0) & (theta["drift"] > 0)  # a lull must not meet a target
-    return Surges((rise * surging)[:, None], windows[:, None], seen[:, None] > 0)
+    return Surges((rise * surging)[:, None], windows[:, None], seen[:, None])
 
 
 def _since(record: FailureTimes | FailureCounts, span: float, starts: Array) -> tuple[Array, Array]:
