@@ -31,7 +31,15 @@ from bayes_sr.studies.results import Study
 from bayes_sr.studies.running import MOST_REPLICATES, Runner
 from bayes_sr.studies.scenario import FIT_FAILURES
 from bayes_sr.studies.tally import Tallies
-from bayes_sr.studies.truth import END, Truth, design_for, ends_of, fingerprint, stream
+from bayes_sr.studies.truth import (
+    END,
+    Truth,
+    design_for,
+    ends_of,
+    fingerprint,
+    stream,
+    without_floor,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -316,6 +324,7 @@ def calibration_study(
     chosen = (overdispersed(chosen) if overdispersion and not chosen.bursty else chosen).fixing(
         fixed
     )
+    chosen = without_floor(chosen, fixed)
     design = design_for(chosen, periods)
     belief = _proper(chosen, design, prior)
     described = belief.describe(chosen)

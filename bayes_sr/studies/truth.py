@@ -143,14 +143,20 @@ def true_model(name: str | Model, parameters: Mapping[str, object] | None) -> Mo
             "periodic-exponential, periodic-weibull, periodic-gamma or periodic-log-normal, and "
             "fit this model to that. In a coverage study, name one of them as the true model."
         )
-    if isinstance(model, Spectrum):
-        if (parameters or {}).get("floor"):
-            raise ModelError(
-                "The floor of spectrum is a prior about the bugs that a test has not shown, so it "
-                "cannot be simulated. Leave floor out."
-            )
-        model = model.fixing({"floor": 0})
+    model = without_floor(model, parameters)
     return overdispersed(model) if DISPERSION.name in (parameters or {}) else model
+
+
+def without_floor(model: Model, parameters: Mapping[str, object] | None) -> Model:
+    """Return the model as it is simulated, given the parameters that a user set."""
+    if not isinstance(model, Spectrum):
+        return model
+    if (parameters or {}).get("floor"):
+        raise ModelError(
+            "The floor of spectrum depends on the number of bugs that a test has found, so it "
+            "cannot be drawn beforehand. Leave floor out."
+        )
+    return model.fixing({"floor": 0})
 
 
 @quiet()

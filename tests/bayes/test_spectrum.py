@@ -120,7 +120,7 @@ def test_the_graph_for_repeats_has_numpys_likelihood_and_its_slope(data):
 @pytest.mark.parametrize(
     "datasets",
     [
-        ("ntds", "musa-project1"),
+        ("ntds", "musa-project1", sr.FailureTimes([12, 40, 77, 190, 420], 3000)),
         pytest.param(("flight-control",), marks=pytest.mark.one_stack),
         pytest.param(("seeded-faults",), marks=pytest.mark.one_stack),
     ],
@@ -135,3 +135,4 @@ def test_it_agrees_with_nuts(datasets):
         assert disagreement(totals, quick.posterior.total, quick.posterior.ess) < 4
         ends = [np.log1p(each.answer.new_failures) for each in (sampled, quick)]
         np.testing.assert_allclose(*ends, atol=0.25)
+        assert sampled.answer.bounds.mtbf == pytest.approx(quick.answer.bounds.mtbf, rel=0.15)

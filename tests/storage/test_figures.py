@@ -188,9 +188,7 @@ def test_so_does_one_to_a_pool_from_before_the_floor(tmp_path):
     type(pool).assemble(pool.inputs, alone, 0.95, 0).save(tmp_path / "a.nc")
     loaded = sr.load(tmp_path / "a.nc")
     assert loaded.system.remaining.median == pool.system.remaining.median
-    assert (
-        sr.forecast(loaded).remaining.quantile(0.025) >= pool.system.remaining.quantile(0.025) + 4
-    )
+    assert all(each.nodes["floor"].min() > 0 for each in sr.forecast(loaded).posterior.values())
 
 
 def test_format_6_keeps_opening():

@@ -125,10 +125,8 @@ def test_every_analysis_takes_the_saved_prior_and_they_agree(prior, tmp_path):
     assert sr.plan(past, remaining=30, prior=path).to_dict()["model"] == "spectrum"
     fit.save(tmp_path / "a.nc")
     assert sr.load(tmp_path / "a.nc").to_dict() == fit.to_dict()
-    assert (
-        sr.forecast(past, prior=prior, seeded="2/10").remaining.median
-        != ahead["remaining"]["median"]
-    )
+    few, most = (sr.forecast(past, prior=prior, seeded=each) for each in ("1/10", "8/10"))
+    assert few.remaining.median > ahead["remaining"]["median"] > most.remaining.median
 
 
 def test_a_stated_total_replaces_the_level(prior):

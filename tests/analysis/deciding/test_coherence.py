@@ -34,7 +34,8 @@ def test_silence_never_makes_the_answer_worse():
         assert after.remaining.cdf(0) > before.remaining.cdf(0)
         assert after.new_failures.high <= before.new_failures.high
         assert after.reliability.value > before.reliability.value
-    assert answers[-1].remaining.cdf(0) > 0.8
+    # In the end the rare bugs are all that is left, and there are none with a chance of 1 in 101.
+    assert 0.8 < 101 * answers[-1].remaining.cdf(0) <= 1
 
 
 @pytest.mark.slow
@@ -57,7 +58,10 @@ def test_decisive_repeats_count():
         sr.PeriodicEvents(rng.uniform(0, 10, 400), rng.integers(0, 20, 400), [10]),
         sr.PeriodicCounts([10, 20], [400, 0], [20, 0]),
     ):
-        assert sr.plan(data, reliability=0.9, mission=10).further_testing == 0
+        target = {"reliability": 0.9, "mission": 10}
+        assert sr.plan(data, "spectrum", fixed={"floor": 0}, **target).further_testing == 0
+        clean = 1 - 0.9 ** (data.end / 10)
+        assert 0.9 * clean < sr.plan(data, **target).chances[0].value <= clean
 
 
 @pytest.mark.one_stack
