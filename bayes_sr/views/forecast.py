@@ -89,10 +89,13 @@ def expected(forecast: Forecast) -> str:
         length = with_effort(
             horizon, data.unit, workload.column, forecast.ensemble.effort_in(horizon)
         )
-    return (
-        f"Expect {expect} in the next {length}{until(horizon, data)} "
-        f"({level(forecast.level)} interval {bugs(low)} to {bugs(high)})."
+    when, interval = (
+        f"in the next {length}{until(horizon, data)}",
+        f"{level(forecast.level)} interval",
     )
+    if forecast.ensemble.clean and high:  # a median of 0 would promise what is only an even chance
+        return f"Expect {bugs(low)} to {counted(high, 'failure')} {when} ({interval})."
+    return f"Expect {expect} {when} ({interval} {bugs(low)} to {bugs(high)})."
 
 
 def rejection(result: Forecast | Plan) -> list[str]:

@@ -227,7 +227,8 @@ def shippings(plan: Plan) -> Iterator[Block]:
     yield Heading("If you ship then" + (", and nothing fails first" if plan.ensemble.clean else ""))
     yield Table(columns, list(map(row, plan.shippings)), "r" * (len(columns) - 1) + "l")
     seen = " The chances are as seen today. Quiet checks will raise them, and failures lower them."
-    seen *= not plan.ensemble.clean
+    if plan.ensemble.clean:
+        seen = " These bounds are for the worst case, in which each failure is a new bug."
     yield Text(f"Bugs that escape show in the first {life} of use ({level(LEVEL)} interval).{seen}")
 
 

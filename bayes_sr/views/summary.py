@@ -153,12 +153,14 @@ def cards(forecast: Forecast) -> Iterator[Card]:
         return Card(name, f"About {median}", f"{sure}: {span(low, high)}")
 
     yield from open_card(data)
-    yield card(new, forecast.new_bugs.reported(forecast.level))
     if forecast.ensemble.clean:
+        yield Card(new, span(*map(bugs, forecast.new_failures[1:])), sure)
         least = duration(rounded_down(forecast.bounds.mtbf), data.unit)
         yield Card("Average time between failures", f"At least {least}", sure)
         yield Card("Bugs not yet found", "Unknown", "no failure has been seen")
-    elif forecast.verdict.unknowable:
+        return
+    yield card(new, forecast.new_bugs.reported(forecast.level))
+    if forecast.verdict.unknowable:
         yield Card("Bugs not yet found", "Unknown", "until bugs get rarer")
     elif forecast.remaining is not None:
         given = ", if they ever run out" * (forecast.ensemble.endless_weight > 0)

@@ -38,7 +38,8 @@ def test_the_answer_is_the_classical_bound_and_no_number_of_bugs(call):
 
 
 def test_a_short_horizon_expects_no_failure():
-    assert "Expect no more failures in the next 100 hours" in str(sr.forecast(CLEAN, horizon=100))
+    assert "Expect no more failures in the next 50 hours" in str(sr.forecast(CLEAN, horizon=50))
+    assert "Expect 0 to 3 failures in the next 3,000 hours" in str(sr.forecast(CLEAN))
 
 
 @settings(max_examples=15, derandomize=True, deadline=None, database=None)
