@@ -46,6 +46,12 @@ _KINDS: dict[str, tuple[type, Callable[..., Saved], Callable[[Archive, Saved], R
 }
 #: The first format with a seal, and with the figures.
 _WHOLE_FROM = 4
+#: The first format in which the default model has rare bugs.
+_RARE_BUGS_FROM = 6
+_TOO_HOPEFUL = (
+    "This result was saved before the default model allowed for rare bugs, and its test ends in a "
+    "long silence. So its figures are too hopeful. Analyse the data again before you rely on them."
+)
 #: The kinds that are little but figures, and so held them in every format.
 _ALWAYS_WHOLE = ("track", "comparison", "backtest")
 
@@ -99,13 +105,23 @@ def _result_from(path: str | os.PathLike[str], groups: netcdf.Groups, is_sealed:
         raise DataError(f"{path} holds a kind of result that this bayes_sr lacks. Upgrade it.")
     result = _KINDS[name][2](Archive(groups, is_sealed), header)
     if version >= _WHOLE_FROM:
-        return figures.restored(result, unpacked(groups[figures.GROUP]))
-    if name in _ALWAYS_WHOLE:
-        return result
-    others = "figures, other than its chances now," if "chances" in header else "figures"
-    return with_figures(
-        result,
-        notice=f"This result was first saved in format {version}, which did not keep what it "
-        f"showed. Its {others} were computed again by bayes_sr {__version__}, and may differ from "
-        "those of that day.",
-    )
+        result = figures.restored(result, unpacked(groups[figures.GROUP]))
+    elif name not in _ALWAYS_WHOLE:
+        others = "figures, other than its chances now," if "chances" in header else "figures"
+        result = with_figures(
+            result,
+            notice=f"This result was first saved in format {version}, which did not keep what it "
+            f"showed. Its {others} were computed again by bayes_sr {__version__}, and may differ "
+            "from those of that day.",
+        )
+    if version < _RARE_BUGS_FROM and _mistook_a_silence(result, header):
+        result = with_figures(result, notice=f"{result.notice or ''} {_TOO_HOPEFUL}".strip())
+    return result
+
+
+def _mistook_a_silence(result: Result, header: Saved) -> bool:
+    """Return whether the default model, with no rare bugs, answered after a long silence."""
+    if not (isinstance(result, Forecast | Plan) or "answer" in header):
+        return False
+    members = getattr(getattr(result, "ensemble", None), "members", ())
+    return any(m.posterior.outdated and m.likelihood.stats["spans"] > 1 for m in members)

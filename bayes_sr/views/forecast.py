@@ -232,7 +232,7 @@ def _waits(forecast: Forecast) -> Iterator[Block]:
 
 
 def _table(forecast: Forecast) -> Iterator[Block]:
-    unit, bounds = forecast.data.unit, forecast.bounds
+    unit, bounds, bounded = forecast.data.unit, forecast.bounds, not forecast.ensemble.outdated
 
     def count(name: str, law: Counts) -> list[str]:
         median, low, high = map(bugs, law.reported(forecast.level))
@@ -246,14 +246,14 @@ def _table(forecast: Forecast) -> Iterator[Block]:
             f"Failure rate now, in {duration(1, unit)}",
             rate,
             span(least_rate, most_rate),
-            f"at most {two_digits(round_up(bounds.intensity, 2))}",
+            f"at most {two_digits(round_up(bounds.intensity, 2))}" * bounded,
         ],
         [f"MTBF now, in {unit or 'time units'}", *mtbf.cells(forecast.rate)],
         [
             f"No failure in {duration(forecast.mission, unit)}",
             reliability,
             span(low, high),
-            f"at least {chance(1 - round_up(1 - bounds.reliability, 2))}",
+            f"at least {chance(1 - round_up(1 - bounds.reliability, 2))}" * bounded,
         ],
     ]
     if forecast.remaining is not None and not forecast.outlook:

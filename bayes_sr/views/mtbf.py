@@ -12,8 +12,8 @@ from bayes_sr.views.sentences import after_fixes
 def cells(rate: FailureRate) -> list[str]:
     """Return the MTBF's estimate, interval and lower bound."""
     value, low, high = map(two_digits, rate.mtbf[:3])
-    least = rounded_down(inverse(*rate.at_most(rate.level)), 2)
-    return [value, span(low, high), f"at least {two_digits(least)}"]
+    least = two_digits(rounded_down(inverse(rate.bound), 2))
+    return [value, span(low, high), "" if rate.outdated else f"at least {least}"]
 
 
 def columns(probability: float) -> list[str]:

@@ -1,6 +1,7 @@
 """A saved result keeps its figures, whatever a later release computes."""
 
 import json
+import math
 import pickle
 import warnings
 from dataclasses import replace
@@ -163,7 +164,9 @@ def test_a_result_from_before_the_floor_keeps_its_figures_and_new_questions_do_n
     """Never regenerate it: one failure on day 1 of 100, and a target MTBF of 1,000 days."""
     sr.load(SAVED / "few-format-5.nc").save(tmp_path / "again.nc")
     for path in (SAVED / "few-format-5.nc", tmp_path / "again.nc"):
-        loaded = sr.load(path)
+        with pytest.warns(DataWarning, match="too hopeful"):
+            loaded = sr.load(path)
+        assert math.isnan(loaded.after_release.bounds.mtbf)
         assert loaded.outcomes[0].chance_now > 0.9
         anew, fresh = (sr.plan(each, mtbf=1000) for each in (loaded, loaded.data))
         assert anew.chances == fresh.chances

@@ -92,9 +92,13 @@ class Ensemble:
     def single(cls, record: Record, posterior: Posterior, seed: int) -> "Ensemble":
         return cls(record, (Member(posterior, 1.0),), seed, named=True)
 
+    @property
+    def outdated(self) -> bool:
+        return any(member.posterior.outdated for member in self.members)
+
     def up_to_date(self) -> "Ensemble":
         """Return the ensemble for a new question, with any outdated posterior fitted again."""
-        if not any(member.posterior.outdated for member in self.members):
+        if not self.outdated:
             return self
         members = tuple(
             replace(m, posterior=m.posterior.up_to_date(self.seed)) for m in self.members
@@ -164,7 +168,7 @@ class Ensemble:
     @property
     def total_is_measured(self) -> bool:
         """Whether some evidence speaks of the bugs that are too rare to leave a trace."""
-        return any(term.measures_total for term in self.leading.joint.prior.evidence)
+        return bool(self.seeded) or any(t.measures_total for t in self.leading.joint.prior.evidence)
 
     @property
     def adds_rare_bugs(self) -> bool:

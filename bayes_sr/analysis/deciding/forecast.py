@@ -220,11 +220,11 @@ class Forecast(Result):
     @cached_property
     def bounds(self) -> Bounds:
         """One-sided bounds at `level`: the greatest `intensity`, and the least `mtbf` and
-        `reliability`. They are NaN for testers' lists.
+        `reliability`. They are NaN for testers' lists, and in a result saved before the default
+        model had rare bugs.
         """
-        if not self.data.timed:
+        if not self.data.timed or np.isnan(most := self.rate.bound):
             return Bounds(np.nan, np.nan, np.nan)
-        [most] = self.rate.at_most(self.level)
         [least] = weighted_quantiles(*self._true_reliability, [1 - self.level]).tolist()
         return Bounds(most, inverse(most), least)
 
@@ -381,7 +381,7 @@ class Forecast(Result):
             )
         if (tilted := self.ensemble.remaining(tilted_remaining)) is None:
             return False
-        if self.ensemble.adds_rare_bugs:
+        if self.ensemble.adds_rare_bugs and not self.ensemble.total_is_measured:
             return True
         if self._nearer and not self.ensemble.total_is_measured:
             _, bugs, led = self._nearer[-1]

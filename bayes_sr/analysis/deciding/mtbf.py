@@ -41,18 +41,23 @@ def inverse(rate: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class FailureRate:
-    """Weighted draws of the failures in one time unit of use, summarised at a `level`."""
+    """Weighted draws of the failures in one time unit of use, summarised at a `level`.
+
+    Draws of an `outdated` model keep the figures that were saved, and give no bound to quote.
+    """
 
     rates: Array
     weights: Array
     level: float
+    outdated: bool
 
     @classmethod
     def after(
         cls, ensemble: Ensemble, testing: float, level: float, share: float = 1.0
     ) -> "FailureRate":
         """Return the rate after so much further testing, from a `share` of the draws."""
-        return cls(*ensemble.draws(lambda f: f.risk(np.array([testing]), None)[:, 0], share), level)
+        draws = ensemble.draws(lambda f: f.risk(np.array([testing]), None)[:, 0], share)
+        return cls(*draws, level, ensemble.outdated)
 
     def at_most(self, *levels: float) -> list[float]:
         """Return the one-sided upper bound at each level."""
@@ -63,6 +68,10 @@ class FailureRate:
         _, low, high = self.at_most(*interval_shares(self.level))
         return Estimate(float(self.weights @ self.rates), low, high)
 
+    @cached_property
+    def bound(self) -> float:
+        return math.nan if self.outdated else self.at_most(self.level)[0]
+
     @property
     def mtbf(self) -> MTBF:
         value, high, low = map(inverse, self.estimate)
@@ -70,11 +79,11 @@ class FailureRate:
 
     def figures(self) -> dict[str, Any]:
         """Return the rate's JSON."""
-        (value, *ends), (median, bound) = self.estimate, self.at_most(0.5, self.level)
-        return {"estimate": value, "median": median, "interval": ends, "bound": bound}
+        (value, *ends), [median] = self.estimate, self.at_most(0.5)
+        return {"estimate": value, "median": median, "interval": ends, "bound": self.bound}
 
     def mtbf_figures(self) -> dict[str, Any]:
         """Return the MTBF's JSON."""
-        mtbf, (median, bound) = self.mtbf, map(inverse, self.at_most(0.5, self.level))
+        mtbf, median, bound = self.mtbf, inverse(*self.at_most(0.5)), inverse(self.bound)
         figures = {"estimate": mtbf.value, "median": median, "interval": mtbf[1:3], "bound": bound}
         return figures | {"p_infinite": mtbf.p_infinite}

@@ -52,8 +52,9 @@ def opening(
     median, low, high = weighted_quantiles(times, weights, interval_shares(LEVEL)).tolist()
     # With evidence on the total, finding bugs can open a gate sooner than a quiet spell does.
     if quiet and times[quiet].min() <= low < math.inf:
-        low = soonest(goals, low, every, confidence)
-    return Estimate(max(median, low), low, max(high, low))
+        delay = soonest(goals, low, every, confidence) - low
+        return Estimate(median + delay, low + delay, high + delay)
+    return Estimate(median, low, high)
 
 
 def _opening_times(

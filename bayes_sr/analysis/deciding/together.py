@@ -93,7 +93,7 @@ class Together(Ensemble):
         )
 
     def up_to_date(self) -> Ensemble:
-        if not any(each.outdated for each in self.grouped.values()):
+        if not self.outdated:
             return self
         anew = {name: each.up_to_date(self.seed) for name, each in self.grouped.items()}
         grouped = Grouped(anew, aligned=False)

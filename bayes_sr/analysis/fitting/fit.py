@@ -86,8 +86,8 @@ def fit(
         Each reason for doubt is issued as a `BayesSRWarning`. The result's `warnings` keeps them,
         and adds any from the answer and from the checks that simulate.
 
-        With no failure, no prior and no model there are no methods to compare. The result is then
-        a `Forecast`.
+        With no failure and no prior there are no methods to compare. Under the default model the
+        result is then a `Forecast`.
 
     References:
         van Pul, Simulations on the Jelinski-Moranda model of software reliability (1991), for
@@ -102,7 +102,7 @@ def fit(
     choices = Choices.among(locals())
     check_engine(engine)
     record = choices.read(data)
-    if model is None and record.timed and not record.faults_found:
+    if model in (None, DEFAULT.name) and record.timed and not record.faults_found:
         subject = Subject.of(record, replace(choices, overdispersion=overdispersion or None))
         if subject.fit().clean:
             return issued(forecast_of(subject, {"level": level, "mission": mission}))

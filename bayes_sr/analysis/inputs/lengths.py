@@ -26,7 +26,7 @@ _DAY = 86400.0
 _HABITS = np.array([1, 60, 600, 3600, 6 * 3600, _DAY, 7 * _DAY, 14 * _DAY, 30 * _DAY, 91 * _DAY])
 _ONE = re.compile(r"^(?:an? |one )?(?=[a-z])")
 #: The words that make "100 hours" into "100 test hours" or "100 hours of testing".
-_OF_TESTING = re.compile(r"\b(?:test|cpu) | of (?:testing|effort)$", re.IGNORECASE)
+_OF_TESTING = re.compile(r"\b(?:test|testing|cpu)[ -]| of (?:testing|effort)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -100,23 +100,17 @@ class Ruler:
 
     def _refuse_if_it_may_be_effort(self, name: str, given: str, unit: str) -> None:
         """Taking hours of testing for hours of the calendar would make any target far too easy."""
-        record, column = self.record, self.effort and self.effort.column
-        if unit == record.unit:
+        record, columns = self.record, getattr(self.record, "covariates", ())
+        hours = _under_a_day(unit) and not _under_a_day(record.unit)
+        if unit == record.unit or not any(hours or _amount_of(c, given, record) for c in columns):
             return
-        either = f"{name} is {given}, which could be time on the calendar or an amount of testing."
-        calendar = f"For the calendar, give it in {record.unit or 'the unit of the data'}."
-        counted = column and units.within(column) and not units.seconds_in(units.within(column))
-        if column and not counted and _under_a_day(unit):
-            raise BayesSRError(
-                f"{either} For testing, write the column's name as the unit, as in "
-                f"'100 {column}'. {calendar}"
-            )
-        for other in () if column else getattr(record, "covariates", ()):
-            if _amount_of(other, given, record):
-                raise BayesSRError(
-                    f"{either} For testing, fit the data with the column {other!r} as --effort, "
-                    f"or effort=. {calendar}"
-                )
+        testing = "name the column that has it with --effort, or effort="
+        if self.effort:
+            testing = f"use the effort's unit, as in '100 {self.effort.column}'"
+        raise BayesSRError(
+            f"{name} is {given}, which could be time on the calendar or an amount of testing. For "
+            f"testing, {testing}. For the calendar, give it in {record.unit or 'a bare number'}."
+        )
 
 
 def _duration(text: str, own_unit: str | None) -> durations.Duration | None:
@@ -141,7 +135,7 @@ def _amount_of(column: str, text: str, record: Record) -> float | None:
     Minutes count as hours of effort do, unless the record's own time is in minutes.
     """
     own = (units.within(column) or column).removeprefix("CPU ")
-    if not (found := _duration(_OF_TESTING.sub("", text), column) or _duration(text, column)):
+    if not (found := _duration(_OF_TESTING.sub("", text), own) or _duration(text, column)):
         return None
     if found.unit in (own, column):
         return found.amount

@@ -36,8 +36,6 @@ class Evidence(ABC):
     source: ClassVar[str]
     #: Whether other models than the default take it.
     for_any_model: ClassVar[bool] = False
-    #: Whether it speaks of all the bugs, including those too rare to leave a trace in a test.
-    measures_total: ClassVar[bool] = False
     #: Whether it speaks of other software, and so counts with the prior and not the likelihood.
     is_prior: ClassVar[bool] = False
 
@@ -74,6 +72,11 @@ class Evidence(ABC):
     def with_hyper(self, hyper: Mapping[str, Any]) -> Self:
         """The inverse of `hyper`. `pm.set_data` can change only a term that is `for_any_model`."""
         return self
+
+    @property
+    def measures_total(self) -> bool:
+        """Whether it can bound all the bugs, even those too rare to leave a trace in a test."""
+        return False
 
     @property
     def weighs_total(self) -> bool:

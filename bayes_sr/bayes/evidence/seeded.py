@@ -20,7 +20,7 @@ _TEXT = re.compile(r"\s*(\d{1,9})\s*(?:/|of|out of)\s*(\d{1,9})\s*")
 class Seeded(Evidence):
     """Each is taken to be as likely to be found as a real bug."""
 
-    source, for_any_model, measures_total = "seeded", True, True
+    source, for_any_model = "seeded", True
 
     found: int
     planted: int
@@ -46,6 +46,11 @@ class Seeded(Evidence):
             "The seeded faults were taken to be as hard to find as real ones. Planted faults are "
             "often easier, and then more bugs remain than this says.",
         )
+
+    @property
+    def measures_total(self) -> bool:
+        """A test that found no more than about half of them gives no reason to doubt rare bugs."""
+        return self.found > self.planted - self.found + 1
 
     def on(self, model: Model) -> Model:
         if not (model.finite and isinstance(model, Parametric)):

@@ -25,7 +25,9 @@ _BUSIEST = 1000.0
 #: The mean number of the floor's bugs that a test leaves, and that it finds.
 MEAN_RARE, _MEAN_FOUND = math.log1p(REACH), math.log1p(_BUSIEST)
 
-
+#: In fits to a few failures, one at the end of the test adds about this share to the rate of the
+#: rare bugs. An earlier one adds less, in proportion to its time. Plans allow for that.
+SUSPICION = 0.75
 #: Where the rare bugs are counted: as a Poisson number beside ν, as a share of ν, or not at all.
 RareBugs = Literal["beside", "within", "none"]
 

@@ -22,6 +22,9 @@ from bayes_sr.numerics.rows import read_off
 
 #: The first and the last so many bugs to show are drawn one by one, and as many marks between.
 _SINGLY = 16
+#: The gamma shape of the rates of rare bugs within ν. The usual number of such bugs then has the
+#: floor's exponential total rate.
+_RARE_SHAPE = 1 / floor.MEAN_RARE
 
 
 @dataclass(frozen=True)
@@ -85,18 +88,44 @@ class SpectrumPredictive(Predictive):
         return (self.stats["group_size"] + 1) / 2
 
     @cached_property
+    def _now(self) -> Array:
+        return clock_at_end(NUMPY, self.stats, self.theta)
+
+    @cached_property
     @quiet()
-    def _rates(self) -> Rates:
+    def _bands(self) -> Rates:
         """Return the law of the hidden bugs' rates. Its clock reads 0 at the end of the test."""
-        stats, theta = self.stats, self.theta
-        rates, now = rates_of(NUMPY, stats, theta), clock_at_end(NUMPY, stats, theta)
-        if not stats["floor_left"]:
-            return rates.of_survivors(now)
-        chances = rates.detection(now)[:, 0], rates.survival(now)[:, 0]
-        _, left, rare = floor.split_total(NUMPY, stats, theta, *chances)
-        # The usual number of such bugs has the floor's exponential total rate.
-        share = rare / np.maximum(left + rare, 1e-300)
-        return rates.of_survivors(now).with_band(share, 1 / floor.MEAN_RARE, 1 / now[:, 0])
+        return rates_of(NUMPY, self.stats, self.theta).of_survivors(self._now)
+
+    @cached_property
+    @quiet()
+    def _rare_share(self) -> Array:
+        """Return the share of the hidden bugs that are rare ones, where ν includes those."""
+        rates = rates_of(NUMPY, self.stats, self.theta)
+        chances = rates.detection(self._now)[:, 0], rates.survival(self._now)[:, 0]
+        _, left, rare = floor.split_total(NUMPY, self.stats, self.theta, *chances)
+        return (rare / np.maximum(left + rare, 1e-300))[:, None]
+
+    def _survival(self, readings: Array) -> Array:
+        left = self._bands.survival(readings)
+        if not self.stats["floor_left"]:
+            return left
+        return left + self._rare_share * ((1 + readings / self._now) ** -_RARE_SHAPE - left)
+
+    def _moments(self, readings: Array) -> tuple[Array, ...]:
+        """Return E[λ^m] over the bugs that survive by then, times their share, for m = 0, 1 and 2.
+
+        A new fit then would allow for as many rare bugs as this one does, on the scale of the
+        longer test. So testing lowers their rates here, and not their number. Those that show
+        meanwhile raise its suspicion of more.
+        """
+        bands = self._bands.moments(readings)
+        if not self.stats["floor_left"]:
+            return bands
+        tested = self._now + readings
+        mean = _RARE_SHAPE / tested * (1 + floor.SUSPICION * readings / tested)
+        rare = 1.0, mean, mean**2 * (1 + 1 / _RARE_SHAPE)
+        return tuple(a + self._rare_share * (b - a) for a, b in zip(bands, rare, strict=True))
 
     @cached_property
     def surges(self) -> Surges:
@@ -154,7 +183,7 @@ class SpectrumPredictive(Predictive):
     @quiet()
     def _hazard(self, readings: Array) -> Array:
         """One hidden bug's cumulative hazard from the end on."""
-        return np.fmax(-np.log(self._rates.survival(readings)), 0.0)
+        return np.fmax(-np.log(self._survival(readings)), 0.0)
 
     def chance(self, ahead: Array) -> Array:
         """The chance that a hidden bug has shown by then."""
@@ -204,7 +233,7 @@ class SpectrumPredictive(Predictive):
         Use after a release runs at the pace expected then. A lull does not meet a target.
         """
         order, (actual, typical), spans = self._order, self._clocks, self.spans_by(ahead)
-        left, first, second = self._rates.moments(self._readings(spans))
+        left, first, second = self._moments(self._readings(spans))
         bugs, groups = order.shown(np.nan_to_num(1 - left, nan=0.0))
         bugs, groups = self._hidden - bugs, order.groups[:, -1:] - 1 - groups
         mean = np.nan_to_num(first / left)

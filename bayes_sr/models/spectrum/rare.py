@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_sr.models.predictive import Predictive
-from bayes_sr.models.spectrum.floor import MEAN_RARE, REACH
+from bayes_sr.models.spectrum.floor import MEAN_RARE, REACH, SUSPICION
 from bayes_sr.models.spectrum.hidden import SpectrumPredictive
 from bayes_sr.models.spectrum.surge import Surges
 from bayes_sr.models.workload import Workload
@@ -19,9 +19,6 @@ from bayes_sr.numerics.arrays import Array, quiet
 
 #: So many bugs are drawn beyond those that are counted, for horizons beyond `REACH`.
 _RARER = 24
-#: In fits to a few failures, one at the end of the test adds about this share to the rate of the
-#: rare bugs. An earlier one adds less, in proportion to its time.
-_SUSPICION = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +74,7 @@ class WithRareBugs(Predictive):
         if not (self.stats.found and further.any()):
             return 1.0
         times = np.take_along_axis(self._summed_times, self._shown(further), axis=1)
-        return 1 + _SUSPICION * times / (1 + further)
+        return 1 + SUSPICION * times / (1 + further)
 
     @cached_property
     def _summed_times(self) -> Array:
@@ -128,7 +125,10 @@ class WithRareBugs(Predictive):
 
     @quiet()
     def arrivals(self, k: int) -> Array:
-        spans = self._clock.time_for(np.expm1(self._places[:, :k]) * self.stats["spans"])
+        places = self._places[:, :k]
+        later = self.rng(10).standard_exponential((self.size, k - places.shape[1])).cumsum(axis=1)
+        places = np.hstack([places, places[:, -1:] + later])
+        spans = self._clock.time_for(np.expm1(places) * self.stats["spans"])
         rare = self.others.time_for(self.others.span * spans, np.ones(self.size))
         waits = self._for_each(self.others.arrivals(k)), np.where(np.isnan(rare), np.inf, rare)
         return np.sort(np.hstack(waits))[:, :k]

@@ -84,16 +84,6 @@ class Rates(Generic[T]):
         scales = self.scales / (1 + self.scales * clock[..., None, :])
         return Rates(self.xp, weights, scales, self.shape)
 
-    def with_band(self: "Rates", weight: Array, shape: float, scale: Array) -> "Rates":
-        """Return draws of the law with one more gamma band, which takes that share of the bugs."""
-        weight, shapes = weight[:, None, None], np.broadcast_to(self.shape, self.scales.shape)
-        return Rates(
-            self.xp,
-            np.hstack([self.weights * (1 - weight), weight]),
-            np.hstack([self.scales, scale[:, None, None]]),
-            np.hstack([shapes, np.full(weight.shape, shape)]),
-        )
-
     def draw_given_first_failure(self: "Rates", rng: np.random.Generator, clock: Array) -> Array:
         """For one law: the rate of each bug that first failed at these readings."""
         decay = self._decay(clock)

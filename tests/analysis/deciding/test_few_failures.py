@@ -150,3 +150,22 @@ def test_the_date_allows_for_failures_still_to_come():
 def test_a_range_that_is_hardly_sure_gets_a_clear_error(text):
     with pytest.raises(sr.PriorError, match="Give a range that you are surer of"):
         sr.forecast(EARLY, prior=f"1% sure it is between {text}")
+
+
+@pytest.mark.parametrize("seeded", ["0/1", "1/10", "1/1", "5/10"])
+def test_seeded_faults_that_are_no_good_news_leave_the_bound_in_place(seeded):
+    assert sr.plan(EARLY, mtbf=1e5, seeded=seeded).chances[0].value <= -math.expm1(-END / 1e5)
+
+
+@pytest.mark.slow
+@pytest.mark.one_stack
+@pytest.mark.parametrize("known", [{}, {"prior": "poisson:6"}, {"seeded": "8/10"}])
+def test_the_testing_asked_for_is_about_enough_if_nothing_fails(known):
+    times = [1, 3, 4, 9]
+    plan = sr.plan(sr.FailureTimes(times, END), mtbf=1000, **known)
+    later = sr.FailureTimes(times, END + plan.further_testing)
+    assert sr.plan(later, mtbf=1000, **known).chances[0].value > 0.88
+
+
+def test_the_rare_bugs_never_run_out():
+    assert not sr.forecast(EARLY, next_failures=60).p_never.any()

@@ -34,6 +34,7 @@ def test_an_mtbf_in_test_hours_has_the_chance_that_it_has_on_a_clock_of_test_hou
     [
         ("100 hours", 5),
         ("100h", 5),
+        ("1e2 test-hours", 5),
         ("100 Test hours", 5),
         ("100 hours of testing", 5),
         ("6,000 minutes", 5),
@@ -85,7 +86,9 @@ def test_the_unit_comes_from_the_columns_name(column, typed):
     [
         ("effort", "effort", "'100 effort'"),
         ("person days", "person days", "'100 person days'"),
+        ("runs", "runs", "'100 runs'"),
         ("hours", None, "--effort"),
+        ("TestHours", None, "--effort"),
     ],
 )
 def test_hours_that_could_be_either_are_refused(column, effort, advice):

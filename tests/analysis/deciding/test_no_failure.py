@@ -27,7 +27,7 @@ def test_three_thousand_clean_hours_show_500_and_not_2000(data):
     assert "number of bugs is unknown" in " ".join(str(short).split())
 
 
-@pytest.mark.parametrize("call", [sr.fit, sr.forecast])
+@pytest.mark.parametrize("call", [sr.fit, sr.forecast, lambda *a, **k: sr.fit(*a, "spectrum", **k)])
 def test_the_answer_is_the_classical_bound_and_no_number_of_bugs(call):
     result = call(CLEAN, level=0.9)
     assert result.bounds.mtbf == pytest.approx(2 * 3000 / stats.chi2.ppf(0.9, 2), rel=2e-4)
