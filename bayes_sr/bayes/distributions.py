@@ -144,14 +144,14 @@ class Shifted(Counts):
 
 @dataclass(frozen=True, repr=False)
 class PlusPoisson(Counts):
-    """The sum of a count and an independent Poisson one, whose mean is a handful at most."""
+    """The sum of a count and an independent Poisson one, whose mean is small."""
 
     base: Counts
     mean: float
 
     def cdf_within(self, k: Array) -> Array:
         """Convolve the two. Far above the Poisson count, adding its mean does as well."""
-        added = np.arange(math.ceil(self.mean + 8 * math.sqrt(self.mean)))
+        added = np.arange(math.ceil(self.mean + 8 * math.sqrt(self.mean) + 4))
         chances = special.softmax(added * math.log(self.mean) - special.gammaln(added + 1))
         near = (k < 3 * added.size)[..., None]
         counts = np.maximum(k[..., None] - np.where(near, added, round(self.mean)), -1)

@@ -11,7 +11,7 @@ from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.analysis.deciding.targets import round_up
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.distributions import Counts
-from bayes_sr.models.spectrum.floor import MEAN_RARE, REACH
+from bayes_sr.models.spectrum.floor import REACH
 from bayes_sr.text import number
 from bayes_sr.views import clean, groups, mtbf, open_bugs, sources
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
@@ -145,8 +145,8 @@ def outlook(forecast: Forecast) -> Iterator[Block]:
     )
     if forecast.ensemble.adds_rare_bugs:
         yield Text(
-            f"The last row includes about {MEAN_RARE:.0f} rare bugs: those that would show in "
-            f"{REACH:g} times as much use."
+            f"No test rules out rare bugs. The last row counts those due in {REACH:g} times the "
+            "use, or by the horizon."
         )
     middle, _, top = forecast.remaining.mcse(interval_shares(forecast.level))
     if top >= 1:

@@ -291,7 +291,7 @@ def test_the_likelihood_is_the_manuals_equations(floor, in_total):
     readings = 80 * np.interp(np.append(0, data.times) / 80, edges, area) / area[-1]
     hidden = w @ (1 + b[:, None] * readings) ** -kappa
     shares, alpha = -np.diff(hidden) / (1 - hidden[-1]), 1 / (bursts**2 / 20 + 1 / 2000)
-    from_floor, rare = floor * np.log(1001) / 23, floor * np.log(101) / 23 * in_total
+    from_floor, rare = floor * np.log(1001) / 23, floor * np.log(11) / 23 * in_total
     by_floor = np.log1p(1000 * np.append(0, data.times) / 80) / np.log(1001)
     shares = (1 - from_floor) * shares + from_floor * np.diff(by_floor)
     odds = (1 - from_floor) * hidden[-1] / (1 - hidden[-1]) + rare

@@ -199,4 +199,4 @@ def test_format_6_keeps_opening():
     loaded = sr.load(SAVED / "few-format-6.nc")
     assert (loaded.targets_met, loaded.request.targets) == (False, {"mtbf": pytest.approx(40 / 9)})
     assert "(100 hours of testing)" in " ".join(str(loaded).split())
-    assert sr.forecast(loaded).remaining.cdf(0) < 0.01
+    assert sr.forecast(loaded).remaining.cdf(0) < 1 / 11

@@ -8,7 +8,6 @@ from bayes_sr.analysis.deciding.effort_doubts import about_the_plan, unused_colu
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.bayes.evidence import History
 from bayes_sr.findings import Finding, Kind, by_group, noted
-from bayes_sr.models.spectrum.floor import MEAN_RARE
 from bayes_sr.records import PeriodicCounts
 from bayes_sr.text import counted
 
@@ -141,7 +140,7 @@ def about_rare_bugs(ensemble: Ensemble) -> Iterator[Finding]:
     if ensemble.adds_rare_bugs:
         yield Finding(
             Kind.PRIOR,
-            f"However long a test runs, it cannot rule out about {MEAN_RARE:.0f} bugs that are too "
+            "However long a test runs, it cannot rule out a few bugs that are too "
             "rare to have shown. To show that fewer remain, give a prior on the total, seeded "
             "faults or inspectors' lists. Or set the target on the MTBF, reliability or escapes.",
         )

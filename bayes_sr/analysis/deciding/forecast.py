@@ -16,9 +16,10 @@ from bayes_sr.analysis.deciding.sources import Source, sources_of
 from bayes_sr.analysis.deciding.together import Together
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.batches import Drawn
-from bayes_sr.bayes.distributions import Counts
+from bayes_sr.bayes.distributions import Counts, PlusPoisson
 from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate
 from bayes_sr.findings import Finding, Kind, each_once
+from bayes_sr.models.spectrum.floor import MEAN_RARE
 from bayes_sr.numerics.arrays import NUMPY, Array
 from bayes_sr.records import Record
 from bayes_sr.results import (
@@ -233,9 +234,19 @@ class Forecast(Result):
         """The bugs remaining, with `median`, `interval(level)`, `quantile`, `cdf` and `pmf`.
 
         It is over the models that have a finite total. It is None if none has, and after a test
-        with no failure and no prior.
+        with no failure and no prior. Of the default model's rare bugs, it counts those that would
+        show in ten times the test, or within the horizon if that is longer.
         """
-        return self.ensemble.remaining()
+        left, rarer = self.ensemble.remaining(), self._rarer_bugs
+        return PlusPoisson(left, rarer) if left is not None and rarer > 1e-6 else left
+
+    @property
+    def _rarer_bugs(self) -> float:
+        """Return the mean number of rare bugs that the horizon reaches beyond the usual count."""
+        ahead, ensemble = self.horizon, self.ensemble
+        groups = [each.at(ensemble.pace, 1.0) for each in ensemble.groups.values()] or [ensemble]
+        further = (g.testing_in(ahead) / g.tested.end for g in groups if g.adds_rare_bugs)
+        return float(sum(max(np.log1p(each) - MEAN_RARE, 0.0) for each in further))
 
     @cached_property
     def sources(self) -> tuple[Source["Forecast"], ...]:

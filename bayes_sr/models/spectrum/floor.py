@@ -18,8 +18,9 @@ from bayes_sr.models.values import Stats, Theta
 from bayes_sr.numerics.arrays import Array, Namespace, T
 
 #: A rare bug is counted if it would show within this many lengths of the test. No test can show
-#: where the rare bugs end, and their failure rate does not depend on this choice.
-REACH = 100.0
+#: where the rare bugs end, and their failure rate does not depend on this choice. With a longer
+#: reach, the interval for the bugs remaining would rule out 0 on the strength of the prior alone.
+REACH = 10.0
 #: The floor's busiest bugs fail about this many times in the test.
 _BUSIEST = 1000.0
 #: The mean number of the floor's bugs that a test leaves, and that it finds.

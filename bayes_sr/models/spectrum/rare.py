@@ -18,7 +18,7 @@ from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import Array, quiet
 
 #: So many bugs are drawn beyond those that are counted, for horizons beyond `REACH`.
-_RARER = 24
+_RARER = 32
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,8 +34,8 @@ def test_silence_never_makes_the_answer_worse():
         assert after.remaining.cdf(0) > before.remaining.cdf(0)
         assert after.new_failures.high <= before.new_failures.high
         assert after.reliability.value > before.reliability.value
-    # In the end the rare bugs are all that is left, and there are none with a chance of 1 in 101.
-    assert 0.8 < 101 * answers[-1].remaining.cdf(0) <= 1
+    # In the end the rare bugs are all that is left, and there are none with a chance of 1 in 11.
+    assert 0.8 < 11 * answers[-1].remaining.cdf(0) <= 1
 
 
 @pytest.mark.slow

@@ -128,7 +128,7 @@ def test_a_prior_on_the_total_holds_as_stated_and_still_allows_rare_bugs():
 def test_the_total_has_the_rare_bugs_and_nu_does_not():
     draws = sr.fit(EARLY, "spectrum").posterior.groups()["posterior"]
     rare = (draws["total"] - draws["nu"]).values
-    assert (rare.mean(), rare.var()) == pytest.approx([math.log(101)] * 2, rel=0.1)
+    assert (rare.mean(), rare.var()) == pytest.approx([math.log(11)] * 2, rel=0.1)
 
 
 def test_no_testing_rules_out_the_rare_bugs_and_the_plan_says_so():
@@ -165,6 +165,12 @@ def test_the_testing_asked_for_is_about_enough_if_nothing_fails(known):
     plan = sr.plan(sr.FailureTimes(times, END), mtbf=1000, **known)
     later = sr.FailureTimes(times, END + plan.further_testing)
     assert sr.plan(later, mtbf=1000, **known).chances[0].value > 0.88
+
+
+def test_the_bugs_remaining_may_be_none_and_are_never_fewer_than_those_due():
+    assert sr.forecast(EARLY).remaining.interval()[0] == 0
+    far, counts = sr.forecast(EARLY, horizon=1000 * END), np.arange(30)
+    assert np.all(far.remaining.cdf(counts) < far.new_bugs.cdf(counts) + 0.01)
 
 
 def test_the_rare_bugs_never_run_out():
