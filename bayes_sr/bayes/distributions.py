@@ -155,8 +155,8 @@ class PlusPoisson(Counts):
         chances = special.softmax(added * math.log(self.mean) - special.gammaln(added + 1))
         near = (k < 3 * added.size)[..., None]
         counts = np.maximum(k[..., None] - np.where(near, added, round(self.mean)), -1)
-        marks, shares = self.base._look(counts)  # noqa: SLF001
-        return shares[np.searchsorted(marks, counts)] @ chances
+        distinct, which = np.unique(counts, return_inverse=True)
+        return self.base.cdf(distinct)[which.reshape(counts.shape)] @ chances
 
     def mcse(self, probability: ArrayLike) -> Array:
         return self.base.mcse(probability)

@@ -131,9 +131,11 @@ def test_other_priors_replace_its_parts(saved):
 def test_it_serves_a_release_with_no_failure_and_forecasts_and_plans(saved):
     quiet = sr.fit(sr.FailureTimes([], 1, unit="hours"), prior=saved(), bootstrap=0)
     assert 20 < quiet.posterior.remaining.median < 30
-    for model, gain in (("average", 2), ("spectrum", 1.3)):
+    # The floor's rare bugs take no prior on the rate, so they leave less to gain.
+    cases = ("average", None, 2), ("spectrum", {"floor": 0}, 1.3), ("spectrum", None, 1.2)
+    for model, fixed, gain in cases:
         alone, informed = (
-            sr.forecast(NEW, model, horizon=300, prior=prior).new_failures.high
+            sr.forecast(NEW, model, horizon=300, prior=prior, fixed=fixed).new_failures.high
             for prior in (None, saved())
         )
         assert informed < alone / gain
