@@ -6,8 +6,6 @@ After the test the clock takes no new drift. Effort is left out, as if it had be
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from bayes_sr.models.spectrum import clock, floor
 from bayes_sr.models.spectrum.rates import rates_of
 from bayes_sr.models.values import Stats, Theta
@@ -17,9 +15,9 @@ from bayes_sr.numerics.arrays import Array, Namespace, T
 def curve_statistics(stats: Stats, times: Array) -> dict[str, Any]:
     """What `share_by` needs of those times."""
     spans = times / stats.record.end * stats["spans"]
-    steps = clock.steps_until(max(spans.max(), float(stats["spans"])))
+    steps = clock.steps_until(max(spans.max(), 1.0))
     return clock.step_statistics(steps) | {
-        "step_by_time": clock.time_in(steps, np.append(spans, stats["spans"])),
+        "step_by_time": clock.time_in(steps, spans),
         "floor_by_time": floor.found_by(times, stats.record.end),
     }
 
@@ -27,8 +25,8 @@ def curve_statistics(stats: Stats, times: Array) -> dict[str, Any]:
 def share_by(xp: Namespace[T], stats: Stats[T], theta: Theta[T], curve: Mapping[str, T]) -> T:
     """For draws of θ, with the times on a last axis."""
     readings = clock.speeds_of(xp, Stats(stats.record, dict(curve)), theta) @ curve["step_by_time"]
-    shown = xp.maximum(rates_of(xp, stats, theta).detection(readings), 1e-100)
-    by_the_end, from_floor = shown[..., -1], xp.column(floor.share_of_found(stats, theta))
+    rates, from_floor = rates_of(xp, stats, theta), floor.share_of_found(stats, theta)
+    by_the_end = xp.maximum(rates.detection(clock.clock_at_end(xp, stats, theta))[..., 0], 1e-100)
     found, _, _ = floor.split_total(xp, stats, theta, by_the_end, 1 - by_the_end)
-    of_bands = (1 - from_floor) * shown[..., :-1] / xp.column(by_the_end)
-    return xp.column(found) * (of_bands + from_floor * curve["floor_by_time"])
+    of_bands = xp.column(found * (1 - from_floor) / by_the_end) * rates.detection(readings)
+    return xp.maximum(of_bands + xp.column(found * from_floor) * curve["floor_by_time"], 1e-100)
