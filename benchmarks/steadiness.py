@@ -67,7 +67,7 @@ def one_end(end):
 def ends(_folder):
     table = in_parallel(one_end, [(end,) for end in range(94, 111)]).set_index("end")
     table["over the day before"] = table["MTBF"] / table["MTBF"].shift()
-    print("After five failures on day 94: the median MTBF, and the chance that it is 2 or more")
+    print("After five failures on day 94: the MTBF, and the chance that it is 2 or more")
     print(table.round(2).to_string())
     helped = table["one more"] > table["quiet"].shift()
     return table["over the day before"].max() < 1.6 and not helped.any()
