@@ -37,7 +37,7 @@ def later(forecast: Forecast) -> Iterator[str]:
     data, (median, low, high) = forecast.data, map(bugs, then)
     date = data.date_after(forecast.horizon)
     when = f"on {date}" if date else f"after {duration(forecast.horizon, data.unit)} more"
-    given = "With the new ones, and" if not forecast.ensemble.clean else "If nothing new fails, and"
+    given = "If nothing new fails, and" if forecast.ensemble.clean else "With the new ones, and"
     yield (
         f"{given} at this pace of fixes, about {median} will be open {when} "
         f"({level(forecast.level)} interval {low} to {high})."

@@ -125,8 +125,8 @@ class Forecast(Result):
             return ensemble.each_group(self.horizon)
         if not ensemble.by:
             return None
-        new, left = self._equally_weighted().values()
         if not ensemble.clean:
+            new, left = self._equally_weighted().values()
             return Breakdown.by_labels(self.data, ensemble.by, new, left, ensemble.seed)
         # With no failure, only the open bugs can be told apart.
         split = Breakdown.by_labels(self.data, ensemble.by, _NOW, _NOW, 0)

@@ -108,7 +108,7 @@ def plot_groups(result: Forecast | Fit | Plan, ax: "style.Axes | None" = None) -
         >>> sr.plots.groups(sr.forecast(bugs, "goel-okumoto", by="part")).figure.savefig("by.png")
     """
     forecast = _forecast_in(result)
-    if not (forecast.groups and not forecast.ensemble.clean):
+    if not forecast.groups or forecast.ensemble.clean:
         raise BayesSRError("This plot needs a failure, and `by`, such as by='Priority'.")
     top = dict(list(forecast.groups.items())[:_MOST_GROUPS])
     ax, rows = style.axes(ax, (7.5, 1.9 + 0.28 * len(top))), np.arange(len(top))
