@@ -20,6 +20,11 @@ _REMEDIES: dict[int | None, str] = {
 }
 
 
+def is_closed_pipe(error: OSError) -> bool:
+    """Return whether a write failed because its reader has gone. Windows says EINVAL for that."""
+    return isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL
+
+
 @contextmanager
 def atomic_path(path: str | os.PathLike[str], *, trial: bool = False) -> Iterator[Path]:
     """Yield a temporary path that replaces `path` when the block succeeds, unless it is a `trial`.

@@ -18,7 +18,7 @@ from bayes_sr.analysis.fitting.checks import Checks
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.analysis.report import Report
-from bayes_sr.reading.building.reading import Reading
+from bayes_sr.reading.building import Reading
 from bayes_sr.results import Result
 from bayes_sr.storage import loading, studies
 from bayes_sr.studies.calibration import CalibrationStudy

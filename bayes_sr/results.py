@@ -125,6 +125,11 @@ def describe_data(data: Record) -> dict[str, Any]:
     } | ({"end_date": data.date_after(0.0)} if data.calendar else {})
 
 
+def ledger_of(data: Record) -> list[dict[str, Any]]:
+    """Return what became of the rows of a record's file, as JSON has it."""
+    return [fate._asdict() for fate in data.origin.ledger]
+
+
 def as_figures(estimate: Iterable[float], show: Callable[[float], Any] = float) -> dict[str, Any]:
     """A median and the ends of its interval, as JSON has them."""
     median, *ends = map(show, estimate)

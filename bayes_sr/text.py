@@ -1,6 +1,9 @@
 """Users' text and numbers, as they go into a message."""
 
 import math
+import re
+import shlex
+import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -23,6 +26,17 @@ def clipped(text: str, most: int = 40, mark: str = "…") -> str:
 def quote(text: object) -> str:
     """Users' text for a message: short, and with its control characters escaped."""
     return repr(clipped(str(text), 60, "..."))
+
+
+def command(*words: str) -> str:
+    """Return words as they are typed into this system's shell.
+
+    On Windows only double quotes work in both cmd and PowerShell.
+    """
+    if sys.platform != "win32":
+        return shlex.join(words)
+    plain = re.compile(r"[\w./\\:=+-]+")
+    return " ".join(w if plain.fullmatch(w) else '"' + w.replace('"', '""') + '"' for w in words)
 
 
 def listed(names: Iterable[object], most: int = 20) -> str:

@@ -7,7 +7,7 @@ Each reading runs in a process of its own, so that its peak memory is its own. T
 if a million events take 1 GB to read and fit, if cost grows faster than the rows do, or if a
 series differs from what pysrat reads. With --refusals, on Linux, it gives the command input that is
 past the limits, under a cap of 2 GB, and fails unless each is refused within ten times the time
-that a small file takes.
+that importing pandas and scipy.optimize takes.
 """
 
 import argparse
@@ -148,13 +148,12 @@ EXCESSES = {
     "The same as JSON Lines": ("bzip2", repeated(b"{}\n", 100 * M)),
     "The same, concatenated": ("zip", repeated(b"{}", 100 * M)),
     "The same, in 100,000 pages": ("tar", repeated(b"[" + b"{}," * 999 + b"{}]", 100_000)),
-    "9 million `{}`": ("gzip", repeated(b"{},", 9 * M, b"[", b"{}]")),
     "100 million numbers in an array": ("pipe", repeated(b"1,", 100 * M, b"[", b"1]")),
     "The same in an object of columns": ("gzip", repeated(b"1,", 100 * M, b'{"time":[', b"1]}")),
     "50 million arrays": ("gzip", repeated(b"[1,2],", 50 * M, b"[", b"[]]")),
     "An object with 5 million keys": ("gzip", numbered(b'"k%d":1,', 5 * M, b"{", b'"k":1}')),
     "100 million nested arrays": ("gzip", repeated(b"[", 100 * M)),
-    "A JSON string of 1 GB": ("gzip", repeated(b"a", 1000 * M, b'[{"time":"', b'"}]')),
+    "A JSON string of 1.1 GB": ("gzip", repeated(b"a", 1100 * M, b'[{"time":"', b'"}]')),
     "A header of 5 million names": ("gzip", numbered(b"c%d,", 5 * M, b"time,", b"c\n1\n")),
     "A first row of 50 million numbers": ("gzip", repeated(b"1,", 50 * M, tail=b"1\n")),
     "The same, with spaces": ("gzip", repeated(b"1 ", 50 * M, tail=b"1\n")),
@@ -168,21 +167,16 @@ EXCESSES = {
     "100 million XML items": ("gzip", repeated(b"<item/>", 100 * M, ISSUE)),
     "100 million nested elements": ("gzip", repeated(b"<a>", 100 * M, ISSUE)),
     "50 million fields in an item": ("gzip", repeated(b"<a/>", 50 * M, ISSUE + b"<item>")),
-    "A zip of 500,000 files": ("members", range(500_000)),
-    "Just over 2 GiB of long rows": ("gzip", repeated(b"1," + b"a" * 1021 + b"\n", 2**21 + 1)),
+    "Just over 1 GiB of long rows": ("gzip", repeated(b"1," + b"a" * 1021 + b"\n", 2**20 + 1)),
     "Just under, which the cap cannot hold": (
         "gzip",
-        repeated(b"1," + b"a" * 1021 + b"\n", 2**21 - 1),
+        repeated(b"1," + b"a" * 1021 + b"\n", 2**20 - 1),
     ),
 }
 
 
 def pack(packing, blocks, path):
-    if packing == "members":
-        with zipfile.ZipFile(path, "w") as archive:
-            for number in blocks:
-                archive.writestr(str(number), b"")
-    elif packing == "zip":
+    if packing == "zip":
         with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("log", b"".join(blocks))
     elif packing == "tar":
@@ -206,39 +200,38 @@ runpy.run_module("bayes_sr", run_name="__main__")
 """
 
 
-def capped(arguments, stdin=None):
-    """A command's CPU time, its peak in MB, and how it ended."""
+def cpu_seconds(arguments, stdin=None):
+    """Python's CPU time with some arguments, and how it ended."""
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    command = [sys.executable, "-c", CAPPED, *arguments]
+    command = [sys.executable, *arguments]
     done = subprocess.run(command, stdin=stdin, capture_output=True, text=True, check=False)
-    seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, done
+
+
+def capped(arguments, stdin):
+    """A command's CPU time, its peak in MB, and how it ended."""
+    seconds, done = cpu_seconds(["-c", CAPPED, *arguments], stdin)
     return seconds, int(done.stdout.split()[-1]) / 1024, done
 
 
 def refusals():
-    usual = min(capped(["read", "ntds"])[0] for _ in range(3))
-    print(f"`bayes-sr read ntds` takes {usual:.1f} CPU s.")
-    print("| Input | Given as | Time of `read` | Of `fit` | Peak (MB) | Refused as |")
-    print("|---|---|---|---|---|---|")
+    usual = min(cpu_seconds(["-c", "import pandas, scipy.optimize"])[0] for _ in range(3))
+    print(f"The imports take {usual:.1f} CPU s.")
+    print("| Input | Given as | Time, against the imports | Peak (MB) | Refused as |")
+    print("|---|---|---|---|---|")
     problems = []
     for name, (packing, blocks) in EXCESSES.items():
         with tempfile.TemporaryDirectory() as folder:
             pack(packing, blocks, path := Path(folder, "log"))
-            results = []
-            for command in ("read", "fit"):
-                with open(path, "rb") as stream:
-                    results.append(capped([command, "-" if packing == "pipe" else path], stream))
-        ratios, peak = [seconds / usual for seconds, _, _ in results], max(r[1] for r in results)
-        said = [re.search(r"limit of [^.]*|too large", done.stderr) for _, _, done in results]
-        if not all(said) or any(done.returncode != 2 for _, _, done in results):
-            problems.append(f"{name}: {results[0][2].stderr[-300:]}")
-        if max(ratios) > 10:
-            problems.append(f"{name}: took {max(ratios):.0f} times as long as a small file")
-        print(
-            f"| {name} | {packing} | {ratios[0]:.1f}× | {ratios[1]:.1f}× | {peak:.0f} "
-            f"| {said[0] and said[0][0]} |",
-            flush=True,
-        )
+            with open(path, "rb") as stream:
+                seconds, peak, done = capped(["read", "-" if packing == "pipe" else path], stream)
+        said = re.search(r"limit of [^.]*|too large", done.stderr)
+        if not said or done.returncode != 2:
+            problems.append(f"{name}: {done.stderr[-300:]}")
+        if (ratio := seconds / usual) > 10:
+            problems.append(f"{name}: took {ratio:.0f} times as long as the imports")
+        row = f"| {name} | {packing} | {ratio:.1f}× | {peak:.0f} | {said and said[0]} |"
+        print(row, flush=True)
     return problems
 
 

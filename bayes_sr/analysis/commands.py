@@ -1,11 +1,11 @@
 """The command, and the Python, that ask what some keywords do."""
 
 import inspect
-import shlex
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from bayes_sr.reading.options import items_of
+from bayes_sr.text import command
 
 #: What stands between the values that one flag takes.
 _JOINED = {"seeded": "/", "planned": ",", "covariates": ",", "debug_times": ";"}
@@ -50,7 +50,7 @@ def command_line(
     function: Callable[..., Any], data_words: Sequence[str], arguments: Mapping[str, Any]
 ) -> str:
     asked = flags(changed(function, arguments))
-    return shlex.join(["bayes-sr", function.__name__, *data_words, *asked])
+    return command("bayes-sr", function.__name__, *data_words, *asked)
 
 
 def call(function: Callable[..., Any], data: str, arguments: Mapping[str, Any]) -> str:

@@ -158,6 +158,7 @@ def report(
     escapes: int | None = None,
     max_open: int | None = None,
     confidence: float = 0.9,
+    accept: str | Sequence[str] | None = None,
     check_every: Length | None = None,
     budget: Length | None = None,
     use: float | None = None,
@@ -203,6 +204,8 @@ def report(
         max_open: a target for the most known bugs that are open at the release. Where the data
             show fixes, the other targets are met only with none open, unless this allows some.
         confidence: how sure to be that a target is truly met.
+        accept: the codes of findings about the data that you have looked into, such as
+            "export-cap". They no longer keep the targets from being met.
         check_every: how often the targets will be tried again. By default a round length of about
             a twentieth of the test, such as a week.
         budget: further testing that you can afford, or a date to ship on, to get the chances then.
@@ -255,7 +258,8 @@ def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
     pace = arguments["pace"]
     request = Request.among(subject.ruler_at(pace), arguments)
     if isinstance(data, Plan) and not request:
-        request, theirs = data.request, data.ensemble
+        request = replace(data.request, accept=(*data.request.accept, *request.accept))
+        theirs = data.ensemble
         pace = pace or (theirs.pace if theirs.pace != 1 else None)
     ahead = forecast_of(subject, {**arguments, "pace": pace})
     ensemble = ahead.ensemble

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import bayes_sr as sr
 from bayes_sr.progress import announce
-from bayes_sr.reading.building.reading import Reading
+from bayes_sr.reading.building import Reading
 from bayes_sr.reading.datasets import options_with_effort, reading_of
 from bayes_sr.records import Record
 

@@ -132,6 +132,7 @@ TARGETS = {
     "mtbf": Entry("Time between failures, at least", "Such as 2 weeks"),
     "max_open": Entry("Open bugs, at most", "0, once there is a target", int),
     "confidence": Entry("How sure to be", "90%", _percent),
+    "accept": Entry("Findings that you have looked into", "Their codes, such as export-cap"),
 }
 MORE_TARGETS = {
     "escapes": Entry("New bugs after release, at most", "", int),

@@ -8,8 +8,8 @@ from htmltools import Tag, TagChild, TagList
 from shiny import Inputs, reactive, ui
 
 from bayes_sr.app import controls, entries
+from bayes_sr.app.contents import Contents
 from bayes_sr.app.entries import LABELS, Entry
-from bayes_sr.reading.contents import Contents
 from bayes_sr.text import clipped, printable
 
 FILTERS = 4

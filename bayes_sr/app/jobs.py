@@ -10,6 +10,7 @@ import bayes_sr as sr
 from bayes_sr import outputs
 from bayes_sr.analysis.inputs.labels import usual_columns
 from bayes_sr.app import case as cases
+from bayes_sr.app import contents as reader
 from bayes_sr.app import reproduce
 from bayes_sr.app.case import Case, Keywords
 from bayes_sr.app.messages import with_controls
@@ -17,7 +18,6 @@ from bayes_sr.app.reproduce import taken_by
 from bayes_sr.findings import Kind
 from bayes_sr.models import DEFAULT, all_models, get_model
 from bayes_sr.progress import announce
-from bayes_sr.reading import contents as reader
 from bayes_sr.records import Record
 from bayes_sr.views import fit as fit_view
 from bayes_sr.views import forecast as forecast_view
@@ -51,7 +51,7 @@ def _described(result: Any) -> str:
 
 def _news(blocks: Iterable[Block], data: Record) -> str:
     """Without the reader's notes, which the first step shows."""
-    known = [Text(note, "warning") for note in data.notes if note not in data.slips]
+    known = [Text(note, "warning") for note in data.notes if note not in data.doubts]
     return _blocks(block for block in blocks if block not in known)
 
 

@@ -1,11 +1,11 @@
 """The commands, and the Python, that give what the page shows."""
 
 import inspect
-import shlex
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import bayes_sr as sr
+from bayes_sr import text
 from bayes_sr.analysis import commands
 from bayes_sr.analysis.deciding.request import TARGETS
 from bayes_sr.app import case as cases
@@ -48,7 +48,7 @@ def code(case: Case, asked: Keywords) -> Code:
     questions: list[Callable[..., Any]] = [sr.forecast]
     questions += [sr.plan] if has_a_plan(case, asked) else []
     if case.is_saved:
-        shell = [shlex.join(["bayes-sr", "show", case.source])]
+        shell = [text.command("bayes-sr", "show", case.source)]
         python = [f"fitted = bayes_sr.load({case.source!r})", "print(fitted)"]
         questions = questions if asked.keys() - {"title", "every"} else []
     else:

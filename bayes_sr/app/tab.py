@@ -13,6 +13,7 @@ import bayes_sr as sr
 from bayes_sr.app import controls, entries, jobs, layout, messages, reproduce
 from bayes_sr.app.case import Case, only
 from bayes_sr.app.choices import Choices
+from bayes_sr.app.contents import Contents
 from bayes_sr.app.entries import LABELS
 from bayes_sr.app.file_form import FILTERS, Form
 from bayes_sr.app.panels import Panels, after, shown
@@ -21,7 +22,6 @@ from bayes_sr.app.tasks import Idle, NotYet, steady
 from bayes_sr.app.uploads import Uploads
 from bayes_sr.errors import BayesSRError
 from bayes_sr.models import DEFAULT
-from bayes_sr.reading.contents import Contents
 from bayes_sr.text import printable
 
 _NO_TARGET = (

@@ -73,6 +73,12 @@ _FLAGS: dict[str, tuple[str, Any, str | None, str]] = {
         "FILTER",
         "Count only some rows, such as Priority=High,Critical or 'severity<=2'. Repeatable.",
     ),
+    "keep": (
+        "--keep",
+        list[str],
+        "COLUMN",
+        "A further column to hold in saved files, beside severity and component. Repeatable.",
+    ),
     "release": (
         "--release",
         str,
@@ -123,7 +129,7 @@ def reads_groups(command: Command) -> Command:
 
 
 def typed_data_arguments() -> list[str]:
-    """The running command's DATA and reading flags, as words to give `shlex.join`."""
+    """The running command's DATA and reading flags, as words to give `text.command`."""
     return list(_typed.get())
 
 

@@ -108,8 +108,6 @@ def plan(
             "--gate needs a target: --reliability, --intensity, --mtbf, --remaining, --escapes "
             "or --max-open."
         )
-    if gate and data.slips:
-        raise BayesSRError(data.slips[0])
     result = run_plan(data, **keywords)
     present(result, json, plot, save=save, markdown=markdown)
     if gate and not result.targets_met:

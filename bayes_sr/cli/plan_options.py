@@ -73,6 +73,10 @@ RepeatCost = Annotated[
 Rounds = Annotated[
     int | None, _flag("Costs", "N", "Periodic data: the rounds of fixes. Default: the cheapest.")
 ]
+Accept = Annotated[
+    list[str] | None,
+    _flag("Targets", "CODE", "A finding about the data that you have looked into. Repeatable."),
+]
 Gate = Annotated[
     bool,
     typer.Option(
@@ -94,6 +98,7 @@ TARGETS: options.Flags = {
     "use": (Use, None),
 }
 WISHES: options.Flags = TARGETS | {
+    "accept": (Accept, None),
     "pace": (Pace, None),
     "check_every": (CheckEvery, None),
     "budget": (Budget, None),

@@ -10,7 +10,7 @@ from bayes_sr.cli import options
 from bayes_sr.cli.data_options import reads_file
 from bayes_sr.cli.output import complain, present, say
 from bayes_sr.errors import BayesSRError
-from bayes_sr.reading.building.reading import Reading
+from bayes_sr.reading.building import Reading
 from bayes_sr.records.writing import write_record
 
 

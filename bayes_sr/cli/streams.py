@@ -1,12 +1,16 @@
 """Standard output and error that cannot turn a verdict into a traceback."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any, TextIO, cast
 
 from bayes_sr.errors import BayesSRError
+from bayes_sr.files import is_closed_pipe
+
+_WORKFLOW_COMMAND = re.compile(r"((?:^|[\r\n])[^\S\r\n]*)(?=::)")
 
 
 class _Stream:
@@ -14,6 +18,7 @@ class _Stream:
 
     def __init__(self, stream: TextIO, needed: bool) -> None:
         self._stream, self._needed = stream, needed
+        self._line = ""  # the start of the line so far, without its indent
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
@@ -22,7 +27,10 @@ class _Stream:
         return iter(self._stream)
 
     def write(self, text: str) -> int:
-        self._try(lambda: self._stream.write(text))
+        """GitHub Actions runs a line that starts with ::, so such a line gets a backslash."""
+        safe = _WORKFLOW_COMMAND.sub(r"\1\\", "." * bool(self._line) + text)[bool(self._line) :]
+        self._line = re.split("[\r\n]", self._line + safe)[-1].lstrip()[:1]
+        self._try(lambda: self._stream.write(safe))
         return len(text)
 
     def writelines(self, lines: Iterable[str]) -> None:
@@ -39,7 +47,7 @@ class _Stream:
             # Python flushes once more as it exits, and would fail again.
             with suppress(OSError), open(os.devnull, "wb") as nowhere:
                 os.dup2(nowhere.fileno(), self._stream.fileno())
-            if self._needed and not isinstance(error, BrokenPipeError):
+            if self._needed and not is_closed_pipe(error):
                 raise BayesSRError(
                     f"Cannot print the result: {error.strerror}. Send it somewhere else."
                 ) from error
@@ -51,7 +59,8 @@ def guarded_streams() -> Iterator[None]:
         for stream, redirect in ((sys.stdout, redirect_stdout), (sys.stderr, redirect_stderr)):
             opened = stream or stack.enter_context(open(os.devnull, "w"))  # None if it was closed
             if hasattr(opened, "reconfigure"):
-                opened.reconfigure(errors="replace")  # a legacy console lacks ν and ∞
+                # Windows would write a file or a pipe in its code page, which lacks ν and ∞.
+                opened.reconfigure(encoding=None if opened.isatty() else "utf-8", errors="replace")
             guarded = _Stream(opened, needed=redirect is redirect_stdout)
             stack.enter_context(redirect(cast(TextIO, guarded)))
         yield

@@ -2,24 +2,17 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
-from bayes_sr.errors import DataError
-from bayes_sr.reading import limits
-from bayes_sr.reading.building import testers
-from bayes_sr.reading.building.build import build
-from bayes_sr.reading.building.reading import Reading
-from bayes_sr.reading.cells import sources
-from bayes_sr.reading.cells.sheet import Sheet
-from bayes_sr.reading.columns import roles
-from bayes_sr.reading.languages import key
-from bayes_sr.reading.options import Moment, Options, chosen
-from bayes_sr.reading.tables import filters
-from bayes_sr.reading.tables.bare import name_columns
-from bayes_sr.reading.tables.table import Table
-from bayes_sr.reading.tables.tidy import tidy
-from bayes_sr.reading.values.text import is_value
-from bayes_sr.reading.values.vocabulary import meaning
+from bayes_sr.reading import building, ledger, limits, printed, sources
+from bayes_sr.reading.building import Reading
+from bayes_sr.reading.messages import refusal
+from bayes_sr.reading.options import Moment, Options
+from bayes_sr.reading.sheet import Sheet
+from bayes_sr.reading.table import Table
+from bayes_sr.reading.tidying import tidy
+from bayes_sr.reading.words import key
 from bayes_sr.records import Record
 from bayes_sr.records.origin import Input
 from bayes_sr.text import listed
@@ -39,6 +32,7 @@ def read(
     counts: str | None = None,
     covariates: Iterable[str] | str | None = None,
     where: Mapping[str, Any] | Iterable[str] | str | None = None,
+    keep: Iterable[str] | str | None = None,
     release: str | None = None,
     releases: Any = None,
     timezone: str | None = None,
@@ -50,7 +44,8 @@ def read(
     """Read failure data as their owner saved them.
 
     The record's `source` says in one line how they were read, and its `notes` list what had to be
-    assumed. What the data leave open is an error that names the keyword that settles it.
+    assumed. Those of its notes that could flatter the software keep a release gate shut. What the
+    data leave open is an error that names the keyword that settles it.
 
     Args:
         source: a path, "-" for standard input, an open file, a DataFrame, an array or a list.
@@ -66,6 +61,8 @@ def read(
         counts: "each" or "cumulative": what the column of counts holds.
         covariates: the columns to keep beside counts; by default every other numeric one.
         where: the rows to count, such as `{"Priority": ["High"]}` or `"severity<=2"`.
+        keep: further columns of a tracker to hold in saved files. By default those hold only the
+            severity, the component, and the columns that chose or split the rows.
         release: the version whose reports count, such as "2.7.0", in a tracker's export. The
             record also keeps the versions before it, for `history="earlier"`.
         releases: when each version was released, which is its start: a file or DataFrame with the
@@ -91,60 +88,46 @@ def read(
         <FailureCounts: 3 failures from 3 bugs, ending at 31>
     """
     keywords = dict(locals())
-    return read_stated(keywords.pop("source"), Options(**keywords), {}).record
+    return read_stated(keywords.pop("source"), Options(**keywords)).record
 
 
-def read_stated(source: Any, options: Options, stated: Mapping[str, Any]) -> Reading:
-    """Read a source as if it also said `stated`; its "title" replaces the path in messages."""
-    found = tables(source, options, stated.get("title"))
-    if len(found) > 1:
-        names = listed(table.sheet.name for table in found)
-        place = found[0].sheet.place.rpartition(", sheet ")[0]
-        raise DataError(f"{place} has data on several sheets: {names}. Choose one with --sheet.")
-    found[0].stated = {**stated, **found[0].stated}
-    return read_table(found[0], sources.name_of(source))
+def read_stated(source: Any, options: Options, title: str | None = None, **stated: Any) -> Reading:
+    """Read a source as if it also said `stated`. A `title` replaces its path in messages."""
+    sheets, data = sources.load(source, options, title)
+    table, *others = tables_in(sheets, options)
+    if others:
+        raise refusal("several-sheets", data.name, [each.sheet.name for each in (table, *others)])
+    table.stated = stated | table.stated
+    return read_table(table, title or sources.name_of(source), data)
 
 
-def read_table(table: Table, name: str | None) -> Reading:
-    """The later stages: name the columns, give them roles, and build."""
-    with limits.memory(table.place):
-        table = name_columns(table)
-        if columns := testers.columns_in(table):
-            return testers.build(table, *columns, name)
-        return build(table, roles.assign(table), name)
+def read_table(table: Table, name: str | None, data: Input) -> Reading:
+    with limits.enforced(table.sheet.place):
+        reading = building.build(table if table.group else printed.with_names(table), name, data)
+        if not (table.saved or "doubt" in table.stated):
+            return reading
+        as_saved = reading.record
+        if table.options.given and "ledger" in table.stated:
+            plain = tidy(replace(table.sheet, notes=[]), Options(keep_open=table.options.keep_open))
+            as_saved = building.build(plain, name, data).record
+        return replace(reading, record=ledger.with_saved_account(table, reading.record, as_saved))
 
 
-def tables(source: Any, options: Options, title: str | None = None) -> list[Table]:
-    """A source's table, or those of a workbook's sheets that hold failure data."""
-    names = [*chosen(options).values(), *(name for name, _, _ in filters.conditions(options))]
-    wanted = {key(name) for name in names if name and not name.isdecimal()}
-    sheets = sources.load(source, options, wanted, title)
-    found = tables_in(sheets, options, wanted)
-    for table in found:
-        table.inputs = (Input("data", title or sources.place_of(source), sheets[0].sha256),)
-    return found
-
-
-def tables_in(sheets: list[Sheet], options: Options, wanted: set[str]) -> list[Table]:
-    with limits.memory(sheets[0].place):
-        filled = [sheet for sheet in sheets if sheet.widths.any()] or sheets[:1]
-        found = [tidy(sheet, options, wanted) for sheet in filled]
-    usable = [table for table in found if _holds_data(table, wanted)] if found[1:] else found
-    if usable and (others := [t.sheet.name for t in found if not any(t is u for u in usable)]):
-        for table in usable:
-            table.remarks.append(f"no failure data recognised on {listed(others, 5)}")
+def tables_in(sheets: list[Sheet], options: Options) -> list[Table]:
+    """Return the table of each sheet, or of those that hold failure data where some do."""
+    with limits.enforced(sheets[0].place):
+        found = [tidy(sheet, options) for sheet in [s for s in sheets if s.rows] or sheets[:1]]
+    usable = list(filter(_holds_data, found)) if found[1:] else found
+    for table in usable if len(usable) < len(found) else ():
+        others = (each.sheet.name for each in found if not _holds_data(each))
+        table.remark(f"no failure data recognised on {listed(others, 5)}")
     return usable or found
 
 
-def _holds_data(table: Table, wanted: set[str]) -> bool:
-    columns = range(len(table.names))
-    if {"tester", "bug"} <= {meaning(name).role for name in table.names}:
-        return True
+def _holds_data(table: Table) -> bool:
+    roles, valued = {c.role for c in table.columns}, [c.has_values for c in table.columns]
     if not table.headed:
-        return len(table) > 1 and all(table.mostly(column, is_value) for column in columns)
-    minor = (None, "id", "tester", "number", "severity", "start", "end", "debug_time")
-    return any(
-        (meaning(name).role not in minor or key(name) in wanted)
-        and (not len(table) or any(table.mostly(column, is_value) for column in columns))
-        for name in table.names
-    )
+        return len(table) > 1 and all(valued)
+    minor = {None, "id", "tester", "number", "severity", "start", "end", "debug_time"}
+    named = roles - minor or table.options.wanted & set(map(key, table.names))
+    return {"tester", "bug"} <= roles or bool(named and (any(valued) or not len(table)))

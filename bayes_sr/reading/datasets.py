@@ -4,20 +4,19 @@ import difflib
 import io
 import os
 import tomllib
-from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayes_sr.errors import DataError
 from bayes_sr.reading.api import read_stated
-from bayes_sr.reading.building.reading import Reading
-from bayes_sr.reading.languages import key
-from bayes_sr.reading.options import Options
-from bayes_sr.reading.tables.tidy import ABOVE
+from bayes_sr.reading.building import Reading
+from bayes_sr.reading.messages import refusal
+from bayes_sr.reading.options import Options, items_of
+from bayes_sr.reading.words import key
 from bayes_sr.records import FailureCounts, Record
-from bayes_sr.records.origin import Origin
 from bayes_sr.records.writing import write_record
 
 if TYPE_CHECKING:
@@ -61,12 +60,9 @@ def bundled_file(name: str) -> Path | None:
 
 def _bundled(name: str, options: Options) -> Reading:
     if not (path := bundled_file(name)):
-        raise DataError(f"There is no bundled dataset {name!r}. {_suggestion(str(name), [])}")
-    entry = _catalogue()[name]
-    stated: dict[str, Any] = {
-        key: entry[key] for key in ("unit", "end", "debug_times") if key in entry
-    }
-    return read_stated(path, options, {**stated, "title": name})
+        raise refusal("no-dataset", name, _suggestion(str(name), []))
+    stated = {k: v for k, v in _catalogue()[name].items() if k in ("unit", "end", "debug_times")}
+    return read_stated(path, replace(options, encoding=options.encoding or "utf-8"), name, **stated)
 
 
 def list_datasets() -> "pd.DataFrame":
@@ -106,7 +102,7 @@ def resolve_with_effort(source: Any, effort: object, **options: Any) -> Record:
 
 def options_with_effort(source: Any, effort: object, options: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(effort, str | None):
-        raise DataError(f"effort is the name of a column, such as 'hours', not {effort!r}.")
+        raise refusal("bad-effort", effort)
     if effort is None or isinstance(source, Record) or "covariates" in options:
         return options
     others: list[str] = []
@@ -123,10 +119,7 @@ def options_with_effort(source: Any, effort: object, options: dict[str, Any]) ->
 def resolve_timed(source: Any) -> Record:
     """For an analysis that follows a test through time."""
     if not (record := resolve(source)).timed:
-        raise DataError(
-            "These are several testers' lists, with no times. `fit` and `forecast` take them, and "
-            "say what they missed and what further testers would find."
-        )
+        raise refusal("no-times")
     return record
 
 
@@ -136,24 +129,21 @@ def reading_of(source: Any, **options: Any) -> Reading:
             return _bundled(source, Options(**options))
         if not os.path.dirname(source) and "\n" not in source and not os.path.lexists(source):
             hint = _suggestion(source, os.listdir() if os.access(".", os.R_OK) else [])
-            raise DataError(f"{source!r} is neither a file nor a bundled dataset. {hint}")
-    return read_stated(source, Options(**options), {})
+            raise refusal("no-source", source, hint)
+    return read_stated(source, Options(**options))
 
 
 def _reread(record: Record, options: Options) -> Record:
     """Apply reading options to a record, exactly as they would apply to its saved file."""
-    saved = io.StringIO()
-    write_record(record, saved)
-    saved.seek(0)
-    changed = read_stated(saved, options, {"title": record.name or "the record"}).record
-    notes = tuple(dict.fromkeys(record.notes + changed.notes))
-    # The numbers of these rows are those of a file that nobody has.
-    more = (each._replace(which="") for each in changed.origin.left_out if each.reason != ABOVE)
-    beside = (each for each in changed.origin.inputs if each.role != "data")
-    inputs, left_out = (*record.origin.inputs, *beside), (*record.origin.left_out, *more)
-    uncounted = Counter(record.origin.uncounted) + Counter(changed.origin.uncounted)
-    origin = Origin(inputs, changed.origin.filters, left_out, dict(uncounted))
-    return changed.labelled(name=record.name, notes=notes, origin=origin)
+    whole, saved = record.tracker and record.tracker.hiding(frozenset()), io.StringIO()
+    write_record(record.labelled(tracker=whole), saved)
+    new = read_stated(io.StringIO(saved.getvalue()), options, record.name or "the record").record
+    if record.tracker and new.tracker:
+        named = {each.column for each in new.origin.filters} | set(items_of(options.keep))
+        new = new.labelled(tracker=new.tracker.hiding(record.tracker.private - named))
+    origin = replace(new.origin, inputs=(*record.origin.inputs, *new.origin.inputs[1:]))
+    notes = tuple(dict.fromkeys(record.notes + new.notes))
+    return new.labelled(name=record.name, notes=notes, origin=origin)
 
 
 def _suggestion(name: str, files: list[str]) -> str:

@@ -2,25 +2,21 @@
 
 import os
 import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bayes_sr.errors import DataError
-from bayes_sr.reading import limits, tools
-from bayes_sr.reading.api import read_table, tables
-from bayes_sr.reading.cells import sources
+from bayes_sr.reading import failures, header, printed, sources, values
+from bayes_sr.reading.api import read_table, tables_in
 from bayes_sr.reading.datasets import resolve
+from bayes_sr.reading.filters import Selection
+from bayes_sr.reading.messages import refusal
 from bayes_sr.reading.options import Options, items_of
-from bayes_sr.reading.tables import filters
-from bayes_sr.reading.tables.bare import name_columns
-from bayes_sr.reading.tables.table import Table
-from bayes_sr.reading.values.arrays import rows_by_code
-from bayes_sr.reading.values.text import is_missing
+from bayes_sr.reading.table import Table
 from bayes_sr.records import Record
-from bayes_sr.text import listed, quote
 
 _BY_GROUP = ("end", "start", "debug_times")
 
@@ -53,33 +49,27 @@ def read_groups(
     by_group = {k: {str(name): value for name, value in v.items()} for k, v in by_group.items()}
     shared, by = Options(**options), items_of(group)
 
-    def options_for(name: str) -> Options:
-        return replace(shared, **{k: v[name] for k, v in by_group.items() if name in v})
+    def own_options(name: str) -> dict[str, Any]:
+        return {keyword: given[name] for keyword, given in by_group.items() if name in given}
 
-    records: dict[str, Record] = {}
-    named = named_sources(sources)
-    for label, source in named:
-        if _is_resolved(source):
-            if by:
-                raise DataError(f"--group needs a file with a column {listed(by)}: {label} is not.")
-            found = [(label, resolve(source, **vars(options_for(label))))]
+    found: list[tuple[str, Record]] = []
+    for label, source in (named := named_sources(sources)):
+        if not _is_resolved(source):
+            for name, table, data in _parts(source, label, len(named) > 1, shared, by):
+                table.options = replace(table.options, **own_options(name))
+                found.append((name, read_table(table, name, data).record))
+        elif by:
+            raise refusal("group-needs-file", by, label)
         else:
-            with limits.memory(label):
-                parts = list(_parts(source, label, shared, by, prefix=len(named) > 1))
-            found = [
-                (n, read_table(replace(t, options=options_for(n)), n).record) for n, t in parts
-            ]
-        for name, record in found:
-            if name in records:
-                raise DataError(f"Two groups are both called {quote(name)}. Give each source once.")
-            records[name] = record.labelled(name=name)
-    for keyword, values in by_group.items():
-        if unknown := values.keys() - records.keys():
-            raise DataError(
-                f"{keyword} names {listed(unknown)}, but the groups are {listed(records)}."
-            )
+            found.append((label, resolve(source, **options, **own_options(label))))
+    for name in (name for name, count in Counter(name for name, _ in found).items() if count > 1):
+        raise refusal("same-group", name)
+    records = {name: record.labelled(name=name) for name, record in found}
+    for keyword, given in by_group.items():
+        if unknown := given.keys() - records.keys():
+            raise refusal("unknown-group", keyword, unknown, records)
     if not records:
-        raise DataError("There are no groups to read. Give files, or a table with rows.")
+        raise refusal("no-groups")
     return records
 
 
@@ -90,66 +80,48 @@ def _is_resolved(source: Any) -> bool:
 
 
 def named_sources(given: Any) -> list[tuple[str, Any]]:
-    """Each source with its name: its file's, or its whole path where that is not enough."""
-    values = list(given.values()) if isinstance(given, Mapping) else None
-    if values is not None and not any(isinstance(v, list | tuple | np.ndarray) for v in values):
+    """Return each source with its name: its file's, or its whole path where that is not enough."""
+    lists = list | tuple | np.ndarray
+    if isinstance(given, Mapping) and not any(isinstance(own, lists) for own in given.values()):
         return [(str(name), source) for name, source in given.items()]
-    if hasattr(given, "__next__") and not hasattr(given, "read"):
-        given = list(given)
+    given = list(given) if hasattr(given, "__next__") and not hasattr(given, "read") else given
     several = isinstance(given, list | tuple) and not any(isinstance(s, dict) for s in given)
-    items = list(given) if several else [given]
-    names = [
-        (item.name if isinstance(item, Record) else sources.name_of(item)) or f"group {position}"
-        for position, item in enumerate(items, start=1)
-    ]
-    return [
-        (name, item)
-        if names.count(name) == 1
-        else (os.fspath(item) if isinstance(item, str | os.PathLike) else f"{name} {i}", item)
-        for i, (name, item) in enumerate(zip(names, items, strict=True), start=1)
-    ]
+    items, found = list(given) if several else [given], []
+    names = [item.name if isinstance(item, Record) else sources.name_of(item) for item in items]
+    for i, (name, item) in enumerate(zip(names, items, strict=True), start=1):
+        if name and names.count(name) > 1:
+            name = os.fspath(item) if isinstance(item, str | os.PathLike) else f"{name} {i}"
+        found.append((name or f"group {i}", item))
+    return found
 
 
-def _parts(
-    source: Any, label: str, options: Options, by: list[str], *, prefix: bool
-) -> Iterator[tuple[str, Table]]:
-    found = tables(source, options)
-    for table in found:
-        path = [label] if prefix else []
-        if len(found) > 1:
-            path.append(table.sheet.name or "")
-        if not by:
-            yield "/".join(path) or label, table
-        else:
-            for name, part in _split(name_columns(table), by):
-                yield "/".join([*path, name]), part
+def _parts(source: Any, label: str, prefix: bool, options: Options, by: list[str]) -> Iterator[Any]:
+    """Yield each group's name and table, with the checksum of their file."""
+    sheets, data = sources.load(source, options)
+    for table in (found := tables_in(sheets, options)):
+        path = [label * prefix, table.sheet.name if found[1:] else ""]
+        for part in _split(printed.with_names(table), by) if by else [table]:
+            yield "/".join(filter(None, [*path, part.group])) or label, part, data
 
 
-def _split(table: Table, by: list[str]) -> Iterator[tuple[str, Table]]:
-    """The rows of each group, in order of first appearance."""
-    columns = tuple(dict.fromkeys(table.find(name, "--group") for name in by))
-    names: dict[str, int] = {}
-    labels = map("/".join, zip(*(_labels(table, column) for column in columns), strict=True))
-    codes = np.array([names.setdefault(label, len(names)) for label in labels], dtype=np.intp)
-    if len({name.casefold() for name in names}) < len(names):
-        table.notes.append("Some groups' names differ only in letter case. They were kept apart.")
-    if table.encoding_hint() and not all(map(str.isascii, names)):
-        table.notes.append(f"Group names may be misspelt.{table.encoding_hint()}")
-    table.kept = filters.select(table)
-    on_group = filters.filtered_columns(table) & set(columns)
-    if tool := tools.with_header(table.names):
-        on_group |= {i for i in filters.filtered_columns(table) if table.names[i] in tool.runs}
-    for name, own in zip(names, rows_by_code(codes), strict=False):
-        if on_group and not table.kept[own].any():
-            continue
-        part = table.take(own)
-        part.group, part.grouped_by = name, columns
-        part.left_out, part.uncounted = {k: list(v) for k, v in table.left_out.items()}, {}
-        yield name, part
+def _split(table: Table, by: list[str]) -> Iterator[Table]:
+    """Yield the rows of each group, in order of first appearance."""
+    table.grouped_by = tuple(dict.fromkeys(table.find(name, "--group") for name in by))
+    for column in table.grouped_by:
+        table.reject(table.missing(column) & (table.text(column) != "NA"), column, "missing")
+    cells = map("/".join, zip(*map(table.text, table.grouped_by), strict=True))
+    names, codes = values.coded(unicodedata.normalize("NFC", cell) for cell in cells)
+    failures.note_twins(table, names)
+    selection, runs = Selection(_apart(table)), header.tool_of(table.names)[0].runs
+    table.note(bool(selection.passing) and not selection.keep.any(), "none-passes")
+    # A filter on the groups themselves leaves some out, where any other leaves them empty.
+    on_groups = any(c in table.grouped_by or c.name in runs for c in selection.columns)
+    for name, own in zip(names, values.rows_by_code(codes), strict=False):
+        if selection.keep[own].any() or not on_groups:
+            yield replace(_apart(table.take(own)), group=name)
 
 
-def _labels(table: Table, column: int) -> np.ndarray:
-    codes, cells = table.categories(column)
-    absent = np.array([is_missing(cell) and cell != "NA" for cell in cells], dtype=bool)
-    table.require(column, np.where(absent[codes], np.nan, 0.0))
-    return np.array([unicodedata.normalize("NFC", cell) for cell in cells], dtype=object)[codes]
+def _apart(table: Table) -> Table:
+    """Return a copy with findings and a ledger of its own."""
+    sheet = replace(table.sheet, notes=list(table.sheet.notes), remarks=list(table.sheet.remarks))
+    return replace(table, sheet=sheet, stated=dict(table.stated), fates=defaultdict(list))

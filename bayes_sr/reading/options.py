@@ -5,23 +5,26 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from bayes_sr.errors import DataError
-from bayes_sr.reading.languages import key
-from bayes_sr.text import quote
+from bayes_sr.reading.messages import refusal
+from bayes_sr.reading.values import text_of
+from bayes_sr.reading.words import key
+from bayes_sr.records.origin import Filter
 
 #: A reading of the test clock, or a date.
 Moment: TypeAlias = float | str | dt.date | np.datetime64
 
-CHOICES = {
-    "times": ("cumulative", "gaps"),
-    "counts": ("each", "cumulative"),
-    "date_order": ("dmy", "mdy", "ymd"),
-    "decimal": (".", ","),
-}
+CHOICES: dict[str, tuple[str, ...]] = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
+CHOICES |= {"times": ("cumulative", "gaps"), "counts": ("each", "cumulative")}
+#: The roles that --column takes, and their other names.
+ROLES: tuple[str, ...] = ("time", "gap", "count", "total", "bug", "fix_time", "debug_time")
+ROLES += ("distinct", "indicator", "start", "end", "number", "type", "status", "version", "tester")
+_ALIASES = {"date": "time", "width": "gap", "interfailure_time": "gap", "failures": "count"}
+_FILTER = re.compile(r"(.+?)\s*(!=|<=|>=|==|=|<|>)\s*(.*)", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Options:
     counts: str | None = None
     covariates: Iterable[str] | str | None = None
     where: Mapping[str, Any] | Iterable[str] | str | None = None
+    keep: Iterable[str] | str | None = None
     release: str | None = None
     releases: Any = None
     timezone: str | None = None
@@ -51,9 +55,8 @@ class Options:
         for name, allowed in CHOICES.items():
             value = getattr(self, name)
             if value is not None and value not in allowed:
-                choices = " or ".join(map(repr, allowed))
-                raise DataError(f"--{name.replace('_', '-')} must be {choices}, not {value!r}.")
-        for name in ("debug_times", "columns", "covariates", "where"):
+                raise refusal("bad-choice", flag_of(name), " or ".join(map(repr, allowed)), value)
+        for name in ("debug_times", "columns", "covariates", "where", "keep"):
             value = getattr(self, name)
             if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
                 object.__setattr__(self, name, tuple(value))  # an iterator can be used only once
@@ -63,61 +66,49 @@ class Options:
         """Whether anything differs from the defaults."""
         return any(getattr(self, field.name) is not field.default for field in fields(self))
 
+    @cached_property
+    def chosen(self) -> dict[str, str | None]:
+        """The user's column for each role, or None where they want none."""
+        texts = [] if isinstance(self.columns, Mapping) else items_of(self.columns)
+        items = (item for text in texts for item in re.split(r",\s*(?=\w+=)", str(text)))
+        pairs: list[Any] = [item.split("=", 1) if "=" in item else ("", item) for item in items]
+        names: dict[str, str | None] = {}
+        for given, name in self.columns.items() if isinstance(self.columns, Mapping) else pairs:
+            role = str(given).strip().lower().replace("-", "_")
+            if (role := _ALIASES.get(role, role)) not in ROLES:
+                raise refusal("bad-role", given or name, ", ".join(ROLES))
+            column = None if key(str(name)) in ("", "none") else str(name)
+            if names.setdefault(role, column) != column:
+                raise refusal("role-twice", role, names[role], name)
+        return names
+
+    @cached_property
+    def filters(self) -> list[Filter]:
+        """Each condition of `where`, as a column, a comparison and its values."""
+        if isinstance(self.where, Mapping):
+            pairs = ((k, v if isinstance(v, set) else items_of(v)) for k, v in self.where.items())
+            return [Filter(str(name), "=", tuple(map(text_of, own or [""]))) for name, own in pairs]
+        found = []
+        for text in items_of(self.where):
+            if not (match := _FILTER.fullmatch(str(text).strip())):
+                raise refusal("bad-filter", text)
+            values = tuple(value.strip() for value in match[3].split(","))
+            found.append(Filter(match[1], match[2].replace("==", "="), values))
+        return found
+
+    @cached_property
+    def wanted(self) -> set[str]:
+        """The names of columns that the user gave, which help to find the header."""
+        names = [*self.chosen.values(), *(f.column for f in self.filters), *items_of(self.keep)]
+        return {key(name) for name in names if name and not name.isdecimal()}
+
 
 def items_of(value: Any) -> list[Any]:
-    """An option that takes one value or several, as a list."""
+    """Return an option that takes one value or several as a list."""
     if value is None:
         return []
     return list(value) if isinstance(value, tuple | list) else [value]
 
 
-#: The roles that --column takes, and their other names.
-ROLES = (
-    "time",
-    "gap",
-    "count",
-    "total",
-    "bug",
-    "fix_time",
-    "debug_time",
-    "distinct",
-    "indicator",
-    "start",
-    "end",
-    "number",
-    "type",
-    "status",
-    "version",
-    "tester",
-)
-
-_ALIASES = {"date": "time", "width": "gap", "interfailure_time": "gap", "failures": "count"}
-
-
-def chosen(options: Options) -> dict[str, str | None]:
-    """The user's column for each role; None where they want none."""
-    pairs = []
-    if isinstance(options.columns, Mapping):
-        pairs = list(options.columns.items())
-    else:
-        for text in items_of(options.columns):
-            for item in re.split(r",\s*(?=\w+=)", str(text)):
-                role, equals, name = item.partition("=")
-                pairs.append((role if equals else "", name if equals else item))
-    names: dict[str, str | None] = {}
-    for given, name in pairs:
-        role = str(given).strip().lower().replace("-", "_")
-        if _ALIASES.get(role, role) not in ROLES:
-            raise DataError(
-                f"--column takes ROLE=NAME, such as time=FT, not {quote(given or name)}. "
-                f"The roles are {', '.join(ROLES)}."
-            )
-        role, column = (
-            _ALIASES.get(role, role),
-            None if key(str(name)) in ("", "none") else str(name),
-        )
-        if names.setdefault(role, column) != column:
-            raise DataError(
-                f"--column gives {role} both {quote(names[role])} and {quote(name)}. Keep one."
-            )
-    return names
+def flag_of(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")

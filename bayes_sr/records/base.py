@@ -11,15 +11,12 @@ from numpy.typing import NDArray
 
 from bayes_sr.records import units
 from bayes_sr.records.calendar import Calendar, checked_start
+from bayes_sr.records.notes import Note, doubtful
 from bayes_sr.records.origin import Origin
 from bayes_sr.records.tracker import Tracker
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class Slip(str):
-    """A note that a filter or a date is probably mistyped, in a way that flatters the software."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -33,7 +30,7 @@ class BaseRecord(ABC):
         notes: what had to be assumed to build the record. A fit repeats each as a warning.
         start: when testing began, if the times are on the calendar.
         tracker: each bug's fix time and labels, if its file has them.
-        origin: the files that it was read from, and which of their rows count.
+        origin: the files that it was read from, and the ledger of their rows.
     """
 
     kind: ClassVar[str]
@@ -107,14 +104,15 @@ class BaseRecord(ABC):
         return pd.DataFrame(self.columns())
 
     @property
-    def slips(self) -> tuple[str, ...]:
-        return tuple(note for note in self.notes if isinstance(note, Slip))
+    def doubts(self) -> tuple[Note, ...]:
+        """The notes that shut a gate."""
+        return doubtful(self.notes)
 
     @property
     def labels_to_keep(self) -> dict[str, Any]:
         """What a record made from this one inherits."""
         names = "name", "unit", "start", "tracker", "origin"
-        return {name: getattr(self, name) for name in names} | {"notes": self.slips}
+        return {name: getattr(self, name) for name in names} | {"notes": self.doubts}
 
     def labels_until(self, time: float) -> dict[str, Any]:
         """The same for one that ends earlier."""

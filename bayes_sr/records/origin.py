@@ -1,8 +1,16 @@
-"""Where a record came from, and which of its file's rows it counts."""
+"""Where a record came from, and what became of each row of its file."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
+
+COUNTED = "counted"
+BEFORE = "reported before the start of testing"
+AFTER = "reported after the end of testing"
+UNSURE = "of no clear version"
+CARRIED = "reported during this test against an earlier version"
+#: The fates whose open bugs count against `max_open`.
+GATED = (COUNTED, BEFORE, UNSURE, CARRIED)
 
 
 class Input(NamedTuple):
@@ -19,48 +27,57 @@ class Filter(NamedTuple):
     values: tuple[str, ...]
 
 
-class LeftOut(NamedTuple):
-    """`which` lists the first of those rows, such as "lines 2 to 9, 14"."""
+class Fate(NamedTuple):
+    """One entry of the ledger: the rows that were counted, or left out for one reason.
+
+    Attributes:
+        rows: how many there are.
+        which: the first of them, such as "lines 2 to 9, 14".
+        open: how many of them are or may be open bugs. It is 0 if the file says nothing of fixes.
+        severities: those open bugs by severity, such as "4 Low, 2 Medium".
+    """
 
     reason: str
     rows: int
-    which: str
+    which: str = ""
+    open: int = 0
+    severities: str = ""
 
 
 @dataclass(frozen=True)
 class Origin:
-    """It is empty for a record that was made in Python, or saved before origins were kept.
+    """The account of a record's file. It is empty for a record that was built in Python.
 
     Attributes:
-        uncounted: how many open bugs it leaves out that a reader may take to be in, by why.
+        ledger: the fates, which add up to the rows of the file.
+        unit_assumed: whether the file has dates and nobody chose a unit of time for them.
     """
 
     inputs: tuple[Input, ...] = ()
     filters: tuple[Filter, ...] = ()
-    left_out: tuple[LeftOut, ...] = ()
-    uncounted: Mapping[str, int] = field(default_factory=dict)
+    ledger: tuple[Fate, ...] = ()
+    unit_assumed: bool = False
 
     @property
     def was_read(self) -> bool:
         return any(each.role == "data" for each in self.inputs)
 
     def naming(self, roles: Iterable[str], inputs: Iterable[Input]) -> "Origin":
-        """With these inputs in place of any that had those roles."""
+        """Return a copy with these inputs in place of any that had those roles."""
         kept = (each for each in self.inputs if each.role not in set(roles))
         return replace(self, inputs=(*kept, *inputs))
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> "Origin":
+        """Up to format 6, a result listed only the rows left out, and some open bugs among them."""
+        fates = saved.get("ledger", saved.get("left_out", ()))
+        hidden = (Fate(why, 0, open=count) for why, count in saved.get("uncounted", {}).items())
         return cls(
-            tuple(Input(*each) for each in saved["inputs"]),
-            filters_from(saved["filters"]),
-            tuple(LeftOut(*each) for each in saved["left_out"]),
-            saved["uncounted"],
+            tuple(Input(*each) for each in saved.get("inputs", ())),
+            tuple(
+                Filter(str(column), str(comparison), tuple(map(str, values)))
+                for column, comparison, values in saved.get("filters", ())
+            ),
+            (*(Fate(str(a), int(b), *rest) for a, b, *rest in fates), *hidden),
+            bool(saved.get("unit_assumed")),
         )
-
-
-def filters_from(triples: Iterable[Any]) -> tuple[Filter, ...]:
-    return tuple(
-        Filter(str(column), str(comparison), tuple(map(str, values)))
-        for column, comparison, values in triples
-    )

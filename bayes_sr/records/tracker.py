@@ -1,6 +1,6 @@
 """What a tracker says of each report beside its time: whether it is fixed, and its labels."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,6 +20,8 @@ class Release:
         starts: when each earlier version began, on the record's clock.
         dated: whether those are release dates, and not first reports.
         others: the reports of earlier versions that are not of this one too.
+        unsure: the further reports that count against this version while they are open. They
+            name no clear version, or they name an old one and came during this test.
     """
 
     name: str
@@ -27,6 +29,16 @@ class Release:
     starts: Mapping[str, float]
     dated: bool
     others: "Tracker"
+    unsure: "Tracker"
+
+    @property
+    def n_open(self) -> int:
+        """The open bugs of other versions, or of none, that count against this one."""
+        during = self.others.may_be_open & (self.others.reported >= 0)
+        return int(during.sum() + self.unsure.may_be_open.sum())
+
+    def each(self, change: Callable[["Tracker"], "Tracker"]) -> "Release":
+        return replace(self, others=change(self.others), unsure=change(self.unsure))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +50,7 @@ class Tracker:
         fixed: when it was closed, or `OPEN`, `UNDATED` or NaN. None if the data do not say.
         dated: whether the data give the times of fixes, and not just a status.
         labels: by its column, the text of each one's severity, components and so on.
+        private: the labels that no saved file holds, unless a result is split by them.
     """
 
     reported: NDArray[np.float64]
@@ -45,6 +58,7 @@ class Tracker:
     dated: bool = False
     labels: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     release: Release | None = None
+    private: frozenset[str] = frozenset()
 
     @property
     def is_open(self) -> NDArray[np.bool_]:
@@ -56,8 +70,28 @@ class Tracker:
 
     @property
     def n_unclear(self) -> int:
-        """The further bugs that may be open."""
-        return 0 if self.fixed is None else int(np.isnan(self.fixed).sum())
+        """The further bugs that count as open: their state is unclear, or their version is."""
+        return int((self.may_be_open & ~self.is_open).sum()) + self.n_elsewhere
+
+    @property
+    def n_elsewhere(self) -> int:
+        """Those of the unclear bugs that name another version, or none."""
+        return self.release.n_open if self.release else 0
+
+    @property
+    def may_be_open(self) -> NDArray[np.bool_]:
+        return self.is_open if self.fixed is None else ~(self.fixed < OPEN)
+
+    def hiding(self, private: frozenset[str]) -> "Tracker":
+        """Return a copy in which those labels are the private ones."""
+        release = self.release and self.release.each(lambda each: each.hiding(private))
+        return replace(self, release=release, private=private)
+
+    def to_save(self, named: Collection[str] = ()) -> "Tracker":
+        """Return a copy without the private labels, other than those that are `named`."""
+        labels = {k: v for k, v in self.labels.items() if k in named or k not in self.private}
+        release = self.release and self.release.each(lambda each: each.to_save(named))
+        return replace(self, labels=labels, release=release, private=self.private & set(named))
 
     def take(self, which: NDArray[Any]) -> "Tracker":
         labels = {name: cells[which] for name, cells in self.labels.items()}
@@ -71,17 +105,21 @@ class Tracker:
             later = np.where(fixed > time + 1e-12 * abs(time), OPEN, fixed)
             then = replace(then, fixed=np.where(fixed == UNDATED, np.nan, later))
         if release := self.release:
-            then = replace(then, release=replace(release, others=release.others.until(time)))
+            then = replace(then, release=release.each(lambda each: each.until(time)))
         return then
 
     def moved(self, factor: float, shift: float) -> "Tracker":
-        """On another clock, and without the earlier versions."""
-        fixed = None if self.fixed is None else self.fixed * factor + shift
-        return replace(self, reported=self.reported * factor + shift, fixed=fixed, release=None)
+        """Return the fixes on another clock, where open bugs of other versions are unclear ones."""
+        more = np.zeros(self.n_elsewhere)
+        fixed = (
+            None if self.fixed is None else np.append(self.fixed, more + np.nan) * factor + shift
+        )
+        return Tracker(np.append(self.reported, more) * factor + shift, fixed, self.dated)
 
     @property
     def with_earlier_versions(self) -> "Tracker":
-        return joined([self, self.release.others]) if self.release else self
+        release = self.release
+        return joined([self, release.others, release.unsure]) if release else self
 
 
 def joined(trackers: Sequence[Tracker]) -> Tracker:
@@ -93,4 +131,5 @@ def joined(trackers: Sequence[Tracker]) -> Tracker:
         np.concatenate(fixes) if len(fixes) == len(trackers) else None,
         all(each.dated for each in trackers),
         {name: np.concatenate([each.labels[name] for each in trackers]) for name in names},
+        private=frozenset().union(*(each.private for each in trackers)),
     )

@@ -15,6 +15,7 @@ from bayes_sr.errors import DataError
 from bayes_sr.files import atomic_path
 from bayes_sr.records import FailureCounts, PeriodicEvents, Record
 from bayes_sr.records.calendar import zone_name
+from bayes_sr.records.notes import to_saved
 from bayes_sr.records.tracker import OPEN, UNDATED, Tracker
 
 if TYPE_CHECKING:
@@ -23,22 +24,23 @@ if TYPE_CHECKING:
 Destination: TypeAlias = str | os.PathLike[str] | IO[str]
 
 #: The first line of a saved record. The number changes when older readers would misread a file.
-#: The second is written only for a record with fixes or labels.
-FORMATS = ("bayes-sr record 1", "bayes-sr record 2")
+#: The first is still written for a record that was built in Python, and has no notes.
+FORMATS = ("bayes-sr record 1", "bayes-sr record 2", "bayes-sr record 3")
 #: What stands in the column of fix times where there is none.
 FIX_WORDS = {"open": OPEN, "closed": UNDATED, "unclear": np.nan}
 
-# Text that a spreadsheet would evaluate. Text that starts with the guard is guarded again, so that
-# reading can take exactly one off.
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n']")
+# Text that a spreadsheet or GitHub Actions would run. Text that starts with the guard is guarded
+# again, so that reading can take exactly one off.
+_FORMULA = re.compile(r"\s*(?:[=+\-@＝＋－＠]|::)|[\t\r\n']")
 
 
 def write_record(record: Record, target: Destination) -> None:
     """Save a record as CSV that `read` gives back equal, with no options.
 
     Comment lines above the plain columns hold what the rows cannot: the unit, the start, the end of
-    observation and the debugging times. A tracker's export keeps a row for each report, with its
-    fix time and labels.
+    observation, the debugging times, the ledger and the findings that shut a gate. A tracker's
+    export keeps a row for each report, with its fix time, severity and component, and the columns
+    that chose the rows. Other columns are written only if `read` was told to `keep` them.
 
     Args:
         record: a record of any kind, such as `read` or `simulate` gives.
@@ -62,22 +64,33 @@ def write_record(record: Record, target: Destination) -> None:
     if record.start:
         stated["start"] = record.start.replace(tzinfo=None).isoformat(" ")
         stated |= {"timezone": zone_name(record.start)} if record.start.tzinfo else {}
-    if record.slips:
-        stated["doubt"] = "a filter or a date seemed to be mistyped"
-    if record.origin.filters:
-        stated["filters"] = quote(json.dumps(record.origin.filters, separators=(",", ":")))
     if isinstance(record, PeriodicEvents):
         stated["debug_times"] = " ".join(map(repr, record.debug_times.tolist()))
         scheduled = record.debug_times[record.debug_times.searchsorted(record.first_times)]
         if (scheduled == record.fix_times).all():
             frame = frame.drop(columns="fix_time")  # so that --debug-times can still change them
     if (tracker := record.tracker) and not record.periodic:
-        frame, stated = _reports(tracker), stated | _about_the_reports(record, tracker)
+        frame, stated = _reports(tracker.to_save()), stated | _about_the_reports(record, tracker)
     elif tracker and tracker.n_open is not None:
-        stated |= {"format": FORMATS[1], "open_bugs": str(tracker.n_open + tracker.n_unclear)}
+        stated["open_bugs"] = str(tracker.n_open + tracker.n_unclear)
+    account = {
+        "filters": record.origin.filters,
+        "ledger": record.origin.ledger,
+        "rows": len(frame) if record.origin.ledger else 0,
+        "doubts": list(map(to_saved, record.doubts)),
+        "unit_assumed": record.origin.unit_assumed,
+    }
+    if any(account.values()) or tracker:
+        stated["format"] = FORMATS[-1]
+    stated |= {name: _encoded(value) for name, value in account.items() if value}
     with _opened(target) as stream:
         stream.writelines(f"# {key}: {value}\n" for key, value in stated.items())
         _write(frame, stream, index=False)
+
+
+def _encoded(value: Any) -> str:
+    """Return JSON in which no character can be taken for a delimiter or a quotation mark."""
+    return quote(json.dumps(value, separators=(",", ":")), safe="[]:")
 
 
 def _reports(tracker: Tracker) -> "pd.DataFrame":
@@ -97,7 +110,7 @@ def _reports(tracker: Tracker) -> "pd.DataFrame":
 
 def _about_the_reports(record: Record, tracker: Tracker) -> dict[str, str]:
     """Users' text is percent-encoded, so that it holds no delimiter or line break."""
-    stated = {"format": FORMATS[1], "kind": "reports"}
+    stated = {"kind": "reports"}
     if isinstance(record, FailureCounts):
         stated["interval_ends"] = " ".join(map(repr, record.times.tolist()))
     if tracker.fixed is not None:

@@ -7,7 +7,7 @@ the file too. Every released version must keep loading.
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -36,7 +36,7 @@ from bayes_sr.version import __version__
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 6
+FORMAT = 7
 #: Plain data, as the header holds it.
 Saved = dict[str, Any]
 
@@ -86,8 +86,8 @@ class Archive:
             groups["log_likelihood_in_order"] = groups.pop("log_likelihood")
         return xr.DataTree.from_dict(groups) if groups else None
 
-    def put_record(self, key: str, record: Record) -> Saved:
-        arrays, about = record_parts(record)
+    def put_record(self, key: str, record: Record, by: Collection[str] = ()) -> Saved:
+        arrays, about = record_parts(record, by)
         self.put_arrays(key, arrays)
         return about
 

@@ -45,7 +45,7 @@ def put_ensemble(archive: Archive, ensemble: Ensemble) -> Saved:
         for i, member in enumerate(ensemble.members)
     ]
     saved = {
-        "data": archive.put_record("data", ensemble.record),
+        "data": archive.put_record("data", ensemble.record, ensemble.by),
         "members": members,
         "seed": ensemble.seed,
         "left_out": dict(ensemble.left_out),
@@ -106,8 +106,9 @@ def put_plan(archive: Archive, plan: Plan) -> Saved:
 
 
 def _request_from(asked: Saved) -> Request:
-    costs: Saved = {"costs": asked["costs"] and Costs(**asked["costs"])}
-    return Request(**asked | costs)
+    typed: Saved = {"costs": asked["costs"] and Costs(**asked["costs"])}
+    typed["accept"] = tuple(asked.get("accept", ()))
+    return Request(**asked | typed)
 
 
 def plan_from(archive: Archive, saved: Saved) -> Plan:

@@ -31,7 +31,7 @@ def _put_parts(archive: Archive, fit: Fit) -> Saved:
         archive.put_arrays("bootstrap", vars(fit.estimates.bootstrap))
     header = {
         "model": fit.model,
-        "data": archive.put_record("data", fit.data),
+        "data": archive.put_record("data", fit.data, fit.settings.by),
         "settings": asdict(fit.settings),
         "mle": of_mle(fit.mle),
         "mle_seeds": fit.estimates.likelihood.seeds,

@@ -1,12 +1,13 @@
 """A record as arrays, and the rest of it as JSON data."""
 
 import datetime as dt
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
-from bayes_sr.reading.values.arrays import as_text
-from bayes_sr.reading.values.dates import zone_named
+from bayes_sr.reading.dates import zone_named
+from bayes_sr.reading.values import as_text
 from bayes_sr.records import (
     BugLists,
     FailureCounts,
@@ -15,20 +16,19 @@ from bayes_sr.records import (
     PeriodicEvents,
     Record,
 )
-from bayes_sr.records.base import Slip
 from bayes_sr.records.calendar import zone_name
+from bayes_sr.records.notes import from_saved, to_saved
 from bayes_sr.records.origin import Origin
 from bayes_sr.records.tracker import Release, Tracker
 
 
-def record_parts(record: Record) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A record's arrays, and the rest of it. Users' text goes in the JSON, which escapes it."""
-    about = {
-        key: getattr(record, key) for key in ("kind", "end", "name", "unit", "source", "notes")
-    }
-    about["origin"] = vars(record.origin)
-    if record.slips:
-        about["slips"] = record.slips
+def record_parts(record: Record, by: Collection[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A record's arrays, and the rest of it. Users' text goes in the JSON, which escapes it.
+
+    Of a tracker's private labels, only those that the result is split `by` are among them.
+    """
+    about = {key: getattr(record, key) for key in ("kind", "end", "name", "unit", "source")}
+    about |= {"origin": vars(record.origin), "notes": list(map(to_saved, record.notes))}
     if record.start:
         about |= {"start": record.start.isoformat(), "zone": zone_name(record.start)}
     arrays = {k: v for k, v in vars(record).items() if k in _ARRAYS[record.kind]}
@@ -40,7 +40,7 @@ def record_parts(record: Record) -> tuple[dict[str, Any], dict[str, Any]]:
         about["covariates"] = list(record.covariates)
         arrays |= {f"covariate_{i}": v for i, v in enumerate(record.covariates.values())}
     if record.tracker:
-        about["tracker"] = _put_tracker(record.tracker, "tracker", arrays)
+        about["tracker"] = _put_tracker(record.tracker.to_save(by), "tracker", arrays)
     return arrays, about
 
 
@@ -55,7 +55,8 @@ def _put_tracker(tracker: Tracker, prefix: str, arrays: dict[str, Any]) -> dict[
     about: dict[str, Any] = {"dated": tracker.dated, "labels": labels, "release": None}
     if release := tracker.release:
         about["release"] = vars(release) | {
-            "others": _put_tracker(release.others, "others", arrays)
+            name: _put_tracker(getattr(release, name), name, arrays)
+            for name in ("others", "unsure")
         }
     return about
 
@@ -66,9 +67,11 @@ def _tracker_from(about: dict[str, Any], prefix: str, arrays: dict[str, Any]) ->
         for i, (column, names) in enumerate(about["labels"].items())
     }
     if release := about["release"]:
-        release = Release(
-            **release | {"others": _tracker_from(release["others"], "others", arrays)}
-        )
+        others = _tracker_from(release["others"], "others", arrays)
+        unsure = others.take(np.arange(0))  # up to format 6, such reports were not kept
+        if "unsure" in release:
+            unsure = _tracker_from(release["unsure"], "unsure", arrays)
+        release = Release(**release | {"others": others, "unsure": unsure})
     times = arrays[f"{prefix}_reported"], arrays.get(f"{prefix}_fixed")
     return Tracker(*times, about["dated"], labels, release)
 
@@ -84,7 +87,7 @@ _ARRAYS = {
 
 def record_from(arrays: dict[str, Any], about: dict[str, Any]) -> Record:
     labels = {key: about[key] for key in ("name", "unit", "source")}
-    labels["notes"] = tuple(Slip(n) if n in about.get("slips", ()) else n for n in about["notes"])
+    labels["notes"] = tuple(map(from_saved, about["notes"]))
     if "start" in about:
         start = dt.datetime.fromisoformat(about["start"])
         labels["start"] = start.astimezone(zone_named(about["zone"])) if about["zone"] else start

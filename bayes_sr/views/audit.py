@@ -8,7 +8,7 @@ from bayes_sr.analysis.report import Report
 from bayes_sr.version import __version__
 from bayes_sr.views import forecast, plan
 from bayes_sr.views.document import Block, Heading, Table, Text
-from bayes_sr.views.numbers import bugs
+from bayes_sr.views.reading import ledger
 
 _ROLES = {"releases": "release dates", "lists": "inspection", "planned": "planned effort"}
 
@@ -25,17 +25,12 @@ def trail(report: Report) -> Iterator[Block]:
     if rows:
         yield Table(["Used as", "Name", "SHA-256"], rows, "lll")
     yield from (Text(record.source) for record in records.values() if record.source)
-    known = all(record.origin.was_read for record in records.values())
-    if not known:
+    if not all(record.origin.was_read for record in records.values()):
         yield Text("The data were built in Python, or saved with no account of their file.")
-    rows = [
-        [f"{name}: {reason}" if name else reason, bugs(count), which]
-        for name, record in records.items()
-        for reason, count, which in record.origin.left_out
-    ]
-    yield Heading("Rows left out")
-    none = Text("None." if known else "Not recorded.")
-    yield Table(["Reason", "Rows", "Which"], rows, "lrl") if rows else none
+    yield from ledger(records)
+    if accepted := report.plan.accepted if report.plan else ():
+        yield Heading("Findings that were accepted")
+        yield Table(["Code", "Finding"], [[each.code, each.problem] for each in accepted], "ll")
     yield from _evidence(report)
     yield Heading("Versions, seed and command")
     sampled = any(member.posterior.engine == "pymc" for member in ensemble.members)

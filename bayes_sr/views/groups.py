@@ -7,7 +7,7 @@ from bayes_sr.analysis.deciding.breakdown import Part
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.inputs.labels import NONE
 from bayes_sr.bayes.posterior import Estimate
-from bayes_sr.reading.values.text import labels_in
+from bayes_sr.reading.values import labels_in
 from bayes_sr.text import UNDEFINED, listed, quote
 from bayes_sr.views.document import Block, Heading, Table, Text
 from bayes_sr.views.numbers import bugs, counted, duration, level, span

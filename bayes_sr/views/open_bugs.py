@@ -9,6 +9,7 @@ from bayes_sr.analysis.deciding.opening import LEVEL
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.models.fixing import NO_DATES
 from bayes_sr.records import Record
+from bayes_sr.records.origin import GATED
 from bayes_sr.views.numbers import bugs, counted, duration, level, three_digits
 
 
@@ -20,15 +21,40 @@ def among(records: Sequence[Record]) -> Iterator[str]:
     if not (known := [each for each in map(OpenBugs.of, records) if each]):
         return
     count, before, unclear = map(sum, zip(*(each[:3] for each in known), strict=True))
-    verb = "is" if count == 1 else "are"
-    said = f"Of the bugs already found, {bugs(count)} {verb} still open"
+    elsewhere = sum(each.elsewhere for each in known)
+    unclear -= elsewhere
+    said = f"Of the bugs already found, {bugs(count)} {'is' if count == 1 else 'are'} still open"
     said += f" ({bugs(before)} reported before the start)" * (before > 0)
     said += f", and {bugs(unclear)} more may be" * (unclear > 0)
-    if not count:
+    if unclear and not count:
         said = f"Of the bugs already found, {bugs(unclear)} may still be open"
-        said = said if unclear else "No known bug is open"
+    elif not count:
+        said = "No bug of this version is open" if elsewhere else none_open(records)
+    if elsewhere:
+        said += f". {counted(elsewhere, 'open bug')} with an earlier version or no clear one "
+        said += f"count{'s' * (elsewhere == 1)} against it too"
     silent = len(records) - len(known)
     yield said + (f". The data of {counted(silent, 'group')} do not say." if silent else ".")
+    yield from uncounted(records[0]) if len(records) == 1 else ()
+
+
+def none_open(records: Sequence[Record]) -> str:
+    """Return the words for no open bug. The sweeping ones need to be true of each whole file."""
+    if any(fate.open for record in records for fate in record.origin.ledger):
+        return "None of the bugs counted is open"
+    return "No known bug is open"
+
+
+def uncounted(data: Record) -> Iterator[str]:
+    """Yield a sentence on the open bugs in the file that count against no limit."""
+    parts = [
+        f"{counted(fate.open, 'open bug')} {fate.reason}"
+        + f" ({fate.severities})" * bool(fate.severities)
+        for fate in data.origin.ledger
+        if fate.open and fate.reason not in GATED
+    ]
+    if parts:
+        yield f"Not counted: {'; '.join(parts)}."
 
 
 def later(forecast: Forecast) -> Iterator[str]:

@@ -35,7 +35,6 @@ DOUBTS = {
     "yet found is an assumption. The new bugs expected are firmer.",
     Kind.BACKLOG: "The fixes so far say little about how soon the open bugs will be fixed.",
 }
-MISTYPED = "A filter or a date seems to be mistyped, in a way that flatters the software."
 _EVIDENCE = {
     "history": "other releases",
     "effort": "the amount of testing",
@@ -76,12 +75,6 @@ def scope(forecast: Forecast) -> str:
     return " ".join([said, *_one_severity(data, chosen), *_evidence(forecast)])
 
 
-def uncounted(data: Record) -> Iterator[str]:
-    parts = [f"{counted(n, 'open bug')} {why}" for why, n in data.origin.uncounted.items()]
-    if parts:
-        yield f"Not counted: {_series(parts, 'and')}."
-
-
 def unit_of(data: Record) -> tuple[float, str | None]:
     """Its length in the record's own unit, and its name. A test of weeks is told in days."""
     day = data.calendar and dt.timedelta(days=1) / data.calendar.tick
@@ -120,15 +113,15 @@ def _evidence(forecast: Forecast) -> Iterator[str]:
 
 
 def caveats(findings: Iterable[Finding], ensemble: Ensemble) -> list[str]:
-    found, slips = list(findings), ensemble.slips
+    found, doubts = list(findings), ensemble.data_doubts
     kinds = {each.kind for each in found}
     words = dict(DOUBTS)
     if (count := ensemble.record.faults_found) < FEW:
         few = f"only {counted(count, 'bug')}" if count else "no bug"
         words[Kind.PRIOR] = f"With {few} found, the figures rest largely on assumptions."
-    notes = [f.evidence for f in found if f.kind is Kind.ASSUMED and f.evidence not in slips]
+    notes = [f.evidence for f in found if f.kind is Kind.ASSUMED and f.evidence not in doubts]
     return [
-        *[MISTYPED] * bool(slips),
+        *(each.problem for each in doubts[:_NOTES]),
         *(said for kind, said in words.items() if kind in kinds),
         *_on_the_data(notes),
         _assumed(ensemble),

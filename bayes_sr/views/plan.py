@@ -43,12 +43,18 @@ def _when(plan: Plan, ahead: float) -> str:
     return plan.data.date_after(ahead) or rounded(ahead, plan.data.unit)
 
 
+def accepted(plan: Plan) -> Iterator[str]:
+    if codes := dict.fromkeys(each.code for each in plan.accepted):
+        yield f"These findings were accepted, and do not shut the gate: {', '.join(codes)}."
+
+
 def _readiness(plan: Plan) -> Iterator[str]:
     """When the gate will open, or why it stays shut."""
     opens, limit, alone = plan.gate_opens, plan.limit, len(plan.outcomes) == 1
     asked, dated = "max_open" in plan.request.targets, not plan.ensemble.clean
     reasons = plan.distrust, limit and limit.shortfall
     yield from (f"The gate stays shut: {reason}." for reason in reasons if reason)
+    yield from accepted(plan)
     if not limit or limit.is_met:
         yield from _ready(plan, opens) if dated else ()
         return

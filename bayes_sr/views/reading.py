@@ -1,13 +1,14 @@
 """How a file was read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from bayes_sr.analysis.deciding.backlog import open_figures
-from bayes_sr.reading.building.reading import Reading
+from bayes_sr.reading.building import Reading
 from bayes_sr.records import Record
-from bayes_sr.results import JSON_FORMAT, describe_data, plain
-from bayes_sr.text import counted, listed, ranges
+from bayes_sr.records.silence import doubts_about
+from bayes_sr.results import JSON_FORMAT, describe_data, ledger_of, plain
+from bayes_sr.text import listed
 from bayes_sr.views import open_bugs
 from bayes_sr.views.document import Block, Document, Heading, Table, Text
 
@@ -30,13 +31,17 @@ def figures(reading: Reading) -> dict[str, Any]:
         "record": plain(record.columns()),
         "columns": [{"name": name, "use": use} for name, use in reading.columns],
         "left_out": [{"reason": why, "rows": rows} for why, rows in reading.left_out.items()],
-        "warnings": list(record.notes),
+        "ledger": ledger_of(record),
+        "doubts": [each.to_dict() for each in doubts_about(record)],
+        "warnings": list(reading.warnings),
     }
 
 
 def opening(reading: Reading) -> Iterator[Block]:
     yield Text(reading.record.source or "", "answer")
     yield from map(Text, open_bugs.now(reading.record))
+    if codes := dict.fromkeys(each.code for each in doubts_about(reading.record)):
+        yield Text(f"These findings about the data would keep a gate shut: {', '.join(codes)}.")
 
 
 def uses(reading: Reading) -> Iterator[Block]:
@@ -44,11 +49,23 @@ def uses(reading: Reading) -> Iterator[Block]:
     yield Table(["Used", "As"], [[name, use] for name, use in reading.columns if use], "ll")
     if ignored := [name for name, use in reading.columns if not use]:
         yield Text(f"Ignored: {listed(dict.fromkeys(ignored), 60)}.")
-    yield Heading("Rows left out")
-    for reason, rows in reading.left_out.items():
-        yield Text(f"{counted(len(rows), reading.row_word)}, {reason}: {ranges(rows)}.")
-    if not reading.left_out:
-        yield Text("None.")
+    yield from ledger({"": reading.record})
+
+
+def ledger(records: Mapping[str, Record]) -> Iterator[Block]:
+    """Yield what became of each row of the files, where each record's name may be ""."""
+    rows = [
+        [f"{name}: " * bool(name) + fate.reason, f"{fate.rows:,}", f"{fate.open:,}", fate.which]
+        for name, record in records.items()
+        for fate in record.origin.ledger
+    ]
+    yield Heading("What became of each row")
+    if not rows:
+        yield Text("Not recorded.")
+    elif any(record.tracker and record.tracker.fixed is not None for record in records.values()):
+        yield Table(["Fate", "Rows", "Open", "Which"], rows, "lrrl")
+    else:
+        yield Table(["Fate", "Rows", "Which"], [row[:2] + row[3:] for row in rows], "lrl")
 
 
 def ends(record: Record) -> Table:

@@ -13,7 +13,7 @@ from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.analysis.deciding.standing import Standing
 from bayes_sr.records import Record
 from bayes_sr.text import UNDEFINED, clipped, number
-from bayes_sr.views import plain
+from bayes_sr.views import open_bugs, plain
 from bayes_sr.views.document import Block, Heading, Table
 from bayes_sr.views.forecast import rounded
 from bayes_sr.views.groups import cell, percent
@@ -28,6 +28,7 @@ from bayes_sr.views.numbers import (
     three_digits,
     two_digits,
 )
+from bayes_sr.views.plan import accepted
 from bayes_sr.views.plots import decisions, outlook, tracker
 from bayes_sr.views.plots.style import time_label
 from bayes_sr.views.targets import in_words, of_use
@@ -41,11 +42,11 @@ def status(forecast: Forecast, plan: Plan | None) -> Status:
     stalled = [NO_SIGN] * forecast.verdict.stalled
     if not (plan and plan.outcomes):
         said = ["So this says what to expect, and not whether the software is ready."]
-        reasons = [*stalled, *said, *plain.uncounted(forecast.data), *_cheapest(plan)]
+        reasons = [*stalled, *said, *open_bugs.uncounted(forecast.data), *_cheapest(plan)]
         return Status("plain", "No release target was set", reasons)
     blocking = plan.limit and not plan.limit.is_met and not plan.testing_needed
     reasons = [*_open(plan), *_chance(plan)] if blocking else [*_chance(plan), *_open(plan)]
-    reasons += [*plain.uncounted(plan.data), *stalled, *_cheapest(plan)]
+    reasons += [*open_bugs.uncounted(plan.data), *accepted(plan), *stalled, *_cheapest(plan)]
     as_of = f", as of {plan.data.date_after(0.0)}" if plan.data.calendar else ""
     if plan.targets_met:
         return Status("ready", f"Ready to release{as_of}", reasons)
@@ -89,15 +90,15 @@ def _open(plan: Plan) -> Iterator[str]:
     if not (plan.limit and (known := OpenBugs.of(plan.data))):
         return
     most, allowed = known.now + known.unclear, plan.limit.value
-    are = "may be" if known.unclear else "is" if most == 1 else "are"
+    are = "may be" if known.unclear > known.elsewhere else "is" if most == 1 else "are"
     limit = f"the limit is {bugs(allowed)}" if allowed else "none is allowed"
     said = f"There {are} {counted(most, 'open bug')}, and {limit}."
-    yield said if most else "No known bug is open."
+    yield said if most else f"{open_bugs.none_open([plan.data])}."
 
 
 def _doubt(plan: Plan) -> str:
-    if plan.ensemble.slips:
-        return plain.MISTYPED
+    if plan.doubts:
+        return " ".join(f"{each.problem} [{each.code}]" for each in plan.doubts[:_WORST])
     kinds = {each.kind for each in plan.findings}
     close = "It is too close to call, so test a little more."
     return next((plain.DOUBTS[kind] for kind in gate.REASONS if kind in kinds), close)

@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 import bayes_sr as sr
 from bayes_sr.app import entries, jobs, messages, reproduce, serving
 from bayes_sr.app.case import Case
+from bayes_sr.app.contents import contents
 from bayes_sr.app.uploads import Uploads
 from bayes_sr.app.worker import Done, Failed, Worker
-from bayes_sr.reading.contents import contents
 from bayes_sr.reading.options import ROLES, Options
 
 

@@ -13,9 +13,8 @@ import pytest
 import xlwt
 
 from bayes_sr.errors import DataError
-from bayes_sr.reading import limits
+from bayes_sr.reading import limits, sources
 from bayes_sr.reading.api import read
-from bayes_sr.reading.cells import sources
 from bayes_sr.reading.groups import read_groups
 from bayes_sr.reading.options import Options
 from bayes_sr.records import FailureCounts, FailureTimes
@@ -119,7 +118,7 @@ def test_json_settings_and_errors(load, refusal):
     assert load('{"time": 4}') == FailureTimes([4])
     assert "line 3, column 'count'" in refusal('{"time":1,"count":1}\n\n{"time":2}\n')
     assert "item 2" in refusal("[5, null, 3]")
-    assert "line 2, column 9" in refusal('{"time": 1}\n{"time" 2}')
+    assert "line 2 column 9" in refusal('{"time": 1}\n{"time" 2}')
     assert "nested" in refusal("[" * 100_000)
 
 
@@ -142,8 +141,8 @@ def sentry_issue(number):
 )
 def test_each_issue_of_sentry_is_a_row(documents, issues):
     filled = json.loads(documents, parse_int=lambda digit: sentry_issue(int(digit)))
-    sheet = sources.load("\n".join(map(json.dumps, filled)).encode(), Options(), (), None)[0]
-    names, *rows = map(sheet.row, range(sheet.sizes.size))
+    [sheet], _ = sources.load("\n".join(map(json.dumps, filled)).encode(), Options())
+    names, *rows = (row for _, row in sheet.rows)
     cells = [[row[names.index(name)] for name in ("firstSeen", "count", "project")] for row in rows]
     assert cells == [[f"2025-03-0{n + 1}T08:00:00Z", "40", "web"] for n in range(issues)]
 
@@ -207,12 +206,12 @@ def test_what_cannot_be_read(source, words):
     ("limit", "content"),
     [
         ("ROWS", "time\n" + "1\n" * 400),
-        ("CELLS", "1 " * 400),
+        ("CELLS", "time,x\n" + "1,2\n" * 400),
         ("COLUMNS", "time" + ",x" * 400 + "\n1\n"),
         ("BYTES", "time\n" + "1\n" * 400),
         ("BYTES", gzip.compress(b"1\n" * 4000, mtime=0)),
-        ("WORKBOOK_BYTES", [["FT"], [1]]),
-        ("WORKBOOK_CELLS", [["FT"]] + [[1]] * 400),
+        ("BYTES", [["FT"], [1]]),
+        ("CELLS", [["FT"]] + [[1]] * 400),
     ],
     ids=lambda value: value if str(value).isupper() else "",
 )

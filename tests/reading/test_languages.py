@@ -6,7 +6,7 @@ import pytest
 from babel.dates import format_date
 
 import bayes_sr as sr
-from bayes_sr.reading import languages
+from bayes_sr.reading import words as languages
 
 # The header; the types of a bug and of a task; a duplicate; and 17 February 2025 at 21:20.
 EXPORTS = {
@@ -83,8 +83,11 @@ def test_every_month_as_babel_writes_it(locale, form):
 
 def test_no_word_is_both_a_defect_and_other_work():
     other_work = languages.entries("work", "feature", "class")
-    assert [word for word in other_work if languages.mentions(word, "defect")] == []
-    assert all(languages.mentions(word, "defect") for word in languages.entries("bug"))
+    assert [word for word in other_work if languages.mentions(word, "bug", "defect")] == []
+
+
+def test_no_status_is_both_open_and_closed():
+    assert not languages.terms("open") & languages.terms("closed", "dismissed", "resolved_as")
 
 
 DATES = ["2024-01-15 10:00", "2025-03-03 09:00", "2025-03-05 12:00", "2025-03-09 18:00"]
@@ -111,8 +114,8 @@ def test_a_column_that_mixes_types_with_other_things_drops_no_row(load):
 def test_types_that_we_cannot_tell_are_said(load, header):
     text, name = export(header, ["Tarina", "Virhe", "Virhe", "Tarina"]), header.split(",")[2]
     assert f"column {name!r}" in said(load(text))
-    assert "'Virhe'" in said(load(text))
-    assert "Virhe" not in said(load(text, columns="type=none"))
+    assert "counted as" in said(load(text))
+    assert "counted as" not in said(load(text, columns="type=none"))
     record = load(text, where=f"{name}=Virhe")
     assert (record.n_failures, record.start) == (2, dt.datetime(2025, 3, 3))
 

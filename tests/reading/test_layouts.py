@@ -195,7 +195,7 @@ def test_events_take_a_schedule_and_fix_times(load):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (EVENTS, "one period"),
+        ("time,bug\n1,A\n3,B\n12,C\n", "one period"),
         ("time,bug,debug_time\n1,a,5\n2,A,5\n", "letter case"),
         ("FN,IF\n1,5\n3,2\n", "from 1 to 3"),
         ("time,count\n1,2\n2,5\n3,7\n4,8\n5,9\n", "--counts cumulative"),

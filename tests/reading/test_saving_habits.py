@@ -78,7 +78,7 @@ def test_mixed_decimal_marks_are_refused(refusal):
 
 def test_a_code_page_is_named_when_it_matters(load, refusal):
     content = "time,bug,end\n1,Сбой,5\n".encode("cp1251")
-    assert "--encoding" in load(content, debug_times=[5]).notes[0]
+    assert "--encoding" in load(content, debug_times=[5]).source
     assert load(content, encoding="cp1251").labels == ("Сбой",)
     assert "line 2" in refusal(content, encoding="utf-8")
     assert "not a known" in refusal(content, encoding="klingon")

@@ -43,11 +43,11 @@ def test_a_filter_on_another_column_keeps_the_choice_of_type(load):
     assert load(text, where="Issue Type=Story").n_failures == 3
 
 
-def test_with_no_defect_it_stops_and_lists_the_types(refusal, follow):
+def test_with_no_defect_it_stops_and_lists_the_types(load, refusal, follow):
     text = export("Key,Created,Issue Type", ["Story"] * 4 + ["Task", "Epic"])
-    assert "4 'Story', 1 'Task', 1 'Epic'" in refusal(text)
+    assert "4 'Story', 1 'Epic', 1 'Task'" in refusal(text)
     assert follow(text) == []  # no advice counts the stories
-    assert [each.n_failures for each in follow(text.replace("Epic", "Snag"))] == [1]
+    assert load(text.replace("Epic", "Snag")).n_failures == 1  # an unknown type is a bug
 
 
 @pytest.mark.parametrize(

@@ -33,21 +33,24 @@ class OpenBugs(NamedTuple):
 
     Attributes:
         before_start: how many of those `now` were reported before the test.
-        unclear: further bugs that may be open, going by their status.
+        unclear: further bugs that count as open. Their state is unclear, or they are `elsewhere`.
         at_horizon: None if the data have no times of fixes.
+        elsewhere: how many of the `unclear` name no clear version, or were reported during this
+            test against an earlier one.
     """
 
     now: int
     before_start: int
     unclear: int
     at_horizon: Estimate | None = None
+    elsewhere: int = 0
 
     @classmethod
     def of(cls, record: Record) -> "OpenBugs | None":
         if not (tracker := record.tracker) or tracker.n_open is None:
             return None
         before = int((tracker.reported[tracker.is_open] < 0).sum())
-        return cls(tracker.n_open, before, tracker.n_unclear)
+        return cls(tracker.n_open, before, tracker.n_unclear, None, tracker.n_elsewhere)
 
     def to_dict(self) -> dict[str, Any]:
         return self._asdict() | {
@@ -115,9 +118,11 @@ class OpenGoal(Goal):
         """If it is not met: why not, and what to do."""
         if self.is_met or not (bugs := OpenBugs.of(self.ensemble.record)):
             return None
-        most = bugs.now + bugs.unclear
+        most, unsure = bugs.now + bugs.unclear, bugs.unclear > bugs.elsewhere
         them, are = ("it", "is") if most == 1 else ("them", "are")
-        said = f"{counted(most, 'known bug')} {'may be' if bugs.unclear else are} open"
+        said = f"{counted(most, 'known bug')} {'may be' if unsure else are} open"
+        if bugs.elsewhere:
+            said += f" ({bugs.elsewhere:,} with an earlier version or no clear one)"
         if self.value:
             said += f", over the limit of {self.value:,}"
         fix = f"{most - self.value:,}" if self.value else them

@@ -26,7 +26,7 @@ def about(ensemble: Ensemble) -> Iterator[Finding]:
 
 def _of_one_record(ensemble: Ensemble) -> Iterator[Finding]:
     record = ensemble.record
-    yield from noted(Kind.ASSUMED, record.notes)
+    yield from noted(Kind.ASSUMED, dict.fromkeys([*record.notes, *ensemble.data_doubts]))
     yield from unused_columns(record, ensemble.leading.model.effort_columns)
     yield from about_the_plan(ensemble)
     yield from ensemble.notes

@@ -22,6 +22,8 @@ from bayes_sr.models.spectrum.clock import time_in
 from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.records import Record
+from bayes_sr.records.notes import Note
+from bayes_sr.records.silence import doubts_about
 
 #: A member below this weight is listed, but not simulated.
 _NEGLIGIBLE = 1e-5
@@ -145,10 +147,12 @@ class Ensemble:
         """Where it is the sum of several datasets: each one's own."""
         return {}
 
-    @property
-    def slips(self) -> list[str]:
-        """Those of its record, and of each group's."""
-        return [slip for each in (self, *self.groups.values()) for slip in each.record.slips]
+    @cached_property
+    def data_doubts(self) -> tuple[Note, ...]:
+        """The findings about the data that shut a gate: its record's, or those of each group."""
+        if not self.groups:
+            return doubts_about(self.record, self.tested)
+        return tuple(n.in_group(k) for k, each in self.groups.items() for n in each.data_doubts)
 
     @property
     def posterior(self) -> Any:

@@ -103,9 +103,9 @@ def forecast_of(subject: Subject, arguments: Mapping[str, Any]) -> Forecast:
     horizon, pace, use = (arguments.get(name) for name in ("horizon", "pace", "use"))
     ruler = subject.ruler_at(pace)
     span = (
-        ruler.of_testing(
-            "horizon", usual_horizon(record, subject.planned) if horizon is None else horizon
-        ),
+        usual_horizon(record, subject.planned)
+        if horizon is None
+        else ruler.of_testing("horizon", horizon),
         1.0 if mission is None else ruler.of_use("mission", mission),
         check_level(arguments["level"]),
         int(arguments.get("next_failures", 3)),

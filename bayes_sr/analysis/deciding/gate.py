@@ -64,9 +64,7 @@ def _pooled(runs: Sequence[Batched]) -> Chance:
     return Chance(float(value / len(runs)), float(error))
 
 
-def doubt(ensemble: Ensemble, findings: Iterable[Finding]) -> str | None:
-    """Why chances that are high enough are not to be believed, if there is a reason."""
-    if ensemble.slips:
-        return "a filter or a date seems to be mistyped. See the warning"
+def doubt(findings: Iterable[Finding]) -> str | None:
+    """Return why the model's chances are not to be believed, if there is a reason."""
     kinds = {finding.kind for finding in findings}
     return next((words for kind, words in REASONS.items() if kind in kinds), None)

@@ -27,11 +27,13 @@ from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.findings import Finding, Kind, each_once
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.records import Record
+from bayes_sr.records.notes import Note
 from bayes_sr.results import (
     JSON_FORMAT,
     Result,
     as_figures,
     describe_data,
+    ledger_of,
     messages,
     outputs,
     plain,
@@ -94,7 +96,7 @@ class Plan(Result):
         """Whether every target holds now at the confidence asked for, beyond doubt.
 
         It is the verdict of a gate, and None with no target. Known open bugs make it False, unless
-        `max_open` allows them.
+        `max_open` allows them, and so do the findings in `doubts`.
         """
         return self.further_testing == 0 and not self.doubt if self.outcomes else None
 
@@ -180,10 +182,24 @@ class Plan(Result):
         return self.distrust or (self.limit.shortfall if self.limit and unasked else None)
 
     @cached_property
+    def doubts(self) -> tuple[Note, ...]:
+        """The findings about the data that shut the gate: a `code`, `problem` and `remedy` each."""
+        return tuple(n for n in self.ensemble.data_doubts if n.code not in self.request.accept)
+
+    @cached_property
+    def accepted(self) -> tuple[Note, ...]:
+        """The findings that would shut the gate, but for `accept`."""
+        return tuple(n for n in self.ensemble.data_doubts if n.code in self.request.accept)
+
+    @cached_property
     def distrust(self) -> str | None:
         """Why chances that are high enough are not to be believed."""
+        if self.doubts:
+            codes = ",".join(dict.fromkeys(each.code for each in self.doubts))
+            problems = " ".join(f"{each.problem} [{each.code}]" for each in self.doubts[:5])
+            return f"the data are in doubt. {problems} If they are right, pass --accept {codes}"
         if not self._inferred:
-            return gate.doubt(self.ensemble, ())
+            return None
         wanted = self.request.confidence
         inferred = (c for c, g in zip(self.chances, self.goals, strict=True) if g in self._inferred)
         if not all(c.value >= wanted or c.too_close_to(wanted) for c in inferred):
@@ -192,7 +208,7 @@ class Plan(Result):
             return (
                 "a chance is too close to the confidence for the draws to tell. Test a little more"
             )
-        return gate.doubt(self.ensemble, self._about_the_model)
+        return gate.doubt(self._about_the_model)
 
     @cached_property
     def shippings(self) -> list[Shipping]:
@@ -281,6 +297,9 @@ class Plan(Result):
                 "targets": [asdict(outcome) for outcome in self.outcomes],
                 "targets_met": self.targets_met,
                 "doubt": self.doubt,
+                "doubts": [each.to_dict() for each in self.doubts],
+                "accepted": [each.to_dict() for each in self.accepted],
+                "ledger": ledger_of(self.data),
                 "check_every": self.check_every if self.outcomes else None,
                 "gate_opens": dated(self.gate_opens),
                 "life": request.life_after(self.data),

@@ -28,6 +28,7 @@ def plan(
     escapes: int | None = None,
     max_open: int | None = None,
     confidence: float = 0.9,
+    accept: str | Sequence[str] | None = None,
     check_every: Length | None = None,
     budget: Length | None = None,
     use: float | None = None,
@@ -71,6 +72,8 @@ def plan(
         max_open: a target for the most known bugs that are open at the release. Where the data
             show fixes, the other targets are met only with none open, unless this allows some.
         confidence: how sure to be that a target is truly met.
+        accept: the codes of findings about the data that you have looked into, such as
+            "export-cap". They no longer keep the targets from being met.
         check_every: how often the targets will be tried again. By default a round length of about
             a twentieth of the test, such as a week.
         budget: further testing that you can afford, or a date to ship on, to get the chances then.

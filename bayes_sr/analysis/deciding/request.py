@@ -13,6 +13,7 @@ from bayes_sr.arguments import natural, not_negative, positive
 from bayes_sr.errors import BayesSRError
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import Record
+from bayes_sr.records.notes import accepted_codes
 
 TARGETS = ("reliability", "intensity", "mtbf", "remaining", "escapes", "max_open")
 #: The time between checks, as a share of the test, unless a user gives it.
@@ -34,6 +35,8 @@ class Request:
     check_every: float | None = None
     #: The column of effort, and its amount in a time unit of use. None without one.
     effort: tuple[str, float] | None = None
+    #: The codes of the findings about the data that do not shut the gate.
+    accept: tuple[str, ...] = ()
 
     @classmethod
     def among(cls, ruler: Ruler, arguments: Mapping[str, Any]) -> "Request":
@@ -57,6 +60,12 @@ class Request:
         if rounds is not None and natural("rounds", rounds, MOST_ROUNDS) == 0:
             raise BayesSRError("rounds must be 1 or more. Leave it out to have it chosen.")
         given = {name: arguments[name] for name in _PRICES if arguments.get(name) is not None}
+        for name in {"test_cost", "intensity"} & {*given, *targets}:
+            ruler.require_a_unit(f"{name} is for each unit of time", "Give --unit")
+        if "reliability" in targets and mission is None:
+            ruler.require_a_unit(
+                "reliability is for a mission", "Give --mission '1 day', or --unit"
+            )
         priced = given or rounds or (life and not targets)
         return cls(
             targets,
@@ -68,6 +77,7 @@ class Request:
             life,
             every,
             (ruler.effort.column, ruler.effort.usual) if ruler.effort else None,
+            accepted_codes(arguments.get("accept")),
         )
 
     def keywords(self) -> dict[str, Any]:
@@ -75,6 +85,7 @@ class Request:
         names = ["confidence", "budget", "life", "check_every", "rounds"]
         names += ["mission"] * ("reliability" in self.targets)
         found = {**self.targets, **{name: getattr(self, name) for name in names}}
+        found["accept"] = ",".join(self.accept) or None
         if costs := self.costs:
             prices = costs.test, costs.fix, costs.field, costs.round, costs.repeat
             found |= {name: price for name, price in zip(_PRICES, prices, strict=True) if price}

@@ -20,6 +20,7 @@ from bayes_sr.models.values import statistics_of
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import FailureCounts, Record
+from bayes_sr.records.origin import Origin
 from bayes_sr.records.tracker import Tracker, joined
 
 _BINS = 50
@@ -82,8 +83,11 @@ class Together(Ensemble):
             bins = np.maximum(_BINS - 1 - (seen.end - seen.times) * own * _BINS // end, 0)
             counts += np.bincount(bins.astype(int), getattr(seen, "counts", None), _BINS)
         ends, name = end * np.arange(1, _BINS + 1) / _BINS, f"{len(grouped)} groups together"
+        ledger = tuple(fate for record in records.values() for fate in record.origin.ledger)
+        origin = Origin(ledger=ledger, unit_assumed=any(r.origin.unit_assumed for r, _ in pairs))
+        tracker = _tracker(pairs, end)
         return cls(
-            FailureCounts(ends, counts, name=name, unit=unit, tracker=_tracker(pairs, end)),
+            FailureCounts(ends, counts, name=name, unit=unit, tracker=tracker, origin=origin),
             tuple(Member(each, 1 / len(grouped)) for each in grouped.values()),
             seed,
             notes=tuple(dict.fromkeys([*assumed, *notes])),
@@ -164,7 +168,7 @@ class Together(Ensemble):
 def _tracker(records: list[tuple[Record, float]], end: float) -> Tracker | None:
     """For the open bugs of all the groups that have any word on fixes. Each has its time unit."""
     moved = [
-        replace(each.tracker.moved(unit, end - each.end * unit), labels={})
+        each.tracker.moved(unit, end - each.end * unit)
         for each, unit in records
         if each.tracker and each.tracker.fixed is not None
     ]

@@ -20,8 +20,8 @@ from bayes_sr.errors import DataError, ModelError, PriorError
 from bayes_sr.models import DEFAULT, get_model
 from bayes_sr.models.workload import Workload
 from bayes_sr.reading.datasets import resolve, resolve_with_effort
-from bayes_sr.reading.languages import key
 from bayes_sr.reading.options import items_of
+from bayes_sr.reading.words import key
 from bayes_sr.records import BugLists, PeriodicEvents, Record
 from bayes_sr.text import listed
 

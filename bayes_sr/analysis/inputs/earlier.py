@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayes_sr.errors import DataError
-from bayes_sr.reading.languages import key
-from bayes_sr.reading.values.text import rows_by_label
+from bayes_sr.reading.values import rows_by_label
+from bayes_sr.reading.words import key
 from bayes_sr.records import FailureCounts, FailureTimes, Record
 from bayes_sr.records.tracker import Release
 from bayes_sr.text import listed, quote

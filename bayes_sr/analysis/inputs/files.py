@@ -5,9 +5,9 @@ from typing import Any
 
 from bayes_sr.analysis.inputs import prior_file
 from bayes_sr.analysis.inputs.priors import items_of
-from bayes_sr.reading.building.origin import is_file, of_file
 from bayes_sr.reading.datasets import bundled_file
 from bayes_sr.reading.groups import named_sources
+from bayes_sr.reading.sources import input_of, is_file
 from bayes_sr.records import Record
 from bayes_sr.records.origin import Input
 
@@ -33,6 +33,6 @@ def _named_by(role: str, value: Any) -> Iterator[Input]:
             read = [each for each in source.origin.inputs if each.role == "data"]
             yield from (each._replace(role=role) for each in read)
         elif is_file(source):
-            yield of_file(role, source)
+            yield input_of(role, source)
         elif isinstance(source, str) and (path := bundled_file(source)):
-            yield of_file(role, path)._replace(name=source)
+            yield input_of(role, path)._replace(name=source)

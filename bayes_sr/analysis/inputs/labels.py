@@ -7,10 +7,9 @@ import numpy as np
 
 from bayes_sr.errors import DataError
 from bayes_sr.numerics.arrays import Array
-from bayes_sr.reading.languages import is_term, key
 from bayes_sr.reading.options import items_of
-from bayes_sr.reading.values.text import labels_in
-from bayes_sr.reading.values.vocabulary import meaning
+from bayes_sr.reading.values import labels_in
+from bayes_sr.reading.words import is_term, key, meaning
 from bayes_sr.records import Record
 from bayes_sr.text import listed, quote
 

@@ -13,9 +13,8 @@ from bayes_sr.arguments import positive
 from bayes_sr.errors import BayesSRError, DataError
 from bayes_sr.models.predictive import Planned
 from bayes_sr.models.workload import Workload
-from bayes_sr.reading.languages import squeezed
-from bayes_sr.reading.values import dates, durations, numerals
-from bayes_sr.reading.values.arrays import as_text
+from bayes_sr.reading import dates, values
+from bayes_sr.reading.words import squeezed
 from bayes_sr.records import FailureCounts, Record, units
 
 Length: TypeAlias = float | str | dt.date | dt.timedelta
@@ -65,6 +64,14 @@ class Ruler:
             )
         return length
 
+    def require_a_unit(self, what: str, remedy: str) -> None:
+        """Refuse a bare number beside dates, where 14 might mean days and be taken for hours."""
+        if self.record.origin.unit_assumed:
+            raise BayesSRError(
+                f"{what}, but the data are dates and no unit of time was chosen. {remedy} days "
+                "(in Python, to `read`)."
+            )
+
     def _as_effort(self, name: str, given: Length) -> float | None:
         if not (self.effort and isinstance(given, str)):
             return None
@@ -80,16 +87,16 @@ class Ruler:
             return positive(name, _converted(name, given.total_seconds(), "seconds", record))
         if isinstance(given, dt.date) or (isinstance(given, str) and _is_a_date(given)):
             return _until(name, given, record)
-        if not isinstance(given, str):
-            return positive(name, given)
-        if record.calendar and dates.COMPACT.fullmatch(given.strip()):
+        if isinstance(given, str) and record.calendar and dates.COMPACT.fullmatch(given.strip()):
             raise BayesSRError(
                 f"{name} could be a date or a length. Write YYYY-MM-DD, or add a unit."
             )
         with suppress(ValueError):
-            given = float(given)
-        if isinstance(given, float):
-            return positive(name, given)
+            given = float(given) if isinstance(given, str) else given
+        if not isinstance(given, str):
+            length = positive(name, given)
+            self.require_a_unit(f"{name} is {length:g}", f"Write '{length:g} days', or give --unit")
+            return length
         if not (found := _duration(given, record.unit)):
             raise BayesSRError(
                 f"{name} is a number such as 90, words such as '3 months', or a date such as "
@@ -113,15 +120,15 @@ class Ruler:
         )
 
 
-def _duration(text: str, own_unit: str | None) -> durations.Duration | None:
+def _duration(text: str, own_unit: str | None) -> values.Duration | None:
     """Return words as an amount and its unit, which is a unit of time or else `own_unit`."""
     words = _ONE.sub("1 ", text.strip().lower())
     in_months, quarters = re.subn("quarters?$", "months", words)
-    if found := durations.parse(in_months):
+    if found := values.duration(in_months):
         return found._replace(amount=found.amount * 3**quarters)
     amount, _, unit = words.partition(" ")
     if own_unit and squeezed(unit).removesuffix("s") == squeezed(own_unit).removesuffix("s"):
-        return None if math.isnan(n := numerals.number(amount)) else durations.Duration(n, own_unit)
+        return None if math.isnan(n := values.number(amount)) else values.Duration(n, own_unit)
     return None
 
 
@@ -182,7 +189,7 @@ def _until(name: str, given: str | dt.date, record: Record) -> float:
             "time, or read one record with a --start date and a --unit."
         )
     try:
-        stamps = dates.parse(as_text([str(given).strip()]), None)
+        stamps = dates.parse([str(given).strip()], None)
     except DataError:
         raise BayesSRError(f"{name} could be read in two ways. Write it as YYYY-MM-DD.") from None
     moment = dates.moment_of(stamps.wall[0] + dates.DAY * (not stamps.timed[0]))

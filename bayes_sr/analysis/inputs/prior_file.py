@@ -10,7 +10,7 @@ from typing import Any
 
 from bayes_sr.errors import DataError, PriorError
 from bayes_sr.files import write_whole
-from bayes_sr.reading.building.origin import is_file
+from bayes_sr.reading.sources import is_file
 
 FORMAT = 3
 #: The first format with a checksum.

@@ -1,1 +1,0 @@
-"""Stage 4: from a table and its roles to a record."""

@@ -1,1 +1,0 @@
-"""Stage 1: from bytes, JSON or Python objects to sheets of text cells."""

@@ -1,0 +1,356 @@
+"""The test's clock: from the numbers and dates in a file to time since the start, in one unit."""
+
+import datetime as dt
+import os
+import re
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_sr.errors import DataError
+from bayes_sr.reading import dates, header, sources, tidying, values, words
+from bayes_sr.reading.dates import DAY, SECOND, Stamps
+from bayes_sr.reading.layouts import Layout
+from bayes_sr.reading.messages import refusal
+from bayes_sr.reading.options import Options, flag_of, items_of
+from bayes_sr.reading.table import Column, Table
+from bayes_sr.reading.values import Floats, text_of
+from bayes_sr.records import calendar, units, validate
+
+
+class Setting(NamedTuple):
+    """Times or dates as text, from a flag or from the file.
+
+    Attributes:
+        origin: what messages call it.
+        in_file: whether they are in the file's unit, which may not be that of --unit.
+        unit: the unit that their own column names.
+    """
+
+    cells: list[str]
+    origin: str
+    in_file: bool = True
+    unit: str | None = None
+
+    @property
+    def dated(self) -> bool:
+        return bool(self.cells) and all(map(dates.is_date, self.cells))
+
+
+def side_table(source: Any, **options: Any) -> Table:
+    """Return a small table that goes with the data, such as the dates of releases."""
+    return tidying.tidy(sources.load(source, own := Options(**options))[0][0], own)
+
+
+def _listed(value: Any) -> list[str]:
+    if not isinstance(value, str) or dates.is_date(value.strip()):
+        return list(map(text_of, items_of(value)))
+    items = [item.strip() for item in re.split(";" if ";" in value else ",", value)]
+    return [word for item in items for word in ([item] if dates.is_date(item) else item.split())]
+
+
+def _schedule(given: Any, options: Options) -> tuple[list[str], str | None]:
+    """Return the times of --debug-times, which may name a file that lists them, and their unit."""
+    if not (isinstance(given, os.PathLike) or sources.is_file(given)):
+        if not _listed(given):
+            raise refusal("empty-schedule")
+        return _listed(given), None
+    table = side_table(given, decimal=options.decimal)
+    if not table.headed and len(table) == 1:
+        return [table.text(column)[0] for column in table.columns], None
+    dated = [column for column in table.columns if column.kind == "date"]
+    timed = table.with_role("fix_time", "plain_time", "time", "open_time")
+    valued = [column for column in table.columns if column.kind in ("number", "date")]
+    likeliest = table.with_role("debug_time"), dated, timed, valued
+    for [column] in (columns for columns in likeliest if len(columns) == 1):
+        if column.kind == "date":
+            return list(table.text(column)), None
+        numbers = np.unique(table.require(column, table.numbers(column)))
+        return list(map(text_of, numbers)), column.named_unit
+    raise table.error("which-schedule")
+
+
+class Clock:
+    """Measures a table's times from the start of testing.
+
+    Attributes:
+        whole: the table before a filter took rows, which may still give its end or schedule.
+        unit: the unit of the record.
+        dated: whether the file places its rows by date.
+        daily: whether those dates have no time of day.
+        origin: the instant at which testing began, once that is known.
+        offset: the reading of a numeric clock at which testing began.
+        first_release: debugging times up to this one mark the start, and fix nothing.
+    """
+
+    def __init__(self, table: Table, whole: Table, layout: Layout) -> None:
+        self.table, self.whole, self.layout, axis = table, whole, layout, layout.axis
+        self.dated, self.daily, self._zone_assumed = layout.reading == "dates", False, False
+        self.origin: float | None = None
+        self.offset = self.first_release = 0.0
+        zone = table.options.timezone or table.stated.get("timezone")
+        self.zone: dt.tzinfo | None = None if zone is None else dates.zone_named(zone)
+        self._axis = self._settle_dates() if self.dated else dates.parse([], None)
+        # With numbered periods the counts can name the unit, as "Failures per week" does.
+        named = [axis, layout.roles.get("gap"), *[layout.counts] * (layout.reading == "periods")]
+        found = [self._unit_of(column) for column in named if column and not self.dated]
+        own = next(filter(None, [*found, text_of(table.stated.get("unit"))]), None)
+        asked = str(table.options.unit or "").strip()
+        self.unit_assumed = self.dated and not (asked or own)
+        usual = ("days" if self.daily else "hours") if self.dated else None
+        self.unit = units.named(asked) or asked or own or usual
+        seconds = units.seconds_in(self.unit)
+        table.reject(self.dated and not seconds, None, "bad-unit", self.unit, units.CLOCK_UNITS)
+        self._own_unit, self._tick = own or self.unit, (seconds or 1) * SECOND
+        self.day = DAY / self._tick
+        if own and own != self.unit and not self.dated:
+            how = "converted" if seconds and units.seconds_in(own) else "relabelled, not converted,"
+            table.remark(f"{how} from {own}")
+        if (start := self.find("start")) and start.dated:
+            self.origin = float(self._instants(start, closing=False)[0])
+        elif start:
+            table.reject(self.dated, None, "not-a-date", start.origin, start.cells[0])
+            self.offset = float(self.moments(start)[0])
+        elif axis and layout.tool.snapshots and _are_unix_times(table.rough(axis)):
+            self.offset = float(self.scaled(table.numbers(axis), axis)[0])
+
+    def find(self, role: str, *, flags: bool = True) -> Setting | None:
+        """Return the "start", "end" or "debug_time". A flag beats a column, and that a comment."""
+        options, column = self.table.options, self.layout.roles.get(role)
+        many = role == "debug_time"
+        if (given := getattr(options, name := role + "s" * many)) is not None and flags:
+            cells, unit = _schedule(given, options) if many else ([text_of(given)], None)
+            return Setting(cells, flag_of(name), False, unit)
+        for table in (self.table, self.whole):
+            if column and (cells := self._in_column(table, column, role)):
+                return Setting(cells, column.label, True, column.named_unit)
+        if (stated := self.table.stated.get(name)) is None:
+            return None
+        return Setting(_listed(stated) if many else [text_of(stated)], f"the file's {name}")
+
+    def _in_column(self, table: Table, column: Column, role: str) -> list[str]:
+        cells, numbers, found = table.text(column), table.numbers(column), list[str]()
+        for cell in (cell for cell in dict.fromkeys(cells) if cell in column.filled):
+            rows, own = cells == cell, _listed(cell)
+            if values.is_number(cell) and not (role == "debug_time" and len(own) > 2):
+                own = [text_of(numbers[rows][0])]
+            unreadable = not all(map(dates.is_value, own))
+            table.reject(rows & unreadable, column, "not-a", column, "a time", 0)
+            if found and role == "start" and self.layout.counts:
+                break  # each interval has its start, and the first is the test's
+            if role != "debug_time" and len({*found, *own}) > 1:
+                first = table.at(np.argmax(~table.missing(column)))
+                table.reject(rows, column, "one-setting", role, first)
+            found += own
+        return found
+
+    def setting(self, role: str) -> Floats | None:
+        """Return the end or the debugging times, on this clock."""
+        return self.moments(found) if (found := self.find(role)) else None
+
+    def end(self, last: float) -> float | None:
+        """Return the stated end, moved onto the `last` time if only rounding parts the two."""
+        if (end := self.setting("end")) is None:
+            return None
+        return last if np.isclose(end[0], last, rtol=1e-12, atol=0) else float(end[0])
+
+    def moments(self, setting: Setting) -> Floats:
+        """A date with no time of day stands for the end of that day."""
+        table, origin, found = self.table, setting.origin, []
+        if setting.dated:
+            self._require_a_calendar(origin)
+            return np.sort(self.elapsed(self._instants(setting, closing=True)))
+        for text in setting.cells:
+            compact = bool(dates.COMPACT.fullmatch(text)) and not setting.in_file
+            table.reject(compact and self.dated, None, "date-or-length", origin, text)
+            table.note(compact, "date-as-length", origin, text)
+            comma = "," in text and table.options.decimal == "," and not setting.in_file
+            found.append(values.number(text if comma else text.replace(",", "?"), ".,"[comma]))
+            table.reject(np.isnan(found[-1]), None, "bad-moment", origin, text)
+        unit = setting.unit or (self._own_unit if setting.in_file else self.unit)
+        return self._convert(np.array(found, dtype=float), unit) - self.offset
+
+    def lengths(self, table: Table, column: Column, expect: str = "") -> Floats:
+        """Return a column of numbers or durations in this clock's unit, with NaN for neither."""
+        if column.kind == "duration" and all(re.fullmatch(r"\d+:\d\d", c) for c in column.filled):
+            table.note(True, "hours-and-minutes", min(column.filled))
+        return self.scaled(table.lengths(column, expect)[0], column)
+
+    def scaled(self, found: Floats, column: Column | None) -> Floats:
+        multiple = column and words.meaning(column.name).multiple
+        if multiple and self.table.options.unit and units.seconds_in(self.unit):
+            return self._convert(found * multiple[0], multiple[1])
+        return self._convert(found, (self._unit_of(column) if column else None) or self._own_unit)
+
+    def readings(self, table: Table, column: Column) -> Floats:
+        """Return a column of numbers or dates beside the axis as time since the start.
+
+        In a file of dates, a number is NaN unless it stands for a date.
+        """
+        if not (self.dated or "date" in column.kinds):
+            return self.lengths(table, column) - self.offset
+        self._require_a_calendar(column.label)
+        stamps = self._stamps(table, column, self._axis.order)
+        whole_days = not np.nan_to_num(stamps.wall % DAY).any()
+        return self.elapsed(self._utc(stamps._replace(wall=stamps.wall + DAY * whole_days)))
+
+    def opening(self, date: str) -> float:
+        """Return when a day begins, where `moments` takes its end."""
+        return float(self.elapsed(self._instants(Setting([date], "--releases"), closing=False))[0])
+
+    def instants(self) -> Floats:
+        """Return the dates that place the rows, with NaN where there is none."""
+        stamps, table, axis = self._axis, self.table, self.layout.clock
+        table.note(np.isfinite(stamps.wall) & ~stamps.timed & (not self.daily), "midnight")
+        if self.zone and (local := np.isnan(stamps.offset) & (stamps.wall % DAY > 0)).any():
+            before, after = (dates.offsets_in(stamps.wall, self.zone, fold) for fold in (0, 1))
+            table.reject(local & (before < after), axis, "skipped-hour", axis, str(self.zone))
+            table.note(local & (before > after), "hour-twice", axis, str(self.zone))
+        return self._utc(stamps)
+
+    def assume_start(self, first: float, what: str) -> None:
+        """Start the clock on the day of `what`, which came at `first`, or an earlier release."""
+        day = dates.moment_of(first - (not self.daily), self.zone).date().isoformat()
+        midnight, reason = dates.parse([day], None), f"the midnight before {what}"
+        self.origin, releases = float(self._utc(midnight)[0]), self.find("debug_time")
+        if releases and releases.dated and self._instants(releases, closing=True).min() <= first:
+            self.origin = float(self._instants(releases, closing=False).min())
+            self.first_release, reason = float(self.moments(releases)[0]), "the first release"
+        self.table.note(True, "assumed-start", self.show(0), reason)
+
+    def elapsed(self, instants: Any) -> Any:
+        return (instants - (self.origin or 0.0)) / self._tick
+
+    @property
+    def today(self) -> float:
+        """The end of today, which is up to 38 hours ahead of UTC somewhere on Earth."""
+        return self.elapsed((time.time() + 38 * 3600) * SECOND) if self.start else np.inf
+
+    @property
+    def start(self) -> dt.datetime | None:
+        """When testing began, if the record's times are on the calendar."""
+        known = self.origin is not None and calendar.is_clock_unit(self.unit)
+        return dates.moment_of(self.origin or 0.0, self.zone) if known else None
+
+    def show(self, time: float) -> str:
+        if self.origin is None:
+            return f"{time + self.offset:.10g}"
+        return dates.show(min(self.origin + time * self._tick, 2e17), self.zone)
+
+    def times_along(self, table: Table, found: Floats) -> Floats:
+        """Return the time since the start of each row, from the numbers in the axis."""
+        layout, axis, times = self.layout, self.layout.clock, found - self.offset
+        if layout.reading == "gaps":
+            table.reject(bool(self.offset), None, "start-of-gaps")
+            with table.blaming(axis):
+                return _running_sum(validate.durations(found, "gaps"))
+        table.reject(times < 0, axis, "before-start", found, self.offset)
+        late = times.size > 1 and _are_unix_times(times) and times.min() > 0.9 * times.max()
+        table.note(late and table.options.start is None and not table.saved, "unix-times", axis)
+        steps = np.diff(times, prepend=0.0)
+        if (column := layout.roles.get("gap")) and not layout.has("bug"):
+            # Gaps have to agree with the times, to the digits that were printed.
+            gaps, given = self.lengths(table, column).copy(), table.lengths(axis, "rising")[0]
+            gaps[:1] = np.where(table.missing(column), steps, gaps)[:1]  # differences have no first
+            slack = self.scaled(values.rounding(given), axis)
+            slack = slack + np.roll(slack, 1)
+            slack += self.scaled(values.rounding(table.lengths(column)[0]), column)
+            differ = ~(np.abs(gaps - steps) <= slack)
+            table.reject(differ, column, "gaps-differ", column, axis, steps)
+            table.remark(f"checked against {column}")
+        falling = layout.reading == "periods" or (times.size > 4 and (steps[1:] <= 0).all())
+        back = (steps < 0) & (not layout.has("bug"))
+        table.reject(back, axis, "goes-back", np.roll(found, 1), found, not falling)
+        return times
+
+    def settle(self, table: Table, found: Floats) -> None:
+        """Decide whether a column whose name leaves it open holds gaps or cumulative times."""
+        layout, steps = self.layout, np.diff(found)
+        if layout.reading != "open":
+            return
+        drops = (steps <= 0 if layout.counts else steps < 0) | (found[1:] < 0)
+        # Among eight values or more, a single step down looks more like a slip than like chance.
+        slip = drops.sum() == 1 and found.size >= 8 and found[-1] >= 0
+        numbered = layout.counts and found.size > 2 and found[0] == 1 and (steps == 1).all()
+        layout.reading = "cumulative" if found.size < 2 or numbered else "gaps"
+        if layout.reading == "gaps" and (slip or not drops.any()):
+            where = table.at(np.argmax(drops) + 1)
+            rise = f"rise everywhere but on {where}" if slip else "never fall"
+            others = len(table.columns) > 1 and not layout.counts
+            raise table.error("times-or-gaps", rise, others, at=layout.axis)
+        like_counts = np.isin(found, range(31)).all() and np.unique(found).size < found.size
+        table.note("bare" in table.stated and like_counts, "list-of-gaps")
+
+    def _require_a_calendar(self, what: str) -> None:
+        known = self.origin is not None and units.seconds_in(self.unit)
+        self.table.reject(not known, None, "needs-a-start", what)
+
+    def _unit_of(self, column: Column) -> str | None:
+        in_cells = self.table.lengths(column, "rising")[1] if column.kind != "text" else None
+        of_the_tool = self.layout.tool.units.get(header.plain_name(column.name))
+        return in_cells or column.unit or of_the_tool or column.named_unit
+
+    def _convert(self, found: Floats, unit: str | None) -> Floats:
+        source, target = units.seconds_in(unit), units.seconds_in(self.unit)
+        differ = source and target and source != target
+        return found.clip(-1e200, 1e200) * (source or 1) / (target or 1) if differ else found
+
+    def _stamps(self, table: Table, column: Column, order: str | None, clock: Any = None) -> Stamps:
+        if column.kind == "number" and (found := dates.from_numbers(table.numbers(column))):
+            table.note(column is self.layout.axis, "numeric-dates", column, found[1])
+            return found[0]
+        stamps = table.stamps(column, order, clock)
+        if (zone := words.zone_in(column.name)) is None or not stamps.timed.any():
+            return stamps
+        offsets = dates.offsets_in(stamps.wall, dates.zone_named(zone))
+        return stamps._replace(offset=np.where(np.isnan(stamps.offset), offsets, stamps.offset))
+
+    def _settle_dates(self) -> Stamps:
+        table, axis = self.table, self.layout.clock
+        stamps = self._stamps(table, axis, None, self.layout.roles.get("time_of_day"))
+        known, zoned = np.isfinite(stamps.wall), np.isfinite(stamps.wall + stamps.offset)
+        # A workbook cannot tell a date from its midnight, and some exports write that out.
+        no_clock = known.sum() > 2 or table.sheet.delimiter is None or not stamps.timed.any()
+        self.daily = bool(known.any() and no_clock and not (stamps.wall[known] % DAY).any())
+        if self.daily:
+            self.zone = None  # calendar days are the same length everywhere
+        elif self.zone is None and zoned.any():
+            table.reject(known & ~zoned, axis, "no-zone")
+            self.zone = dates.fixed_zone(stamps.offset[np.nanargmin(stamps.wall)])
+            self._zone_assumed = True
+        return stamps
+
+    def _instants(self, setting: Setting, *, closing: bool) -> Floats:
+        table, origin = self.table, setting.origin
+        try:
+            stamps = dates.parse(setting.cells, table.options.date_order or self._axis.order)
+        except DataError:
+            raise table.error("setting-order", origin) from None
+        table.reject(np.isnan(stamps.wall).any(), None, "setting-order", origin)
+        whole_days = ~stamps.timed | (setting.in_file and not (stamps.wall % DAY).any())
+        if (zoned := np.isfinite(stamps.offset)).any() and self.zone is None and not self.daily:
+            table.reject(np.isfinite(self._axis.wall).any(), None, "only-setting-zoned", origin)
+            self.zone, self._zone_assumed = dates.fixed_zone(stamps.offset[zoned][0]), True
+        table.note(self._zone_assumed and not zoned.all(), "assumed-zone", str(self.zone))
+        return self._utc(stamps._replace(wall=stamps.wall + DAY * (closing & whole_days)))
+
+    def _utc(self, stamps: Stamps) -> Floats:
+        if self.zone is None:
+            return stamps.wall
+        local = np.isnan(stamps.offset)
+        own = dates.offsets_in(np.where(local, stamps.wall, 0), self.zone)
+        return stamps.wall - np.where(local, own, stamps.offset)
+
+
+def _are_unix_times(found: Floats) -> bool:
+    return (dates.from_numbers(found) or ("", ""))[1] == "Unix times"
+
+
+def _running_sum(gaps: Floats) -> Floats:
+    """Return the running sum of gaps, free of the rounding errors of adding decimals in binary."""
+    for digits in range(10):
+        scaled = np.rint(gaps * 10.0**digits)
+        if scaled.sum() < 2**53 and np.array_equal(scaled / 10.0**digits, gaps):
+            return np.cumsum(scaled) / 10.0**digits
+    return np.cumsum(gaps)

@@ -1,0 +1,229 @@
+"""What a table says of each bug beside its time, and which open bugs its record leaves out."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayes_sr.errors import DataError
+from bayes_sr.reading import layouts, trackers, values, versions
+from bayes_sr.reading.clock import Clock
+from bayes_sr.reading.filters import Selection
+from bayes_sr.reading.table import Column, Table
+from bayes_sr.reading.values import Floats, Mask
+from bayes_sr.reading.versions import Choice
+from bayes_sr.records import Record, origin, silence, writing
+from bayes_sr.records.tracker import OPEN, UNDATED, Release, Tracker
+
+#: Reports of no clear version put the trend in doubt once they would add this share to it.
+_UNCLEAR_SHARE = 0.2
+
+
+@dataclass
+class Reports:
+    """The rows of a table as reports of bugs.
+
+    Attributes:
+        times: each row's time, or NaN for one that is no report or is on another clock.
+        uses: what each column was used for, which `tracker` adds to.
+    """
+
+    table: Table
+    clock: Clock
+    selection: Selection
+    choice: Choice | None
+    times: Floats
+    uses: dict[Column, str]
+
+    def tracker(self, record: Record) -> Tracker | None:
+        """Return None if the table has neither fixes nor labels."""
+        table, times, choice, clock = self.table, self.times, self.choice, self.clock
+        reports = self.selection.keep & np.isfinite(times)
+        own = reports & (times <= record.end) & (choice.own if choice else True)
+        fixed, dated = self._as_saved() if table.saved else self._fixes(own)
+        labels, private = self._labels()
+        every = Tracker(times, fixed, dated, labels, private=private)
+        every, own = self._by_bug(every, own) if record.periodic else (every, own)
+        relevant = choice.own | choice.unsure | choice.earlier if choice else table.all()
+        every = self._at_the_end(every, reports & relevant, record.end)
+        # In a log, a bug is open on the row of its first failure.
+        bugs = np.where(reports, own | (not record.periodic), ~self.selection.no_bugs)
+        is_open = every.may_be_open & bugs
+        graded = [*map(table.text, table.with_role("severity")), table.all("")][0][is_open]
+        table.stated["open"] = dict(zip(table.take(is_open).numbered, graded.tolist(), strict=True))
+        against = relevant & ~(choice.earlier & (times < 0) if choice else table.all(False))
+        self._note_hidden(is_open & ~self.selection.keep & against, own)
+        if not own.all() and clock.dated and not record.periodic:  # a cut shows best in all rows
+            during = np.sort(times[(times >= 0) & (times <= record.end)])
+            table.sheet.notes += silence.abrupt_stop_of(during, record.end, clock.day * clock.daily)
+        release = self._release(choice, every, reports, record.end) if choice else None
+        tracker = replace(_in_order(every, own), release=release)
+        return tracker if fixed is not None or labels else None
+
+    def _as_saved(self) -> tuple[Floats | None, bool]:
+        if "fixes" not in (table := self.table).stated:
+            return None, False
+        column, words = table.columns[1], writing.FIX_WORDS
+        times = self.clock.scaled(table.numbers(column), None) - self.clock.offset
+        worded, self.uses[column] = table.each(column, words.__contains__), "fix times"
+        table.require(column, np.where(worded, 0.0, times), f"a time or one of {', '.join(words)}")
+        times = np.where(worded, table.each(column, words.get, float), times)
+        return times, table.stated["fixes"] == "dated"
+
+    def _fixes(self, own: Mask) -> tuple[Floats | None, bool]:
+        """Return each row's fix as `Tracker.fixed` has it, and whether most fixes have dates."""
+        table, statuses = self.table, trackers.status_columns(self.table)
+        named = [c for c in table.columns if c.about("fix") or c.named("resolved")]
+        named = [c for c in named if c is not self.clock.layout.axis and c not in statuses]
+        if "fix_time" in table.options.chosen:
+            named = list(filter(None, [table.chosen("fix_time")]))
+        columns = {c: times for c in named if (times := self._fix_times(c, own)) is not None}
+        if not columns and not statuses:
+            return None, False
+        opened, closed = trackers.states(table, statuses)
+        when = np.fmin.reduce([table.all(np.nan), *columns.values()])
+        # A blank date or resolution means open, where a blank status or a garbled date is unclear.
+        blank = np.all([table.all(), *map(table.missing, columns)], axis=0)
+        blank &= bool(columns or set(statuses.values()) - {"status", "category"})
+        cases = [opened, ~np.isnan(when), closed, blank]
+        times = np.select(cases, [OPEN, when, UNDATED, OPEN], np.nan)
+        for column in (column for column, kind in statuses.items() if kind == "status"):
+            unknown = table.each(column, lambda cell: trackers.is_closed(cell) is None)
+            table.note(own & ~(times < OPEN) & unknown, "unknown-status", column)
+        self.uses |= dict.fromkeys(columns, "fix times") | dict.fromkeys(statuses, "statuses")
+        mostly_dated = np.isfinite(times[own]).sum() >= (times[own] == UNDATED).sum()
+        return times, bool(columns and mostly_dated)
+
+    def _fix_times(self, column: Column, own: Mask) -> Floats | None:
+        """Return None for a column that only has the name, as with the hours that a fix took."""
+        table, clock, asked = self.table, self.clock, column is self.table.chosen("fix_time")
+        filled = ~table.missing(column)
+        try:
+            times = clock.readings(table, column) if filled.any() else table.all(np.nan)
+        except DataError as error:
+            if asked:
+                raise
+            table.note(True, "fixes-unread", str(error))
+            return table.all(np.nan)
+        early = times < self.times - clock.day * clock.dated  # a day's slack, for time zones
+        if 2 * (np.isfinite(times) & ~early).sum() < filled.sum() and "date" not in column.kinds:
+            table.reject(asked, column, "not-fixes")
+            return None
+        table.note(filled & own & (early | np.isnan(times)), "bad-fixes", column)
+        planned = times > clock.today
+        return np.select([early, planned, times < self.times], [np.nan, OPEN, self.times], times)
+
+    def _labels(self) -> tuple[dict[str, Any], frozenset[str]]:
+        """Return the columns that sort the bugs, and the names of those not to be saved."""
+        table, layout = self.table, self.clock.layout
+        named = {*layouts.named_by(table, "keep"), *versions.columns_of(table)[:1]}
+        free = {*layout.unused(table), layout.roles.get("severity")}
+        free = {c for c in free if self.uses.get(c) != "fix times" and not layout.tool.snapshots}  # type: ignore[arg-type]
+        found = {k: own for k, own in trackers.families(table).items() if own[0] in free}
+        if not table.saved:
+            found = {k: c for k, c in found.items() if c[0] in named or trackers.is_label(c[0])}
+        named |= {*self.uses, *table.with_role("severity"), *table.named("component")}
+        named |= {*table.named("category") * trackers.is_redmine(table)}
+        # What is in a file of the present format was chosen to be there.
+        chosen = table.stated.get("format") == writing.FORMATS[-1]
+        private = frozenset(name for name, own in found.items() if not (chosen or own[0] in named))
+        self.uses |= {c: "labels" for own in found.values() for c in own if c not in self.uses}
+        return {k: values.as_text(trackers.merged(table, own)) for k, own in found.items()}, private
+
+    def _by_bug(self, every: Tracker, own: Mask) -> tuple[Tracker, Mask]:
+        """In a log, a bug has the labels of its first failure in the test, and its earliest fix.
+
+        With no fix time it is fixed at the next debugging time, unless its last row says open.
+        """
+        table, order = self.table, np.lexsort((every.reported, every.reported < 0))
+        codes, order = table.categories(self.clock.layout.roles["bug"])[1], order[own[order]]
+        first, last = (r[np.unique(codes[r], return_index=True)[1]] for r in (order, order[::-1]))
+        if every.fixed is not None:
+            fixed, bugs = np.full(codes.max(initial=0) + 1, np.nan), codes[first]
+            np.fmin.at(fixed, codes[own], every.fixed[own])
+            if every.dated and (schedule := self.clock.setting("debug_time")) is not None:
+                planned = np.append(schedule, OPEN)[schedule.searchsorted(every.reported[first])]
+                fixed[bugs] = np.where(fixed[bugs] == OPEN, planned, fixed[bugs])
+            opened = trackers.states(table, trackers.status_columns(table))[0]
+            fixed[codes[last[opened[last]]]] = OPEN
+            every = replace(every, fixed=fixed[codes])
+        return every, np.isin(np.arange(len(table)), first)
+
+    def _at_the_end(self, every: Tracker, relevant: Mask, end: float) -> Tracker:
+        """Return the fixes as they stood at an end that was given. With none, every fix counts."""
+        if (fixed := every.fixed) is None:
+            return every
+        table, clock, during = self.table, self.clock, self.times <= end
+        late = relevant & np.isfinite(fixed) & (fixed > end * (1 + 1e-12))
+        given = clock.find("end") or (clock.find("debug_time") if clock.layout.has("bug") else None)
+        table.note(late & (not given), "late-fixes", clock.show(fixed[late].max(initial=0.0)))
+        if not given or (table.saved and given.in_file) or not (late | (relevant & ~during)).any():
+            return every
+        table.note(relevant & during & (fixed == UNDATED), "undated-fixes")
+        (then := fixed.copy())[during] = every.until(end).fixed
+        return replace(every, fixed=then)
+
+    def _release(self, choice: Choice, every: Tracker, reports: Mask, end: float) -> Release:
+        table, times = self.table, self.times
+        others, during = reports & ~choice.own & (times <= end), (times >= 0) & (times <= end)
+        unsure, carried = others & choice.unsure, others & choice.earlier & during
+        late = reports & (times > end) & (choice.unsure | (choice.earlier & every.may_be_open))
+        table.note(late, "after-end")
+        fates = {origin.UNSURE: unsure, origin.CARRIED: carried, origin.AFTER: late}
+        fates |= {"of an earlier version": choice.earlier, "of a later version": table.all()}
+        for reason, rows in fates.items():
+            table.settle(reason, rows)
+        spans = during, during & (times > end / 2)  # the whole test, and its later half
+        shares = [(unsure & own).sum() / ((reports & choice.own & own).sum() + 1) for own in spans]
+        name = "unclear-version" if max(shares) > _UNCLEAR_SHARE else "few-unclear"
+        table.note(unsure & during, name, choice.columns[0])
+        reported = np.where(reports & (times <= end), times, np.nan)
+        starts, theirs = choice.starts(self.clock, reported)
+        dated = bool(choice.days) or table.stated.get("earlier_from") == "release"
+        history = others & theirs & choice.earlier
+        parts = _in_order(every, history), _in_order(every, (unsure | carried) & ~history)
+        return Release(choice.name, choice.columns[0].name, starts, dated, *parts)
+
+    def _note_hidden(self, hidden: Mask, own: Mask) -> None:
+        """Note the filters that hide open bugs, unless they choose the severe ones or a part."""
+        table, selection = self.table, self.selection
+        affected, graded = versions.columns_of(table), table.with_role("severity")
+        for column, passing in selection.passing:
+            if column.about("test") and column not in affected:
+                hidden &= passing  # they are another project's
+            elif column in selection.dismissed and self.uses.get(column) != "statuses":
+                hidden &= passing | ~selection.dismissed[column]  # the user says they are no bugs
+        severe = np.all([hidden, *(rows for c, rows in selection.passing if c in graded)], axis=0)
+        for column, passing in selection.passing:
+            on_state = self.uses.get(column) in ("statuses", "fix times")
+            of_bugs = table.all(on_state or column in (selection.types, self.clock.layout.axis))
+            if column in affected:
+                of_bugs = (self.times >= 0) | table.missing(column)
+            elif column.named("verdict"):
+                of_bugs = table.each(column, trackers.is_defect)
+            table.note(severe & ~passing & of_bugs, "hidden-open", column)
+        for column in graded if hidden.any() else ():
+            pairs = zip(table.options.filters, selection.passing, strict=True)
+            own_filters = [f for f, (on, _) in pairs if f.comparison == "=" and on is column]
+            asked = [value for each in own_filters for value in each.values]
+            kept = set(map(trackers.severity_of, {*table.text(column)[own], *asked}))
+            graver = table.each(column, partial(_is_graver, kept, column in selection.columns))
+            table.note(hidden & graver, "hidden-severe", column)
+
+
+def _is_graver(kept: set[tuple[str, int] | None], chosen: bool, cell: str) -> bool:
+    """Return whether a severity may outrank the least of those `chosen`, or else the worst kept."""
+    rank = trackers.severity_of(cell)
+    alike = [each[1] for each in kept if each and rank and each[0] == rank[0]]
+    if not (rank and alike) or (chosen and None in kept):
+        return chosen
+    return rank[1] <= max(alike) if chosen else rank[1] < min(alike)
+
+
+def _in_order(every: Tracker, which: Mask) -> Tracker:
+    """Return some reports by their times, so that the order of a file's rows changes nothing."""
+    some = every.take(which)
+    ties = [np.unique(cells, return_inverse=True)[1] for cells in some.labels.values()]
+    times = [own for own in (some.fixed, some.reported) if own is not None]
+    return some.take(np.lexsort([*ties, *times]))

@@ -1,1 +1,0 @@
-"""Stage 2: from a sheet to a table of named columns."""

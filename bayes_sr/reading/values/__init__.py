@@ -1,1 +1,0 @@
-"""What one cell's text means: a number, a date, a unit, or a column's name."""
