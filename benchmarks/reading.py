@@ -4,7 +4,8 @@
     python benchmarks/reading.py --refusals
 
 Each reading runs in a process of its own, so that its peak memory is its own. The script fails
-if a million events take 1 GB to read and fit, if cost grows faster than the rows do, or if a
+if a million events take 1 GB to read and fit, if ten times the rows take over twelve times the
+time or memory, or if a
 series differs from what pysrat reads. With --refusals, on Linux, it gives the command input that is
 past the limits, under a cap of 2 GB, and fails unless each is refused within ten times the time
 that importing pandas and scipy.optimize takes.
@@ -59,6 +60,10 @@ def write(layout, size, path):
     if layout == "crash log, timestamps":
         stamps = START + (log["time"].to_numpy() * 3600).astype("m8[s]")
         log = pd.DataFrame({"timestamp": stamps, "signature": log["bug"], "severity": "high"})
+    if layout == "tracker's export":
+        came = START + (log["time"].to_numpy() * 3600).astype("m8[s]")
+        log = pd.DataFrame({"Issue key": [f"NAV-{n}" for n in range(size)], "Created": came})
+        log = log.assign(Resolved=came + 9000, Status="Closed", Priority="Major")
     if layout == "FN,IF,FT":
         gaps = np.diff(log["time"], prepend=0).round(6)
         log = pd.DataFrame({"FN": np.arange(size) + 1, "IF": gaps, "FT": log["time"]})
@@ -69,6 +74,7 @@ LAYOUTS = {
     "events, CSV": {"debug_times": SCHEDULE},
     "events, JSON Lines": {"debug_times": SCHEDULE},
     "crash log, timestamps": {"debug_times": SCHEDULE, "start": START},
+    "tracker's export": {},
     "FN,IF,FT": {},
 }
 
@@ -99,7 +105,7 @@ def large_logs(largest, fit):
     print("|---|---|---|---|---|---|---|")
     for layout in LAYOUTS:
         first = None
-        for size in sorted({250_000, 1_000_000, largest}):
+        for size in sorted({100_000, 1_000_000, largest}):
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, "log")
                 write(layout, size, path)
@@ -120,8 +126,8 @@ def large_logs(largest, fit):
                 problems.append(f"{layout}: read {result['failures']} of {size} failures")
             if size == 1_000_000 and result["peak"] * 2**20 >= 1e9:
                 problems.append(f"{layout}: a million events took {result['peak']:.0f} MB")
-            if max(seconds, memory) > 2:
-                problems.append(f"{layout}: the cost of a row doubled at {size} rows")
+            if size == 1_000_000 and max(seconds, memory) > 1.2:
+                problems.append(f"{layout}: ten times the rows cost over twelve times as much")
     return problems
 
 

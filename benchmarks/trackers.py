@@ -1,6 +1,6 @@
 """Open bugs, groups and earlier versions, on real trackers from day 90 to day 180 of each release.
 
-    python benchmarks/trackers.py FOLDER [backlog] [groups] [earlier] [speed]
+    python benchmarks/trackers.py FOLDER [backlog] [groups] [earlier] [findings] [speed]
 
 FOLDER holds trackers/, as docs/evidence/trackers.md describes it. What came later is counted with
 pandas, and not by the reader. The script fails if it misses a target. It takes about 20 minutes.
@@ -17,6 +17,7 @@ import pandas as pd
 from measures import SHARES, in_parallel, judged, ours, run_parts, show
 
 import bayes_sr as sr
+from bayes_sr.records.silence import doubts_about
 
 SEEN = AHEAD = 90
 FEWEST = 20
@@ -134,6 +135,25 @@ def seconds(*words):
     return min(once() for _ in range(3))
 
 
+def one_export(part, export, options, _):
+    """The findings in the whole project's export, as it would have been made on that day."""
+    dates = pd.read_csv(options["releases"], dtype=str, index_col="version")["date"]
+    rows, day = pd.read_csv(export, dtype=str), pd.Timestamp(dates[options["release"]]) + SEEN * DAY
+    later_fix = pd.to_datetime(rows["Resolved"]) > day
+    rows.loc[later_fix, ["Status", "Resolution", "Resolved"]] = "Open", None, None
+    data = sr.read(rows[pd.to_datetime(rows["Created"]) <= day], **options)
+    return [{"part": part, "codes": " ".join(sorted({each.code for each in doubts_about(data)}))}]
+
+
+def findings(folder):
+    """Which findings would shut the gate. They may do so for one release in twenty."""
+    exports = [path for path in sorted(folder.glob("trackers/*.csv")) if "-rel" not in path.name]
+    whole = {path.stem: [each.code for each in doubts_about(sr.read(path))] for path in exports}
+    table = in_parallel(one_export, releases_in(folder))
+    print("Whole exports", whole, table.codes.replace("", "none").value_counts(), sep="\n")
+    return not any(whole.values()) and (table.codes != "").mean() <= 0.05
+
+
 def speed(folder):
     export, dates = (folder / f"trackers/Hadoop{end}.csv" for end in ("", "-releases"))
     flags = ["--release", "2.7.0", "--releases", dates, "--end", "2015-07-18", "--history"]
@@ -153,4 +173,4 @@ def speed(folder):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, backlog, groups, earlier, speed)
+    run_parts(__doc__, backlog, groups, earlier, findings, speed)

@@ -89,6 +89,7 @@ FORMAT = {
     "keep_open": Entry(
         "A bug that fails after its fix", "Is a mistake", bool, {"yes": "Stayed open"}
     ),
+    "keep": Entry("Further columns to save", "Only the severity and the component", _items),
     "covariates": Entry("Columns to keep beside counts", "Every numeric one", _items),
 }
 #: By the role that `read` knows it by.

@@ -75,7 +75,7 @@ def _wishes(result: Any) -> tuple[tuple[str, Any], ...]:
     if not isinstance(result, sr.Plan):
         return ()
     pace = result.ensemble.pace
-    return (*result.request.keywords().items(), *[("pace", pace)] * (pace != 1))
+    return (*result.request.keywords(result.data).items(), *[("pace", pace)] * (pace != 1))
 
 
 def read(case: Case) -> Read:

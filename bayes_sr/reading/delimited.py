@@ -36,11 +36,10 @@ def parse(text: str, place: str, options: Options) -> Sheet:
             raise refusal("bad-delimiter", delimiter)
     longest = csv.field_size_limit(2**31 - 1)  # stack traces outgrow the default
     try:
-        delimiter = delimiter or _best_split(text, options)
-        most = limits.ROWS if lines < limits.HEAD else limits.CELLS
-        limits.check(place, text.count(delimiter[0]), most, "cells")
+        delimiter = delimiter or _best_split(text, place, options)
+        limits.check(place, text.count(delimiter[0]), limits.CELLS, "cells")
         swallowed: list[int] = []
-        tracked = track(_lines(text), f"Reading {place}", lines + 1)
+        tracked = track(_lines(text, place), f"Reading {place}", lines + 1)
         rows = _split(tracked, delimiter, place, swallowed, exact=exact)
         sheet = Sheet.of(rows, place, delimiter=delimiter[0].strip(_WHOLE))
     finally:
@@ -54,8 +53,10 @@ def parse(text: str, place: str, options: Options) -> Sheet:
     return sheet
 
 
-def _lines(text: str) -> Iterator[str]:
-    return (line[0] for line in re.finditer(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+", text))
+def _lines(text: str, place: str) -> Iterator[str]:
+    for line in re.finditer(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+", text):
+        limits.check(place, line.end() - line.start(), limits.LINE, "characters in a line")
+        yield line[0]
 
 
 def _split(
@@ -94,9 +95,9 @@ def _rows_within(lines: list[str], delimiter: str, place: str, number: int) -> l
     return [number + i for i in alike if any(is_value(rows[i][j].strip()) for j in valued)]
 
 
-def _best_split(text: str, options: Options) -> str:
+def _best_split(text: str, place: str, options: Options) -> str:
     """Return the way to split lines that gives a header with values under it."""
-    sample = [line[:20_000] for line in islice(_lines(text), limits.HEAD + 30)]
+    sample = [line[:20_000] for line in islice(_lines(text, place), limits.HEAD + 30)]
     body = "".join(line for line in sample if not pattern("stated").match(line))
     ways = [mark for mark in ",;\t|" if mark in body]
     if len(ways) > 1:

@@ -13,6 +13,8 @@ BYTES = 2**30
 ROWS = 10_000_000
 CELLS = 50_000_000
 COLUMNS = 20_000
+#: The characters in a line of delimited text.
+LINE = 2**24
 #: The levels of nesting in JSON or XML.
 DEPTH = 500
 #: The rows in which the header is looked for.

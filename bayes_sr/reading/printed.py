@@ -22,7 +22,7 @@ def turned(sheet: Sheet, rows: Body, options: Options) -> Sheet | None:
     series: dict[str, list[str]] = {}
     unnamed, spaces = 0, sheet.delimiter == " "
     for _, row in rows if len(rows) <= limits.HEAD and not sheet.named else ():
-        first = next((i for i, cell in enumerate(row) if is_value(cell)), 1)
+        first = next((i for i, cell in enumerate(row[:50]) if is_value(cell)), 1)
         start = first if spaces else min(first, 1)
         label, cells = " ".join(row[:start]).rstrip(":"), trimmed(row[start:])
         role, filled = meaning(label).role, [c for c in cells[:50] if not values.is_missing(c)]

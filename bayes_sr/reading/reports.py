@@ -16,9 +16,6 @@ from bayes_sr.reading.versions import Choice
 from bayes_sr.records import Record, origin, silence, writing
 from bayes_sr.records.tracker import OPEN, UNDATED, Release, Tracker
 
-#: Reports of no clear version put the trend in doubt once they would add this share to it.
-_UNCLEAR_SHARE = 0.2
-
 
 @dataclass
 class Reports:
@@ -174,10 +171,7 @@ class Reports:
         fates |= {"of an earlier version": choice.earlier, "of a later version": table.all()}
         for reason, rows in fates.items():
             table.settle(reason, rows)
-        spans = during, during & (times > end / 2)  # the whole test, and its later half
-        shares = [(unsure & own).sum() / ((reports & choice.own & own).sum() + 1) for own in spans]
-        name = "unclear-version" if max(shares) > _UNCLEAR_SHARE else "few-unclear"
-        table.note(unsure & during, name, choice.columns[0])
+        table.note(unsure & during, "no-clear-version", choice.columns[0])
         reported = np.where(reports & (times <= end), times, np.nan)
         starts, theirs = choice.starts(self.clock, reported)
         dated = bool(choice.days) or table.stated.get("earlier_from") == "release"

@@ -109,7 +109,7 @@ def _without_asides(table: Table, names: list[str], body: Body) -> Body:
             table.stated |= {"totals": row} if re.search("(?i)total|sum", row[labels[0]]) else {}
         elif not row[0] and len(kept) > 2 and kept[-2][1][0] and all(_sums(kept) or [False]):
             table.note(True, "unlabelled-total", word.capitalize(), line)
-        elif not _is_remark(list(filter(None, row)), len(names) > 1, line > kept[-2][0] + 1):
+        elif not _is_remark(list(filter(None, row))[:50], len(names) > 1, line > kept[-2][0] + 1):
             break
         # A remark may name whoever made the export, and this line is saved.
         what = quote(row[labels[0]]) if labels else "a remark" if row[0] else "a total"

@@ -48,7 +48,7 @@ HARMLESS = {
     "counted-as-bugs": "Rows that may be no new bugs were counted, which is the cautious side.",
     "counted-as-open": "Bugs that may be closed count as open, which is the cautious side.",
     "late-fixes": "With no end given, the verdict is for the day of the export.",
-    "other-versions": "The open ones count, and the others are too few to change the trend.",
+    "other-versions": "The open ones count, and a plan checks that the others cannot matter.",
     "absent-value": "The filter's other values match, and this one is like none in the file.",
     "one-period": "No bug was still failing, and none is taken to be fixed before the end.",
     "time-of-day": "Times move by less than a day.",

@@ -9,10 +9,10 @@ from bayes_sr.records import FailureCounts, Record
 from bayes_sr.records.notes import Note
 from bayes_sr.text import number
 
-#: The prediction rests on the later half of the failures, but on no fewer or more than these.
+#: The prediction rests on the last three quarters of the failures, within these bounds.
 _FEWEST, _MOST = 20, 100
 #: A silence is abrupt if its chance is below this.
-_CHANCE = 1e-3
+_CHANCE = 3e-3
 #: Failures come in bursts, so it must also be this many times as long as any recent gap.
 _GAPS = 3.0
 #: The rates of decay that are averaged over, as powers of e in the span of the recent failures.
@@ -53,7 +53,7 @@ def abrupt_stop_of(times: NDArray[np.float64], end: float, step: float = 0.0) ->
     decay and on the log of the rate. The chance of the silence is then that of no further failure
     before `end`. `step` is the resolution of the times.
     """
-    count = min(max(_FEWEST, times.size // 2), _MOST, times.size - 1)
+    count = min(max(_FEWEST, 3 * times.size // 4), _MOST, times.size - 1)
     if count < 1 or (span := times[-1] - times[-count - 1]) <= 0:
         return
     recent, silence = times[-count - 1 :], end - times[-1]

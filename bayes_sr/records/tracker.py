@@ -82,6 +82,18 @@ class Tracker:
     def may_be_open(self) -> NDArray[np.bool_]:
         return self.is_open if self.fixed is None else ~(self.fixed < OPEN)
 
+    def understatement(self, end: float) -> float:
+        """Return the factor by which failures grow if every report of no clear version is one.
+
+        It is the largest over the whole test and its last half, quarter and eighth. The version's
+        own failures there have one more added for each whole test, since a quiet spell is no proof
+        of a rate of 0.
+        """
+        unsure = self.release.unsure.reported if self.release else np.empty(0)
+        shares = 0.5 ** np.arange(4)
+        theirs, own = ((t[:, None] >= end * (1 - shares)).sum(0) for t in (unsure, self.reported))
+        return 1 + float(np.max(theirs / (own + shares)))
+
     def hiding(self, private: frozenset[str]) -> "Tracker":
         """Return a copy in which those labels are the private ones."""
         release = self.release and self.release.each(lambda each: each.hiding(private))

@@ -40,7 +40,7 @@ _ATTRIBUTES: dict[type, str] = {
     Forecast: "posterior new_failures new_bugs time_to_next intensity mtbf reliability remaining "
     "bounds bugs_left outlook draws open_bugs groups",
     Plan: "targets_met doubt gate_opens further_testing mtbf mtbf_at_release fix_times chances "
-    "outcomes release schedules open_bugs groups",
+    "outcomes release schedules open_bugs groups doubts accepted",
     Pool: "groups system posterior rows diagnostics prior",
     Effort: "ahead posterior mle total_rows effect_rows subset_rows prior",
     EffortForecast: "posterior new_failures remaining each so_far",

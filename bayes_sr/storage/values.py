@@ -28,6 +28,7 @@ from bayes_sr.classical.sequential import Decision
 from bayes_sr.findings import Finding, Kind, Verdict
 from bayes_sr.models import Theta
 from bayes_sr.models.existence import Condition
+from bayes_sr.records.notes import Note
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -99,6 +100,8 @@ def packed(figures: Any) -> "xr.Dataset":
         match value:
             case np.generic():
                 return value.item()
+            case Note():
+                return {_IS: "note", **vars(value)}
             case None | bool() | int() | float() | str():
                 return value
             case list():
@@ -137,6 +140,7 @@ def unpacked(group: "xr.Dataset") -> Any:
     makers: dict[str, Any] = _CLASSES | {
         "tuple": lambda items: tuple(items),
         "array": array,
+        "note": Note,
         "kind": lambda name: Kind[name],
         "dataset": lambda parts: xr.Dataset.from_dict(parts),
         "theta": lambda values: Theta(values),

@@ -104,7 +104,7 @@ def test_a_saved_result_of_any_kind_is_shown(kind):
 def test_a_plans_keywords_ask_for_it_again():
     wishes = {"reliability": 0.9, "mission": 5, "escapes": 1, "confidence": 0.8, "budget": 30}
     plan = sr.plan("ntds", "goel-okumoto", test_cost=1, field_cost=50, life=99, **wishes)
-    assert sr.plan(plan, **plan.request.keywords()).request == plan.request
+    assert sr.plan(plan, **plan.request.keywords(plan.data)).request == plan.request
 
 
 def test_a_target_for_other_data_does_not_spoil_the_code_for_testers_lists():

@@ -128,7 +128,7 @@ def test_read_shows_the_record_and_what_it_left(run, home):
     code, out, err = run("read", *flags, "-o", "plain.csv")
     assert code == 0
     assert "Ignored: 'Summary'." in out
-    assert "2 lines, no defect, by column 'Issue Type': 4 to 5." in out
+    assert "not a bug, by its type 2 lines 4 to 5" in " ".join(out.split())
     assert "Left out: 1 'Story', 1 'Task'" in err
     assert sr.read("plain.csv") == sr.FailureTimes([10, 82], 29 * 24)
     assert run("read", *flags, "-o", "-")[1] == Path("plain.csv").read_text()

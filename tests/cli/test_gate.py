@@ -26,18 +26,21 @@ def export(tmp_path):
     ("values", "status"),
     [
         ("Blocker,Critical", 3),
-        ("Blocker,Critcal", 2),
-        ("Blocker,Crit", 2),
+        ("Blocker,Critcal", 3),
+        ("Blocker,Crit", 3),
         ("Critcal", 2),
         ("Blocker,Showstopper", 0),
         ("Blocker,P0", 0),
-        ("Showstopper", 0),
+        ("Showstopper", 3),
     ],
 )
-def test_a_slip_is_bad_input_and_a_value_yet_to_occur_is_not(run, export, values, status):
+def test_a_slip_shuts_it_and_a_further_value_yet_to_occur_does_not(run, export, values, status):
     flags = "--where", f"Priority={values}", "--mtbf", 7, "--gate"
     code, _, err = run("plan", export, *DATED, *flags)
-    assert (code, "meant to be 'Critical'" in err) == (status, status == 2)
+    assert (code, "meant to be 'Critical'" in err) == (
+        status,
+        "Critical" not in values and "Crit" in values,
+    )
 
 
 @pytest.mark.parametrize(
@@ -47,34 +50,34 @@ def test_a_slip_is_bad_input_and_a_value_yet_to_occur_is_not(run, export, values
         (["1 - Critical", "2 - High"], "1", True),
         (["P1", "P2"], "1", True),
         (["Low", "Medium"], "Loe", True),
-        (["Low", "Medium"], "Open", True),  # it belongs to another column
+        (["Low", "Medium"], "Done", True),  # it belongs to another column
         (["P1", "P2"], "P0", False),
         (["High", "Low"], "Highest", False),
         (["Non-critical", "Low"], "Critical", False),
     ],
 )
 def test_what_counts_as_a_slip(run, tmp_path, labels, typed, near):
-    rows = [f"2025-02-0{day},{label},Open" for day, label in enumerate(labels, 1)]
+    rows = [f"2025-02-0{day},{label},Done" for day, label in enumerate(labels, 1)]
     (path := tmp_path / "a.csv").write_text("\n".join(["Created,Priority,Status", *rows]))
     flags = "plan", path, *DATED, "--mtbf", 7, "--gate", "--where"
-    assert run(*flags, f"Priority={typed}")[0] == (2 if near else 0)
-    assert run(*flags, f"Priority!={','.join(labels)}")[0] == 0
+    assert run(*flags, f"Priority={typed}")[0] == (2 if near else 3)
+    assert run(*flags, f"Priority={typed}", "--accept", "no-match")[0] == (2 if near else 0)
 
 
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
         ([*DATED, "--where", "Priority=Blocker", "--where", "Priority=Critical"], "one --where"),
-        (["--start", "2024-01-01", "--end", "2024-03-01"], "No failure is left between"),
+        (["--start", "2024-01-01", "--end", "2024-03-01"], "after the end of testing"),
         (["--start", "2025-01-01", "--end", "2152-03-01"], "in the future"),
     ],
 )
 def test_other_mistakes_that_would_open_it(run, export, flags, words):
     code, _, err = run("plan", export, *flags, "--mtbf", "7 days", "--gate")
-    assert (code, words in err.splitlines()[-1]) == (2, True)
+    assert (code, words in err) == (3, True)
 
 
-def test_another_spelling_of_the_version_shuts_it_until_that_is_settled(run, tmp_path):
+def test_another_spelling_of_the_version_shuts_it_and_a_later_version_does_not(run, tmp_path):
     export, dates, saved = (tmp_path / name for name in ("bugs.csv", "dates.csv", "saved.csv"))
     rows = (
         "Created,Version,Status\n2025-01-03,2.0,Closed\n2025-01-09,2.0,Closed\n2025-02-20,{},Open"
@@ -86,23 +89,23 @@ def test_another_spelling_of_the_version_shuts_it_until_that_is_settled(run, tmp
 
     export.write_text(rows.format("v2.0.0"))
     code, _, err = gate(*chosen)
-    assert (code, "'v2.0.0', the first on line 4" in err) == (2, True)
+    assert (code, "the first on line 4: 1 'v2.0.0'" in err) == (3, True)
     run("read", *chosen, "-o", saved)
-    assert gate(saved)[0] == 2
+    assert gate(saved)[0] == 3
 
     dates.write_text("version,date\nv2.0.0,2024-06-01\n2.0,2025-01-01")
     run("read", *chosen, "--releases", dates, "-o", saved)
-    assert gate(*chosen, "--releases", dates)[0] == gate(saved)[0] == 0
+    assert gate(*chosen, "--releases", dates)[0] == gate(saved)[0] == 3  # it came during the test
 
-    export.write_text(rows.format("2.0"))
-    assert gate(*chosen)[0] == 3
+    export.write_text(rows.format("2.1"))
+    assert gate(*chosen)[0] == 0
 
 
 def test_a_slip_follows_the_record_wherever_it_goes(export, tmp_path):
     where = "Priority=Blocker,Critcal"
     data = sr.read(export, start="2025-01-01", end="2025-03-01", unit="days", where=where)
     plan = sr.plan(data, mtbf=7)
-    assert str(plan).startswith("The gate stays shut: a filter or a date seems to be mistyped")
+    assert str(plan).startswith("The gate stays shut: the data are in doubt")
     plan.save(tmp_path / "a.nc")
     sr.write_record(data, tmp_path / "a.csv")
     pool = sr.pool({"a": data, "b": data.labelled(notes=())}, "spectrum")
@@ -129,7 +132,7 @@ def test_no_seed_opens_a_gate_at_the_threshold(run):
 
 def test_a_model_that_the_data_contradict_opens_no_gate():
     late = sr.FailureCounts(range(1, 21), [1] * 8 + [90, 110, 95] + [0] * 9)
-    plan = sr.plan(late, "goel-okumoto", intensity=1000)
+    plan = sr.plan(late, "goel-okumoto", intensity=1000, accept="abrupt-stop")
     assert (plan.further_testing, plan.targets_met) == (0, False)
     assert "contradict the model" in plan.doubt
 

@@ -121,7 +121,7 @@ def test_layout(load, text, expected):
         ("time\n", {}, ["--end"]),
         ("time,count\n", {}, ["--end"]),
         ("", {}, ["empty"]),
-        ("# format: bayes-sr record 3\ntime\n1\n", {}, ["Upgrade"]),
+        ("# format: bayes-sr record 4\ntime\n1\n", {}, ["Upgrade"]),
     ],
 )
 def test_refusal_names_the_place_and_the_remedy(refusal, text, options, words):

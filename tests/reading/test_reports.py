@@ -186,7 +186,7 @@ def test_several_versions_and_none_chosen(load):
         (EXPORT, {"release": "2"}, "--column version=NAME"),
         (VERSIONS, {"releases": RELEASES}, "Choose it with --release"),
         (VERSIONS, {"release": "2.9", "releases": {"version": ["2.9"]}}, "version,date"),
-        ("week,count\n1,4\n2,1\n", {"release": "2"}, "a date for each report"),
+        ("week,count\n1,4\n2,1\n", {"release": "2"}, "--release cannot be used"),
     ],
 )
 def test_what_cannot_name_a_release(content, options, words, refusal):

@@ -148,15 +148,15 @@ def test_the_account_of_a_file_keeps_opening():
     """Nor these."""
     origin = sr.load(SAVED / "origin-format-5.nc").data.origin
     assert [(name, sha256[:8]) for _, name, sha256 in origin.inputs] == [("bugs.csv", "cc9d425b")]
-    assert origin.left_out[0] == ("by --where", 1, "line 3")
-    assert origin.uncounted == {"with no version": 1}
+    assert origin.ledger[0][:3] == ("by --where", 1, "line 3")
+    assert {each.reason: each.open for each in origin.ledger if each.open} == {"with no version": 1}
     for each in (origin, sr.read(SAVED / "filters-format-2.csv").origin):
         assert each.filters == (("Priority", "=", ("High",)),)
 
 
 def test_a_damaged_line_of_filters_is_refused():
     text = (SAVED / "filters-format-2.csv").read_text().replace("%5D%5D%5D", "")
-    with pytest.raises(sr.DataError, match="'# filters' is damaged"):
+    with pytest.raises(sr.DataError, match="above the table are damaged"):
         sr.read(text.encode())
 
 

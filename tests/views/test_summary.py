@@ -67,12 +67,13 @@ def test_the_trend_is_what_was_known_at_each_date():
 
 
 def test_ready_is_said_only_when_the_gate_opens():
-    assert verdict(sr.plan(tracker(), MODEL, mtbf=1, max_open=6)) == (READY, "Now")
-    assert verdict(sr.plan(tracker(), MODEL, mtbf=1, max_open=5))[0] == "Not ready to release"
-    assert verdict(sr.plan(tracker(), MODEL, mtbf=1))[0] == "Not ready to release"
-    mistyped = sr.plan(tracker(where="Priority=Medium,Hihg"), MODEL, mtbf=1, max_open=6)
+    easy = {"model": MODEL, "mtbf": "1 hour"}
+    assert verdict(sr.plan(tracker(), **easy, max_open=6)) == (READY, "Now")
+    assert verdict(sr.plan(tracker(), **easy, max_open=5))[0] == "Not ready to release"
+    assert verdict(sr.plan(tracker(), **easy))[0] == "Not ready to release"
+    mistyped = sr.plan(tracker(where="Priority=Medium,Hihg"), **easy, max_open=6)
     assert verdict(mistyped) == ("Not ready: the result is in doubt", "Unknown")
-    assert plain.caveats(mistyped.findings, mistyped.ensemble)[0] == plain.MISTYPED
+    assert "meant to be 'High'" in plain.caveats(mistyped.findings, mistyped.ensemble)[0]
     costs = sr.plan("ntds", MODEL, test_cost=1, field_cost=500)
     assert verdict(costs) == ("No release target was set",)
 
@@ -81,21 +82,17 @@ def test_open_bugs_that_are_not_counted_stand_beside_the_verdict(tmp_path):
     rows = [(2, "2.0", "Closed"), (9, "2.0", "Closed"), (10, "", "Open"), (11, "v2.0.0", "Open")]
     rows += [(12, "2.0", "Open"), (13, "2.0.1", "Open"), (29, "2.0", "Open"), (30, "2.0", "Open")]
     export = [{"Created": f"2025-01-{d:02}", "Version": v, "Status": s} for d, v, s in rows]
-    data = sr.read(export, release="2.0", end="2025-01-20", where="Status=Closed,Nonesuch")
-    assert data.origin.uncounted == {"that the filter hides": 1}
     sr.plan(sr.read(export, release="2.0", end="2025-01-20"), MODEL, max_open=3).save(
         tmp_path / "p"
     )
     plan = sr.load(tmp_path / "p")
-    said = summary.status(plan.after_release, plan).reasons
-    assert said[0] == plain.MISTYPED
+    said = " ".join(summary.status(plan.after_release, plan).reasons)
+    assert "Left out 2 reports after the end of testing" in said
+    assert "There may be 6 open bugs, and the limit is 3." in said
     assert (
-        "Not counted: 2 open bugs reported after the end of testing, 1 open bug with no version "
-        "and 1 open bug of version v2.0.0."
+        "Not counted: 2 open bugs reported after the end of testing."
     ) in said
-    assert "Still open, and counted by no gate: 1." in " ".join(plan.data.notes)
-    del export[3]
-    plan = sr.plan(sr.read(export, release="2.0", end="2025-01-20"), MODEL, max_open=3)
+    plan = sr.plan(sr.read(export[:-2], release="2.0", end="2025-01-20"), MODEL, max_open=3)
     said = summary.status(plan.after_release, plan).reasons
     assert said[0].startswith("Only the open bugs were judged")
 
@@ -144,7 +141,10 @@ def test_the_audit_trail_has_each_files_checksum_and_the_rows_left_out(tmp_path)
     assert [row[1:] for row in inputs] == [
         [str(name), hashlib.sha256(path.read_bytes()).hexdigest()] for name, path in files.items()
     ]
-    assert left_out == [["by --where", "2", "lines 3 to 4"]]
+    assert left_out == [
+        ["counted", "4", "lines 2, 5 to 7"],
+        ["left out by the filter", "2", "lines 3 to 4"],
+    ]
     assert len(evidence) == 3
     assert f"NumPy {np.__version__}" in (text := Document(audit.trail(report)).text())
     assert "The seed was 5" in " ".join(text.split())
@@ -153,7 +153,8 @@ def test_the_audit_trail_has_each_files_checksum_and_the_rows_left_out(tmp_path)
 
 def fullest():
     long = "A component with a very long name, " * 3
-    data = tracker(where=["Resolution!=Duplicate,Done", "Priority=High,Medium,Low"], releases=None)
+    where = ["Resolution!=Duplicate,Done", "Priority=High,Medium,Low"]
+    data = tracker(where=where, releases=None, unit="hours")
     cells = np.array([f"{i % 5} {long}" for i in range(data.tracker.reported.size)])
     labels = {"Priority": cells, "Component": cells}
     data = data.labelled(tracker=replace(data.tracker, labels=labels), name=long)

@@ -185,6 +185,8 @@ def demonstrate(
     if (mtbf is None) == (intensity is None):
         raise BayesSRError("Give the objective once: as --mtbf 500, or as --intensity 0.002.")
     ruler = Ruler(record)
+    if intensity is not None:
+        ruler.require_a_unit("intensity is for each unit of time", "Give --unit")
     rate = positive("intensity", intensity) if mtbf is None else 1 / ruler.of_use("mtbf", mtbf)
     if not 1e-60 < rate < 1e60:
         raise BayesSRError("The objective is out of range. Give it in the data's time unit.")

@@ -48,6 +48,9 @@ if TYPE_CHECKING:
 #: Of the intervals for the MTBF, and for the bugs that escape.
 LEVEL = 0.95
 
+#: Beyond this factor, a model of the version's own failures says nothing of the unclear ones.
+_MOST_FACTOR = 10
+
 
 class Shipping(NamedTuple):
     """A release after so much further testing: the bugs that escape, and each target's chance."""
@@ -98,7 +101,7 @@ class Plan(Result):
         It is the verdict of a gate, and None with no target. Known open bugs make it False, unless
         `max_open` allows them, and so do the findings in `doubts`.
         """
-        return self.further_testing == 0 and not self.doubt if self.outcomes else None
+        return bool(self.further_testing == 0 and not self.doubt) if self.outcomes else None
 
     @cached_property
     def gate_opens(self) -> Estimate | None:
@@ -184,12 +187,31 @@ class Plan(Result):
     @cached_property
     def doubts(self) -> tuple[Note, ...]:
         """The findings about the data that shut the gate: a `code`, `problem` and `remedy` each."""
-        return tuple(n for n in self.ensemble.data_doubts if n.code not in self.request.accept)
+        return tuple(n for n in self._data_doubts if n.code not in self.request.accept)
 
     @cached_property
     def accepted(self) -> tuple[Note, ...]:
         """The findings that would shut the gate, but for `accept`."""
-        return tuple(n for n in self.ensemble.data_doubts if n.code in self.request.accept)
+        return tuple(n for n in self._data_doubts if n.code in self.request.accept)
+
+    @cached_property
+    def _data_doubts(self) -> tuple[Note, ...]:
+        """Reports of no clear version are one of them only where the verdict turns on them."""
+        ensemble, wanted = self.ensemble, self.request.confidence
+        records = [each.record for each in ensemble.groups.values()] or [self.data]
+        factor = max((r.tracker.understatement(r.end) for r in records if r.tracker), default=1.0)
+        if factor == 1 or not self._inferred or not self._tested_enough:
+            return ensemble.data_doubts
+        if factor <= _MOST_FACTOR:
+            chances = gate.chances_now(self.request.allowing_for(factor).goals, ensemble, wanted)
+            if all(each.value >= each.clear_of(wanted) for each in chances):
+                return ensemble.data_doubts
+        problem = (
+            "Some reports name no clear version. If they are of this one, failures come up to "
+            f"{number(factor, 2)} times as often, which the targets do not allow for."
+        )
+        remedy = "Give those reports their versions, or date both versions in --releases."
+        return (*ensemble.data_doubts, Note("unclear-version", problem, remedy))
 
     @cached_property
     def distrust(self) -> str | None:

@@ -1,7 +1,7 @@
 """What a plan is asked for: targets, costs, or both."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bayes_sr.analysis.deciding.backlog import OpenBugs, OpenGoal
@@ -16,6 +16,7 @@ from bayes_sr.records import Record
 from bayes_sr.records.notes import accepted_codes
 
 TARGETS = ("reliability", "intensity", "mtbf", "remaining", "escapes", "max_open")
+_LENGTHS = ("mtbf", "budget", "life", "check_every", "mission")
 #: The time between checks, as a share of the test, unless a user gives it.
 _CHECKS = 1 / 20
 _PRICES = ("test_cost", "fix_cost", "field_cost", "round_cost", "repeat_cost")
@@ -80,16 +81,26 @@ class Request:
             accepted_codes(arguments.get("accept")),
         )
 
-    def keywords(self) -> dict[str, Any]:
-        """Those of `plan` that ask for it again."""
+    def keywords(self, record: Record) -> dict[str, Any]:
+        """Return the keywords of `plan` that ask this again of the same record."""
         names = ["confidence", "budget", "life", "check_every", "rounds"]
         names += ["mission"] * ("reliability" in self.targets)
         found = {**self.targets, **{name: getattr(self, name) for name in names}}
+        if record.origin.unit_assumed:
+            found |= {k: f"{found[k]!r} {record.unit}" for k in _LENGTHS if found.get(k)}
         found["accept"] = ",".join(self.accept) or None
         if costs := self.costs:
             prices = costs.test, costs.fix, costs.field, costs.round, costs.repeat
             found |= {name: price for name, price in zip(_PRICES, prices, strict=True) if price}
         return {name: value for name, value in found.items() if value is not None}
+
+    def allowing_for(self, factor: float) -> "Request":
+        """Return the targets on unfound bugs that meet these, were there so many times as many."""
+        stricter = {"reliability": lambda p: p ** (1 / factor), "mtbf": lambda time: time * factor}
+        stricter["intensity"] = lambda rate: rate / factor
+        stricter |= dict.fromkeys(["remaining", "escapes"], lambda most: int(most / factor))
+        targets = {k: stricter[k](value) for k, value in self.targets.items() if k in stricter}
+        return replace(self, targets=targets)
 
     def life_after(self, record: Record) -> float:
         """The use in which bugs escape."""

@@ -46,7 +46,7 @@ def test_an_mtbf_in_test_hours_has_the_chance_that_it_has_on_a_clock_of_test_hou
 )
 def test_every_length_takes_it(fitted, typed, length):
     asked = dict.fromkeys(("mtbf", "mission", "life", "budget", "check_every"), typed)
-    request = sr.plan(fitted, reliability=0.01, **asked).request.keywords()
+    request = sr.plan(fitted, reliability=0.01, **asked).request.keywords(fitted.data)
     assert [request[name] for name in asked] == pytest.approx([length] * 5)
     ahead = sr.forecast(fitted, horizon=typed, mission=typed)
     assert (ahead.horizon, ahead.mission) == pytest.approx((length, length))

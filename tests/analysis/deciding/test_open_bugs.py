@@ -52,11 +52,11 @@ def test_with_all_fixed_or_no_word_on_fixes_the_verdict_is_as_before():
 
 def test_a_status_alone_shuts_the_gate_and_gives_no_date():
     plan = sr.plan(with_status("Open"), MODEL, mtbf=14)
-    assert (plan.targets_met, plan.gate_opens, plan.open_bugs) == (False, None, (1, 0, 0, None))
+    assert (plan.targets_met, plan.gate_opens, plan.open_bugs) == (False, None, (1, 0, 0, None, 0))
     assert "Nothing tells how soon" in str(plan)
     unclear = with_status("Open", "Ny")
     assert [sr.plan(unclear, MODEL, max_open=k).targets_met for k in (1, 2)] == [False, True]
-    assert "2 known bugs may be open" in sr.plan(unclear, MODEL, mtbf=14).doubt
+    assert "2 known bugs are open" in sr.plan(unclear, MODEL, mtbf=14).doubt
 
 
 def test_a_bug_from_before_a_clean_test_still_shuts_it():

@@ -72,7 +72,7 @@ def test_an_output_never_replaces_the_data(tmp_path, capsys):
 
 def test_the_end_of_a_dated_log_is_never_guessed_silently(tmp_path):
     (path := tmp_path / "log.csv").write_text(LOG)
-    with pytest.raises(sr.DataError, match="2025-03-31"):
+    with pytest.raises(sr.DataError, match="could be a date or a length"):
         sr.read(path, end="20250331")
     notes = sr.read(path, debug_times=["2025-01-14", "2025-06-01"]).notes
     assert any("until the last release" in note for note in notes)
