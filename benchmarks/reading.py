@@ -63,7 +63,7 @@ def write(layout, size, path):
     if layout == "tracker's export":
         came = START + (log["time"].to_numpy() * 3600).astype("m8[s]")
         log = pd.DataFrame({"Issue key": [f"NAV-{n}" for n in range(size)], "Created": came})
-        log = log.assign(Resolved=came + 9000, Status="Closed", Priority="Major")
+        log = log.assign(Resolved=came + np.timedelta64(3, "h"), Status="Closed", Priority="Major")
     if layout == "FN,IF,FT":
         gaps = np.diff(log["time"], prepend=0).round(6)
         log = pd.DataFrame({"FN": np.arange(size) + 1, "IF": gaps, "FT": log["time"]})

@@ -34,7 +34,7 @@ _ZONES = words.NAMES["zones"]
 _OFFSET = r"(?:utc|gmt)?\s*([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?"
 _HALF = "|".join([r"[ap]\.?\s?m\b\.?", *map(re.escape, words.entries("am", "pm"))])
 _CLOCK = re.compile(
-    rf"({_HALF})?\s?(?<!\d)(\d\d?):([0-5]\d)(?::([0-6]\d(?:[.,]\d+)?))?\s*({_HALF})?"
+    rf"(?![-/.,]|\d\d?[^\d:])({_HALF})?\s?(?<!\d)(\d\d?):([0-5]\d)(?::([0-6]\d(?:[.,]\d+)?))?\s*({_HALF})?"
     rf"\s*({_OFFSET}(?!\d)|(?:{'|'.join(_ZONES)})\b)?(?: \([^()]*\)$)?",
     re.IGNORECASE,
 )
@@ -103,7 +103,8 @@ def parse(cells: Sequence[str], order: str | None) -> Stamps:
 
 def _split(cell: str) -> tuple[str, float, float]:
     """Return a cell's day as text, its time of day, and its offset from UTC."""
-    if len(cell) > 80 or not (clock := _CLOCK.search(cell)):
+    colon = cell.find(":", 0, 80)
+    if colon < 0 or len(cell) > 80 or not (clock := _CLOCK.search(cell, max(colon - 8, 0))):
         return cell[:81], math.nan, math.nan
     hour, half = int(clock[2]), clock[1] or clock[5]
     if hour > (12 if half else 24):
@@ -132,11 +133,12 @@ def _days(text: str, order: str | None) -> tuple[int | None, ...]:
     text = re.sub(r"(?<=\d)[年日년일]", " ", text)
     numbers, names = re.findall(r"\d+", text), re.findall(r"[^\W\d_]+", text.lower())
     if names and len(numbers) < 3:  # the month has a name
-        dated = len(numbers) == 2 or len(numbers[0]) == 4
+        dated = len(numbers) == 2 or "1900" <= numbers[0].zfill(4) < "2200"
         day = dated and (month := _month_among(names)) and f" {month} ".join([*numbers, ""][:2])
         return (_parsed(day, True, year_first) if day else None,) * 3
     numeric = re.search(r"\d+([-/.]) ?\d+\1 ?\d+|^\d{4}-\d\d$", text)
-    if not numeric or len(numbers) > 3 or not all(map(_says_nothing, names)):
+    possible = numeric and len(numbers) < 4 and int(numbers[1]) > 0
+    if not (possible and all(map(_says_nothing, names))):
         return None, None, None
     day = "/".join(numbers)
     if len(numbers[0]) == 4:
@@ -145,7 +147,7 @@ def _days(text: str, order: str | None) -> tuple[int | None, ...]:
     first, second = (int(each) <= 12 for each in numbers[:2])
     year_first = (year_first or "-" in text) and len(numbers[2]) < 3  # as in 25-01-13
     fit = (second, True, False), (first, False, False), (second and year_first, False, True)
-    return tuple(_parsed(day, *how) if possible else None for possible, *how in fit)
+    return tuple(_parsed(day, *how) if fits else None for fits, *how in fit)
 
 
 def _parsed(text: str, dayfirst: bool, yearfirst: bool) -> int | None:

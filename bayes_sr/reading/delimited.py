@@ -55,7 +55,8 @@ def parse(text: str, place: str, options: Options) -> Sheet:
 
 def _lines(text: str, place: str) -> Iterator[str]:
     for line in re.finditer(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+", text):
-        limits.check(place, line.end() - line.start(), limits.LINE, "characters in a line")
+        if line.end() - line.start() > limits.LINE:
+            raise limits.beyond(place, limits.LINE, "characters in a line")
         yield line[0]
 
 

@@ -133,21 +133,24 @@ def _from_items(items: Sequence[Any], place: str, word: str = "item", lines: Any
     """Read rows that are objects, lists or single values. An empty one has missing values."""
     limits.check(place, len(items), limits.ROWS, "rows")
     if any(isinstance(item, Mapping) and item for item in items):
-        objects = [dict(_fields(item)) for item in track(items, f"Reading {place}")]
+        objects = (dict(_fields(item)) for item in track(items, f"Reading {place}"))
         return of_objects(objects, place, word, lines)
     rows = (list(map(text_of, each if _is_list(each) else [each])) for each in items)
     numbered = zip(lines or count(1), map(not_blank, rows), strict=False)
     return Sheet.of(numbered, place, row_word=word)
 
 
-def of_objects(items: list[dict[str, str]], place: str, word: str, lines: Any = ()) -> Sheet:
-    """Collect rows that each name their own cells."""
-    names = list(dict.fromkeys(chain.from_iterable(items)))
-    limits.check(place, len(names), limits.COLUMNS, "columns")
-    limits.check(place, len(names) * len(items), limits.CELLS, "cells")
-    rows = (not_blank([item.get(name, "") for name in names]) for item in items)
-    numbered = chain([(0, names)], zip(lines or count(1), rows, strict=False))
-    return Sheet.of(numbered, place, row_word=word, named=bool(names))
+def of_objects(items: Iterable[dict[str, str]], place: str, word: str, lines: Any = ()) -> Sheet:
+    """Collect rows that each name their own cells. A row ends with the last name seen so far."""
+    names: dict[str, str] = {}
+    rows = []
+    for line, item in zip(lines or count(1), items, strict=False):
+        if not item.keys() <= names.keys():
+            names |= dict.fromkeys(item, "")
+            limits.check(place, len(names), limits.COLUMNS, "columns")
+        rows.append((line, tuple(not_blank(list((names | item).values())))))
+        limits.check(place, len(names) * len(rows), limits.CELLS, "cells")
+    return Sheet([(0, tuple(names))] * bool(names) + rows, place, word, named=bool(names))
 
 
 def _fields(item: Any, prefix: str = "") -> Iterator[tuple[str, str]]:

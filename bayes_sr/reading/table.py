@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from bayes_sr.records import units
 from bayes_sr.text import command, listed, quote, tally
 
 _PLAIN_NUMBERS = re.compile(r"(?:-?\d{1,18}+(?:\.\d++)?+\0)++", re.ASCII)
+_DIGITS_ALIKE = str.maketrans("123456789", "0" * 9)
 
 
 class Column:
@@ -42,7 +44,7 @@ class Column:
     @cached_property
     def coded(self) -> tuple[list[str], Rows]:
         at = self.position
-        return values.coded(row[at] if at < len(row) else "" for row in self.rows)
+        return values.coded([row[at] if at < len(row) else "" for row in self.rows])
 
     @cached_property
     def filled(self) -> dict[str, int]:
@@ -57,10 +59,15 @@ class Column:
 
     @cached_property
     def kinds(self) -> Counter[str]:
-        """The rows that hold a "number", a "date", a "duration" or "text"."""
-        found = Counter(number=len(self.rows) * self.is_plain)
-        for cell, rows in () if self.is_plain else self.filled.items():
-            found[dates.kind_of(cell)] += rows
+        """The rows that hold a "number", a "date", a "duration" or "text".
+
+        Cells that differ only in their digits are of one kind, which is that of their median.
+        """
+        found, shapes = Counter(number=len(self.rows) * self.is_plain), defaultdict(list)
+        for cell in () if self.is_plain else self.filled:
+            shapes[cell[:81].translate(_DIGITS_ALIKE)].append(cell)
+        for cells in shapes.values():
+            found[dates.kind_of(median_low(cells))] += sum(map(self.filled.__getitem__, cells))
         return +found
 
     @property

@@ -4,8 +4,9 @@ import datetime as dt
 import math
 import re
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import count
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -133,8 +134,8 @@ def labels_in(cell: str) -> list[str]:
 
 def coded(cells: Iterable[str]) -> tuple[list[str], Rows]:
     """Return the distinct cells, and for each cell the position of its own among them."""
-    seen: dict[str, int] = {}
-    codes = np.fromiter((seen.setdefault(cell, len(seen)) for cell in cells), dtype=np.intp)
+    seen = defaultdict[str, int](count().__next__)
+    codes = np.fromiter(map(seen.__getitem__, cells), dtype=np.intp)
     return list(seen), codes
 
 

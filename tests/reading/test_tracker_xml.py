@@ -51,7 +51,7 @@ HIDDEN = '<bug error="NotPermitted"><bug_id>77</bug_id></bug>'
 def rows(content):
     data = content.encode() if isinstance(content, str) else content
     [sheet], _ = sources.load(data, Options())
-    return [dict(zip(sheet.rows[0][1], row, strict=True)) for _, row in sheet.rows[1:]]
+    return [dict(zip(sheet.rows[0][1], row, strict=False)) for _, row in sheet.rows[1:]]
 
 
 @pytest.mark.parametrize(
