@@ -225,9 +225,10 @@ def _choose_axis(table: Table, layout: Layout) -> None:
     table.reject(role == "debug_time" and "distinct" not in roles, None, "no-distinct", axis)
     # Large numbers are dates if a date is the start, or if the column's name says so.
     from_a_date, numbers = dates.is_date(str(table.options.start)), None
-    if axis.kind == "number" and (from_a_date or axis.role in ("created", "date")):
+    of_calendar = role == "period" and axis.named_unit in ("days", "weeks", "months")
+    if axis.kind == "number" and (from_a_date or of_calendar or axis.role in ("created", "date")):
         numbers = dates.from_numbers(table.rough(axis))
-    stamps = numbers and (numbers[1] == "Unix times" or not from_a_date)
+    stamps = numbers and (numbers[1] == "Unix times" or of_calendar or not from_a_date)
     mixed = "zeros" in roles or (counts and words.key(counts.name) == "fault")  # as SRATS has them
     unsure = squeezed(axis.name) == "time" and (mixed or "indicator" in roles)
     if role == "date" or axis.kind == "date" or stamps:

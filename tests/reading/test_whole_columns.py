@@ -25,6 +25,13 @@ def test_a_word_inside_another_means_nothing(load, name):
     assert load(table(f"{name},failures", *months)) == load(table("Month,failures", *months))
 
 
+@pytest.mark.parametrize("name", ["Month", "Week", "Day"])
+def test_a_spreadsheets_serial_dates_are_no_numbers_of_periods(load, name):
+    rows = [("2025-01-01", 45658, 9), ("2025-02-01", 45689, 4), ("2025-03-01", 45717, 1)]
+    dates, serials = (table(f"{name},failures", *((r[i], r[2]) for r in rows)) for i in (0, 1))
+    assert load(serials) == load(dates)
+
+
 def test_numbers_that_only_count_the_failures_are_not_summed(load):
     rows = [(unit, n + 1, t) for unit in "AB" for n, t in enumerate([12, 30, 95, 140, 400])]
     record = load(table("Rig,Failures,Meter", *rows), where="Rig=B", columns="time=Meter")

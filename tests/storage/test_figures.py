@@ -200,3 +200,18 @@ def test_format_6_keeps_opening():
     assert (loaded.targets_met, loaded.request.targets) == (False, {"mtbf": pytest.approx(40 / 9)})
     assert "(100 hours of testing)" in " ".join(str(loaded).split())
     assert sr.forecast(loaded).remaining.cdf(0) < 1 / 11
+
+
+def test_the_ledger_and_the_findings_keep_opening():
+    """Never regenerate these: 12 bugs, an open one of 4.2-rc1, a late one and a filtered one."""
+    plan, record = sr.load(SAVED / "ledger-format-7.nc"), sr.read(SAVED / "record-format-3.csv")
+    assert (plan.targets_met, [each.code for each in plan.accepted]) == (True, ["after-end"])
+    for data in (plan.data, record):
+        assert sorted((each.rows, each.open) for each in data.origin.ledger) == [
+            (1, 0),
+            (1, 1),
+            (1, 1),
+            (12, 0),
+        ]
+        assert ([each.code for each in data.doubts], data.tracker.n_unclear) == (["after-end"], 1)
+        assert data.origin.unit_assumed
