@@ -121,6 +121,7 @@ def _merit(sample: list[str], how: str, options: Options) -> tuple[float, ...]:
     body, names = rows[head.body : head.body + 30], head.names
     if (len(names) == 1 and how == _ALIGNED) or (printed and re.search("[,;|]", "".join(names))):
         return (-1,)
+    body = [row for row in body if row[0] != "#"]  # a comment that was split at its spaces
     fit = [not names or (header.fits(r, names) if spaces else len(r) <= len(names)) for r in body]
     values = [sum(map(is_value, row[:300])) * ok for row, ok in zip(body, fit, strict=True)]
     good = round(sum(map(bool, values)) / len(body), 1) if body else 0

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from exports import TEST, as_jira, fixed_bugs
 from playwright.sync_api import expect
 
 import bayes_sr as sr
@@ -271,3 +272,17 @@ def test_it_works_by_keyboard_in_a_narrow_window(page):
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
     unlabelled = "all => all.filter(each => !each.labels.length).map(each => each.id)"
     assert page.locator("input, select").evaluate_all(unlabelled) == []
+
+
+def test_a_finding_keeps_the_page_from_saying_ready_until_it_is_accepted(page, tmp_path):
+    (path := tmp_path / "page-1.json").write_text(as_jira(fixed_bugs(), total=400))
+    page.set_input_files("#file", path)
+    expect(page.locator("#read")).to_contain_text("Read page-1.json")
+    control(page, "End of testing").fill(TEST["end"])
+    expect(page.locator("#read")).to_contain_text("would keep a gate shut: missing-pages")
+    step(page, "Release")
+    control(page, "Time between failures, at least").fill("2 days")
+    expect(page.locator("#decision")).to_contain_text("[missing-pages]")
+    expect(page.locator("#decision")).not_to_contain_text("Ready to release")
+    control(page, "Findings that you have looked into").fill("missing-pages")
+    expect(page.locator("#decision")).to_contain_text("Ready to release")

@@ -32,6 +32,11 @@ def test_a_spreadsheets_serial_dates_are_no_numbers_of_periods(load, name):
     assert load(serials) == load(dates)
 
 
+def test_comments_above_a_matrix_of_ticks(load):
+    matrix = "Defect,Ann,Bo\nD1,x,\nD2,x,x\n"
+    assert load("# Exported: 2025-03-06\n# Source: the review\n" + matrix) == load(matrix)
+
+
 def test_numbers_that_only_count_the_failures_are_not_summed(load):
     rows = [(unit, n + 1, t) for unit in "AB" for n, t in enumerate([12, 30, 95, 140, 400])]
     record = load(table("Rig,Failures,Meter", *rows), where="Rig=B", columns="time=Meter")
