@@ -62,7 +62,7 @@ def read(
         covariates: the columns to keep beside counts; by default every other numeric one.
         where: the rows to count, such as `{"Priority": ["High"]}` or `"severity<=2"`.
         keep: further columns of a tracker to hold in saved files. By default those hold only the
-            severity, the component, and the columns that chose or split the rows.
+            severity, the component, and the columns that the analysis uses.
         release: the version whose reports count, such as "2.7.0", in a tracker's export. The
             record also keeps the versions before it, for `history="earlier"`.
         releases: when each version was released, which is its start: a file or DataFrame with the

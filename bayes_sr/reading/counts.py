@@ -25,6 +25,7 @@ def build(clock: Clock, column: Column, keep: Mask, uses: dict[Column, str]) -> 
     table, keep = table.take(order), keep[order]
     ends = _by_date(table, clock, instants[order]) if clock.dated else _by_number(table, clock)
     counts, column = _counts(table, layout, column)
+    _state_open_bugs(table.take(keep))
     timed = failures.indicator(table, roles["indicator"]) * keep if "indicator" in roles else 0
     table.note(np.any(timed), "mixed-counts")
     series = {"count": counts * keep + timed}
@@ -62,6 +63,13 @@ def build(clock: Clock, column: Column, keep: Mask, uses: dict[Column, str]) -> 
         if "distinct" in series:
             return PeriodicCounts(ends, series["count"], series["distinct"])
         return FailureCounts(ends, series["count"], covariates)
+
+
+def _state_open_bugs(table: Table) -> None:
+    """A column such as "Open" beside the counts ends with the bugs that are open now."""
+    for column in table.named("backlog") if len(table) and not table.saved else ():
+        if (last := table.rough(column)[-1]) >= 0:
+            table.stated.setdefault("open_bugs", f"{last:.0f}")
 
 
 def _whole(table: Table, column: Column) -> Floats:

@@ -139,7 +139,7 @@ def _reread(record: Record, options: Options) -> Record:
     write_record(record.labelled(tracker=whole), saved)
     new = read_stated(io.StringIO(saved.getvalue()), options, record.name or "the record").record
     if record.tracker and new.tracker:
-        named = {each.column for each in new.origin.filters} | set(items_of(options.keep))
+        named = set(items_of(options.keep))
         new = new.labelled(tracker=new.tracker.hiding(record.tracker.private - named))
     origin = replace(new.origin, inputs=(*record.origin.inputs, *new.origin.inputs[1:]))
     notes = tuple(dict.fromkeys(record.notes + new.notes))

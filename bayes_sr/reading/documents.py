@@ -160,6 +160,9 @@ def _fields(item: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
             yield from _fields(value)
             continue
         yield f"{prefix}{name}", text_of(value)
+        if name in ("customFields", "custom_fields") and isinstance(value, list):
+            named = (each for each in value if isinstance(each, dict) and "name" in each)
+            yield from ((str(each["name"]), text_of(each.get("value"))) for each in named)
         if isinstance(value, dict) and (not prefix or name == "statusCategory"):
             yield from _fields(value, f"{prefix}{name}.")
 
@@ -205,8 +208,10 @@ def _required(value: Any, place: str) -> list[_Page]:
 
 def _from_pages(pages: list[_Page], place: str) -> Sheet:
     sheet, said = _from_items([item for page in pages for item in page.items], place), []
-    for _, about in pages:
-        inner = [about, *map(about.get, ("pageInfo", "paging", "meta", "links"))]
+    for items, given in pages:
+        # Azure's count is that of its own page, where other servers' is that of all.
+        about = {k: v for k, v in given.items() if (k, v) != ("count", len(items))}
+        inner = [about, *map(about.get, ("pageInfo", "paging", "pagination", "meta", "links"))]
         said.append({k: v for own in inner if isinstance(own, Mapping) for k, v in own.items()})
     totals = [text_of(own.get(name)) for own in said for name in _KEYS["totals"]]
     total = max((int(each[:18]) for each in totals if each.isdecimal()), default=None)

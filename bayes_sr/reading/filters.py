@@ -122,7 +122,7 @@ def _among(table: Table, columns: list[Column], wanted: Sequence[str]) -> Mask:
     if absent == list(wanted):
         others = (c for c in table.columns if set(map(key, c.filled)) & set(map(key, wanted)))
         hints = hints or [f" Did you mean {column}, which has it?" for column in others][:1]
-        table.reject(bool(hints), first, "no-such-value", absent, labels, "".join(hints))
+        table.reject(bool(hints), first, "no-such-value", absent, labels or [""], "".join(hints))
     table.note(bool(absent), "mistyped" if hints else "absent", first, absent, "".join(hints))
     targets = whole | set(map(plain, wanted))
     matching = {cell for cell in cells if known[cell] & targets}

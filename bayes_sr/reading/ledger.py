@@ -38,11 +38,15 @@ def _which(table: Table, rows: Rows) -> str:
     )
 
 
+def _severity(name: str) -> str:
+    return f"of severity {clipped(name)}" if name[:1].isdigit() else clipped(name) or "with none"
+
+
 def fates(table: Table, by_reason: dict[str, Rows]) -> tuple[Fate, ...]:
     found, graded = [], table.stated.get("open", {})
     for reason, rows in by_reason.items():
         tally = Counter(sorted(graded[row] for row in graded.keys() & rows.tolist()))
-        shown = [f"{n:,} {clipped(name) or 'with none'}" for name, n in tally.most_common(8)]
+        shown = [f"{n:,} {_severity(name)}" for name, n in tally.most_common(8)]
         severities = ", ".join(shown) if any(tally) else ""
         found.append(Fate(reason, rows.size, _which(table, rows), tally.total(), severities))
     return (*found, *table.sheet.lost)

@@ -13,6 +13,7 @@ from bayes_sr.reading.filters import Selection
 from bayes_sr.reading.table import Column, Table
 from bayes_sr.reading.values import Floats, Mask
 from bayes_sr.reading.versions import Choice
+from bayes_sr.reading.words import is_term
 from bayes_sr.records import Record, origin, silence, writing
 from bayes_sr.records.tracker import OPEN, UNDATED, Release, Tracker
 
@@ -50,13 +51,22 @@ class Reports:
         graded = [*map(table.text, table.with_role("severity")), table.all("")][0][is_open]
         table.stated["open"] = dict(zip(table.take(is_open).numbered, graded.tolist(), strict=True))
         against = relevant & ~(choice.earlier & (times < 0) if choice else table.all(False))
-        self._note_hidden(is_open & ~self.selection.keep & against, own)
+        self._note_hidden(is_open & ~self.selection.keep & against, own, ~every.may_be_open)
         if not own.all() and clock.dated and not record.periodic:  # a cut shows best in all rows
             during = np.sort(times[(times >= 0) & (times <= record.end)])
             table.sheet.notes += silence.abrupt_stop_of(during, record.end, clock.day * clock.daily)
+        if fixed is None and clock.dated:
+            self._note_recurring(own, record.end)
         release = self._release(choice, every, reports, record.end) if choice else None
         tracker = replace(_in_order(every, own), release=release)
         return tracker if fixed is not None or labels else None
+
+    def _note_recurring(self, own: Mask, end: float) -> None:
+        """Note the bugs that were last seen in the final tenth of the time since their first."""
+        for column in (c for c in self.table.named("last_seen") if c.kind == "date"):
+            last = self.clock.readings(self.table, column)
+            recurs = own & (last > self.times) & (end - last < (end - self.times) / 10)
+            self.table.note(recurs, "last-seen", column)
 
     def _as_saved(self) -> tuple[Floats | None, bool]:
         if "fixes" not in (table := self.table).stated:
@@ -120,7 +130,10 @@ class Reports:
         found = {k: own for k, own in trackers.families(table).items() if own[0] in free}
         if not table.saved:
             found = {k: c for k, c in found.items() if c[0] in named or trackers.is_label(c[0])}
-        named |= {*self.uses, *table.with_role("severity"), *table.named("component")}
+        # A filter's column is not needed once the rows are chosen.
+        used = {c for c, use in self.uses.items() if use != "choice of rows"}
+        named |= {*used, *filter(None, [self.selection.types])}
+        named |= {*table.with_role("severity"), *table.named("component")}
         named |= {*table.named("category") * trackers.is_redmine(table)}
         # What is in a file of the present format was chosen to be there.
         chosen = table.stated.get("format") == writing.FORMATS[-1]
@@ -131,7 +144,8 @@ class Reports:
     def _by_bug(self, every: Tracker, own: Mask) -> tuple[Tracker, Mask]:
         """In a log, a bug has the labels of its first failure in the test, and its earliest fix.
 
-        With no fix time it is fixed at the next debugging time, unless its last row says open.
+        With no fix time it is fixed at the next debugging time, unless its last row says open
+        or the log is a tracker's export.
         """
         table, order = self.table, np.lexsort((every.reported, every.reported < 0))
         codes, order = table.categories(self.clock.layout.roles["bug"])[1], order[own[order]]
@@ -139,7 +153,9 @@ class Reports:
         if every.fixed is not None:
             fixed, bugs = np.full(codes.max(initial=0) + 1, np.nan), codes[first]
             np.fmin.at(fixed, codes[own], every.fixed[own])
-            if every.dated and (schedule := self.clock.setting("debug_time")) is not None:
+            schedule = self.clock.setting("debug_time")
+            export = trackers.is_export(table) or (self.clock.dated and bugs.size == own.sum())
+            if every.dated and schedule is not None and not export:
                 planned = np.append(schedule, OPEN)[schedule.searchsorted(every.reported[first])]
                 fixed[bugs] = np.where(fixed[bugs] == OPEN, planned, fixed[bugs])
             opened = trackers.states(table, trackers.status_columns(table))[0]
@@ -179,24 +195,15 @@ class Reports:
         parts = _in_order(every, history), _in_order(every, (unsure | carried) & ~history)
         return Release(choice.name, choice.columns[0].name, starts, dated, *parts)
 
-    def _note_hidden(self, hidden: Mask, own: Mask) -> None:
+    def _note_hidden(self, hidden: Mask, own: Mask, closed: Mask) -> None:
         """Note the filters that hide open bugs, unless they choose the severe ones or a part."""
-        table, selection = self.table, self.selection
-        affected, graded = versions.columns_of(table), table.with_role("severity")
+        table, selection, graded = self.table, self.selection, self.table.with_role("severity")
         for column, passing in selection.passing:
-            if column.about("test") and column not in affected:
-                hidden &= passing  # they are another project's
-            elif column in selection.dismissed and self.uses.get(column) != "statuses":
+            if column in selection.dismissed and not self._is_a_state(column):
                 hidden &= passing | ~selection.dismissed[column]  # the user says they are no bugs
         severe = np.all([hidden, *(rows for c, rows in selection.passing if c in graded)], axis=0)
-        for column, passing in selection.passing:
-            on_state = self.uses.get(column) in ("statuses", "fix times")
-            of_bugs = table.all(on_state or column in (selection.types, self.clock.layout.axis))
-            if column in affected:
-                of_bugs = (self.times >= 0) | table.missing(column)
-            elif column.named("verdict"):
-                of_bugs = table.each(column, trackers.is_defect)
-            table.note(severe & ~passing & of_bugs, "hidden-open", column)
+        for column, passing in (pair for pair in selection.passing if pair[0] not in graded):
+            table.note(severe & ~passing & self._may_belong(column, closed), "hidden-open", column)
         for column in graded if hidden.any() else ():
             pairs = zip(table.options.filters, selection.passing, strict=True)
             own_filters = [f for f, (on, _) in pairs if f.comparison == "=" and on is column]
@@ -204,6 +211,25 @@ class Reports:
             kept = set(map(trackers.severity_of, {*table.text(column)[own], *asked}))
             graver = table.each(column, partial(_is_graver, kept, column in selection.columns))
             table.note(hidden & graver, "hidden-severe", column)
+
+    def _is_a_state(self, column: Column) -> bool:
+        used = self.uses.get(column) in ("statuses", "fix times")
+        return used or column.named("status", "resolution", "status_category")
+
+    def _may_belong(self, column: Column, closed: Mask) -> Mask:
+        """Return the rows whose value in a column does not show that they are of another part.
+
+        A value that no closed bug has may only mean open, as a blank Fix Version does.
+        """
+        table, codes = self.table, self.table.categories(column)[1]
+        if self._is_a_state(column) or column in (self.selection.types, self.clock.layout.axis):
+            return table.all()
+        unclear = table.missing(column) | table.each(column, lambda cell: is_term(cell, "any"))
+        if column in versions.columns_of(table):
+            return unclear | (self.times >= 0)
+        if column.named("verdict"):
+            unclear |= table.each(column, trackers.is_defect)
+        return unclear | (~np.isin(codes, codes[closed]) & (not column.named("component")))
 
 
 def _is_graver(kept: set[tuple[str, int] | None], chosen: bool, cell: str) -> bool:

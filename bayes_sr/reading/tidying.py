@@ -17,7 +17,7 @@ from bayes_sr.reading.table import Table
 from bayes_sr.reading.words import meaning, pattern
 from bayes_sr.records import units
 from bayes_sr.records.writing import FORMATS
-from bayes_sr.text import counted, quote
+from bayes_sr.text import counted
 
 _ANY_FILE = ("unit", "end", "start", "debug_times", "timezone", "open_bugs", "doubt")
 #: A spreadsheet gives 26:00:00 as two o'clock on its first day, 1 January 1900.
@@ -55,6 +55,10 @@ def tidy(sheet: Sheet, options: Options) -> Table:
         body = [(line, tuple(cell.removeprefix("'") for cell in row)) for line, row in body]
     else:
         body = _without_asides(table, names, body)
+    for _, row in [*rows[: head.top], *rows[head.body + len(body) :][-10:]]:
+        said = pattern("part_of").search(" ".join(row)[:200])
+        total = int(re.sub(r"\D", "", said[1])) if said else 0
+        table.note(total > len(body), "pages-short", len(body), total)
     table.headed = bool(names)
     names = names or [""] * min(max((len(trimmed(r)) for _, r in body), default=1), limits.COLUMNS)
     table = table.holding(names, body)
@@ -112,7 +116,7 @@ def _without_asides(table: Table, names: list[str], body: Body) -> Body:
         elif not _is_remark(list(filter(None, row))[:50], len(names) > 1, line > kept[-2][0] + 1):
             break
         # A remark may name whoever made the export, and this line is saved.
-        what = quote(row[labels[0]]) if labels else "a remark" if row[0] else "a total"
+        what = "a remark" if row[0] and not labels else "a total"
         table.remark(f"skipped {what} on {word} {line}")
         table.fates["a total or a remark below the table"].append(kept.pop()[0])
     return kept

@@ -19,6 +19,7 @@ from bayes_sr.reading.words import is_term, key, mentions
 _KEY = re.compile(r"[A-Z][A-Z\d_]+-\d+")
 #: Between a state and its reason, as in "closed (duplicate)", or before what it is a duplicate of.
 _BETWEEN = re.compile(r"[():/\[\]–—]| - | (?:of|de|von) \S*\d")
+_QUERIED = re.compile("[?¿？❌✗✘🚫⛔]")
 _SEVERITIES = ("blocker", "critical", "high", "medium", "low", "lowest")
 _OTHER_WORK = ("work", "feature", "class")
 
@@ -179,13 +180,20 @@ def dismissals(cell: str) -> list[str]:
 
 
 @lru_cache(maxsize=4096)
-def is_closed(status: str) -> bool | None:
-    """Return None for a status that is not known. "Resolved - awaiting QA" is not."""
+def is_closed(status: str, *, resolution: bool = False) -> bool | None:
+    """Return None for a status that is not known. "Resolved - awaiting QA" and "Fixed?" are not.
+
+    A word such as "Incomplete" closes a report only as its `resolution`.
+    """
     parts = [part for part in _parts(status) if not is_term(part, "status", "resolution")]
     if any(is_term(part, "open") for part in [status, *parts]):
         return False
-    known = parts and all(is_term(p, "closed", "resolved_as") or dismissal(p) for p in parts)
-    return True if known or is_term(status, "closed", "dismissed") else None
+    sure = [is_term(part, "closed") or bool(dismissal(part)) for part in parts]
+    fits = all(own or is_term(part, "resolved_as") for own, part in zip(sure, parts, strict=True))
+    known = (fits and (any(sure) or (resolution and sure))) or is_term(
+        status, "closed", "dismissed"
+    )
+    return True if known and not _QUERIED.search(status) else None
 
 
 def _status_kind(table: Table, column: Column) -> str:
@@ -194,50 +202,78 @@ def _status_kind(table: Table, column: Column) -> str:
     A log's status may be "timeout", and its resolution that of a screen, so those count only in an
     export or with a word that is known.
     """
-    of_fixes = column.about("fix") or column.named("resolved") or column.name == "status.is_closed"
+    name, known = words.squeezed(column.name), _has_states(column)
+    if name == "statusisclosed" or column.named("status_category"):
+        return "category" * (known or column.is_flags)
+    if name in ("open", "isopen", "stillopen"):
+        return "open ticks" * (column.is_flags or set(column.kinds) == {"text"})
+    of_fixes = column.about("fix") or column.named("resolved")
     if of_fixes and not (column.role or column.named("resolution", "status")):
         return "ticks" * (column.is_flags or set(column.kinds) == {"text"})
-    known = len(column.coded[0]) < 200 and any(is_closed(c) is not None for c in column.filled)
-    if column.named("status_category"):
-        return "category" * known
     if column.named("resolution"):
         of_a_screen = column.mostly(lambda cell: cell[0].isdigit())
         return "resolution" * (known or (not of_a_screen and is_export(table)))
-    if column.named("status") and not column.is_flags:
+    if column.named("status"):
         results = all(is_term(cell, "passed", "failed") for cell in column.filled)
-        return "status" * (known or (not results and is_export(table)))
+        of_bugs = table.with_role("created") if column.is_flags else is_export(table)
+        return "status" * bool(known or (not results and of_bugs))
     free = known and not (column.role or "." in column.name or column.named("verdict", "title"))
     closes = free and any(is_term(cell, "closed") for cell in column.filled)
-    return "unnamed" * (closes and column.mostly(lambda cell: is_term(cell, "open", "closed")))
+    worded = closes and column.mostly(lambda cell: is_closed(cell) is not None)
+    return "unnamed" * (worded or (free and mentions(column.name, "status")))
+
+
+def _has_states(column: Column) -> bool:
+    cells = column.filled if len(column.coded[0]) < 200 else ()
+    return any(is_closed(cell, resolution=True) is not None for cell in cells)
 
 
 def status_columns(table: Table) -> dict[Column, str]:
     """Return the columns that say whether a bug is open, each with its kind.
 
-    That is "category", "status", "resolution" or "ticks". Under another name, a column of statuses
-    serves where no column is called so.
+    That is "category", "status", "resolution", "ticks" for the closed bugs, or "open ticks". Under
+    another name, a column of statuses serves where no column is called so.
     """
     if "status" in table.options.chosen:
         kinds = {c: _status_kind(table, c) for c in filter(None, [table.chosen("status")])}
         return {c: "status" if kind in ("", "unnamed") else kind for c, kind in kinds.items()}
     found = {column: kind for column in table.columns if (kind := _status_kind(table, column))}
-    unnamed = "" if "status" in found.values() or not is_export(table) else "status"
-    return {c: own for c, kind in found.items() if (own := kind.replace("unnamed", unnamed))}
+    named = [column for column, kind in found.items() if kind == "status"]
+    # Beside a true status, a column "State" with no such word in it is part of an address.
+    others = [c for c in named if not _has_states(c)] * any(map(_has_states, named))
+    unnamed = "" if named or not is_export(table) else "status"
+    kinds = {c: kind.replace("unnamed", unnamed) for c, kind in found.items() if c not in others}
+    return {column: kind for column, kind in kinds.items() if kind}
+
+
+def _state_of(kind: str, cell: str) -> int:
+    """Return 1 for a cell that says open, -1 for one that says closed, and otherwise 0."""
+    ticked = values.truth(cell) == 1 or key(cell) in ("x", *words.NAMES["cells"]["checks"])
+    if values.is_missing(cell):
+        return 0
+    if kind == "open ticks":
+        return -1 if values.truth(cell) == 0 or is_closed(cell) else 1
+    closed = is_closed(cell, resolution=kind == "resolution")
+    if closed or (ticked and kind in ("ticks", "category")):
+        return -1
+    if is_closed(cell, resolution=True):
+        return 0  # "Incomplete" is closed in YouTrack and open in Launchpad, so the date decides
+    return int(closed is False or kind in ("status", "ticks") or values.truth(cell) == 0)
 
 
 def states(table: Table, columns: dict[Column, str]) -> tuple[Mask, Mask]:
     """Return which rows are said to be open, and which to be closed.
 
     A status that is not known is open. The tracker's own category overrules a status, and that a
-    resolution, which some workflows leave at "Unresolved".
+    resolution, which some workflows leave at "Unresolved". One such as "Reopened" is never left so.
     """
     found = np.zeros((2, len(table)), dtype=bool)
-    for kinds in (["resolution"], ["status", "ticks"], ["category"]):
+    for kinds in (["resolution"], ["status", "ticks", "open ticks"], ["category"]):
         said = np.zeros_like(found)
         for column, kind in ((column, kind) for column, kind in columns.items() if kind in kinds):
-            closed = table.each(column, is_closed) | (table.each(column, values.truth, float) == 1)
-            closed = closed if kind == "ticks" else table.each(column, is_closed)
-            opened = table.each(column, lambda cell: is_closed(cell) is False)
-            said |= [~closed & ~table.missing(column) if "status" in kinds else opened, closed]
+            state = table.each(column, partial(_state_of, kind), int)
+            said |= [state > 0, state < 0]
         found = np.where(said.any(axis=0), said, found)
+    for column in (column for column, kind in columns.items() if kind == "resolution"):
+        found[0] |= table.each(column, lambda c: is_closed(c) is False and not is_term(c, "unset"))
     return found[0], found[1]

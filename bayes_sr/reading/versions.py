@@ -84,11 +84,12 @@ class Choice:
 
     def _kind_of(self, label: str) -> int:
         mine, theirs = self.days.get(key(self.name), ""), self.days.get(key(label), "")
+        own, other = order(self.name)[0], order(label)[0]
         if key(label) == key(self.name):
             return _OWN
         if label in self._saved_starts or (mine and theirs and mine != theirs):
-            return _LATER if theirs > mine else _EARLIER
-        own, other = order(self.name)[0], order(label)[0]
+            candidate = own == other != () and not order(label)[1]  # as 4.2-rc2 is for 4.2
+            return _EARLIER if theirs <= mine else _UNSURE if candidate else _LATER
         # 4.2.1 and 4.2-rc1 may well be 4.2, and so may 42.
         alike = own[: len(other)] == other[: len(own)] or (len(own) == 1) != (len(other) == 1)
         plain = pattern("plain_version").fullmatch(label)

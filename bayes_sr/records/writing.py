@@ -39,8 +39,8 @@ def write_record(record: Record, target: Destination) -> None:
 
     Comment lines above the plain columns hold what the rows cannot: the unit, the start, the end of
     observation, the debugging times, the ledger and the findings that shut a gate. A tracker's
-    export keeps a row for each report, with its fix time, severity and component, and the columns
-    that chose the rows. Other columns are written only if `read` was told to `keep` them.
+    export keeps a row for each report, with its fix time, severity, component, type,
+    resolution and version. Other columns are written only if `read` was told to `keep` them.
 
     Args:
         record: a record of any kind, such as `read` or `simulate` gives.

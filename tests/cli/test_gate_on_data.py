@@ -74,6 +74,9 @@ def test_ordinary_data_open_it(gate, content, flags):
         {"Status": "Resolved - awaiting QA", "Resolved": day(21)},
         {"Status": "Reopened", "Resolution": "Fixed", "Resolved": day(21)},
         {"Status": "", "Resolution": "Not set"},
+        {"Status": "Incomplete", "Resolution": "Unresolved"},
+        {"Status": "Fixed?"},
+        {"Status": "Resolved", "Resolution": "Reopened"},
         {"Resolved": "N/A"},
         {"Issue Type": ""},
         {"Issue Type": "Exception"},
@@ -98,6 +101,73 @@ def test_a_column_of_fix_dates_survives_cells_that_are_no_dates(gate):
 def test_the_trackers_own_category_overrules_a_status(gate):
     rows = [*GOOD, report(20, 21, Status="Resolved", Category="indeterminate")]
     assert gate(as_jira(rows), *FLAGS)[1]["open_bugs"]["now"] == 1
+
+
+def with_column(name, closed, opened, **others):
+    """Only that column tells the two open bugs from the fixed ones."""
+    rows = [*((row, closed) for row in GOOD), (report(20), opened), (report(22), opened)]
+    return [{"Created": row["Created"], name: cell} | others for row, cell in rows]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        with_column("Current Status", "Won't Fix", "Open"),
+        with_column("Ticket Status", "Solved", "Escalated"),
+        with_column("Open", "No", "Yes"),
+        with_column("is_open", False, True),
+        with_column("Fixed", "x", ""),
+        with_column("Status", "Closed", "New", State="Texas"),
+        with_column("status", *({"name": "Ours", "is_closed": is_so} for is_so in (True, False))),
+        with_column("customFields", *([{"name": "State", "value": s}] for s in ("Fixed", "Open"))),
+    ],
+    ids=lambda rows: str(list(rows[0])[1:]),
+)
+def test_other_ways_to_say_which_bugs_are_open(gate, rows):
+    status, plan = gate(json.dumps(rows), *FLAGS)
+    assert (status, plan["open_bugs"]["now"], plan["open_bugs"]["unclear"]) == (3, 2, 0)
+
+
+def test_a_status_of_0_or_1_is_not_understood(gate):
+    assert gate(json.dumps(with_column("Status", 0, 1)), *FLAGS)[1]["open_bugs"]["now"] == 42
+
+
+def test_a_column_of_open_bugs_beside_counts(gate):
+    counts = "Week,Found,Open\n1,16,16\n2,6,9\n3,1,4\n4,0,3\n5,0,3\n6,0,3\n"
+    status, plan = gate(counts)
+    assert (status, plan["open_bugs"]["now"]) == (3, 3)
+
+
+def test_a_release_closes_no_bug_of_a_tracker():
+    rows = [{"Bug": f"B{i}", "Date": day(i), "Date fixed": day(i + 1) * (i > 1)} for i in range(9)]
+    assert sr.read(rows, **TEST, debug_times=["2025-02-01"]).tracker.n_open == 2
+
+
+def test_a_candidate_with_a_later_date_may_be_this_version():
+    rows = [*GOOD, report(20, **{"Affects Version/s": "4.2-rc2"})]
+    releases = {"4.2": TEST["start"], "4.2-rc2": "2025-01-20"}
+    record = sr.read(io.StringIO(as_csv(rows)), release="4.2", releases=releases)
+    assert record.tracker.n_unclear == 1
+
+
+@pytest.mark.parametrize(
+    ("column", "kept", "hidden", "shuts"),
+    [
+        ("Fix Version/s", "4.2", "", True),
+        ("Operating System", "Linux", "All", True),
+        ("state_reason", "completed", "reopened", True),
+        ("Component/s", "ui", "", True),
+        ("Component/s", "ui", "db", False),
+        ("Priority", "Highest", "Medium", False),
+        ("Priority", "Medium", "High", True),
+    ],
+)
+def test_a_filter_hides_only_open_bugs_that_are_minor_or_of_another_part(
+    column, kept, hidden, shuts
+):
+    rows = [*(row | {column: kept} for row in GOOD), report(20) | {column: hidden}]
+    record = sr.read(io.StringIO(as_csv(rows)), **TEST, where={column: kept})
+    assert bool(record.doubts) == shuts
 
 
 class Case(NamedTuple):
@@ -128,8 +198,12 @@ BLOCKED = as_csv([*GOOD, report(20, Priority="Blocker")])
 UNCLEAR = [report(90 + i, 92 + i, **{"Affects Version/s": "4.2-rc1"}) for i in range(25)]
 CRASHES = [(t, f"bug {i}") for i, t in enumerate(np.geomspace(0.1, 20, 12))]
 CRASHES += [(t, "bug 0") for t in np.arange(0.5, 120, 0.5)]
+LAST_SEEN = [{"firstSeen": row["Created"], "lastSeen": row["Resolved"]} for row in GOOD]
+LAST_SEEN[0]["lastSeen"] = day(119.5)
 CASES = [
     Case("missing-pages", as_jira(GOOD, total=400), FLAGS),
+    Case("missing-pages", f"Displaying 40 of 1,310 issues\n{as_csv(GOOD)}", FLAGS),
+    Case("missing-pages", json.dumps({"data": GOOD, "pagination": {"total": 310}}), FLAGS),
     Case("export-cap", as_csv(fixed_bugs(1000, 8)), FLAGS),
     Case("empty-export", as_csv(GOOD).splitlines()[0], FLAGS),
     Case("abrupt-stop", as_csv(steady(45, 9)), FLAGS),
@@ -145,6 +219,8 @@ CASES = [
     Case("hidden-severe", BLOCKED, [*FLAGS, "--where", "Priority=Critical,Major"]),
     Case("hidden-open", as_csv([*GOOD, report(20)]), [*FLAGS, "--where", "Resolution=Fixed"]),
     Case("hidden-open", as_csv([*GOOD, report(20)]), [*FLAGS, "--where", "Status!=Open"]),
+    Case("hidden-open", saved([*GOOD, report(20)], **TEST), ["--where", "Resolution=Fixed"]),
+    Case("still-recurring", json.dumps(LAST_SEEN), FLAGS),
     Case("unclear-version", as_csv(GOOD + UNCLEAR), [*FLAGS, "--release", "4.2"]),
     Case(
         "still-recurring",

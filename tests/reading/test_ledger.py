@@ -140,7 +140,8 @@ def test_only_the_columns_that_were_used_or_named_are_saved(personal, tmp_path):
     usual = {"Critical", "Component"}
     assert kept() == [usual, usual]
     assert kept(by="Customer") == [usual, usual | {"Ltd"}]
-    assert kept(keep="Customer") == kept(where="Customer!=x Ltd") == [usual | {"Ltd"}] * 2
+    assert kept(keep="Customer") == [usual | {"Ltd"}] * 2
+    assert kept(where="Reporter!=robot") == [usual, usual]
 
 
 def test_a_record_that_is_read_again_keeps_its_columns_private(personal):

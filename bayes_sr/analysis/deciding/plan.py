@@ -219,7 +219,8 @@ class Plan(Result):
         if self.doubts:
             codes = ",".join(dict.fromkeys(each.code for each in self.doubts))
             problems = " ".join(f"{each.problem} [{each.code}]" for each in self.doubts[:5])
-            return f"the data are in doubt. {problems} If they are right, pass --accept {codes}"
+            remedy = f"If the data are right as they are, pass --accept {codes}"
+            return f"the data are in doubt. {problems} {remedy}"
         if not self._inferred:
             return None
         wanted = self.request.confidence
