@@ -210,7 +210,8 @@ def _counts_are_bugs(table: Table, layout: Layout) -> None:
 def _rows_are_failures(table: Table, layout: Layout) -> None:
     axis, unused, bugs = layout.clock, layout.unused(table), layout.roles.get("bug")
     measured = [c for c in unused if (c.name or c.position) and c.kind == "number"]
-    measured = [c for c in measured if not words.is_id(c.name) and c.role != "number"]
+    measured = [c for c in measured if not (words.is_id(c.name) or c.named("version"))]
+    measured = [column for column in measured if column.role != "number"]
     confirmed = table.options.chosen.get("count", "") is None or of_failures(axis.name)
     # A column "bug" may only say whether a commit had one.
     sure = bool(confirmed or (bugs and not (bugs.is_flags and len(measured) >= _MEASUREMENTS)))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from exports import FLAGS, TEST, as_csv, as_jira, day, fixed_bugs, report
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import bayes_sr as sr
@@ -310,28 +310,42 @@ def spelt(*usual):
     return st.sampled_from(usual) | other
 
 
-@settings(max_examples=120, deadline=None, derandomize=True, database=None)
-@given(
-    fields=st.fixed_dictionaries(
-        {
-            "Status": spelt(
-                "Open", "Failed QA", "Not fixed", "Done?!x", "closed-ish", "未解決", ""
-            ),
-            "Issue Type": spelt("Bug", "BUG", "Sub-bug", "Cosmetics", "Bug Task", "Storyboard bug"),
-            "Affects Version/s": spelt("4.2", "v4.2", "4.2.0", "4.2 RC", "4,2", "4.1", "42", "n/a"),
-            "Resolution": st.sampled_from(["", "Unresolved", "None"]),
-        }
-    ),
-    came=st.floats(0, 119),
-    place=st.integers(0, len(GOOD)),
-    release=st.sampled_from([None, "4.2"]),
-)
-def test_no_open_bug_leaves_open_a_gate_that_allows_none(fields, came, place, release):
-    rows = [*GOOD[:place], report(came, **fields), *GOOD[place:]]
+@st.composite
+def with_an_open_bug(draw):
+    """The record of the good export with one more bug. A refusal, which is status 2, is as safe."""
+    fields = draw(
+        st.fixed_dictionaries(
+            {
+                "Status": spelt(
+                    "Open", "Failed QA", "Not fixed", "Done?!x", "closed-ish", "未解決", ""
+                ),
+                "Issue Type": spelt(
+                    "Bug", "BUG", "Sub-bug", "Cosmetics", "Bug Task", "Storyboard bug"
+                ),
+                "Affects Version/s": spelt(
+                    "4.2", "v4.2", "4.2.0", "4.2 RC", "4,2", "4.1", "42", "n/a"
+                ),
+                "Resolution": st.sampled_from(["", "Unresolved", "None"]),
+            }
+        )
+    )
+    place, release = draw(st.integers(0, len(GOOD))), draw(st.sampled_from([None, "4.2"]))
+    rows = [*GOOD[:place], report(draw(st.floats(0, 119)), **fields), *GOOD[place:]]
     try:
-        record = sr.read(io.StringIO(as_csv(rows)), **TEST, release=release)
+        return sr.read(io.StringIO(as_csv(rows)), **TEST, release=release)
     except sr.errors.DataError:
-        return  # which is exit status 2
+        return reject()
+
+
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@given(with_an_open_bug())
+def test_an_open_bug_counts_however_it_is_spelt(record):
+    assert record.tracker.n_open + record.tracker.n_unclear == 1
+
+
+@settings(max_examples=12, deadline=None, derandomize=True, database=None)
+@given(with_an_open_bug())
+def test_and_so_never_leaves_open_a_gate_that_allows_none(record):
     assert sr.plan(record, "goel-okumoto", max_open=0).targets_met is False
 
 
