@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, count
+from itertools import chain, count, islice, tee
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,13 +34,19 @@ def from_json(text: str, place: str) -> Sheet | None:
         return None
     limits.check(place, text.count("{") + text.count("["), limits.ROWS, "objects and lists")
     limits.check(place, text.count(","), limits.CELLS, "cells")
-    lines, found = zip(*_documents(text, place), strict=True)
-    if len(found) == 1:
-        return from_python(found[0], place)
-    if any(page.items for page in _pages_in(found[found[0] == []], place)):
-        each = (_required(own, f"{place}, line {n}") for n, own in zip(lines, found, strict=True))
-        return _from_pages(list(chain.from_iterable(each)), place)
-    return _from_items(found, place, *(("line", lines) if len(set(lines)) == len(lines) else ()))
+    head = list(islice(rest := _documents(text, place), 2))
+    (line, first), (next_line, second) = head[0], head[-1]
+    if len(head) == 1:
+        return from_python(first, place)
+    every = chain(head, rest)
+    if any(page.items for page in _pages_in(second if first == [] else first, place)):
+        pages = (page for n, own in every for page in _required(own, f"{place}, line {n}"))
+        return _from_pages(list(pages), place)
+    if first and isinstance(first, Mapping) and next_line > line:  # JSON Lines, one at a time
+        objects, lines = tee(track(every, f"Reading {place}", text.count("\n") + 1))
+        rows = (dict(_fields(item)) for _, item in objects)
+        return of_objects(rows, place, "line", (n for n, _ in lines))
+    return _from_items([item for _, item in every], place)
 
 
 def _documents(text: str, place: str) -> Iterator[tuple[int, Any]]:
@@ -129,15 +135,14 @@ def _from_frame(value: Any, place: str) -> Sheet:
     return sheet
 
 
-def _from_items(items: Sequence[Any], place: str, word: str = "item", lines: Any = ()) -> Sheet:
+def _from_items(items: Sequence[Any], place: str, word: str = "item") -> Sheet:
     """Read rows that are objects, lists or single values. An empty one has missing values."""
     limits.check(place, len(items), limits.ROWS, "rows")
     if any(isinstance(item, Mapping) and item for item in items):
         objects = (dict(_fields(item)) for item in track(items, f"Reading {place}"))
-        return of_objects(objects, place, word, lines)
+        return of_objects(objects, place, word)
     rows = (list(map(text_of, each if _is_list(each) else [each])) for each in items)
-    numbered = zip(lines or count(1), map(not_blank, rows), strict=False)
-    return Sheet.of(numbered, place, row_word=word)
+    return Sheet.of(enumerate(map(not_blank, rows), start=1), place, row_word=word)
 
 
 def of_objects(items: Iterable[dict[str, str]], place: str, word: str, lines: Any = ()) -> Sheet:

@@ -89,8 +89,8 @@ def test_open_bugs_that_are_not_counted_stand_beside_the_verdict(tmp_path):
     said = " ".join(summary.status(plan.after_release, plan).reasons)
     assert "Left out 2 reports after the end of testing" in said
     assert "There may be 6 open bugs, and the limit is 3." in said
-    assert ("Not counted: 2 open bugs reported after the end of testing.") in said
-    plan = sr.plan(sr.read(export[:-2], release="2.0", end="2025-01-20"), MODEL, max_open=3)
+    assert "Not counted: 2 open bugs reported after the end of testing." in said
+    plan = sr.plan(sr.read(export[:-2], release="2.0", end="2025-01-20"), MODEL, max_open=4)
     said = summary.status(plan.after_release, plan).reasons
     assert said[0].startswith("Only the open bugs were judged")
 
