@@ -31,11 +31,9 @@ def settled(table: Table) -> dict[str, Rows]:
 
 
 def _which(table: Table, rows: Rows) -> str:
-    return (
-        f"{table.sheet.row_word}{'s' * (rows.size > 1)} {ranges(rows.tolist())}"
-        if rows.size
-        else ""
-    )
+    if not rows.size:
+        return ""
+    return f"{table.sheet.row_word}{'s' * (rows.size > 1)} {ranges(rows.tolist())}"
 
 
 def _severity(name: str) -> str:
@@ -57,7 +55,7 @@ def with_saved_account(table: Table, record: Record, as_saved: Record) -> Record
 
     `as_saved` is how it reads with no options, so the difference is what the options changed.
     """
-    stated, own, unit = table.stated, record.origin, table.options.unit
+    stated, own = table.stated, record.origin
     try:
         saved = Origin.from_dict(stated)
         doubts = list(map(notes.from_saved, stated.get("doubts", ())))
@@ -71,8 +69,8 @@ def with_saved_account(table: Table, record: Record, as_saved: Record) -> Record
     known = {(fate.reason, fate.rows, fate.open): fate for fate in (*own.ledger, *saved.ledger)}
     counts = [(k, max(rows[k], 0), max(opened[k], 0)) for k in rows if rows[k] > 0 or k == COUNTED]
     ledger = tuple(known.get(each) or Fate(*each[:2], open=each[2]) for each in counts)
-    ledger, assumed = ledger if saved.ledger else own.ledger, saved.unit_assumed
-    origin = Origin(own.inputs, saved.filters + own.filters, ledger, assumed and not unit)
+    filters, assumed = saved.filters + own.filters, saved.unit_assumed and not table.options.unit
+    origin = Origin(own.inputs, filters, ledger if saved.ledger else own.ledger, assumed)
     doubts += [finding("saved-slip")] * ("doubt" in stated)  # as formats 1 and 2 have it
     codes = {note.code for note in notes.doubtful(doubts)}
     again = [note for note in as_saved.doubts if note.code in codes]

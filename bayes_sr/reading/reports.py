@@ -1,7 +1,7 @@
 """What a table says of each bug beside its time, and which open bugs its record leaves out."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,15 @@ class Reports:
         tracker = replace(_in_order(every, own), release=release)
         return tracker if fixed is not None or labels else None
 
+    @cached_property
+    def _statuses(self) -> dict[Column, str]:
+        return trackers.status_columns(self.table)
+
+    @cached_property
+    def _states(self) -> tuple[Mask, Mask]:
+        """The rows that a status says are open, and those that it says are closed."""
+        return trackers.states(self.table, self._statuses)
+
     def _note_recurring(self, own: Mask, end: float) -> None:
         """Note the bugs that were last seen in the final tenth of the time since their first."""
         for column in (c for c in self.table.named("last_seen") if c.kind == "date"):
@@ -80,7 +89,7 @@ class Reports:
 
     def _fixes(self, own: Mask) -> tuple[Floats | None, bool]:
         """Return each row's fix as `Tracker.fixed` has it, and whether most fixes have dates."""
-        table, statuses = self.table, trackers.status_columns(self.table)
+        table, statuses = self.table, self._statuses
         named = [c for c in table.columns if c.about("fix") or c.named("resolved")]
         named = [c for c in named if c is not self.clock.layout.axis and c not in statuses]
         if "fix_time" in table.options.chosen:
@@ -88,7 +97,7 @@ class Reports:
         columns = {c: times for c in named if (times := self._fix_times(c, own)) is not None}
         if not columns and not statuses:
             return None, False
-        opened, closed = trackers.states(table, statuses)
+        opened, closed = self._states
         when = np.fmin.reduce([table.all(np.nan), *columns.values()])
         # A blank date or resolution means open, where a blank status or a garbled date is unclear.
         blank = np.all([table.all(), *map(table.missing, columns)], axis=0)
@@ -125,8 +134,8 @@ class Reports:
         """Return the columns that sort the bugs, and the names of those not to be saved."""
         table, layout = self.table, self.clock.layout
         named = {*layouts.named_by(table, "keep"), *versions.columns_of(table)[:1]}
-        free = {*layout.unused(table), layout.roles.get("severity")}
-        free = {c for c in free if self.uses.get(c) != "fix times" and not layout.tool.snapshots}  # type: ignore[arg-type]
+        free = {*layout.unused(table), *filter(None, [layout.roles.get("severity")])}
+        free = {c for c in free if self.uses.get(c) != "fix times" and not layout.tool.snapshots}
         found = {k: own for k, own in trackers.families(table).items() if own[0] in free}
         if not table.saved:
             found = {k: c for k, c in found.items() if c[0] in named or trackers.is_label(c[0])}
@@ -158,7 +167,7 @@ class Reports:
             if every.dated and schedule is not None and not export:
                 planned = np.append(schedule, OPEN)[schedule.searchsorted(every.reported[first])]
                 fixed[bugs] = np.where(fixed[bugs] == OPEN, planned, fixed[bugs])
-            opened = trackers.states(table, trackers.status_columns(table))[0]
+            opened = self._states[0]
             fixed[codes[last[opened[last]]]] = OPEN
             every = replace(every, fixed=fixed[codes])
         return every, np.isin(np.arange(len(table)), first)
@@ -201,10 +210,12 @@ class Reports:
         for column, passing in selection.passing:
             if column in selection.dismissed and not self._is_a_state(column):
                 hidden &= passing | ~selection.dismissed[column]  # the user says they are no bugs
+        if not hidden.any():
+            return
         severe = np.all([hidden, *(rows for c, rows in selection.passing if c in graded)], axis=0)
         for column, passing in (pair for pair in selection.passing if pair[0] not in graded):
             table.note(severe & ~passing & self._may_belong(column, closed), "hidden-open", column)
-        for column in graded if hidden.any() else ():
+        for column in graded:
             pairs = zip(table.options.filters, selection.passing, strict=True)
             own_filters = [f for f, (on, _) in pairs if f.comparison == "=" and on is column]
             asked = [value for each in own_filters for value in each.values]

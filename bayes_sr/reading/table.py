@@ -46,11 +46,14 @@ class Column:
         at = self.position
         return values.coded([row[at] if at < len(row) else "" for row in self.rows])
 
+    def tally(self) -> Iterator[tuple[str, int]]:
+        """Yield each distinct cell with its number of rows."""
+        return zip(self.coded[0], np.bincount(self.coded[1]).tolist(), strict=True)
+
     @cached_property
     def filled(self) -> dict[str, int]:
         """The cells that are not missing, each with its number of rows."""
-        pairs = zip(self.coded[0], np.bincount(self.coded[1]).tolist(), strict=True)
-        return {cell: rows for cell, rows in pairs if not is_missing(cell)}
+        return {cell: rows for cell, rows in self.tally() if not is_missing(cell)}
 
     @cached_property
     def is_plain(self) -> bool:

@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-import numpy as np
-
 from bayes_sr.reading import limits
 from bayes_sr.reading.sheet import Body, trimmed
 from bayes_sr.reading.table import Column, Table
@@ -35,8 +33,7 @@ def _meaning_found(cells: Iterable[str]) -> set[str]:
 
 
 def _strays(column: Column) -> int:
-    counts = zip(column.coded[0], np.bincount(column.coded[1]).tolist(), strict=True)
-    return sum(rows for cell, rows in counts if not is_tick(cell))
+    return sum(rows for cell, rows in column.tally() if not is_tick(cell))
 
 
 def _is_attribute(name: str) -> bool:

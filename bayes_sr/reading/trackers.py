@@ -190,9 +190,8 @@ def is_closed(status: str, *, resolution: bool = False) -> bool | None:
         return False
     sure = [is_term(part, "closed") or bool(dismissal(part)) for part in parts]
     fits = all(own or is_term(part, "resolved_as") for own, part in zip(sure, parts, strict=True))
-    known = (fits and (any(sure) or (resolution and sure))) or is_term(
-        status, "closed", "dismissed"
-    )
+    by_parts = fits and (any(sure) or (resolution and sure))
+    known = by_parts or is_term(status, "closed", "dismissed")
     return True if known and not _QUERIED.search(status) else None
 
 
@@ -202,10 +201,10 @@ def _status_kind(table: Table, column: Column) -> str:
     A log's status may be "timeout", and its resolution that of a screen, so those count only in an
     export or with a word that is known.
     """
-    name, known = words.squeezed(column.name), _has_states(column)
-    if name == "statusisclosed" or column.named("status_category"):
+    known = _has_states(column)
+    if column.named("status_category"):
         return "category" * (known or column.is_flags)
-    if name in ("open", "isopen", "stillopen"):
+    if column.named("is_open"):
         return "open ticks" * (column.is_flags or set(column.kinds) == {"text"})
     of_fixes = column.about("fix") or column.named("resolved")
     if of_fixes and not (column.role or column.named("resolution", "status")):
