@@ -3,6 +3,9 @@
     python benchmarks/calibration.py grid|pymc [--replicates N] [--only TEXT] [--checkpoint FOLDER]
 
 The script fails if any ranks are not uniform, at a false-alarm rate of 1% for the whole run.
+
+The grid draws parameters from its nodes, so a long study can detect their spacing. The total is
+summed exactly, and is not affected.
 """
 
 import argparse

@@ -4,6 +4,9 @@
 
 It fails if the 95% intervals for the bugs remaining cover under 93% in all, or if a plan that is
 90% sure holds less often than that. It takes about ten minutes.
+
+`plans` simulates Jelinski-Moranda bugs, and asks for the testing that is 90% sure to give 90%
+reliability with no further check. With 1,000 bugs and 1% left, that needs every bug to be found.
 """
 
 import argparse

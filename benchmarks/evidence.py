@@ -4,6 +4,14 @@
 
 FOLDER is that of real_data.py, with effort/ too. The script fails if it misses a target. It takes
 about five minutes.
+
+`effort` fits the first 50% and 75% of each test's weeks, if they have five defects by then, and
+forecasts the rest with its actual hours as the plan. The choice to continue the bursts into the
+plan was made with these series in view.
+
+`public-tests` was fitted to the textbook series on which the priors were tuned, and
+`public-releases` to HDFS and Hadoop. The other releases are those of MapReduce, YARN and Storm, and
+all but Storm's share reports with Hadoop.
 """
 
 from measures import in_parallel, judged, naive, ours, run_parts, show

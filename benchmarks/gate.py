@@ -4,6 +4,16 @@
 
 FOLDER holds releases/, as docs/evidence/answer.md describes it; only `releases` reads it. The
 script fails if it misses a target. It takes about half an hour.
+
+`releases` measures a date's error as the median of |log(forecast / wait)|, so 0.69 is a factor of
+two. `few` simulates 100 days of bugs whose rates are uniform in the logarithm, and tries a target
+MTBF of 200 days every 100 days. `simulated` draws rates that are equal, exponential, or log-normal
+with a log standard deviation of 2. Its times are in units of one over the mean rate. With 80 tests
+for each, its standard errors are up to 3 points, or 6 for the naive gate. `costs` shows how the
+cheapest release of the manual's example moves over ten seeds.
+
+Where the bugs are drawn from the prior itself, it is a theorem that a gate at 90% is right at least
+that often. The tests of the opening date check that on Jelinski-Moranda data.
 """
 
 import numpy as np

@@ -4,6 +4,13 @@
 
 FOLDER holds releases/ and tandem/, as docs/evidence/answer.md describes them. The script fails if
 it misses a target. It takes about ten minutes.
+
+`releases` forecasts days 30 to 180 of a release from its first 30 days. Its history is the releases
+of that project that were 180 days old by then, as they stood on that day. It needs two such
+releases, and a report of its own. `tandem` forecasts Tandem's fourth release from its first three.
+`simulated` follows seven similar Jelinski-Moranda releases with an eighth, which is either like
+them or five times slower. A slow release with a few failures looks like a small one, so it seldom
+gets a warning, and its coverage comes from the interval's width.
 """
 
 from dataclasses import replace

@@ -6,10 +6,17 @@
     sizes         by the bugs found; the figures that `fit` quotes must agree
     shapes        delayed S, Weibull and renewal models; it must cover 93%
     priors        the hardest cells, under other priors on the shape and the share detected
-    renewal       right and wrong laws of the gaps, against a separate NumPy calculation
+    renewal       right and wrong gap distributions, against a separate NumPy calculation
 
 The script fails where a target is missed by more than Monte Carlo error. It is not named
 coverage.py because Numba imports a module of that name, and would find this one.
+
+The 16 cells of each model have totals of 10, 20, 50 and 100, with 5, 20, 40 and 60% undetected. In
+`sizes`, the totals are log-uniform from 2 to 1,500, 5 to 60% are expected to go undetected, and
+periodic tests have 4 or 10 periods. Wilks intervals with no upper end are counted separately there,
+because in small tests the method owes its overall coverage to them. `priors` shows that a wider
+prior on the shape is not enough. The default priors were chosen on such cells, with other random
+numbers.
 """
 
 import argparse

@@ -1,4 +1,14 @@
-"""How a forecast of a count is judged, and the naive forecast that it has to beat."""
+"""How a forecast of a count is judged, and the naive forecast that it has to beat.
+
+Coverage is the share of 90% intervals that hold the count. The score is the 90% interval score, and
+the CRPS is twice the mean pinball loss of 199 quantiles, both on log(1 + count). The width is the
+geometric mean of (1 + upper end) / (1 + lower end). The bias is the mean of log(1 + median) - log(1
++ count), and the error is the mean of its absolute value.
+
+The naive forecast is negative binomial with shape 1.46. Its mean is 0.66 of what the failure rate
+in the last quarter of the test would give, with half a bug added to that quarter. Those two
+constants were fitted to the textbook series and the releases.
+"""
 
 import sys
 import warnings

@@ -1,4 +1,4 @@
-"""pysrat's Musa series and its eleven laws, read from the installed package."""
+"""pysrat's Musa series and its eleven distributions, read from the installed package."""
 
 from importlib.resources import files
 

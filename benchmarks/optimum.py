@@ -2,7 +2,7 @@
 
     python benchmarks/optimum.py
 
-Exits with 1 if either beats it by more than 1e-4 on any law and series.
+Exits with 1 if either beats it by more than 1e-4 on any model and series.
 """
 
 import sys

@@ -1,10 +1,10 @@
-"""Fits the numbers of the bundled histories, on some of the public series.
+"""Fit the hyperparameters of the bundled histories to some of the public series.
 
     python benchmarks/public_history.py FOLDER
 
-FOLDER is that of real_data.py. The numbers are those with the least mean CRPS, and evidence.py
-reports them on the other series. The script fails if the package's own do clearly worse here. It
-takes a few minutes.
+FOLDER is that of real_data.py. The hyperparameters are those with the least mean CRPS, and
+evidence.py scores them on the other series. The script fails if the package's own values do clearly
+worse here. It takes a few minutes.
 """
 
 import sys

@@ -5,6 +5,10 @@
 FOLDER holds code/, nasa/ and trackers/, as docs/evidence/answer.md describes them. A series is cut
 at five times the time of its k-th bug, for the first k from 1 to 8 with no further bug by then. The
 script fails if the default model misses a target. It takes about a minute.
+
+A cut is at least 90 days for a DPDK module, 20 runs for a NASA replicate, and 60 days for an Apache
+version, counted from its release. The model assumes that use goes on, so it cannot give another bug
+within three times as long a probability under 75%, even for a version that has gone out of use.
 """
 
 import sys

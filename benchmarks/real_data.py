@@ -5,6 +5,28 @@
 FOLDER holds releases/, tandem/, crash-logs/, hit-counts/, mutants/, first-hits/ and nasa/, as
 docs/evidence/answer.md describes them. The other series come with pysrat. The script fails if the
 default model misses a target on all series together. It takes a few minutes.
+
+Textbook series are fitted to their first 50% and 75%, and the rest is forecast. Releases are fitted
+to 90 and 180 days, and forecast for as long again. Logs, as one period, and first hits are fitted
+to their first 50%; the times in hit-counts/ are drawn, and not real. NASA's replicates are fitted
+to their first 100 and 1,000 runs of 10,000. The long horizons are fitted to 30% of a textbook
+series, or 10% of a log or of first hits. A cut with no failure yet is skipped. The forecasts are
+not independent: Musa's systems appear both as times and as counts, releases share reports, and
+every series is cut more than once.
+
+A case is refuted if more bugs came later than the upper end of the 95% interval for those
+remaining. It is a false all-clear if "none remain" had a probability over 50%, and more came.
+Goel-Okumoto takes no log with repeats, so its figures rest on fewer forecasts.
+
+The priors were tuned on the series in `CHOSEN_ON`. Hadoop and five of pysrat's systems are among
+them because their scores informed the model's form. The held-out totals were seen before the priors
+were final, although the final choice was judged on the tuning series alone. The prior on `floor`,
+and the floor's highest rate, were chosen with the replicates, the cuts of quiet.py and the other
+series with few bugs in view.
+
+The intervals are wider than the textbook series need. The model `average` scores better there, but
+was chosen on them. At long horizons most of the loss comes from a few tests that began slowly and
+then sped up, so narrower intervals would score worse.
 """
 
 import argparse

@@ -4,6 +4,9 @@
 
 Each run calls one function, chosen at random, on a random input. A fault shows when its mutant's
 outcome differs from the original's. Models see the first 1,000 runs, with fixes every 200.
+
+There are 300 one-token faults in 27 pure functions, and 20,000 runs. The faults depend on the
+version of Python. The bundled dataset `seeded-faults` is the first 1,000 runs of one campaign.
 """
 
 import argparse

@@ -5,6 +5,12 @@
 The truth is not the model's own: rates are log-normal, the clock has no drift, and a bug that is
 hard to test for is somewhat hard to see. The script fails if it misses a target. With the default
 of 150 runs, it takes about a quarter of an hour.
+
+Each test lasts ten weeks, and follows an inspection by four people. It has uneven hours, five
+earlier releases, 15 seeded faults, and an expert's range that is right 90% of the time. Then one
+source at a time misleads: the earlier releases had a quarter of the bugs, found four times as fast;
+the hours are in the wrong order; the inspectors share half of their finds; the seeded faults are
+five times as easy to find; or the expert's range is a third of what it should be.
 """
 
 import sys

@@ -4,6 +4,12 @@
 
 FOLDER holds releases/ and first-hits/, as docs/evidence/answer.md describes them; only `surges`
 reads it. The script fails if it misses a target. It takes about ten minutes.
+
+`seeds` compares the spread over ten seeds with the stated Monte Carlo error. `ends` moves the end
+of a made-up test, in which 28 failures die away and five more come on day 94. The MTBF should
+recover smoothly, and one more failure should never improve it. `surges` scores the new bugs in the
+next 2% of a test, cut at 20%, 50% and 80%, with and without surges. `crowd` compares the cost of
+200 testers' lists with that of four.
 """
 
 import resource

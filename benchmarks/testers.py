@@ -4,6 +4,11 @@
 
 FOLDER holds testers/ and index.csv, as docs/evidence/borrowing.md describes them. The script fails
 if the default covers under 93% in simulation. It takes about ten minutes.
+
+index.csv has the columns file, total and total_is_exact. The lists are Myers's three experiments,
+Lewis's usability problems (whose total is unknown), the golf tees of Borchers et al., Carothers's
+taxis, and Edwards and Eberhardt's rabbits. The totals of 420 taxis and 135 rabbits are those
+commonly quoted. The simulated inspections have 15 to 120 bugs and 2 to 10 testers.
 """
 
 import sys

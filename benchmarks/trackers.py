@@ -4,6 +4,11 @@
 
 FOLDER holds trackers/, as docs/evidence/trackers.md describes it. What came later is counted with
 pandas, and not by the reader. The script fails if it misses a target. It takes about 20 minutes.
+
+For each project, trackers/ has the export as NAME.csv, and NAME-releases.csv with the columns
+version and date. Labels are as they stood at the export. `groups` forecasts each group with two
+reports or more, both with `by=` and by a fit to its own reports. The held-out figures of `backlog`
+had been seen once before the factor for the recent rate of fixes was added to the model.
 """
 
 import subprocess

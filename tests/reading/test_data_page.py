@@ -21,4 +21,5 @@ def test_each_example_reads():
 
 def test_each_option_is_listed():
     flags = {"--" + field.name.replace("_", "-") for field in fields(Options)} - {"--columns"}
-    assert flags | {"--column", "--group"} == set(re.findall(r"^\| `(--[a-z-]+)", PAGE, re.M))
+    table = PAGE.partition("| Subject | Flags |")[2].partition("\n\n")[0]
+    assert flags | {"--column", "--group"} == set(re.findall(r"`(--[a-z-]+)`", table))
