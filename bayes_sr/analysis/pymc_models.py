@@ -84,10 +84,10 @@ def _of_fixes(record: Record, given: list[str]) -> "pm.Model":
         raise ModelError(f"{fixing.NAME} takes no {given[0]}. For other priors, use `observe`.")
     with hushed():
         from bayes_sr.bayes.graph.containers import new_model
-        from bayes_sr.bayes.graph.fixing import declare
+        from bayes_sr.bayes.graph.fixing import declare_fix_time
 
         with new_model() as model:
-            declare("age", fixing.Waits.of(record), {}, "")
+            declare_fix_time("age", fixing.Waits.of(record), {}, "")
     return model
 
 
@@ -127,9 +127,9 @@ def observe(name: str, data: Any, model: str | None = None, **parameters: Any) -
             raise ModelError("Call sr.observe inside `with pm.Model():`.")
         record = resolve(data)
         if model == fixing.NAME:
-            from bayes_sr.bayes.graph.fixing import declare
+            from bayes_sr.bayes.graph.fixing import declare_fix_time
 
-            return declare(name, fixing.Waits.of(record), parameters, f"{name}_")
+            return declare_fix_time(name, fixing.Waits.of(record), parameters, f"{name}_")
         likelihood = likelihood_for(record, model, None, DISPERSION.name in parameters)
         given = _by_usual_names(likelihood.model, parameters)
         settings = likelihood.model.settable

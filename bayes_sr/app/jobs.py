@@ -111,7 +111,7 @@ def answer(case: Case, asked: Keywords) -> str:
             markup.cards(summary.cards(ahead)),
             f"<p>{escaped(plain.scope(ahead))}</p>",
             _blocks([*map(Text, [*open_bugs.later(ahead), *groups.worst(ahead)])]),
-            _blocks(groups.table(ahead)),
+            _blocks(groups.groups_table(ahead)),
             markup.caveats(plain.caveats(ahead.findings, ahead.ensemble)),
         ]
     )

@@ -64,7 +64,7 @@ def compare(
 @options.taking(options.EVIDENCE)
 def forecast(
     data: Record,
-    model: flags.Model = None,
+    model: flags.ForecastModel = None,
     horizon: flags.Horizon = None,
     by: options.By = None,
     level: options.Level = 0.95,
@@ -89,7 +89,7 @@ def forecast(
 @options.taking(flags.WISHES | options.EVIDENCE)
 def plan(
     data: Record,
-    model: flags.Model = None,
+    model: flags.ForecastModel = None,
     by: options.By = None,
     mission: options.Mission = None,
     overdispersion: flags.Bursts = None,
@@ -118,7 +118,7 @@ def plan(
 @options.taking(flags.TARGETS | options.EVIDENCE)
 def track(
     data: Record,
-    model: flags.Model = None,
+    model: flags.ForecastModel = None,
     every: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="The time between steps. Default: for about a dozen."),
@@ -140,7 +140,7 @@ def track(
 @reads_groups
 def backtest(
     groups: dict[str, Record],
-    model: flags.Model = None,
+    model: flags.ForecastModel = None,
     cuts: Annotated[
         str, typer.Option(metavar="LIST", help="Where to cut, as shares of the test's length.")
     ] = "0.5,0.75",
@@ -177,7 +177,7 @@ def report(
         ),
     ] = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="The page's heading.")] = None,
-    model: flags.Model = None,
+    model: flags.ForecastModel = None,
     horizon: flags.Horizon = None,
     by: options.By = None,
     level: options.Level = 0.95,

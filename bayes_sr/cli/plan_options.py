@@ -11,7 +11,7 @@ def _flag(panel: str, metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
 
 
-Model = Annotated[
+ForecastModel = Annotated[
     str | None,
     typer.Option(
         "--model",

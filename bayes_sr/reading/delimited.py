@@ -24,7 +24,7 @@ _SEP_LINE = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _AS_SAVED = re.compile(r"# format: bayes-sr record \d+\r?\n(?!(?:#.*\n)*\w+[;\t])")
 
 
-def parse(text: str, place: str, options: Options) -> Sheet:
+def parse_delimited(text: str, place: str, options: Options) -> Sheet:
     lines = max(text.count("\n"), text.count("\r"))
     limits.check(place, lines - limits.HEAD, limits.ROWS, "lines")
     exact, declared = bool(_AS_SAVED.match(text)), _SEP_LINE.match(text)

@@ -20,7 +20,7 @@ _PROLOG = r"<\?.*?\?>|<!DOCTYPE[^>]*>|This XML file does not appear[^<]*"
 _ROOT = re.compile(rf"(?s)((?:\s+|<!--.*?-->|{_PROLOG})*+)<(?:[\w.-]+:)?([a-z_][\w.-]*)", re.I)
 
 
-def parse(text: str, place: str) -> Sheet | None:
+def parse_xml(text: str, place: str) -> Sheet | None:
     """Return None unless the text is XML or HTML. Any but a tracker's export is refused."""
     if entity := text.lstrip().startswith("<") and re.search(r"<!DOCTYPE[^>]*<!ENTITY", text):
         raise refusal("entity", place, text.count("\n", 0, entity.end()) + 1)
@@ -38,7 +38,7 @@ def parse(text: str, place: str) -> Sheet | None:
         elif error := element.get("error"):
             withheld[element.findtext("bug_id", "")] = error
         elif element.tag != "issue":
-            items.append(_fields(element))
+            items.append(_xml_fields(element))
     if withheld and not items:
         raise refusal("all-withheld", place)
     sheet = documents.of_objects(items, place, "item")
@@ -88,7 +88,7 @@ def _elements(text: str, place: str, path: list[str]) -> Iterator[ElementTree.El
         raise refusal(name, place, min(line, last), ErrorString(error.code)) from None
 
 
-def _fields(item: ElementTree.Element) -> dict[str, str]:
+def _xml_fields(item: ElementTree.Element) -> dict[str, str]:
     """Return an item's own fields. Comments, attachments and links are not among them."""
     found = defaultdict[str, list[str | None]](list)
     for field in item:

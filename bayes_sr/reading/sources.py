@@ -159,9 +159,9 @@ def _from_bytes(data: bytes, place: str, options: Options, encoding: str | None)
     # from a chat comes in a Markdown fence.
     text = text.replace("\ufeff", "").rstrip("\x1a\0\r\n \ufffd").removesuffix("```")
     text = re.sub(r"\A\s*```\w*", "", text)
-    sheet = documents.from_json(text, place) or markup.parse(text, place)
+    sheet = documents.from_json(text, place) or markup.parse_xml(text, place)
     sheet = sheet or afl.from_listing(text, place) or libfuzzer.parse(text, place, options)
-    sheet = sheet or delimited.parse(text, place, options)
+    sheet = sheet or delimited.parse_delimited(text, place, options)
     if not (encoding or used.startswith(("utf", "ascii"))):
         sheet.remarks.append(f"text read as {used}, which --encoding can correct")
     return [sheet]

@@ -14,7 +14,7 @@ _SECONDS = {
     "months": 365.25 / 12 * 86400,
     "years": 365.25 * 86400,
 }
-_SHORT = {
+_ABBREVIATIONS = {
     "nanoseconds": "ns nsec",
     "microseconds": "µs μs usec",
     "milliseconds": "ms msec msecs millis",
@@ -30,7 +30,7 @@ _SHORT = {
 }
 _SPELLINGS = {
     spelling: unit
-    for unit, short in _SHORT.items()
+    for unit, short in _ABBREVIATIONS.items()
     for spelling in (unit, unit[:-1], *short.split())
 }
 CLOCK_UNITS = ", ".join(list(_SECONDS)[2:])

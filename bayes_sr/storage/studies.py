@@ -15,15 +15,15 @@ from bayes_sr.studies.coverage import CoverageStudy
 from bayes_sr.studies.papers.study import PaperStudy
 from bayes_sr.studies.results import Study
 
-FORMAT = 2
+STUDY_FORMAT = 2
 #: The first format with a seal, and with the figures as they were shown.
-_WHOLE_FROM = 2
+_STUDY_WHOLE_FROM = 2
 VERSION = "bayes_sr_study_format"
-_KINDS = {each.kind: each for each in (CalibrationStudy, CoverageStudy, PaperStudy)}
+_STUDY_KINDS = {each.kind: each for each in (CalibrationStudy, CoverageStudy, PaperStudy)}
 
 
-def save(study: Study, path: str | os.PathLike[str]) -> None:
-    root = study.dataset.assign_attrs({VERSION: FORMAT})
+def save_study(study: Study, path: str | os.PathLike[str]) -> None:
+    root = study.dataset.assign_attrs({VERSION: STUDY_FORMAT})
     netcdf.write({netcdf.ROOT: root, figures.GROUP: packed(figures.figures_of(study))}, path)
 
 
@@ -50,11 +50,11 @@ def load_study(path: str | os.PathLike[str]) -> Study:
 def study_from(path: str | os.PathLike[str], groups: netcdf.Groups, is_sealed: bool) -> Study:
     dataset = groups[netcdf.ROOT]
     version = int(dataset.attrs.pop(VERSION))
-    netcdf.check_version(path, version, is_sealed, _WHOLE_FROM, FORMAT)
-    if (kind := dataset.attrs["study"]) not in _KINDS:
+    netcdf.check_version(path, version, is_sealed, _STUDY_WHOLE_FROM, STUDY_FORMAT)
+    if (kind := dataset.attrs["study"]) not in _STUDY_KINDS:
         raise DataError(f"{path} holds a kind of study that this bayes_sr lacks. Upgrade it.")
-    study = _KINDS[kind](dataset)
-    if version >= _WHOLE_FROM:
+    study = _STUDY_KINDS[kind](dataset)
+    if version >= _STUDY_WHOLE_FROM:
         return figures.restored(study, unpacked(groups[figures.GROUP]))
     study.to_dict()  # so that damage shows now
     return study

@@ -5,7 +5,7 @@ from bayes_sr.views.document import Document, Heading, Table, Text, cautions
 from bayes_sr.views.numbers import bugs, counted, level, span
 
 
-def describe(result: Backtest) -> Document:
+def describe_backtest(result: Backtest) -> Document:
     trials, widest = result.trials, result.levels[-1]
     held = sum(trial.covers(widest) for trial in trials)
     by = "the average" if result.model == "average" else result.model

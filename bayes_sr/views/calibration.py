@@ -6,7 +6,7 @@ from bayes_sr.views.coverage import percent
 from bayes_sr.views.document import Document, Heading, Table, Text, cautions
 
 
-def describe(study: CalibrationStudy) -> Document:
+def describe_calibration(study: CalibrationStudy) -> Document:
     settings, fitted = study.settings, int(study["fitted"])
     answer = "The ranks are consistent with a correct posterior."
     if not study.calibrated:

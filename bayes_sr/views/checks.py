@@ -17,7 +17,7 @@ _FEATURES = {
 }
 
 
-def describe(result: Checks) -> Document:
+def describe_checks(result: Checks) -> Document:
     return Document([*describe_all(result), *cautions(result.findings)])
 
 

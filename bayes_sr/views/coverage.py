@@ -150,5 +150,5 @@ def _blocks(study: CoverageStudy) -> Iterator[Block]:
     yield from cautions(study.findings)
 
 
-def describe(study: CoverageStudy) -> Document:
+def describe_coverage(study: CoverageStudy) -> Document:
     return Document(_blocks(study))

@@ -11,7 +11,7 @@ from bayes_sr.views.numbers import counted, duration, level
 from bayes_sr.views.sentences import based_on, until
 
 
-def describe(result: Demonstration) -> Document:
+def describe_demonstration(result: Demonstration) -> Document:
     chart, actual, unit = result.chart, result.actual_risks, result.data.unit
     worse = duration(1 / result.intensity / chart.discrimination, unit)
     bound = "at most " if isinstance(result.failures, FailureCounts) else ""

@@ -35,7 +35,7 @@ def describe(result: Effort) -> Document:
 
 
 def _under_the_plan(ahead: EffortForecast) -> list[Block]:
-    return [Heading("Under the plan"), *effort_forecast.describe(ahead).blocks]
+    return [Heading("Under the plan"), *effort_forecast.describe_effort_forecast(ahead).blocks]
 
 
 def answer(result: Effort) -> Iterator[Block]:

@@ -7,7 +7,7 @@ from bayes_sr.views.numbers import bugs, chance, counted, level, span
 from bayes_sr.views.sentences import sentence
 
 
-def describe(forecast: EffortForecast) -> Document:
+def describe_effort_forecast(forecast: EffortForecast) -> Document:
     new, interval = forecast.new_failures, f"{level(forecast.level)} interval"
     rows = [
         [

@@ -21,8 +21,8 @@ def describe(fit: Fit, *, sensitivity: bool = False, details: bool = False) -> D
     if fit.data.timed:
         blocks = [*(_default_answer(fit.answer) if fit.answer else _own_answer(fit))]
     else:
-        blocks = [*testers.answer(fit.answer or fit.forecast_by(None))]
-    blocks += [*groups.table(fit.decisive), *forecast.evidence(fit.decisive)]
+        blocks = [*testers.testers_answer(fit.answer or fit.forecast_by(None))]
+    blocks += [*groups.groups_table(fit.decisive), *forecast.evidence(fit.decisive)]
     if fit.estimates.model.has_mle:
         blocks += comparison(fit)
     blocks += testers.estimators(fit.data, fit.level)

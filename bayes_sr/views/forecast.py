@@ -166,7 +166,7 @@ def evidence(forecast: Forecast) -> Iterator[Block]:
         return [_in_a_cell(law, each.level) for law in laws]
 
     columns = ["Bugs remaining", new_label(forecast)] if predicts else ["Bugs remaining"]
-    return sources.table(forecast, forecast.sources, columns, cells)
+    return sources.sources_table(forecast, forecast.sources, columns, cells)
 
 
 def _in_a_cell(law: Counts | None, probability: float) -> str:
@@ -268,7 +268,7 @@ def figures(forecast: Forecast, *, with_evidence: bool = True) -> Iterator[Block
     yield from _table(forecast)
     yield from outlook(forecast)
     yield from evidence(forecast) if with_evidence else ()
-    yield from groups.table(forecast)
+    yield from groups.groups_table(forecast)
     clean_test = forecast.ensemble.clean
     yield from clean.bounds(forecast.rate, forecast.data) if clean_test else _waits(forecast)
 

@@ -38,7 +38,7 @@ def worst(forecast: Forecast) -> Iterator[str]:
         yield f"The share of the reports is rising for {listed(rising, 3)}."
 
 
-def table(forecast: Forecast) -> Iterator[Block]:
+def groups_table(forecast: Forecast) -> Iterator[Block]:
     if not (groups := forecast.groups):
         return
     by, parts = forecast.ensemble.by, list(groups.values())

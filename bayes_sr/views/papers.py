@@ -58,7 +58,7 @@ def _distributions(study: PaperStudy) -> Iterator[Block]:
     yield Text("Draw the histograms and Q-Q plots with --plot FILE, or with .plot().")
 
 
-def _blocks(study: PaperStudy) -> Iterator[Block]:
+def _paper_blocks(study: PaperStudy) -> Iterator[Block]:
     tables, frame = study.settings["tables"], study.to_frame()
     for name, about in tables.items():
         yield from _table(name, about, frame[frame["table"] == name])
@@ -73,8 +73,8 @@ def _blocks(study: PaperStudy) -> Iterator[Block]:
         yield from map(Text, dict.fromkeys(n for about in tables.values() for n in about["notes"]))
 
 
-def describe(study: PaperStudy) -> Document:
-    return Document(_blocks(study))
+def describe_paper(study: PaperStudy) -> Document:
+    return Document(_paper_blocks(study))
 
 
 def describe_catalogue() -> Document:

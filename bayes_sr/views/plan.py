@@ -186,7 +186,7 @@ def _time(value: float) -> str:
 
 def figures(plan: Plan, *, with_evidence: bool = True) -> Iterator[Block]:
     yield from shippings(plan)
-    yield from groups.table(plan.after_release)
+    yield from groups.groups_table(plan.after_release)
     if plan.ensemble.clean:
         yield from clean.bounds(plan.rate, plan.data)
         return
@@ -199,7 +199,7 @@ def figures(plan: Plan, *, with_evidence: bool = True) -> Iterator[Block]:
 
 def evidence(plan: Plan) -> Iterator[Block]:
     columns = ["Chance now"] * bool(plan.outcomes) + ["Further testing"]
-    return sources.table(plan, plan.sources, columns, _in_brief)
+    return sources.sources_table(plan, plan.sources, columns, _in_brief)
 
 
 def _in_brief(plan: Plan) -> list[str]:

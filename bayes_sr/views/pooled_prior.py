@@ -6,7 +6,7 @@ from bayes_sr.views.document import Document, Table, Text
 from bayes_sr.views.numbers import duration, span
 
 
-def describe(prior: PooledPrior) -> Document:
+def describe_prior(prior: PooledPrior) -> Document:
     sized = "" if prior.size is None else f" of size {number(prior.size, 6)}"
     rows = [
         ["total", prior.total.describe() + ("" if prior.total.proper else " (not pooled)")],

@@ -12,7 +12,7 @@ from bayes_sr.views.numbers import counted, duration
 R = TypeVar("R")
 
 
-def table(
+def sources_table(
     result: R, sources: Sequence[Source[R]], columns: list[str], cells: Callable[[R], list[str]]
 ) -> Iterator[Block]:
     if not sources:

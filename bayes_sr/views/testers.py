@@ -19,11 +19,11 @@ _ESTIMATORS = {
 }
 
 
-def describe(forecast: Forecast) -> Document:
-    return Document([*answer(forecast), *evidence(forecast), *cautions(forecast.findings)])
+def describe_testers(forecast: Forecast) -> Document:
+    return Document([*testers_answer(forecast), *evidence(forecast), *cautions(forecast.findings)])
 
 
-def answer(forecast: Forecast) -> Iterator[Block]:
+def testers_answer(forecast: Forecast) -> Iterator[Block]:
     data, ensemble = forecast.data, forecast.ensemble
     posterior = ensemble.members[0].posterior
     said = [

@@ -340,7 +340,7 @@ def _cautions(result: Effort) -> Iterator[Finding]:
             "Wald, Wilks and the subsets do not, and may be too sure. --overdispersion makes them.",
         )
     yield from noted(Kind.PRIOR, posterior.joint.prior.notes)
-    yield from conflict.findings(posterior)
+    yield from conflict.conflict_findings(posterior)
 
     if not result.wilks.high < math.inf or moves_upper_end(posterior, result.level):
         yield Finding(
@@ -350,7 +350,7 @@ def _cautions(result: Effort) -> Iterator[Finding]:
         )
     rng = np.random.default_rng([result.seed, 4])
     theta = posterior.sample(overdispersion.REPEATS, rng)
-    yield from overdispersion.findings(
+    yield from overdispersion.overdispersion_findings(
         data.counts,
         posterior.model.as_a(Parametric).replicate(rng, result.likelihood.stats, theta, data.times),
         "The effects then look surer than they are. Look for a missing covariate, or allow for "

@@ -48,11 +48,11 @@ def findings(
             )
     yield from _prior(pooled, level)
     for name, group in groups.items():
-        for finding in conflict.findings(group.alone) if group.alone else ():
+        for finding in conflict.conflict_findings(group.alone) if group.alone else ():
             yield finding.prefixed(f"In {name}")
     picks = np.linspace(0, len(pooled.means) - 1, overdispersion.REPEATS).astype(int)
     bins, repeats = zip(*pooled.replicate(picks), strict=True)
-    yield from overdispersion.findings(
+    yield from overdispersion.overdispersion_findings(
         np.concatenate([each.counts for each in bins]),
         np.hstack(repeats),
         "Pool under spectrum, which allows for bursts and for curves of other shapes.",

@@ -158,8 +158,8 @@ class CurvePool(Pool):
         for name, posterior in self.posterior.items():
             record = posterior.joint.likelihood.record
             ensemble = Ensemble.single(record, posterior, self.seed)
-            doubts = [*conflict.findings(posterior), *ensemble.rejections]
-            doubts += accuracy.findings(posterior, posterior)
+            doubts = [*conflict.conflict_findings(posterior), *ensemble.rejections]
+            doubts += accuracy.accuracy_findings(posterior, posterior)
             yield from (finding.prefixed(f"In {name}") for finding in doubts)
             if Forecast(record, record.end, 1.0, self.level, 1, ensemble).prior_sets_upper_end:
                 led.append(name)

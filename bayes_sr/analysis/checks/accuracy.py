@@ -30,7 +30,7 @@ def inaccurate(posterior: Posterior) -> Finding:
 _MOST_DISAGREEMENT = 4.0
 
 
-def findings(posterior: Posterior, quick: Posterior) -> Iterator[Finding]:
+def accuracy_findings(posterior: Posterior, quick: Posterior) -> Iterator[Finding]:
     """`quick` is the same posterior without PyMC, which may be that one itself."""
     if quick.error is not None and not quick.error < MOST_ERROR:
         yield inaccurate(quick)

@@ -36,7 +36,7 @@ _BINOMIAL_TAILS = (special.bdtr, 0), (special.bdtrc, 1)
 _MOST_DIMENSIONS = 5
 
 
-def findings(posterior: Posterior) -> Iterator[Finding]:
+def conflict_findings(posterior: Posterior) -> Iterator[Finding]:
     joint = posterior.joint
     yield from set_aside(history_unlike(posterior), "this release")
     for term in joint.prior.evidence:

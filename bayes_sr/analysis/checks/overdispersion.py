@@ -11,7 +11,7 @@ from bayes_sr.numerics.arrays import Array
 REPEATS = 500
 
 
-def findings(observed: Array, repeats: Array, remedy: str) -> Iterator[Finding]:
+def overdispersion_findings(observed: Array, repeats: Array, remedy: str) -> Iterator[Finding]:
     """A posterior predictive check on the square roots of the counts, which are evenly noisy."""
     roots = np.sqrt(repeats + 0.375)
     usual = roots.mean(axis=0)

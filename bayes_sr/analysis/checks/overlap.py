@@ -14,7 +14,7 @@ _ALARM = 0.01
 _BETTER = "Rely on mth, which allows for that."
 
 
-def findings(record: Record, model: Model) -> Iterator[Finding]:
+def overlap_findings(record: Record, model: Model) -> Iterator[Finding]:
     if not (isinstance(record, BugLists) and record.faults_found):
         return
     model, testers = model.as_a(Recapture), len(record.testers)

@@ -106,7 +106,7 @@ def repeated(record: Record) -> int:
     return 0
 
 
-def findings(record: Record) -> Iterator[Finding]:
+def trend_findings(record: Record) -> Iterator[Finding]:
     """Repeats tell the bugs' rates with no trend at all, so data pass if most bugs have some."""
     if not record.timed or repeated(record) > record.faults_found / 2:
         return

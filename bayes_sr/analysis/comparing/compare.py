@@ -114,8 +114,8 @@ def _cautions(
     yield from noted(Kind.PRIOR, dict.fromkeys(notes))
     fitted = {(entry.model, entry.overdispersion): posterior for entry, posterior in fits}
     best = next((entry for entry in entries if entry.finite_total), entries[0])
-    yield from conflict.findings(fitted[best.model, best.overdispersion])
-    yield from trend.findings(record)
+    yield from conflict.conflict_findings(fitted[best.model, best.overdispersion])
+    yield from trend.trend_findings(record)
     medians = [e.remaining_median for e in entries if e.finite_total and e.weight > 0.02]
     if medians and max(medians) > 2 * min(medians) + 2:
         yield Finding(

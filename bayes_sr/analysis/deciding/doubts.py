@@ -42,7 +42,7 @@ def _of_one_record(ensemble: Ensemble) -> Iterator[Finding]:
             yield from member.posterior.diagnostics.findings()
     yield from conflicts(ensemble)
     yield from ensemble.rejections
-    yield from trend.findings(ensemble.tested)
+    yield from trend.trend_findings(ensemble.tested)
     if record.faults_found < trend.FEW:
         found = counted(record.faults_found, "bug") if record.faults_found else "no bugs"
         yield Finding(
@@ -69,7 +69,7 @@ def _of_one_record(ensemble: Ensemble) -> Iterator[Finding]:
 
 
 def conflicts(ensemble: Ensemble) -> Iterator[Finding]:
-    return conflict.findings(ensemble.leading)
+    return conflict.conflict_findings(ensemble.leading)
 
 
 def beyond_the_data(what: str, length: float, ensemble: Ensemble) -> Iterator[Finding]:

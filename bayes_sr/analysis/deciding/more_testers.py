@@ -48,7 +48,7 @@ class TesterForecast(Forecast):
         found = [*noted(Kind.ASSUMED, self.data.notes), *noted(Kind.PRIOR, prior.notes)]
         found += [
             *noted(Kind.ASSUMED, prior.caveats),
-            *overlap.findings(self.data, posterior.model),
+            *overlap.overlap_findings(self.data, posterior.model),
         ]
-        found += [*conflict.findings(posterior), *accuracy.findings(posterior, posterior)]
+        found += [*conflict.conflict_findings(posterior), *accuracy.accuracy_findings(posterior, posterior)]
         return (*found, *self.upper_end_findings())

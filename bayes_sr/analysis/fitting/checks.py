@@ -50,7 +50,7 @@ class Checks(Result):
         model = self.goodness.estimates.model
         if self.answer:
             others = (under_the_textbook_model(f) for f in found if f.kind is not Kind.NO_GROWTH)
-            found = [*trend.findings(self.answer.tested), *self.answer.rejections, *others]
+            found = [*trend.trend_findings(self.answer.tested), *self.answer.rejections, *others]
             model = model if self.predictor else self.answer.leading.model
         if (test := self.figures["u_plot"]) and test["p_value"] < misfit.ALARM:
             found.append(

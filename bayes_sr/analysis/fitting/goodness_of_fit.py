@@ -23,7 +23,7 @@ class GoodnessOfFit:
     @cached_property
     def quick_findings(self) -> tuple[Finding, ...]:
         return (
-            *trend.findings(self.data),
+            *trend.trend_findings(self.data),
             *misfit.at_the_mle(self.estimates.likelihood, self.estimates.mle),
         )
 

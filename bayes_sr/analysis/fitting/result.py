@@ -336,15 +336,15 @@ class Fit(Result):
             firm = self.other_priors.reliability_is_firm
             found.append(cautions.prior_sets_upper_end(posterior, estimates, firm))
         if not self.default:
-            found += conflict.findings(self._quick)
-        elif any(each.kind is Kind.CONFLICT for each in conflict.findings(self._quick)):
+            found += conflict.conflict_findings(self._quick)
+        elif any(each.kind is Kind.CONFLICT for each in conflict.conflict_findings(self._quick)):
             # The prior may be right, and this model wrong.
             text = "The prior and the data disagree, so distrust the Bayes rows."
             found.append(Finding(Kind.PRIOR, text))
         found += cautions.of_an_unidentified_shape(estimates, posterior)
-        found += accuracy.findings(posterior, self._quick)
+        found += accuracy.accuracy_findings(posterior, self._quick)
         found += cautions.of_unequal_rates(estimates.model)
-        found += overlap.findings(self.data, estimates.model)
+        found += overlap.overlap_findings(self.data, estimates.model)
         return (*found, *self.goodness.quick_findings)
 
     @cached_property
@@ -354,7 +354,7 @@ class Fit(Result):
 
     def _after_the_answers(self, own: tuple[Finding, ...]) -> tuple[Finding, ...]:
         if self.default:  # the answer has judged these already, and may know the effort
-            settled = {*unused_columns(self.data, ()), *trend.findings(self.data)}
+            settled = {*unused_columns(self.data, ()), *trend.trend_findings(self.data)}
             own = tuple(each for each in own if each not in settled)
         return each_once([*(self.answer.findings if self.answer else ()), *self._labelled(own)])
 

@@ -20,7 +20,7 @@ _PRIORS = {
 }
 
 
-def declare(name: str, waits: Waits, stated: Mapping[str, Any], prefix: str) -> Any:
+def declare_fix_time(name: str, waits: Waits, stated: Mapping[str, Any], prefix: str) -> Any:
     """The observed variable is each bug's age at its fix, or its age now if it is still open."""
     if unknown := stated.keys() - _PRIORS.keys():
         raise ModelError(

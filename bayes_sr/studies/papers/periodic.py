@@ -52,7 +52,7 @@ def _figures(_: Row, tallies: Tallies) -> Mapping[str, Simulated]:
     }
 
 
-def _table(
+def _periodic_table(
     name: str,
     title: str,
     note: str,
@@ -71,24 +71,24 @@ def _exponential_fit(number: int, truth: str, law: str, shape: float | None) -> 
     title = f"The exponential fit, when the gaps are {truth}"
     columns = {"s": "S.d.", "sse": "Mean s.e."}
     job, replicates = partial(_cell, law, shape), 1000 if shape else PRINTED_REPLICATES
-    return _table(f"periodic-{number}", title, _SWAPPED, _KEYS, columns, job, replicates)
+    return _periodic_table(f"periodic-{number}", title, _SWAPPED, _KEYS, columns, job, replicates)
 
 
 def _by_law(number: str, truth: str, law: str, shape: float | None) -> PaperTable:
     note = "The paper does not define s(ν̃); it is read as the median standard error."
     columns = {"median": "Median", "mean_se": "Mean s.e.", "median_se": "Med. s.e.", "sd": "S.d."}
     title, keys = f"Each fit, when the gaps are {truth}", {"fitted": "Fit", **_KEYS}
-    return _table(f"renewal-{number}", title, note, keys, columns, partial(_cell, law, shape), 100)
+    return _periodic_table(f"renewal-{number}", title, note, keys, columns, partial(_cell, law, shape), 100)
 
 
 def _by_periods(number: int, law: str) -> PaperTable:
     title = f"The number of debugging times, with {law} gaps, ν = 1000 and 20% undetected"
     keys = {"fitted": "Fit", "shape": "Shape", "periods": "Periods"}
     job = partial(_cell, law.lower(), None)
-    return _table(f"renewal-{number}", title, "", keys, {"mean_se": "Mean s.e."}, job, 100)
+    return _periodic_table(f"renewal-{number}", title, "", keys, {"mean_se": "Mean s.e."}, job, 100)
 
 
-TABLES = (
+_PERIODIC_TABLES = (
     _exponential_fit(1, "exponential", "exponential", None),
     replace(
         _exponential_fit(2, "exponential", "exponential", None),

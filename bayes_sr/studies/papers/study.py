@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-TABLES = {table.name: table for table in (*van_pul.TABLES, *periodic.TABLES)}
+TABLES = {table.name: table for table in (*van_pul._VAN_PUL_TABLES, *periodic._PERIODIC_TABLES)}
 FIGURES = "van-pul-figures"
 #: A figure is marked when it is further than this many standard errors from the printed one.
 MARKED = 3.0
@@ -65,7 +65,7 @@ def catalogue() -> list[tuple[str, str, int]]:
     """Each study's name, title and default replicates."""
     rows = [(table.name, table.title, table.replicates) for table in TABLES.values()]
     title = "Histograms and Q-Q plots of the estimates"
-    rows.insert(len(van_pul.TABLES), (FIGURES, title, PRINTED_REPLICATES))
+    rows.insert(len(van_pul._VAN_PUL_TABLES), (FIGURES, title, PRINTED_REPLICATES))
     return rows
 
 

@@ -172,7 +172,7 @@ def _table_7(row: Row, tallies: Tallies) -> Mapping[str, Simulated]:
     return {column: tallies.variance(f"{_prefix(row)} {name}") for column, name in names.items()}
 
 
-def _table(
+def _van_pul_table(
     number: int,
     title: str,
     columns: Mapping[str, str],
@@ -197,21 +197,21 @@ _SIDES = {"too_low": "Under %", "hit": "Hit %", "too_high": "Over %"}
 _BOUNDED = {"bounded": "Bounded"}
 _UNBOUNDED = "One run with no upper end makes the mean ∞. Bounded is the mean of the other runs."
 
-TABLES = (
-    _table(1, "Finite estimates in 10,000", {"finite": "K"}, _table_1),
-    _table(
+_VAN_PUL_TABLES = (
+    _van_pul_table(1, "Finite estimates in 10,000", {"finite": "K"}, _table_1),
+    _van_pul_table(
         2,
         "Means and mean square errors",
         {"mean": "E N̂", "rate_mean": "E φ̂", "relative_mse": "MSE N̂/N₀", "rate_mse": "MSE φ̂"},
         _table_2,
     ),
-    _table(
+    _van_pul_table(
         3,
         "The centred and scaled estimates",
         {"x_mean": "E X̂", "x_variance": "Var X̂", "y_mean": "E Ŷ", "y_variance": "Var Ŷ"},
         _table_3,
     ),
-    _table(
+    _van_pul_table(
         4,
         "One-sided upper bounds",
         {"hit": "Hit %", "mean_bound": "Mean bound", **_BOUNDED},
@@ -220,7 +220,7 @@ TABLES = (
         method="Method",
         level="Level",
     ),
-    _table(
+    _van_pul_table(
         5,
         "Two-sided intervals",
         {**_SIDES, "mean_low": "Mean low", "mean_high": "Mean high", **_BOUNDED},
@@ -229,7 +229,7 @@ TABLES = (
         method="Method",
         level="Level",
     ),
-    _table(
+    _van_pul_table(
         6,
         "Two-sided Wilks intervals, with the infinite estimates",
         _SIDES,
@@ -237,7 +237,7 @@ TABLES = (
         among="Among",
         level="Level",
     ),
-    _table(
+    _van_pul_table(
         7,
         "The variances of the total and of the final failure rate",
         {"variance": "Var N̂", "intensity_variance": "Var λ̂", "initial_variance": "Var φ̂N̂"},

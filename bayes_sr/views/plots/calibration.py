@@ -10,7 +10,7 @@ _BARS = 20
 
 
 @legible
-def plot(study: CalibrationStudy, what: str | None) -> "style.Figure":
+def plot_calibration(study: CalibrationStudy, what: str | None) -> "style.Figure":
     from scipy import stats
 
     style.choose(what, ["ranks"])

@@ -83,7 +83,7 @@ def _legend_below(figure: "style.Figure") -> None:
 
 
 @legible
-def plot(study: CoverageStudy, what: str | None) -> "style.Figure":
+def plot_coverage(study: CoverageStudy, what: str | None) -> "style.Figure":
     draw, title, height = _PLOTS[style.choose(what, _PLOTS)]
     data, settings = study.dataset.sortby("nu"), study.settings
     fits = list(product(data["model"].values, data["schedule"].values))

@@ -73,7 +73,7 @@ def _differences(study: PaperStudy) -> "style.Figure":
 
 
 @legible
-def plot(study: PaperStudy, what: str | None) -> "style.Figure":
+def plot_paper(study: PaperStudy, what: str | None) -> "style.Figure":
     choices = ["estimates", *PLOTTED] if "quantiles" in study.dataset else []
     if study.settings["tables"]:
         choices.append("differences")
