@@ -5,36 +5,32 @@ The names in `__all__` are the public interface. The subpackages are private.
 
 from bayes_sr import errors, plots
 from bayes_sr import io as io
-from bayes_sr.analysis.borrowing.effort import build_effort_model, effort
-from bayes_sr.analysis.borrowing.effort_result import Effort
-from bayes_sr.analysis.borrowing.pool import build_pool_model, pool
-from bayes_sr.analysis.borrowing.pool_result import Pool
-from bayes_sr.analysis.catalogue import list_models
-from bayes_sr.analysis.comparing.compare import Comparison, compare
+from bayes_sr.analysis.comparing import Comparison, compare
 from bayes_sr.analysis.deciding.backtest import Backtest, backtest
 from bayes_sr.analysis.deciding.demonstration import Demonstration, demonstrate
-from bayes_sr.analysis.deciding.forecast import Forecast
-from bayes_sr.analysis.deciding.forecasting import forecast
-from bayes_sr.analysis.deciding.plan import Plan
-from bayes_sr.analysis.deciding.planning import plan
+from bayes_sr.analysis.deciding.forecast import Forecast, forecast
+from bayes_sr.analysis.deciding.plan import Plan, plan
 from bayes_sr.analysis.deciding.track import Track, track
 from bayes_sr.analysis.fitting.checks import Checks, check
+from bayes_sr.analysis.fitting.effort import Effort, build_effort_model, effort
 from bayes_sr.analysis.fitting.fit import fit, least_squares
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
+from bayes_sr.analysis.methods import list_models
+from bayes_sr.analysis.pool_result import Pool
+from bayes_sr.analysis.pooling import build_pool_model, pool
 from bayes_sr.analysis.pymc_models import build_model, observe, recover
 from bayes_sr.analysis.report import Report, report
 from bayes_sr.bayes.posterior import Posterior
-from bayes_sr.classical.joe_reid import jm_cut_points, jm_mle_distribution
+from bayes_sr.classical.exponential import jm_cut_points, jm_mle_distribution
 from bayes_sr.errors import BayesSRError, BayesSRWarning, DataError, ModelError, PriorError
 from bayes_sr.io import list_datasets, load_dataset, read, read_groups, write_record
 from bayes_sr.models import Law, Shape, register_law
 from bayes_sr.records import BugLists, FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents
-from bayes_sr.storage.loading import load
-from bayes_sr.storage.studies import load_study
+from bayes_sr.storage.loading import load, load_study
 from bayes_sr.studies.calibration import CalibrationStudy, calibration_study
 from bayes_sr.studies.coverage import CoverageStudy, coverage_study
-from bayes_sr.studies.papers.study import PaperStudy, paper_study
+from bayes_sr.studies.papers import PaperStudy, paper_study
 from bayes_sr.studies.truth import simulate
 from bayes_sr.version import __version__ as __version__
 

@@ -4,63 +4,49 @@ import os
 from functools import singledispatch
 from typing import Any
 
-from bayes_sr.analysis.borrowing.effort_forecast import EffortForecast
-from bayes_sr.analysis.borrowing.effort_result import Effort
-from bayes_sr.analysis.borrowing.pool_result import Pool
-from bayes_sr.analysis.comparing.compare import Comparison
+from bayes_sr.analysis.comparing import Comparison
 from bayes_sr.analysis.deciding.backtest import Backtest
 from bayes_sr.analysis.deciding.demonstration import Demonstration
-from bayes_sr.analysis.deciding.forecast import Forecast
-from bayes_sr.analysis.deciding.more_testers import TesterForecast
+from bayes_sr.analysis.deciding.forecast import Forecast, TesterForecast
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.analysis.deciding.track import Track
 from bayes_sr.analysis.fitting.checks import Checks
+from bayes_sr.analysis.fitting.effort import Effort, EffortForecast
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
+from bayes_sr.analysis.pool_result import Pool
 from bayes_sr.analysis.report import Report
 from bayes_sr.reading.building import Reading
 from bayes_sr.results import Result
-from bayes_sr.storage import loading, studies
+from bayes_sr.storage import loading
 from bayes_sr.studies.calibration import CalibrationStudy
 from bayes_sr.studies.coverage import CoverageStudy
-from bayes_sr.studies.papers.study import PaperStudy
+from bayes_sr.studies.papers import PaperStudy
 from bayes_sr.studies.results import Study
 from bayes_sr.views import (
-    backtest,
-    calibration,
-    checks,
     compare,
-    coverage,
-    demonstration,
     effort,
-    effort_forecast,
     fit,
     forecast,
-    papers,
     plan,
     pool,
-    pooled_prior,
     reading,
     report,
-    testers,
+    studies,
     track,
 )
 from bayes_sr.views.document import Document
-from bayes_sr.views.plots import calibration as calibration_plots
-from bayes_sr.views.plots import coverage as coverage_plots
-from bayes_sr.views.plots import papers as paper_plots
+from bayes_sr.views.plots.checks import plot_effort
 from bayes_sr.views.plots.decisions import (
     plot_comparison,
+    plot_demonstration,
     plot_forecast_or_bounds,
     plot_plan_or_cost,
+    plot_track,
 )
-from bayes_sr.views.plots.demonstration import plot_demonstration
-from bayes_sr.views.plots.effort import plot_effort
-from bayes_sr.views.plots.forest import plot_forest
-from bayes_sr.views.plots.intervals import plot_intervals
-from bayes_sr.views.plots.testers import plot_more_testers
-from bayes_sr.views.plots.track import plot_track
-from bayes_sr.views.plots.tracker import above_the_tracker
+from bayes_sr.views.plots.outlook import above_the_tracker, plot_more_testers
+from bayes_sr.views.plots.posterior import plot_forest, plot_intervals
+from bayes_sr.views.plots.studies import plot_calibration, plot_coverage, plot_paper
 
 
 def describe(result: object, **options: bool) -> Document:
@@ -96,38 +82,38 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
 page = report.page
 figures.register(Reading, reading.figures)
 
-lay_out.register(Backtest, backtest.describe_backtest)
-lay_out.register(CalibrationStudy, calibration.describe_calibration)
-lay_out.register(Checks, checks.describe_checks)
+lay_out.register(Backtest, track.describe_backtest)
+lay_out.register(CalibrationStudy, studies.describe_calibration)
+lay_out.register(Checks, fit.describe_checks)
 lay_out.register(Track, track.describe)
 lay_out.register(Comparison, compare.describe)
-lay_out.register(CoverageStudy, coverage.describe_coverage)
-lay_out.register(Demonstration, demonstration.describe_demonstration)
+lay_out.register(CoverageStudy, studies.describe_coverage)
+lay_out.register(Demonstration, plan.describe_demonstration)
 lay_out.register(Effort, effort.describe)
-lay_out.register(EffortForecast, effort_forecast.describe_effort_forecast)
+lay_out.register(EffortForecast, effort.describe_effort_forecast)
 lay_out.register(Fit, fit.describe)
 lay_out.register(Forecast, forecast.describe)
-lay_out.register(PaperStudy, papers.describe_paper)
+lay_out.register(PaperStudy, studies.describe_paper)
 lay_out.register(Plan, plan.describe)
 lay_out.register(Pool, pool.describe)
-lay_out.register(PooledPrior, pooled_prior.describe_prior)
+lay_out.register(PooledPrior, pool.describe_prior)
 lay_out.register(Reading, reading.describe)
-lay_out.register(TesterForecast, testers.describe_testers)
+lay_out.register(TesterForecast, forecast.describe_testers)
 lay_out.register(Report, report.describe)
 
-plot.register(CalibrationStudy, calibration_plots.plot_calibration)
+plot.register(CalibrationStudy, plot_calibration)
 plot.register(Track, plot_track)
 plot.register(Comparison, plot_comparison)
-plot.register(CoverageStudy, coverage_plots.plot_coverage)
+plot.register(CoverageStudy, plot_coverage)
 plot.register(Demonstration, plot_demonstration)
 plot.register(Effort | EffortForecast, plot_effort)
 plot.register(Fit, above_the_tracker(plot_intervals))
 plot.register(Forecast, above_the_tracker(plot_forecast_or_bounds))
-plot.register(PaperStudy, paper_plots.plot_paper)
+plot.register(PaperStudy, plot_paper)
 plot.register(Plan, above_the_tracker(plot_plan_or_cost))
 plot.register(TesterForecast, plot_more_testers)
 plot.register(Pool, plot_forest)
 
 save.register(Result, loading.save)
 save.register(Report, report.save)
-save.register(Study, studies.save_study)
+save.register(Study, loading.save_study)

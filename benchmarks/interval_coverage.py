@@ -30,7 +30,7 @@ import pandas as pd
 from scipy import special
 
 import bayes_sr as sr
-from bayes_sr.analysis.fitting import measured
+from bayes_sr.analysis.fitting import intervals
 from bayes_sr.classical.exponential import Summaries, simulate_summaries
 from bayes_sr.models import get_model
 from bayes_sr.studies import vectorised
@@ -123,7 +123,7 @@ def of_any_size(name, methods, count, rng):
             (low, high, _), truth = fits[method], (totals if method == "bayes" else nominal)[kept]
             columns = {
                 "method": np.where(np.isinf(high) & (method == "wilks"), "open", method),
-                "size": np.searchsorted(measured.SIZES, data.found),
+                "size": np.searchsorted(intervals.SIZES, data.found),
                 "held": (low <= truth) & (truth <= high),
             }
             frames.append(pd.DataFrame(columns)[np.isfinite(high) | (method == "wilks")])
@@ -132,7 +132,7 @@ def of_any_size(name, methods, count, rng):
 
 def sizes(_run):
     rng, agreed = np.random.default_rng(0), []
-    edges = [0, *measured.SIZES]
+    edges = [0, *intervals.SIZES]
     header("Model", "Interval", *(f"{a + 1} to {b}" for a, b in pairwise(edges)), "More")
     for name in ("jelinski-moranda", "goel-okumoto", "periodic-exponential"):
         quick = of_any_size(name, ("wald", "wilks", "bayes"), 240_000, rng)
@@ -142,7 +142,7 @@ def sizes(_run):
         for method in ("wald", "bootstrap", "wilks", "open", "bayes"):
             figures = [None if math.isnan(v) else int(v) for v in table.loc[method]]
             row(name, method, *(each or "" for each in figures))
-            agreed.append(method == "bayes" or tuple(figures) == measured.COVERAGE[name][method])
+            agreed.append(method == "bayes" or tuple(figures) == intervals.COVERAGE[name][method])
     return all(agreed)
 
 

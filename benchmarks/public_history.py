@@ -17,8 +17,8 @@ from real_data import CHOSEN_ON, pysrat_series, series_in
 from scipy import optimize
 
 import bayes_sr as sr
-from bayes_sr.bayes.evidence.history import PACES, UNLIKE_PACE, pace_of
-from bayes_sr.bayes.pooling.public import AGES, PUBLIC
+from bayes_sr.bayes.evidence import PACES, UNLIKE_PACE, pace_of
+from bayes_sr.bayes.pooling.curves import AGES, PUBLIC
 from bayes_sr.models.spectrum.curve import curve_statistics, share_by
 from bayes_sr.numerics.arrays import NUMPY
 

@@ -27,7 +27,7 @@ from real_data import CHOSEN_ON, pysrat_series, series_in
 from scipy import special, stats
 
 import bayes_sr as sr
-from bayes_sr.models.spectrum import surge
+from bayes_sr.models.spectrum import hidden
 
 SEEDS = 10
 #: So many bugs that the posterior is a thin ridge, along which particles move slowly.
@@ -87,8 +87,8 @@ def one_cut(name, whole, share):
     came, length = later.faults_found - past.faults_found, later.end - past.end
     posterior = sr.forecast(past).posterior
     row = {"part": "chosen" if CHOSEN_ON.fullmatch(name) else "held out"}
-    for label, chance in {"with surges": surge.CHANCE, "without": 0.0}.items():
-        with patch.object(surge, "CHANCE", chance):
+    for label, chance in {"with surges": hidden.CHANCE, "without": 0.0}.items():
+        with patch.object(hidden, "CHANCE", chance):
             row[label] = np.log(posterior.predictive(20_000, 0).p_new(came, length))
     lately = past.faults_found - past.until(0.75 * past.end).faults_found
     mean = 0.66 * (lately + 0.5) * 4 * length / past.end

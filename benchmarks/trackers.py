@@ -22,7 +22,7 @@ import pandas as pd
 from measures import SHARES, in_parallel, judged, ours, run_parts, show
 
 import bayes_sr as sr
-from bayes_sr.records.silence import doubts_about
+from bayes_sr.records.summaries import doubts_about
 
 SEEN = AHEAD = 90
 FEWEST = 20

@@ -15,10 +15,9 @@ from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.models import Likelihood, get_model
 from bayes_sr.models.curves import Curve
-from bayes_sr.numerics import kolmogorov, psis
+from bayes_sr.numerics import distributions
 from bayes_sr.numerics.arrays import NUMPY
-from bayes_sr.numerics.compress import gauss_rule
-from bayes_sr.numerics.occupancy import log_onto
+from bayes_sr.numerics.distributions import gauss_rule, log_onto
 
 QUICK = settings(derandomize=True, deadline=None, max_examples=40)
 
@@ -27,8 +26,10 @@ QUICK = settings(derandomize=True, deadline=None, max_examples=40)
 @given(st.sampled_from([1, 2, 7, 26, 136, 1000, 1001, 20_000]), st.floats(0.2, 2.5))
 def test_the_ks_law_is_scipys(n, scaled):
     distance = scaled / n**0.5
-    assert kolmogorov.survival(distance, n) == pytest.approx(stats.kstwo.sf(distance, n), abs=3e-5)
-    assert kolmogorov.critical_distance(0.95, n) == pytest.approx(
+    assert distributions.survival(distance, n) == pytest.approx(
+        stats.kstwo.sf(distance, n), abs=3e-5
+    )
+    assert distributions.critical_distance(0.95, n) == pytest.approx(
         stats.kstwo.ppf(0.95, n), rel=1e-4
     )
 
@@ -38,7 +39,7 @@ def test_psis_is_arvizs():
 
     terms = -np.random.default_rng(0).gamma(2, [[0.05], [0.4], [1.5]], (3, 2000))
     expected = array_stats.loo(terms[:, None])[:2]
-    np.testing.assert_allclose(psis.leave_one_out(terms), expected, atol=1e-8)
+    np.testing.assert_allclose(distributions.leave_one_out(terms), expected, atol=1e-8)
 
 
 @pytest.mark.parametrize("count", [0, 1, 17, 10**7])
@@ -93,7 +94,7 @@ def test_a_condensed_record_gives_the_posterior_of_the_whole_one(data, name, mon
 def test_a_record_that_does_not_condense_well_is_used_whole(monkeypatch):
     joint = Joint.of(Likelihood.of(get_model("weibull"), long_records()[0]), Prior())
     expected = grid.grid_posterior(joint).log_evidence
-    monkeypatch.setattr("bayes_sr.models.condensing._MOST", 2)
+    monkeypatch.setattr("bayes_sr.models.curves._MOST", 2)
     assert grid.grid_posterior(joint).log_evidence == pytest.approx(expected, abs=1e-4)
 
 

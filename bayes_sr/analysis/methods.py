@@ -1,29 +1,37 @@
-"""Which routines serve a model."""
+"""Which routines serve a model.
+
+The registered models as a table.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 from bayes_sr.bayes import grid, particles, sampling, spectrum
 from bayes_sr.bayes import nonparametric as integrated
-from bayes_sr.bayes.blurred import Blurred
 from bayes_sr.bayes.joint import Joint
+from bayes_sr.bayes.nonparametric import Blurred
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.single import Single
-from bayes_sr.bayes.testers import TesterPosterior
-from bayes_sr.classical import nonparametric, testers, wald, wilks
+from bayes_sr.bayes.spectrum import TesterPosterior
+from bayes_sr.classical import intervals, nonparametric, recapture
+from bayes_sr.classical.intervals import Bounds
 from bayes_sr.classical.measures import held_by_rule
 from bayes_sr.classical.mle import MLE, estimate
-from bayes_sr.classical.wilks import Bounds
-from bayes_sr.models import Likelihood, Model
-from bayes_sr.models.published.nonparametric import Nonparametric
+from bayes_sr.models import Likelihood, Model, all_models
+from bayes_sr.models.curves import Curve
+from bayes_sr.models.periodic import Nonparametric
 from bayes_sr.models.published.recapture import Recapture
 from bayes_sr.models.spectrum.model import Spectrum
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.records import FailureTimes
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -51,9 +59,9 @@ class Methods:
 
 _PARAMETRIC = Methods(
     estimate,
-    wald.total_bounds,
-    wilks.wilks,
-    wilks.deviance,
+    intervals.total_bounds,
+    intervals.wilks,
+    intervals.deviance,
     lambda joint, _seed: grid.grid_posterior(joint),
     Single,
     Posterior,
@@ -100,10 +108,10 @@ _SPECTRUM = replace(
 
 
 _TESTERS = Methods(
-    testers.estimate,
-    testers.wald,
-    testers.wilks,
-    testers.deviance,
+    recapture.estimate,
+    recapture.wald,
+    recapture.wilks,
+    recapture.deviance,
     partial(_by_particles, kind=TesterPosterior),
     partial(Single, kind=TesterPosterior),
     TesterPosterior,
@@ -141,3 +149,38 @@ def point_estimate(likelihood: Likelihood) -> tuple[Likelihood, MLE]:
         mle = methods_for(model).estimate(likelihood)
         return likelihood, replace(mle, n_params=mle.n_params + 1)
     return likelihood, methods_for(model).estimate(likelihood)
+
+
+def _family(model: Model) -> str:
+    if model.counts_faults:
+        return "fault count"
+    if isinstance(model, Curve):
+        return "NHPP" if model.finite else "NHPP, no total"
+    return "no total"
+
+
+def list_models() -> "pd.DataFrame":
+    """List the models that `model=` can name, with any that you registered.
+
+    Returns:
+        A DataFrame of each model's name, family, data, formula, parameters, aliases and source.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.list_models().set_index("name").loc["goel-okumoto", "aliases"]
+        ['go', 'exponential', 'exp']
+    """
+    import pandas as pd
+
+    return pd.DataFrame(
+        {
+            "name": model.name,
+            "family": _family(model),
+            "data": list(model.kinds),
+            "formula": model.formula,
+            "parameters": list(model.parameter_names),
+            "aliases": list(model.aliases),
+            "source": model.source,
+        }
+        for model in all_models()
+    )

@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from bayes_sr.analysis.borrowing.effort_result import Effort
-from bayes_sr.analysis.borrowing.pool_of_rates import RatePool
-from bayes_sr.analysis.inputs.binding import joint_for, likelihood_for
+from bayes_sr.analysis.fitting.effort import Effort
 from bayes_sr.analysis.inputs.choices import Choices
+from bayes_sr.analysis.inputs.priors import joint_for, likelihood_for
 from bayes_sr.analysis.methods import methods_for
+from bayes_sr.analysis.pooling import RatePool
 from bayes_sr.arguments import natural
 from bayes_sr.bayes.compat import hushed
 from bayes_sr.bayes.grouped import Grouped
@@ -83,8 +83,8 @@ def _of_fixes(record: Record, given: list[str]) -> "pm.Model":
     if given := [name for name in given if name != "overdispersion"]:
         raise ModelError(f"{fixing.NAME} takes no {given[0]}. For other priors, use `observe`.")
     with hushed():
-        from bayes_sr.bayes.graph.containers import new_model
-        from bayes_sr.bayes.graph.fixing import declare_fix_time
+        from bayes_sr.bayes.graph.models import new_model
+        from bayes_sr.bayes.graph.observing import declare_fix_time
 
         with new_model() as model:
             declare_fix_time("age", fixing.Waits.of(record), {}, "")
@@ -127,7 +127,7 @@ def observe(name: str, data: Any, model: str | None = None, **parameters: Any) -
             raise ModelError("Call sr.observe inside `with pm.Model():`.")
         record = resolve(data)
         if model == fixing.NAME:
-            from bayes_sr.bayes.graph.fixing import declare_fix_time
+            from bayes_sr.bayes.graph.observing import declare_fix_time
 
             return declare_fix_time(name, fixing.Waits.of(record), parameters, f"{name}_")
         likelihood = likelihood_for(record, model, None, DISPERSION.name in parameters)
@@ -184,7 +184,7 @@ def recover(model: "pm.Model", draws: Any, *, seed: int = 0) -> Any:
     """
     seed = natural("seed", seed)
     with hushed():
-        from bayes_sr.bayes.graph.read_back import read_back
+        from bayes_sr.bayes.graph.observing import read_back
 
         found = read_back(model, draws)
     results = {

@@ -1,41 +1,84 @@
-"""One page with the answer, its caveats and the evidence."""
+"""One page with the answer, its caveats and the evidence.
 
+How a test stood at a few earlier dates, for a report's first page.
+"""
+
+import math
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 from bayes_sr.analysis.commands import call, command_line
-from bayes_sr.analysis.comparing.compare import Comparison, comparison
+from bayes_sr.analysis.comparing import Comparison, comparison
+from bayes_sr.analysis.deciding.breakdown import usual_columns
 from bayes_sr.analysis.deciding.choosing import CURVES, Subject
-from bayes_sr.analysis.deciding.forecast import Forecast
-from bayes_sr.analysis.deciding.forecasting import forecast_of
-from bayes_sr.analysis.deciding.plan import Plan
-from bayes_sr.analysis.deciding.planning import plan_of
+from bayes_sr.analysis.deciding.ensemble import Ensemble, FailureRate
+from bayes_sr.analysis.deciding.forecast import Forecast, forecast_of
+from bayes_sr.analysis.deciding.plan import LEVEL, Plan, plan_of
 from bayes_sr.analysis.deciding.request import Request
-from bayes_sr.analysis.deciding.standing import Standing, standings
+from bayes_sr.analysis.deciding.track import known_at_each_step
 from bayes_sr.analysis.fitting.checks import Checks, checks_of
-from bayes_sr.analysis.fitting.estimates import Estimates
+from bayes_sr.analysis.fitting.estimates import Estimates, Settings
 from bayes_sr.analysis.fitting.fit import fitted
 from bayes_sr.analysis.fitting.result import Fit
-from bayes_sr.analysis.fitting.settings import Settings
-from bayes_sr.analysis.inputs.binding import likelihood_for
-from bayes_sr.analysis.inputs.choices import Choices
-from bayes_sr.analysis.inputs.files import with_files
-from bayes_sr.analysis.inputs.labels import usual_columns
-from bayes_sr.analysis.inputs.lengths import Length
-from bayes_sr.analysis.inputs.priors import for_other_models, with_own_shapes
+from bayes_sr.analysis.inputs.choices import Choices, with_files
+from bayes_sr.analysis.inputs.lengths import Length, round_step
+from bayes_sr.analysis.inputs.priors import for_other_models, likelihood_for, with_own_shapes
 from bayes_sr.analysis.methods import point_estimate
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind, each_once
 from bayes_sr.models import all_models
 from bayes_sr.models.effort import ProportionalHazards
+from bayes_sr.progress import track
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.reading.options import items_of
 from bayes_sr.records import Record
 from bayes_sr.results import JSON_FORMAT, Result, issued, messages, outputs, plain
+
+#: So many earlier dates, each about this share of the test before the next.
+_DATES, _APART = 3, 1 / 6
+#: Each has this share of the usual particles and draws.
+_SHARE = 0.2
+
+
+class Standing(NamedTuple):
+    """The MTBF and each target's chance, from the data known then.
+
+    Those are NaN and empty where that cannot be fitted, as for a result that was saved.
+    """
+
+    data: Record
+    mtbf: float
+    chances: Mapping[str, float]
+
+
+def standings(today: Ensemble, plan: Plan | None) -> list[Standing]:
+    """The last is now, with the plan's own chances."""
+    record = today.record
+    known = known_at_each_step(record, round_step(record, _APART))[-_DATES - 1 :]
+    request = plan and replace(plan.request, life=plan.request.life_after(record))
+    found = []
+    for past, later in track(list(pairwise(known)), "Earlier dates"):
+        standing = Standing(past, math.nan, {})
+        with suppress(BayesSRError):
+            if today.pasts:
+                then = today.pasts(past, later, _SHARE).at(1.0, today.use)
+                goals = request.goals(then) if request else []
+                chances = {goal.kind: goal.by_batch(rough=True).chance for goal in goals}
+                standing = Standing(past, _mtbf(then, _SHARE), chances)
+        found.append(standing)
+    now = {each.target: each.chance_now for each in plan.outcomes} if plan else {}
+    return [*found, Standing(record, _mtbf(today, 1.0), now)]
+
+
+def _mtbf(ensemble: Ensemble, share: float) -> float:
+    return FailureRate.after(ensemble, 0.0, LEVEL, share).mtbf.value
+
 
 _GRAVEST = (Kind.REJECTED, Kind.WEAK_MODEL, Kind.NO_GROWTH)
 

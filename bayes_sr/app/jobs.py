@@ -1,32 +1,123 @@
-"""What each part of the page shows, as HTML. These run in a worker."""
+"""What each part of the page shows, as HTML. These run in a worker.
 
+Our usual messages, with a link to the control in place of each flag.
+
+The commands, and the Python, that give what the page shows.
+"""
+
+import inspect
+import re
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import bayes_sr as sr
-from bayes_sr import outputs
-from bayes_sr.analysis.inputs.labels import usual_columns
+from bayes_sr import outputs, text
+from bayes_sr.analysis import commands
+from bayes_sr.analysis.deciding.breakdown import usual_columns
+from bayes_sr.analysis.deciding.request import TARGETS
 from bayes_sr.app import case as cases
-from bayes_sr.app import contents as reader
-from bayes_sr.app import reproduce
-from bayes_sr.app.case import Case, Keywords
-from bayes_sr.app.messages import with_controls
-from bayes_sr.app.reproduce import taken_by
+from bayes_sr.app.case import Case, Keywords, only
+from bayes_sr.app.controls import COLUMNS, LABELS
 from bayes_sr.findings import Kind
 from bayes_sr.models import DEFAULT, all_models, get_model
 from bayes_sr.progress import announce
+from bayes_sr.reading.datasets import bundled_file
 from bayes_sr.records import Record
 from bayes_sr.views import fit as fit_view
 from bayes_sr.views import forecast as forecast_view
-from bayes_sr.views import groups, markup, open_bugs, plain, sampling, summary
+from bayes_sr.views import markup, sentences, summary
 from bayes_sr.views import plan as plan_view
 from bayes_sr.views import reading as reading_view
 from bayes_sr.views import report as report_view
 from bayes_sr.views.document import Block, Text, cautions, escaped
+from bayes_sr.views.evidence import groups_table, later, worst
 from bayes_sr.views.markup import Plot
+
+_PARAGRAPH = re.compile(r'<p class="\w+">.*?</p>')
+#: What is in quotes is users' text.
+_FLAG = re.compile(
+    r"(?<!\w)(&#x27;|&quot;).*?\1(?!\w)"
+    r"|(?<![\w-])(?:--column (?P<role>\w+)=|--(?P<flag>[a-z][a-z-]*)"
+    r"|(?P<keyword>[a-z]+_[a-z]+|(?<=>)[a-z]+(?= (?:is|must|needs) )))"
+    r"(?!\.\w)"
+)
+
+
+def with_controls(html: str) -> str:
+    return _PARAGRAPH.sub(lambda paragraph: _FLAG.sub(_link, paragraph[0]), html)
+
+
+def _link(found: re.Match[str]) -> str:
+    if found["role"] in COLUMNS:
+        return link(f"column_{found['role']}", COLUMNS[found["role"]]) + " = "
+    key = (found["flag"] or found["keyword"] or "").replace("-", "_")
+    return link(key, LABELS[key]) if key in LABELS else found[0]
+
+
+def link(key: str, label: str) -> str:
+    return f'<a href="#" data-goto="{key}">{escaped(label)}</a>'
+
+
+def error(message: str) -> str:
+    lines = "".join(f'<p class="plain">{escaped(line)}</p>' for line in message.split("\n"))
+    return f'<div class="problem" role="alert">{with_controls(lines)}</div>'
+
+
+class Code(NamedTuple):
+    shell: str
+    python: str
+
+
+def taken_by(function: Callable[..., Any], asked: Keywords) -> dict[str, Any]:
+    found = only(asked, *inspect.signature(function).parameters)
+    if function is sr.track and "escapes" not in found:
+        found.pop("life", None)  # it is then for the costs
+    return found
+
+
+def asks_for_a_plan(asked: Keywords) -> bool:
+    return any(name in TARGETS or name.endswith("_cost") for name in asked)
+
+
+def has_a_plan(case: Case, asked: Keywords) -> bool:
+    """Testers' lists have none, whatever targets were set for other data."""
+    return asks_for_a_plan(asked) and getattr(cases.record(case), "timed", True)
+
+
+def command(function: Callable[..., Any], case: Case, asked: Keywords) -> str:
+    """Only Python can put a new question to a saved result."""
+    keywords = {**case.evidence, **taken_by(function, asked)}
+    if case.is_saved:
+        loaded = f"bayes_sr.load({case.source!r})" + ".data" * (function in (sr.fit, sr.compare))
+        return commands.call(function, loaded, keywords)
+    words = [case.source, *commands.flags(commands.changed(sr.read, case.reading))]
+    return commands.command_line(function, words, keywords)
+
+
+def code(case: Case, asked: Keywords) -> Code:
+    questions: list[Callable[..., Any]] = [sr.forecast]
+    questions += [sr.plan] if has_a_plan(case, asked) else []
+    if case.is_saved:
+        shell = [text.command("bayes-sr", "show", case.source)]
+        python = [f"fitted = bayes_sr.load({case.source!r})", "print(fitted)"]
+        questions = questions if asked.keys() - {"title", "every"} else []
+    else:
+        timed = cases.reading(case.as_read).record.timed
+        questions += [sr.track] if timed else []
+        shell = [command(each, case, asked) for each in questions]
+        shell += [command(sr.report, case, asked)] if timed else []
+        fitted = commands.call(sr.forecast, "data", case.evidence)
+        python = [f"data = {_data(case)}", f"fitted = {fitted}"]
+    python += [f"print({commands.call(f, 'fitted', taken_by(f, asked))})" for f in questions]
+    return Code("\n".join([*shell, ""]), "\n".join(["import bayes_sr", "", *python, ""]))
+
+
+def _data(case: Case) -> str:
+    read = commands.call(sr.read, repr(case.source), cases.options(case.as_read))
+    return read.replace("read", "load_dataset", 1) if bundled_file(case.source) else read
 
 
 class Read(NamedTuple):
@@ -67,8 +158,8 @@ def _command(text: str) -> str:
     return _folded("The command for this", f"<pre>{escaped(text)}</pre>")
 
 
-def contents(case: Case) -> reader.Contents:
-    return reader.Contents() if case.is_saved else reader.contents(case.source, **case.reading)
+def contents(case: Case) -> cases.Contents:
+    return cases.Contents() if case.is_saved else cases.contents(case.source, **case.reading)
 
 
 def _wishes(result: Any) -> tuple[tuple[str, Any], ...]:
@@ -109,10 +200,10 @@ def answer(case: Case, asked: Keywords) -> str:
         [
             _blocks([next(forecast_view.answer(ahead))]),
             markup.cards(summary.cards(ahead)),
-            f"<p>{escaped(plain.scope(ahead))}</p>",
-            _blocks([*map(Text, [*open_bugs.later(ahead), *groups.worst(ahead)])]),
-            _blocks(groups.groups_table(ahead)),
-            markup.caveats(plain.caveats(ahead.findings, ahead.ensemble)),
+            f"<p>{escaped(summary.scope(ahead))}</p>",
+            _blocks([*map(Text, [*later(ahead), *worst(ahead)])]),
+            _blocks(groups_table(ahead)),
+            markup.caveats(summary.caveats(ahead.findings, ahead.ensemble)),
         ]
     )
 
@@ -147,9 +238,9 @@ def dates(case: Case, asked: Keywords) -> str:
     return "".join(
         [
             markup.cards([*summary.date_card(plan), *summary.open_card(plan.data)]),
-            f"<p>{escaped(plain.scope(plan.after_release))}</p>",
+            f"<p>{escaped(summary.scope(plan.after_release))}</p>",
             _blocks([*plan_view.shippings(plan), *plan_view.costs(plan)]),
-            markup.caveats(plain.caveats(plan.findings, plan.ensemble)),
+            markup.caveats(summary.caveats(plan.findings, plan.ensemble)),
         ]
     )
 
@@ -182,7 +273,7 @@ def methods(case: Case, asked: Keywords) -> str:
             _news(_at_its_word(fit), fit.data),
             markup.plots([report_view.plot_of_methods(fit)]),
             _folded("The parameters, and reliability", _blocks(fit.details().blocks)),
-            _command(reproduce.command(sr.fit, case, asked)),
+            _command(command(sr.fit, case, asked)),
         ]
     )
 
@@ -200,12 +291,8 @@ def by_pymc(case: Case, asked: Keywords) -> str:
         Plot(sr.plots.trace, fit, "Chains that mixed well overlap.", None),
         Plot(sr.plots.rank, fit, "Each chain's ranks should be uniform.", None),
     ]
-    blocks = [*_at_its_word(fit), *sampling.sampling(fit.posterior.diagnostics)]
-    return (
-        _news(blocks, fit.data)
-        + markup.plots(plots)
-        + _command(reproduce.command(sr.fit, case, asked))
-    )
+    blocks = [*_at_its_word(fit), *sentences.sampling(fit.posterior.diagnostics)]
+    return _news(blocks, fit.data) + markup.plots(plots) + _command(command(sr.fit, case, asked))
 
 
 def every_model(case: Case, asked: Keywords) -> str:
@@ -214,14 +301,14 @@ def every_model(case: Case, asked: Keywords) -> str:
     return (
         _news(outputs.describe(result).blocks, result.data)
         + markup.plots([plot])
-        + _command(reproduce.command(sr.compare, case, asked))
+        + _command(command(sr.compare, case, asked))
     )
 
 
 def report(case: Case, asked: Keywords) -> bytes:
     keywords = taken_by(sr.report, asked)
     made = sr.report(cases.fitted(case, asked), **keywords)
-    return replace(made, command=reproduce.command(sr.report, case, asked)).to_html().encode()
+    return replace(made, command=command(sr.report, case, asked)).to_html().encode()
 
 
 def result(case: Case, asked: Keywords) -> bytes:
@@ -229,7 +316,7 @@ def result(case: Case, asked: Keywords) -> bytes:
     if case.is_saved and not asked:
         return Path(case.source).read_bytes()
     chosen: sr.Plan | sr.Forecast
-    if reproduce.has_a_plan(case, asked):
+    if has_a_plan(case, asked):
         chosen = cases.plan(case, taken_by(sr.plan, asked))
     else:
         chosen = cases.forecast(case, taken_by(sr.forecast, asked))

@@ -3,10 +3,23 @@
 from htmltools import HTML, Tag, TagChild, tags
 from shiny import ui
 
-from bayes_sr.app import entries as asked
-from bayes_sr.app.controls import entries, folded, group, hint, upload
-from bayes_sr.app.entries import LABELS
-from bayes_sr.app.file_form import FILTERS
+from bayes_sr.app.controls import (
+    AHEAD,
+    CHECKS,
+    COSTS,
+    FILTERS,
+    LABELS,
+    MORE_TARGETS,
+    PACES,
+    TARGETS,
+    TITLE,
+    TREND,
+    entries,
+    folded,
+    group,
+    hint,
+    upload,
+)
 from bayes_sr.views import markup
 
 
@@ -85,11 +98,11 @@ def _evidence() -> list[TagChild]:
 
 def _release() -> list[TagChild]:
     return [
-        group("targets", *entries(asked.TARGETS), title="Targets"),
-        folded("more_targets", "Other targets", *entries(asked.MORE_TARGETS)),
-        group("paces", *entries(asked.PACES), title="Use and pace"),
-        folded("dates", "Dates", *entries(asked.CHECKS | asked.TREND)),
-        folded("costs", "Costs", *entries(asked.COSTS)),
+        group("targets", *entries(TARGETS), title="Targets"),
+        folded("more_targets", "Other targets", *entries(MORE_TARGETS)),
+        group("paces", *entries(PACES), title="Use and pace"),
+        folded("dates", "Dates", *entries(CHECKS | TREND)),
+        folded("costs", "Costs", *entries(COSTS)),
     ]
 
 
@@ -109,7 +122,7 @@ def page() -> Tag:
         _step(
             "answer",
             "2 Answer",
-            [*entries(asked.AHEAD), ui.output_ui("by_controls")],
+            [*entries(AHEAD), ui.output_ui("by_controls")],
             "answer",
             "answer_in_full",
         ),
@@ -144,7 +157,7 @@ def page() -> Tag:
         _step(
             "save",
             "6 Save",
-            [*entries(asked.TITLE), upload("saved", "Open a saved result")],
+            [*entries(TITLE), upload("saved", "Open a saved result")],
             _section("The report", ui.output_ui("report")),
             _section("The result", ui.output_ui("result")),
             _section("The same numbers, without this page", ui.output_ui("code")),

@@ -1,31 +1,163 @@
-"""One tab of the browser: which job fills each part of the page, and from which controls."""
+"""One tab of the browser: which job fills each part of the page, and from which controls.
 
-from collections.abc import Callable
+What one tab's person has chosen: the data, the files beside them, and the evidence.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from htmltools import HTML, TagChild, TagList, tags
-from shiny import Inputs, Outputs, Session, ui
+from htmltools import HTML, Tag, TagChild, TagList, tags
+from shiny import Inputs, Outputs, Session, reactive, ui
 
 import bayes_sr as sr
-from bayes_sr.app import controls, entries, jobs, layout, messages, reproduce
-from bayes_sr.app.case import Case, only
-from bayes_sr.app.choices import Choices
-from bayes_sr.app.contents import Contents
-from bayes_sr.app.entries import LABELS
-from bayes_sr.app.file_form import FILTERS, Form
-from bayes_sr.app.panels import Panels, after, shown
-from bayes_sr.app.reproduce import Code, asks_for_a_plan, taken_by
-from bayes_sr.app.tasks import Idle, NotYet, steady
-from bayes_sr.app.uploads import Uploads
+from bayes_sr.app import controls, jobs, layout
+from bayes_sr.app.case import Case, Contents, Uploads, only
+from bayes_sr.app.controls import FILTERS, LABELS, Entry, Form
+from bayes_sr.app.jobs import Code, asks_for_a_plan, taken_by
+from bayes_sr.app.panels import Idle, NotYet, Panels, after, shown, steady
 from bayes_sr.errors import BayesSRError
 from bayes_sr.models import DEFAULT
+from bayes_sr.reading.datasets import bundled_names
+from bayes_sr.storage.archive import is_netcdf
 from bayes_sr.text import printable
 
+_EXAMPLE = "ntds"
+_BESIDE = ("releases", "history_files", "lists")
+_NO_DATA = f"Start with {jobs.link('file', 'your data')}, or a bundled dataset."
+
+
+class Choices:
+    def __init__(self, inputs: Inputs, uploads: Uploads, panels: Panels) -> None:
+        self._inputs, self._uploads, self._panels = inputs, uploads, panels
+        #: Each upload that can be the data, and whether it is a saved result.
+        self._files: reactive.Value[dict[str, bool]] = reactive.Value({})
+        #: The files that go with each source, by its name and their role.
+        self._others: reactive.Value[dict[tuple[str, str], list[str]]] = reactive.Value({})
+        self._edition = reactive.Value(0)
+        self.source = reactive.Value("")
+        for key in ("file", "saved", *_BESIDE):
+            self._receive(key)
+
+        @reactive.effect
+        @reactive.event(inputs.source)
+        def pick() -> None:
+            if (name := inputs.source()) in (*self._files(), *bundled_names()):
+                self.source.set(name)
+
+        @reactive.effect
+        @reactive.event(inputs.example)
+        def example() -> None:
+            self.source.set(_EXAMPLE)
+            ui.update_select("source", selected=_EXAMPLE)
+
+        def source_control() -> Tag:
+            choices = {name: name for name in self._files()}
+            choices |= {name: f"{name} (bundled)" for name in bundled_names()}
+            with reactive.isolate():
+                chosen = self.source()
+            label = "Data in use" if self._files() else "Or pick a bundled dataset"
+            return controls.choice("source", "source", label, {chosen: "None", **choices}, chosen)
+
+        panels.draw("source_control", source_control)
+
+    def _beside(self, role: str) -> list[str]:
+        return self._others().get((self.source(), role), [])
+
+    def _put_beside(self, role: str, names: list[str]) -> None:
+        self._others.set({**self._others(), (self.source(), role): list(dict.fromkeys(names))})
+
+    def _receive(self, key: str) -> None:
+        problem = reactive.Value("")
+
+        @reactive.effect
+        @reactive.event(self._inputs[key])
+        def keep() -> None:
+            problem.set("")
+            try:
+                role = f"{key} of {self.source()}" if key in _BESIDE else "data"
+                names = self._uploads.keep(role, self._inputs[key]())
+            except BayesSRError as error:
+                problem.set(str(error))
+                return
+            self._edition.set(self._uploads.replaced)
+            if key in _BESIDE:
+                earlier = self._beside(key) if key == "history_files" else []
+                self._put_beside(key, [*earlier, *names])
+            else:
+                is_saved = key == "saved" or is_netcdf(self._uploads.folder / names[0])
+                self.source.set(names[0])
+                self._files.set({**self._files(), names[0]: is_saved})
+                ui.update_navset("step", "data")
+            if key == "history_files":
+                ui.update_select(self.form().name("history_kind"), selected="files")
+
+        @reactive.effect
+        @reactive.event(self._inputs[f"{key}_remove"])
+        def remove() -> None:
+            for name in self._beside(key):
+                (self._uploads.folder / name).unlink(missing_ok=True)
+            self._put_beside(key, [])
+
+        def kept() -> TagChild:
+            if problem():
+                return HTML(jobs.error(problem()))
+            if not (names := self._beside(key)):
+                return None
+            button = ui.input_action_link(f"{key}_remove", "Remove")
+            return tags.p(printable(", ".join(names)), " ", button, class_="hint")
+
+        self._panels.draw(f"{key}_kept", kept)
+
+    @property
+    def is_saved(self) -> bool:
+        return self._files().get(self.source(), False)
+
+    def form(self) -> Form:
+        return Form(self._inputs, self.source())
+
+    def typed(self, given: Mapping[str, Entry]) -> dict[str, Any]:
+        values = {key: each.value(self._inputs[key]()) for key, each in given.items()}
+        return {key: value for key, value in values.items() if value is not None}
+
+    def to_read(self) -> Case:
+        if not self.source():
+            raise NotYet(Idle(_NO_DATA))
+        case = self.source(), self.is_saved, self._edition()
+        if self.is_saved:
+            return Case(*case)
+        form = self.form()
+        options, effort = form.options(), form.value("effort")
+        if "release" in options and (dates := self._beside("releases")):
+            options["releases"] = dates[0]
+        return Case(*case, options, {"effort": effort} if effort else {})
+
+    def evidence(self) -> dict[str, Any]:
+        """All but the column of effort. A saved result keeps the evidence that it was fitted to."""
+        if self.is_saved:
+            return {}
+        form = self.form()
+        found = form.typed(controls.PLANNED) | {
+            "history": self._history(),
+            "seeded": controls.seeded(**form.typed(controls.SEEDED)),
+            "prior": controls.expert(**form.typed(controls.EXPERT)),
+            "lists": next(iter(self._beside("lists")), None),
+        }
+        return {key: value for key, value in found.items() if value not in (None, "")}
+
+    def _history(self) -> str | list[str] | None:
+        kind = self.form().value("history_kind")
+        if kind != "files":
+            return kind if kind in controls.HISTORIES else None
+        if not (names := self._beside("history_files")):
+            raise BayesSRError("--history has no files yet. Choose them, or learn from none.")
+        return names
+
+
 _NO_TARGET = (
-    f"Set a target, such as {messages.link('mtbf', 'the time between failures')}, to see whether "
+    f"Set a target, such as {jobs.link('mtbf', 'the time between failures')}, to see whether "
     "you are ready, and when you will be."
 )
 _SAVED = (
@@ -33,7 +165,7 @@ _SAVED = (
     "can ask it about another horizon or target. A saved plan's targets stay beside any you add."
 )
 _ONLY_SHOWN = (
-    f"This kind of result answers no new question. {messages.link('file', 'The first step')} shows "
+    f"This kind of result answers no new question. {jobs.link('file', 'The first step')} shows "
     "it, and takes other data."
 )
 #: The options that decide which cells a file has.
@@ -94,18 +226,18 @@ class Tab:
         for step in ("data", "evidence", "release"):
             panels.draw(f"saved_note_{step}", saved_note)
         of_a_file("sheet_control", lambda form: form.sheet(sheets()))
-        of_a_file("period_controls", lambda form: form.boxes(entries.PERIOD))
+        of_a_file("period_controls", lambda form: form.boxes(controls.PERIOD))
         of_a_file("version_control", lambda form: form.version(versions()))
         of_a_file("column_controls", lambda form: form.columns(columns()))
-        of_a_file("format_controls", lambda form: form.boxes(entries.FORMAT))
+        of_a_file("format_controls", lambda form: form.boxes(controls.FORMAT))
         of_a_file("effort_control", lambda form: form.effort(columns()))
         of_a_file("history_control", lambda form: form.history())
-        of_a_file("planned_control", lambda form: form.boxes(entries.PLANNED))
+        of_a_file("planned_control", lambda form: form.boxes(controls.PLANNED))
         of_a_file(
-            "seeded_controls", lambda form: tags.div(form.boxes(entries.SEEDED), class_="pair")
+            "seeded_controls", lambda form: tags.div(form.boxes(controls.SEEDED), class_="pair")
         )
         of_a_file(
-            "expert_controls", lambda form: tags.div(form.boxes(entries.EXPERT), class_="pair")
+            "expert_controls", lambda form: tags.div(form.boxes(controls.EXPERT), class_="pair")
         )
         for i in range(FILTERS):
             of_a_file(f"filter{i}", partial(Form.filter, i=i, found=values))
@@ -123,7 +255,7 @@ class Tab:
 
     def _asked(self, function: Callable[..., Any]) -> dict[str, Any]:
         """A bad entry holds up only what depends on it."""
-        every = entries.AHEAD | entries.WISHES | entries.TREND | entries.TITLE
+        every = controls.AHEAD | controls.WISHES | controls.TREND | controls.TITLE
         asked = self._chosen.typed(taken_by(function, every))
         form, usual = self._chosen.form(), self._read.value().usual_label
         if by := list(dict.fromkeys(filter(None, [form.value("by", usual), form.value("by2")]))):
@@ -180,7 +312,7 @@ class Tab:
                 raise BayesSRError("This result has no one record to fit. Choose the data instead.")
             if (name := self._chosen.form().value("model", models[0])) != DEFAULT.name:
                 case = case.for_the_papers("prior", "seeded")
-            return case, {"model": name, **only(self._chosen.typed(entries.AHEAD), "level")}
+            return case, {"model": name, **only(self._chosen.typed(controls.AHEAD), "level")}
 
         def compare() -> tuple[Case, dict[str, Any]]:
             case, asked = fit()
@@ -227,7 +359,7 @@ class Tab:
             lambda _: button("report", "Download the report", about),
         )
         code = panels.fill(
-            panels.quick, reproduce.code, partial(asked, sr.report, sr.track), "save", show_code
+            panels.quick, jobs.code, partial(asked, sr.report, sr.track), "save", show_code
         )
         result = panels.fill(
             panels.quick,

@@ -18,8 +18,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayes_sr.errors import BayesSRError
-from bayes_sr.numerics.process import tuned
-from bayes_sr.progress import interrupter, reporter
+from bayes_sr.progress import interrupter, reporter, tuned
 
 #: The seconds that stale work has to stop by itself, which keeps the fits that were made.
 _GRACE = 5.0

@@ -1,24 +1,165 @@
-"""Draws as labelled ArviZ groups."""
+"""Draws as labelled ArviZ groups.
+
+A prior and a likelihood whose product is the posterior, which is what power-scaling takes.
+
+Both are in the actual total ν, since the prior is stated on that. See Kallioinen, Paananen, Bürkner
+and Vehtari, Detecting and diagnosing prior and likelihood sensitivity with power-scaling (2024).
+
+The terms of leave-one-out: each stretch's log-likelihood, given θ and all the other stretches.
+
+A fixed total ties the stretches together, since a bug that is found in one cannot be found in
+another. So it is never held at its drawn value. Where its prior is a Poisson mixture, the Poisson
+mean is held instead, and otherwise the total is summed out of both sides of the ratio.
+
+The new bugs in a repeat of the test, stretch by stretch.
+"""
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayes_sr.bayes.compat import groups_of
 from bayes_sr.bayes.joint import Joint
-from bayes_sr.bayes.left_out import left_out_terms
-from bayes_sr.bayes.parameters.listing import draw_prior
-from bayes_sr.bayes.power_scaling import adding_up_to, log_likelihood
-from bayes_sr.bayes.simulation import draw_new_bugs
-from bayes_sr.models import Theta
+from bayes_sr.bayes.parameters import draw_prior, log_priors, parameters_of
+from bayes_sr.bayes.rates import Detected
+from bayes_sr.bayes.totals import GammaPoisson, Tabulated
+from bayes_sr.models import Likelihood, Parametric, Size, Theta
 from bayes_sr.models.base import LEFT_OUT
-from bayes_sr.numerics.arrays import NUMPY, Array
-from bayes_sr.numerics.negative_binomial import draw_counts
+from bayes_sr.numerics.arrays import NUMPY, Array, quiet
+from bayes_sr.numerics.distributions import draw_counts, leave_one_out
+from bayes_sr.records import PeriodicEvents
+from bayes_sr.records.summaries import BINS
 
 if TYPE_CHECKING:
     import xarray as xr
+
+
+def log_prior_terms(joint: Joint, theta: Theta) -> dict[str, Array | float]:
+    """Each prior's log density, on the quantity that it is stated on, for completed draws."""
+    likelihood, model, prior = joint.likelihood, joint.likelihood.model, joint.prior
+    terms: dict[str, Array | float] = {**log_priors(parameters_of(joint), joint.numbers, theta)}
+    if model.finite and isinstance(prior.rate, Detected):
+        del terms[model.rate_name]
+        terms["detected"] = prior.rate.log_beta(model.log_hazard(NUMPY, likelihood.stats, theta))
+    if not model.finite and not likelihood.tied:
+        terms[model.size_name] = -theta.log_size
+    elif not likelihood.tied and (likelihood.found or prior.total.proper):
+        terms["total"] = prior.total.log_pmf(
+            NUMPY, joint.hyper, likelihood.stats.found, theta.missed
+        )
+    further = joint.log_evidence_terms(theta)
+    return terms | {term.source: value for term, value in further.items() if term.is_prior}
+
+
+def log_likelihood(joint: Joint, theta: Theta) -> Array:
+    """Of the record, any seeded faults and lists, and a user's own terms, for completed draws."""
+    likelihood = joint.likelihood.condensed()
+    if likelihood.model.finite and not likelihood.tied:
+        likelihood = replace(likelihood, model=replace(likelihood.model, size=Size.COUNT))
+    further = sum(v for term, v in joint.log_evidence_terms(theta).items() if not term.is_prior)
+    further = further + theta.get("log_added", 0.0)
+    count = theta.log_size.size
+    blocks = np.array_split(np.arange(count), -(-count // likelihood.piece))
+    return np.concatenate([likelihood.loglik(NUMPY, theta.take(b)) for b in blocks]) + further
+
+
+def adding_up_to(whole: Array, terms: Array) -> Array:
+    """The terms of LOO, changed so that they also add up to the log-likelihood, up to a constant.
+
+    ArviZ takes one group for both purposes. The terms lack what belongs to no single stretch, such
+    as the difference between ν and its Poisson mean. So each gets an equal share of that, and
+    then the constant that gives it back its own leave-one-out density.
+    """
+    shared = terms + (whole - terms.sum(axis=1))[:, None] / terms.shape[1]
+    return shared + leave_one_out(terms.T)[0] - leave_one_out(shared.T)[0]
+
+
+#: There are no terms beyond this many draws times rows of data, which would take minutes.
+MOST_WORK = 50_000_000
+
+
+def _rows(likelihood: Likelihood) -> int:
+    """About how many numbers one draw's terms are made from."""
+    if isinstance(record := likelihood.record, PeriodicEvents):
+        return record.n_failures
+    by_row = record.periodic or likelihood.model.effort_columns
+    return record.detections().times.size if by_row else BINS
+
+
+@quiet()
+def left_out_terms(joint: Joint, theta: Theta) -> Array | None:
+    """For completed draws of θ, with the stretches on a last axis. None if there are none."""
+    count, rows = theta.log_size.size, _rows(joint.likelihood)
+    if count * rows > MOST_WORK:
+        return None
+    blocks = np.array_split(np.arange(count), min(1 + count * rows // 200_000, count))
+    terms = []
+    for block in blocks:
+        if (part := _terms(joint, theta.take(block))) is None:
+            return None
+        terms.append(part)
+    return np.concatenate(terms)
+
+
+def _terms(joint: Joint, theta: Theta) -> Array | None:
+    likelihood = joint.likelihood
+    model, stats = likelihood.model.as_a(Parametric), likelihood.stats
+    if theta.amplitude is not None:
+        return model.by_stretch(stats, theta.but(log_size=np.log(theta.amplitude)))
+    if likelihood.tied or not model.finite:
+        return model.by_stretch(stats, theta)
+    if model.bursty or not isinstance(joint.prior.total, Tabulated):
+        return None
+    theta, stretches = theta.but(log_size=0 * theta.log_size), model.stretches(stats)
+    terms = model.by_stretch(stats, theta)
+    shares = model.shares_found(np.random.default_rng(0), stats, theta, stretches.times)
+    if terms is None or shares is None:
+        return None
+    log_h = model.log_hazard(NUMPY, stats, theta)
+    chances = np.exp(NUMPY.log_chance(log_h))[:, None] * shares
+    without = np.log(-np.log(np.minimum(np.exp(-np.exp(log_h))[:, None] + chances, 1 - 1e-16)))
+    others = [
+        _summed_out(joint.prior.total, likelihood.found - count, hazards)
+        for count, hazards in zip(stretches.counts, without.T, strict=True)
+    ]
+    every = _summed_out(joint.prior.total, likelihood.found, log_h)
+    return terms + chances + every[:, None] - np.column_stack(others)
+
+
+def _summed_out(prior: Tabulated, found: int, log_h: Array) -> Array:
+    """Interpolated between a hundred of the hazards, since the table may be long."""
+    ladder = np.quantile(log_h, np.linspace(0, 1, 100), method="nearest")
+    return np.interp(
+        log_h, ladder, prior.log_marginal(NUMPY, prior.hyper(found), np.array(found), ladder)
+    )
+
+
+@quiet()
+def draw_new_bugs(rng: np.random.Generator, likelihood: Likelihood, theta: Theta, n: int) -> Array:
+    """For n draws of θ, whose size is the actual total wherever that can be summed out.
+
+    An improper prior gives θ no size, and the test is then conditional on the number found. Mostly
+    it finds just that number. Where the size also moves the times, it is drawn given that number.
+    """
+    model, stats, found = likelihood.model.as_a(Parametric), likelihood.stats, likelihood.found
+    ends, counted = model.stretches(stats).times, model.finite and not likelihood.tied
+    if "log_size" not in theta:
+        theta = theta.but(log_size=np.zeros(n))
+        if (shares := model.shares_found(rng, stats, theta, ends)) is not None:
+            return rng.multinomial(found, np.broadcast_to(shares, (n, ends.size)))
+        if counted:
+            rest = GammaPoisson().draw_rest(rng, found, model.log_hazard(NUMPY, stats, theta))
+            theta = theta.but(log_size=np.log(found + rest))
+        else:
+            log_expected = np.log(rng.gamma(found, size=n))
+            theta = theta.but(log_size=log_expected - likelihood.log_exposure(NUMPY, theta))
+    return (replace(model, size=Size.COUNT) if counted else model).replicate(
+        rng, stats, theta, ends
+    )
+
 
 #: Draws from the prior.
 _PRIOR_DRAWS = 2000

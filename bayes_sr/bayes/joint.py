@@ -6,13 +6,13 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from bayes_sr.bayes.evidence.base import Evidence, Point
+from bayes_sr.bayes.evidence import Evidence, Point
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.rates import Detected
 from bayes_sr.bayes.totals import TotalPrior
 from bayes_sr.errors import PriorError
 from bayes_sr.models import Likelihood, Parametric, Shape, Stats, Theta
-from bayes_sr.models.values import with_prefix
+from bayes_sr.models.parameters import with_prefix
 from bayes_sr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace, Symbol, T, quiet
 
 U = TypeVar("U", Array, Symbol)

@@ -11,19 +11,19 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes import export
-from bayes_sr.bayes.batches import BATCHES, Averaged, batches_of, by_family
 from bayes_sr.bayes.compat import for_arviz, groups_of
 from bayes_sr.bayes.diagnostics import Diagnostics
 from bayes_sr.bayes.distributions import Counts, Mixture, Shifted
+from bayes_sr.bayes.export import log_prior_terms
 from bayes_sr.bayes.joint import Joint
-from bayes_sr.bayes.power_scaling import log_prior_terms
+from bayes_sr.bayes.tempering import BATCHES, Averaged, batches_of, by_family
 from bayes_sr.bayes.totals import TotalPrior
 from bayes_sr.errors import BayesSRError, ModelError
 from bayes_sr.models import Generative, Model, Process, Size, Theta
 from bayes_sr.models.curves import Curve
 from bayes_sr.models.predictive import Predictive
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
-from bayes_sr.numerics.negative_binomial import draw_counts
+from bayes_sr.numerics.distributions import draw_counts
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -16,7 +16,7 @@ from scipy import special
 from bayes_sr.bayes.distributions import Counts, Mixture, Tabulation
 from bayes_sr.errors import PriorError
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
-from bayes_sr.numerics.negative_binomial import draw_counts
+from bayes_sr.numerics.distributions import draw_counts
 from bayes_sr.text import number
 
 #: The most values that a tabulated prior may have.

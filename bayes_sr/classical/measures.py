@@ -1,8 +1,15 @@
-"""What a fitted curve says, as in chapter 5 of Hossain's Software Reliability Models (1989)."""
+"""What a fitted curve says, as in chapter 5 of Hossain's Software Reliability Models (1989).
+
+Does the fitted curve match when the bugs were found? Tests conditional on how many were.
+
+Wald's sequential test of a constant failure rate, as Musa's demonstration chart draws it.
+
+Time is counted in the mean times between failures that the objective allows.
+"""
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +17,10 @@ from scipy import special
 
 from bayes_sr.classical.mle import MLE, estimate
 from bayes_sr.errors import BayesSRError, ModelError
-from bayes_sr.models import Likelihood, Size, Theta
+from bayes_sr.models import Likelihood, Process, Size, Theta
 from bayes_sr.models.base import Unidentified
 from bayes_sr.models.curves import Curve
+from bayes_sr.numerics import distributions
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.records import FailureTimes
 
@@ -120,3 +128,160 @@ def held_by_rule(
         return Measures.of(held, mle).expected_time(1 + np.arange(held.found))
 
     return likelihood.holding(shape.name, shape.by_rule(likelihood.record, fitted, tolerance))
+
+
+@dataclass(frozen=True)
+class Goodness:
+    """The observed and the fitted share of the found bugs, at each failure or interval end.
+
+    Attributes:
+        n: the size of the Kolmogorov-Smirnov sample. A failure that ends the test is left out.
+        ks: the Kolmogorov-Smirnov distance. For counts it is taken at the interval ends.
+        pearson: for counts, Pearson's χ² over intervals merged to expect at least 5 bugs.
+        freedom: its degrees of freedom.
+    """
+
+    times: Array
+    observed: Array
+    fitted: Array
+    n: int
+    ks: float
+    pearson: float | None = None
+    freedom: int = 0
+
+    @property
+    def ks_p_value(self) -> float | None:
+        """The textbook p-value, which is too kind to a fitted curve. None for counts."""
+        if self.pearson is not None:
+            return None
+        return distributions.survival(self.ks, self.n)
+
+    @property
+    def pearson_p_value(self) -> float | None:
+        if self.pearson is None or self.freedom < 1:
+            return None
+        return float(special.chdtrc(self.freedom, self.pearson))
+
+    def critical_distance(self, level: float) -> float:
+        """Half the width of the confidence band around the observed shares."""
+        return distributions.critical_distance(level, self.n)
+
+
+@quiet()
+def goodness(likelihood: Likelihood, theta: Theta) -> Goodness | None:
+    """None when there is nothing to test: fewer than two failures, or a single interval."""
+    seen = likelihood.record.detections()
+    if likelihood.found < 2 or (seen.times.size < 2):
+        return None
+    curve = likelihood.model.as_a(Process).mean(
+        likelihood.stats, theta, np.append(seen.times, seen.end)
+    )
+    fitted = curve[:-1] / curve[-1]
+    if not np.isfinite(fitted).all():
+        return None
+    if isinstance(seen, FailureTimes):
+        n = seen.n_failures - seen.ends_at_failure
+        observed, fitted = np.arange(1, n + 1) / n, fitted[:n]
+        distance = max((observed - fitted).max(), (fitted - observed).max() + 1 / n)
+        return Goodness(seen.times[:n], observed, fitted, n, float(distance))
+    n = seen.n_failures
+    observed = np.cumsum(seen.counts) / n
+    last = merged_intervals(fitted * n, least=min(5.0, n / 4))
+    counts, expected = (np.diff(share[last], prepend=0.0) * n for share in (observed, fitted))
+    return Goodness(
+        seen.times,
+        observed,
+        fitted,
+        n,
+        ks=float(np.abs(observed - fitted).max()),
+        pearson=float(((counts - expected) ** 2 / expected).sum()),
+        freedom=len(last) - 1 - (likelihood.dimension - likelihood.tied) if n >= 20 else 0,
+    )
+
+
+def merged_intervals(cumulative: Array, least: float) -> list[int]:
+    """The last interval of each run that expects at least `least` bugs."""
+    last: list[int] = []
+    reached = 0.0
+    while (at := int(np.searchsorted(cumulative, reached + least))) < cumulative.size:
+        last.append(at)
+        reached = cumulative[at]
+    return [*last[:-1], cumulative.size - 1]
+
+
+def tail_share(observed: float | None, resampled: Array) -> float | None:
+    """A Monte Carlo p-value: the share of resamples at least as far off, counting the data."""
+    usable = resampled[~np.isnan(resampled)]
+    if observed is None or math.isnan(observed) or usable.size == 0:
+        return None
+    return float((1 + np.count_nonzero(usable >= observed * (1 - 1e-9))) / (1 + usable.size))
+
+
+class Decision(NamedTuple):
+    """ "accept", "reject" or "continue", and the time and failures at which it came."""
+
+    word: str
+    time: float
+    failures: int
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The objective is tested against `discrimination` times its failure rate."""
+
+    consumer_risk: float
+    supplier_risk: float
+    discrimination: float
+
+    def _line(self, odds: float, failures: Array | float) -> Array:
+        ratio = self.discrimination
+        return (np.asarray(failures) * math.log(ratio) - math.log(odds)) / (ratio - 1)
+
+    def accepts_from(self, failures: Array | float) -> Array:
+        """The time from which so many failures are few enough."""
+        return self._line(self.consumer_risk / (1 - self.supplier_risk), failures)
+
+    def rejects_until(self, failures: Array | float) -> Array:
+        """The time until which so many failures are too many."""
+        return self._line((1 - self.consumer_risk) / self.supplier_risk, failures)
+
+    def on_times(self, times: Array, end: float) -> Decision:
+        """For a test that was watched all the time, and so can be accepted between failures."""
+        seen = np.arange(times.size + 1)
+        accepted = self.accepts_from(seen) <= np.append(times, end)
+        rejected = np.append(0.0, times) <= self.rejects_until(seen)
+        n = int(np.argmax(accepted | rejected))
+        if rejected[n]:
+            return Decision("reject", float(times[n - 1]), n)
+        if accepted[n]:
+            return Decision("accept", float(self.accepts_from(n)), n)
+        return Decision("continue", end, times.size)
+
+    def on_counts(self, ends: Array, counts: Array) -> Decision:
+        """For a test that was looked at only when each interval ended."""
+        seen = np.cumsum(counts)
+        accepted, rejected = self.accepts_from(seen) <= ends, ends <= self.rejects_until(seen)
+        if not (decided := accepted | rejected).any():
+            return Decision("continue", float(ends[-1]), int(seen[-1]))
+        at = int(np.argmax(decided))
+        return Decision("accept" if accepted[at] else "reject", float(ends[at]), int(seen[at]))
+
+    def chance_to_accept(self, rate: float) -> float:
+        """For a test that is watched until it decides, at a rate of so many times the objective.
+
+        `open_` has the chance of each number of failures, from `least` up, that is undecided.
+        """
+        open_, least, now, accepted = np.ones(1), 0, 0.0, 0.0
+        most = 0
+        while self.rejects_until(most + 1) <= 0:
+            most += 1
+        while open_.sum() > 1e-7:
+            passes, widens = float(self.accepts_from(least)), float(self.rejects_until(most + 1))
+            mean, more = rate * (min(passes, widens) - now), np.arange(most - least + 1)
+            arrivals = np.exp(special.xlogy(more, mean) - mean - special.gammaln(more + 1))
+            open_, now = np.convolve(open_, arrivals)[: more.size], min(passes, widens)
+            if passes > widens:
+                most += 1
+            else:
+                accepted, open_, least = accepted + open_[0], open_[1:], least + 1
+        return float(accepted)

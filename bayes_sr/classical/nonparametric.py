@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from bayes_sr.classical.mle import MLE, no_estimate
-from bayes_sr.classical.profile import FAR
-from bayes_sr.classical.wilks import Bounds, cuts
+from bayes_sr.classical.intervals import Bounds, cuts
+from bayes_sr.classical.mle import FAR, MLE, no_estimate
 from bayes_sr.models import Likelihood, Theta
-from bayes_sr.models.published.nonparametric import Nonparametric
+from bayes_sr.models.periodic import Nonparametric
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.numerics.optimize import first_integer
 

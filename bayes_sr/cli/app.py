@@ -6,13 +6,10 @@ from typing import Annotated
 
 import typer
 
-from bayes_sr.cli import decisions, demonstration, fit, lists, page, pooling, read, studies
-from bayes_sr.cli.guard import Command, guarded
-from bayes_sr.cli.output import complain, show_progress
-from bayes_sr.cli.streams import guarded_streams
+from bayes_sr.cli import decisions, fit, pooling, studies
+from bayes_sr.cli.output import Command, complain, guarded, guarded_streams, show_progress
 from bayes_sr.errors import BayesSRError
-from bayes_sr.numerics.process import tuned
-from bayes_sr.progress import reporter
+from bayes_sr.progress import reporter, tuned
 from bayes_sr.version import __version__
 
 app = typer.Typer(
@@ -29,10 +26,10 @@ study = typer.Typer(
 )
 app.add_typer(study, name="study")
 for command in (
-    *(page.app, read.read, fit.fit),
+    *(fit.app, fit.read, fit.fit),
     *(decisions.compare, decisions.forecast, decisions.plan, decisions.track),
-    *(decisions.backtest, decisions.report, demonstration.demonstrate),
-    *(pooling.pool, pooling.effort, studies.simulate, fit.show, lists.models, lists.datasets),
+    *(decisions.backtest, decisions.report, decisions.demonstrate),
+    *(pooling.pool, pooling.effort, studies.simulate, fit.show, fit.models, fit.datasets),
 ):
     app.command(cls=Command)(guarded(command))
 for command in (studies.coverage, studies.paper, studies.calibration, studies.show):

@@ -1,4 +1,7 @@
-"""`compare`, `forecast`, `plan`, `track`, `backtest` and `report`."""
+"""`compare`, `forecast`, `plan`, `track`, `backtest` and `report`.
+
+`demonstrate`.
+"""
 
 import re
 from pathlib import Path
@@ -7,18 +10,18 @@ from typing import Annotated, Any
 import typer
 
 from bayes_sr.analysis.commands import command_line
-from bayes_sr.analysis.comparing.compare import compare as run_compare
+from bayes_sr.analysis.comparing import compare as run_compare
 from bayes_sr.analysis.deciding.backtest import backtest as run_backtest
-from bayes_sr.analysis.deciding.forecasting import forecast as run_forecast
-from bayes_sr.analysis.deciding.planning import plan as run_plan
+from bayes_sr.analysis.deciding.demonstration import demonstrate as run_demonstration
+from bayes_sr.analysis.deciding.forecast import forecast as run_forecast
+from bayes_sr.analysis.deciding.plan import plan as run_plan
 from bayes_sr.analysis.deciding.request import TARGETS
 from bayes_sr.analysis.deciding.track import track as run_track
 from bayes_sr.analysis.report import assemble
 from bayes_sr.analysis.report import report as run_report
-from bayes_sr.cli import guard, options
-from bayes_sr.cli import plan_options as flags
+from bayes_sr.cli import options
 from bayes_sr.cli.data_options import reads_data, reads_groups, typed_data_arguments
-from bayes_sr.cli.output import present, say
+from bayes_sr.cli.output import check, present, say
 from bayes_sr.errors import BayesSRError
 from bayes_sr.records import Record
 
@@ -64,17 +67,17 @@ def compare(
 @options.taking(options.EVIDENCE)
 def forecast(
     data: Record,
-    model: flags.ForecastModel = None,
-    horizon: flags.Horizon = None,
+    model: options.ForecastModel = None,
+    horizon: options.Horizon = None,
     by: options.By = None,
     level: options.Level = 0.95,
     mission: options.Mission = None,
-    use: flags.Use = None,
-    pace: flags.Pace = None,
+    use: options.Use = None,
+    pace: options.Pace = None,
     next_failures: Annotated[
         int, typer.Option(metavar="K", help="Give the time to each of the next K failures.")
     ] = 3,
-    overdispersion: flags.Bursts = None,
+    overdispersion: options.Bursts = None,
     seed: options.Seed = 0,
     json: options.Json = False,
     plot: options.Plot = None,
@@ -86,18 +89,18 @@ def forecast(
 
 
 @reads_data
-@options.taking(flags.WISHES | options.EVIDENCE)
+@options.taking(options.WISHES | options.EVIDENCE)
 def plan(
     data: Record,
-    model: flags.ForecastModel = None,
+    model: options.ForecastModel = None,
     by: options.By = None,
     mission: options.Mission = None,
-    overdispersion: flags.Bursts = None,
+    overdispersion: options.Bursts = None,
     seed: options.Seed = 0,
     json: options.Json = False,
     plot: options.Plot = None,
     save: options.Save = None,
-    gate: flags.Gate = False,
+    gate: options.Gate = False,
     markdown: options.Markdown = False,
     **shared: Any,
 ) -> None:
@@ -115,17 +118,17 @@ def plan(
 
 
 @reads_data
-@options.taking(flags.TARGETS | options.EVIDENCE)
+@options.taking(options.TARGETS | options.EVIDENCE)
 def track(
     data: Record,
-    model: flags.ForecastModel = None,
+    model: options.ForecastModel = None,
     every: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="The time between steps. Default: for about a dozen."),
     ] = None,
     level: options.Level = 0.95,
     mission: options.Mission = None,
-    overdispersion: flags.Bursts = None,
+    overdispersion: options.Bursts = None,
     seed: options.Seed = 0,
     json: options.Json = False,
     plot: options.Plot = None,
@@ -140,7 +143,7 @@ def track(
 @reads_groups
 def backtest(
     groups: dict[str, Record],
-    model: flags.ForecastModel = None,
+    model: options.ForecastModel = None,
     cuts: Annotated[
         str, typer.Option(metavar="LIST", help="Where to cut, as shares of the test's length.")
     ] = "0.5,0.75",
@@ -148,7 +151,7 @@ def backtest(
         str, typer.Option(metavar="LIST", help="The probabilities of the intervals.")
     ] = "0.5,0.8,0.9",
     prior: options.Prior = None,
-    overdispersion: flags.Bursts = None,
+    overdispersion: options.Bursts = None,
     seed: options.Seed = 0,
     json: options.Json = False,
     save: options.Save = None,
@@ -167,7 +170,7 @@ def backtest(
 
 
 @reads_data
-@options.taking(flags.WISHES | options.EVIDENCE)
+@options.taking(options.WISHES | options.EVIDENCE)
 def report(
     data: Record,
     output: Annotated[
@@ -177,12 +180,12 @@ def report(
         ),
     ] = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="The page's heading.")] = None,
-    model: flags.ForecastModel = None,
-    horizon: flags.Horizon = None,
+    model: options.ForecastModel = None,
+    horizon: options.Horizon = None,
     by: options.By = None,
     level: options.Level = 0.95,
     mission: options.Mission = None,
-    overdispersion: flags.Bursts = None,
+    overdispersion: options.Bursts = None,
     seed: options.Seed = 0,
     json: options.Json = False,
     **shared: Any,
@@ -192,7 +195,47 @@ def report(
     stem = re.sub(r"[^\w.-]+", "-", data.name or "")[:80].strip("-.")
     path = output or Path(f"{stem or 'bayes-sr'}-report.html")
     if output is None:
-        guard.check({"data": typed, "output": path} | keywords)
+        check({"data": typed, "output": path} | keywords)
     result = assemble(data, keywords, command_line(run_report, typed, keywords))
     present(result, json, files=[(path, result.save)])
     say(f"Wrote {path}")
+
+
+@reads_data
+def demonstrate(
+    data: Record,
+    mtbf: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The objective, as a mean time between failures."),
+    ] = None,
+    intensity: Annotated[
+        float | None, typer.Option(metavar="RATE", help="Or as the failures in one time unit.")
+    ] = None,
+    consumer_risk: Annotated[
+        float, typer.Option(metavar="P", help="The chance of accepting a build that is too poor.")
+    ] = 0.1,
+    supplier_risk: Annotated[
+        float,
+        typer.Option(metavar="P", help="The chance of rejecting one that meets the objective."),
+    ] = 0.1,
+    discrimination: Annotated[
+        float,
+        typer.Option(
+            metavar="RATIO", help="A build is too poor at this many times the objective's rate."
+        ),
+    ] = 2.0,
+    json: options.Json = False,
+    markdown: options.Markdown = False,
+    plot: options.Plot = None,
+    save: options.Save = None,
+) -> None:
+    """Accept, reject or go on testing one unchanged build, by Musa's demonstration chart."""
+    result = run_demonstration(
+        data,
+        mtbf=mtbf,
+        intensity=intensity,
+        consumer_risk=consumer_risk,
+        supplier_risk=supplier_risk,
+        discrimination=discrimination,
+    )
+    present(result, json, plot, save=save, markdown=markdown)

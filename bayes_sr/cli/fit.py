@@ -1,5 +1,14 @@
-"""`fit` and `show`."""
+"""`fit` and `show`.
 
+`read`.
+
+`models` and `datasets`.
+
+`app`.
+"""
+
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,12 +16,18 @@ import typer
 
 from bayes_sr.analysis.fitting.fit import fit as run_fit
 from bayes_sr.analysis.fitting.result import Fit
+from bayes_sr.analysis.methods import list_models
 from bayes_sr.cli import options
-from bayes_sr.cli.data_options import reads_data
-from bayes_sr.cli.output import present
+from bayes_sr.cli.data_options import reads_data, reads_file
+from bayes_sr.cli.output import complain, emit, present, say
 from bayes_sr.errors import BayesSRError
+from bayes_sr.reading.building import Reading
+from bayes_sr.reading.datasets import list_datasets
 from bayes_sr.records import Record
+from bayes_sr.records.writing import write_record
+from bayes_sr.results import plain
 from bayes_sr.storage.loading import load
+from bayes_sr.views import reading
 
 Details = Annotated[
     bool, typer.Option("--details", help="Add the parameters, priors, reliability and checks.")
@@ -82,3 +97,61 @@ def show(
     if plot and not hasattr(result, "plot"):
         raise BayesSRError(f"The result in {file} has no plot. Leave out --plot.")
     present(result, json, plot, (), save=None, markdown=markdown, **more)
+
+
+@reads_file
+def read(
+    data: Reading,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write the record as plain CSV, which reads back with no flags. - prints it.",
+        ),
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """Show how a file is read: the record, the columns used, and the rows left out."""
+    if str(output) != "-":
+        present(data, json, files=[(output, partial(write_record, data.record))])
+        return
+    if json:
+        raise BayesSRError("Only one of --json and --output - can be printed. Leave one out.")
+    say(data.record.source or "")
+    for warning in data.warnings:
+        complain("Warning", warning)
+    write_record(data.record, "-")
+
+
+def models(json: options.Json = False) -> None:
+    """List the models, and the data that each takes."""
+    table = list_models()
+    emit(json, lambda: plain(table.to_dict("records")), lambda: reading.models(table))
+
+
+def datasets(json: options.Json = False) -> None:
+    """List the bundled datasets, with their units and sources."""
+    table = list_datasets()
+    emit(json, lambda: plain(table.to_dict("records")), lambda: reading.datasets(table))
+
+
+def app(
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, metavar="N", help="The port. Default: a free one."),
+    ] = None,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the page's address.")
+    ] = False,
+) -> None:
+    """Open a page in the browser, on this computer, to do all this with no commands."""
+    if not find_spec("shiny"):
+        raise BayesSRError(
+            'The page needs Shiny, which is not installed. In the clone, run pip install ".[app]" '
+            "or make app."
+        )
+    from bayes_sr.app.serving import serve
+
+    serve(port or 0, not no_browser, say)

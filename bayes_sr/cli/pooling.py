@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from bayes_sr.analysis.borrowing.effort import effort as run_effort
-from bayes_sr.analysis.borrowing.pool import pool as run_pool
+from bayes_sr.analysis.fitting.effort import effort as run_effort
+from bayes_sr.analysis.pooling import pool as run_pool
 from bayes_sr.cli import options
 from bayes_sr.cli.data_options import reads_data, reads_groups
 from bayes_sr.cli.output import present

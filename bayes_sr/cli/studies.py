@@ -12,13 +12,13 @@ from bayes_sr.cli.output import complain, emit, present
 from bayes_sr.errors import BayesSRWarning
 from bayes_sr.records.writing import write_record, write_table
 from bayes_sr.results import JSON_FORMAT
-from bayes_sr.storage.studies import load_study
+from bayes_sr.storage.loading import load_study
 from bayes_sr.studies import truth
 from bayes_sr.studies.calibration import calibration_study
 from bayes_sr.studies.coverage import coverage_study
-from bayes_sr.studies.papers.study import catalogue, paper_study
+from bayes_sr.studies.papers import catalogue, paper_study
 from bayes_sr.studies.results import Study
-from bayes_sr.views.papers import describe_catalogue
+from bayes_sr.views.studies import describe_catalogue
 
 Model = Annotated[
     str, typer.Option("--model", "-m", metavar="NAME", help="A name from `bayes-sr models`.")

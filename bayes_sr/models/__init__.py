@@ -4,9 +4,8 @@ from bayes_sr.models.base import Generative, Model, Parametric, Process, Size
 from bayes_sr.models.laws import Law
 from bayes_sr.models.likelihood import Likelihood
 from bayes_sr.models.overdispersed import overdispersed
+from bayes_sr.models.parameters import Shape, Stats, Theta
 from bayes_sr.models.registry import DEFAULT, all_models, get_model, register_law
-from bayes_sr.models.shapes import Shape
-from bayes_sr.models.values import Stats, Theta
 
 __all__ = [
     "DEFAULT",

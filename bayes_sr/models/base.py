@@ -7,6 +7,8 @@ With M faults found, a likelihood is one of
 
 so a model declares g and p (for finite models, p = 1 − S). Engines profile or sum out the size,
 ν or a, in closed form. Where it is tangled with θ they treat it as one more coordinate.
+
+The form that a published test for a finite MLE takes.
 """
 
 import enum
@@ -19,15 +21,33 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from bayes_sr.errors import ModelError
-from bayes_sr.models.existence import Condition
 from bayes_sr.models.laws import Law
+from bayes_sr.models.parameters import Shape, Stats, Theta, within
 from bayes_sr.models.predictive import Predictive
-from bayes_sr.models.shapes import Shape, within
-from bayes_sr.models.values import Stats, Theta
 from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 from bayes_sr.records import FailureCounts, Record
-from bayes_sr.records.binning import coarse_counts
+from bayes_sr.records.summaries import coarse_counts
+from bayes_sr.text import number
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One published test. `necessary` is false where failing it proves nothing."""
+
+    name: str
+    holds: bool
+    statement: str
+    necessary: bool = True
+
+
+def exceeds(name: str, left: tuple[str, float], right: tuple[str, float]) -> Condition:
+    """The test that one named quantity exceeds another."""
+    holds = bool(left[1] > right[1] + 1e-10 * abs(right[1]))
+    verb = "exceeds" if holds else "does not exceed"
+    return Condition(
+        name, holds, f"{left[0]} = {number(left[1], 6)} {verb} {right[0]} = {number(right[1], 6)}"
+    )
 
 
 class Size(enum.Enum):

@@ -11,10 +11,10 @@ from scipy import special
 from bayes_sr.models.base import Size
 from bayes_sr.models.curves import Curve, log_difference
 from bayes_sr.models.laws import Exponential, Law
+from bayes_sr.models.parameters import Stats, Theta, log_rest, statistics_of
 from bayes_sr.models.predictive import Predictive
-from bayes_sr.models.values import Stats, Theta, log_rest, statistics_of
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
-from bayes_sr.numerics.negative_binomial import draw_counts
+from bayes_sr.numerics.distributions import draw_counts
 from bayes_sr.records import FailureTimes, Record
 
 

@@ -13,13 +13,11 @@ from bayes_sr.models.curves import log_difference, log_intervals
 from bayes_sr.models.detection import CountedPredictive, Detection
 from bayes_sr.models.laws import Law
 from bayes_sr.models.overdispersed import DISPERSION
+from bayes_sr.models.parameters import Shape, Stats, Theta, statistics_of
 from bayes_sr.models.predictive import Predictive
-from bayes_sr.models.shapes import Shape
-from bayes_sr.models.values import Stats, Theta, statistics_of
-from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
-from bayes_sr.numerics.rows import read_off
+from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet, read_off
 from bayes_sr.records import FailureCounts, Record
-from bayes_sr.records.binning import sum_by_stretch
+from bayes_sr.records.summaries import sum_by_stretch
 
 
 @dataclass(frozen=True)

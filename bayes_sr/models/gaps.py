@@ -8,8 +8,8 @@ import numpy as np
 
 from bayes_sr.errors import ModelError
 from bayes_sr.models.base import Process
+from bayes_sr.models.parameters import Stats, Theta, check_simulated, statistics_of
 from bayes_sr.models.predictive import Predictive
-from bayes_sr.models.values import Stats, Theta, check_simulated, statistics_of
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 from bayes_sr.records import FailureTimes, Record
 

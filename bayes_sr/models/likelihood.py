@@ -1,17 +1,49 @@
-"""A model bound to data, with the unit-free coordinates that the engines move in."""
+"""A model bound to data, with the unit-free coordinates that the engines move in.
 
+Seeded faults as data: a binomial sample of the chance that the test finds a given bug.
+"""
+
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Generic, Self
+from typing import Generic, NamedTuple, Self
 
 import numpy as np
 
 from bayes_sr.models.base import Model, Parametric, Size
-from bayes_sr.models.seeds import Seeds
-from bayes_sr.models.values import Stats, Theta
+from bayes_sr.models.parameters import Stats, Theta
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 from bayes_sr.records import Record
+
+
+def log_kernel(xp: Namespace[T], found: T | float, missed: T | float, log_h: T) -> T:
+    """The binomial without its constant, where a bug's log hazard over the test is `log_h`."""
+    return found * xp.log_chance(log_h) - missed * xp.exp(log_h)
+
+
+class Seeds(NamedTuple):
+    found: int
+    missed: int
+
+    @property
+    def log_ways(self) -> float:
+        return (
+            math.lgamma(sum(self) + 1) - math.lgamma(self.found + 1) - math.lgamma(self.missed + 1)
+        )
+
+    def loglik(self, xp: Namespace[T], log_h: T) -> T:
+        return log_kernel(xp, self.found, self.missed, log_h) + self.log_ways
+
+    def information(self, log_h: Array) -> Array:
+        """Fisher's, on the log hazard."""
+        return sum(self) * np.exp(2 * log_h) / np.expm1(np.exp(log_h))
+
+    def again(self, rng: np.random.Generator, log_h: Array) -> "Seeds":
+        """What a repeat of the test finds of as many."""
+        missed = int(rng.binomial(sum(self), np.exp(-np.exp(log_h))))
+        return Seeds(sum(self) - missed, missed)
+
 
 #: Points are evaluated in pieces of at most this many points × data, which stay in cache.
 _PIECE = 60_000

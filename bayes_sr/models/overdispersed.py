@@ -9,13 +9,12 @@ from scipy import special
 from bayes_sr.errors import ModelError
 from bayes_sr.models.base import Model, Size, Unidentified
 from bayes_sr.models.curves import Curve, CurvePredictive, log_intervals
+from bayes_sr.models.parameters import Shape, Stats, Theta, check_simulated
 from bayes_sr.models.predictive import Predictive
-from bayes_sr.models.shapes import Shape
-from bayes_sr.models.values import Stats, Theta, check_simulated
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
-from bayes_sr.numerics.negative_binomial import risk_per_failure
+from bayes_sr.numerics.distributions import risk_per_failure
 from bayes_sr.records import FailureCounts, FailureTimes
-from bayes_sr.records.binning import BINS, coarse_counts
+from bayes_sr.records.summaries import BINS, coarse_counts
 
 DISPERSION = Shape("dispersion", 0.05, 50.0, reach=(-20.0, 14.0))
 

@@ -1,19 +1,32 @@
-"""Periodic debugging: a bug keeps failing until its fix, and the repeats tell its rate."""
+"""Periodic debugging: a bug keeps failing until its fix, and the repeats tell its rate.
+
+Das, Dewanji and Chakraborty's periodic debugging, and the same for bugs of unequal rates.
+
+Das, Dewanji and Kundu's periodic debugging, in which each bug fails as a renewal process.
+
+Periodic debugging with any law of the gaps (Das, Dewanji and Kundu, 2019, section 4).
+"""
 
 from abc import abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
-from bayes_sr.models.base import Size
-from bayes_sr.models.detection import Detection
-from bayes_sr.models.laws.base import RateMixture
-from bayes_sr.models.values import Stats, Theta, check_simulated, statistics_of
+from bayes_sr.errors import ModelError
+from bayes_sr.models import laws
+from bayes_sr.models.base import Condition, Model, Size, exceeds
+from bayes_sr.models.detection import CountedPredictive, Detection
+from bayes_sr.models.laws import Exponential, Law, RateMixture
+from bayes_sr.models.parameters import Stats, Theta, check_simulated, off_zero, statistics_of
+from bayes_sr.models.predictive import Predictive
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
+from bayes_sr.numerics.distributions import compress, log_onto
 from bayes_sr.records import PeriodicCounts, PeriodicEvents, PeriodicRecord, Record
-from bayes_sr.records.binning import sum_by_stretch
+from bayes_sr.records.summaries import sum_by_stretch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,3 +144,234 @@ class PoissonBugs(Periodic):
         again = np.repeat(np.arange(first.size), rng.poisson(expected))
         times = np.append(first, rng.uniform(first[again], fixes[again]))
         return times, np.append(np.arange(first.size), again), fixes
+
+
+_SOURCE = "Das, Dewanji and Chakraborty"
+
+
+@dataclass(frozen=True, kw_only=True)
+class EqualBugs(PoissonBugs):
+    """All bugs have one rate λ, so the counts of each period hold all the information.
+
+    The likelihood is (3) of Das, Dewanji and Chakraborty: the density of the failure times. For
+    counts it leaves out a factor that is free of the parameters, so both forms give one value.
+    """
+
+    kinds: tuple[str, ...] = ("periodic-counts", "periodic-events")
+    rate_name: str = "lambda"
+
+    def _open_time(self, record: PeriodicRecord) -> float:
+        if isinstance(record, PeriodicCounts):
+            return float(record.distinct @ record.debug_times)
+        return float(record.fix_times.sum())
+
+    def statistics(self, record: Any) -> Stats:
+        return self.by_class(record, [record.n_failures], np.array([self._open_time(record)]), [1])
+
+    def equal_faults(self, record: Any) -> tuple[float, float]:
+        return record.end, max(record.faults_found - self._open_time(record) / record.end, 0.0)
+
+    def conditions(self, record: PeriodicRecord) -> tuple[Condition, ...]:
+        name = "the proposition of Das, Dewanji and Chakraborty"
+        if record.n_failures > record.faults_found:
+            return (Condition(name, True, "some bug failed more than once"),)
+        fixed = self.equal_faults(record)[1]
+        test = exceeds(name, ("1 + 2B", 1 + 2 * fixed), ("m", record.n_failures))
+        return (replace(test, statement=f"no bug failed twice, and {test.statement}"),)
+
+    @quiet()
+    def by_stretch(self, stats: Stats, theta: Theta) -> Array | None:
+        """Given the bugs of a period, its failures are a sum of Poisson counts that are not 0."""
+        terms, record = super().by_stretch(stats, theta), stats.record
+        if terms is None or not isinstance(record, PeriodicCounts):
+            return terms
+        log_mean = NUMPY.column(theta.log_rate) + np.log(np.diff(record.debug_times, prepend=0))
+        repeats = record.failures * log_mean - record.distinct * NUMPY.log_expm1(log_mean)
+        repeats += log_onto(record.failures, record.distinct)
+        return terms + sum_by_stretch(repeats, record.debug_times, self.stretches(stats))
+
+
+PERIODIC_EXPONENTIAL = EqualBugs(
+    name="periodic-exponential",
+    formula="each bug fails at rate lambda until its fix",
+    source=_SOURCE,
+    law=Exponential(),
+)
+UNEQUAL_GAMMA = PoissonBugs(
+    name="periodic-unequal-gamma",
+    formula="the bugs' rates are gamma, with shape c and scale b",
+    source=f"Extends {_SOURCE}",
+    law=laws.Pareto(),
+)
+UNEQUAL_LOG_NORMAL = PoissonBugs(
+    name="periodic-unequal-log-normal",
+    formula="the bugs' log rates are normal, with mean log b and s.d. c",
+    source=f"Extends {_SOURCE}",
+    law=laws.LogNormalRates(),
+)
+
+
+class Renewal(Periodic):
+    """The gaps between one bug's failures follow the law (Das, Dewanji and Kundu, 2019, (2)).
+
+    A bug still hidden at the end has age T, and its hazard carries on from there.
+    """
+
+    def _gaps(self, record: PeriodicEvents) -> tuple[Array, tuple[str, ...]]:
+        return off_zero(record.renewals[0], record, "gap", self.name)
+
+    def statistics(self, record: PeriodicEvents) -> Stats:
+        (gaps, notes), waits = self._gaps(record), record.renewals[2]
+        log_gaps, weights = compress(np.log(gaps), 300)
+        log_waits, wait_weights = compress(np.log(waits[waits > 0]), 300)
+        return statistics_of(
+            record,
+            notes,
+            log_times=log_gaps,
+            weights=weights,
+            log_waits=np.append(log_waits, np.log(record.end)),  # PyTensor needs one entry
+            wait_weights=np.append(wait_weights, 0.0),
+        )
+
+    def log_found(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
+        each = theta.columns(xp)
+        gaps = xp.dot(self.log_pdf(xp, each, stats["log_times"]), stats["weights"])
+        z = each.log_rate + stats["log_waits"]
+        waits = xp.dot(self.law.log_sf(xp, z, *self.law_shapes(each)), stats["wait_weights"])
+        return stats.found * theta.log_size + gaps + waits
+
+    def log_bugs(self, record: PeriodicEvents, theta: Theta) -> Array:
+        terms = self.log_pdf(NUMPY, theta, np.log(self._gaps(record)[0]))
+        by_bug = np.add.reduceat(terms, np.cumsum(record.hits) - record.hits, axis=-1)
+        return by_bug - self.hazards(theta, record.renewals[2])
+
+    def draw_events(
+        self, rng: np.random.Generator, theta: Theta, design: PeriodicRecord
+    ) -> tuple[Array, Array, Array]:
+        latest = self.draw_times(rng, theta, design.end)
+        fixes, open_bugs = draw_fixes(rng, latest, design), np.arange(latest.size)
+        times, bugs, block = [latest], [open_bugs], 1
+        while open_bugs.size:
+            check_simulated(sum(map(len, times)) + open_bugs.size * block)
+            log_h = np.log(rng.exponential(size=(open_bugs.size, block)))
+            z = self.law.quantile(NUMPY, log_h, *self.law_shapes(theta))
+            later = latest[:, None] + np.cumsum(np.exp(z - theta.log_rate), axis=1)
+            seen = later <= fixes[open_bugs, None]
+            times.append(later[seen])
+            bugs.append(np.repeat(open_bugs, seen.sum(axis=1)))
+            open_bugs, latest, block = open_bugs[seen[:, -1]], later[seen[:, -1], -1], 2 * block
+        return np.concatenate(times), np.concatenate(bugs), fixes
+
+    def predictive(self, stats: Stats, theta: Theta, seed: int) -> Predictive:
+        return _RenewalPredictive(stats, theta, seed, self)
+
+
+class _RenewalPredictive(CountedPredictive):
+    @quiet()
+    def expected_repeats(self, times: Array) -> Array:
+        """A bug starts afresh at each failure. Xie's midpoint rule solves the renewal equation."""
+        few = self.first(400)
+        one = few.theta.but(log_size=0.0)
+        cdf, halves = (
+            self.model.mean(self.stats, one, t) for t in (times, times[1:] - times[1] / 2)
+        )
+        renewals = np.zeros(cdf.shape)
+        for i in range(1, times.size):
+            earlier = (halves[:, 1:i][:, ::-1] * np.diff(renewals[:, :i], axis=1)).sum(axis=1)
+            known = cdf[:, i] + earlier - halves[:, 0] * renewals[:, i - 1]
+            renewals[:, i] = known / np.maximum(1 - halves[:, 0], 1e-9)
+        after = (renewals[:, 1:] + renewals[:, :-1]) / 2
+        by_step = np.diff(few.expected(times), axis=1).T @ after / few.size
+        first, stop = np.triu_indices(times.size, 1)
+        table = np.zeros((times.size, times.size))
+        table[first, stop] = by_step[first, stop - first - 1]
+        return np.cumsum(table[::-1], axis=0)[::-1]
+
+
+def renewal_model(
+    name: str, law: Law, gaps: str, source: str = "Das, Dewanji and Kundu (2019)"
+) -> Renewal:
+    return Renewal(name=name, law=law, formula=f"each bug's gaps have {gaps}", source=source)
+
+
+RENEWAL_MODELS = (
+    renewal_model("periodic-weibull", laws.Weibull(), "survival exp(−(b x)^c)"),
+    renewal_model("periodic-gamma", laws.Gamma(), "the gamma distribution with shape c and rate b"),
+    renewal_model("periodic-log-normal", laws.LogNormal(), "survival Φ(−log(b x) / c)"),
+)
+
+
+#: Gaps closer than this share of the test are tied. Subtracting decimals splits true ties.
+_TIE = 1e-12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Nonparametric(Model):
+    """The law has a hazard λₗ at each distinct gap yₗ, and none elsewhere.
+
+    With fₗ gaps equal to yₗ, and cₗ(ν) gaps or waits that outlast it, hidden bugs included,
+
+        L(ν, λ) = ν!/(ν − M)! · Π λₗ^fₗ (1 − λₗ)^cₗ(ν).
+
+    Maximising over the hazards, the paper's (8), nearly always gives ν = M. So by default they
+    are integrated out under the prior 1/λₗ, which leaves ν!/(ν − M)! · Π B(fₗ, cₗ(ν) + 1).
+    Waits are compared with gaps as they are: rounding them would tie the answer to the time unit.
+    """
+
+    kinds: tuple[str, ...] = ("periodic-events",)
+    size: Size = Size.INTEGRATED
+    size_name: str = "nu"
+    literal: bool = False
+    finite = True
+    parameter_names = ("nu",)
+
+    def fixing(self, values: Mapping[str, object] | None) -> Self:
+        if dict(values or {}) not in ({}, {"hazards": "integrated"}, {"hazards": "profiled"}):
+            raise ModelError(
+                f"The only setting of {self.name} is hazards=integrated, the default, or "
+                "hazards=profiled for the paper's own profile likelihood."
+            )
+        return replace(self, literal=values["hazards"] == "profiled") if values else self
+
+    def statistics(self, record: PeriodicEvents) -> Stats:
+        gaps, _, waits = record.renewals
+        gaps, slack = np.sort(gaps), _TIE * record.end
+        starts = np.flatnonzero(np.diff(gaps, prepend=-np.inf) > slack)
+        ties = np.diff(starts, append=gaps.size)
+        waiting = waits.size - np.searchsorted(np.sort(waits), gaps[starts] - slack)
+        outlast = gaps.size - starts - ties + waiting
+        # B(f, c + 1) is (f − 1)! over the product of the numbers at risk, c + 1 to c + f.
+        return statistics_of(
+            record,
+            constant=float(special.gammaln(ties).sum()),
+            gaps=gaps[starts],
+            ties=1.0 * ties,
+            outlast=1.0 * outlast,
+            at_risk=1.0 * (gaps.size - np.arange(gaps.size) + np.repeat(waiting, ties)),
+        )
+
+    def log_integrated(self, xp: Namespace[T], stats: Stats[T], rest: T) -> T:
+        """The log-likelihood of ν − M, with the hazards integrated out."""
+        terms = xp.log(stats["at_risk"] + xp.column(rest)).sum(axis=-1)
+        return xp.log_falling(rest, stats.found) - terms + stats.constant
+
+    def log_profiled(self, xp: Namespace, stats: Stats, rest: Array) -> Array:
+        """The paper's (8)."""
+        ties, outlast = stats["ties"], stats["outlast"] + xp.column(rest)
+        hazards = ties / (ties + outlast)
+        terms = ties * np.log(hazards) + special.xlog1py(outlast, -hazards)
+        return xp.log_falling(rest, stats.found) + terms.sum(axis=-1)
+
+    def draw_new_bugs(self, rng: np.random.Generator, stats: Stats, rest: float) -> Array:
+        """A repeat of the test, by stretch, with the hazards drawn given the data and ν − M."""
+        hazards = rng.beta(stats["ties"], stats["outlast"] + rest + 1)
+        chances = -np.diff(np.cumprod(1 - hazards), prepend=1.0)
+        chances = sum_by_stretch(chances, stats["gaps"], self.stretches(stats)) * (1 - 1e-12)
+        return rng.multinomial(int(stats.found + rest), [*chances, 0.0])[:-1]
+
+
+NONPARAMETRIC = Nonparametric(
+    name="periodic-nonparametric",
+    formula="each bug's gaps have any one distribution",
+    source="Das, Dewanji and Kundu (2019)",
+)

@@ -3,24 +3,10 @@
 import difflib
 
 from bayes_sr.errors import ModelError
+from bayes_sr.models import periodic
 from bayes_sr.models.base import Model
-from bayes_sr.models.laws.base import Law
-from bayes_sr.models.published import (
-    delayed_s,
-    endless,
-    goel_okumoto,
-    growth_curves,
-    hossain,
-    jelinski_moranda,
-    lifetimes,
-    littlewood,
-    nonparametric,
-    periodic_poisson,
-    recapture,
-    renewal,
-    schick_wolverton,
-    schneidewind,
-)
+from bayes_sr.models.laws import Law
+from bayes_sr.models.published import curves, faults, hossain, recapture
 from bayes_sr.models.spectrum.model import SPECTRUM
 from bayes_sr.records import Record
 
@@ -29,30 +15,30 @@ DEFAULT = SPECTRUM
 
 _BUILT_IN: tuple[Model, ...] = (
     SPECTRUM,
-    jelinski_moranda.JELINSKI_MORANDA,
-    jelinski_moranda.SHOOMAN,
-    schick_wolverton.SCHICK_WOLVERTON,
-    schick_wolverton.PARABOLIC,
-    littlewood.LITTLEWOOD,
-    goel_okumoto.GOEL_OKUMOTO,
-    schneidewind.SCHNEIDEWIND,
-    delayed_s.DELAYED_S,
+    faults.JELINSKI_MORANDA,
+    faults.SHOOMAN,
+    faults.SCHICK_WOLVERTON,
+    faults.PARABOLIC,
+    faults.LITTLEWOOD,
+    curves.GOEL_OKUMOTO,
+    curves.SCHNEIDEWIND,
+    curves.DELAYED_S,
     hossain.MODIFIED_GOEL_OKUMOTO,
     hossain.MODIFIED_DELAYED_S,
-    lifetimes.YAMADA_OSAKI,
-    growth_curves.INFLECTION_S,
-    growth_curves.GOMPERTZ,
-    *lifetimes.OF_PYSRAT,
-    endless.MUSA_OKUMOTO,
-    endless.DUANE,
-    endless.GEOMETRIC,
-    littlewood.LINEAR,
-    littlewood.QUADRATIC,
-    periodic_poisson.PERIODIC_EXPONENTIAL,
-    *renewal.RENEWAL_MODELS,
-    nonparametric.NONPARAMETRIC,
-    periodic_poisson.UNEQUAL_GAMMA,
-    periodic_poisson.UNEQUAL_LOG_NORMAL,
+    curves.YAMADA_OSAKI,
+    curves.INFLECTION_S,
+    curves.GOMPERTZ,
+    *curves.OF_PYSRAT,
+    curves.MUSA_OKUMOTO,
+    curves.DUANE,
+    curves.GEOMETRIC,
+    faults.LINEAR,
+    faults.QUADRATIC,
+    periodic.PERIODIC_EXPONENTIAL,
+    *periodic.RENEWAL_MODELS,
+    periodic.NONPARAMETRIC,
+    periodic.UNEQUAL_GAMMA,
+    periodic.UNEQUAL_LOG_NORMAL,
     *(recapture.M0, recapture.MT, recapture.MH, recapture.MTH),
 )
 
@@ -126,8 +112,8 @@ def register_law(name: str, law: Law) -> None:
         raise ModelError("A shape has the name of another parameter. Call the shapes c, d, ...")
     curve = (kind.__doc__ or "F").strip().splitlines()[0]
     added = (
-        lifetimes.nhpp(name, law, f"a·F(t), with {curve}", "user-defined"),
-        renewal.renewal_model(f"periodic-{name}", law, curve, "user-defined"),
+        curves.nhpp(name, law, f"a·F(t), with {curve}", "user-defined"),
+        periodic.renewal_model(f"periodic-{name}", law, curve, "user-defined"),
     )
     for model in added:
         if _by_spelling().get(_spelling(model.name)) in _BUILT_IN:

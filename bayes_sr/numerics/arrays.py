@@ -3,15 +3,19 @@
 NumPy fills it here and PyTensor in `bayes.graph`, so that the MLE, the grid and PyMC evaluate
 the same lines. Both branches of a `where` are always computed and differentiated, which is why
 the helpers clamp the argument of the branch that is not taken.
+
+Several arrays as one vector that carries their shapes.
+
+Tables in which each draw has a row of its own.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 from typing_extensions import TypeVar
 
@@ -224,3 +228,36 @@ NUMPY: Namespace[Array] = Namespace(
 def quiet() -> np.errstate:
     """Let overflow and log(0) run to infinity; for use as a decorator or a context."""
     return np.errstate(all="ignore")
+
+
+def pack(arrays: Iterable[ArrayLike]) -> Array:
+    """Each array in turn: its number of axes, their lengths, and its values."""
+    parts = [part for each in arrays for part in ([np.ndim(each)], np.shape(each), np.ravel(each))]
+    return np.concatenate([np.zeros(0), *parts], dtype=float)
+
+
+def unpack(packed: Array) -> list[Array]:
+    arrays, at = [], 0
+    while at < packed.size:
+        start = at + 1 + int(packed[at])
+        shape = packed[at + 1 : start].astype(int).tolist()
+        at = start + math.prod(shape)
+        arrays.append(packed[start:at].reshape(shape))
+    return arrays
+
+
+def read_off(known: Array, at: Array, *values: Array, whole: bool = False) -> tuple[Array, ...]:
+    """Linear interpolation along each row, which carries on past the ends."""
+    before = np.column_stack([(known <= column[:, None]).sum(axis=1) for column in at.T])
+    before = np.clip(before, 1, known.shape[1] - 1) - 1
+
+    def ends(table: Array) -> tuple[Array, Array]:
+        table = np.broadcast_to(table, known.shape)
+        low = np.take_along_axis(table, before, axis=1)
+        return low, np.take_along_axis(table, before + 1, axis=1) - low
+
+    start, width = ends(known)
+    part = (at - start) / width
+    return tuple(
+        low + (np.floor(part * rise) if whole else part * rise) for low, rise in map(ends, values)
+    )

@@ -5,14 +5,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from bayes_sr.reading import building, ledger, limits, printed, sources
+from bayes_sr.reading import building, sources, tidying
 from bayes_sr.reading.building import Reading
-from bayes_sr.reading.messages import refusal
 from bayes_sr.reading.options import Moment, Options
-from bayes_sr.reading.sheet import Sheet
+from bayes_sr.reading.sheet import Sheet, enforced
 from bayes_sr.reading.table import Table
 from bayes_sr.reading.tidying import tidy
-from bayes_sr.reading.words import key
+from bayes_sr.reading.words import key, refusal
 from bayes_sr.records import Record
 from bayes_sr.records.origin import Input
 from bayes_sr.text import listed
@@ -102,20 +101,20 @@ def read_stated(source: Any, options: Options, title: str | None = None, **state
 
 
 def read_table(table: Table, name: str | None, data: Input) -> Reading:
-    with limits.enforced(table.sheet.place):
-        reading = building.build(table if table.group else printed.with_names(table), name, data)
+    with enforced(table.sheet.place):
+        reading = building.build(table if table.group else tidying.with_names(table), name, data)
         if not (table.saved or "doubt" in table.stated):
             return reading
         as_saved = reading.record
         if table.options.given and "ledger" in table.stated:
             plain = tidy(replace(table.sheet, notes=[]), Options(keep_open=table.options.keep_open))
             as_saved = building.build(plain, name, data).record
-        return replace(reading, record=ledger.with_saved_account(table, reading.record, as_saved))
+        return replace(reading, record=building.with_saved_account(table, reading.record, as_saved))
 
 
 def tables_in(sheets: list[Sheet], options: Options) -> list[Table]:
     """Return the table of each sheet, or of those that hold failure data where some do."""
-    with limits.enforced(sheets[0].place):
+    with enforced(sheets[0].place):
         found = [tidy(sheet, options) for sheet in [s for s in sheets if s.rows] or sheets[:1]]
     usable = list(filter(_holds_data, found)) if found[1:] else found
     for table in usable if len(usable) < len(found) else ():

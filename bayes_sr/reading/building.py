@@ -1,24 +1,93 @@
-"""From a table to a record, with the ledger of its rows and the findings about them."""
+"""From a table to a record, with the ledger of its rows and the findings about them.
 
+The ledger: one fate for each row of the file, which a saved record keeps.
+
+Rows go by their numbers in the file, so that reshaping a table cannot lose or repeat one.
+"""
+
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_sr.reading import counts, evidence, failures, header, layouts, ledger, offers, sources
+from bayes_sr.reading import counts, evidence, failures, header, layouts, sources
 from bayes_sr.reading.clock import Clock
 from bayes_sr.reading.filters import Selection
 from bayes_sr.reading.layouts import Layout
-from bayes_sr.reading.messages import declared
 from bayes_sr.reading.options import flag_of
-from bayes_sr.reading.reports import Reports
+from bayes_sr.reading.reports import Choice, Reports, note_several
 from bayes_sr.reading.table import Column, Table
 from bayes_sr.reading.trackers import is_export
-from bayes_sr.reading.values import Mask
-from bayes_sr.reading.versions import Choice, note_several
-from bayes_sr.records import BugLists, FailureCounts, PeriodicRecord, Record, silence
-from bayes_sr.records.origin import COUNTED, Filter, Input, Origin
+from bayes_sr.reading.values import Mask, Rows
+from bayes_sr.reading.words import declared, finding, refusal
+from bayes_sr.records import BugLists, FailureCounts, PeriodicRecord, Record, summaries
+from bayes_sr.records.origin import COUNTED, Fate, Filter, Input, Origin, doubtful, from_saved
 from bayes_sr.records.tracker import OPEN, Tracker
-from bayes_sr.text import counted, listed, printable, quote
+from bayes_sr.text import clipped, counted, listed, printable, quote, ranges
+
+
+def settled(table: Table) -> dict[str, Rows]:
+    """Return the rows of each fate. A row that was counted has no other, and else its first.
+
+    A row that nothing has accounted for is a finding.
+    """
+    left = np.unique(np.concatenate([table.numbered, *table.fates.values()])).astype(np.intp)
+    found, left = {}, left[left > 0]
+    for reason in dict.fromkeys([COUNTED, *table.fates]):
+        has_it = np.isin(left, table.fates[reason])
+        found[reason], left = left[has_it], left[~has_it]
+    table.note(left.size, "unaccounted", _which(table, left))
+    found["not accounted for"] = left
+    return {reason: rows for reason, rows in found.items() if rows.size or reason == COUNTED}
+
+
+def _which(table: Table, rows: Rows) -> str:
+    if not rows.size:
+        return ""
+    return f"{table.sheet.row_word}{'s' * (rows.size > 1)} {ranges(rows.tolist())}"
+
+
+def _severity(name: str) -> str:
+    return f"of severity {clipped(name)}" if name[:1].isdigit() else clipped(name) or "with none"
+
+
+def fates(table: Table, by_reason: dict[str, Rows]) -> tuple[Fate, ...]:
+    found, graded = [], table.stated.get("open", {})
+    for reason, rows in by_reason.items():
+        tally = Counter(sorted(graded[row] for row in graded.keys() & rows.tolist()))
+        shown = [f"{n:,} {_severity(name)}" for name, n in tally.most_common(8)]
+        severities = ", ".join(shown) if any(tally) else ""
+        found.append(Fate(reason, rows.size, _which(table, rows), tally.total(), severities))
+    return (*found, *table.sheet.lost)
+
+
+def with_saved_account(table: Table, record: Record, as_saved: Record) -> Record:
+    """Return a saved record with the ledger and the findings of the file that it came from.
+
+    `as_saved` is how it reads with no options, so the difference is what the options changed.
+    """
+    stated, own = table.stated, record.origin
+    try:
+        saved = Origin.from_dict(stated)
+        doubts = list(map(from_saved, stated.get("doubts", ())))
+        added = len(table.lines) - int(stated.get("rows", len(table.lines)))  # by hand, since
+        rows, opened = Counter({COUNTED: added}), Counter[str]()
+        for ledger, sign in ((saved.ledger, 1), (own.ledger, 1), (as_saved.origin.ledger, -1)):
+            rows.update({fate.reason: sign * fate.rows for fate in ledger})
+            opened.update({fate.reason: sign * fate.open for fate in ledger})
+    except (ValueError, TypeError):
+        raise refusal("damaged-lines", table.sheet.place) from None
+    known = {(fate.reason, fate.rows, fate.open): fate for fate in (*own.ledger, *saved.ledger)}
+    counts = [(k, max(rows[k], 0), max(opened[k], 0)) for k in rows if rows[k] > 0 or k == COUNTED]
+    ledger = tuple(known.get(each) or Fate(*each[:2], open=each[2]) for each in counts)
+    filters, assumed = saved.filters + own.filters, saved.unit_assumed and not table.options.unit
+    origin = Origin(own.inputs, filters, ledger if saved.ledger else own.ledger, assumed)
+    doubts += [finding("saved-slip")] * ("doubt" in stated)  # as formats 1 and 2 have it
+    codes = {note.code for note in doubtful(doubts)}
+    again = [note for note in as_saved.doubts if note.code in codes]
+    others = [note for note in record.notes if note not in again]
+    return record.labelled(origin=origin, notes=(*doubts, *others))
+
 
 _FORMATS = declared("formats")
 _USES = _FORMATS["uses"]
@@ -40,7 +109,7 @@ class Reading:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.record.notes, *silence.doubts_about(self.record)]))
+        return tuple(dict.fromkeys([*self.record.notes, *summaries.doubts_about(self.record)]))
 
 
 def build(table: Table, name: str | None, data: Input) -> Reading:
@@ -55,7 +124,7 @@ def build(table: Table, name: str | None, data: Input) -> Reading:
     idle |= {"delimiter": sheet.delimiter is None, "encoding": sheet.row_word == "row"}
     for flag, unused in idle.items():
         table.note(bool(unused and getattr(options, flag)), "unused-flag", flag_of(flag))
-    holds, settled = _holds(layout, uses), ledger.settled(table)
+    holds, ledger = _holds(layout, uses), settled(table)
     uses |= {layout.roles[r]: use for r, use in _USES["supports"].items() if layout.has(r)}
     beside = {"releases": options.releases} if options.releases is not None else {}
     beside |= {"debug_times": options.debug_times} if sources.is_file(options.debug_times) else {}
@@ -65,10 +134,10 @@ def build(table: Table, name: str | None, data: Input) -> Reading:
         chosen.append(Filter("/".join(c.name for c in table.grouped_by), "=", (table.group,)))
     inputs = (data, *(sources.input_of(role, given) for role, given in beside.items()))
     assumed, source = bool(clock and clock.unit_assumed), _described(record, table, holds, clock)
-    origin = Origin(inputs, tuple(chosen), ledger.fates(table, settled), assumed)
+    origin = Origin(inputs, tuple(chosen), fates(table, ledger), assumed)
     notes, uses = tuple(dict.fromkeys(sheet.notes)), uses | holds
     columns = [((table.headed and c.name) or c.label, uses.get(c)) for c in table.columns]
-    left_out = {reason: rows.tolist() for reason, rows in settled.items() if reason != COUNTED}
+    left_out = {reason: rows.tolist() for reason, rows in ledger.items() if reason != COUNTED}
     record = record.labelled(name=name, origin=origin, notes=notes, source=source)
     return Reading(record, columns, left_out)
 
@@ -117,12 +186,12 @@ def _timed(whole: Table, layout: Layout, selection: Selection, uses: _Uses) -> t
 def _extent(table: Table, layout: Layout) -> Mask:
     """Return the rows up to the end of the chosen series, or until a tool stopped saving."""
     asked, length = filter(None, map(table.chosen, ("time", "gap", "count", "total"))), len(table)
-    own = [c for c in asked if c.kind == "number" and offers.can_end_early(table, c)]
+    own = [c for c in asked if c.kind == "number" and layouts.can_end_early(table, c)]
     filled = np.flatnonzero(np.any([~table.missing(column) for column in own], axis=0))
     if filled.size and (length := filled[-1] + 1) < len(table):
         table.settle(f"after the end of {own[-1]}", np.s_[length:])
         table.remark(ending := f"{own[-1]} ends on {table.at(filled[-1])}")
-        table.note(not offers.siblings(table, own[-1]), "series-ends", ending)
+        table.note(not layouts.siblings(table, own[-1]), "series-ends", ending)
     column, cap = layout.roles.get("total"), table.stated.get("cap")
     caps = layout.tool.caps.get(header.plain_name(column.name), ()) if column and length else ()
     if column and caps and (totals := table.rough(column))[-1] in caps:

@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_sr.errors import DataError
-from bayes_sr.reading import dates, header, sources, tidying, values, words
-from bayes_sr.reading.dates import DAY, SECOND, Stamps
+from bayes_sr.reading import header, sources, tidying, values, words
 from bayes_sr.reading.layouts import Layout
-from bayes_sr.reading.messages import refusal
 from bayes_sr.reading.options import Options, flag_of, items_of
 from bayes_sr.reading.table import Column, Table
-from bayes_sr.reading.values import Floats, text_of
-from bayes_sr.records import calendar, units, validate
+from bayes_sr.reading.values import DAY, SECOND, Floats, Stamps, text_of
+from bayes_sr.reading.words import refusal
+from bayes_sr.records import base
 
 
 class Setting(NamedTuple):
@@ -35,7 +34,7 @@ class Setting(NamedTuple):
 
     @property
     def dated(self) -> bool:
-        return bool(self.cells) and all(map(dates.is_date, self.cells))
+        return bool(self.cells) and all(map(values.is_date, self.cells))
 
 
 def side_table(source: Any, **options: Any) -> Table:
@@ -44,10 +43,10 @@ def side_table(source: Any, **options: Any) -> Table:
 
 
 def _listed(value: Any) -> list[str]:
-    if not isinstance(value, str) or dates.is_date(value.strip()):
+    if not isinstance(value, str) or values.is_date(value.strip()):
         return list(map(text_of, items_of(value)))
     items = [item.strip() for item in re.split(";" if ";" in value else ",", value)]
-    return [word for item in items for word in ([item] if dates.is_date(item) else item.split())]
+    return [word for item in items for word in ([item] if values.is_date(item) else item.split())]
 
 
 def _schedule(given: Any, options: Options) -> tuple[list[str], str | None]:
@@ -90,8 +89,8 @@ class Clock:
         self.origin: float | None = None
         self.offset = self.first_release = 0.0
         zone = table.options.timezone or table.stated.get("timezone")
-        self.zone: dt.tzinfo | None = None if zone is None else dates.zone_named(zone)
-        self._axis = self._settle_dates() if self.dated else dates.parse([], None)
+        self.zone: dt.tzinfo | None = None if zone is None else values.zone_named(zone)
+        self._axis = self._settle_dates() if self.dated else values.parse([], None)
         # With numbered periods the counts can name the unit, as "Failures per week" does.
         named = [axis, layout.roles.get("gap"), *[layout.counts] * (layout.reading == "periods")]
         found = [self._unit_of(column) for column in named if column and not self.dated]
@@ -99,13 +98,13 @@ class Clock:
         asked = str(table.options.unit or "").strip()
         self.unit_assumed = self.dated and not (asked or own)
         usual = ("days" if self.daily else "hours") if self.dated else None
-        self.unit = units.named(asked) or asked or own or usual
-        seconds = units.seconds_in(self.unit)
-        table.reject(self.dated and not seconds, None, "bad-unit", self.unit, units.CLOCK_UNITS)
+        self.unit = base.named(asked) or asked or own or usual
+        seconds = base.seconds_in(self.unit)
+        table.reject(self.dated and not seconds, None, "bad-unit", self.unit, base.CLOCK_UNITS)
         self._own_unit, self._tick = own or self.unit, (seconds or 1) * SECOND
         self.day = DAY / self._tick
         if own and own != self.unit and not self.dated:
-            how = "converted" if seconds and units.seconds_in(own) else "relabelled, not converted,"
+            how = "converted" if seconds and base.seconds_in(own) else "relabelled, not converted,"
             table.remark(f"{how} from {own}")
         if (start := self.find("start")) and start.dated:
             self.origin = float(self._instants(start, closing=False)[0])
@@ -135,7 +134,7 @@ class Clock:
             rows, own = cells == cell, _listed(cell)
             if values.is_number(cell) and not (role == "debug_time" and len(own) > 2):
                 own = [text_of(numbers[rows][0])]
-            unreadable = not all(map(dates.is_value, own))
+            unreadable = not all(map(values.is_value, own))
             table.reject(rows & unreadable, column, "not-a", column, "a time", 0)
             if found and role == "start" and self.layout.counts:
                 break  # each interval has its start, and the first is the test's
@@ -162,7 +161,7 @@ class Clock:
             self._require_a_calendar(origin)
             return np.sort(self.elapsed(self._instants(setting, closing=True)))
         for text in setting.cells:
-            compact = bool(dates.COMPACT.fullmatch(text)) and not setting.in_file
+            compact = bool(values.COMPACT.fullmatch(text)) and not setting.in_file
             table.reject(compact and self.dated, None, "date-or-length", origin, text)
             table.note(compact, "date-as-length", origin, text)
             comma = "," in text and table.options.decimal == "," and not setting.in_file
@@ -179,7 +178,7 @@ class Clock:
 
     def scaled(self, found: Floats, column: Column | None) -> Floats:
         multiple = column and words.meaning(column.name).multiple
-        if multiple and self.table.options.unit and units.seconds_in(self.unit):
+        if multiple and self.table.options.unit and base.seconds_in(self.unit):
             return self._convert(found * multiple[0], multiple[1])
         return self._convert(found, (self._unit_of(column) if column else None) or self._own_unit)
 
@@ -204,15 +203,15 @@ class Clock:
         stamps, table, axis = self._axis, self.table, self.layout.clock
         table.note(np.isfinite(stamps.wall) & ~stamps.timed & (not self.daily), "midnight")
         if self.zone and (local := np.isnan(stamps.offset) & (stamps.wall % DAY > 0)).any():
-            before, after = (dates.offsets_in(stamps.wall, self.zone, fold) for fold in (0, 1))
+            before, after = (values.offsets_in(stamps.wall, self.zone, fold) for fold in (0, 1))
             table.reject(local & (before < after), axis, "skipped-hour", axis, str(self.zone))
             table.note(local & (before > after), "hour-twice", axis, str(self.zone))
         return self._utc(stamps)
 
     def assume_start(self, first: float, what: str) -> None:
         """Start the clock on the day of `what`, which came at `first`, or an earlier release."""
-        day = dates.moment_of(first - (not self.daily), self.zone).date().isoformat()
-        midnight, reason = dates.parse([day], None), f"the midnight before {what}"
+        day = values.moment_of(first - (not self.daily), self.zone).date().isoformat()
+        midnight, reason = values.parse([day], None), f"the midnight before {what}"
         self.origin, releases = float(self._utc(midnight)[0]), self.find("debug_time")
         if releases and releases.dated and self._instants(releases, closing=True).min() <= first:
             self.origin = float(self._instants(releases, closing=False).min())
@@ -230,13 +229,13 @@ class Clock:
     @property
     def start(self) -> dt.datetime | None:
         """When testing began, if the record's times are on the calendar."""
-        known = self.origin is not None and calendar.is_clock_unit(self.unit)
-        return dates.moment_of(self.origin or 0.0, self.zone) if known else None
+        known = self.origin is not None and base.is_clock_unit(self.unit)
+        return values.moment_of(self.origin or 0.0, self.zone) if known else None
 
     def show(self, time: float) -> str:
         if self.origin is None:
             return f"{time + self.offset:.10g}"
-        return dates.show(min(self.origin + time * self._tick, 2e17), self.zone)
+        return values.show(min(self.origin + time * self._tick, 2e17), self.zone)
 
     def times_along(self, table: Table, found: Floats) -> Floats:
         """Return the time since the start of each row, from the numbers in the axis."""
@@ -244,7 +243,7 @@ class Clock:
         if layout.reading == "gaps":
             table.reject(bool(self.offset), None, "start-of-gaps")
             with table.blaming(axis):
-                return _running_sum(validate.durations(found, "gaps"))
+                return _running_sum(base.durations(found, "gaps"))
         table.reject(times < 0, axis, "before-start", found, self.offset)
         late = times.size > 1 and _are_unix_times(times) and times.min() > 0.9 * times.max()
         table.note(late and table.options.start is None and not table.saved, "unix-times", axis)
@@ -283,7 +282,7 @@ class Clock:
         table.note("bare" in table.stated and like_counts, "list-of-gaps")
 
     def _require_a_calendar(self, what: str) -> None:
-        known = self.origin is not None and units.seconds_in(self.unit)
+        known = self.origin is not None and base.seconds_in(self.unit)
         self.table.reject(not known, None, "needs-a-start", what)
 
     def _unit_of(self, column: Column) -> str | None:
@@ -292,18 +291,18 @@ class Clock:
         return in_cells or column.unit or of_the_tool or column.named_unit
 
     def _convert(self, found: Floats, unit: str | None) -> Floats:
-        source, target = units.seconds_in(unit), units.seconds_in(self.unit)
+        source, target = base.seconds_in(unit), base.seconds_in(self.unit)
         differ = source and target and source != target
         return found.clip(-1e200, 1e200) * (source or 1) / (target or 1) if differ else found
 
     def _stamps(self, table: Table, column: Column, order: str | None, clock: Any = None) -> Stamps:
-        if column.kind == "number" and (found := dates.from_numbers(table.numbers(column))):
+        if column.kind == "number" and (found := values.from_numbers(table.numbers(column))):
             table.note(column is self.layout.axis, "numeric-dates", column, found[1])
             return found[0]
         stamps = table.stamps(column, order, clock)
         if (zone := words.zone_in(column.name)) is None or not stamps.timed.any():
             return stamps
-        offsets = dates.offsets_in(stamps.wall, dates.zone_named(zone))
+        offsets = values.offsets_in(stamps.wall, values.zone_named(zone))
         return stamps._replace(offset=np.where(np.isnan(stamps.offset), offsets, stamps.offset))
 
     def _settle_dates(self) -> Stamps:
@@ -317,21 +316,21 @@ class Clock:
             self.zone = None  # calendar days are the same length everywhere
         elif self.zone is None and zoned.any():
             table.reject(known & ~zoned, axis, "no-zone")
-            self.zone = dates.fixed_zone(stamps.offset[np.nanargmin(stamps.wall)])
+            self.zone = values.fixed_zone(stamps.offset[np.nanargmin(stamps.wall)])
             self._zone_assumed = True
         return stamps
 
     def _instants(self, setting: Setting, *, closing: bool) -> Floats:
         table, origin = self.table, setting.origin
         try:
-            stamps = dates.parse(setting.cells, table.options.date_order or self._axis.order)
+            stamps = values.parse(setting.cells, table.options.date_order or self._axis.order)
         except DataError:
             raise table.error("setting-order", origin) from None
         table.reject(np.isnan(stamps.wall).any(), None, "setting-order", origin)
         whole_days = ~stamps.timed | (setting.in_file and not (stamps.wall % DAY).any())
         if (zoned := np.isfinite(stamps.offset)).any() and self.zone is None and not self.daily:
             table.reject(np.isfinite(self._axis.wall).any(), None, "only-setting-zoned", origin)
-            self.zone, self._zone_assumed = dates.fixed_zone(stamps.offset[zoned][0]), True
+            self.zone, self._zone_assumed = values.fixed_zone(stamps.offset[zoned][0]), True
         table.note(self._zone_assumed and not zoned.all(), "assumed-zone", str(self.zone))
         return self._utc(stamps._replace(wall=stamps.wall + DAY * (closing & whole_days)))
 
@@ -339,12 +338,12 @@ class Clock:
         if self.zone is None:
             return stamps.wall
         local = np.isnan(stamps.offset)
-        own = dates.offsets_in(np.where(local, stamps.wall, 0), self.zone)
+        own = values.offsets_in(np.where(local, stamps.wall, 0), self.zone)
         return stamps.wall - np.where(local, own, stamps.offset)
 
 
 def _are_unix_times(found: Floats) -> bool:
-    return (dates.from_numbers(found) or ("", ""))[1] == "Unix times"
+    return (values.from_numbers(found) or ("", ""))[1] == "Unix times"
 
 
 def _running_sum(gaps: Floats) -> Floats:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bayes_sr.reading import dates, failures, layouts, offers, values
+from bayes_sr.reading import failures, layouts, values
 from bayes_sr.reading.clock import Clock
 from bayes_sr.reading.layouts import Layout
 from bayes_sr.reading.table import Column, Table
 from bayes_sr.reading.values import Floats, Mask
-from bayes_sr.records import FailureCounts, PeriodicCounts, Record, origin, validate
+from bayes_sr.records import FailureCounts, PeriodicCounts, Record, base, origin
 
 
 def build(clock: Clock, column: Column, keep: Mask, uses: dict[Column, str]) -> Record:
@@ -20,7 +20,7 @@ def build(clock: Clock, column: Column, keep: Mask, uses: dict[Column, str]) -> 
     if clock.dated:
         order = np.argsort(instants := table.require(layout.clock, clock.instants(), "a date"))
     elif "date" in roles:  # the newest may come first, whichever of day and month does
-        steps = np.diff([table.stamps(roles["date"], each).wall for each in dates.ORDERS[:2]])
+        steps = np.diff([table.stamps(roles["date"], each).wall for each in values.ORDERS[:2]])
         order = order[:: -1 if (steps < 0).all(1).any() and not (steps >= 0).all(1).any() else 1]
     table, keep = table.take(order), keep[order]
     ends = _by_date(table, clock, instants[order]) if clock.dated else _by_number(table, clock)
@@ -58,7 +58,7 @@ def build(clock: Clock, column: Column, keep: Mask, uses: dict[Column, str]) -> 
             table.reject(named, None, "added-covariates")
             if covariates:
                 table.remark("covariates left out, since the interval added by --end has none")
-            ends, covariates = np.append(ends, validate.end_of_test(end, last)), {}
+            ends, covariates = np.append(ends, base.end_of_test(end, last)), {}
             series = {name: np.append(own, 0) for name, own in series.items()}
         if "distinct" in series:
             return PeriodicCounts(ends, series["count"], series["distinct"])
@@ -75,7 +75,7 @@ def _state_open_bugs(table: Table) -> None:
 def _whole(table: Table, column: Column) -> Floats:
     found = table.require(column, table.numbers(column, "whole"))
     with table.blaming(column):
-        validate.counts(found, "counts", found.size)
+        base.counts(found, "counts", found.size)
     return found
 
 
@@ -111,9 +111,9 @@ def _covariates(
     table: Table, layout: Layout, counts: Column, uses: dict[Column, str]
 ) -> dict[str, Floats]:
     """Return the other columns of numbers, which stay beside the counts."""
-    columns, series = layouts.named_by(table, "covariates"), offers.siblings(table, counts)
+    columns, series = layouts.named_by(table, "covariates"), layouts.siblings(table, counts)
     if unasked := table.options.covariates is None and table.headed and not layout.tool.snapshots:
-        others = {*series, *(offers.clock_of(table, each, [counts, *series]) for each in series)}
+        others = {*series, *(layouts.clock_of(table, each, [counts, *series]) for each in series)}
         free = {*layout.unused(table), layout.roles.get("open_time")} - others
         numeric = [column for column in table.columns if column.kind == "number"]
         numeric = [column for column in numeric if column.role in (None, "open_time", "tester")]
@@ -186,8 +186,8 @@ def _by_date(table: Table, clock: Clock, instants: Floats) -> Floats:
     axis, steps, moments = clock.layout.clock, np.diff(distinct), distinct.astype("M8[us]")
     monthly = clock.daily and steps.size and (moments.astype("M8[M]") == moments).all()
     opens = axis.about("opens_interval") or (monthly and not axis.about("closes_interval"))
-    step = float(np.sort(steps)[(steps.size - 1) // 2]) if steps.size else dates.DAY
-    edges = np.append(distinct[0] - step, distinct) + dates.DAY * clock.daily
+    step = float(np.sort(steps)[(steps.size - 1) // 2]) if steps.size else values.DAY
+    edges = np.append(distinct[0] - step, distinct) + values.DAY * clock.daily
     if opens:
         following = (moments[-1].astype("M8[M]") + np.timedelta64(1, "M")).astype("M8[us]")
         edges = np.append(distinct, following.astype(float) if monthly else distinct[-1] + step)

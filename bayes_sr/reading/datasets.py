@@ -13,9 +13,8 @@ from typing import TYPE_CHECKING, Any
 from bayes_sr.errors import DataError
 from bayes_sr.reading.api import read_stated
 from bayes_sr.reading.building import Reading
-from bayes_sr.reading.messages import refusal
 from bayes_sr.reading.options import Options, items_of
-from bayes_sr.reading.words import key
+from bayes_sr.reading.words import key, refusal
 from bayes_sr.records import FailureCounts, Record
 from bayes_sr.records.writing import write_record
 

@@ -12,12 +12,11 @@ from itertools import pairwise
 import numpy as np
 
 from bayes_sr.errors import DataError
-from bayes_sr.reading import dates, layouts, offers, ticks, trackers, words
+from bayes_sr.reading import layouts, tidying, trackers, values, words
 from bayes_sr.reading.layouts import Layout
-from bayes_sr.reading.messages import Wording
 from bayes_sr.reading.table import Column, Table
 from bayes_sr.reading.values import Floats, rows_by_code
-from bayes_sr.reading.words import is_term, of_failures
+from bayes_sr.reading.words import Wording, is_term, of_failures
 from bayes_sr.text import counted
 
 #: With so many columns of other numbers, a table is about those.
@@ -33,8 +32,8 @@ def refusal(table: Table) -> DataError:
     timed = any(column.named_unit and not column.about("repair") for column in table.columns)
     if undated and not timed and trackers.lists_issues(table):
         return _without_dates(table)
-    ticked = sum(column.mostly(ticks.is_tick) for column in table.columns)
-    return table.error("no-layout", offers.for_table(table), ticked > 1)
+    ticked = sum(column.mostly(tidying.is_tick) for column in table.columns)
+    return table.error("no-layout", layouts.for_table(table), ticked > 1)
 
 
 def require(table: Table, layout: Layout, *, filtered: bool) -> None:
@@ -132,12 +131,12 @@ def _several_tests(table: Table, layout: Layout, column: Column, label: Column) 
     others = [c for c in layout.unused(table) if c is not label and c.kind == "number"]
     intervals = others and places.size > 2 and _are_even(places)
     if intervals := intervals and not (layout.counts or layout.tool.headers):
-        ways = [way for other in others for way in offers.as_counts(first, other)]
+        ways = [way for other in others for way in layouts.as_counts(first, other)]
         flags += ways[: len(others) <= _MEASUREMENTS]
     remedy = "no-whole-counts" if intervals and not flags[1:] else "choose-test"
     remedy = Wording(" ".join(flags), table.word_for(label)).text(remedy)
     tests = counted(len(names), words.words_of(label.name)[0] if label.about("test") else "test")
-    unit = (offers.numbers_rows(places) and column.named_unit) or "rows"
+    unit = (layouts.numbers_rows(places) and column.named_unit) or "rows"
     lengths = f"{', '.join(sizes[:-1])} and {sizes[-1]} {unit}"
     return table.error("several-tests", column, label, tests, lengths, names[:6], remedy)
 
@@ -189,7 +188,9 @@ def _numbers_intervals(table: Table, column: Column) -> bool:
     numbers = [[int(number) for number in re.findall(r"\d{1,9}", cell)] for cell in cells]
     staged = column.kind != "date" and (column.about("stage") or words.about(cells[0], "stage"))
     rises = staged and column.all_differ and all(a < b for a, b in pairwise(numbers))
-    named = all(dates.month_named(cell) or dates.is_weekday(cell) for cell in map(str.lower, cells))
+    named = all(
+        values.month_named(cell) or values.is_weekday(cell) for cell in map(str.lower, cells)
+    )
     return rises or named or _are_even(table.rough(column))
 
 
@@ -200,7 +201,9 @@ def _counts_are_bugs(table: Table, layout: Layout) -> None:
         return
     if layout.reading == "dates" and (column.about("events") or not of_failures(column.name)):
         places = np.sort(_places(table, layout, layout.clock))
-        listing = layouts.names_bugs(table) or (table.named("title") and (places % dates.DAY).any())
+        listing = layouts.names_bugs(table) or (
+            table.named("title") and (places % values.DAY).any()
+        )
         unasked = column.about("events") or not table.chosen("count")
         of_bugs = trackers.lists_bugs(table) or (listing and unasked and not _are_even(places))
         table.reject(bool(of_bugs), None, "events-counted", len(table), column)
@@ -239,16 +242,16 @@ def _no_snapshots(table: Table, layout: Layout, measured: list[Column]) -> None:
     """Failures do not come like clockwork, nor exactly one a day beside a column of counts."""
     axis, dated = layout.clock, layout.reading == "dates"
     places = np.sort(_places(table, layout, axis)) if dated else table.rough(axis)
-    counts = [way for column in measured for way in offers.as_counts(table, column)]
+    counts = [way for column in measured for way in layouts.as_counts(table, column)]
     fewest = 3 if axis.role == "period" or axis.named_unit else 4
     even = len(table) >= fewest and _are_even(places)
-    one_a_day = dated and not (places % dates.DAY).any() and np.diff(places).all()
+    one_a_day = dated and not (places % values.DAY).any() and np.diff(places).all()
     daily = one_a_day and axis.role != "created"
     if even or (daily and counts and not layout.has("id", "number")):
-        few = len(measured) <= _MEASUREMENTS or all(offers.siblings(table, c) for c in measured)
-        ways, numbered = counts * few, offers.numbers_rows(places) and not axis.named_unit
+        few = len(measured) <= _MEASUREMENTS or all(layouts.siblings(table, c) for c in measured)
+        ways, numbered = counts * few, layouts.numbers_rows(places) and not axis.named_unit
         if not counts and len(measured) == 1 and numbered:
-            ways = offers.as_times(table, measured[0])
+            ways = layouts.as_times(table, measured[0])
         described = daily and any(column.kind == "text" for column in layout.unused(table))
         ways += [_CONFIRM] * bool(not even or layout.given or described)
         raise table.error("snapshots" if ways else "no-counts", len(table), axis, ways)
@@ -270,7 +273,7 @@ def _no_other_events(table: Table, layout: Layout, measured: list[Column]) -> No
     table.reject(bool(unrelated), None, "measurements", len(table), axis)
     if not (layout.roles.keys() - {"id", "tester"} or table.group or table.options.where):
         plain = axis.role in ("plain_time", "open_time", "period") and len(others) == 1
-        ways = offers.as_counts(table, others[0]) if plain else []
+        ways = layouts.as_counts(table, others[0]) if plain else []
         table.note(bool(ways), "unused-counts", others[0], [*ways, _CONFIRM])
         unknown = len(others) > 1 and (measured or axis.name != "time")
         table.note(bool(unknown) and not trackers.is_export(table), "unknown-events")

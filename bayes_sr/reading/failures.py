@@ -6,7 +6,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from bayes_sr.reading import dates, offers, values, words
+from bayes_sr.reading import layouts, values, words
 from bayes_sr.reading.clock import Clock, Setting
 from bayes_sr.reading.table import Column, Table
 from bayes_sr.reading.values import Floats, Mask
@@ -52,8 +52,11 @@ def build(clock: Clock, keep: Mask, times: Floats, end: float | None) -> Record:
     if stated := table.stated.get("interval_ends"):
         ends = clock.moments(Setting(stated.split(), "the line '# interval_ends'"))
     elif clock.daily:
-        first, number = (clock.origin or 0.0) // dates.DAY + 1, min(record.end / clock.day + 1, 2e5)
-        ends = clock.elapsed((first + np.arange(number)) * dates.DAY)
+        first, number = (
+            (clock.origin or 0.0) // values.DAY + 1,
+            min(record.end / clock.day + 1, 2e5),
+        )
+        ends = clock.elapsed((first + np.arange(number)) * values.DAY)
     else:
         return record
     return record.binned([*ends[(ends > 0) & (ends < record.end * (1 - 1e-12))], record.end])
@@ -162,7 +165,7 @@ def _dated(clock: Clock, keep: Mask, tested: Mask) -> Placed:
 
 def _note_stray(table: Table, instants: Floats, name: str) -> None:
     """Note one or two dates that lie far beyond the others, as one with a mistyped year does."""
-    known = np.sort(instants[np.isfinite(instants)]) / dates.DAY
+    known = np.sort(instants[np.isfinite(instants)]) / values.DAY
     for rest, stray in ((known[:-n], known[-n]) for n in (1, 2) if known.size > 2 * n):
         if (gap := stray - rest[-1]) > max(30, min(np.ptp(rest), 20 * np.diff(rest).max())):
             return table.note(True, name, table.at(np.nanargmax(instants)), gap)
@@ -173,12 +176,12 @@ def _note_other_clock(table: Table, clock: Clock) -> None:
     layout, axis, chosen = clock.layout, clock.layout.clock, table.options.chosen
     others, confirm = layout.unused(table), f"{table.flag('time', axis)} to confirm these"
     unasked = not (table.saved or chosen.keys() & {"time", "gap", "count"}) and len(table) > 3
-    if unasked and layout.reading == "cumulative" and offers.numbers_rows(table.rough(axis)):
-        ways = [way for column in others for way in offers.as_times(table, column)]
+    if unasked and layout.reading == "cumulative" and layouts.numbers_rows(table.rough(axis)):
+        ways = [way for column in others for way in layouts.as_times(table, column)]
         table.note(True, "row-numbers", axis, [*ways, confirm])
     for column in others if clock.dated and "time" not in chosen else ():
         of_testing = column.role == "time" or (column.role and column.about("execution"))
-        if of_testing and column.kind != "date" and (ways := offers.as_times(table, column)):
+        if of_testing and column.kind != "date" and (ways := layouts.as_times(table, column)):
             table.note(True, "unused-clock", column, [*ways, confirm])
 
 

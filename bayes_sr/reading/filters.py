@@ -9,10 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayes_sr.reading import trackers, values
-from bayes_sr.reading.messages import refusal
 from bayes_sr.reading.table import Column, Table
 from bayes_sr.reading.values import Mask, labels_in
-from bayes_sr.reading.words import key, mentions
+from bayes_sr.reading.words import key, mentions, refusal
 from bayes_sr.records.origin import Filter
 from bayes_sr.text import quote
 

@@ -1,21 +1,26 @@
-"""Several records at once: from files, a workbook's sheets, or a column that names groups."""
+"""Several records at once: from files, a workbook's sheets, or a column that names groups.
+
+Small tables that go with failure data: the groups' sizes, and a plan of future effort.
+"""
 
 import os
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bayes_sr.reading import failures, header, printed, sources, values
+from bayes_sr.reading import failures, header, sources, tidying, values
 from bayes_sr.reading.api import read_table, tables_in
+from bayes_sr.reading.clock import side_table
 from bayes_sr.reading.datasets import resolve
 from bayes_sr.reading.filters import Selection
-from bayes_sr.reading.messages import refusal
 from bayes_sr.reading.options import Options, items_of
 from bayes_sr.reading.table import Table
+from bayes_sr.reading.values import Floats
+from bayes_sr.reading.words import key, refusal
 from bayes_sr.records import Record
 
 _BY_GROUP = ("end", "start", "debug_times")
@@ -100,7 +105,7 @@ def _parts(source: Any, label: str, prefix: bool, options: Options, by: list[str
     sheets, data = sources.load(source, options)
     for table in (found := tables_in(sheets, options)):
         path = [label * prefix, table.sheet.name if found[1:] else ""]
-        for part in _split(printed.with_names(table), by) if by else [table]:
+        for part in _split(tidying.with_names(table), by) if by else [table]:
             yield "/".join(filter(None, [*path, part.group])) or label, part, data
 
 
@@ -125,3 +130,20 @@ def _apart(table: Table) -> Table:
     """Return a copy with findings and a ledger of its own."""
     sheet = replace(table.sheet, notes=list(table.sheet.notes), remarks=list(table.sheet.remarks))
     return replace(table, sheet=sheet, stated=dict(table.stated), fates=defaultdict(list))
+
+
+def read_sizes(source: Any) -> dict[str, float]:
+    """Return each group's name and size, from two columns. The size is second, unless headed so."""
+    table = side_table(source, keep="size")
+    table.reject(len(table.columns) < 2, None, "bad-sizes")
+    names, sizes = table.columns[1::-1] if key(table.names[0]) == "size" else table.columns[:2]
+    found, codes = table.require(sizes, table.numbers(sizes)).tolist(), names.coded[1]
+    table.reject(codes != table.rows, names, "size-twice")
+    return dict(zip(table.text(names), found, strict=True))
+
+
+def read_columns(source: Any, needed: Iterable[str], optional: str) -> dict[str, Floats]:
+    """Return the numbers in the named columns."""
+    table = side_table(source, keep=[*(names := list(needed)), optional])
+    names += [optional] * (key(optional) in map(key, table.names))
+    return {k: table.require(c := table.find(k, "the model"), table.numbers(c)) for k in names}

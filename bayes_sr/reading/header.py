@@ -5,11 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
-from bayes_sr.reading.dates import is_value
-from bayes_sr.reading.messages import declared
-from bayes_sr.reading.values import is_missing
-from bayes_sr.reading.words import is_term, key, meaning, pattern
-from bayes_sr.records import units
+from bayes_sr.reading.values import is_missing, is_value
+from bayes_sr.reading.words import declared, is_term, key, meaning, pattern
+from bayes_sr.records import base
 
 _FIELDS = ("title", "prose", "status", "verdict", "type", "resolved", "component", "version")
 
@@ -152,7 +150,7 @@ class Search:
         names, under = [*self.rows[header : header + 2], []][:2]
         cells = set(under) - {""}
         worded = not all(is_value(cell) or is_missing(cell) for cell in cells)
-        named = all(units.named(cell) or pattern("other_unit").fullmatch(cell) for cell in cells)
+        named = all(base.named(cell) or pattern("other_unit").fullmatch(cell) for cell in cells)
         dashes = cells == {"-"} and len(names) > 1
         return len(under) <= len(names) and named and (worded or dashes)
 
@@ -190,7 +188,7 @@ class Search:
         """Return one column's lines as a name, without any at the top that spoil it."""
         parts = [part for part in parts if part]
         tails = [" ".join(parts[start:]) for start in range(len(parts))]
-        if units.within(rest := " ".join(parts[1:])):
+        if base.within(rest := " ".join(parts[1:])):
             tails.insert(1, f"{parts[0]} ({rest.strip('()')})")
         known = [t for t in tails if key(t) in self.wanted] or [t for t in tails if meaning(t).role]
         return next(iter(known or tails), "")

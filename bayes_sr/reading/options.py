@@ -10,9 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bayes_sr.reading.messages import refusal
 from bayes_sr.reading.values import text_of
-from bayes_sr.reading.words import key
+from bayes_sr.reading.words import key, refusal
 from bayes_sr.records.origin import Filter
 
 #: A reading of the test clock, or a date.

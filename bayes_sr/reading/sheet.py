@@ -1,12 +1,52 @@
-"""Rows of text cells: the one form that every kind of file is turned into."""
+"""Rows of text cells: the one form that every kind of file is turned into.
 
-from collections.abc import Iterable, Sequence
+How much is read. Past these limits, reading stops at once with an error.
+"""
+
+import traceback
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from bayes_sr.reading import limits
-from bayes_sr.records.notes import Note
-from bayes_sr.records.origin import Fate
+from bayes_sr.errors import DataError
+from bayes_sr.reading.words import refusal
+from bayes_sr.records.origin import Fate, Note
+
+#: The size of the data once they are unpacked.
+BYTES = 2**30
+#: Lines of text, objects and lists in JSON, or elements in XML.
+ROWS = 10_000_000
+CELLS = 50_000_000
+COLUMNS = 20_000
+#: The characters in a line of delimited text.
+LINE = 2**24
+#: The levels of nesting in JSON or XML.
+DEPTH = 500
+#: The rows in which the header is looked for.
+HEAD = 100
+
+
+def beyond(place: str, limit: int, what: str) -> DataError:
+    return refusal("beyond-limit", place, limit, what)
+
+
+def check(place: str, amount: int, limit: int, what: str) -> None:
+    if amount > limit:
+        raise beyond(place, limit, what)
+
+
+@contextmanager
+def enforced(place: str) -> Iterator[None]:
+    """Turn a parser's running out of stack or of memory into an error about the data."""
+    try:
+        yield
+    except RecursionError:
+        raise beyond(place, DEPTH, "nested levels") from None
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)  # they hold what filled the memory
+        raise refusal("no-memory", place) from None
+
 
 #: Rows, each with its number in the file.
 Body: TypeAlias = list[tuple[int, tuple[str, ...]]]
@@ -44,7 +84,7 @@ class Sheet:
     def of(cls, rows: Iterable[tuple[int, Sequence[str]]], place: str, **details: Any) -> "Sheet":
         """Collect rows that each come with their number."""
         sheet = cls([(line, tuple(row)) for line, row in rows if any(row)], place, **details)
-        limits.check(place, len(sheet.rows) - limits.HEAD, limits.ROWS, "rows")
+        check(place, len(sheet.rows) - HEAD, ROWS, "rows")
         return sheet
 
 

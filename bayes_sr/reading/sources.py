@@ -18,10 +18,10 @@ from typing import IO, Any
 
 from bayes_sr.errors import DataError
 from bayes_sr.progress import announce
-from bayes_sr.reading import afl, delimited, documents, libfuzzer, limits, markup, values, words
-from bayes_sr.reading.messages import declared, refusal
+from bayes_sr.reading import fuzzers, parsers, values, words
 from bayes_sr.reading.options import Options
-from bayes_sr.reading.sheet import Sheet
+from bayes_sr.reading.sheet import BYTES, CELLS, Sheet, check, enforced
+from bayes_sr.reading.words import declared, refusal
 from bayes_sr.records.origin import Input
 from bayes_sr.text import listed, quote
 
@@ -67,9 +67,9 @@ def input_of(role: str, source: Any) -> Input:
 def load(source: Any, options: Options, title: str | None = None) -> tuple[list[Sheet], Input]:
     """Return the sheets of a source, and its checksum. Anything but a workbook has one sheet."""
     place, sha256, is_path = title or place_of(source), None, isinstance(source, str | os.PathLike)
-    with limits.enforced(place):
+    with enforced(place):
         if is_path and os.path.isdir(os.path.expanduser(source)):
-            sheets = [afl.from_folder(Path(os.path.abspath(os.path.expanduser(source))), place)]
+            sheets = [fuzzers.from_folder(Path(os.path.abspath(os.path.expanduser(source))), place)]
         elif is_path or isinstance(source, bytes | bytearray) or hasattr(type(source), "read"):
             data, encoding = _fetch(source, place)
             sha256 = hashlib.sha256(data).hexdigest()
@@ -78,7 +78,7 @@ def load(source: Any, options: Options, title: str | None = None) -> tuple[list[
             data = _unpacked(_unpacked(data, place), place)
             sheets = _from_bytes(data, place, options, encoding or options.encoding)
         else:
-            sheets = [documents.from_python(source, place)]
+            sheets = [parsers.from_python(source, place)]
     if options.sheet is not None and sheets[0].name is None:
         raise refusal("no-workbook", place)
     return sheets, Input("data", place, sha256)
@@ -108,7 +108,7 @@ def _drained(stream: IO[Any], place: str) -> bytes:
     held = io.BytesIO()
     while block := stream.read(2**20):
         held.write(block.encode(errors="backslashreplace") if isinstance(block, str) else block)
-        limits.check(place, held.tell(), limits.BYTES, "bytes once unpacked")
+        check(place, held.tell(), BYTES, "bytes once unpacked")
     return held.getvalue()
 
 
@@ -123,7 +123,7 @@ def _unpacked(data: bytes, place: str) -> bytes:
         if data.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(io.BytesIO(data))
             size = sum(member.file_size for member in archive.infolist())
-            limits.check(place, size, limits.BYTES, "bytes once unpacked")
+            check(place, size, BYTES, "bytes once unpacked")
             if not _OFFICE & set(archive.namelist()):
                 return _only_file(archive.namelist(), archive.open, place)
     except (DataError, MemoryError):
@@ -134,7 +134,7 @@ def _unpacked(data: bytes, place: str) -> bytes:
 
 
 def _only_file(members: list[str], opener: Callable[[str], Any], place: str) -> bytes:
-    if crashes := afl.listing(members, place):
+    if crashes := fuzzers.listing(members, place):
         return crashes.encode(errors="backslashreplace")
     if len(names := [name for name in dict.fromkeys(members) if not _CLUTTER.search(name)]) != 1:
         raise refusal("not-one-file", place, listed(names, 8) or "no data file")
@@ -159,9 +159,9 @@ def _from_bytes(data: bytes, place: str, options: Options, encoding: str | None)
     # from a chat comes in a Markdown fence.
     text = text.replace("\ufeff", "").rstrip("\x1a\0\r\n \ufffd").removesuffix("```")
     text = re.sub(r"\A\s*```\w*", "", text)
-    sheet = documents.from_json(text, place) or markup.parse_xml(text, place)
-    sheet = sheet or afl.from_listing(text, place) or libfuzzer.parse(text, place, options)
-    sheet = sheet or delimited.parse_delimited(text, place, options)
+    sheet = parsers.from_json(text, place) or parsers.parse_xml(text, place)
+    sheet = sheet or fuzzers.from_listing(text, place) or fuzzers.parse(text, place, options)
+    sheet = sheet or parsers.parse_delimited(text, place, options)
     if not (encoding or used.startswith(("utf", "ascii"))):
         sheet.remarks.append(f"text read as {used}, which --encoding can correct")
     return [sheet]
@@ -185,11 +185,11 @@ def _workbook(data: bytes, place: str, wanted: str | int | None) -> list[Sheet]:
     sparse workbook can abort its process. It therefore runs in one of its own.
     """
     script = [sys.executable, "-I", "-S", Path(__file__).with_name("workbook_script.py")]
-    command = list(map(str, [*script, limits.CELLS, values.NO_RESULT, *sys.path]))
+    command = list(map(str, [*script, CELLS, values.NO_RESULT, *sys.path]))
     done = subprocess.run(command, input=data, capture_output=True, check=False)
     if done.returncode:
         name = "locked" if b"PasswordError" in done.stderr else "bad-workbook"
-        raise refusal(name, place, limits.CELLS)
+        raise refusal(name, place, CELLS)
     book = json.loads(done.stdout)
     chosen = [name for name, (visible, _) in book.items() if visible]
     if wanted is not None:

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.errors import DataError
-from bayes_sr.reading import dates, values, words
-from bayes_sr.reading.messages import Wording
+from bayes_sr.reading import values, words
 from bayes_sr.reading.options import Options
 from bayes_sr.reading.sheet import Sheet
 from bayes_sr.reading.values import Floats, Mask, Rows, is_missing
-from bayes_sr.records import units
+from bayes_sr.reading.words import Wording
+from bayes_sr.records import base
 from bayes_sr.text import command, listed, quote, tally
 
 _PLAIN_NUMBERS = re.compile(r"(?:-?\d{1,18}+(?:\.\d++)?+\0)++", re.ASCII)
@@ -70,7 +70,7 @@ class Column:
         for cell in () if self.is_plain else self.filled:
             shapes[cell[:81].translate(_DIGITS_ALIKE)].append(cell)
         for cells in shapes.values():
-            found[dates.kind_of(median_low(cells))] += sum(map(self.filled.__getitem__, cells))
+            found[values.kind_of(median_low(cells))] += sum(map(self.filled.__getitem__, cells))
         return +found
 
     @property
@@ -294,20 +294,20 @@ class Table:
     def lengths(self, column: Column, expect: str = "") -> tuple[Floats, str | None]:
         """Return lengths of time, and their unit if the cells or a column "unit" name it."""
         beside = [c for c in self.columns if re.fullmatch("(time)?units?", words.squeezed(c.name))]
-        beside = [c for c in beside if column.kind == "number" and c.mostly(units.named)][:1]
+        beside = [c for c in beside if column.kind == "number" and c.mostly(base.named)][:1]
         if not (beside or "duration" in column.kinds):
             return self.numbers(column, expect), None
         mark = self._decimal_mark(column, "")
         found, unit = column.once("unit", lambda: values.durations(_joined(column, *beside), mark))
         return found[self.rows], unit
 
-    def stamps(self, column: Column, order: str | None = None, clock: Any = None) -> dates.Stamps:
+    def stamps(self, column: Column, order: str | None = None, clock: Any = None) -> values.Stamps:
         """Return a column's dates, with the time of day from the column `clock` if there is one."""
 
-        def parse() -> dates.Stamps:
+        def parse() -> values.Stamps:
             cells, codes = values.coded(_joined(column, clock)) if clock else column.coded
             try:
-                return dates.parse(cells, self.options.date_order or order).take(codes)
+                return values.parse(cells, self.options.date_order or order).take(codes)
             except DataError as error:
                 whole, rows = replace(self, rows=np.arange(codes.size)), codes == error.row
                 raise whole.error("restated", error.problem, at=column, rows=rows) from None

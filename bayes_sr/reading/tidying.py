@@ -1,23 +1,297 @@
-"""From a sheet to a table: without titles, comments and totals, and with a name for each column."""
+"""From a sheet to a table: without titles, comments and totals, and with a name for each column.
+
+Tables that were laid out for a page: across it, in blocks side by side, or with no header.
+
+A matrix of ticks, with a row or a column for each tester, as the rows tester,bug.
+"""
 
 import json
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
 
-from bayes_sr.reading import dates, header, limits, printed, ticks, values
-from bayes_sr.reading.dates import is_value
-from bayes_sr.reading.messages import refusal
+from bayes_sr.reading import header, layouts, values, words
 from bayes_sr.reading.options import Options
-from bayes_sr.reading.sheet import Body, Sheet, trimmed
-from bayes_sr.reading.table import Table
-from bayes_sr.reading.words import meaning, pattern
-from bayes_sr.records import units
+from bayes_sr.reading.sheet import COLUMNS, HEAD, ROWS, Body, Sheet, check, trimmed
+from bayes_sr.reading.table import Column, Table
+from bayes_sr.reading.values import is_missing, is_value, truth
+from bayes_sr.reading.words import NAMES, about, declared, key, meaning, pattern, refusal
+from bayes_sr.records import base
 from bayes_sr.records.writing import FORMATS
-from bayes_sr.text import counted
+from bayes_sr.text import counted, listed
+
+#: The name of a bare list's one column, which may hold gaps or cumulative times.
+_LIST = "execution time"
+
+
+def turned(sheet: Sheet, rows: Body, options: Options) -> Sheet | None:
+    """Return a sheet whose rows each start with a name as columns. A name that recurs goes on."""
+    series: dict[str, list[str]] = {}
+    unnamed, spaces = 0, sheet.delimiter == " "
+    for _, row in rows if len(rows) <= HEAD and not sheet.named else ():
+        first = next((i for i, cell in enumerate(row[:50]) if is_value(cell)), 1)
+        start = first if spaces else min(first, 1)
+        label, cells = " ".join(row[:start]).rstrip(":"), trimmed(row[start:])
+        role, filled = meaning(label).role, [c for c in cells[:50] if not values.is_missing(c)]
+        if label and len(cells) < 3 and not (series or role):
+            continue  # a title, such as "Table 3"
+        is_series = 4 * sum(map(is_value, filled)) >= 3 * len(filled) > 0
+        if role == "period" and len(cells) > 2:  # such as Jan, Feb, Mar
+            is_series = not any(meaning(cell).role for cell in cells[:50])
+        is_header = sum(bool(meaning(cell).role) for cell in row[:50]) > 1
+        if is_series and (role or not label.startswith("#")):
+            unnamed += not label
+            series.setdefault(label, []).extend(cells)
+        elif is_header or any(map(is_value, row[:2])) or (len(cells) + start > 2 and not spaces):
+            return None
+    known = [label for label in series if meaning(label).role or words.key(label) in options.wanted]
+    length = max(map(len, series.values()), default=0)
+    if not known or length < 3 or len(series) > 2 * len(known) + 1 or unnamed > len(series) - 1:
+        return None
+    columns = ([label, *cells, *[""] * (length - len(cells))] for label, cells in series.items())
+    across = Sheet.of(enumerate(zip(*columns, strict=True), start=1), sheet.place, name=sheet.name)
+    across.row_word, across.column_word, across.named = "column", "row", True
+    across.delimiter, across.remarks = "\t" if spaces else sheet.delimiter, ["read across the page"]
+    return across
+
+
+def unfolded(table: Table, body: Body) -> Table | None:
+    """Join blocks that stand side by side, where each takes up the count or clock of the last."""
+    names, asked = table.names, table.options.chosen
+    used = [i for i, name in enumerate(names[:60]) if name or not table.headed]
+    furthest = max([0, *(int(name) for name in asked.values() if name and name.isdecimal())])
+    for width in (n for n in range(2, len(used) // 2 + 1) if len(used) % n == 0):
+        blocks = np.reshape(used, (-1, width)).tolist()
+        own, *others = ([names[i] for i in block] for block in blocks)
+        if any(each != own for each in others) or furthest > blocks[0][-1] + 1:
+            continue
+        down = [(n, ["".join(row[i : i + 1]) for i in at]) for at in blocks for n, row in body]
+        for cells in (down, sorted(down, key=lambda each: each[0])):
+            joined = table.holding(own, [each for each in cells if any(each[1])])
+            clocks = joined.with_role("plain_time", "time", "open_time", "period", "number")
+            rises = any((np.diff(joined.rough(c)) > 0).all() for c in clocks or joined.columns[:1])
+            enough = len(joined) > 1 if table.headed else is_numbered(joined) and len(joined) > 4
+            if rises and enough:
+                table.remark(f"joined {len(blocks)} blocks that stand side by side")
+                return joined
+        if sum(bool(meaning(name).role) for name in own) > 1 and not asked:
+            places = " and ".join(f"{block[0] + 1} to {block[-1] + 1}" for block in blocks)
+            raise table.error("separate-blocks", places, own)
+    return None
+
+
+def is_numbered(table: Table) -> bool:
+    return len(table) > 0 and np.array_equal(table.rough(table.columns[0]), table.rows + 1)
+
+
+def with_names(table: Table) -> Table:
+    """Return a table whose columns are named by its header, or else by the form of its values."""
+    options, caption, width = table.options, table.stated.get("caption", ""), len(table.columns)
+    if unit := base.named(caption) or meaning(caption).unit:
+        table.stated.setdefault("unit", unit)
+    if table.headed or any(options.chosen.values()):
+        return _lone_column(table)
+    rows = [trimmed(row) for row in table.columns[0].rows]
+    widths, first = np.array(list(map(len, rows)), dtype=int), table.rough(table.columns[0])
+    numbered, pairs = width > 1 and is_numbered(table), width == 2 and (widths == 2).all()
+    # A last value that is negative or in brackets marks a list of gaps.
+    last = rows[-1][-1] if rows and not (numbered and len(rows) > 2) else ""
+    has_tail = last.startswith(("-", "−")) or values.UNFINISHED.fullmatch(last)
+    casre = declared("formats")["casre"].get(str(width))
+    if casre and base.named(caption) and not has_tail:
+        table.reject(widths != width, None, "shifted", widths, width)
+        if first[0] in (0, 1) and (width != 2 or numbered):
+            table.remark("CASRE layout")
+            return _renamed(table, *casre)
+    wrapped = width >= 5 and widths[-1] < width - 1 and (widths[:-1] == width).all()
+    wrapped = not pairs if options.times or meaning(caption).role in ("gap", "time") else wrapped
+    if width == 1 or len(table) == 1 or has_tail or (wrapped and not numbered):
+        check(table.sheet.place, int(widths.sum()), ROWS, "rows")
+        lines = zip(table.lines.tolist(), rows, strict=True)
+        cells = [(line, (cell,)) for line, row in lines for cell in row]
+        [column] = (table := table.holding([""], cells)).columns
+        column.label = "the list"
+        return _renamed(table, _list_name(table, column))
+    if pairs and numbered and options.times and not options.counts:
+        return _renamed(table, "failure number", _LIST)
+    rising = not numbered and (np.diff(first, prepend=0) > 0).all()
+    if pairs and (options.counts or (rising and (table.rough(table.columns[1]) % 1 == 0).all())):
+        table.note(not options.counts, "unnamed-pair")
+        return _renamed(table, "time", "count")
+    hints = not (numbered or pairs), pairs and not numbered and table.sheet.delimiter == ","
+    raise table.error("no-header", width, layouts.for_table(table), *hints, rows=table.all())
+
+
+def _renamed(table: Table, *names: str) -> Table:
+    for column, name in zip(table.columns, names, strict=True):
+        column.name = name
+    return replace(table, stated=table.stated | {"bare": True})
+
+
+def _lone_column(table: Table) -> Table:
+    """One column under a name that says nothing, such as R's "x", is a bare list."""
+    named, options = [column for column in table.columns if column.name], table.options
+    if len(named) != 1 or named[0].role or options.chosen or not named[0].filled:
+        return table
+    column, name, told = named[0], named[0].name, options.times or options.counts
+    other = words.is_id(name) or layouts.is_other_quantity(column) or words.count_role(name)
+    if other and not told:
+        return table
+    table.note(not told, "lone-column", name)
+    column.unit = column.unit or column.named_unit
+    return _renamed(table, *(each and _list_name(table, column) for each in table.names))
+
+
+def _list_name(table: Table, column: Column) -> str:
+    if column.kind == "date" or (not len(table) and values.is_date(str(table.options.end))):
+        return "date"
+    named = meaning(caption := table.stated["caption"]).role in ("gap", "time")
+    return "count" if table.options.counts else caption if named else _LIST
+
+
+_MARKS = {name: set(cells) for name, cells in NAMES["cells"].items()}
+_CHECKS = _MARKS["checks"] | _MARKS["circles"]
+_DRAWN = _MARKS["drawn"] | _MARKS["crosses"] | _CHECKS
+_SIDES = ("ticking_tester", "ticked_bug")
+_CLOCKS = {"plain_time", "time", "gap", "open_time", "period", "created", "date", "count", "total"}
+
+
+def is_tick(cell: str) -> bool:
+    return truth(cell) >= 0 or key(cell) in _DRAWN or key(cell) in _MARKS["other_ticks"]
+
+
+def _meaning_found(cells: Iterable[str]) -> set[str]:
+    """Return the marks that mean found. A cross does, unless it is the opposite of a check."""
+    used = set(map(key, cells))
+    found = {mark for mark in used if mark in _DRAWN or mark == "found" or truth(mark) == 1}
+    if used & _CHECKS:
+        x_is_a_cross = used & _MARKS["circles"] or "" not in used
+        found -= _MARKS["crosses"] | ({"x"} if x_is_a_cross else set())
+    return found - {"o"} or found
+
+
+def _strays(column: Column) -> int:
+    return sum(rows for cell, rows in column.tally() if not is_tick(cell))
+
+
+def _is_attribute(name: str) -> bool:
+    return about(name, "attribute") and len(name.split("(")[0].split()) < 3
+
+
+def _is_aside(label: str) -> bool:
+    return about(label, "total") or _is_attribute(label)
+
+
+class _Matrix:
+    """Some rows as a matrix, if they can be one.
+
+    Attributes:
+        labels: the column that names the rows, if any does.
+        extra: the columns that describe each row. One stray cell among ticks is a mistake instead.
+        ticked: the columns of ticks.
+    """
+
+    def __init__(self, table: Table, rows: Body, asked: str) -> None:
+        kept = [(line, trimmed(row[:5000])) for line, row in rows if not row[0].startswith("# ")]
+        kept = kept[next((i for i, (_, row) in enumerate(kept) if len(row) > 1), len(kept)) :]
+        kept[1:] = [each for each in kept[1:] if each[1] and not _is_aside(each[1][0])]
+        top, width = kept[0][1] if kept else [], max((len(row) for _, row in kept), default=0)
+        spaces = table.sheet.delimiter == " "
+        top = ([""] * (width - len(top)) * spaces + top + [""] * width)[:width]
+        self.headed = not all(map(is_tick, top[1:]))
+        self.table = table.holding(top if self.headed else [""] * width, kept[self.headed :])
+        columns = [c for c in self.table.columns if not (about(c.name, "total") and c.position)]
+        first = columns[:1] if columns and _strays(columns[0]) else []
+        later = [c for c in columns[1:] if c.about("row_labels") and _strays(c)]
+        named = [c for c in columns if asked in (key(c.name), str(c.position + 1))]
+        labels = named or (later if not first or _is_attribute(top[0]) else []) or first
+        self.labels = next((c for c in labels[:1] if _strays(c) or (asked and self.headed)), None)
+        rest = [column for column in columns if column is not self.labels]
+        wordy = {c for c in rest if _strays(c) > max(c.kinds.total() / 3, 1) or c.named("title")}
+        self.extra = [c for c in rest if self.headed and (c in wordy or _is_attribute(c.name))]
+        self.ticked = [column for column in rest if column not in self.extra]
+        # Between spaces, nothing shows which cells are blank.
+        placed = not spaces or all(len(row) == width for _, row in kept[1:])
+        self.possible = bool(placed and kept[1:] and self.ticked[1:] and (named or not asked))
+
+    def is_one(self, *, asked: bool) -> bool:
+        corner, across = self.labels.name if self.labels else "", [c.name for c in self.ticked]
+        marks, size = {m for c in self.ticked for m in c.coded[0]}, len(self.table) * len(across)
+        named, of_testers = about(corner, *_SIDES), about(corner, "ticking_tester")
+        strays, allowed = sum(map(_strays, self.ticked)), named * (size / 20 + (size > 8))
+        if not (self.possible and _meaning_found(marks)) or strays > allowed:
+            return False
+        # Many tables have a few columns of yes or no, so among others the ticks have to stand out.
+        others = [column.name for column in self.extra if not _is_attribute(column.name)]
+        of_bugs = key(corner) in ("", "id", "no", "#") and not others
+        alike = any(all(about(name, topic) for name in across) for topic in _SIDES)
+        plain = (named or of_bugs) and len(across) > 2 and not any(map(str.isalpha, marks))
+        if self.extra and not (asked or alike or plain or _DRAWN.intersection(map(key, marks))):
+            return False
+        # Beside testers a time is how long each took, and beside bugs a number tallies the ticks.
+        across += others * (not of_testers)
+        down = list(self.table.text(self.labels)[:4]) if self.labels else []
+        roles = {meaning(name).role for name in across + down if len(name) > 1}
+        if named:
+            return not (roles & _CLOCKS or {meaning(n).role for n in across} & {"tester", "bug"})
+        timed = {*roles, meaning(corner).role} & {*_CLOCKS, "open_count", "indicator"}
+        clock = not self.headed and down and down[0][:1].isdigit()
+        return not (timed or clock or (about(corner, "thing") and self.extra))
+
+
+def as_pairs(table: Table, rows: Body) -> Table | None:
+    """Return None unless the rows are such a matrix. Other columns go along, for filters to use."""
+    options = table.options
+    asked = {role: key(name) for role, name in options.chosen.items() if name}
+    if options.times or options.counts or options.chosen.keys() - {"tester", "bug"}:
+        return None
+    name = "".join(asked.values())
+    if len(asked) > 1 or not _Matrix(table, rows[:HEAD], name).is_one(asked=bool(name)):
+        return None
+    matrix = _Matrix(table, rows, name)
+    grid, marks = matrix.table, {mark for column in matrix.ticked for mark in column.coded[0]}
+    for column in matrix.ticked:
+        grid.reject(~grid.each(column, is_tick), column, "no-tick", column)
+    across = [c.name if matrix.headed else str(i + 1) for i, c in enumerate(matrix.ticked)]
+    down = list(grid.text(matrix.labels) if matrix.labels else map(str, grid.rows + 1))
+    corner = re.split(r"[/\\]", matrix.labels.name if matrix.labels else "")[:1]
+    testers_down = "tester" in asked if asked else _testers_down(table, corner, down, across)
+    testers, bugs = (down, across) if testers_down else (across, down)
+    repeated = len(set(testers) - {""}) + len(set(bugs)) < len(down + across)
+    table.reject(repeated or any(map(is_missing, bugs)), None, "unnamed-tick")
+    yes, beside = _meaning_found(marks), [grid.text(column) for column in matrix.extra]
+    finds: dict[str, Body] = {tester: [] for tester in testers}
+    for row, cells in enumerate(zip(*map(grid.text, matrix.ticked), strict=True)):
+        ticked = [name for name, cell in zip(across, cells, strict=True) if key(cell) in yes]
+        table.fates["ticked by no tester"] += [grid.lines[row]] * (not ticked)
+        for name in ticked or [""] * testers_down:
+            tester, bug = (down[row], name) if testers_down else (name, down[row])
+            finds[tester].append((grid.lines[row], (tester, bug, *(own[row] for own in beside))))
+    pairs = [pair for name, own in finds.items() for pair in own or [(0, (name, ""))]]
+    extra = [column.name for column in matrix.extra]
+    table.remark("from a matrix of ticks" + f"; no ticks in {listed(extra, 5)}" * bool(extra))
+    found, missed = (sorted(m for m in marks if key(m) in own) for own in (yes, _DRAWN - yes))
+    table.note(bool(missed), "two-marks", found, missed)
+    table.note(unfound := len(set(bugs) - {row[1] for _, row in pairs}), "unticked", unfound)
+    table = replace(table, options=replace(options, columns="tester=1,bug=2"))
+    return table.holding(["tester", "bug", *extra], pairs)
+
+
+def _testers_down(table: Table, corner: list[str], down: list[str], across: list[str]) -> bool:
+    """Return whether the testers are the rows, with a finding if only their number says so."""
+    for names, are_rows in ((down, True), (across, False), (corner, True)):
+        for topic, are_testers in (("ticking_tester", True), ("ticked_bug", False)):
+            if all(about(name, topic) for name in names):
+                return are_testers == are_rows
+    fewer = len(down) < len(across)
+    sizes = sorted([len(down), len(across)])
+    table.note(True, "fewer-testers", *sizes, "bug" if fewer else "tester")
+    return fewer
+
 
 _ANY_FILE = ("unit", "end", "start", "debug_times", "timezone", "open_bugs", "doubt")
 #: A spreadsheet gives 26:00:00 as two o'clock on its first day, 1 January 1900.
@@ -29,18 +303,18 @@ def tidy(sheet: Sheet, options: Options) -> Table:
     table, rows = Table(sheet, options, stated := _stated(sheet)), sheet.rows
     if sheet.delimiter is not None and not table.saved:
         rows = [each for each in rows if each[1][-1][:1].isalnum() or not header.is_rule(each[1])]
-    top = [trimmed(row[: limits.COLUMNS + 1]) for _, row in rows[: limits.HEAD + 30]]
+    top = [trimmed(row[: COLUMNS + 1]) for _, row in rows[: HEAD + 30]]
     if table.saved:
         first = next((i for i, row in enumerate(top) if not row[0].startswith("#")), len(top) - 1)
         head = header.Head(first, first + 1, [name.removeprefix("'") for name in top[first]])
-    elif matrix := ticks.as_pairs(table, rows):
+    elif matrix := as_pairs(table, rows):
         return matrix
-    elif across := printed.turned(sheet, rows, options):
+    elif across := turned(sheet, rows, options):
         return tidy(replace(across, stated=stated), options)
     else:
         search = header.Search(top, options.wanted)
         head = search.head(named=sheet.named, spaces=sheet.delimiter == " ")
-    limits.check(sheet.place, len(head.names), limits.COLUMNS, "columns")
+    check(sheet.place, len(head.names), COLUMNS, "columns")
     # An empty list of items is an answer, where an empty file is more likely a failed export.
     if not (rows or stated.keys() - {"last_page"} or (sheet.row_word == "item" and options.end)):
         raise refusal("empty", sheet.place)
@@ -48,7 +322,7 @@ def tidy(sheet: Sheet, options: Options) -> Table:
         table.fates["above the table"] += titles
         table.remark(f"skipped {counted(len(titles), sheet.row_word)} above the table")
     for said in (pattern("title_unit").search(" ".join(row)[:200]) for row in top[: head.top]):
-        if said and (unit := units.within(said[1])):
+        if said and (unit := base.within(said[1])):
             stated.setdefault("unit", unit)
     body, names, stated["caption"] = rows[head.body :], list(head.names), head.caption
     if table.saved:
@@ -60,14 +334,14 @@ def tidy(sheet: Sheet, options: Options) -> Table:
         total = int(re.sub(r"\D", "", said[1])) if said else 0
         table.note(total > len(body), "pages-short", len(body), total)
     table.headed = bool(names)
-    names = names or [""] * min(max((len(trimmed(r)) for _, r in body), default=1), limits.COLUMNS)
+    names = names or [""] * min(max((len(trimmed(r)) for _, r in body), default=1), COLUMNS)
     table = table.holding(names, body)
-    if joined := not table.saved and printed.unfolded(table, body):
+    if joined := not table.saved and unfolded(table, body):
         table = joined
     elif head.names and sheet.delimiter is not None:
         table = _aligned(table, body, len(rows[head.body - 1][1]))
     for column, cell in zip(table.columns, head.units, strict=False):
-        column.unit = units.named(cell)
+        column.unit = base.named(cell)
     _mend_long_durations(table)
     # In a single column, a blank row cannot be told from a missing value.
     lines = np.array([line for line, _ in rows[head.body :]] if len(names) == 1 else [], dtype=int)
@@ -78,7 +352,7 @@ def tidy(sheet: Sheet, options: Options) -> Table:
 
 def _stated(sheet: Sheet) -> dict[str, Any]:
     """Return what lines such as `# end: 400` above the table say."""
-    lines = ((sheet.delimiter or " ").join(trimmed(row)) for _, row in sheet.rows[: limits.HEAD])
+    lines = ((sheet.delimiter or " ").join(trimmed(row)) for _, row in sheet.rows[:HEAD])
     matches = filter(None, map(pattern("stated").fullmatch, lines))
     found = {re.sub("[ -]", "_", match[1].lower()): match[2].strip() for match in matches}
     if not (saved := found.get("format", "")).startswith(FORMATS[0].rpartition(" ")[0]):
@@ -127,7 +401,7 @@ def _is_label(body: Body, names: list[str], at: int) -> bool:
     row, above = body[-1][1], "".join(body[0][1][at : at + 1])
     if is_value(above):
         return True
-    if meaning("".join(names[at : at + 1])).role == "bug" or any(map(dates.is_date, row[:50])):
+    if meaning("".join(names[at : at + 1])).role == "bug" or any(map(values.is_date, row[:50])):
         return False
     if any(row[:at]):
         return bool(re.fullmatch(r"(?i)\W*(total|sum)\W*", row[at])) and all(_sums(body) or [False])
@@ -137,7 +411,7 @@ def _is_label(body: Body, names: list[str], at: int) -> bool:
 def _is_remark(cells: list[str], wide: bool, apart: bool) -> bool:
     """Return whether a last row is prose. It may stand `apart`, or alone in a `wide` table."""
     words = len(re.findall(r"[^\W\d_]{2,}", " ".join(cells)))
-    worded = all(dates.kind_of(cell) == "text" for cell in cells) and not cells[0][0].isdigit()
+    worded = all(values.kind_of(cell) == "text" for cell in cells) and not cells[0][0].isdigit()
     return worded and ((apart and words > (not wide)) or (wide and len(cells) == 1 and words > 2))
 
 
@@ -163,7 +437,7 @@ def _aligned(table: Table, body: Body, room: int) -> Table:
         table = table.holding(names := names[1:], body)  # the header is written as a comment
     elif table.sheet.delimiter in (" ", "\t") and set(widths) == {len(names) + 1}:
         # R writes no name over its row numbers.
-        table = table.holding(names := [""] * printed.is_numbered(table) + names, body)
+        table = table.holding(names := [""] * is_numbered(table) + names, body)
     if spaces and table.columns[last := len(names) - 1].kind == "text":  # free text ends each line
         return table.holding(names, [(n, (*row[:last], " ".join(row[last:]))) for n, row in body])
     shifted = widths != len(names) if spaces else (widths > len(names)) & (sizes > room)
@@ -180,7 +454,7 @@ def _mend_long_durations(table: Table) -> None:
         if early and (table.sheet.name or any(map(values.CLOCK.fullmatch, cells))):
             for i, found in early.items():
                 # Spreadsheets count a 29 February 1900, which never was.
-                days = np.nan_to_num(dates.parse([found[1]], None).wall[0] / dates.DAY + 25_568)
+                days = np.nan_to_num(values.parse([found[1]], None).wall[0] / values.DAY + 25_568)
                 cells[i] = f"{24 * int(days + (found[1] >= '1900-03')) + int(found[2])}{found[3]}"
             for name in ("filled", "kinds"):
                 vars(column).pop(name, None)

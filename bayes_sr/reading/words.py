@@ -1,15 +1,73 @@
 """What words mean: the names of columns, and the terms of trackers in twelve languages.
 
 `names.toml` and `languages.toml` list them. Only whole names and whole words are ever matched.
+
+The reader's refusals and findings, whose words are in `messages.toml`.
+
+A template's numbered fields take the arguments, and a named one takes another of the refusals.
+Beside Python's own formats there are `quote` for users' text, `list`, `tally`, `ways` for flags to
+offer, `#row` for a number of rows, and `?name` for another text if the argument is true. `Table`
+adds those for its cells.
 """
 
 import re
+import string
+import tomllib
 import unicodedata
 from functools import cache, lru_cache
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from bayes_sr.reading.messages import declared
-from bayes_sr.records import units
+from bayes_sr.errors import DataError
+from bayes_sr.records import base
+from bayes_sr.records.origin import Note
+from bayes_sr.text import counted, listed, quote, tally
+
+_FORMATS: dict[str, Any] = {"quote": quote, "list": listed, "tally": tally}
+_FORMATS["ways"] = lambda ways: f"Pass {'; or '.join(ways[:8])}."
+
+
+@cache
+def declared(name: str) -> dict[str, Any]:
+    """Return the contents of one of the TOML files beside this one."""
+    return tomllib.loads(Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8"))
+
+
+class Wording(string.Formatter):
+    """Fills templates with some arguments, and with any further `fields` by name."""
+
+    def __init__(self, *arguments: Any, **fields: Any) -> None:
+        self.arguments, self.fields = arguments, fields
+
+    def text(self, name: str) -> str:
+        return self.vformat(declared("messages")["refusals"][name], self.arguments, self.fields)
+
+    def finding(self, name: str) -> Note:
+        code, *parts = declared("messages")["findings"][name]
+        return Note(code, *(self.vformat(part, self.arguments, self.fields) for part in parts))
+
+    def get_value(self, key: int | str, args: Any, kwargs: Any) -> Any:
+        if isinstance(key, int):
+            return args[key]
+        return kwargs[key] if key in kwargs else self.text(key)
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec.startswith("#"):
+            return counted(value, format_spec[1:])
+        if format_spec.startswith("?"):
+            return self.text(format_spec[1:]) if value else ""
+        if format_spec in _FORMATS:
+            return str(_FORMATS[format_spec](value))
+        return format(value, format_spec or ".10g" * isinstance(value, float))
+
+
+def refusal(name: str, *arguments: Any) -> DataError:
+    return DataError(Wording(*arguments).text(name))
+
+
+def finding(name: str, *arguments: Any) -> Note:
+    return Wording(*arguments).finding(name)
+
 
 LANGUAGES, NAMES = declared("languages"), declared("names")
 #: From here on, the scripts of Unicode put no spaces between words.
@@ -119,7 +177,7 @@ def meaning(name: str) -> Meaning:
     spaced = re.sub(r"(?<=\w) ?#$|^#$", " number", spaced)
     bare, asides = _BRACKETS.sub(" ", spaced), _BRACKETS.findall(spaced)
     if period := pattern("calendar").fullmatch(" ".join(re.findall(r"[^\W_]+", spaced))):
-        return Meaning("period", 0, units.named(period[1]))
+        return Meaning("period", 0, base.named(period[1]))
     found = _match(spaced) or _match(bare) or Meaning()
     if found.role not in (None, "total") and about(" ".join(asides), "cumulative"):
         found = found._replace(role="total" if found.role in ("count", "open_count") else "time")
@@ -140,9 +198,9 @@ def _unit_in(text: str) -> str | None:
     words, found = re.findall(r"[^\W\d_]+", text), []
     for position, word in enumerate(words):
         joined = pattern("joined_unit").fullmatch(word)
-        unit = units.named(word) or _EACH.get(word) or (joined and units.named(joined[1]))
+        unit = base.named(word) or _EACH.get(word) or (joined and base.named(joined[1]))
         letter = len(word) == 1 and word.isascii()
-        counts = unit and not units.seconds_in(unit) and "time" in words[position:]  # "run time"
+        counts = unit and not base.seconds_in(unit) and "time" in words[position:]  # "run time"
         if unit and not counts and not (letter and position == 0 and words[1:]):
             stated = words[position - 1 : position] == ["in"]
             found.append((stated, not letter, word != unit[:-1], position, unit))
@@ -161,7 +219,7 @@ def _match(name: str) -> Meaning | None:
     words = re.findall(r"[^\W_]+", name) if len(name) <= 80 else []
     spellings = ["".join(words)]
     for position, word in enumerate(words):
-        if units.named(word) and (len(word) > 1 or position):
+        if base.named(word) and (len(word) > 1 or position):
             before, after = words[:position], words[position + 1 :]
             if not before and not after:
                 return Meaning("open_time", len(_roles()))

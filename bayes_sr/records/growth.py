@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayes_sr.errors import DataError
-from bayes_sr.records import validate
+from bayes_sr.records import base
 from bayes_sr.records.base import BaseRecord, Events
 
 
@@ -42,14 +42,14 @@ class FailureTimes(Events):
 
     def __init__(self, times: ArrayLike, end: float | None = None, **labels: Any) -> None:
         super().__init__(**labels)
-        column = validate.ordered(times, "times", strict=False)
-        end = validate.end_of_test(end, float(column.max(initial=0.0)))
+        column = base.ordered(times, "times", strict=False)
+        end = base.end_of_test(end, float(column.max(initial=0.0)))
         vars(self).update(times=column, end=end)
 
     @classmethod
     def from_gaps(cls, gaps: ArrayLike, end: float | None = None, **labels: Any) -> "FailureTimes":
         """Build the record from the times between failures."""
-        times = np.cumsum(validate.durations(gaps, "gaps"))
+        times = np.cumsum(base.durations(gaps, "gaps"))
         if end is not None and times.size and np.isclose(end, times[-1], rtol=1e-12, atol=0):
             times = np.minimum(times, end)  # summing decimals can overshoot by a rounding error
         return cls(times, end, **labels)
@@ -121,14 +121,14 @@ class FailureCounts(BaseRecord):
         **labels: Any,
     ) -> None:
         super().__init__(**labels)
-        ends = validate.ordered(times, "times", strict=True)
-        extra = {str(k): validate.numbers(v, str(k)) for k, v in (covariates or {}).items()}
+        ends = base.ordered(times, "times", strict=True)
+        extra = {str(k): base.numbers(v, str(k)) for k, v in (covariates or {}).items()}
         for key, column in extra.items():
             if key in ("time", "count"):
                 raise DataError(f"A covariate cannot be called {key!r}. Give it another name.")
-            validate.same_length(column.size, ends.size, key)
+            base.same_length(column.size, ends.size, key)
         vars(self).update(
-            times=ends, counts=validate.counts(counts, "counts", ends.size), covariates=extra
+            times=ends, counts=base.counts(counts, "counts", ends.size), covariates=extra
         )
 
     @property

@@ -1,8 +1,14 @@
-"""Where a record came from, and what became of each row of its file."""
+"""Where a record came from, and what became of each row of its file.
+
+Findings about the data. Each shuts a release gate, unless its kind is declared harmless here.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
+
+from bayes_sr.errors import BayesSRError
+from bayes_sr.text import quote
 
 COUNTED = "counted"
 BEFORE = "reported before the start of testing"
@@ -81,3 +87,114 @@ class Origin:
             (*(Fate(str(a), int(b), *rest) for a, b, *rest in fates), *hidden),
             bool(saved.get("unit_assumed")),
         )
+
+
+#: The codes of the findings that shut a gate, each with the keyword that can settle it, if any.
+DOUBTFUL: dict[str, str | None] = {
+    "missing-pages": None,
+    "export-cap": None,
+    "empty-export": None,
+    "withheld-bugs": None,
+    "swallowed-rows": None,
+    "repeated-rows": "columns",
+    "lost-rows": None,
+    "abrupt-stop": "end",
+    "after-end": "end",
+    "later-end": "end",
+    "future-end": "end",
+    "end-like-date": "end",
+    "stray-start": "start",
+    "stray-end": "end",
+    "no-match": "where",
+    "mistyped-filter": "where",
+    "hidden-open": "where",
+    "hidden-severe": "where",
+    "unclear-version": "releases",
+    "still-recurring": "debug_times",
+    "uncounted-stops": None,
+    "guessed-column": "columns",
+    "guessed-times": "times",
+    "guessed-counts": "counts",
+    "guessed-decimal": "decimal",
+    "guessed-intervals": None,
+    "guessed-start": "start",
+    "similar-names": None,
+    "other-note": None,
+}
+
+#: The codes of the other findings, each with the reason that it cannot open a gate wrongly.
+HARMLESS = {
+    "assumed-start": "The time before the first failure says little about the rate now.",
+    "assumed-end": "No quiet time is counted that the data do not show.",
+    "before-start": "The user chose the start, and the open bugs from before it still count.",
+    "not-bugs": "The tracker itself says that these rows are something else.",
+    "counted-as-bugs": "Rows that may be no new bugs were counted, which is the cautious side.",
+    "counted-as-open": "Bugs that may be closed count as open, which is the cautious side.",
+    "late-fixes": "With no end given, the verdict is for the day of the export.",
+    "other-versions": "The open ones count, and a plan checks that the others cannot matter.",
+    "absent-value": "The filter's other values match, and this one is like none in the file.",
+    "one-period": "No bug was still failing, and none is taken to be fixed before the end.",
+    "time-of-day": "Times move by less than a day.",
+    "clock": "The unit of time is stated, and no time is counted that did not pass.",
+    "convention": "The file was read as its own marks say.",
+    "unused-flag": "The flag changed nothing.",
+}
+
+
+class Note(str):
+    """A finding about the data. As text, it is the problem followed by the remedy.
+
+    Attributes:
+        code: the kind of finding, which `accept=` takes.
+        problem: what was seen or assumed.
+        remedy: what to do about it.
+    """
+
+    code: str
+    problem: str
+    remedy: str
+
+    def __new__(cls, code: str, problem: str, remedy: str = "") -> Self:
+        note = super().__new__(cls, f"{problem} {remedy}".strip())
+        note.code, note.problem, note.remedy = code, problem, remedy
+        return note
+
+    def __getnewargs__(self) -> tuple[str, str, str]:  # type: ignore[override]
+        return self.code, self.problem, self.remedy
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields as JSON has them. `option` is the keyword that the remedy is about."""
+        return vars(self) | {"option": DOUBTFUL.get(self.code)}
+
+    def in_group(self, name: str) -> "Note":
+        return Note(self.code, f"In {quote(name)}: {self.problem}", self.remedy)
+
+
+def doubtful(notes: Iterable[str]) -> tuple[Note, ...]:
+    """Return the notes that shut a gate. Plain text has no kind, so it does."""
+    coded = (
+        note if isinstance(note, Note) else Note("other-note", note, "Read the data again.")
+        for note in notes
+    )
+    return tuple(note for note in coded if note.code not in HARMLESS)
+
+
+def accepted_codes(given: Iterable[str] | str | None) -> tuple[str, ...]:
+    """Return the codes that `accept=` gives, as a list or with commas between them."""
+    items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given or ""]
+    codes = [code.strip().lower() for item in items for code in str(item).split(",")]
+    if unknown := [code for code in codes if code and code not in DOUBTFUL | HARMLESS]:
+        raise BayesSRError(
+            f"--accept takes the code of a finding, and {quote(unknown[0])} is none. "
+            f"The codes are {', '.join(DOUBTFUL)}."
+        )
+    return tuple(dict.fromkeys(filter(None, codes)))
+
+
+def from_saved(saved: str | Iterable[str]) -> str:
+    """Return a note from its three fields, or plain text as it is."""
+    return saved if isinstance(saved, str) else Note(*map(str, saved))
+
+
+def to_saved(note: str) -> str | tuple[str, str, str]:
+    return note.__getnewargs__() if isinstance(note, Note) else note

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayes_sr.errors import DataError
-from bayes_sr.records import validate
+from bayes_sr.records import base
 from bayes_sr.records.base import BaseRecord, Events
 from bayes_sr.records.growth import FailureCounts, FailureTimes, intervals_until
 
@@ -48,10 +48,10 @@ class PeriodicCounts(BaseRecord):
         self, debug_times: ArrayLike, failures: ArrayLike, distinct: ArrayLike, **labels: Any
     ) -> None:
         super().__init__(**labels)
-        ends = validate.ordered(debug_times, "debug_times", strict=True)
-        seen = validate.counts(failures, "failures", ends.size)
-        bugs = validate.counts(distinct, "distinct", ends.size)
-        validate.reject(
+        ends = base.ordered(debug_times, "debug_times", strict=True)
+        seen = base.counts(failures, "failures", ends.size)
+        bugs = base.counts(distinct, "distinct", ends.size)
+        base.reject(
             (bugs > seen) | ((bugs == 0) & (seen > 0)),
             "distinct",
             lambda i: (
@@ -147,7 +147,7 @@ class PeriodicEvents(Events):
         **labels: Any,
     ) -> None:
         super().__init__(**labels)
-        when = validate.durations(times, "times")
+        when = base.durations(times, "times")
         order = np.argsort(when, kind="stable")
         codes, names = _identify(bugs, order)
         schedule = _schedule(when, debug_times, end)
@@ -161,7 +161,7 @@ class PeriodicEvents(Events):
             fixes = np.where(np.isnan(own), fixes, np.minimum(own, schedule[-1]))
             if keep_open:
                 fixes = np.where(fixes < anchor, schedule[np.searchsorted(schedule, anchor)], fixes)
-        validate.reject(
+        base.reject(
             when > fixes[codes],
             "times",
             lambda i: (
@@ -171,11 +171,11 @@ class PeriodicEvents(Events):
             ),
         )
         vars(self).update(
-            times=validate.frozen(when[order]),
-            bugs=validate.frozen(codes[order]),
+            times=base.frozen(when[order]),
+            bugs=base.frozen(codes[order]),
             labels=names,
-            debug_times=validate.frozen(schedule),
-            fix_times=validate.frozen(fixes),
+            debug_times=base.frozen(schedule),
+            fix_times=base.frozen(fixes),
         )
 
     @property
@@ -239,13 +239,13 @@ def _identify(bugs: ArrayLike, order: NDArray[np.intp]) -> tuple[NDArray[np.intp
     column = bugs if isinstance(bugs, np.ndarray) else np.asarray(bugs, dtype=object)
     if column.ndim != 1:
         raise DataError("bugs must be one list, with a name or number for each failure.")
-    validate.same_length(column.size, order.size, "bugs")
+    base.same_length(column.size, order.size, "bugs")
     ranked, names = pd.factorize(column[order])
     codes = np.empty_like(ranked)
     codes[order] = ranked
     text = tuple(map(str, names))
     blank = np.array([*(not name.strip() for name in text), True])  # a missing value has code -1
-    validate.reject(blank[codes], "bugs", lambda _: "the bug is missing. Name each failure's bug.")
+    base.reject(blank[codes], "bugs", lambda _: "the bug is missing. Name each failure's bug.")
     return codes, text
 
 
@@ -253,12 +253,12 @@ def _schedule(
     when: NDArray[np.float64], debug_times: ArrayLike | None, end: float | None
 ) -> NDArray[np.float64]:
     if debug_times is None:
-        return np.array([validate.end_of_test(end, float(when.max(initial=0.0)))])
-    schedule = validate.ordered(debug_times, "debug_times", strict=True)
+        return np.array([base.end_of_test(end, float(when.max(initial=0.0)))])
+    schedule = base.ordered(debug_times, "debug_times", strict=True)
     if end is not None:
-        last = validate.end_of_test(end, float(when.max(initial=0.0)))
+        last = base.end_of_test(end, float(when.max(initial=0.0)))
         schedule = np.append(schedule[schedule < last], last)
-    validate.reject(
+    base.reject(
         when > schedule[-1],
         "times",
         lambda i: (
@@ -278,12 +278,12 @@ def _own_fix_times(
     except (TypeError, ValueError):
         raise DataError("fix_times must be numbers, with NaN where a bug has none.") from None
     given = ~np.isnan(column)
-    validate.durations(np.where(given & (column != np.inf), column, 0.0), "fix_times")
-    validate.same_length(column.size, codes.size, "fix_times")
+    base.durations(np.where(given & (column != np.inf), column, 0.0), "fix_times")
+    base.same_length(column.size, codes.size, "fix_times")
     own = np.full(len(names), np.nan)
     bugs, first = np.unique(codes[given], return_index=True)
     own[bugs] = column[given][first]
-    validate.reject(
+    base.reject(
         given & (column != own[codes]),
         "fix_times",
         lambda i: (

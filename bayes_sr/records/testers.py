@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_sr.errors import DataError
-from bayes_sr.records import validate
+from bayes_sr.records import base
 from bayes_sr.records.base import BaseRecord
 from bayes_sr.records.growth import FailureCounts
 
@@ -65,7 +65,7 @@ class BugLists(BaseRecord):
         for column, bugs in enumerate(own):
             found[bugs, column] = True
         vars(self).update(
-            testers=tuple(map(str, lists)), labels=tuple(rows), found=validate.frozen(found)
+            testers=tuple(map(str, lists)), labels=tuple(rows), found=base.frozen(found)
         )
 
     @property

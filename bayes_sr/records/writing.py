@@ -1,21 +1,32 @@
-"""Records and tables as CSV."""
+"""Records and tables as CSV.
+
+A record as plain arrays of numbers, and back.
+"""
 
 import json
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 from urllib.parse import quote
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayes_sr.errors import DataError
 from bayes_sr.files import atomic_path
-from bayes_sr.records import FailureCounts, PeriodicEvents, Record
-from bayes_sr.records.calendar import zone_name
-from bayes_sr.records.notes import to_saved
+from bayes_sr.records import (
+    BugLists,
+    FailureCounts,
+    FailureTimes,
+    PeriodicCounts,
+    PeriodicEvents,
+    Record,
+)
+from bayes_sr.records.base import zone_name
+from bayes_sr.records.origin import to_saved
 from bayes_sr.records.tracker import OPEN, UNDATED, Tracker
 
 if TYPE_CHECKING:
@@ -161,3 +172,29 @@ def _opened(destination: Destination) -> Iterator[IO[str]]:
             path.open("w", encoding="utf-8", newline="") as stream,
         ):
             yield stream
+
+
+def arrays_of(record: Record) -> list[Any]:
+    if isinstance(record, FailureTimes):
+        return [record.times, record.end]
+    if isinstance(record, PeriodicEvents):
+        return [record.times, record.bugs, record.debug_times, record.fix_times]
+    if isinstance(record, BugLists):
+        return [record.found]
+    return list(record.columns().values())
+
+
+def from_arrays(like: Record, arrays: Sequence[NDArray[Any]]) -> Record:
+    """A record of the same kind as `like`, and with the same covariates."""
+    if isinstance(like, FailureTimes):
+        return FailureTimes(arrays[0], float(arrays[1]))
+    if isinstance(like, FailureCounts):
+        return FailureCounts(
+            arrays[0], arrays[1], dict(zip(like.covariates, arrays[2:], strict=False))
+        )
+    if isinstance(like, BugLists):
+        return BugLists({i: np.flatnonzero(own) for i, own in enumerate(arrays[0].T, start=1)})
+    if isinstance(like, PeriodicCounts):
+        return PeriodicCounts(*arrays)
+    times, bugs, debug_times, fixes = arrays
+    return PeriodicEvents(times, bugs.astype(int), debug_times, fix_times=fixes[bugs.astype(int)])

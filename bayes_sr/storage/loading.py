@@ -1,4 +1,11 @@
-"""`save` and `load`, and the name that each kind of result has in its file."""
+"""`save` and `load`, and the name that each kind of result has in its file.
+
+Studies as netCDF.
+
+A saved study is its Dataset. The attribute `bayes_sr_study_format` is the version, `study` is the
+kind, and `settings` is JSON. One group holds what it showed. Every released version must keep
+loading.
+"""
 
 import json
 import os
@@ -6,42 +13,99 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from bayes_sr.analysis.borrowing.effort_forecast import EffortForecast
-from bayes_sr.analysis.borrowing.effort_result import Effort
-from bayes_sr.analysis.borrowing.pool_of_curves import CurvePool
-from bayes_sr.analysis.borrowing.pool_of_rates import RatePool
-from bayes_sr.analysis.comparing.compare import Comparison
+from bayes_sr.analysis.comparing import Comparison
 from bayes_sr.analysis.deciding.backtest import Backtest
 from bayes_sr.analysis.deciding.demonstration import Demonstration
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.analysis.deciding.track import Track
 from bayes_sr.analysis.fitting.checks import Checks
+from bayes_sr.analysis.fitting.effort import Effort, EffortForecast
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
+from bayes_sr.analysis.pooling import CurvePool, RatePool
 from bayes_sr.errors import DataError, DataWarning
 from bayes_sr.results import Result, with_figures
-from bayes_sr.storage import borrowing, decisions, figures, fits, netcdf, studies
-from bayes_sr.storage.archive import FORMAT, Archive, Saved
-from bayes_sr.storage.values import packed, unpacked
+from bayes_sr.storage import figures, results
+from bayes_sr.storage.archive import (
+    FORMAT,
+    ROOT,
+    Archive,
+    Groups,
+    Saved,
+    check_version,
+    read,
+    refusing,
+    write,
+)
+from bayes_sr.storage.figures import packed, unpacked
+from bayes_sr.studies.calibration import CalibrationStudy
+from bayes_sr.studies.coverage import CoverageStudy
+from bayes_sr.studies.papers import PaperStudy
+from bayes_sr.studies.results import Study
 from bayes_sr.version import __version__
 
+STUDY_FORMAT = 2
+#: The first format with a seal, and with the figures as they were shown.
+_STUDY_WHOLE_FROM = 2
+VERSION = "bayes_sr_study_format"
+_STUDY_KINDS = {each.kind: each for each in (CalibrationStudy, CoverageStudy, PaperStudy)}
+
+
+def save_study(study: Study, path: str | os.PathLike[str]) -> None:
+    root = study.dataset.assign_attrs({VERSION: STUDY_FORMAT})
+    write({ROOT: root, figures.GROUP: packed(figures.figures_of(study))}, path)
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    """Open a saved study.
+
+    Args:
+        path: a file that a study's `save`, or `bayes-sr study ... --save`, wrote.
+
+    Returns:
+        The `CoverageStudy`, `CalibrationStudy` or `PaperStudy`.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> sr.coverage_study(nu=20, undetected=0.2, replicates=100).save("study.nc")
+        >>> sr.load_study("study.nc")
+        <CoverageStudy of jelinski-moranda: 100 replicates>
+    """
+    remedy = "Any other result opens with `bayes-sr show` or `load`."
+    with refusing(path, "study", remedy):
+        return study_from(path, *read(path))
+
+
+def study_from(path: str | os.PathLike[str], groups: Groups, is_sealed: bool) -> Study:
+    dataset = groups[ROOT]
+    version = int(dataset.attrs.pop(VERSION))
+    check_version(path, version, is_sealed, _STUDY_WHOLE_FROM, STUDY_FORMAT)
+    if (kind := dataset.attrs["study"]) not in _STUDY_KINDS:
+        raise DataError(f"{path} holds a kind of study that this bayes_sr lacks. Upgrade it.")
+    study = _STUDY_KINDS[kind](dataset)
+    if version >= _STUDY_WHOLE_FROM:
+        return figures.restored(study, unpacked(groups[figures.GROUP]))
+    study.to_dict()  # so that damage shows now
+    return study
+
+
 _KINDS: dict[str, tuple[type, Callable[..., Saved], Callable[[Archive, Saved], Result]]] = {
-    "fit": (Fit, fits.put_fit, fits.fit_from),
-    "checks": (Checks, fits.put_checks, fits.checks_from),
-    "forecast": (Forecast, decisions.put_forecast, decisions.forecast_from),
-    "plan": (Plan, decisions.put_plan, decisions.plan_from),
-    "track": (Track, decisions.put_track, decisions.track_from),
-    "comparison": (Comparison, decisions.put_comparison, decisions.comparison_from),
-    "backtest": (Backtest, decisions.put_backtest, decisions.backtest_from),
-    "demonstration": (Demonstration, decisions.put_demonstration, decisions.demonstration_from),
-    "pool of curves": (CurvePool, borrowing.put_curve_pool, borrowing.curve_pool_from),
-    "pool of rates": (RatePool, borrowing.put_rate_pool, borrowing.rate_pool_from),
-    "effort": (Effort, borrowing.put_effort, borrowing.effort_from),
+    "fit": (Fit, results.put_fit, results.fit_from),
+    "checks": (Checks, results.put_checks, results.checks_from),
+    "forecast": (Forecast, results.put_forecast, results.forecast_from),
+    "plan": (Plan, results.put_plan, results.plan_from),
+    "track": (Track, results.put_track, results.track_from),
+    "comparison": (Comparison, results.put_comparison, results.comparison_from),
+    "backtest": (Backtest, results.put_backtest, results.backtest_from),
+    "demonstration": (Demonstration, results.put_demonstration, results.demonstration_from),
+    "pool of curves": (CurvePool, results.put_curve_pool, results.curve_pool_from),
+    "pool of rates": (RatePool, results.put_rate_pool, results.rate_pool_from),
+    "effort": (Effort, results.put_effort, results.effort_from),
     "effort forecast": (
         EffortForecast,
-        borrowing.put_effort_forecast,
-        borrowing.effort_forecast_from,
+        results.put_effort_forecast,
+        results.effort_forecast_from,
     ),
 }
 #: The first format with a seal, and with the figures.
@@ -83,22 +147,22 @@ def load(path: str | os.PathLike[str]) -> Any:
         (0.0, 6.0)
     """
     remedy = "For failure data use `read`."
-    with netcdf.refusing(path, "bayes_sr result", remedy):
+    with refusing(path, "bayes_sr result", remedy):
         with open(os.path.expanduser(path), "rb") as file:
             if file.read(1) == b"{":
                 return PooledPrior.load(path)
-        groups, is_sealed = netcdf.read(path)
-        is_study = studies.VERSION in groups[netcdf.ROOT].attrs
-        result = (studies.study_from if is_study else _result_from)(path, groups, is_sealed)
+        groups, is_sealed = read(path)
+        is_study = VERSION in groups[ROOT].attrs
+        result = (study_from if is_study else _result_from)(path, groups, is_sealed)
     if result.notice:
         warnings.warn(DataWarning(result.notice), stacklevel=2)
     return result
 
 
-def _result_from(path: str | os.PathLike[str], groups: netcdf.Groups, is_sealed: bool) -> Result:
-    root = groups.pop(netcdf.ROOT).attrs
+def _result_from(path: str | os.PathLike[str], groups: Groups, is_sealed: bool) -> Result:
+    root = groups.pop(ROOT).attrs
     version = int(root["bayes_sr_format"])
-    netcdf.check_version(path, version, is_sealed, _WHOLE_FROM, FORMAT)
+    check_version(path, version, is_sealed, _WHOLE_FROM, FORMAT)
     header = json.loads(root["bayes_sr"])
     name = header.get("result", "fit").removeprefix("planned ")  # format 2's "planned effort"
     if name not in _KINDS:

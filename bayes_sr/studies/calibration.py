@@ -19,7 +19,7 @@ from bayes_sr.analysis.inputs.priors import as_prior
 from bayes_sr.analysis.methods import methods_for
 from bayes_sr.arguments import at_least, check_engine, check_seed
 from bayes_sr.bayes.joint import Joint
-from bayes_sr.bayes.parameters.listing import draw_prior
+from bayes_sr.bayes.parameters import draw_prior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.errors import ModelError, PriorError
 from bayes_sr.findings import Finding, Kind, noted
@@ -29,8 +29,7 @@ from bayes_sr.records import FailureTimes, Record
 from bayes_sr.results import issued
 from bayes_sr.studies.results import Study
 from bayes_sr.studies.running import MOST_REPLICATES, Runner
-from bayes_sr.studies.scenario import FIT_FAILURES
-from bayes_sr.studies.tally import Tallies
+from bayes_sr.studies.scenario import FIT_FAILURES, Tallies
 from bayes_sr.studies.truth import (
     END,
     Truth,

@@ -16,12 +16,12 @@ from bayes_sr.errors import BayesSRError, DataError, DataWarning, ModelError
 from bayes_sr.models import Generative, Model, Parametric, Size, Theta, get_model, overdispersed
 from bayes_sr.models.curves import Curve
 from bayes_sr.models.gaps import GapModel
-from bayes_sr.models.laws.fingerprint import fingerprint as of_law
+from bayes_sr.models.laws import fingerprint as of_law
 from bayes_sr.models.overdispersed import DISPERSION
+from bayes_sr.models.parameters import check_simulated
 from bayes_sr.models.spectrum.model import USUAL_VECTORS, Spectrum
-from bayes_sr.models.values import check_simulated
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
-from bayes_sr.numerics.negative_binomial import draw_counts
+from bayes_sr.numerics.distributions import draw_counts
 from bayes_sr.records import (
     FailureCounts,
     FailureTimes,
@@ -29,7 +29,7 @@ from bayes_sr.records import (
     PeriodicEvents,
     PeriodicRecord,
     Record,
-    validate,
+    base,
 )
 
 #: The length of a test, and the number of its periods, where the user gives none.
@@ -111,7 +111,7 @@ def design_for(
     if debug_times is not None:
         if periods is not None:
             raise BayesSRError("Give the number of periods or the debugging times, not both.")
-        ends = validate.ordered(debug_times, "debug_times", strict=True)
+        ends = base.ordered(debug_times, "debug_times", strict=True)
         if end is not None and length < ends[-1]:
             raise DataError(f"The test ends at {end:g}, before its last period. Drop the end.")
         ends = ends if end is None else np.union1d(ends, [length])

@@ -3,20 +3,18 @@
 import math
 from collections.abc import Iterator
 
-from bayes_sr.analysis.comparing.compare import Comparison
-from bayes_sr.analysis.comparing.entries import SHAKY, Entry
-from bayes_sr.analysis.comparing.scores import ORIGINS, TRAINING
+from bayes_sr.analysis.comparing import ORIGINS, SHAKY, TRAINING, Comparison, Entry
 from bayes_sr.text import UNDEFINED, number
-from bayes_sr.views import open_bugs
+from bayes_sr.views import evidence
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions
 from bayes_sr.views.forecast import share
-from bayes_sr.views.numbers import bugs, counted, level, span
+from bayes_sr.views.sentences import bugs, counted, level, span
 
 
 def describe(result: Comparison) -> Document:
     warnings = cautions(result.findings)
     return Document(
-        [*answer(result), *map(Text, open_bugs.now(result.data)), *warnings, *tables(result)]
+        [*answer(result), *map(Text, evidence.open_now(result.data)), *warnings, *tables(result)]
     )
 
 

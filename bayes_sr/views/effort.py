@@ -1,19 +1,67 @@
-"""An effort model, leading with the answer in words."""
+"""An effort model, leading with the answer in words.
+
+What a plan of effort will find.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from bayes_sr.analysis.borrowing.effort_forecast import EffortForecast
-from bayes_sr.analysis.borrowing.effort_result import Effort
-from bayes_sr.analysis.checks.conflict import beliefs_in
+from bayes_sr.analysis.fitting.effort import Effort, EffortForecast
+from bayes_sr.analysis.prior_checks import beliefs_in
 from bayes_sr.text import number
-from bayes_sr.views import effort_forecast
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
-from bayes_sr.views.numbers import bugs, chance, counted, level, span
-from bayes_sr.views.sampling import sampling
-from bayes_sr.views.sentences import at_its_word, contradicted, sentence
+from bayes_sr.views.sentences import (
+    at_its_word,
+    bugs,
+    chance,
+    contradicted,
+    counted,
+    level,
+    sampling,
+    sentence,
+    span,
+)
+
+
+def describe_effort_forecast(forecast: EffortForecast) -> Document:
+    new, interval = forecast.new_failures, f"{level(forecast.level)} interval"
+    rows = [
+        [
+            number(end, 6),
+            *(number(values[i]) for values in forecast.plan.values()),
+            *(
+                cell
+                for median, low, high in (forecast.each[:, i], forecast.so_far[:, i])
+                for cell in (bugs(median), span(bugs(low), bugs(high)))
+            ),
+        ]
+        for i, end in enumerate(forecast.ends)
+    ]
+    columns = ["Until", *forecast.plan, "Failures", interval, "So far", interval]
+    return Document(
+        [
+            Text(
+                f"The plan should bring about {counted(new.median, 'failure')} in "
+                f"{counted(len(rows), 'interval')} ({interval} "
+                f"{span(*map(bugs, new.interval(forecast.level)))}). "
+                f"The chance of none is {chance(float(new.cdf(0)))}.",
+                "answer",
+            ),
+            Text(
+                sentence(
+                    forecast.remaining,
+                    forecast.level,
+                    forecast.posterior.total_is_informed,
+                    "After it, ",
+                )
+            ),
+            *cautions(forecast.findings),
+            Table(columns, rows, "r" * len(columns)),
+        ]
+    )
+
 
 _MOST_SUBSETS = 8
 
@@ -35,7 +83,7 @@ def describe(result: Effort) -> Document:
 
 
 def _under_the_plan(ahead: EffortForecast) -> list[Block]:
-    return [Heading("Under the plan"), *effort_forecast.describe_effort_forecast(ahead).blocks]
+    return [Heading("Under the plan"), *describe_effort_forecast(ahead).blocks]
 
 
 def answer(result: Effort) -> Iterator[Block]:

@@ -1,4 +1,7 @@
-"""A forecast, leading with the answer in words."""
+"""A forecast, leading with the answer in words.
+
+What several testers missed, and what more of them would find.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,31 +12,33 @@ from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.analysis.deciding.targets import round_up
+from bayes_sr.analysis.fitting.result import without_a_model
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.distributions import Counts
-from bayes_sr.models.spectrum.floor import REACH
+from bayes_sr.models.published.recapture import Recapture
+from bayes_sr.models.spectrum.curve import REACH
+from bayes_sr.records import Record
 from bayes_sr.text import number
-from bayes_sr.views import clean, groups, mtbf, open_bugs, sources
+from bayes_sr.views import sentences
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
-from bayes_sr.views.numbers import (
-    bugs,
-    chance,
-    counted,
-    duration,
-    level,
-    span,
-    two_digits,
-    with_effort,
-)
+from bayes_sr.views.evidence import effort, groups_table, later, open_now, sources_table, worst
 from bayes_sr.views.sentences import (
     at_its_word,
     based_on,
+    bugs,
     by_mills,
+    chance,
     contradicted,
+    counted,
+    duration,
     heavier,
+    level,
     no_failure,
     sentence,
+    span,
+    two_digits,
     until,
+    with_effort,
     without_growth,
 )
 
@@ -67,7 +72,7 @@ def new_label(forecast: Forecast) -> str:
 
 def answer(forecast: Forecast) -> Iterator[Text]:
     if forecast.ensemble.clean:
-        said = [clean.shown(forecast), expected(forecast), *mission(forecast)]
+        said = [sentences.shown(forecast), expected(forecast), *mission(forecast)]
         return opening([*said, *known(forecast)])
     if rejected := rejection(forecast):
         return opening([*rejected, expected(forecast), remaining(forecast), *known(forecast)])
@@ -76,7 +81,7 @@ def answer(forecast: Forecast) -> Iterator[Text]:
 
 def known(forecast: Forecast) -> list[str]:
     """What a tracker adds to the answer."""
-    return [*open_bugs.now(forecast.data), *open_bugs.later(forecast), *groups.worst(forecast)]
+    return [*open_now(forecast.data), *later(forecast), *worst(forecast)]
 
 
 def expected(forecast: Forecast) -> str:
@@ -114,7 +119,7 @@ def mission(forecast: Forecast) -> list[str]:
 
 def remaining(forecast: Forecast) -> str:
     if forecast.ensemble.clean:
-        return clean.UNKNOWN
+        return sentences.UNKNOWN
     if forecast.remaining is None:
         return "Failures are expected to go on for ever, so the bugs remaining are undefined."
     if forecast.verdict.unknowable:
@@ -166,7 +171,7 @@ def evidence(forecast: Forecast) -> Iterator[Block]:
         return [_in_a_cell(law, each.level) for law in laws]
 
     columns = ["Bugs remaining", new_label(forecast)] if predicts else ["Bugs remaining"]
-    return sources.sources_table(forecast, forecast.sources, columns, cells)
+    return sources_table(forecast, forecast.sources, columns, cells)
 
 
 def _in_a_cell(law: Counts | None, probability: float) -> str:
@@ -181,7 +186,7 @@ def basis(ensemble: Ensemble) -> Text:
     if not ensemble.clean:
         return Text(_data_and_model(ensemble) + paces)
     paces = paces or " Use is taken to be like the test."
-    return Text(f"{based_on(ensemble.record)}.{paces}{sources.effort(ensemble)} {clean.UNKNOWN}")
+    return Text(f"{based_on(ensemble.record)}.{paces}{effort(ensemble)} {sentences.UNKNOWN}")
 
 
 def _data_and_model(ensemble: Ensemble) -> str:
@@ -204,7 +209,7 @@ def _data_and_model(ensemble: Ensemble) -> str:
     ]:
         how += f", with {' and '.join(terms)}"
     mills = by_mills(ensemble.seeded, ensemble.record.faults_found)
-    return f"{based_on(ensemble.record)}, and {models}{how}.{sources.effort(ensemble)}{mills}"
+    return f"{based_on(ensemble.record)}, and {models}{how}.{effort(ensemble)}{mills}"
 
 
 def _waits(forecast: Forecast) -> Iterator[Block]:
@@ -248,7 +253,7 @@ def _table(forecast: Forecast) -> Iterator[Block]:
             span(least_rate, most_rate),
             f"at most {two_digits(round_up(bounds.intensity, 2))}" * bounded,
         ],
-        [f"MTBF now, in {unit or 'time units'}", *mtbf.cells(forecast.rate)],
+        [f"MTBF now, in {unit or 'time units'}", *sentences.cells(forecast.rate)],
         [
             f"No failure in {duration(forecast.mission, unit)}",
             reliability,
@@ -260,17 +265,17 @@ def _table(forecast: Forecast) -> Iterator[Block]:
         given = ", if finite" if forecast.ensemble.endless_weight > 0 else ""
         rows.append(count(f"Bugs remaining{given}", forecast.remaining))
     yield Heading("Forecast, once the bugs found are fixed")
-    yield Table(mtbf.columns(forecast.level), rows)
-    yield from mtbf.if_endless(forecast.rate)
+    yield Table(sentences.columns(forecast.level), rows)
+    yield from sentences.if_endless(forecast.rate)
 
 
 def figures(forecast: Forecast, *, with_evidence: bool = True) -> Iterator[Block]:
     yield from _table(forecast)
     yield from outlook(forecast)
     yield from evidence(forecast) if with_evidence else ()
-    yield from groups.groups_table(forecast)
+    yield from groups_table(forecast)
     clean_test = forecast.ensemble.clean
-    yield from clean.bounds(forecast.rate, forecast.data) if clean_test else _waits(forecast)
+    yield from sentences.bounds(forecast.rate, forecast.data) if clean_test else _waits(forecast)
 
 
 def members(ensemble: Ensemble) -> Iterator[Block]:
@@ -283,3 +288,68 @@ def members(ensemble: Ensemble) -> Iterator[Block]:
     ]
     yield Table(["Model", "Weight", "Total", "Bursts"], rows, "lrll")
     yield from (Text(f"Left out: {reason}") for reason in ensemble.left_out.values())
+
+
+_ESTIMATORS = {
+    "lincoln_petersen": ("Lincoln-Petersen", "equal bugs"),
+    "chapman": ("Chapman", "equal bugs"),
+    "chao2": ("Chao2", "nothing; a lower bound"),
+    "jackknife": ("Jackknife", "like testers"),
+}
+
+
+def describe_testers(forecast: Forecast) -> Document:
+    return Document([*testers_answer(forecast), *evidence(forecast), *cautions(forecast.findings)])
+
+
+def testers_answer(forecast: Forecast) -> Iterator[Block]:
+    data, ensemble = forecast.data, forecast.ensemble
+    posterior = ensemble.members[0].posterior
+    said = [
+        sentences.sentence(posterior.remaining, forecast.level, posterior.total_is_informed),
+        _further(forecast),
+    ]
+    if forecast.verdict.rejected:
+        said = [
+            sentences.contradicted(forecast.model),
+            sentences.at_its_word(posterior.remaining, forecast.level),
+        ]
+    yield from opening(said)
+    yield Text(
+        f"Based on {counted(data.faults_found, 'bug')} found by {data.end:.0f} testers, and the "
+        f"model {forecast.model}, which {posterior.model.as_a(Recapture).in_words()}."
+        + sentences.by_mills(ensemble.seeded, data.faults_found)
+    )
+
+
+def _further(forecast: Forecast) -> str:
+    median, low, high = forecast.new_bugs.reported(forecast.level)
+    who = "One more tester" if forecast.horizon == 1 else f"{forecast.horizon:.0f} more testers"
+    found = f"about {counted(median, 'new bug')}" if median else "probably no new bug"
+    return (
+        f"{who} would find {found} ({level(forecast.level)} interval {bugs(low)} to {bugs(high)}). "
+        f"The chance of none is {chance(forecast.ensemble.p_no_failure(forecast.horizon))}."
+    )
+
+
+def estimators(data: Record, probability: float) -> Iterator[Block]:
+    found = without_a_model(data, probability)
+    rows = [
+        [
+            name,
+            bugs(round(found[key]["estimate"], 1)),
+            span(*map(bugs, _rounded(found[key]))),
+            assumes,
+        ]
+        for key, (name, assumes) in _ESTIMATORS.items()
+        if key in found
+    ]
+    if rows:
+        yield Heading("Total bugs by the usual formulas")
+        yield Table(["", "Estimate", f"{level(probability)} interval", "Assumes"], rows, "lrrl")
+    if rows and data.end > 2:
+        yield Text("Lincoln-Petersen and Chapman set the longest list against all the others.")
+
+
+def _rounded(figures: dict[str, tuple[float, float]]) -> list[float]:
+    return [round(end, 1) for end in figures["interval"]]

@@ -12,7 +12,7 @@ import numpy as np
 from bayes_sr.errors import BayesSRError
 from bayes_sr.progress import may_stop
 from bayes_sr.views.document import Block, Document, escaped
-from bayes_sr.views.plots.fonts import left_to_the_browser
+from bayes_sr.views.plots.style import left_to_the_browser
 
 HALF = (5.0, 3.6)
 

@@ -1,30 +1,42 @@
-"""A plan, leading with the decision in words."""
+"""A plan, leading with the decision in words.
+
+A reliability demonstration, leading with its decision.
+"""
 
 import math
 from collections.abc import Iterator
 
-from bayes_sr.analysis.deciding import opening as opening_time
+from bayes_sr.analysis.deciding import gate
 from bayes_sr.analysis.deciding.costs import NEARLY
-from bayes_sr.analysis.deciding.outcome import Outcome
+from bayes_sr.analysis.deciding.demonstration import Demonstration
+from bayes_sr.analysis.deciding.gate import Outcome
 from bayes_sr.analysis.deciding.plan import LEVEL, Plan, Shipping
-from bayes_sr.analysis.deciding.targets import REACH
+from bayes_sr.analysis.deciding.targets import REACH, round_up
 from bayes_sr.bayes.posterior import Estimate
+from bayes_sr.records import FailureCounts
 from bayes_sr.text import number
-from bayes_sr.views import clean, groups, mtbf, open_bugs, sources
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
+from bayes_sr.views.evidence import falls_to, groups_table, open_now, sources_table, worst
 from bayes_sr.views.forecast import basis, members, rejection, rounded
-from bayes_sr.views.numbers import (
+from bayes_sr.views.sentences import (
+    after_fixes,
+    based_on,
+    bounds,
     bugs,
+    chance_now,
     counted,
     duration,
+    in_brief,
+    in_words,
     level,
     odds,
+    of_use,
+    section,
     span,
     three_digits,
     two_digits,
+    until,
 )
-from bayes_sr.views.sentences import after_fixes, until
-from bayes_sr.views.targets import chance_now, in_brief, in_words, of_use
 
 
 def describe(plan: Plan) -> Document:
@@ -58,7 +70,7 @@ def _readiness(plan: Plan) -> Iterator[str]:
     if not limit or limit.is_met:
         yield from _ready(plan, opens) if dated else ()
         return
-    falls = open_bugs.falls(plan.data, limit.value, limit.falls)
+    falls = falls_to(plan.data, limit.value, limit.falls)
     if not dated or (asked and alone):
         yield falls
         return
@@ -84,7 +96,7 @@ def _ready(plan: Plan, opens: Estimate | None, you_will: str = "You will") -> It
     low = low if date or math.isinf(opens.high) else _time(opens.low)
     yield (
         f"{you_will} probably be ready {f'around {date}, ' if date else ''}{after} "
-        f"({level(opening_time.LEVEL)} range {low} to {high}), {checks}."
+        f"({level(gate.LEVEL)} range {low} to {high}), {checks}."
     )
 
 
@@ -139,7 +151,7 @@ def answer(plan: Plan) -> Iterator[Text]:
     sentences = [*_readiness(plan), *verdicts]
     if plan.verdict.stalled and 0 < plan.testing_needed < math.inf:
         sentences.insert(0, "The data show no reliability growth, so they cannot back this plan.")
-    known = [*open_bugs.now(plan.data), *groups.worst(plan.after_release)]
+    known = [*open_now(plan.data), *worst(plan.after_release)]
     return opening([*rejection(plan), *sentences, *_cheapest(plan), *known])
 
 
@@ -186,20 +198,20 @@ def _time(value: float) -> str:
 
 def figures(plan: Plan, *, with_evidence: bool = True) -> Iterator[Block]:
     yield from shippings(plan)
-    yield from groups.groups_table(plan.after_release)
+    yield from groups_table(plan.after_release)
     if plan.ensemble.clean:
-        yield from clean.bounds(plan.rate, plan.data)
+        yield from bounds(plan.rate, plan.data)
         return
     yield from costs(plan)
     yield from evidence(plan) if with_evidence else ()
     then = "With no further look" if plan.outcomes else "At the release"
     later = {then: plan.rate_at_release} if plan.rate_at_release and plan.further_testing else {}
-    yield from mtbf.section({"Now": plan.rate, **later}, LEVEL, plan.data)
+    yield from section({"Now": plan.rate, **later}, LEVEL, plan.data)
 
 
 def evidence(plan: Plan) -> Iterator[Block]:
     columns = ["Chance now"] * bool(plan.outcomes) + ["Further testing"]
-    return sources.sources_table(plan, plan.sources, columns, _in_brief)
+    return sources_table(plan, plan.sources, columns, _in_brief)
 
 
 def _in_brief(plan: Plan) -> list[str]:
@@ -275,4 +287,48 @@ def costs(plan: Plan) -> Iterator[Block]:
             for s in near
         ],
         "rrrrrl",
+    )
+
+
+def describe_demonstration(result: Demonstration) -> Document:
+    chart, actual, unit = result.chart, result.actual_risks, result.data.unit
+    worse = duration(1 / result.intensity / chart.discrimination, unit)
+    bound = "at most " if isinstance(result.failures, FailureCounts) else ""
+    rows = [
+        [words, level(asked), f"{bound}{number(100 * actual[whose], 3)}%"]
+        for words, asked, whose in (
+            (f"Consumer's: to accept an MTBF of {worse}", chart.consumer_risk, "consumer"),
+            ("Supplier's: to reject the objective itself", chart.supplier_risk, "supplier"),
+        )
+    ]
+    distrust = "The failures do not come at a steady rate, so distrust the decision that follows."
+    return Document(
+        [
+            *opening(
+                [distrust, _decision(result)] if result.verdict.rejected else [_decision(result)]
+            ),
+            *map(Text, open_now(result.data)),
+            Text(
+                f"{based_on(result.data)}, and a discrimination ratio of "
+                f"{number(chart.discrimination)}."
+            ),
+            *cautions(result.findings),
+            Heading("Risks of a wrong decision"),
+            Table(["", "Asked for", "Actual"], rows),
+        ]
+    )
+
+
+def _decision(result: Demonstration) -> str:
+    unit, (word, time, failures) = result.data.unit, result.reached
+    objective = f"the objective, an MTBF of {duration(1 / result.intensity, unit)}"
+    seen = f"{counted(failures, 'failure')} in {duration(time, unit)}"
+    if word == "accept":
+        return f"Accept: with {seen}, the test passed for {objective}."
+    if word == "reject":
+        return f"Reject: with {seen}, the test failed for {objective}."
+    return (
+        f"Continue: {seen} cannot settle {objective}. It would be accepted after "
+        f"{rounded(round_up(result.further_testing or 0.0), unit)} more with no failure"
+        f"{until(result.further_testing or 0.0, result.data)}."
     )

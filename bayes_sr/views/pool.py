@@ -1,18 +1,29 @@
-"""A pool, leading with the answer in words."""
+"""A pool, leading with the answer in words.
+
+A prior carried forward from a pool.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from bayes_sr.analysis.borrowing.pool_result import Pool
+from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
+from bayes_sr.analysis.pool_result import Pool
 from bayes_sr.bayes.diagnostics import Diagnostics
 from bayes_sr.text import number
-from bayes_sr.views import open_bugs
+from bayes_sr.views import evidence
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions
-from bayes_sr.views.numbers import bugs, chance, counted, level, span
-from bayes_sr.views.sampling import sampling
-from bayes_sr.views.sentences import sentence
+from bayes_sr.views.sentences import (
+    bugs,
+    chance,
+    counted,
+    duration,
+    level,
+    sampling,
+    sentence,
+    span,
+)
 
 
 def describe(pool: Pool) -> Document:
@@ -31,7 +42,7 @@ def answer(pool: Pool) -> Iterator[Block]:
     opening = f"In the {len(pool.groups)} groups together, "
     informed = all(each.total_is_informed for each in pool.posterior.values())
     yield Text(sentence(pool.system.remaining, pool.level, informed, opening), "answer")
-    yield from map(Text, open_bugs.among([group.data for group in pool.groups.values()]))
+    yield from map(Text, evidence.among([group.data for group in pool.groups.values()]))
     ratios = [
         (row["high"] - row["low"]) / width
         for row in pool.rows
@@ -94,3 +105,25 @@ def diagnostics(found: Diagnostics) -> Iterator[Block]:
     shown = {name: row for name, row in rows.items() if name in worst or name not in own}
     yield from sampling(replace(found, variables=shown))
     yield Text(f"Of the groups' {len(own)} variables, only the worst are shown.")
+
+
+def describe_prior(prior: PooledPrior) -> Document:
+    sized = "" if prior.size is None else f" of size {number(prior.size, 6)}"
+    rows = [
+        ["total", prior.total.describe() + ("" if prior.total.proper else " (not pooled)")],
+        ["rate", prior.rate.describe()],
+        *([name, "95% from " + span(*map(number, ends))] for name, ends in prior.shapes.items()),
+    ]
+    if prior.histories:
+        shared = "pace and number of bugs" if prior.histories[0].level else "pace"
+        rows = [[shared, "like the earlier releases', with heavy tails"]]
+    half = duration(float(f"{prior.half_life.first:.3g}"), prior.unit)
+    return Document(
+        [
+            Text(
+                f"A prior for a release{sized}, from {len(prior.groups)} groups under "
+                f"{prior.model}. It expects half of the bugs to be found in about {half}."
+            ),
+            Table(["Parameter", "Prior"], rows, "ll"),
+        ]
+    )

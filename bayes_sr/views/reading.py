@@ -1,16 +1,22 @@
-"""How a file was read."""
+"""How a file was read.
+
+The lists of models and of bundled datasets.
+"""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bayes_sr.analysis.deciding.backlog import open_figures
 from bayes_sr.reading.building import Reading
 from bayes_sr.records import Record
-from bayes_sr.records.silence import doubts_about
+from bayes_sr.records.summaries import doubts_about
 from bayes_sr.results import JSON_FORMAT, describe_data, ledger_of, plain
 from bayes_sr.text import listed
-from bayes_sr.views import open_bugs
+from bayes_sr.views import evidence
 from bayes_sr.views.document import Block, Document, Heading, Table, Text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _HEAD, _TAIL = 8, 4
 
@@ -39,7 +45,7 @@ def figures(reading: Reading) -> dict[str, Any]:
 
 def opening(reading: Reading) -> Iterator[Block]:
     yield Text(reading.record.source or "", "answer")
-    yield from map(Text, open_bugs.now(reading.record))
+    yield from map(Text, evidence.open_now(reading.record))
     if codes := dict.fromkeys(each.code for each in doubts_about(reading.record)):
         yield Text(f"These findings about the data would keep a gate shut: {', '.join(codes)}.")
 
@@ -83,3 +89,31 @@ def ends(record: Record) -> Table:
         gap = [f"... {count - _HEAD - _TAIL:,} more", *[""] * (len(columns) - 1)]
         rows = [*map(row, range(_HEAD)), gap, *map(row, range(count - _TAIL, count))]
     return Table(list(columns), rows, "r" * len(columns))
+
+
+def models(table: "pd.DataFrame") -> Document:
+    blocks: list[Block] = []
+    kinds = table["data"].map(lambda names: " or ".join(names).replace("-", " "))
+    for (family, data), group in table.groupby(["family", kinds], sort=False):
+        blocks.append(Heading(f"{str(family)[0].upper()}{str(family)[1:]}: for {data}"))
+        rows = [
+            [
+                row["name"],
+                row["formula"]
+                + (f" (also: {', '.join(row['aliases'])})" if row["aliases"] else ""),
+            ]
+            for row in group.to_dict("records")
+        ]
+        blocks.append(Table(["", ""], rows, "ll"))
+    return Document(blocks)
+
+
+def datasets(table: "pd.DataFrame") -> Document:
+    blocks: list[Block] = []
+    for row in table.to_dict("records"):
+        kind = row["kind"].replace("-", " ")
+        blocks.append(
+            Heading(f"{row['name']}: {row['failures']:,} failures, as {kind}, in {row['unit']}")
+        )
+        blocks += [Text(row["about"]), Text(f"Source: {row['source']}.")]
+    return Document(blocks)

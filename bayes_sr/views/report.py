@@ -1,12 +1,16 @@
-"""The report as one HTML file: a summary, the details for the analyst, and an audit trail."""
+"""The report as one HTML file: a summary, the details for the analyst, and an audit trail.
+
+What went into a report, so that it can be checked and made again.
+"""
 
 import html
 import math
 import os
+import platform
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from importlib import resources
+from importlib import metadata, resources
 
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.plan import Plan
@@ -17,18 +21,7 @@ from bayes_sr.files import write_whole
 from bayes_sr.progress import track
 from bayes_sr.text import printable
 from bayes_sr.version import __version__
-from bayes_sr.views import (
-    audit,
-    checks,
-    clean,
-    compare,
-    fit,
-    forecast,
-    markup,
-    plain,
-    plan,
-    summary,
-)
+from bayes_sr.views import compare, fit, forecast, markup, plan, summary
 from bayes_sr.views.document import (
     Block,
     Document,
@@ -41,8 +34,52 @@ from bayes_sr.views.document import (
 )
 from bayes_sr.views.markup import Plot
 from bayes_sr.views.plots import checks as check_plots
-from bayes_sr.views.plots import decisions, outlook, tracker
-from bayes_sr.views.plots.intervals import plot_intervals
+from bayes_sr.views.plots import decisions, outlook
+from bayes_sr.views.plots.posterior import plot_intervals
+from bayes_sr.views.reading import ledger
+from bayes_sr.views.sentences import bounds
+from bayes_sr.views.summary import caveats, scope
+
+_ROLES = {"releases": "release dates", "lists": "inspection", "planned": "planned effort"}
+
+
+def trail(report: Report) -> Iterator[Block]:
+    ensemble = report.forecast.ensemble
+    records = {name: each.record for name, each in ensemble.groups.items()} or {"": report.data}
+    inputs = dict.fromkeys(each for record in records.values() for each in record.origin.inputs)
+    rows = [
+        [_ROLES.get(role, role).replace("_", " ").capitalize(), name, sha256 or "none: not a file"]
+        for role, name, sha256 in inputs
+    ]
+    yield Heading("Inputs")
+    if rows:
+        yield Table(["Used as", "Name", "SHA-256"], rows, "lll")
+    yield from (Text(record.source) for record in records.values() if record.source)
+    if not all(record.origin.was_read for record in records.values()):
+        yield Text("The data were built in Python, or saved with no account of their file.")
+    yield from ledger(records)
+    if accepted := report.plan.accepted if report.plan else ():
+        yield Heading("Findings that were accepted")
+        yield Table(["Code", "Finding"], [[each.code, each.problem] for each in accepted], "ll")
+    yield from _evidence(report)
+    yield Heading("Versions, seed and command")
+    sampled = any(member.posterior.engine == "pymc" for member in ensemble.members)
+    libraries = ("NumPy", "SciPy", "matplotlib", *("PyMC", "nutpie") * sampled)
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in libraries)
+    yield Text(
+        f"Made by bayes-sr {__version__}, with Python {platform.python_version()}, {versions}. "
+        f"The seed was {ensemble.seed}."
+    )
+
+
+def _evidence(report: Report) -> Iterator[Block]:
+    if not (on_the_forecast := list(forecast.evidence(report.forecast))):
+        yield Heading("What the evidence did")
+        grouped = report.forecast.ensemble.groups
+        yield Text("Each group borrows from the others." if grouped else "Only the data were used.")
+    yield from on_the_forecast
+    yield from list(plan.evidence(report.plan))[1:] if report.plan else ()
+
 
 #: In print: the characters in a line, the lines on a sheet, and those of the plots and cards.
 _LINE, _SHEET, _FIXED = 100, 52, 26
@@ -67,13 +104,13 @@ def _summary(report: Report) -> str:
     ahead, decision = report.forecast, report.plan
     groups = (markup.blocks(summary.worst_groups(each)) for each in report.splits)
     parts = [
-        f"<p>{escaped(plain.scope(ahead))}</p>",
+        f"<p>{escaped(scope(ahead))}</p>",
         markup.status(summary.status(ahead, decision)),
         markup.cards([*summary.date_card(decision), *summary.cards(ahead)]),
         markup.plots(summary.plots(ahead)),
         f'<div class="tables">{"".join(groups)}</div>',
         markup.blocks(summary.trend(report.standings, decision)),
-        markup.caveats(plain.caveats(report.findings, (decision or ahead).ensemble)),
+        markup.caveats(caveats(report.findings, (decision or ahead).ensemble)),
     ]
     return "\n".join(parts)
 
@@ -93,7 +130,7 @@ def _zoom(report: Report, summary: str) -> float:
 
 def plots_of_a_plan(decision: Plan) -> list[Plot]:
     crossing = "With no further look, a target is met where its curve crosses the dotted line."
-    falling = Plot(tracker.plot_backlog, decision, "The open bugs, against the most allowed.")
+    falling = Plot(outlook.plot_backlog, decision, "The open bugs, against the most allowed.")
     cost = Plot(decisions.plot_cost, decision, "Testing, fixing and field costs together.")
     plots = [Plot(decisions.plot_plan, decision, crossing)] * bool(decision.goals)
     plots += [cost] * bool(decision.release)
@@ -107,7 +144,7 @@ def plots_of_a_forecast(ahead: Forecast) -> list[Plot]:
         return []
     rate = Plot(outlook.plot_intensity, ahead, "The forecast is the rate at the usual pace of use.")
     return [
-        Plot(tracker.plot_groups, ahead, "The groups add up to the whole."),
+        Plot(outlook.plot_groups, ahead, "The groups add up to the whole."),
         *[rate] * bool(ahead.open_paths),
         Plot(outlook.plot_reliability, ahead, "The bands show where the true chance may lie."),
         Plot(outlook.plot_remaining, ahead, "Read off the chance that at most so many are left."),
@@ -142,7 +179,7 @@ def _single_model(one: Fit) -> Iterator[Block]:
 
 
 def _checks(report: Report, found: Checks) -> Iterator[Block]:
-    blocks = list(checks.describe_all(found))
+    blocks = list(fit.describe_all(found))
     yield from blocks if found.answer else (b for b in blocks if not isinstance(b, Heading))
     yield from cautions([each for each in found.findings if each not in report.findings])
 
@@ -168,7 +205,7 @@ def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[Plot]
         figures = plan.figures(decision, with_evidence=False)
         yield "Release plan", figures, plots_of_a_plan(decision)
     if ahead.ensemble.clean:
-        yield from () if decision else [("Forecast", clean.bounds(ahead.rate, ahead.data), [])]
+        yield from () if decision else [("Forecast", bounds(ahead.rate, ahead.data), [])]
         return
     tables = [*forecast.figures(ahead, with_evidence=False), *forecast.members(ahead.ensemble)]
     yield "Forecast", tables, plots_of_a_forecast(ahead)
@@ -193,7 +230,7 @@ def page(report: Report) -> str:
         for title, blocks, plots in track(list(_sections(report)), "Drawing the report")
     ]
     command = f"<pre>{escaped(report.command)}</pre>"
-    sections.append(("Audit trail", markup.blocks(audit.trail(report)) + command))
+    sections.append(("Audit trail", markup.blocks(trail(report)) + command))
     source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["text"] = printable

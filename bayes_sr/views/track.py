@@ -1,16 +1,31 @@
-"""The answer at each past date, leading with what changed since the last."""
+"""The answer at each past date, leading with what changed since the last.
+
+A backtest: how often the intervals held, and each forecast.
+"""
 
 import math
 from collections.abc import Iterator
 
+from bayes_sr.analysis.deciding.backtest import Backtest
 from bayes_sr.analysis.deciding.track import Step, Track
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.text import number
-from bayes_sr.views import open_bugs
+from bayes_sr.views import evidence
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
-from bayes_sr.views.numbers import bugs, counted, duration, level, odds, span
-from bayes_sr.views.sentences import after_fixes, based_on, heavier
-from bayes_sr.views.targets import chance_now, in_brief, in_words
+from bayes_sr.views.sentences import (
+    after_fixes,
+    based_on,
+    bugs,
+    chance_now,
+    counted,
+    duration,
+    heavier,
+    in_brief,
+    in_words,
+    level,
+    odds,
+    span,
+)
 
 
 def describe(track: Track) -> Document:
@@ -18,7 +33,7 @@ def describe(track: Track) -> Document:
     basis = f"{based_on(track.data)}, and {model}. Each step uses only the data known by then."
     return Document(
         [
-            *opening([*_changes(track), *open_bugs.now(track.data), *_record(track)]),
+            *opening([*_changes(track), *evidence.open_now(track.data), *_record(track)]),
             Text(basis + heavier(1.0, track.use)),
             *cautions(track.findings),
             *_table(track),
@@ -89,3 +104,45 @@ def _table(track: Track) -> Iterator[Block]:
     yield Heading(f"As it stood, with {level(track.level)} intervals")
     known = ["Found", *["Open"] * fixes]
     yield Table([when, *known, "Remaining", *targets, "By the next step", "Came"], rows)
+
+
+def describe_backtest(result: Backtest) -> Document:
+    trials, widest = result.trials, result.levels[-1]
+    held = sum(trial.covers(widest) for trial in trials)
+    by = "the average" if result.model == "average" else result.model
+    summary = [
+        [
+            level(q),
+            f"{result.coverage[q]:.0%}",
+            str(sum(t.actual < t.intervals[q][0] for t in trials)),
+            str(sum(t.actual > t.intervals[q][1] for t in trials)),
+            f"{result.score[q]:.2f}",
+        ]
+        for q in result.levels
+    ]
+    each = [
+        [
+            t.series,
+            level(t.cut),
+            *map(bugs, (t.seen, t.actual, t.median)),
+            *(span(*map(bugs, t.intervals[q])) for q in result.levels),
+            "held" if t.covers(widest) else "MISSED",
+        ]
+        for t in trials
+    ]
+    names = [level(q) for q in result.levels]
+    return Document(
+        [
+            Text(
+                f"The {level(widest)} interval of {by} held the outcome in {held} of "
+                f"{counted(len(trials), 'forecast')}.",
+                "answer",
+            ),
+            *cautions(result.findings),
+            Heading("Intervals for the new failures after each cut"),
+            Table(["Level", "Held", "Outcome below", "Outcome above", "Score"], summary),
+            Text("The score is the interval score on log(1 + count). Lower is better."),
+            Heading("Each forecast"),
+            Table(["Series", "Cut", "Seen", "Actual", "Median", *names, level(widest)], each),
+        ]
+    )

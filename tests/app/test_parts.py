@@ -14,10 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayes_sr as sr
-from bayes_sr.app import entries, jobs, messages, reproduce, serving
-from bayes_sr.app.case import Case
-from bayes_sr.app.contents import contents
-from bayes_sr.app.uploads import Uploads
+from bayes_sr.app import controls, jobs, serving
+from bayes_sr.app.case import Case, Uploads, contents
 from bayes_sr.app.worker import Done, Failed, Worker
 from bayes_sr.reading.options import ROLES, Options
 
@@ -52,8 +50,8 @@ def test_a_file_replaces_only_one_of_its_own_role(tmp_path):
 def test_no_entry_can_name_a_file(tmp_path):
     (path := tmp_path / "private.csv").write_text("hours\n7\n")
     with pytest.raises(sr.BayesSRError, match="“Effort to come” takes one number or a list"):
-        entries.PLANNED["planned"].value(str(path))
-    times = entries.FORMAT["debug_times"].value(str(path))
+        controls.PLANNED["planned"].value(str(path))
+    times = controls.FORMAT["debug_times"].value(str(path))
     log = {"time": [1, 2, 3], "bug": ["a", "b", "a"]}
     assert sr.read(log, debug_times=str(path)).end == 7
     with pytest.raises(sr.DataError):
@@ -62,25 +60,25 @@ def test_no_entry_can_name_a_file(tmp_path):
 
 @pytest.mark.parametrize(("typed", "value"), [("99.9", 0.999), (" 90 %", 0.9), ("0.5%", 0.005)])
 def test_a_percentage_is_exact(typed, value):
-    assert entries.TARGETS["confidence"].value(typed) == value
+    assert controls.TARGETS["confidence"].value(typed) == value
 
 
 @pytest.mark.parametrize("typed", ["0.9", "100", "nan", "ninety", "-5%"])
 def test_a_doubtful_percentage_is_refused(typed):
     with pytest.raises(sr.BayesSRError, match="such as 90%"):
-        entries.TARGETS["confidence"].value(typed)
+        controls.TARGETS["confidence"].value(typed)
 
 
 def test_every_option_of_the_reader_has_a_control():
-    assert set(entries.COLUMNS) == set(ROLES)
-    assert set(vars(Options())) - set(entries.LABELS) == {"columns"}
+    assert set(controls.COLUMNS) == set(ROLES)
+    assert set(vars(Options())) - set(controls.LABELS) == {"columns"}
 
 
 def test_a_flag_becomes_a_link_but_users_text_stays():
-    html = messages.error("a--end.csv has '<b> --end max_open'. Give --end, or --column gap=2.")
+    html = jobs.error("a--end.csv has '<b> --end max_open'. Give --end, or --column gap=2.")
     assert "a--end.csv has &#x27;&lt;b&gt; --end max_open&#x27;" in html
     assert 'Give <a href="#" data-goto="end">End of testing</a>' in html
-    assert 'data-goto="mtbf"' in messages.error("mtbf is a number, not 'x'.")
+    assert 'data-goto="mtbf"' in jobs.error("mtbf is a number, not 'x'.")
     assert 'data-goto="column_gap">Time since the last row</a> = 2' in html
 
 
@@ -109,12 +107,12 @@ def test_a_plans_keywords_ask_for_it_again():
 
 def test_a_target_for_other_data_does_not_spoil_the_code_for_testers_lists():
     lists = Case(str(Path(__file__).parents[2] / "docs/examples/inspection.csv"), False, 0)
-    assert len(reproduce.code(lists, {"mtbf": "3"}).shell.splitlines()) == 1
+    assert len(jobs.code(lists, {"mtbf": "3"}).shell.splitlines()) == 1
 
 
 def test_a_plan_of_one_interval_stays_one_in_the_command():
     case = Case("a b.csv", False, 0, {"end": "5"}, {"effort": "hours", "planned": [40.0]})
-    words = shlex.split(reproduce.command(sr.forecast, case, {"mtbf": "3"}))
+    words = shlex.split(jobs.command(sr.forecast, case, {"mtbf": "3"}))
     assert words[1:] == [
         "forecast",
         "a b.csv",

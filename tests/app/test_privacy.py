@@ -12,7 +12,7 @@ import pytest
 from browsing import serving
 from playwright.sync_api import expect
 
-from bayes_sr.reading import limits
+from bayes_sr.reading import sheet
 
 pytestmark = pytest.mark.browser
 SECRET = {"name": "secret.csv", "mimeType": "text/csv", "buffer": b"time\n1\n4\n9\n"}
@@ -39,7 +39,7 @@ def test_it_answers_only_its_own_page(address):
     assert status(address, Host=f"other.invalid:{port}") == 403
     assert status(address, Origin="http://other.invalid") == 403
     assert status(address, Sec_Fetch_Site="same-site") == 403
-    assert status(address, "POST", Content_Length=str(limits.BYTES + 1)) == 413
+    assert status(address, "POST", Content_Length=str(sheet.BYTES + 1)) == 413
     # This is loopback too, and would answer if the server listened on every address.
     with pytest.raises(OSError, match=r"refused|timed out|assign"):
         socket.create_connection(("127.0.0.2", port), 2)
@@ -86,9 +86,9 @@ def test_tabs_share_nothing_and_leave_nothing(page, address, kept):
 
 def test_a_file_over_the_limit_is_not_sent(page, tmp_path, kept):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(limits.BYTES + 1)
+        file.truncate(sheet.BYTES + 1)
     page.set_input_files("#file", tmp_path / "huge.csv")
-    expect(page.get_by_role("alert")).to_contain_text(f"beyond the limit of {limits.BYTES:,} bytes")
+    expect(page.get_by_role("alert")).to_contain_text(f"beyond the limit of {sheet.BYTES:,} bytes")
     assert [each for each in kept.rglob("*.csv") if each.stat().st_size > 10**6] == []
 
 

@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from bayes_sr.bayes.batches import Drawn, batches_of, error_of_a_chance
-from bayes_sr.bayes.tempering import PARTICLES
+from bayes_sr.bayes.tempering import PARTICLES, Drawn, batches_of, error_of_a_chance
 
 
 def drawn(values):

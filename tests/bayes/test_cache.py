@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from bayes_sr.bayes import cache, compiled
+from bayes_sr.bayes import compat as cache
+from bayes_sr.bayes import sampling as compiled
 from bayes_sr.files import sealed
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="owners and modes are POSIX's")

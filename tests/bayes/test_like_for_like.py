@@ -13,7 +13,7 @@ import bayes_sr as sr
 from bayes_sr.bayes.compat import for_arviz
 from bayes_sr.models import Likelihood, Theta, all_models, get_model
 from bayes_sr.models.spectrum import model as spectrum
-from bayes_sr.records.binning import coarse_counts
+from bayes_sr.records.summaries import coarse_counts
 
 pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::UserWarning:arviz")]
 

@@ -9,10 +9,9 @@ from scipy import special, stats
 from simulated import record
 
 import bayes_sr as sr
-from bayes_sr.bayes.left_out import left_out_terms
-from bayes_sr.bayes.power_scaling import log_likelihood, log_prior_terms
+from bayes_sr.bayes.export import left_out_terms, log_likelihood, log_prior_terms
 from bayes_sr.numerics.arrays import NUMPY
-from bayes_sr.numerics.psis import leave_one_out
+from bayes_sr.numerics.distributions import leave_one_out
 
 pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::UserWarning:arviz")]
 

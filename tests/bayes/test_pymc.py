@@ -12,8 +12,10 @@ from graphs import az, pm
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.analysis.inputs.binding import joint_for
-from bayes_sr.bayes import cache, compiled, sampling
+from bayes_sr.analysis.inputs.priors import joint_for
+from bayes_sr.bayes import compat as cache
+from bayes_sr.bayes import sampling
+from bayes_sr.bayes import sampling as compiled
 from bayes_sr.bayes.compat import hushed
 from bayes_sr.bayes.diagnostics import diagnose, disagreement
 from bayes_sr.bayes.single import Single

@@ -6,12 +6,12 @@ from graphs import at_point, evaluate, pt
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.analysis.inputs.binding import joint_for
+from bayes_sr.analysis.inputs.priors import joint_for
 from bayes_sr.bayes import tempering
 from bayes_sr.bayes.diagnostics import disagreement
+from bayes_sr.bayes.graph.likelihood import TENSORS
 from bayes_sr.bayes.graph.models import constants
-from bayes_sr.bayes.graph.tensors import TENSORS
-from bayes_sr.bayes.parameters.listing import draw_prior
+from bayes_sr.bayes.parameters import draw_prior
 from bayes_sr.bayes.single import Single
 from bayes_sr.errors import ConvergenceWarning
 from bayes_sr.numerics.arrays import NUMPY

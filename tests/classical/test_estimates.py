@@ -10,8 +10,7 @@ from simulated import record
 
 import bayes_sr as sr
 from bayes_sr.classical.exponential import Summaries, simulate_summaries
-from bayes_sr.classical.mle import estimate, search
-from bayes_sr.classical.profile import FAR, Profile
+from bayes_sr.classical.mle import FAR, Profile, estimate, search
 from bayes_sr.models import Likelihood, get_model
 from bayes_sr.numerics.arrays import NUMPY, quiet
 

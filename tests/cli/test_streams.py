@@ -8,7 +8,7 @@ import pytest
 
 from bayes_sr import text
 from bayes_sr.cli import main
-from bayes_sr.cli.streams import guarded_streams
+from bayes_sr.cli.output import guarded_streams
 
 GATE = ["plan", "ntds", "-m", "jm", "--gate", "--mtbf"]
 

@@ -8,7 +8,7 @@ from scipy import special, stats
 import bayes_sr as sr
 from bayes_sr.models import Likelihood, get_model, overdispersed
 from bayes_sr.numerics.arrays import NUMPY
-from bayes_sr.records.binning import BINS, coarse_counts
+from bayes_sr.records.summaries import BINS, coarse_counts
 
 MODEL = overdispersed(get_model("goel-okumoto"))
 

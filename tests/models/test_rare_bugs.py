@@ -6,7 +6,7 @@ from scipy import stats
 
 import bayes_sr as sr
 from bayes_sr.bayes.distributions import Mixture, PlusPoisson
-from bayes_sr.models.spectrum.floor import MEAN_RARE, REACH
+from bayes_sr.models.spectrum.curve import MEAN_RARE, REACH
 
 END, DRAWS = 100.0, 20_000
 AHEAD = np.array([30.0, 300.0, 30_000.0])

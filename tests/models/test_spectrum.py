@@ -11,11 +11,10 @@ from simulated import DESIGNS
 import bayes_sr as sr
 from bayes_sr.models import DEFAULT as MODEL
 from bayes_sr.models import Size, Stats
-from bayes_sr.models.spectrum import surge
-from bayes_sr.models.spectrum.clock import speeds_of
+from bayes_sr.models.spectrum import hidden as surge
+from bayes_sr.models.spectrum.curve import rates_of, speeds_of
 from bayes_sr.models.spectrum.hidden import SpectrumPredictive
 from bayes_sr.models.spectrum.model import USUAL_VECTORS
-from bayes_sr.models.spectrum.rates import rates_of
 from bayes_sr.numerics.arrays import NUMPY
 
 TRUTH = {"nu": 80, "rate": 0.15, "spread": 1.2, "ramp": 0.6, "drift": 0.5, "bursts": 0.3}

@@ -13,7 +13,8 @@ import pytest
 import xlwt
 
 from bayes_sr.errors import DataError
-from bayes_sr.reading import limits, sources
+from bayes_sr.reading import sheet as limits
+from bayes_sr.reading import sources
 from bayes_sr.reading.api import read
 from bayes_sr.reading.groups import read_groups
 from bayes_sr.reading.options import Options

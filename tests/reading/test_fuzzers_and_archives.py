@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 import bayes_sr as sr
-from bayes_sr.reading import limits
+from bayes_sr.reading import sheet as limits
 
 OLD = "# unix_time, cycles_done, cur_path, map_size, unique_crashes, unique_hangs, execs_per_sec"
 NEW = "# relative_time, cycles_done, cur_item, map_size, saved_crashes, saved_hangs, total_crashes"

@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayes_sr as sr
-from bayes_sr.reading import messages
-from bayes_sr.records import notes, origin, silence
+from bayes_sr.reading import words as messages
+from bayes_sr.records import origin, summaries
 
 #: The keys of messages that the code puts together.
 BUILT = {"by-rate", "by-stamps", "by-bound"}
@@ -161,8 +161,8 @@ def test_a_test_that_quietens_by_itself_has_no_abrupt_stop(shape):
     rng, flagged, caught = np.random.default_rng(7), 0, 0
     for _ in range(400):
         times = np.sort(rng.gamma(shape, size=150))
-        flagged += bool(silence.doubts_about(sr.FailureTimes(times, 3 * times[-1])))
-        caught += bool(silence.doubts_about(sr.FailureTimes(times[:60], times[-1])))
+        flagged += bool(summaries.doubts_about(sr.FailureTimes(times, 3 * times[-1])))
+        caught += bool(summaries.doubts_about(sr.FailureTimes(times[:60], times[-1])))
     assert (flagged <= 24, caught >= 360) == (True, True), (flagged, caught)
 
 
@@ -191,11 +191,11 @@ def test_each_code_is_declared_and_in_the_manual():
     used = {code for code, *_ in messages.declared("messages")["findings"].values()}
     assert (
         used | {"abrupt-stop", "unclear-version", "other-note"}
-        == notes.DOUBTFUL.keys() | notes.HARMLESS.keys()
+        == origin.DOUBTFUL.keys() | origin.HARMLESS.keys()
     )
     page = (Path(__file__).parents[2] / "docs/reference/findings.md").read_text(encoding="utf-8")
     shutting, harmless = (re.findall(r"(?m)^\| `(.*?)`", part) for part in page.split("## Harm"))
-    assert (shutting[-len(notes.DOUBTFUL) :], harmless) == (
-        list(notes.DOUBTFUL),
-        list(notes.HARMLESS),
+    assert (shutting[-len(origin.DOUBTFUL) :], harmless) == (
+        list(origin.DOUBTFUL),
+        list(origin.HARMLESS),
     )

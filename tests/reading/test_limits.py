@@ -12,7 +12,10 @@ import zipfile
 import pytest
 
 from bayes_sr.errors import DataError
-from bayes_sr.reading import building, delimited, documents, limits
+from bayes_sr.reading import building
+from bayes_sr.reading import parsers as delimited
+from bayes_sr.reading import parsers as documents
+from bayes_sr.reading import sheet as limits
 from bayes_sr.reading.api import read
 from bayes_sr.reading.sheet import Sheet
 

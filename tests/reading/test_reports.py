@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayes_sr as sr
-from bayes_sr.analysis.inputs.earlier import earlier_versions
-from bayes_sr.reading.versions import order
+from bayes_sr.analysis.inputs.history import earlier_versions
+from bayes_sr.reading.reports import order
 
 EXPORT = """Issue key,Issue Type,Status,Resolution,Priority,Component/s,Component/s,Created,Resolved
 A-1,Bug,Open,,Blocker,db,,2024-12-20 09:00,

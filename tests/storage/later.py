@@ -13,11 +13,11 @@ from bayes_sr.bayes.distributions import Counts, Shifted
 from bayes_sr.bayes.pooling.pooled import Pooled
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
+from bayes_sr.classical.intervals import Wald
+from bayes_sr.classical.measures import Chart
 from bayes_sr.classical.mle import MLE
-from bayes_sr.classical.sequential import Chart
-from bayes_sr.classical.wald import Wald
 from bayes_sr.findings import Finding, Kind, Verdict
-from bayes_sr.models.spectrum.rare import WithRareBugs
+from bayes_sr.models.spectrum.hidden import WithRareBugs
 from bayes_sr.studies import calibration
 from bayes_sr.views.document import Document, Text
 

@@ -12,11 +12,11 @@ import pytest
 import xarray as xr
 
 import bayes_sr as sr
-from bayes_sr.analysis.inputs import prior_file
+from bayes_sr.analysis.inputs import pooled_prior
 from bayes_sr.cli import main
 from bayes_sr.errors import DataWarning
 from bayes_sr.files import sealed, unsealed
-from bayes_sr.studies.checkpoints import Checkpoint
+from bayes_sr.studies.running import Checkpoint
 
 SAVED = Path(__file__).parent / "saved"
 
@@ -126,7 +126,7 @@ def test_a_prior_with_a_damaged_start_is_not_taken_for_failure_data(tmp_path):
     (path := tmp_path / "a.json").write_bytes(
         bytes(64) + (SAVED / "prior-format-3.json").read_bytes()[64:]
     )
-    assert prior_file.holds_one(path)
+    assert pooled_prior.holds_one(path)
     with pytest.raises(sr.PriorError, match="damaged"):
         sr.forecast("ntds", history=path)
 

@@ -13,11 +13,11 @@ from storage import later
 from storage.results import MAKERS, RELEASES, WEEKS
 
 import bayes_sr as sr
-from bayes_sr.analysis.inputs.earlier import earlier_versions
+from bayes_sr.analysis.inputs.history import earlier_versions
 from bayes_sr.cli import main
 from bayes_sr.errors import DataWarning
 from bayes_sr.results import Result, afresh
-from bayes_sr.storage import figures, values
+from bayes_sr.storage import figures
 
 SAVED = Path(__file__).parent / "saved"
 CLEAN = sr.FailureTimes([], 3000, unit="hours")
@@ -99,7 +99,7 @@ def test_every_kept_name_can_be_overlaid():
 
 def test_a_users_names_are_not_taken_for_the_formats_own():
     odd = {"$": "tuple", "a": {"$": 1}, "b": {0.5: (float("inf"), [None, "\0é"])}}
-    assert values.unpacked(values.packed(odd)) == odd
+    assert figures.unpacked(figures.packed(odd)) == odd
 
 
 @pytest.mark.parametrize("name", ["format-1", "forecast-format-2", "clean-plan-format-3"])

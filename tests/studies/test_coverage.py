@@ -8,7 +8,7 @@ import xarray as xr
 import bayes_sr as sr
 from bayes_sr.errors import EstimateWarning
 from bayes_sr.models import get_model
-from bayes_sr.studies.performance import figure
+from bayes_sr.studies.coverage import figure
 from bayes_sr.studies.scenario import Scenario, score
 from bayes_sr.studies.truth import by_share, design_for
 

@@ -7,9 +7,9 @@ from scipy import optimize, special
 
 import bayes_sr as sr
 from bayes_sr.classical.exponential import simulate_summaries
-from bayes_sr.studies.papers import van_pul
-from bayes_sr.studies.papers.study import TABLES, distance, printed_table
-from bayes_sr.studies.tally import Simulated
+from bayes_sr.studies import papers
+from bayes_sr.studies.papers import TABLES, distance, printed_table
+from bayes_sr.studies.scenario import Simulated
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +41,7 @@ def test_distance():
 
 def test_real_wilks_ends_solve_the_papers_equation():
     data = simulate_summaries(np.random.default_rng(0), 500, 1.0, 3)
-    low, high = (van_pul.wilks_end(data, np.array([[z]]))[0] for z in (-1.96, 1.96))
+    low, high = (papers.wilks_end(data, np.array([[z]]))[0] for z in (-1.96, 1.96))
     for n, c, *ends in zip(data.found, data.fixed, low, high, strict=True):
 
         def loglik(nu, n=n, c=c):

@@ -14,7 +14,7 @@ import bayes_sr as sr
 from bayes_sr.errors import DataWarning
 from bayes_sr.models import registry
 from bayes_sr.studies import running
-from bayes_sr.studies.checkpoints import Checkpoint
+from bayes_sr.studies.running import Checkpoint
 from bayes_sr.studies.scenario import Scenario
 
 SMALL = {"nu": [10, 30], "undetected": 0.3, "replicates": 2500, "bootstrap": 0}

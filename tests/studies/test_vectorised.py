@@ -7,10 +7,9 @@ from scipy import special
 import bayes_sr as sr
 from bayes_sr.classical.exponential import Summaries
 from bayes_sr.models import get_model
-from bayes_sr.studies.closed_form import total_quantiles
 from bayes_sr.studies.scenario import Scenario
 from bayes_sr.studies.truth import by_share, design_for
-from bayes_sr.studies.vectorised import fit_together, vectorised
+from bayes_sr.studies.vectorised import fit_together, total_quantiles, vectorised
 
 METHODS = ("wald", "wilks", "bayes")
 EXPONENTIAL = ["jelinski-moranda", "periodic-exponential", "goel-okumoto"]

@@ -17,7 +17,8 @@ import bayes_sr as sr
 from bayes_sr import outputs
 from bayes_sr.cli import main
 from bayes_sr.views import markup
-from bayes_sr.views.plots import fonts, style
+from bayes_sr.views.plots import style
+from bayes_sr.views.plots import style as fonts
 
 NAME, UNIT = "認証", "วัน"
 DATA = sr.FailureCounts(range(1, 7), [9, 5, 6, 2, 3, 1], name=NAME, unit=UNIT)

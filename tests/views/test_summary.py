@@ -11,8 +11,9 @@ import pytest
 
 import bayes_sr as sr
 from bayes_sr.findings import Finding, Kind
-from bayes_sr.views import audit, plain, summary
+from bayes_sr.views import summary
 from bayes_sr.views.document import Document
+from bayes_sr.views.report import trail
 
 DOCS = Path(__file__).parents[2] / "docs"
 READY = "Ready to release, as of 2025-05-04"
@@ -73,7 +74,7 @@ def test_ready_is_said_only_when_the_gate_opens():
     assert verdict(sr.plan(tracker(), **easy))[0] == "Not ready to release"
     mistyped = sr.plan(tracker(where="Priority=Medium,Hihg"), **easy, max_open=6)
     assert verdict(mistyped) == ("Not ready: the result is in doubt", "Unknown")
-    assert "meant to be 'High'" in plain.caveats(mistyped.findings, mistyped.ensemble)[0]
+    assert "meant to be 'High'" in summary.caveats(mistyped.findings, mistyped.ensemble)[0]
     costs = sr.plan("ntds", MODEL, test_cost=1, field_cost=500)
     assert verdict(costs) == ("No release target was set",)
 
@@ -107,26 +108,26 @@ def test_every_kind_of_doubt_has_plain_words():
     ensemble = sr.forecast("ntds", MODEL).ensemble
     technical = "The prior of goel-okumoto needs --end."
     for kind in set(Kind) - {Kind.NO_ESTIMATE}:  # which no forecast or plan has
-        said, _ = plain.caveats([Finding(kind, technical)], ensemble)
+        said, _ = summary.caveats([Finding(kind, technical)], ensemble)
         assert re.findall(JARGON, said) == []
     note = Finding(Kind.ASSUMED, "Testing was assumed to start at 3. Give --start.")
-    assert plain.caveats([note], ensemble)[0] == "Testing was assumed to start at 3."
+    assert summary.caveats([note], ensemble)[0] == "Testing was assumed to start at 3."
 
 
 def test_what_was_counted_survives_a_csv_a_saved_result_and_a_second_filter(tmp_path):
     sr.write_record(tracker(where="Priority=High"), tmp_path / "high.csv")
     ahead = sr.forecast(sr.read(tmp_path / "high.csv", where="Component/s!=Maps"), MODEL)
     ahead.save(tmp_path / "ahead.nc")
-    said = plain.scope(sr.load(tmp_path / "ahead.nc"))
+    said = summary.scope(sr.load(tmp_path / "ahead.nc"))
     assert "of version 4.2, found from 2025-01-13 to 2025-05-04" in said
     assert "whose Priority is High and whose Component/s is not Maps" in said
 
 
 def test_a_selection_that_was_made_elsewhere_is_not_passed_off_as_all():
     export = sr.read({"time": [1, 4, 9], "Severity": ["Blocker"] * 3}, end=20)
-    assert "The Severity of every one is Blocker." in plain.scope(sr.forecast(export, MODEL))
+    assert "The Severity of every one is Blocker." in summary.scope(sr.forecast(export, MODEL))
     old = sr.load(DOCS.parent / "tests/storage/saved/forecast-format-4.nc")
-    assert "Nothing records whether they are a selection" in plain.scope(old)
+    assert "Nothing records whether they are a selection" in summary.scope(old)
 
 
 def test_the_audit_trail_has_each_files_checksum_and_the_rows_left_out(tmp_path):
@@ -134,7 +135,7 @@ def test_the_audit_trail_has_each_files_checksum_and_the_rows_left_out(tmp_path)
     history = DOCS / "examples/v1.csv"
     record = sr.read(data, where="sev<=2", end=30)
     report = sr.report(record, history=[history, "ntds"], seeded="7/10", seed=5)
-    [inputs, left_out, evidence] = [b.rows for b in audit.trail(report) if hasattr(b, "rows")]
+    [inputs, left_out, evidence] = [b.rows for b in trail(report) if hasattr(b, "rows")]
     files = {data: data, history: history, "ntds": DOCS.parent / "data/ntds.csv"}
     assert [row[1:] for row in inputs] == [
         [str(name), hashlib.sha256(path.read_bytes()).hexdigest()] for name, path in files.items()
@@ -144,7 +145,7 @@ def test_the_audit_trail_has_each_files_checksum_and_the_rows_left_out(tmp_path)
         ["left out by the filter", "2", "lines 3 to 4"],
     ]
     assert len(evidence) == 3
-    assert f"NumPy {np.__version__}" in (text := Document(audit.trail(report)).text())
+    assert f"NumPy {np.__version__}" in (text := Document(trail(report)).text())
     assert "The seed was 5" in " ".join(text.split())
     assert sr.forecast(report.forecast.data, MODEL).data.origin == record.origin
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_sr.analysis.deciding.ensemble import Ensemble, weighted_quantiles
-from bayes_sr.analysis.deciding.opening import LEVEL, SHARE, checks_ahead
+from bayes_sr.analysis.deciding.gate import LEVEL, SHARE, checks_ahead
 from bayes_sr.analysis.deciding.targets import Batched, Goal, round_up
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.fixing import FixPosterior

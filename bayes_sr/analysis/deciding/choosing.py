@@ -7,23 +7,23 @@ from typing import Any
 
 from scipy import special
 
-from bayes_sr.analysis.checks.conflict import stated_prior
+from bayes_sr.analysis.deciding.breakdown import columns_for
 from bayes_sr.analysis.deciding.doubts import GIVE_A_PRIOR
 from bayes_sr.analysis.deciding.ensemble import Ensemble, Member
 from bayes_sr.analysis.deciding.together import Together
-from bayes_sr.analysis.inputs.binding import joint_for, likelihood_for
 from bayes_sr.analysis.inputs.choices import Choices
-from bayes_sr.analysis.inputs.labels import columns_for
-from bayes_sr.analysis.inputs.lengths import Ruler
-from bayes_sr.analysis.inputs.planned import planned_effort
+from bayes_sr.analysis.inputs.lengths import Ruler, planned_effort
 from bayes_sr.analysis.inputs.priors import (
     DEFAULT_SHAPES,
     as_prior,
     check_shapes_used,
+    joint_for,
+    likelihood_for,
     stated_shapes,
     with_own_shapes,
 )
 from bayes_sr.analysis.methods import methods_for
+from bayes_sr.analysis.prior_checks import stated_prior
 from bayes_sr.arguments import check_seed, positive
 from bayes_sr.bayes.grid import grid_posterior
 from bayes_sr.bayes.grouped import Grouped

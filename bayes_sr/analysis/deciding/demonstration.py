@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from bayes_sr.analysis.checks import misfit, trend
+from bayes_sr.analysis import data_checks
 from bayes_sr.analysis.deciding.backlog import open_figures
 from bayes_sr.analysis.inputs.lengths import Length, Ruler
 from bayes_sr.arguments import positive
-from bayes_sr.classical.sequential import Chart, Decision
+from bayes_sr.classical.measures import Chart, Decision
 from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind, noted
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents, Record
-from bayes_sr.records.binning import coarse_counts
+from bayes_sr.records.summaries import coarse_counts
 from bayes_sr.results import JSON_FORMAT, Result, describe_data, issued, messages, outputs, plain
 
 if TYPE_CHECKING:
@@ -129,8 +129,8 @@ class Demonstration(Result):
 
 def _unsteady(seen: FailureTimes | FailureCounts) -> Iterator[Finding]:
     """The chart's risks hold only for failures that come at random, at one constant rate."""
-    factor, bins = trend.trend(seen).laplace, coarse_counts(seen)
-    if 2 * special.ndtr(-abs(factor)) < misfit.ALARM:
+    factor, bins = data_checks.trend(seen).laplace, coarse_counts(seen)
+    if 2 * special.ndtr(-abs(factor)) < data_checks.ALARM:
         yield Finding(
             Kind.REJECTED,
             f"The failure rate is {'falling' if factor < 0 else 'rising'} (Laplace factor "
@@ -141,7 +141,7 @@ def _unsteady(seen: FailureTimes | FailureCounts) -> Iterator[Finding]:
     means = seen.n_failures * (bins.times - bins.starts) / seen.end
     if bins.times.size > 1 and means.min() >= 1:
         pearson = ((bins.counts - means) ** 2 / means).sum()
-        if special.chdtrc(means.size - 1, pearson) < misfit.ALARM:
+        if special.chdtrc(means.size - 1, pearson) < data_checks.ALARM:
             yield Finding(
                 Kind.REJECTED,
                 "The failures come in bursts, so the risks are higher than stated. Count the "

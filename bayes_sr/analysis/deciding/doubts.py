@@ -1,15 +1,70 @@
-"""The warnings that every forecast and plan shares."""
+"""The warnings that every forecast and plan shares.
+
+The warnings about columns of effort, and about the effort that is planned.
+"""
 
 from collections.abc import Iterator
 
-from bayes_sr.analysis.checks import conflict, misfit, trend
-from bayes_sr.analysis.checks.accuracy import MOST_ERROR, inaccurate
-from bayes_sr.analysis.deciding.effort_doubts import about_the_plan, unused_columns
+import numpy as np
+
+from bayes_sr.analysis import data_checks, prior_checks
 from bayes_sr.analysis.deciding.ensemble import Ensemble
+from bayes_sr.analysis.prior_checks import MOST_ERROR, inaccurate
 from bayes_sr.bayes.evidence import History
+from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.findings import Finding, Kind, by_group, noted
-from bayes_sr.records import PeriodicCounts
-from bayes_sr.text import counted
+from bayes_sr.models.effort import ProportionalHazards
+from bayes_sr.models.predictive import Planned
+from bayes_sr.records import FailureCounts, PeriodicCounts, Record
+from bayes_sr.text import counted, listed, number
+
+
+def unused_columns(record: Record, used: tuple[str, ...]) -> Iterator[Finding]:
+    columns = record.covariates if isinstance(record, FailureCounts) else ()
+    if names := [name for name in columns if name not in used]:
+        advice = "If that measures the testing in each interval, fit with --effort, or effort=."
+        yield Finding(
+            Kind.ASSUMED,
+            f"This makes no use of the column{'s' * (len(names) > 1)} {listed(names)}. "
+            + ("`bayes-sr effort` weighs several columns at once." if used else advice),
+        )
+
+
+def about_the_plan(ensemble: Ensemble) -> Iterator[Finding]:
+    """Under the default model, less effort than ever before is no leap: none finds nothing."""
+    record, plan = ensemble.record, ensemble.planned
+    if not (plan and isinstance(record, FailureCounts)):
+        return
+    for name, planned in plan.amounts.items():
+        seen = record.covariates[name]
+        least, room = (0.0, seen.max()) if ensemble.workload else (seen.min(), 0.1 * np.ptp(seen))
+        beyond = np.maximum(planned - seen.max(), least - planned)
+        if beyond.max() > room:
+            yield Finding(
+                Kind.ASSUMED,
+                f"The plan takes {name!r} to {number(planned[np.argmax(beyond)])}, but the data "
+                f"have it only from {number(seen.min())} to {number(seen.max())}. The forecast "
+                "assumes that its effect goes on in the same way out there.",
+            )
+    if not ensemble.workload and (odd := _against_sense(ensemble.leading, plan)):
+        yield Finding(
+            Kind.WEAK_MODEL,
+            f"In this model {listed(odd)} only multiplies the hazard, so none of it still finds "
+            "bugs, and more of it may find fewer. If it is the amount of testing, forecast from "
+            "the data with --effort, or effort=.",
+        )
+
+
+def _against_sense(posterior: Posterior, plan: Planned) -> list[str]:
+    """The covariates that a plan takes to 0, or whose effect is probably negative."""
+    model = posterior.model.as_a(ProportionalHazards)
+    return [
+        name
+        for name, effect in zip(model.effort_columns, model.effects, strict=True)
+        if not plan.amounts[name].all()
+        or posterior.weights @ (posterior.nodes[effect.name] < 0) > 0.5
+    ]
+
 
 GIVE_A_PRIOR = 'say what you expected, such as --prior "90% sure it is between 0 and 10"'
 
@@ -42,8 +97,8 @@ def _of_one_record(ensemble: Ensemble) -> Iterator[Finding]:
             yield from member.posterior.diagnostics.findings()
     yield from conflicts(ensemble)
     yield from ensemble.rejections
-    yield from trend.trend_findings(ensemble.tested)
-    if record.faults_found < trend.FEW:
+    yield from data_checks.trend_findings(ensemble.tested)
+    if record.faults_found < data_checks.FEW:
         found = counted(record.faults_found, "bug") if record.faults_found else "no bugs"
         yield Finding(
             Kind.PRIOR,
@@ -69,7 +124,7 @@ def _of_one_record(ensemble: Ensemble) -> Iterator[Finding]:
 
 
 def conflicts(ensemble: Ensemble) -> Iterator[Finding]:
-    return conflict.conflict_findings(ensemble.leading)
+    return prior_checks.conflict_findings(ensemble.leading)
 
 
 def beyond_the_data(what: str, length: float, ensemble: Ensemble) -> Iterator[Finding]:
@@ -97,7 +152,7 @@ def _of_the_papers_models(ensemble: Ensemble) -> Iterator[Finding]:
     record, better = ensemble.record, "The default model, spectrum, does not have this fault."
     bursty = [member for member in ensemble.members if member.bursty]
     rejected_for_it = ensemble.named and not ensemble.members[0].likelihood.model.rates_vary
-    if not rejected_for_it and misfit.unequal_rates(record):
+    if not rejected_for_it and data_checks.unequal_rates(record):
         yield Finding(
             Kind.WEAK_MODEL,
             "The bugs do not fail equally often. On such logs with a known answer, the papers' "

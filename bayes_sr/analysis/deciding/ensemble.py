@@ -1,29 +1,37 @@
-"""The model, or the weighted models, behind a forecast or a plan."""
+"""The model, or the weighted models, behind a forecast or a plan.
 
+The failure rate once the bugs found are fixed, and the mean time between failures (MTBF).
+
+The estimate of the rate is its posterior mean, which is the chance of a failure in a short mission
+over that mission's length. The MTBF is one over it. So both agree with the reliability, even where
+the median rate is 0 because no bug may be left.
+"""
+
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bayes_sr.analysis.checks import misfit
+from bayes_sr.analysis import data_checks
 from bayes_sr.analysis.methods import methods_for, point_estimate
-from bayes_sr.bayes.batches import Drawn
+from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.distributions import Counts
 from bayes_sr.bayes.evidence import Seeded
-from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Posterior
+from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate, Posterior
+from bayes_sr.bayes.tempering import Drawn
 from bayes_sr.errors import ModelError
 from bayes_sr.findings import Finding
 from bayes_sr.models import DEFAULT, Likelihood
-from bayes_sr.models.paced import Paced
-from bayes_sr.models.predictive import Planned, Predictive
-from bayes_sr.models.spectrum.clock import time_in
+from bayes_sr.models.predictive import Paced, Planned, Predictive
+from bayes_sr.models.spectrum.curve import time_in
 from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.records import Record
-from bayes_sr.records.notes import Note
-from bayes_sr.records.silence import doubts_about
+from bayes_sr.records.origin import Note
+from bayes_sr.records.summaries import doubts_about
 
 #: A member below this weight is listed, but not simulated.
 _NEGLIGIBLE = 1e-5
@@ -200,7 +208,7 @@ class Ensemble:
         """A single model's posterior predictive checks."""
         if self.clean or not self.named:
             return {}
-        return misfit.posterior_predictive(self.leading, 0.95, self.seed)
+        return data_checks.posterior_predictive(self.leading, 0.95, self.seed)
 
     @cached_property
     def rejections(self) -> tuple[Finding, ...]:
@@ -208,10 +216,10 @@ class Ensemble:
         if not self.named:
             return ()
         [member] = self.members
-        if failed := tuple(misfit.at_the_mle(*point_estimate(member.likelihood))):
+        if failed := tuple(data_checks.at_the_mle(*point_estimate(member.likelihood))):
             return failed
         p_values = (feature["p_value"] for feature in self.checks.values())
-        return tuple(misfit.by_simulation(member.likelihood.model, p_values))
+        return tuple(data_checks.by_simulation(member.likelihood.model, p_values))
 
     @cached_property
     def predictives(self) -> list[tuple[float, Predictive]]:
@@ -335,3 +343,74 @@ class Ensemble:
 
 def weighted_quantiles(values: Array, weights: Array, shares: Sequence[float]) -> Array:
     return np.quantile(values, shares, axis=0, weights=weights, method="inverted_cdf")
+
+
+class MTBF(NamedTuple):
+    """An estimate and interval of the MTBF, and the chance that no bug is left to fail."""
+
+    value: float
+    low: float
+    high: float
+    p_infinite: float
+
+
+class Bounds(NamedTuple):
+    """One-sided bounds: the greatest failure rate, and the least MTBF and reliability."""
+
+    intensity: float
+    mtbf: float
+    reliability: float
+
+
+def inverse(rate: float) -> float:
+    return 1 / rate if rate else math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class FailureRate:
+    """Weighted draws of the failures in one time unit of use, summarised at a `level`.
+
+    Draws of an `outdated` model keep the figures that were saved, and give no bound to quote.
+    """
+
+    rates: Array
+    weights: Array
+    level: float
+    outdated: bool
+
+    @classmethod
+    def after(
+        cls, ensemble: Ensemble, testing: float, level: float, share: float = 1.0
+    ) -> "FailureRate":
+        """Return the rate after so much further testing, from a `share` of the draws."""
+        draws = ensemble.draws(lambda f: f.risk(np.array([testing]), None)[:, 0], share)
+        return cls(*draws, level, ensemble.outdated)
+
+    def at_most(self, *levels: float) -> list[float]:
+        """Return the one-sided upper bound at each level."""
+        return list(weighted_quantiles(self.rates, self.weights, levels).tolist())
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        _, low, high = self.at_most(*interval_shares(self.level))
+        return Estimate(float(self.weights @ self.rates), low, high)
+
+    @cached_property
+    def bound(self) -> float:
+        return math.nan if self.outdated else self.at_most(self.level)[0]
+
+    @property
+    def mtbf(self) -> MTBF:
+        value, high, low = map(inverse, self.estimate)
+        return MTBF(value, low, high, min(float(self.weights @ (self.rates == 0)), 1.0))
+
+    def figures(self) -> dict[str, Any]:
+        """Return the rate's JSON."""
+        (value, *ends), [median] = self.estimate, self.at_most(0.5)
+        return {"estimate": value, "median": median, "interval": ends, "bound": self.bound}
+
+    def mtbf_figures(self) -> dict[str, Any]:
+        """Return the MTBF's JSON."""
+        mtbf, median, bound = self.mtbf, inverse(*self.at_most(0.5)), inverse(self.bound)
+        figures = {"estimate": mtbf.value, "median": median, "interval": mtbf[1:3], "bound": bound}
+        return figures | {"p_infinite": mtbf.p_infinite}

@@ -1,25 +1,44 @@
-"""What to expect next: failures, waits, the failure rate, reliability and the bugs remaining."""
+"""What to expect next: failures, waits, the failure rate, reliability and the bugs remaining.
 
+`forecast`, and the kind of result that each kind of record gets.
+
+The forecast for several testers' lists: what they all missed, and what others would add.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from bayes_sr.analysis.checks.influence import falls_far, tilted_remaining
+from bayes_sr.analysis import data_checks, prior_checks
 from bayes_sr.analysis.deciding import backlog, doubts
 from bayes_sr.analysis.deciding.backlog import OpenBugs
 from bayes_sr.analysis.deciding.breakdown import Breakdown, Part
-from bayes_sr.analysis.deciding.ensemble import Ensemble, weighted_quantiles
-from bayes_sr.analysis.deciding.mtbf import MTBF, Bounds, FailureRate, inverse
+from bayes_sr.analysis.deciding.choosing import Subject
+from bayes_sr.analysis.deciding.ensemble import (
+    MTBF,
+    Bounds,
+    Ensemble,
+    FailureRate,
+    inverse,
+    weighted_quantiles,
+)
 from bayes_sr.analysis.deciding.sources import Source, sources_of
 from bayes_sr.analysis.deciding.together import Together
-from bayes_sr.arguments import interval_shares
-from bayes_sr.bayes.batches import Drawn
+from bayes_sr.analysis.inputs.choices import Choices
+from bayes_sr.analysis.inputs.lengths import Length
+from bayes_sr.analysis.prior_checks import falls_far, tilted_remaining
+from bayes_sr.arguments import check_level, interval_shares, natural
 from bayes_sr.bayes.distributions import Counts, PlusPoisson
 from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate
-from bayes_sr.findings import Finding, Kind, each_once
-from bayes_sr.models.spectrum.floor import MEAN_RARE
+from bayes_sr.bayes.spectrum import TesterPosterior
+from bayes_sr.bayes.tempering import Drawn
+from bayes_sr.errors import BayesSRError
+from bayes_sr.findings import Finding, Kind, each_once, noted
+from bayes_sr.models.predictive import Planned
+from bayes_sr.models.spectrum.curve import MEAN_RARE
 from bayes_sr.numerics.arrays import NUMPY, Array
 from bayes_sr.records import Record
 from bayes_sr.results import (
@@ -27,6 +46,7 @@ from bayes_sr.results import (
     Result,
     as_figures,
     describe_data,
+    issued,
     messages,
     outputs,
     plain,
@@ -37,7 +57,6 @@ from bayes_sr.text import number
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
-
 
 _NOW = np.zeros(1)
 #: The outlook is for these multiples of the use so far.
@@ -432,3 +451,154 @@ class Forecast(Result):
             if self._nearer
             else ()
         )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TesterForecast(Forecast):
+    """A `Forecast` whose horizon and mission are numbers of further testers."""
+
+    @cached_property
+    def posterior(self) -> TesterPosterior:
+        return cast(TesterPosterior, self.ensemble.leading)
+
+    @cached_property
+    def new_bugs(self) -> Counts:
+        return self.posterior.new_bugs(self.horizon, self.ensemble.seed)
+
+    def _equally_weighted(self) -> dict[str, Array]:
+        new = cast(Drawn, self.new_bugs).values
+        return {"new_failures": new, "remaining": self.posterior.draws.remaining}
+
+    @cached_property
+    def reliability(self) -> Estimate:
+        return self.posterior.reliability(self.mission, self.level)
+
+    @cached_property
+    def intensity(self) -> Estimate:
+        return self.posterior.intensity(self.level)
+
+    @cached_property
+    def time_to_next(self) -> tuple[Estimate, ...]:
+        return ()
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        posterior, prior = self.posterior, self.posterior.joint.prior
+        found = [*noted(Kind.ASSUMED, self.data.notes), *noted(Kind.PRIOR, prior.notes)]
+        found += [
+            *noted(Kind.ASSUMED, prior.caveats),
+            *data_checks.overlap_findings(self.data, posterior.model),
+        ]
+        found += [
+            *prior_checks.conflict_findings(posterior),
+            *prior_checks.accuracy_findings(posterior, posterior),
+        ]
+        return (*found, *self.upper_end_findings())
+
+
+def forecast(
+    data: Any,
+    model: str | None = None,
+    *,
+    horizon: Length | None = None,
+    level: float = 0.95,
+    mission: Length | None = None,
+    use: float | None = None,
+    pace: float | None = None,
+    next_failures: int = 3,
+    by: str | Sequence[str] | None = None,
+    prior: object = None,
+    history: object = None,
+    effort: str | None = None,
+    planned: Any = None,
+    lists: Any = None,
+    seeded: str | tuple[int, int] | None = None,
+    fixed: Mapping[str, object] | None = None,
+    overdispersion: bool | None = None,
+    seed: int | None = 0,
+) -> Forecast:
+    """Predict the failures to come, allowing for unequal bugs and uneven testing.
+
+    A length of time is a number in the data's unit, words such as "3 months", or a date to go on
+    until. With `effort`, words in the effort's unit, such as "100 hours", are an amount of effort.
+    With no failure and no prior the number of bugs is unknown, and `remaining` is None.
+
+    Args:
+        data: a record, a bundled dataset's name, or anything that `read` takes. Or what was fitted
+            already, which is not fitted again: a fit, a forecast, a plan, a pool, an effort result,
+            or what `recover` gives. Then leave out the model, the evidence and their settings.
+        model: by default "spectrum", or "mth" for testers' lists. "average" weighs several of the
+            papers' models, and any other name from `list_models` is used alone.
+        horizon: how far past the end of the test to look. By default, to the end of a `planned`
+            list, or as long again; or for several testers' lists, by one more tester.
+        level: the probability of every interval.
+        mission: the length of use that the reliability is for, by default one time unit.
+        use: how heavy use is after the release, as a multiple of the test's pace. Reliability and
+            the MTBF are for that, and so is the horizon unless `pace` or `planned` is given.
+        pace: how hard further testing is, as such a multiple. Both keep the mix of operations.
+        next_failures: how many of the coming failures to give a waiting time for.
+        by: a column of a tracker's labels, such as "Priority", or a list of two. Each value then
+            gets its own bugs found, open and to come.
+        prior: what you knew before the test. A text such as "90% sure it is between 5 and 40" or
+            "poisson:20" for the total, a SciPy or PyMC distribution, or a list of these.
+        history: earlier releases, as records or files; a pool or its prior; "earlier", for the
+            versions before the `release` that was read; or "public-tests" or "public-releases".
+        effort: for counts, the column that has the amount of testing in each interval.
+        planned: the effort in each coming interval, as a list or as one number for all. By default,
+            and after the list, it is the test's average.
+        lists: what each of several inspectors found before the test, and was then fixed. A
+            `BugLists`, a dict of lists, or a file.
+        seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
+        fixed: shapes of the named model to hold, such as {"c": 2}.
+        overdispersion: let failures come in bursts. By default "spectrum" and "average" do, and the
+            other models do not.
+        seed: for sampling. The same seed gives the same result. With 0, what was fitted already
+            keeps its own.
+
+    Returns:
+        A `Forecast`, with `new_failures`, `remaining`, `reliability`, `mtbf` and the one-sided
+        `bounds`. Print it for the answer in words. Each reason for doubt is issued as a warning,
+        and kept in its `warnings`.
+
+    References:
+        Miller, Exponential order statistic models (1986), for bugs with a spectrum of rates.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> next_year = sr.forecast("ntds", horizon=365)
+        >>> next_year.model, next_year.new_failures.value < 10
+        ('spectrum', True)
+        >>> sr.forecast("ntds", "goel-okumoto").remaining.interval(0.9)
+        (0.0, 6.0)
+    """
+    subject = Subject.of(data, Choices.among(locals()))
+    if natural("next_failures", next_failures, 200) == 0:
+        raise BayesSRError("next_failures must be 1 or more.")
+    return issued(forecast_of(subject, locals()))
+
+
+def forecast_of(subject: Subject, arguments: Mapping[str, Any]) -> Forecast:
+    """From the arguments of `forecast`, or those of them that another function has."""
+    record, mission = subject.record, arguments.get("mission")
+    horizon, pace, use = (arguments.get(name) for name in ("horizon", "pace", "use"))
+    ruler = subject.ruler_at(pace)
+    span = (
+        usual_horizon(record, subject.planned)
+        if horizon is None
+        else ruler.of_testing("horizon", horizon),
+        1.0 if mission is None else ruler.of_use("mission", mission),
+        check_level(arguments["level"]),
+        int(arguments.get("next_failures", 3)),
+    )
+    ensemble = subject.ensemble(pace, use)
+    if pace is None and not subject.planned:
+        ensemble = ensemble.at(ensemble.use, ensemble.use)
+    return kind_for(ensemble)(record, *span, ensemble, mission is not None)
+
+
+def usual_horizon(record: Record, planned: Planned | None) -> float:
+    return (planned.horizon if planned else None) or record.usual_horizon
+
+
+def kind_for(ensemble: Ensemble) -> type[Forecast]:
+    return Forecast if ensemble.record.timed else TesterForecast

@@ -13,7 +13,7 @@ from bayes_sr.arguments import natural, not_negative, positive
 from bayes_sr.errors import BayesSRError
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import Record
-from bayes_sr.records.notes import accepted_codes
+from bayes_sr.records.origin import accepted_codes
 
 TARGETS = ("reliability", "intensity", "mtbf", "remaining", "escapes", "max_open")
 _LENGTHS = ("mtbf", "budget", "life", "check_every", "mission")

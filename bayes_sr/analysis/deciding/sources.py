@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
-from bayes_sr.analysis.checks import conflict
+from bayes_sr.analysis import prior_checks
 from bayes_sr.analysis.deciding.choosing import ensemble_for
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.inputs.priors import with_own_shapes
@@ -56,7 +56,10 @@ def names_of(ensemble: Ensemble) -> list[str]:
 
 
 def _each_left_out(ensemble: Ensemble) -> Iterator[tuple[str, str, Model, Prior]]:
-    model, prior = ensemble.leading.joint.likelihood.model, conflict.stated_prior(ensemble.leading)
+    model, prior = (
+        ensemble.leading.joint.likelihood.model,
+        prior_checks.stated_prior(ensemble.leading),
+    )
     for term in prior.evidence:
         others = tuple(each for each in prior.evidence if each is not term)
         yield term.source, term.describe(), term.off(model), replace(prior, evidence=others)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_sr.analysis.deciding.ensemble import Ensemble
-from bayes_sr.bayes.batches import BATCHES
+from bayes_sr.bayes.tempering import BATCHES
 from bayes_sr.errors import ModelError
 from bayes_sr.models.predictive import Predictive
 from bayes_sr.numerics.arrays import Array

@@ -9,14 +9,14 @@ import numpy as np
 
 from bayes_sr.analysis.deciding.breakdown import Breakdown
 from bayes_sr.analysis.deciding.ensemble import Ensemble, Member
-from bayes_sr.analysis.inputs.units import common_unit
+from bayes_sr.analysis.inputs.pooled_prior import common_unit
 from bayes_sr.bayes.distributions import Counts
 from bayes_sr.bayes.grouped import Grouped
 from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Posterior
 from bayes_sr.findings import Finding
 from bayes_sr.models import Generative, Theta
+from bayes_sr.models.parameters import statistics_of
 from bayes_sr.models.predictive import Predictive
-from bayes_sr.models.values import statistics_of
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import FailureCounts, Record

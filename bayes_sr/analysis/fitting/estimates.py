@@ -1,28 +1,55 @@
-"""The classical part of a fit: the MLE, and all that is computed from it."""
+"""The classical part of a fit: the MLE, and all that is computed from it.
+
+What a fit was asked for.
+
+A fit's findings about its data, its MLE and its prior.
+"""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from bayes_sr.analysis.checks import misfit
-from bayes_sr.analysis.fitting.settings import Settings
+from bayes_sr.analysis import data_checks
+from bayes_sr.analysis.deciding.doubts import unused_columns
 from bayes_sr.analysis.methods import methods_for, point_estimate
-from bayes_sr.classical import bootstrap as resampling
-from bayes_sr.classical.goodness import Goodness, goodness
-from bayes_sr.classical.measures import Measures
+from bayes_sr.bayes.posterior import Posterior
+from bayes_sr.classical import intervals
+from bayes_sr.classical.intervals import Bounds, Wald, headline, wald
+from bayes_sr.classical.measures import Goodness, Measures, goodness
 from bayes_sr.classical.mle import MLE
-from bayes_sr.classical.wald import Wald, headline, wald
-from bayes_sr.classical.wilks import Bounds
 from bayes_sr.errors import ModelError
+from bayes_sr.findings import Finding, Kind, noted
 from bayes_sr.models import Likelihood, Model, Process, Theta
 from bayes_sr.models.curves import Curve
+from bayes_sr.models.predictive import Planned
 from bayes_sr.numerics.arrays import Array
-from bayes_sr.records import FailureTimes
+from bayes_sr.records import FailureTimes, Record
 from bayes_sr.results import whole
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `fit` that the posterior does not already hold.
+
+    `unused` names the evidence that the default model took, and the textbook one could not.
+    """
+
+    level: float
+    mission: float
+    seed: int
+    bootstrap: int | None
+    fixed: Mapping[str, Any]
+    overdispersion: bool
+    standard_model: bool
+    planned: Planned | None = None
+    mission_asked: bool = False
+    unused: Sequence[str] = ()
+    by: Sequence[str] = ()
+
 
 _MOST_FOR_MEASURES = 100_000
 
@@ -69,7 +96,7 @@ class Estimates:
 
     @property
     def has_curve(self) -> bool:
-        return misfit.has_curve(self.likelihood, self.mle)
+        return data_checks.has_curve(self.likelihood, self.mle)
 
     def curve(self, times: Array) -> Array:
         """The bugs that the MLE expects by each time."""
@@ -80,15 +107,15 @@ class Estimates:
         return goodness(self.likelihood, self.mle.theta) if self.has_curve else None
 
     @cached_property
-    def bootstrap(self) -> resampling.Bootstrap | None:
+    def bootstrap(self) -> intervals.Bootstrap | None:
         return self._resample(self.settings.mission)
 
-    def _resample(self, mission: float) -> resampling.Bootstrap | None:
+    def _resample(self, mission: float) -> intervals.Bootstrap | None:
         if not self.has_curve:
             return None
         count = self.settings.bootstrap
-        count = resampling.default_resamples(self.likelihood) if count is None else count
-        return resampling.bootstrap(self.likelihood, self.mle, count, mission, self.settings.seed)
+        count = intervals.default_resamples(self.likelihood) if count is None else count
+        return intervals.bootstrap(self.likelihood, self.mle, count, mission, self.settings.seed)
 
     def profile(self, totals: Array) -> Array:
         if self.wilks is None:
@@ -136,7 +163,7 @@ class Estimates:
     def _with_errors(
         self,
         f: Callable[[Process, Theta], Array],
-        resampled: resampling.Bootstrap | None,
+        resampled: intervals.Bootstrap | None,
         which: int,
     ) -> dict[str, float]:
         """A function of θ at the MLE. `which` is its place among the bootstrap's errors."""
@@ -185,3 +212,52 @@ class Estimates:
             "conditions": [vars(condition) for condition in mle.conditions],
             "explanation": mle.explanation,
         }
+
+
+def of_the_estimates(data: Record, estimates: Estimates) -> Iterator[Finding]:
+    yield from noted(Kind.ASSUMED, (*data.notes, *estimates.likelihood.stats.notes))
+    yield from unused_columns(data, estimates.model.effort_columns)
+    if estimates.mle.explanation and estimates.model.has_mle:
+        yield Finding(Kind.NO_ESTIMATE, estimates.mle.explanation)
+
+
+def prior_sets_upper_end(posterior: Posterior, estimates: Estimates, firm: bool) -> Finding:
+    """`firm` says that the reliability does not share the fault."""
+    prior, high = posterior.joint.prior, posterior.total.interval(estimates.settings.level)[1]
+    text = (
+        f"The data {'hardly' if estimates.unbounded else 'only weakly'} bound the total from "
+        f"above, so the prior sets the upper end of its interval ({high:,.0f}). "
+    )
+    if firm:
+        text += "The reliability is much better determined. "
+    stated = prior.total.proper or prior.rate.on_rate
+    text += "Here that is your own prior." if stated else "State one of your own if you can."
+    return Finding(Kind.UPPER_END, text)
+
+
+def of_an_unidentified_shape(estimates: Estimates, posterior: Posterior) -> Iterator[Finding]:
+    if shape := estimates.model.unidentified:
+        held = estimates.mle.params[shape.name] if shape.name in estimates.model.fixed else None
+        given = estimates.settings.fixed.get(shape.name)
+        averaged = shape.name not in posterior.model.fixed
+        yield Finding(Kind.PRIOR, shape.caution(given, held, averaged))
+
+
+def of_unequal_rates(model: Model) -> Iterator[Finding]:
+    if model.rates_vary and model.has_mle:
+        yield Finding(
+            Kind.PRIOR,
+            "When rates differ, the total is weakly identified: very rare bugs leave no trace, so "
+            "their number follows from the assumed distribution of the rates. The remaining "
+            "failure rate and the new bugs expected soon are better determined, but are too low "
+            "if a few bugs are far rarer than it allows.",
+        )
+
+
+def under_the_textbook_model(finding: Finding) -> Finding:
+    """A finding of the comparison of methods, worded so that it is not taken for the answer's."""
+    if finding.kind in (Kind.ASSUMED, Kind.NO_GROWTH):  # these hold under any model
+        return finding
+    bare = replace(finding, evidence=finding.evidence.removesuffix(" " + data_checks.ADVICE))
+    # Its Bayes row says that it leans on the prior, unless there is worse to say.
+    return replace(bare, tabled=finding.kind is Kind.UPPER_END).prefixed("Under the textbook model")

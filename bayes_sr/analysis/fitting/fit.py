@@ -5,23 +5,21 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from bayes_sr.analysis.deciding.breakdown import columns_for
 from bayes_sr.analysis.deciding.choosing import Subject, ensemble_for
-from bayes_sr.analysis.deciding.forecasting import forecast_of
-from bayes_sr.analysis.fitting.estimates import Estimates
+from bayes_sr.analysis.deciding.forecast import forecast_of
+from bayes_sr.analysis.fitting.estimates import Estimates, Settings
 from bayes_sr.analysis.fitting.result import Fit
-from bayes_sr.analysis.fitting.settings import Settings
-from bayes_sr.analysis.inputs.binding import likelihood_for
 from bayes_sr.analysis.inputs.choices import Choices
-from bayes_sr.analysis.inputs.labels import columns_for
 from bayes_sr.analysis.inputs.lengths import Length
-from bayes_sr.analysis.inputs.priors import for_other_models
+from bayes_sr.analysis.inputs.priors import for_other_models, likelihood_for
 from bayes_sr.analysis.methods import methods_for, point_estimate
 from bayes_sr.arguments import check_engine, check_level, natural
 from bayes_sr.bayes.evidence import EffortColumn
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.models import DEFAULT, Likelihood, get_model
-from bayes_sr.models.published import growth_curves
+from bayes_sr.models.published import curves
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import Record
 from bayes_sr.results import issued
@@ -157,7 +155,7 @@ def fitted(
     return Fit(record, posterior, estimates, default)
 
 
-def least_squares(data: Any, curve: str) -> growth_curves.LeastSquares:
+def least_squares(data: Any, curve: str) -> curves.LeastSquares:
     """The "logistic" or "gompertz" curve, fitted to the cumulative failures by least squares.
 
     `fit` takes the same names, and gives their likelihood fit with intervals.
@@ -177,4 +175,4 @@ def least_squares(data: Any, curve: str) -> growth_curves.LeastSquares:
         >>> round(sr.least_squares("ntds-production", "logistic").params["k"])
         25
     """
-    return growth_curves.least_squares(resolve_timed(data), curve)
+    return curves.least_squares(resolve_timed(data), curve)

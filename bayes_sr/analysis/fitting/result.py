@@ -1,5 +1,9 @@
-"""The result of `fit`."""
+"""The result of `fit`.
 
+Figures of a fit's posterior and of its data, as JSON has them.
+"""
+
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,31 +12,39 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_sr.analysis.checks import accuracy, conflict, overlap, trend
-from bayes_sr.analysis.checks.influence import moves_upper_end
-from bayes_sr.analysis.deciding.effort_doubts import unused_columns
-from bayes_sr.analysis.deciding.ensemble import Ensemble
-from bayes_sr.analysis.deciding.forecast import Forecast
-from bayes_sr.analysis.deciding.forecasting import kind_for, usual_horizon
-from bayes_sr.analysis.deciding.mtbf import inverse
-from bayes_sr.analysis.fitting import cautions, intervals, summary
-from bayes_sr.analysis.fitting.estimates import Estimates
-from bayes_sr.analysis.fitting.goodness_of_fit import GoodnessOfFit
+from bayes_sr.analysis import data_checks, prior_checks
+from bayes_sr.analysis.deciding.doubts import unused_columns
+from bayes_sr.analysis.deciding.ensemble import Ensemble, inverse
+from bayes_sr.analysis.deciding.forecast import Forecast, kind_for, usual_horizon
+from bayes_sr.analysis.fitting import intervals
+from bayes_sr.analysis.fitting.estimates import (
+    Estimates,
+    Settings,
+    of_an_unidentified_shape,
+    of_the_estimates,
+    of_unequal_rates,
+    prior_sets_upper_end,
+    under_the_textbook_model,
+)
+from bayes_sr.analysis.fitting.goodness_of_fit import GoodnessOfFit, Sensitivity
 from bayes_sr.analysis.fitting.intervals import Row
-from bayes_sr.analysis.fitting.sensitivity import Sensitivity
-from bayes_sr.analysis.fitting.settings import Settings
 from bayes_sr.analysis.inputs.lengths import Length, Ruler
 from bayes_sr.analysis.methods import methods_for
+from bayes_sr.analysis.prior_checks import moves_upper_end
+from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.posterior import Estimate, Posterior
+from bayes_sr.classical import recapture
 from bayes_sr.classical.measures import Measures
 from bayes_sr.classical.mle import MLE
 from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind, Verdict, each_once, judge, noted
-from bayes_sr.numerics.arrays import Array
-from bayes_sr.records import PeriodicEvents, Record
+from bayes_sr.models import Process
+from bayes_sr.numerics.arrays import Array, quiet
+from bayes_sr.records import BugLists, PeriodicEvents, Record
 from bayes_sr.results import (
     JSON_FORMAT,
     Result,
+    as_figures,
     describe_data,
     messages,
     outputs,
@@ -43,6 +55,65 @@ from bayes_sr.results import (
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+AT_MOST = (0, 1, 2, 5, 10, 20, 50, 100)
+
+
+def of_posterior(
+    posterior: Posterior, level: float, prior_led: bool, error: float | None
+) -> dict[str, Any]:
+    figures: dict[str, Any] = dict.fromkeys(
+        ["total_median", "p_none_remaining", "remaining_median", "remaining_interval", "p_at_most"]
+    )
+    if posterior.model.finite:
+        figures = {
+            "total_median": whole(posterior.total.median),
+            "p_none_remaining": posterior.p_none_remaining,
+            "remaining_median": whole(posterior.remaining.median),
+            "remaining_interval": [whole(end) for end in posterior.remaining.interval(level)],
+            "p_at_most": {k: posterior.p_at_most(k) for k in AT_MOST},
+        }
+    return {
+        "engine": posterior.engine,
+        **figures,
+        "prior_sets_upper_end": prior_led,
+        "params": {name: as_figures(each) for name, each in posterior.params(level).items()},
+        "quadrature_error": error,
+    }
+
+
+def by_bayes(estimate: Estimate | None) -> dict[str, Any]:
+    value, *ends = estimate or [math.nan] * 3
+    return {"bayes": value, "bayes_interval": ends}
+
+
+@quiet()
+def new_bugs(posterior: Posterior, level: float, seed: int) -> Estimate:
+    """For a periodic model: the new bugs in as much testing again."""
+    likelihood, rng = posterior.joint.likelihood, np.random.default_rng(seed)
+    theta = posterior.sample(20_000, rng)
+    one = theta.but(log_size=math.log(likelihood.found + 1.0))
+    risk = posterior.model.as_a(Process).risk(likelihood.stats, one, likelihood.record.end)
+    new = rng.binomial(np.minimum(theta.remaining, 1e18).astype(np.int64), -np.expm1(-risk))
+    return Estimate(*np.quantile(new, interval_shares(level), method="inverted_cdf"))
+
+
+def of_new_bugs(new: Estimate | None, data: Record) -> dict[str, Any]:
+    return (
+        {"new_bugs": {"horizon": data.usual_horizon, **as_figures(new, lambda n: n)}} if new else {}
+    )
+
+
+def without_a_model(data: Record, level: float) -> dict[str, Any]:
+    """What the repeats of a single period, or the overlap of several testers, say by themselves."""
+    if isinstance(data, BugLists) and data.faults_found:
+        return {name: vars(each) for name, each in recapture.of_testers(data, level).items()}
+    if not (isinstance(data, PeriodicEvents) and recapture.one_period(data) and data.n_failures):
+        return {}
+    return {
+        "chao1": vars(recapture.chao1(data.hits, level)),
+        "good_turing": vars(recapture.good_turing(data.hits, level)),
+    }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,7 +195,7 @@ class Fit(Result):
             length = Ruler(self.data, effort).of_use("mission", mission)
             posterior = posterior.up_to_date(self.settings.seed)
         bayes = posterior.reliability(length, self.level) if self._predicts else None
-        return {"mission": length, **self.estimates.reliability(length), **summary.by_bayes(bayes)}
+        return {"mission": length, **self.estimates.reliability(length), **by_bayes(bayes)}
 
     def sensitivity(self) -> "pd.DataFrame":
         """How the answer moves under other reasonable priors, and other values of a free c."""
@@ -179,20 +250,18 @@ class Fit(Result):
                 "data": describe_data(self.data),
                 "prior": self.prior,
                 "mle": self.estimates.to_dict(),
-                "posterior": summary.of_posterior(
-                    self.posterior, self.level, led, self._quick.error
-                ),
+                "posterior": of_posterior(self.posterior, self.level, led, self._quick.error),
                 "intervals": {r.method: [number(r, r.low), number(r, r.high)] for r in self.rows},
                 "upper_bounds": {r.method: number(r, r.upper_bound) for r in self.rows},
                 "bootstrap": resampled and resampled.to_dict(),
                 "reliability": self.reliability(),
                 "intensity": self.intensity(),
                 "mtbf": self.mtbf() if self.data.timed else None,
-                **summary.of_new_bugs(self.new_bugs, self.data),
+                **of_new_bugs(self.new_bugs, self.data),
                 "seeded": seeded and seeded.figures(self.data.faults_found),
                 **self.decisive.tracker_figures(),
                 "evidence": self.decisive.evidence_figures(),
-                **summary.without_a_model(self.data, self.level),
+                **without_a_model(self.data, self.level),
                 **self.estimates.curve_measures(),
                 "diagnostics": diagnostics and diagnostics.to_dict(),
                 "checks": self.goodness.to_dict(),
@@ -275,7 +344,7 @@ class Fit(Result):
     def intensity(self) -> dict[str, Any]:
         """The failure rate now, as `reliability` gives that."""
         bayes = self.posterior.intensity(self.level) if self._predicts else None
-        return self.estimates.intensity() | summary.by_bayes(bayes)
+        return self.estimates.intensity() | by_bayes(bayes)
 
     def mtbf(self) -> dict[str, Any]:
         """One over that rate. The Bayes value is one over its posterior mean."""
@@ -295,7 +364,7 @@ class Fit(Result):
             return None
         if self.answer and not self.default:
             return self.answer.new_failures
-        return summary.new_bugs(self.posterior, self.level, self.settings.seed)
+        return new_bugs(self.posterior, self.level, self.settings.seed)
 
     def forecast_by(self, ensemble: Ensemble | None) -> Forecast:
         """The forecast for as long again, by those models or else by the one that was fitted."""
@@ -329,22 +398,24 @@ class Fit(Result):
     @cached_property
     def _quick_findings(self) -> tuple[Finding, ...]:
         estimates, posterior = self.estimates, self.posterior
-        found = [*cautions.of_the_estimates(self.data, estimates)]
+        found = [*of_the_estimates(self.data, estimates)]
         found += noted(Kind.PRIOR, posterior.joint.prior.notes)
         found += noted(Kind.ASSUMED, posterior.joint.prior.caveats)
         if not estimates.model.gives_the_answer and self._prior_sets_upper_end:
             firm = self.other_priors.reliability_is_firm
-            found.append(cautions.prior_sets_upper_end(posterior, estimates, firm))
+            found.append(prior_sets_upper_end(posterior, estimates, firm))
         if not self.default:
-            found += conflict.conflict_findings(self._quick)
-        elif any(each.kind is Kind.CONFLICT for each in conflict.conflict_findings(self._quick)):
+            found += prior_checks.conflict_findings(self._quick)
+        elif any(
+            each.kind is Kind.CONFLICT for each in prior_checks.conflict_findings(self._quick)
+        ):
             # The prior may be right, and this model wrong.
             text = "The prior and the data disagree, so distrust the Bayes rows."
             found.append(Finding(Kind.PRIOR, text))
-        found += cautions.of_an_unidentified_shape(estimates, posterior)
-        found += accuracy.accuracy_findings(posterior, self._quick)
-        found += cautions.of_unequal_rates(estimates.model)
-        found += overlap.overlap_findings(self.data, estimates.model)
+        found += of_an_unidentified_shape(estimates, posterior)
+        found += prior_checks.accuracy_findings(posterior, self._quick)
+        found += of_unequal_rates(estimates.model)
+        found += data_checks.overlap_findings(self.data, estimates.model)
         return (*found, *self.goodness.quick_findings)
 
     @cached_property
@@ -354,9 +425,9 @@ class Fit(Result):
 
     def _after_the_answers(self, own: tuple[Finding, ...]) -> tuple[Finding, ...]:
         if self.default:  # the answer has judged these already, and may know the effort
-            settled = {*unused_columns(self.data, ()), *trend.trend_findings(self.data)}
+            settled = {*unused_columns(self.data, ()), *data_checks.trend_findings(self.data)}
             own = tuple(each for each in own if each not in settled)
         return each_once([*(self.answer.findings if self.answer else ()), *self._labelled(own)])
 
     def _labelled(self, own: tuple[Finding, ...]) -> tuple[Finding, ...]:
-        return tuple(map(cautions.under_the_textbook_model, own)) if self.default else own
+        return tuple(map(under_the_textbook_model, own)) if self.default else own

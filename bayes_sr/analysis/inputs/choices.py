@@ -1,17 +1,18 @@
-"""The arguments that say how data are to be fitted, gathered once for every public function."""
+"""The arguments that say how data are to be fitted, gathered once for every public function.
+
+The files behind the evidence, for a report's audit trail.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from typing import Any
 
-from bayes_sr.analysis.inputs.binding import joint_for
-from bayes_sr.analysis.inputs.files import with_files
+from bayes_sr.analysis.inputs import pooled_prior
 from bayes_sr.analysis.inputs.history import as_history, is_earlier
-from bayes_sr.analysis.inputs.lengths import Ruler
-from bayes_sr.analysis.inputs.planned import planned_effort
+from bayes_sr.analysis.inputs.lengths import Ruler, planned_effort
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
-from bayes_sr.analysis.inputs.priors import as_prior, beside, split_pooled
+from bayes_sr.analysis.inputs.priors import as_prior, beside, joint_for, prior_items, split_pooled
 from bayes_sr.analysis.methods import methods_for
 from bayes_sr.arguments import check_seed
 from bayes_sr.bayes.evidence import EffortColumn, Inspection, Seeded
@@ -19,11 +20,40 @@ from bayes_sr.bayes.priors import Prior
 from bayes_sr.errors import DataError, ModelError, PriorError
 from bayes_sr.models import DEFAULT, get_model
 from bayes_sr.models.workload import Workload
-from bayes_sr.reading.datasets import resolve, resolve_with_effort
+from bayes_sr.reading.datasets import bundled_file, resolve, resolve_with_effort
+from bayes_sr.reading.groups import named_sources
 from bayes_sr.reading.options import items_of
+from bayes_sr.reading.sources import input_of, is_file
 from bayes_sr.reading.words import key
 from bayes_sr.records import BugLists, PeriodicEvents, Record
+from bayes_sr.records.origin import Input
 from bayes_sr.text import listed
+
+
+def with_files(record: Record, **given: Any) -> Record:
+    """Its origin lists what each keyword names, and nothing that the keyword named before."""
+    inputs = [each for role, value in given.items() for each in _named_by(role, value)]
+    origin = record.origin.naming(given, inputs)
+    return record if origin == record.origin else record.labelled(origin=origin)
+
+
+def _named_by(role: str, value: Any) -> Iterator[Input]:
+    if role == "prior":
+        sources = [each for each in prior_items(value) if pooled_prior.is_named_by(each)]
+    elif role == "history" and isinstance(value, list | tuple | dict):
+        sources = [source for _, source in named_sources(value)]
+    elif hasattr(value, "next_prior"):
+        sources = [group.data for group in value.groups.values()]
+    else:
+        sources = [value]
+    for source in sources:
+        if isinstance(source, Record):
+            read = [each for each in source.origin.inputs if each.role == "data"]
+            yield from (each._replace(role=role) for each in read)
+        elif is_file(source):
+            yield input_of(role, source)
+        elif isinstance(source, str) and (path := bundled_file(source)):
+            yield input_of(role, path)._replace(name=source)
 
 
 @dataclass(frozen=True)

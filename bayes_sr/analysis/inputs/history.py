@@ -1,4 +1,7 @@
-"""What `history=` accepts."""
+"""What `history=` accepts.
+
+The earlier versions in a tracker's export, each as it stood at the end of the test.
+"""
 
 import math
 import os
@@ -8,23 +11,71 @@ from typing import Any
 
 import numpy as np
 
-from bayes_sr.analysis.inputs import prior_file
-from bayes_sr.analysis.inputs.binding import joint_for
-from bayes_sr.analysis.inputs.earlier import EARLIER, earlier_versions
-from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
-from bayes_sr.analysis.inputs.units import common_unit
+from bayes_sr.analysis.inputs import pooled_prior
+from bayes_sr.analysis.inputs.pooled_prior import PooledPrior, common_unit
+from bayes_sr.analysis.inputs.priors import joint_for
 from bayes_sr.analysis.methods import methods_for
-from bayes_sr.bayes.pooling.curves import Curves, Release
-from bayes_sr.bayes.pooling.public import AGES, PUBLIC
+from bayes_sr.bayes.pooling.curves import AGES, PUBLIC, Curves, Release
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.errors import DataError, PriorError
 from bayes_sr.findings import Kind, by_group, noted
 from bayes_sr.models import DEFAULT
 from bayes_sr.progress import track
 from bayes_sr.reading.groups import named_sources, read_groups
-from bayes_sr.records import Record
-from bayes_sr.records.units import seconds_in
-from bayes_sr.text import listed, number
+from bayes_sr.reading.values import rows_by_label
+from bayes_sr.reading.words import key
+from bayes_sr.records import FailureCounts, FailureTimes, Record, tracker
+from bayes_sr.records.base import seconds_in
+from bayes_sr.text import listed, number, quote
+
+EARLIER = "earlier"
+#: So many of the latest are used, since a project's habits change and each takes a fit.
+MOST_VERSIONS = 6
+#: A version with fewer reports shows little of a pace, and is used only if there is no other.
+FEWEST_REPORTS = 5
+#: A history looks no further ahead than so many lengths of the test, so later reports add nothing.
+_REACH = 8.0
+
+
+def earlier_versions(record: Record) -> tuple[dict[str, Record], list[str]]:
+    """The records by name, and a note if any was left out or had its start assumed."""
+    if not (record.tracker and (release := record.tracker.release)):
+        raise DataError(
+            f"--history {EARLIER} takes the versions before the one that --release names, from the "
+            "same export. Give --release (in Python, to `read`), or name the earlier files."
+        )
+    every = dict(_each(record, release))
+    enough = [name for name, each in every.items() if each.n_failures >= FEWEST_REPORTS]
+    names = (enough or list(every))[:MOST_VERSIONS]
+    if not names:
+        raise DataError(
+            f"The export has no report of a version before {quote(release.name)}, after that "
+            "version's start. Export those too, or use --history public-releases or public-tests."
+        )
+    start = "release date" if release.dated else "first report, for want of --releases"
+    said = f"The history is {listed(names)}, each from its {start}."
+    if others := len(every) - len(names):
+        said += f" Left out, as older or with under {FEWEST_REPORTS} reports: {others:,} more."
+    return {name: every[name] for name in names}, [said] if others or not release.dated else []
+
+
+def _each(record: Record, release: tracker.Release) -> Iterator[tuple[str, Record]]:
+    """The latest first."""
+    assert record.tracker
+    reports = record.tracker.with_earlier_versions
+    rows = {key(name): own for name, own in rows_by_label(reports.labels[release.column]).items()}
+    seen = record.detections()
+    for name, start in sorted(release.starts.items(), key=lambda item: -item[1]):
+        end = min(record.end - start, _REACH * record.end)
+        times = np.sort(reports.reported[rows.get(key(name), [])]) - start
+        if end > 0 and (times := times[(times > 0) & (times <= end)]).size:
+            version = FailureTimes(times, end, name=name, unit=record.unit)
+            if isinstance(seen, FailureCounts):  # dates with no time of day
+                day = float(np.max(seen.times - seen.starts))
+                yield name, version.binned([*np.arange(day, end - day / 2, day), end])
+            else:
+                yield name, version
+
 
 _DAY = 86400.0
 
@@ -51,7 +102,7 @@ def as_history(given: Any, record: Record, effort: str | None, seed: int) -> Pri
             f"The pool's group {name!r} is this very test, which counts twice." for name in same
         ]
         return one.next_prior().noting(*notes)
-    return PooledPrior.load(one) if prior_file.holds_one(one) else _public(one, record)
+    return PooledPrior.load(one) if pooled_prior.holds_one(one) else _public(one, record)
 
 
 def _read(given: Any, effort: str | None) -> dict[str, Record]:
@@ -79,9 +130,11 @@ def _is_whole(item: Any) -> bool:
     """Whether it is a history in itself, and not one of the releases."""
     if is_earlier(item):
         return True
-    if isinstance(item, PooledPrior) or hasattr(item, "next_prior") or prior_file.holds_one(item):
+    if isinstance(item, PooledPrior) or hasattr(item, "next_prior") or pooled_prior.holds_one(item):
         return True
-    return isinstance(item, str) and item.startswith("public") and not prior_file.is_named_by(item)
+    return (
+        isinstance(item, str) and item.startswith("public") and not pooled_prior.is_named_by(item)
+    )
 
 
 def _public(name: str, record: Record) -> Prior:

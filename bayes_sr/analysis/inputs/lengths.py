@@ -1,21 +1,28 @@
-"""A length of time: a number in the data's unit, words, a date, or an amount of effort."""
+"""A length of time: a number in the data's unit, words, a date, or an amount of effort.
+
+What `planned=` accepts: the effort in each coming interval.
+"""
 
 import datetime as dt
 import math
+import os
 import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from bayes_sr.arguments import positive
+from bayes_sr.arguments import natural, positive
 from bayes_sr.errors import BayesSRError, DataError
 from bayes_sr.models.predictive import Planned
 from bayes_sr.models.workload import Workload
-from bayes_sr.reading import dates, values
+from bayes_sr.reading import values
+from bayes_sr.reading.groups import read_columns
 from bayes_sr.reading.words import squeezed
-from bayes_sr.records import FailureCounts, Record, units
+from bayes_sr.records import FailureCounts, Record, base
+from bayes_sr.text import listed
 
 Length: TypeAlias = float | str | dt.date | dt.timedelta
 
@@ -87,7 +94,7 @@ class Ruler:
             return positive(name, _converted(name, given.total_seconds(), "seconds", record))
         if isinstance(given, dt.date) or (isinstance(given, str) and _is_a_date(given)):
             return _until(name, given, record)
-        if isinstance(given, str) and record.calendar and dates.COMPACT.fullmatch(given.strip()):
+        if isinstance(given, str) and record.calendar and values.COMPACT.fullmatch(given.strip()):
             raise BayesSRError(
                 f"{name} could be a date or a length. Write YYYY-MM-DD, or add a unit."
             )
@@ -133,7 +140,7 @@ def _duration(text: str, own_unit: str | None) -> values.Duration | None:
 
 
 def _under_a_day(unit: str | None) -> bool:
-    return (units.seconds_in(unit) or _DAY) < _DAY
+    return (base.seconds_in(unit) or _DAY) < _DAY
 
 
 def _amount_of(column: str, text: str, record: Record) -> float | None:
@@ -141,13 +148,13 @@ def _amount_of(column: str, text: str, record: Record) -> float | None:
 
     Minutes count as hours of effort do, unless the record's own time is in minutes.
     """
-    own = (units.within(column) or column).removeprefix("CPU ")
+    own = (base.within(column) or column).removeprefix("CPU ")
     if not (found := _duration(_OF_TESTING.sub("", text), own) or _duration(text, column)):
         return None
     if found.unit in (own, column):
         return found.amount
     if found.unit != record.unit and _under_a_day(found.unit) and _under_a_day(own):
-        return found.amount * (units.seconds_in(found.unit) or 1) / (units.seconds_in(own) or 1)
+        return found.amount * (base.seconds_in(found.unit) or 1) / (base.seconds_in(own) or 1)
     return None
 
 
@@ -159,20 +166,20 @@ def round_step(record: Record, share: float) -> float:
         if wanted < 5 * interval or not np.isclose(interval, 1):
             return interval * max(round(wanted / interval), 1)
     steps = np.array([1, 2, 5, 10]) * 10.0 ** math.floor(math.log10(wanted))
-    seconds = units.seconds_in(record.unit) or math.nan
+    seconds = base.seconds_in(record.unit) or math.nan
     if (record.start or record.unit == "days") and 1 < wanted * seconds < 2 * _HABITS[-1]:
         steps = _HABITS / seconds
     return float(steps[np.abs(np.log(steps / wanted)).argmin()])
 
 
 def _is_a_date(text: str) -> bool:
-    return not text.strip().isdigit() and dates.is_date(text.strip())
+    return not text.strip().isdigit() and values.is_date(text.strip())
 
 
 def _converted(name: str, amount: float, unit: str, record: Record) -> float:
     if unit == record.unit:
         return amount
-    if (given := units.seconds_in(unit)) and (own := units.seconds_in(record.unit)):
+    if (given := base.seconds_in(unit)) and (own := base.seconds_in(record.unit)):
         return amount * given / own
     if record.unit:
         raise BayesSRError(f"{name} is in {unit}, and the data in {record.unit}. Give it in those.")
@@ -189,15 +196,92 @@ def _until(name: str, given: str | dt.date, record: Record) -> float:
             "time, or read one record with a --start date and a --unit."
         )
     try:
-        stamps = dates.parse([str(given).strip()], None)
+        stamps = values.parse([str(given).strip()], None)
     except DataError:
         raise BayesSRError(f"{name} could be read in two ways. Write it as YYYY-MM-DD.") from None
-    moment = dates.moment_of(stamps.wall[0] + dates.DAY * (not stamps.timed[0]))
+    moment = values.moment_of(stamps.wall[0] + values.DAY * (not stamps.timed[0]))
     if np.isfinite(stamps.offset[0]):
-        moment = moment.replace(tzinfo=dates.fixed_zone(stamps.offset[0]))
+        moment = moment.replace(tzinfo=values.fixed_zone(stamps.offset[0]))
     if not (length := calendar.time_at(moment) - record.end) > 0:
         raise BayesSRError(
             f"{name} is {given}, which is not after the end of the test, "
             f"{calendar.date(record.end)}. Give a later date."
         )
     return length
+
+
+_MOST_INTERVALS = 1000
+
+
+def planned_effort(given: Any, record: Record, names: Sequence[str]) -> Planned | None:
+    """One number, which holds for ever; a list; or what `planned_intervals` takes."""
+    if given is None:
+        return None
+    if not (names and isinstance(record, FailureCounts)):
+        raise BayesSRError(
+            "planned is the effort to come, which means nothing without the effort so far. Name "
+            "its column with --effort, or effort=, where the data are fitted."
+        )
+    if isinstance(given, str) and not os.path.isfile(os.path.expanduser(given)):
+        given = _typed(given)
+    is_file = isinstance(given, str | os.PathLike)
+    if getattr(given, "ndim", None) == 1 and names[0] in getattr(given, "index", ()):
+        given = dict(given)
+    elif not (is_file or isinstance(given, Mapping) or hasattr(given, "columns")):
+        given = {names[0]: given}
+    plan = planned_intervals(given, None, record, names)
+    if len(names) == 1 and plan.amounts[names[0]].min() < 0 <= record.covariates[names[0]].min():
+        raise DataError(f"The planned {names[0]} go below 0. Effort is an amount of 0 or more.")
+    constant = isinstance(given, dict) and not any(map(np.ndim, given.values()))
+    return Planned(np.array([np.inf]), plan.amounts) if constant else plan
+
+
+def _typed(text: str) -> float | list[float]:
+    """`40` is one number, and `40,40,20` or `40,` a list."""
+    with suppress(ValueError):
+        if not re.search(r",0\d", text):
+            amounts = [float(item) for item in text.removesuffix(",").split(",")]
+            return amounts if "," in text else amounts[0]
+    raise DataError(
+        f"planned is one number, a list such as 40,40,20, or a file, and {text!r} is none of them. "
+        "Write thousands with no comma."
+    )
+
+
+def planned_intervals(
+    plan: Any, intervals: int | None, record: FailureCounts, names: Sequence[str]
+) -> Planned:
+    """From a mapping, a DataFrame or a file, in which `time` may give the intervals' ends."""
+    if isinstance(plan, str | os.PathLike):
+        plan = read_columns(plan, names, "time")
+    if not hasattr(plan, "items"):
+        raise BayesSRError(f"The plan maps each of {listed(names)} to its values, not {plan!r}.")
+    given = {str(name): value for name, value in plan.items()}
+    if missing := [name for name in names if name not in given]:
+        raise DataError(f"The plan has no values for {listed(missing)}. Give every covariate's.")
+    if unknown := [name for name in given if name not in (*record.covariates, "time")]:
+        raise DataError(
+            f"The plan names {listed(unknown)}, but the covariates are {listed(names) or 'none'}. "
+            "The ends of its intervals go under 'time'."
+        )
+    columns = {
+        name: base.numbers(np.atleast_1d(value), name)
+        for name, value in given.items()
+        if name in (*names, "time")
+    }
+    lengths = {v.size for name, v in columns.items() if v.size != 1 or name == "time"}
+    if intervals is not None:
+        lengths.add(natural("intervals", intervals, _MOST_INTERVALS))
+    if len(lengths) > 1 or not 0 < (count := max(lengths, default=1)) <= _MOST_INTERVALS:
+        raise DataError(
+            f"The plan is for {' and '.join(map(str, sorted(lengths)))} intervals. Give one "
+            f"number of them, from 1 to {_MOST_INTERVALS:,}; a single value holds for all."
+        )
+    usual = record.end + np.median(record.times - record.starts) * np.arange(1, count + 1)
+    ends = columns.pop("time", usual)
+    if np.any(np.diff(ends, prepend=record.end) <= 0):
+        raise DataError(
+            "The plan's times are the ends of its intervals on the test's clock, so they must "
+            f"rise, and start after {record.end:.10g}."
+        )
+    return Planned(ends - record.end, {k: np.broadcast_to(columns[k], count) for k in names})

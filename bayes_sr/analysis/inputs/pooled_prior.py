@@ -1,33 +1,148 @@
-"""What a pooled result says of the next release, as a prior that every model and engine takes."""
+"""What a pooled result says of the next release, as a prior that every model and engine takes.
+
+A carried prior as a JSON file. Every released version must keep loading.
+
+The time unit that several records are pooled in.
+"""
 
 import bisect
+import hashlib
+import json
 import math
 import os
+import re
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy import special
 
-from bayes_sr.analysis.inputs import prior_file
-from bayes_sr.analysis.inputs.units import SUSPECT_RATIO
 from bayes_sr.bayes.evidence import History
 from bayes_sr.bayes.pooling.curves import Curves
 from bayes_sr.bayes.pooling.pooled import Pooled
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.rates import Detected, LogNormalRate
 from bayes_sr.bayes.totals import GammaPoisson, TotalPrior
-from bayes_sr.errors import ModelError, PriorError
+from bayes_sr.errors import DataError, ModelError, PriorError
+from bayes_sr.files import write_whole
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.models import Likelihood, Model, Shape, Theta, get_model
 from bayes_sr.models.gaps import GapModel
 from bayes_sr.models.registry import DEFAULT
 from bayes_sr.models.spectrum.model import Spectrum
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
+from bayes_sr.reading.sources import is_file
 from bayes_sr.records import Record
+from bayes_sr.records.base import seconds_in
 from bayes_sr.results import Displayable, plain
-from bayes_sr.text import number
+from bayes_sr.text import listed, number
+
+FORMAT = 3
+#: The first format with a checksum.
+_CHECKED_FROM = 3
+_MOST_BYTES = 10_000_000
+#: Keys from its start, middle and end, so that a damaged prior is not taken for failure data.
+_MARKS = rb'"bayes_sr":\s*"prior"|"half_life":\s*\{\s*"median"|"lessons":\s*\[\s*\{\s*"time"'
+
+
+class _UnusableError(DataError, PriorError):
+    """A file that cannot be trusted, and so a prior that cannot be used."""
+
+
+def is_named_by(item: object) -> bool:
+    """Whether one item of `prior=` is a path, and not a prior in words."""
+    if isinstance(item, str) and item.strip().lower() != "default":
+        return item.lower().endswith(".json") or os.path.isfile(os.path.expanduser(item))
+    return isinstance(item, os.PathLike)
+
+
+def holds_one(item: Any) -> bool:
+    """Whether one item of `history=` is a saved prior. Failure data may be JSON too."""
+    if not is_file(item):
+        return False
+    with suppress(OSError), open(os.path.expanduser(item), "rb") as file:
+        return bool(re.search(_MARKS, file.read(_MOST_BYTES)))
+    return False
+
+
+def with_checksum(prior: Mapping[str, Any]) -> dict[str, Any]:
+    """It is of the values, so a change of layout, line ends or the order of keys does no harm."""
+    rest = {key: value for key, value in prior.items() if key != "checksum"}
+    text = json.dumps(json.loads(json.dumps(rest), parse_int=float), sort_keys=True)
+    return rest | {"checksum": hashlib.sha256(text.encode()).hexdigest()}
+
+
+def write(prior: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
+    write_whole(path, (json.dumps(prior, indent=2, allow_nan=False) + "\n").encode())
+
+
+def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    remedy = "Give a file written by `bayes-sr pool --save-prior`."
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            saved = json.loads(file.read(_MOST_BYTES))
+    except OSError as error:
+        raise PriorError(f"Cannot read the prior {path}: {error.strerror}. {remedy}") from None
+    except (ValueError, RecursionError):
+        saved = None
+    if not (isinstance(saved, dict) and saved.get("bayes_sr") == "prior"):
+        raise _UnusableError(f"{path} is not a saved prior, or is damaged. {remedy}")
+    version = saved.get("format")
+    checked = "checksum" in saved or version in range(_CHECKED_FROM, FORMAT + 1)
+    if checked and saved != with_checksum(saved):
+        raise _UnusableError(
+            f"{path} is damaged, or was edited: it does not match its checksum. Restore it from a "
+            "copy, or save it again with `bayes-sr pool --save-prior`."
+        )
+    if version not in range(1, FORMAT + 1):
+        raise _UnusableError(
+            f"{path} has format {version!r}, and this version reads up to {FORMAT}. "
+            "Upgrade bayes-sr."
+        )
+    return saved
+
+
+#: Tests whose lengths differ by more than this factor may be in different units.
+SUSPECT_RATIO = 20.0
+
+
+def common_unit(
+    records: Mapping[str, Record], wanted: str | None = None
+) -> tuple[str | None, Array, list[Finding]]:
+    """The common unit, the log length of each group's unit in it, and what had to be assumed."""
+    by_unit: dict[str | None, list[str]] = {}
+    for name, record in records.items():
+        by_unit.setdefault(record.unit, []).append(name)
+    known = [unit for unit in by_unit if unit is not None]
+    unit = max(known, key=lambda each: len(by_unit[each]), default=None)
+    unit = wanted if seconds_in(wanted) and seconds_in(unit) else unit
+    common = seconds_in(unit)
+    factors = {u: own / common for u in by_unit if common and (own := seconds_in(u))}
+    log_units = np.log([factors.get(record.unit, 1.0) for record in records.values()])
+
+    texts = []
+    if len(by_unit) > 1 or log_units.any():
+        parts = [f"{each or 'not stated'} for {listed(by_unit[each], 3)}" for each in by_unit]
+        texts.append(f"The time units differ: {'; '.join(parts)}.")
+        if log_units.any():
+            texts.append(f"Clock times were converted to {unit}, with 24 hours of test in a day.")
+        if len(factors) < len(by_unit):
+            texts.append(
+                "Units that cannot be converted were pooled as if they were the same. Unless they "
+                "are, distrust every pooled interval, and give all groups in one unit."
+            )
+    ends = [record.end for record in records.values()]
+    if not known and max(ends) > SUSPECT_RATIO * min(ends):
+        texts.append(
+            f"The tests ran for {number(min(ends))} to {number(max(ends))}, and no time unit is "
+            "stated. If "
+            "the units differ, distrust every pooled interval. If not, state the one with --unit."
+        )
+    return unit, log_units, [Finding(Kind.ASSUMED, " ".join(texts))] if texts else []
+
 
 #: Each carried law is the member of its family with the same central 95% as the draws.
 _TAILS = np.array([0.025, 0.975])
@@ -273,7 +388,7 @@ class PooledPrior(Displayable, Prior):
         laws = Prior(self.total, self.rate, self.shapes, self.unit).to_dict()
         saved = plain(
             {
-                "format": prior_file.FORMAT,
+                "format": FORMAT,
                 "bayes_sr": "prior",
                 "model": self.model,
                 "fixed": self.fixed,
@@ -288,16 +403,16 @@ class PooledPrior(Displayable, Prior):
                 ],
             }
         )
-        return prior_file.with_checksum(saved)
+        return with_checksum(saved)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the prior to `path` as JSON. That path then serves as a prior, or a history."""
-        prior_file.write(self.to_dict(), path)
+        write(self.to_dict(), path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "PooledPrior":
         """The prior that `save`, or `bayes-sr pool --save-prior`, wrote to `path`."""
-        saved = prior_file.read(path)
+        saved = read(path)
         try:
             base = Prior.from_dict(saved | {"notes": []})
             half, each = saved["half_life"], saved["per_size"]

@@ -1,19 +1,26 @@
-"""What every function's `prior=` accepts."""
+"""What every function's `prior=` accepts.
+
+From what a user passed to a checked likelihood and prior.
+"""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bayes_sr.analysis.inputs import prior_file
+from bayes_sr.analysis.inputs import pooled_prior
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
-from bayes_sr.bayes.pooling.public import PUBLIC
+from bayes_sr.bayes.joint import Joint
+from bayes_sr.bayes.pooling.curves import PUBLIC
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.errors import PriorError
+from bayes_sr.classical.measures import held_by_rule
+from bayes_sr.errors import BayesSRError, DataError, ModelError, PriorError
 from bayes_sr.findings import Finding, Kind
-from bayes_sr.models import DEFAULT, Likelihood
+from bayes_sr.models import DEFAULT, Likelihood, Model, get_model, overdispersed
 from bayes_sr.models.spectrum.model import ELASTICITY
+from bayes_sr.reading.datasets import resolve
+from bayes_sr.records import Record
 
 #: Those of the default model, with or without effort.
 DEFAULT_SHAPES = {shape.name for shape in (*DEFAULT.shapes, ELASTICITY)}
@@ -37,12 +44,12 @@ def as_prior(given: object) -> Prior:
 def split_pooled(given: object) -> tuple[list[PooledPrior], list[Any]]:
     """The pooled priors among those given, and the rest."""
     pooled, rest = [], []
-    for item in items_of(given):
+    for item in prior_items(given):
         if hasattr(item, "next_prior"):
             pooled.append(item.next_prior())
         elif isinstance(item, PooledPrior):
             pooled.append(item)
-        elif prior_file.is_named_by(item):
+        elif pooled_prior.is_named_by(item):
             pooled.append(PooledPrior.load(item))
         elif isinstance(item, str) and item in PUBLIC:
             raise PriorError(f"{item} is a history. Give it with --history, or history=.")
@@ -65,7 +72,7 @@ def _size_in(item: object) -> re.Match[str] | None:
     return _SIZE.fullmatch(item) if isinstance(item, str) else None
 
 
-def items_of(given: object) -> list[Any]:
+def prior_items(given: object) -> list[Any]:
     """Each prior that was given, with texts split at their semicolons."""
     items = [] if given is None else given if isinstance(given, list | tuple) else [given]
     return [
@@ -116,3 +123,52 @@ def check_shapes_used(prior: Prior, posteriors: Sequence[Posterior]) -> Iterator
             f"The prior on the shape {name} was applied to {', '.join(dict.fromkeys(takers))}, "
             "whatever that shape means in each.",
         )
+
+
+def likelihood_for(
+    data: Any,
+    model: str | Model | None = None,
+    fixed: Mapping[str, object] | None = None,
+    overdispersion: bool = False,
+) -> Likelihood:
+    """The model bound to the data. `fixed={"c": "rule"}` applies the model's own rule for c."""
+    record = resolve(data)
+    chosen = get_model(model, record)
+    if overdispersion not in (True, False, None):
+        raise BayesSRError(f"overdispersion is True or False, not {overdispersion!r}.")
+    chosen = overdispersed(chosen) if overdispersion and not chosen.bursty else chosen
+    if fixed is not None and not isinstance(fixed, Mapping):
+        raise ModelError(f"fixed maps names to values, such as {{'c': 2}}, not {fixed!r}.")
+    values, shape = dict(fixed or {}), chosen.unidentified
+    if shape and (tolerance := shape.rule_in(values.get(shape.name))):
+        del values[shape.name]
+        return held_by_rule(_bound(chosen.fixing(values), record), shape, tolerance)
+    return _bound(chosen.fixing(values), record)
+
+
+def _bound(model: Model, record: Record) -> Likelihood:
+    if record.n_failures == 0 and not model.finite:
+        raise ModelError(
+            f"{model.name} cannot be fitted with no failure. Use a model with a finite total, "
+            "and a prior that says how many bugs you expected."
+        )
+    times = getattr(record, "times", None)
+    if record.n_failures and times is not None and times[-1] == 0:
+        raise DataError(
+            "Every failure is at time 0, which gives no rate at all. Record finer times, or give "
+            "the failures as a count in a first interval."
+        )
+    return Likelihood.of(model, record)
+
+
+def joint_for(
+    data: Any,
+    model: str | Model | None = None,
+    *,
+    prior: object = None,
+    fixed: Mapping[str, object] | None = None,
+    overdispersion: bool = False,
+) -> Joint:
+    record, known = resolve(data), as_prior(prior)
+    chosen = known.on(get_model(model, record))
+    return Joint.of(likelihood_for(record, chosen, fixed, overdispersion), known)

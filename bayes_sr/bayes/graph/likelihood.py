@@ -2,25 +2,131 @@
 
 Its value is the new bugs in each stretch of the test. Its density at the observed counts is the
 whole likelihood, of which the exact times and the repeats are a part.
+
+Named inputs of a distribution, gathered into one so that a printed model stays short.
+
+They are part of the graph, and so is what they belong to. That is why `pm.set_data`, `pm.do`,
+`pm.observe` and `model.copy()` leave a model that can still be read back.
+
+The array namespace, filled by PyTensor.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 from pytensor.compile import SharedVariable
-from pytensor.graph import Constant, graph_inputs
+from pytensor.gradient import disconnected_grad
+from pytensor.graph import Apply, Constant, Op, graph_inputs
+from pytensor.tensor.elemwise import DimShuffle
 
-from bayes_sr.bayes.graph.bundle import bundled, inputs_of
-from bayes_sr.bayes.graph.tensors import TENSORS
-from bayes_sr.bayes.specification import Specification
+from bayes_sr.bayes.single import Specification
 from bayes_sr.bayes.variables import evaluate
 from bayes_sr.errors import ModelError
 from bayes_sr.models import Theta
-from bayes_sr.models.values import with_prefix
-from bayes_sr.numerics.arrays import Array, Symbol, T
+from bayes_sr.models.parameters import with_prefix
+from bayes_sr.numerics.arrays import Array, Namespace, Symbol, T, pack, unpack
+
+
+class Bundle(Op):
+    """Its value serves simulators. Densities take its inputs, and never compute it."""
+
+    def __init__(self, names: Sequence[str], about: Any = None) -> None:
+        self.names, self.about = tuple(names), about
+
+    def make_node(self, *inputs: Any) -> Any:
+        return Apply(self, [pt.as_tensor_variable(each) for each in inputs], [pt.dvector()])
+
+    def perform(self, node: Any, inputs: Sequence[Array], outputs: Any) -> None:
+        outputs[0][0] = pack(inputs)
+
+    def do_constant_folding(self, fgraph: Any, node: Any) -> bool:
+        return False
+
+    def values(self, packed: Array) -> dict[str, Array]:
+        return dict(zip(self.names, unpack(packed.ravel()), strict=True))
+
+
+def bundled(inputs: Mapping[str, Any], about: Any = None) -> Any:
+    return Bundle(list(inputs), about)(*inputs.values())
+
+
+def node_of(variable: Any) -> Any:
+    """The node that bundled a variable, or None."""
+    node = variable.owner
+    while node is not None and isinstance(node.op, DimShuffle):
+        node = node.inputs[0].owner
+    return node if node is not None and isinstance(node.op, Bundle) else None
+
+
+def inputs_of(variable: Any) -> dict[str, Any]:
+    node = node_of(variable)
+    return dict(zip(node.op.names, node.inputs, strict=True))
+
+
+# A switch passes no gradient to the side not taken; PyTensor's maximum multiplies it by 0.
+def _minimum(x: Symbol | float, y: Symbol | float) -> Symbol:
+    return pt.switch(pt.lt(x, y), x, y)
+
+
+def _maximum(x: Symbol | float, y: Symbol | float) -> Symbol:
+    return pt.switch(pt.gt(x, y), x, y)
+
+
+def _logaddexp(x: Symbol | float, y: Symbol | float) -> Symbol:
+    return _maximum(x, y) + pt.softplus(-pt.abs(x - y))
+
+
+def _dot(terms: Symbol, weights: Symbol | Array) -> Symbol:
+    return (terms * weights).sum(axis=-1)
+
+
+def _logsumexp(x: Symbol) -> Symbol:
+    top = disconnected_grad(pt.max(x, axis=-1, keepdims=True))
+    return pt.log(pt.exp(x - top).sum(axis=-1)) + top[..., 0]
+
+
+def _gamma_cumhaz(shape: Symbol, x: Symbol) -> Symbol:
+    lower = pt.gammainc(shape, x)
+    near = -pt.log1p(-_minimum(lower, 0.995))
+    return pt.switch(lower > 0.99, -pt.log(pt.gammaincc(shape, x)), near)
+
+
+def _log_ndtr(x: Symbol | float) -> Symbol:
+    tail = pt.log(pt.erfcx(pt.switch(x < 0, -x, x) / math.sqrt(2)) / 2) - x * x / 2
+    return pt.switch(x < 0, tail, pt.log1p(-pt.exp(tail)))
+
+
+TENSORS: Namespace[Symbol] = Namespace(
+    exp=pt.exp,
+    log=pt.log,
+    log1p=pt.log1p,
+    expm1=pt.expm1,
+    sqrt=pt.sqrt,
+    sinh=pt.sinh,
+    arcsinh=pt.arcsinh,
+    floor=pt.floor,
+    abs=pt.abs,
+    gammaln=pt.gammaln,
+    log_rising=lambda x, n: pt.gammaln(x + n) - pt.gammaln(x),
+    erfcx=pt.erfcx,
+    log_ndtr=_log_ndtr,
+    softplus=pt.softplus,
+    asarray=pt.as_tensor_variable,
+    minimum=_minimum,
+    maximum=_maximum,
+    logaddexp=_logaddexp,
+    where=pt.switch,
+    piecewise=lambda condition, f, g, *values: pt.switch(condition, f(*values), g(*values)),
+    dot=_dot,
+    logsumexp=_logsumexp,
+    gamma_cumhaz=_gamma_cumhaz,
+)
+
 
 _THETA = "theta_"
 

@@ -2,6 +2,10 @@
 
 Each figure of `history` has Student's law among the releases, whose centre and scale are
 integrated on a grid. A release enters by its likelihood: the figure's posterior over its prior.
+
+Histories for a team that has none. `benchmarks/public_history.py` fits their numbers.
+
+Each speaks of the pace alone, since the number of bugs in other people's software says nothing.
 """
 
 import math
@@ -12,10 +16,9 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
-from bayes_sr.bayes.evidence.heavy_tails import log_student, scale_of_student
-from bayes_sr.bayes.evidence.history import PACES, History, pace_of
+from bayes_sr.bayes.evidence import PACES, History, log_student, pace_of, scale_of_student
 from bayes_sr.bayes.joint import Joint
-from bayes_sr.bayes.parameters.listing import draw_prior
+from bayes_sr.bayes.parameters import draw_prior
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.models import DEFAULT, Likelihood, Stats, Theta
@@ -157,3 +160,42 @@ def _level(draws: Sequence[Array]) -> tuple[float, float]:
     law = _predicted(grid, np.ones(grid.size), LEVEL_SPREAD, list(likelihoods))
     low, centre, high = np.interp([0.05, 0.5, 0.95], law.cumsum() - law / 2, grid)
     return float(centre), scale_of_student(low, high)
+
+
+#: The ages in days at which a history that goes by age has a centre.
+AGES = (30.0, 90.0, 180.0, 360.0)
+
+
+@dataclass(frozen=True)
+class Public:
+    """A factor on the default prior, which is Student's in the pace.
+
+    Attributes:
+        reach: the horizon of that pace, in lengths of the test.
+        centres: one for each of `AGES`; or one for all, which needs no time unit.
+    """
+
+    name: str
+    reach: float
+    scale: float
+    centres: tuple[float, ...]
+
+    @property
+    def by_age(self) -> bool:
+        return len(self.centres) > 1
+
+    def history(self, end: float, days: float) -> History:
+        """For a test that has run until `end`, which is so many days."""
+        centre = np.interp(math.log(days), np.log(AGES[: len(self.centres)]), self.centres)
+        factors = np.exp(log_student(NUMPY, PACES - centre, self.scale))
+        factors /= factors @ usual_pace(self.reach)
+        return History(end, self.reach * end, tuple(factors.tolist()), None, self.name)
+
+
+PUBLIC = {
+    each.name: each
+    for each in (
+        Public("public-tests", reach=4.0, scale=0.45, centres=(1.17,)),
+        Public("public-releases", reach=6.0, scale=1.28, centres=(2.77, -1.02, -2.24, -3.05)),
+    )
+}

@@ -1,8 +1,11 @@
-"""The posterior of a pool, from its draws."""
+"""The posterior of a pool, from its draws.
+
+A hierarchy as one PyMC model for all its groups.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,30 +13,32 @@ from bayes_sr.bayes.compat import groups_of
 from bayes_sr.bayes.diagnostics import Diagnostics, diagnose
 from bayes_sr.bayes.distributions import Counts, Mixture, tabulated
 from bayes_sr.bayes.export import (
+    adding_up_to,
     as_dataset,
     by_engine,
     by_interval,
+    draw_new_bugs,
     labelled_as,
+    left_out_terms,
+    log_likelihood,
     log_likelihood_group,
     log_prior_group,
     with_log_total,
 )
 from bayes_sr.bayes.joint import Joint
-from bayes_sr.bayes.left_out import left_out_terms
-from bayes_sr.bayes.parameters.base import Numbers, log_priors
+from bayes_sr.bayes.parameters import Numbers, Parameter, log_priors
 from bayes_sr.bayes.pooling.hierarchy import Hierarchy
-from bayes_sr.bayes.pooling.parameters import parameters_of
+from bayes_sr.bayes.pooling.parameters import parameters_of, sketch
 from bayes_sr.bayes.posterior import Posterior
-from bayes_sr.bayes.power_scaling import adding_up_to, log_likelihood
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.bayes.simulation import draw_new_bugs
+from bayes_sr.bayes.single import Sampled, Single, Specification
 from bayes_sr.bayes.totals import GammaPoisson
-from bayes_sr.models import Size, Theta
+from bayes_sr.models import Model, Size, Theta
 from bayes_sr.models.detection import Detection
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
-from bayes_sr.numerics.negative_binomial import draw_counts
+from bayes_sr.numerics.distributions import draw_counts
 from bayes_sr.records import FailureCounts
-from bayes_sr.records.binning import coarse_counts
+from bayes_sr.records.summaries import coarse_counts
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -218,3 +223,61 @@ class Pooled:
         added["log_prior"] = log_prior_group(priors, shape)
         groups["posterior"] = by_engine(with_log_total(draws), "pymc")
         return xr.DataTree.from_dict(groups | labelled_as(draws, added))
+
+
+@dataclass(frozen=True, eq=False)
+class Pooling(Specification[Pooled]):
+    hierarchy: Hierarchy
+
+    @property
+    def model(self) -> Model:
+        return self.hierarchy.model
+
+    @cached_property
+    def numbers(self) -> dict[str, Array]:
+        return self.hierarchy.numbers | sketch(self.hierarchy)
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        batches = self.hierarchy.batches  # with one, the number of groups does not matter
+        return "pool", Single(self.hierarchy.typical).structure, len(batches) > 1 and batches
+
+    @cached_property
+    def parameters(self) -> list[Parameter]:
+        return parameters_of(self.hierarchy)
+
+    @cached_property
+    def observed(self) -> Array:
+        return np.concatenate(
+            [coarse_counts(each.record).counts for each in self.hierarchy.likelihoods]
+        )
+
+    @property
+    def coords(self) -> dict[str, list[Any]]:
+        return {"group": list(self.hierarchy.names)}
+
+    def log_likelihood(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> T:
+        return self.hierarchy.log_likelihood(xp, numbers, *self.hierarchy.parts(theta))
+
+    def derived(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> dict[str, T]:
+        hierarchy, (typical, state) = self.hierarchy, self.hierarchy.parts(theta)
+        log_h = hierarchy.log_hazard(xp, numbers, typical, state["log_rate"])
+        mean = hierarchy.rest(xp, numbers, state, log_h)[0]
+        return named_values(xp, hierarchy, typical, state, log_h) | {"expected_remaining": mean}
+
+    @quiet()
+    def simulate(self, rng: np.random.Generator, numbers: Numbers, theta: Theta) -> Array:
+        hierarchy, (typical, state) = self.hierarchy, self.hierarchy.parts(theta)
+        hyper = hierarchy.total_hyper(NUMPY, numbers, state)
+        totals = hierarchy.total_prior.with_hyper(hyper, 0).draw(rng, len(hierarchy.names))
+        tests = []
+        for group, likelihood in enumerate(hierarchy.likelihoods):
+            own = typical.but(log_rate=state["log_rate"][group] + hierarchy.log_units[group])
+            del own["log_size"]
+            if totals is not None:
+                own["log_size"] = np.log(totals[group])
+            tests.append(draw_new_bugs(rng, likelihood, own.broadcast(1), 1)[0])
+        return np.concatenate(tests)
+
+    def posterior(self, sampled: Sampled, seed: int) -> Pooled:
+        return Pooled.from_draws(self.hierarchy, sampled.theta, sampled.tree, seed)

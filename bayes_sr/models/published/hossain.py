@@ -10,9 +10,8 @@ from bayes_sr.arguments import positive
 from bayes_sr.errors import ModelError
 from bayes_sr.models.base import Size, Unidentified
 from bayes_sr.models.detection import Detection
-from bayes_sr.models.laws.positive import DelayedS, Exponential
-from bayes_sr.models.shapes import Shape
-from bayes_sr.models.values import Theta
+from bayes_sr.models.laws import DelayedS, Exponential
+from bayes_sr.models.parameters import Shape, Theta
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 from bayes_sr.numerics.optimize import first_integer
 from bayes_sr.records import FailureTimes, Record

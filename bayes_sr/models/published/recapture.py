@@ -13,8 +13,7 @@ import numpy as np
 from scipy import special
 
 from bayes_sr.models.base import Parametric, Size
-from bayes_sr.models.shapes import Shape
-from bayes_sr.models.values import Stats, Theta, statistics_of
+from bayes_sr.models.parameters import Shape, Stats, Theta, statistics_of
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 from bayes_sr.records import BugLists, FailureCounts
 

@@ -2,29 +2,119 @@
 
 A draw has one path of the clock and one fate for each bug, so its answers at different times
 agree.
+
+What follows a test that has left the floor's rare bugs beside the hidden bugs of ν.
+
+The rare bugs follow the amount of testing, and not the drifting clock, so no lull lowers their
+rate. Only fresh failures raise it, through a surge. Whatever the other bugs add, no target on the
+rate is then more probable than after a test of the same length with no failure.
+
+A surge that may be under way as the test ends.
+
+The drift is too slow, and the bins too wide, to follow a few failures in the last hours. They may
+be a burst that is over, or the start of a busy spell. So each draw looks back over a window of its
+own, and by Bayes's rule lets the clock run faster from the failures in it. The surge then fades
+over as long again. It adds little to a forecast, and can add much to the failure rate now.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
+from bayes_sr.models.parameters import Stats, Theta
 from bayes_sr.models.predictive import Predictive
-from bayes_sr.models.spectrum import floor
-from bayes_sr.models.spectrum.clock import ClockAhead, clock_at_end, clocks_ahead, time_in
-from bayes_sr.models.spectrum.rates import Rates, rates_of
-from bayes_sr.models.spectrum.surge import Surges, draw_surges
+from bayes_sr.models.spectrum import curve
+from bayes_sr.models.spectrum.curve import (
+    MEAN_RARE,
+    REACH,
+    SUSPICION,
+    ClockAhead,
+    Rates,
+    clock_at_end,
+    clocks_ahead,
+    rates_of,
+    time_in,
+)
 from bayes_sr.models.workload import Workload
-from bayes_sr.numerics.arrays import NUMPY, Array, quiet
-from bayes_sr.numerics.rows import read_off
+from bayes_sr.numerics.arrays import NUMPY, Array, quiet, read_off
+from bayes_sr.records import FailureCounts, FailureTimes, Record
+
+#: The prior chance of a surge, and the shape of its factor on the speed: gamma, with mean 1.
+CHANCE, SHAPE = 0.2, 0.5
+#: Windows are log-normal with this median in spans, half a bin, and at most this long.
+_WINDOW, _LONGEST = 1 / 32, 1 / 4
+
+
+@dataclass(frozen=True)
+class Surges:
+    """A factor on a clock's speed that starts at 1 + `rise`, and fades over about a `window`.
+
+    Each array is a column with a row for each draw, and times are in spans from the test's end.
+    `fresh` is the number of new bugs in the window.
+    """
+
+    rise: Array
+    window: Array
+    fresh: Array
+
+    def speed(self, ahead: Array) -> Array:
+        return 1 + self.rise * np.exp(-ahead / self.window)
+
+    def reading(self, ahead: Array) -> Array:
+        """Return how far a clock of speed 1 has run by then."""
+        return ahead - self.rise * self.window * np.expm1(-ahead / self.window)
+
+    @quiet()
+    def time_for(self, reading: Array) -> Array:
+        """Return when that clock has run so far."""
+        late = reading / self.window - self.rise
+        return self.window * (late + special.wrightomega(np.log(self.rise) - late))
+
+
+def draw_surges(rng: np.random.Generator, stats: Stats, theta: Theta, tested: Record) -> Surges:
+    """Return each draw's surge, which for most has a rise of 0.
+
+    `tested` is the record in the clock's own time. A clock with no drift has no surge either.
+    """
+    count, span, end = theta.log_rate.size, math.exp(stats["log_span"]), float(stats["spans"])
+    windows = np.minimum(rng.lognormal(math.log(_WINDOW), 1.0, count), _LONGEST)
+    starts, seen = _since(tested.detections(), span, end - windows)
+    passed = curve.time_in(curve.steps_of(stats), starts).T
+    speeds = curve.speeds_of(NUMPY, stats, theta)
+    readings = np.column_stack([(speeds * passed).sum(axis=1), speeds @ stats["step_in_test"]])
+    then, now = rates_of(NUMPY, stats, theta).detection(readings).T
+    from_floor = curve.share_of_found(stats, theta)
+    earlier = (1 - from_floor) * then / np.maximum(now, 1e-300)
+    earlier += from_floor * curve.found_by(starts, end)
+    expected = stats.found * np.clip(1 - earlier, 0.0, 1.0)
+
+    seen, expected = seen / stats["group_size"], expected / stats["group_size"]
+    shape, rate = SHAPE + seen, SHAPE + expected
+    log_bayes_factor = special.gammaln(shape) - math.lgamma(SHAPE) + expected
+    log_bayes_factor += SHAPE * math.log(SHAPE) - shape * np.log(rate)
+    surging = rng.random(count) < special.expit(special.logit(CHANCE) + log_bayes_factor)
+    rise = rng.standard_gamma(shape) / rate - 1
+    surging &= (rise > 0) & (theta["drift"] > 0)  # a lull must not meet a target
+    return Surges((rise * surging)[:, None], windows[:, None], seen[:, None])
+
+
+def _since(record: FailureTimes | FailureCounts, span: float, starts: Array) -> tuple[Array, Array]:
+    """Each start, moved on to the next whole interval if there are such, and the new bugs since."""
+    times = curve.in_spans(record.times, span)
+    at = np.searchsorted(times, starts)
+    if isinstance(record, FailureTimes):
+        return starts, times.size - at
+    return times[at], record.n_failures - np.cumsum(record.counts)[at]
+
 
 #: The first and the last so many bugs to show are drawn one by one, and as many marks between.
 _SINGLY = 16
 #: The gamma shape of the rates of rare bugs within ν. The usual number of such bugs then has the
 #: floor's exponential total rate.
-_RARE_SHAPE = 1 / floor.MEAN_RARE
+_RARE_SHAPE = 1 / curve.MEAN_RARE
 
 
 @dataclass(frozen=True)
@@ -103,7 +193,7 @@ class SpectrumPredictive(Predictive):
         """Return the share of the hidden bugs that are rare ones, where ν includes those."""
         rates = rates_of(NUMPY, self.stats, self.theta)
         chances = rates.detection(self._now)[:, 0], rates.survival(self._now)[:, 0]
-        _, left, rare = floor.split_total(NUMPY, self.stats, self.theta, *chances)
+        _, left, rare = curve.split_total(NUMPY, self.stats, self.theta, *chances)
         return (rare / np.maximum(left + rare, 1e-300))[:, None]
 
     def _survival(self, readings: Array) -> Array:
@@ -123,7 +213,7 @@ class SpectrumPredictive(Predictive):
         if not self.stats["floor_left"]:
             return bands
         tested = self._now + readings
-        mean = _RARE_SHAPE / tested * (1 + floor.SUSPICION * readings / tested)
+        mean = _RARE_SHAPE / tested * (1 + curve.SUSPICION * readings / tested)
         rare = 1.0, mean, mean**2 * (1 + 1 / _RARE_SHAPE)
         return tuple(a + self._rare_share * (b - a) for a, b in zip(bands, rare, strict=True))
 
@@ -255,3 +345,135 @@ class SpectrumPredictive(Predictive):
     def p_risk_at_most(self, bound: float | Array, ahead: Array, mission: float | None) -> Array:
         shape, scale = self._risk_law(ahead, mission)
         return np.where(shape > 0, special.gammainc(shape, bound / scale), 1.0)
+
+
+#: So many bugs are drawn beyond those that are counted, for horizons beyond `REACH`.
+_RARER = 32
+
+
+@dataclass(frozen=True, eq=False)
+class WithRareBugs(Predictive):
+    """In θ, "rare" is the number of rare bugs that would show in `REACH` lengths of the test."""
+
+    effort: Workload | None = None
+
+    @cached_property
+    def others(self) -> SpectrumPredictive:
+        """Return the hidden bugs of ν. If no draw has any, one draw stands for all."""
+        theta = self.theta if self.theta.missed.any() or self.stats.found else self.first(1).theta
+        return SpectrumPredictive(self.stats, theta, self.seed, self.effort, planned=self.planned)
+
+    @cached_property
+    def _clock(self) -> Surges:
+        """Return the rare bugs' surges, in which each fresh failure adds the rise once."""
+        return replace(surges := self.others.surges, rise=surges.rise * surges.fresh)
+
+    def _spans(self, ahead: Array) -> Array:
+        return self.others.spans_by(ahead, np.ones(1))
+
+    def _further(self, ahead: Array, use: float = 0.0) -> Array:
+        """Return the testing by then, and so much use after it, in lengths of the test."""
+        spans = self._spans(ahead) + use / self.others.span
+        return self._clock.reading(spans) / self.stats["spans"]
+
+    @cached_property
+    def _places(self) -> Array:
+        """Return log(1 + the further testing) at which each shows: a Poisson process of rate 1."""
+        count = self.theta["rare"].astype(int)[:, None]
+        sums = self.rng(8).standard_exponential((self.size, count.max() + _RARER)).cumsum(axis=1)
+        # Given their number, the counted bugs are sorted uniforms: each sum over the next one.
+        following, inside = np.take_along_axis(sums, count, axis=1), sums[:, :-1]
+        beyond = MEAN_RARE + sums[:, 1:] - following
+        return np.where(np.arange(inside.shape[1]) < count, MEAN_RARE * inside / following, beyond)
+
+    def _shown(self, further: Array) -> Array:
+        places = np.log1p(further).T[..., None]
+        return np.column_stack([np.count_nonzero(self._places <= each, axis=1) for each in places])
+
+    @cached_property
+    def _quantiles(self) -> Array:
+        """Return each draw's quantile of the rare bugs' total rate. They cover 0 to 1 evenly."""
+        return (self.rng(9).permutation(self.size)[:, None] + 0.5) / self.size
+
+    def _suspicion(self, further: Array) -> Array | float:
+        """Return the factor on the rare bugs' rate for those that have shown by then.
+
+        A new fit could not tell that they were rare ones, and would allow for more like them. A
+        plan after a test with no failure is for further testing with none, and so has no factor.
+        """
+        if not (self.stats.found and further.any()):
+            return 1.0
+        times = np.take_along_axis(self._summed_times, self._shown(further), axis=1)
+        return 1 + SUSPICION * times / (1 + further)
+
+    @cached_property
+    def _summed_times(self) -> Array:
+        """Return the sums of the first 0, 1, 2, ... bugs' times, in lengths of the test."""
+        return np.pad(np.exp(self._places).cumsum(axis=1), ((0, 0), (1, 0)))
+
+    def _mean_risk(self, ahead: Array, mission: float | None) -> Array:
+        """Return the mean of the rare bugs' part of `risk`, which is exponential."""
+        further = self._further(ahead)
+        if mission is None:
+            use = self._clock.speed(self._spans(ahead)) / (self.others.span * self.stats["spans"])
+        else:
+            use = self._further(ahead, mission) - further
+        return self._suspicion(further) * use / (1 + further)
+
+    def p_no_rare_failure(self, mission: float) -> Array:
+        """Return each draw's chance that no rare bug fails in a mission that starts now."""
+        return 1 / (1 + self._mean_risk(np.zeros(1), mission)[:, 0])
+
+    def new(self, ahead: Array) -> Array:
+        return self.others.new(ahead) + self._shown(self._further(ahead))
+
+    def left(self, ahead: Array) -> Array:
+        """Return the bugs that remain by then. The longer test counts rarer ones too."""
+        further = self._further(ahead)
+        rare = self._shown(further + REACH * (1 + further)) - self._shown(further)
+        return self.others.left(ahead) + rare
+
+    def expected(self, ahead: Array) -> Array:
+        return self._for_each(self.others.expected(ahead) + np.log1p(self._further(ahead)))
+
+    def expected_in_use(self, ahead: Array, life: float) -> Array:
+        rare = np.log1p(self._further(ahead, life))
+        return self._for_each(self.others.expected_in_use(ahead, life) + rare)
+
+    def _for_each(self, values: Array) -> Array:
+        return np.broadcast_to(values, (self.size, values.shape[1]))
+
+    def escaped(self, ahead: Array, life: float) -> Array:
+        if self.stats.found:
+            rare = self._shown(self._further(ahead, life)) - self._shown(self._further(ahead))
+        else:
+            # Nothing shows how many bugs share the rate. At worst each failure is a new bug, and
+            # their number is then geometric.
+            odds = self._mean_risk(ahead, life)
+            rare = np.floor(-np.log1p(-self._quantiles) / np.log1p(1 / odds))
+        return self.others.escaped(ahead, life) + rare
+
+    @quiet()
+    def arrivals(self, k: int) -> Array:
+        places = self._places[:, :k]
+        later = self.rng(10).standard_exponential((self.size, k - places.shape[1])).cumsum(axis=1)
+        places = np.hstack([places, places[:, -1:] + later])
+        spans = self._clock.time_for(np.expm1(places) * self.stats["spans"])
+        rare = self.others.time_for(self.others.span * spans, np.ones(self.size))
+        waits = self._for_each(self.others.arrivals(k)), np.where(np.isnan(rare), np.inf, rare)
+        return np.sort(np.hstack(waits))[:, :k]
+
+    def risk(self, ahead: Array, mission: float | None) -> Array:
+        rare = -np.log1p(-self._quantiles) * self._mean_risk(ahead, mission)
+        return self.others.risk(ahead, mission) + rare
+
+    @quiet()
+    def p_risk_at_most(self, bound: float, ahead: Array, mission: float | None) -> Array:
+        """Return the chance that the rare bugs keep within the bound, and the others in the rest.
+
+        The first factor is exact. The second is given a draw of the rare bugs' part.
+        """
+        mean = self._mean_risk(ahead, mission)
+        within = -np.expm1(-bound / mean)
+        taken = -mean * np.log1p(-within * self._quantiles)
+        return within * self.others.p_risk_at_most(bound - taken, ahead, mission)

@@ -2,6 +2,8 @@
 
 It keeps the form ν!/(ν − M)! · S^(ν − M) · g. Beside the rate and the shapes, θ holds two vectors
 of standard normals on a last axis: "roughness" for the law of the rates, and "path" for the clock.
+
+One bin's count given all the others, when a Poisson number is shared out by a Dirichlet.
 """
 
 import math
@@ -10,26 +12,58 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy import special
 
 from bayes_sr.models.base import Generative, Size
+from bayes_sr.models.parameters import Shape, Stats, Theta, check_simulated
 from bayes_sr.models.periodic import as_designed, draw_fixes
-from bayes_sr.models.shapes import Shape
-from bayes_sr.models.spectrum import clock, floor
-from bayes_sr.models.spectrum.bins import mean_gammaln
-from bayes_sr.models.spectrum.clock import clock_at_end, speeds_of
-from bayes_sr.models.spectrum.hidden import SpectrumPredictive
-from bayes_sr.models.spectrum.left_out import log_bin_given_others
-from bayes_sr.models.spectrum.rare import WithRareBugs
-from bayes_sr.models.spectrum.rates import PLACES, Rates, rates_of
-from bayes_sr.models.spectrum.statistics import MOST_EVIDENCE, by_period, summarise
-from bayes_sr.models.values import Stats, Theta, check_simulated
+from bayes_sr.models.spectrum.curve import (
+    KNOTS,
+    PLACES,
+    STEPS,
+    RareBugs,
+    Rates,
+    clock_at_end,
+    found_by,
+    in_spans,
+    rates_of,
+    share_of_found,
+    speeds_of,
+    split_total,
+    steps_of,
+    time_in,
+)
+from bayes_sr.models.spectrum.hidden import SpectrumPredictive, WithRareBugs
+from bayes_sr.models.spectrum.statistics import MOST_EVIDENCE, by_period, mean_gammaln, summarise
 from bayes_sr.models.workload import Workload
-from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
+from bayes_sr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace, T, quiet
 from bayes_sr.records import FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents, Record
-from bayes_sr.records.binning import sum_by_stretch
+from bayes_sr.records.summaries import sum_by_stretch
+
+#: From this mode on, Laplace's method gives the sum to three digits, and Kummer's can overflow.
+_LARGE = 100.0
+
+
+def log_bin_given_others(count: Array, own: Array, base: Array, mean: Array) -> Array:
+    """The log chance of `count`, where that of k goes as meanᵏ Γ(own + k) / k! Γ(base + k).
+
+    `own` is the bin's Dirichlet parameter, and `base` the sum of all, plus the other bins' counts.
+    """
+
+    def log_term(k: Array | float) -> Array:
+        rising = special.gammaln(own + k) - special.gammaln(base + k)
+        return k * np.log(mean) + rising - special.gammaln(k + 1)
+
+    half = (mean - base - 1) / 2
+    mode = np.nan_to_num(half + np.sqrt(half**2 + mean * own - base), nan=0.0) + 0.5
+    bend = 1 / (mode + 0.5) + 1 / (base + mode - 0.5) - 1 / (own + mode - 0.5)
+    laplace = log_term(mode) + LOG_SQRT_2PI - np.log(bend) / 2
+    kummer = log_term(0.0) + np.log(special.hyp1f1(own, base, np.where(mode < _LARGE, mean, 0.0)))
+    return log_term(count) - np.where(mode < _LARGE, kummer, laplace)
+
 
 #: The length of each vector in θ.
-VECTORS = {"roughness": PLACES.size, "path": clock.KNOTS.size}
+VECTORS = {"roughness": PLACES.size, "path": KNOTS.size}
 #: A smooth law of the rates, and a clock that has not drifted.
 USUAL_VECTORS = Theta({name: np.zeros(length) for name, length in VECTORS.items()})
 
@@ -73,7 +107,7 @@ class Spectrum(Generative):
     rate_name: str = "rate"
     own_shapes: tuple[Shape, ...] = _SHAPES
     effort: str | None = None
-    rare_bugs: floor.RareBugs = "beside"
+    rare_bugs: RareBugs = "beside"
 
     @property
     def finite(self) -> bool:
@@ -174,7 +208,7 @@ class Spectrum(Generative):
         terms = log_bin_given_others(counts, each, concentration + stats.found - counts, mean)
         if isinstance(record, PeriodicCounts) and counts.any():
             span = math.exp(stats["log_span"])
-            periods = by_period(record, span, clock.in_spans(record.debug_times, span))
+            periods = by_period(record, span, in_spans(record.debug_times, span))
             repeats = _log_repeats(rates, speeds, Stats(record, periods))
             fixes = record.debug_times[record.distinct > 0]
             terms += sum_by_stretch(repeats, fixes, self.stretches(stats))
@@ -191,7 +225,7 @@ class Spectrum(Generative):
         return (effort.tested_by(times) if effort else times) / math.exp(stats["log_span"])
 
     def _clock_at(self, stats: Stats, theta: Theta, times: Array) -> Array:
-        passed = clock.time_in(clock.steps_of(stats), self._in_spans(stats, times))
+        passed = time_in(steps_of(stats), self._in_spans(stats, times))
         return speeds_of(NUMPY, stats, theta) @ passed
 
     @quiet()
@@ -202,7 +236,7 @@ class Spectrum(Generative):
         if stats["group_size"] > 1:
             concentration = np.minimum(concentration, stats.found / (stats["group_size"] - 1))
         edges, rates = np.append(0.0, ends), rates_of(NUMPY, stats, theta)
-        of_floor = np.diff(floor.found_by(self._in_spans(stats, edges), float(stats["spans"])))
+        of_floor = np.diff(found_by(self._in_spans(stats, edges), float(stats["spans"])))
         usual = _shares(rates, self._clock_at(stats, theta, edges), of_floor, stats, theta)
         masses = rng.gamma(concentration[:, None] * usual) + _TINY
         return masses / masses.sum(axis=1, keepdims=True)
@@ -220,10 +254,10 @@ class Spectrum(Generative):
 
         The floor's share depends on the number of bugs found, so only the bands are simulated.
         """
-        usual = USUAL_VECTORS.but(path=rng.standard_normal(clock.KNOTS.size))
+        usual = USUAL_VECTORS.but(path=rng.standard_normal(KNOTS.size))
         theta, stats = usual.but(**theta), summarise(FailureTimes([], design.end))
         rates = rates_of(NUMPY, stats, theta)
-        times = clock.STEPS * design.end
+        times = STEPS * design.end
         readings = self._clock_at(stats, theta, times)
         bursts = not isinstance(design, PeriodicEvents)
         reached = _draw_first_failures(rng, rates, theta, bursts)
@@ -249,7 +283,7 @@ def _concentration(theta: Theta[T], intact: T | float = 1.0) -> T:
 
 def _log_hazard(rates: Rates[T], reading: T, stats: Stats[T], theta: Theta[T]) -> T:
     xp, chances = rates.xp, (rates.detection(reading)[..., 0], rates.survival(reading)[..., 0])
-    found, left, rare = floor.split_total(xp, stats, theta, *chances)
+    found, left, rare = split_total(xp, stats, theta, *chances)
     return xp.log_hazard(xp.log(xp.maximum(found, _TINY)), xp.log(xp.maximum(left + rare, _TINY)))
 
 
@@ -258,7 +292,7 @@ def _shares(rates: Rates[T], edges: T, of_floor: T, stats: Stats[T], theta: Thet
 
     `of_floor` gives the same chances for a bug of the floor.
     """
-    left, from_floor = rates.survival(edges), rates.xp.column(floor.share_of_found(stats, theta))
+    left, from_floor = rates.survival(edges), rates.xp.column(share_of_found(stats, theta))
     chances = rates.xp.maximum(left[..., :-1] - left[..., 1:], 1e-150)
     return (1 - from_floor) * chances / chances.sum(axis=-1, keepdims=True) + from_floor * of_floor
 

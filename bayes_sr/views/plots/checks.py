@@ -1,20 +1,32 @@
-"""The data's trend, and how well a model fits and predicts them."""
+"""The data's trend, and how well a model fits and predicts them.
 
-from typing import Any
+The nonparametric law of the gaps, against parametric fits.
+
+The failures in each interval, against what the effort spent in it should have found.
+"""
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
 
-from bayes_sr.analysis.checks import trend
+from bayes_sr.analysis import data_checks
 from bayes_sr.analysis.fitting.checks import Checks, checks_of
+from bayes_sr.analysis.fitting.effort import Effort, EffortForecast
 from bayes_sr.analysis.fitting.result import Fit
+from bayes_sr.bayes.nonparametric import CountPosterior
 from bayes_sr.errors import BayesSRError, DataError, ModelError
+from bayes_sr.models.effort import ProportionalHazards
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import FailureTimes, Record
-from bayes_sr.views.numbers import level
-from bayes_sr.views.plots import scales, style
-from bayes_sr.views.plots.fonts import legible
+from bayes_sr.views.plots import style
+from bayes_sr.views.plots.style import legible
+from bayes_sr.views.sentences import level
+from bayes_sr.views.sentences import level as percent
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_POINTS = 2000
 
@@ -51,7 +63,7 @@ def plot_gaps(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
         at = _some(seen.n_failures)
         ax.plot(at + 1, seen.gaps[at], "o", color=style.BLUE, ms=3.5, alpha=0.8, label="Gap")
         ax.plot(at + 1, seen.times[at] / (at + 1), color=style.VERMILION, label="Running average")
-        scales.whole_ticks(ax.xaxis)
+        style.whole_ticks(ax.xaxis)
         words = "Time between new bugs", "Bug number", style.time_label(record.unit, "Gap")
     else:
         widths = seen.times - seen.starts
@@ -66,9 +78,9 @@ def plot_gaps(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
             label="Running average",
         )
         ax.set_xlim(0, seen.end)
-        words = "Rate of new bugs", scales.time_axis(ax, record), f"New bugs per {per}"
+        words = "Rate of new bugs", style.time_axis(ax, record), f"New bugs per {per}"
     style.label(ax, style.titled(words[0], record.name), *words[1:])
-    scales.legend_below(ax)
+    style.legend_below(ax)
     return ax
 
 
@@ -89,19 +101,19 @@ def plot_trend(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
         >>> sr.plots.trend("ntds").figure.savefig("trend.png")
     """
     record = _record(data)
-    found = trend.trend(record)
+    found = data_checks.trend(record)
     if np.isnan(found.factors).all():
         raise DataError("A trend needs at least two failures, or two intervals and a failure.")
     ax, at = style.axes(ax), _some(found.times.size)
-    band = -trend.CRITICAL, trend.CRITICAL
+    band = -data_checks.CRITICAL, data_checks.CRITICAL
     ax.axhspan(*band, color=style.GREY, alpha=0.2, lw=0, label="No clear trend")
     marks = "o-" if at.size < 60 else "-"
     ax.plot(found.times[at], found.factors[at], marks, color=style.BLUE, ms=3.5, label="Up to then")
     low, high = ax.get_ylim()
     ax.set(xlim=(0, 1.02 * record.end), ylim=(min(low, -2.5), max(high, 2.5)))
     title = style.titled("Laplace trend test", record.name)
-    style.label(ax, title, scales.time_axis(ax, record), "Laplace factor (growth is negative)")
-    scales.legend_below(ax)
+    style.label(ax, title, style.time_axis(ax, record), "Laplace factor (growth is negative)")
+    style.legend_below(ax)
     return ax
 
 
@@ -137,10 +149,10 @@ def plot_ks(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
     curve = fit.goodness.estimates.curve(times)
     ax.plot(times, curve / curve[-1], color=style.VERMILION, ls="--", lw=1.8, label=fit.model)
     ax.set(xlim=(0, fit.data.end), ylim=(0, 1.02))
-    scales.percent_ticks(ax.yaxis)
+    style.percent_ticks(ax.yaxis)
     title = style.titled(f"Kolmogorov-Smirnov distance {test.ks:.3f}", fit.data.name)
-    style.label(ax, title, scales.time_axis(ax, fit.data), "Share of the bugs found")
-    scales.legend_below(ax)
+    style.label(ax, title, style.time_axis(ax, fit.data), "Share of the bugs found")
+    style.legend_below(ax)
     return ax
 
 
@@ -175,5 +187,83 @@ def plot_u(result: Fit | Checks, ax: "style.Axes | None" = None) -> "style.Axes"
     ax.set(xlim=(0, 1), ylim=(0, 1.02))
     title = style.titled(f"U-plot of {count} predictions", checks.goodness.data.name)
     style.label(ax, title, "Predicted chance of a smaller outcome, u", "Share with at most u")
-    scales.legend_below(ax)
+    style.legend_below(ax)
+    return ax
+
+
+@legible
+def plot_survival(fit: Fit, *others: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
+    """The survival curve of a `periodic-nonparametric` fit with its band, and others' MLEs.
+
+    Args:
+        fit: a `Fit` of "periodic-nonparametric".
+        *others: parametric fits of the same data, each with an MLE.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    References:
+        Das, Dewanji and Kundu (2019), section 4.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> free = sr.fit("seeded-faults", "periodic-nonparametric", bootstrap=0)
+        >>> exponential = sr.fit("seeded-faults", "periodic-exponential", bootstrap=0)
+        >>> sr.plots.survival(free, exponential).figure.savefig("survival.png")
+    """
+    if not (isinstance(fit, Fit) and isinstance(fit.posterior, CountPosterior)):
+        raise ModelError("Pass a periodic-nonparametric fit first, and then the parametric ones.")
+    if any(other.data != fit.data or not other.estimates.has_curve for other in others):
+        raise ModelError("The other fits must be parametric fits of the same data, with an MLE.")
+    ax, end = style.axes(ax), fit.data.end
+    gaps, curves = fit.posterior.survival(fit.level)
+    x = np.concatenate([[0.0], gaps, [end]])
+    median, low, high = np.hstack([np.ones((3, 1)), curves, curves[:, -1:]])
+    band = f"{level(fit.level)} band"
+    ax.fill_between(x, low, high, step="post", color=style.GREY, alpha=0.25, lw=0, label=band)
+    ax.step(x, median, where="post", color=style.INK, lw=1.4, label="Nonparametric")
+    times = np.linspace(0, end, 200)
+    for i, other in enumerate(others):
+        found = other.estimates.curve(times) / np.exp(other.mle.theta.log_size)
+        ax.plot(
+            times, 1 - found, color=style.COLOURS[i % 6], ls=style.DASHES[i % 6], label=other.model
+        )
+    ax.set(xlim=(0, end), ylim=(0, 1.02))
+    title = style.titled("Distribution of one bug's gaps", fit.data.name)
+    style.label(ax, title, style.time_label(fit.data.unit, "Gap"), "Chance of a longer gap")
+    style.legend(ax)
+    return ax
+
+
+@legible
+def plot_effort(result: Effort | EffortForecast, ax: "Axes | None" = None) -> "Axes":
+    from matplotlib.ticker import MaxNLocator
+
+    posterior, record, level = result.posterior, result.data, result.level
+    model, stats = posterior.model.as_a(ProportionalHazards), posterior.joint.likelihood.stats
+    rng = np.random.default_rng(0)
+    repeats = model.replicate(rng, stats, posterior.sample(2000, rng), record.times)
+    low, high = np.quantile(repeats, [(1 - level) / 2, (1 + level) / 2], 0, method="inverted_cdf")
+
+    ax, edges = style.axes(ax), np.append(0.0, record.times)
+    band = f"{percent(level)} range"
+    ax.stairs(high, edges, baseline=low, fill=True, color=style.SKY, alpha=0.4, label=band)
+    ax.stairs(
+        repeats.mean(axis=0), edges, baseline=None, color=style.BLUE, lw=1.8, label="Expected"
+    )
+    middles = (record.starts + record.times) / 2
+    ax.plot(middles, record.counts, "o", color=style.INK, ms=4, label="Observed", clip_on=False)
+    if isinstance(result, EffortForecast):
+        (median, low, high), edges = result.each, np.append(record.end, result.ends)
+        ax.stairs(high, edges, baseline=low, fill=True, color=style.ORANGE, alpha=0.3)
+        line: dict[str, Any] = {"color": style.VERMILION, "lw": 1.8, "ls": "--", "clip_on": False}
+        ax.stairs(median, edges, baseline=None, label="Median under the plan", **line)
+        ax.axvline(record.end, color=style.GREY, lw=0.9)
+    ax.set(xlim=(0, edges[-1]), ylim=(0, None))
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    names = ", ".join(covariate.name for covariate in model.covariates) or "no covariate"
+    title = style.titled(f"{model.name} with effort", names)
+    style.label(ax, title, style.time_axis(ax, record), "Failures in the interval")
+    style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=4)
     return ax

@@ -1,22 +1,29 @@
-"""Plans and comparisons."""
+"""Plans and comparisons.
+
+Musa's reliability demonstration chart.
+
+The answer at each past date.
+"""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from bayes_sr.analysis.comparing.compare import Comparison
+from bayes_sr.analysis.comparing import Comparison
 from bayes_sr.analysis.deciding.costs import NEARLY, cost_at
+from bayes_sr.analysis.deciding.demonstration import Demonstration
 from bayes_sr.analysis.deciding.forecast import Forecast
-from bayes_sr.analysis.deciding.opening import LEVEL
+from bayes_sr.analysis.deciding.gate import LEVEL
 from bayes_sr.analysis.deciding.plan import Plan
+from bayes_sr.analysis.deciding.track import Track
 from bayes_sr.errors import BayesSRError, ModelError
+from bayes_sr.records import FailureCounts
 from bayes_sr.text import printable
-from bayes_sr.views.numbers import level
-from bayes_sr.views.plots import scales, style
-from bayes_sr.views.plots.fonts import legible
+from bayes_sr.views.plots import style
 from bayes_sr.views.plots.outlook import plot_forecast
-from bayes_sr.views.targets import in_brief, in_words
+from bayes_sr.views.plots.style import legible
+from bayes_sr.views.sentences import in_brief, in_words, level
 
 
 @legible
@@ -59,11 +66,11 @@ def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
     wanted = f"{level(request.confidence)} confidence"
     ax.axhline(request.confidence, color=style.GREY, lw=0.9, ls=":", label=wanted)
     ax.set(xlim=(0, longest), ylim=(0, 1.02))
-    scales.percent_ticks(ax.yaxis)
+    style.percent_ticks(ax.yaxis)
     title = style.titled("Meeting the target", data.name)
     height = "Confidence, if nothing fails" if plan.ensemble.clean else "Chance, as seen today"
-    style.label(ax, title, scales.time_axis(ax, data, further=True), height)
-    scales.legend_below(ax, 2 if ax.figure.bbox.width / ax.figure.dpi > 6 else 1)
+    style.label(ax, title, style.time_axis(ax, data, further=True), height)
+    style.legend_below(ax, 2 if ax.figure.bbox.width / ax.figure.dpi > 6 else 1)
     return ax
 
 
@@ -99,8 +106,8 @@ def plot_cost(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
     ax.plot(*best, "o", color=style.VERMILION, label="Least cost", clip_on=False, zorder=5)
     ax.set_xlim(0, longest)
     title = style.titled("Expected cost of releasing", plan.data.name)
-    style.label(ax, title, scales.time_axis(ax, plan.data, further=True), "Cost")
-    scales.legend_below(ax, 2)
+    style.label(ax, title, style.time_axis(ax, plan.data, further=True), "Cost")
+    style.legend_below(ax, 2)
     return ax
 
 
@@ -115,10 +122,10 @@ def plot_bounds(forecast: Forecast, ax: "style.Axes | None" = None) -> "style.Ax
     shown = f"{level(forecast.level)} confidence"
     ax.plot(forecast.bounds.mtbf, forecast.level, "o", color=style.VERMILION, label=shown)
     ax.set(xlim=(0, None), ylim=(0, 1.02))
-    scales.percent_ticks(ax.yaxis)
+    style.percent_ticks(ax.yaxis)
     title = style.titled("What no failure shows", forecast.data.name)
     style.label(ax, title, style.time_label(forecast.data.unit, "MTBF of at least"), "Confidence")
-    scales.legend_below(ax)
+    style.legend_below(ax)
     return ax
 
 
@@ -153,9 +160,134 @@ def plot_comparison(result: Comparison, ax: "style.Axes | None" = None) -> "styl
         colour, mark = (style.VERMILION, "s") if entry.overdispersion else (style.BLUE, "o")
         ax.plot([entry.remaining_low, min(entry.remaining_high, most)], [y, y], color=colour, lw=2)
         ax.plot(entry.remaining_median, y, mark, color=colour, mec="white", ms=7, clip_on=False)
-    scales.count_scale(ax, most)
+    style.count_scale(ax, most)
     ax.set_yticks(range(len(entries)), [printable(e.label) for e in entries], parse_math=False)
     ax.set(xlim=(0, most), ylim=(len(entries) - 0.4, -0.6))
     title = style.titled(f"Medians and {level(result.level)} intervals", result.data.name)
     style.label(ax, title, "Bugs remaining (log scale)", "")
     return ax
+
+
+@legible
+def plot_demonstration(result: Demonstration, ax: "style.Axes | None" = None) -> "style.Axes":
+    """The failures against time, over the regions that accept and reject.
+
+    Args:
+        result: what `demonstrate` returned.
+        ax: the axes to draw on, by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    References:
+        Musa's reliability demonstration chart.
+
+    Examples:
+        >>> import bayes_sr as sr
+        >>> result = sr.demonstrate(sr.FailureTimes([30, 75, 125, 310], end=400), mtbf=100)
+        >>> sr.plots.demonstration(result).figure.savefig("chart.png")
+    """
+    if not isinstance(result, Demonstration):
+        raise BayesSRError("This plot takes the result of `demonstrate`.")
+    ax, seen, reached = style.axes(ax), result.failures, result.reached
+    # The chart is scaled to the decision. A test that went on long after it runs off the edge.
+    top = 1.25 * reached.failures + 5
+    right = 1.15 * max(reached.time, float(result.chart.accepts_from(top - 3)) / result.intensity)
+    heights = np.array([0.0, top])
+    early = result.chart.rejects_until(heights) / result.intensity
+    late = result.chart.accepts_from(heights) / result.intensity
+    for name, low, high, colour, hatch in (
+        ("Reject", early.min(), early, style.VERMILION, "\\\\"),
+        ("Continue", early, late, style.GREY, None),
+        ("Accept", late, max(right, late.max()), style.GREEN, "//"),
+    ):
+        ax.fill_betweenx(
+            heights, low, high, color=colour, alpha=0.18, hatch=hatch, lw=0, label=name
+        )
+    if isinstance(seen, FailureCounts):
+        x, y = np.append(0.0, seen.times), np.append(0, seen.counts.cumsum())
+        ax.plot(x, y, "o-", color=style.INK, lw=1.2, ms=3.5, label="Observed")
+    else:
+        x = np.concatenate([[0.0], seen.times, [seen.end]])[: int(top) + 3]
+        y = np.minimum(np.arange(x.size), seen.n_failures)
+        ax.step(x, y, where="post", color=style.INK, lw=1.4, label="Observed", zorder=3)
+    name = "Now" if result.decision == "continue" else "Decision"
+    ax.plot(
+        reached.time, reached.failures, "o", color=style.BLUE, label=name, clip_on=False, zorder=5
+    )
+    ax.set(xlim=(0, right), ylim=(0, top))
+    style.whole_ticks(ax.yaxis)
+    title = style.titled("Reliability demonstration", result.data.name)
+    style.label(ax, title, style.time_axis(ax, result.data), "Failures")
+    style.legend_below(ax, 5)
+    return ax
+
+
+def _chances(ax: "style.Axes", track: Track, times: list[float]) -> tuple[str, str]:
+    for i, kind in enumerate(track.request.targets):
+        look: dict[str, Any] = {
+            "color": style.COLOURS[i],
+            "ls": style.DASHES[i],
+            "marker": "o",
+            "ms": 3.5,
+        }
+        chances = [step.chances[kind] for step in track.steps]
+        ax.plot(times, chances, label=in_brief(track.request, kind), clip_on=False, **look)
+    wanted = track.request.confidence
+    ax.axhline(wanted, color=style.GREY, lw=0.9, ls=":", label=f"{level(wanted)} confidence")
+    ax.set_ylim(0, 1.02)
+    style.percent_ticks(ax.yaxis)
+    return "Each target's chance", "Chance"
+
+
+def _remaining(ax: "style.Axes", track: Track, times: list[float]) -> tuple[str, str]:
+    median, low, high = np.transpose([step.remaining for step in track.steps])
+    band = f"{level(track.level)} interval"
+    ax.fill_between(times, low, high, color=style.SKY, alpha=0.3, lw=0, label=band)
+    ax.plot(times, median, "o-", color=style.BLUE, ms=3.5, label="Median")
+    style.count_scale(ax, 1.5 * np.nanmax(high) + 2, "y")
+    return "Bugs remaining", "Bugs (log scale)"
+
+
+def _forecasts(ax: "style.Axes", track: Track, times: list[float]) -> tuple[str, str]:
+    _, low, high = np.transpose([step.new_failures for step in track.steps])
+    ends = [*times[1:], times[-1] + track.every]
+    ax.vlines(ends, low, high, color=style.SKY, lw=5, label=f"{level(track.level)} forecast")
+    for held, name, mark, colour in (
+        (True, "Came", "o", style.INK),
+        (False, "Missed", "X", style.VERMILION),
+    ):
+        if came := [
+            (x, s.actual) for x, s in zip(ends, track.steps, strict=True) if s.held is held
+        ]:
+            ax.plot(
+                *zip(*came, strict=True),
+                mark,
+                color=colour,
+                ms=4.5,
+                label=name,
+                clip_on=False,
+                zorder=5,
+            )
+    actual = [step.actual or 0 for step in track.steps]
+    style.count_scale(ax, 1.5 * max(*high, *actual) + 2, "y")
+    return "New bugs in each step, against its forecast", "Bugs (log scale)"
+
+
+@legible
+def plot_track(track: Track, ax: "style.Axes | None" = None) -> "style.Axes":
+    counted = any(np.isfinite(step.remaining.high) for step in track.steps)
+    panels = [_chances] * bool(track.request.targets) + [_remaining] * counted + [_forecasts]
+    if ax is None:
+        title = style.titled("The answer as it stood", track.data.name)
+        axes = list(style.panels(title, len(panels), 1, (8.0, 2.1), sharex=True)[1][:, 0])
+    else:
+        axes = [style.axes(ax)]
+    times = [step.time for step in track.steps]
+    for each, draw in zip(axes, panels, strict=False):
+        title, height = draw(each, track, times)
+        each.set_xlim(0, times[-1] + 1.5 * track.every)
+        below = style.time_axis(each, track.data)
+        style.label(each, title, below if each is axes[-1] else "", height)
+        style.legend(each, loc="center left", bbox_to_anchor=(1, 0.5))
+    return axes[0]

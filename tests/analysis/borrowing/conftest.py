@@ -6,7 +6,7 @@ import pytest
 import bayes_sr as sr
 from bayes_sr.bayes import sampling
 from bayes_sr.bayes.compat import as_tree
-from bayes_sr.bayes.parameters.base import before_any
+from bayes_sr.bayes.parameters import before_any
 from bayes_sr.numerics.arrays import NUMPY, quiet
 
 

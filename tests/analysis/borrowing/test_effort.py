@@ -101,7 +101,7 @@ def test_the_mle_and_its_intervals_match_a_direct_calculation():
 @settings(derandomize=True, deadline=None, max_examples=20)
 @given(st.floats(-1, 1), st.floats(0.5, 2.5), st.floats(0.02, 0.1), st.integers(0, 200))
 def test_the_likelihood_is_a_chain_of_binomials_on_any_baseline(effect, c, b, rest):
-    from bayes_sr.analysis.borrowing.effort import effort_joint
+    from bayes_sr.analysis.fitting.effort import effort_joint
     from bayes_sr.numerics.arrays import NUMPY
 
     likelihood = effort_joint(DATA, "littlewood", ["hours"], None, None).likelihood

@@ -8,11 +8,10 @@ import pytest
 from scipy import special, stats
 
 import bayes_sr as sr
-from bayes_sr.bayes.evidence.heavy_tails import log_student
-from bayes_sr.bayes.evidence.history import PACES, UNLIKE_LEVEL, History
+from bayes_sr.bayes.evidence import PACES, UNLIKE_LEVEL, History, log_student
+from bayes_sr.bayes.particles import reweighted
 from bayes_sr.bayes.pooling import curves
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.bayes.reweighting import reweighted
 from bayes_sr.models.spectrum.curve import curve_statistics, share_by
 from bayes_sr.numerics.arrays import NUMPY
 

@@ -9,9 +9,9 @@ from scipy import special, stats
 from simulated import CASES, DESIGNS, record
 
 import bayes_sr as sr
-from bayes_sr.analysis.borrowing.pool_inputs import Groups
+from bayes_sr.analysis.pooling import Groups
 from bayes_sr.bayes.diagnostics import Diagnostics
-from bayes_sr.bayes.pooling.specification import Pooling
+from bayes_sr.bayes.pooling.pooled import Pooling
 from bayes_sr.models import Size, get_model
 from bayes_sr.models.detection import Detection
 from bayes_sr.numerics.arrays import NUMPY

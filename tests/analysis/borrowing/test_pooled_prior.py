@@ -7,9 +7,8 @@ import pytest
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.analysis.inputs.binding import joint_for
-from bayes_sr.analysis.inputs.priors import as_prior
-from bayes_sr.bayes.parameters.listing import draw_prior
+from bayes_sr.analysis.inputs.priors import as_prior, joint_for
+from bayes_sr.bayes.parameters import draw_prior
 from bayes_sr.bayes.totals import Poisson
 from bayes_sr.models import all_models
 from bayes_sr.models.curves import Curve

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.analysis.checks import misfit
-from bayes_sr.analysis.checks.trend import trend
+from bayes_sr.analysis import data_checks
+from bayes_sr.analysis.data_checks import trend
 from bayes_sr.errors import ModelFitWarning
 
 
@@ -113,9 +113,9 @@ def test_the_bias_of_counts_has_the_same_sense():
 def test_quick_ks_p_value_is_the_textbook_one():
     result = fit("ntds")
     exact = result.to_dict()["checks"]["ks"]["p_value"]
-    assert misfit.ks_p_value(result.posterior.model, result.estimates.goodness) == pytest.approx(
-        exact, abs=0.005
-    )
+    assert data_checks.ks_p_value(
+        result.posterior.model, result.estimates.goodness
+    ) == pytest.approx(exact, abs=0.005)
 
 
 def test_predictions_match_a_direct_integral():

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import bayes_sr as sr
 from bayes_sr.analysis.deciding.breakdown import Breakdown
-from bayes_sr.bayes.shares import draw_shares
+from bayes_sr.bayes.fixing import draw_shares
 
 MODEL = "goel-okumoto"
 

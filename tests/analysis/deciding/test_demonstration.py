@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.classical.sequential import Chart
+from bayes_sr.classical.measures import Chart
 
 
 def test_the_lines_are_where_the_likelihood_ratio_meets_walds_bounds():

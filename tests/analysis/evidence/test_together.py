@@ -10,11 +10,12 @@ from graphs import az, evaluate, pm
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.analysis.inputs.binding import joint_for
+from bayes_sr.analysis.inputs.priors import joint_for
+from bayes_sr.bayes import evidence as base
 from bayes_sr.bayes import priors
-from bayes_sr.bayes.evidence import Inspection, base
-from bayes_sr.bayes.graph.tensors import TENSORS
-from bayes_sr.bayes.parameters.listing import draw_prior
+from bayes_sr.bayes.evidence import Inspection
+from bayes_sr.bayes.graph.likelihood import TENSORS
+from bayes_sr.bayes.parameters import draw_prior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.totals import GammaPoisson
 from bayes_sr.cli import main

@@ -10,10 +10,10 @@ from scipy import optimize, special, stats
 from simulated import record
 
 import bayes_sr as sr
-from bayes_sr.analysis.fitting import measured
-from bayes_sr.analysis.inputs.binding import likelihood_for
+from bayes_sr.analysis.fitting import intervals
+from bayes_sr.analysis.inputs.priors import likelihood_for
+from bayes_sr.classical.intervals import wilks
 from bayes_sr.classical.mle import estimate
-from bayes_sr.classical.wilks import wilks
 
 NTDS, CUT = sr.load_dataset("ntds-production"), stats.chi2.ppf(0.95, 1)
 
@@ -173,7 +173,7 @@ def test_the_coverage_that_a_row_quotes_is_what_simulation_gives(periods, count)
     held = {}
     for likelihood, covered in (next(tests) for _ in range(count)):
         if likelihood.found <= 10:
-            held.setdefault(measured.verdict(likelihood, "wilks"), []).append(covered)
+            held.setdefault(intervals.measured_coverage(likelihood, "wilks"), []).append(covered)
     assert len(held) == 2
     for note, outcomes in held.items():
         quoted = int(re.search(r"(\d+)%", note)[1]) / 100

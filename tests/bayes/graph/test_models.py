@@ -8,9 +8,8 @@ from scipy import stats
 from simulated import CASES, record
 
 import bayes_sr as sr
-from bayes_sr.analysis.inputs.binding import joint_for
-from bayes_sr.bayes.parameters.base import theta_at
-from bayes_sr.bayes.parameters.listing import parameters_of
+from bayes_sr.analysis.inputs.priors import joint_for
+from bayes_sr.bayes.parameters import parameters_of, theta_at
 from bayes_sr.models import Size, get_model
 from bayes_sr.models.gaps import GapModel
 

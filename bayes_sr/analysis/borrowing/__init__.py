@@ -1,1 +1,0 @@
-"""Strength from beyond the failures: other releases, and the effort of testing."""

@@ -1,1 +1,0 @@
-"""Every model that suits the data, side by side."""

@@ -1,1 +1,0 @@
-"""Each free parameter with its prior, and the coordinate that NUTS moves it in."""

@@ -1,0 +1,205 @@
+"""The law of the Kolmogorov-Smirnov distance of n points.
+
+The tests hold it to `scipy.stats.kstwo`, whose import takes longer than most fits.
+
+Counts with a given mean, and a variance of (1 + excess) times that. 0 gives a Poisson.
+
+How failures can be shared out among bugs so that each has at least one.
+
+Pareto-smoothed leave-one-out (Vehtari, Gelman and Gabry, 2017), for all the terms at once.
+
+The tests hold it to ArviZ's, whose import alone would take a third of a comparison's time.
+
+A short weighted sample that stands in for a long one in sums of smooth functions.
+"""
+
+import math
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import special
+
+from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
+
+#: Beyond this many points a corrected limit is good to five decimals.
+_MOST_EXACT = 1000
+
+
+def survival(distance: float, n: int) -> float:
+    """The chance of a greater distance."""
+    if n * distance <= 0.5:
+        return 1.0
+    if n > _MOST_EXACT:
+        x = distance * math.sqrt(n)
+        return float(special.kolmogorov(x + 1 / (6 * math.sqrt(n)) + (x - 1) / (4 * n)))
+    if n * distance**2 > 3 or distance >= 0.5:  # the curve then hardly ever strays on both sides
+        return min(2 * float(special.smirnov(n, min(distance, 1.0))), 1.0)
+    return 1 - _by_durbins_matrix(distance, n)
+
+
+def _by_durbins_matrix(distance: float, n: int) -> float:
+    """The CDF, as Marsaglia, Tsang and Wang (2003) give it. Dividing by e keeps powers in range."""
+    k = math.ceil(n * distance)
+    size, h = 2 * k - 1, k - n * distance
+    steps = np.arange(size)[:, None] - np.arange(size) + 1
+    matrix, powers = (steps >= 0).astype(float), h ** np.arange(1.0, size + 1)
+    matrix[:, 0] -= powers
+    matrix[-1] -= powers[::-1]
+    matrix[-1, 0] += max(2 * h - 1, 0.0) ** size
+    matrix *= np.exp(-1 - special.gammaln(np.maximum(steps, 0) + 1))
+    scale = math.exp(math.lgamma(n + 1) + n - n * math.log(n))
+    return float(np.linalg.matrix_power(matrix, n)[k - 1, k - 1] * scale)
+
+
+def critical_distance(level: float, n: int) -> float:
+    from scipy.optimize import brentq
+
+    return float(brentq(lambda distance: survival(distance, n) - (1 - level), 0.0, 1.0))
+
+
+def draw_counts(rng: np.random.Generator, means: Array, excess: Array | float) -> Array:
+    """One draw from each negative binomial, as floats, since they can pass any integer type."""
+    spread = np.maximum(excess, 1e-12)
+    rates = rng.gamma(means / spread, spread)
+    return np.where(rates < 1e15, rng.poisson(np.minimum(rates, 1e15)), np.round(rates))
+
+
+def risk_per_failure(xp: Namespace[T], excess: T) -> T:
+    """−log P(0) of a negative binomial over its mean, when its variance is (1 + excess)·mean."""
+    excess = xp.maximum(excess, 1e-300)
+    return xp.log1p(excess) / excess
+
+
+#: Cauchy's integral is taken over this many standard deviations of the angle, at so many points.
+_REACH, _POINTS = 10.0, 100
+
+
+@quiet()
+def log_onto(failures: Array, bugs: Array) -> Array:
+    """The log of the coefficient of xᵐ in (eˣ − 1)ᵈ, which is d! S(m, d) / m!.
+
+    Stirling's number S overflows at a few hundred failures. So this takes Cauchy's integral on the
+    circle through the saddle point, where the integrand is nearly a normal density.
+    """
+    repeats = failures - bugs
+    m, d = (np.asarray(each, float)[repeats > 0, None] for each in (failures, bugs))
+    radius = np.minimum(2 * (m - d) / d, m / d)
+    for _ in range(8):
+        radius -= (radius + m / d * np.expm1(-radius)) / (1 - m / d * np.exp(-radius))
+    reach = np.minimum(_REACH / np.sqrt(m - d), np.pi)
+    x = radius * np.exp(1j * reach * (np.arange(_POINTS) + 0.5) / _POINTS)
+    log_expm1 = np.where(x.real > 1, x + np.log(1 - np.exp(-x)), np.log(np.expm1(x)))
+    terms = d * log_expm1 - m * np.log(x)
+    top = terms.real.max(axis=1, keepdims=True)
+    integral = np.exp(terms - top).real.mean(axis=1, keepdims=True) * reach / np.pi
+    result = np.zeros(repeats.shape)
+    result[repeats > 0] = (top + np.log(integral))[:, 0]
+    return result
+
+
+def _generalised_pareto(excess: Array) -> tuple[Array, Array]:
+    """Zhang and Stephens's estimate of the shape and scale, for each sorted row."""
+    n = excess.shape[1]
+    count = 30 + math.isqrt(n)
+    spacing = 1 - np.sqrt(count / (np.arange(count) + 0.5))
+    trials = 1 / excess[:, -1:] + spacing / (3 * excess[:, [round(n / 4 + 1e-9) - 1]])
+    shapes = np.log1p(-trials[..., None] * excess[:, None]).mean(axis=-1)
+    support = special.softmax(n * (np.log(-trials / shapes) - shapes - 1), axis=1)
+    best = (trials * support).sum(axis=1, keepdims=True)
+    shape = np.log1p(-best * excess).mean(axis=1, keepdims=True)
+    # A weak prior, worth ten draws, pulls the shape towards a half.
+    return (n * shape + 5) / (n + 10), -shape / best
+
+
+@quiet()
+def leave_one_out(terms: Array) -> tuple[Array, Array]:
+    """Each row's log predictive density and Pareto k, from its log-likelihood in each draw."""
+    # A row that every draw predicts alike needs no reweighting, and has no tail to fit.
+    density, pareto_k, varies = (
+        terms.mean(axis=1),
+        np.zeros(len(terms)),
+        np.ptp(terms, axis=1) > 1e-9,
+    )
+    density[varies], pareto_k[varies] = _smoothed(terms[varies])
+    return density, pareto_k
+
+
+def _smoothed(terms: Array) -> tuple[Array, Array]:
+    terms = -np.sort(-terms, axis=1)
+    draws = terms.shape[1]
+    tail = max(int(min(draws / 5, 3 * math.sqrt(draws))), 1)
+    log_weights = terms[:, -1:] - terms
+    cut = np.exp(log_weights[:, [-tail - 1]])
+    shape, scale = _generalised_pareto(np.exp(log_weights[:, -tail:]) - cut)
+    beyond = 1 - (np.arange(tail) + 0.5) / tail
+    smooth = np.minimum(np.log(cut + scale * np.expm1(-shape * np.log(beyond)) / shape), 0.0)
+    fitted = np.isfinite(shape)
+    log_weights[:, -tail:] = np.where(fitted, smooth, log_weights[:, -tail:])
+    density = NUMPY.logsumexp(terms + log_weights) - NUMPY.logsumexp(log_weights)
+    return density, np.where(fitted, shape, np.inf)[:, 0]
+
+
+_ORDER = 8
+
+
+def compress(
+    values: Array, exact_up_to: int = 1000, mass: Array | None = None
+) -> tuple[Array, Array]:
+    """Points and weights with Σ w·f(point) = Σ f(value) for any smooth f.
+
+    `mass` weighs each value in the sum on the right.
+
+    Up to `exact_up_to` distinct values this only merges ties. Beyond, f is replaced on each short
+    panel by its Chebyshev interpolant, whose sum over the panel's values is exact. A million log
+    times become under a thousand points, and log-likelihoods agree to about ten digits.
+    """
+    ties: Array
+    if mass is None:
+        points, ties = np.unique(values, return_counts=True)
+    else:
+        points, which = np.unique(values, return_inverse=True)
+        ties = np.bincount(which, mass)
+    if points.size <= exact_up_to:
+        return points, ties.astype(float)
+    panels = int(np.clip(2 * points.size ** (1 / 3), 16, 96))
+    by_rank = points[np.linspace(0, points.size - 1, panels + 1).astype(int)]
+    edges = np.union1d(by_rank, np.arange(points[0], points[-1], 16 / panels))
+    panel = np.minimum(np.searchsorted(edges, points, side="right") - 1, edges.size - 2)
+    middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
+    inside = (points - middle[panel]) / half[panel]
+
+    moments = np.empty((middle.size, _ORDER))
+    term, following = ties.astype(float), ties * inside
+    for degree in range(_ORDER):
+        moments[:, degree] = np.bincount(panel, term, middle.size)
+        term, following = following, 2 * inside * following - term
+    nodes = chebyshev.chebpts1(_ORDER)
+    weights = moments @ np.linalg.inv(chebyshev.chebvander(nodes, _ORDER - 1))
+
+    dense = np.bincount(panel, minlength=middle.size) > _ORDER
+    kept = ~dense[panel]
+    return (
+        np.concatenate([points[kept], (middle[:, None] + half[:, None] * nodes)[dense].ravel()]),
+        np.concatenate([ties[kept], weights[dense].ravel()]),
+    )
+
+
+def gauss_rule(points: Array, weights: Array, size: int) -> tuple[Array, Array]:
+    """At most `size` points and weights that sum polynomials of degree 2·size − 1 as these do.
+
+    That is far fewer than `compress` gives, but a function must be smooth over the whole range.
+    """
+    if points.size <= size:
+        return points, weights
+    middle, half = (points.max() + points.min()) / 2, np.ptp(points) / 2
+    x, shares = (points - middle) / half, weights / weights.sum()
+    basis = np.ones((1, x.size))
+    while len(basis) < size:
+        following = x * basis[-1]
+        for _ in range(2):  # the second pass takes out what rounding left of the first
+            following -= (basis @ (shares * following)) @ basis
+        if not (square := shares @ following**2) > 1e-20:
+            break
+        basis = np.vstack([basis, following / np.sqrt(square)])
+    nodes, vectors = np.linalg.eigh((basis * (shares * x)) @ basis.T)
+    return middle + half * nodes, weights.sum() * vectors[0] ** 2

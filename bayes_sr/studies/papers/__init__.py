@@ -1,1 +1,0 @@
-"""The simulation tables of the three papers, recomputed beside their printed figures."""
