@@ -4,7 +4,6 @@ The names in `__all__` are the public interface. The subpackages are private.
 """
 
 from bayes_sr import errors, plots
-from bayes_sr import io as io
 from bayes_sr.analysis.comparing import Comparison, compare
 from bayes_sr.analysis.deciding.backtest import Backtest, backtest
 from bayes_sr.analysis.deciding.demonstration import Demonstration, demonstrate
@@ -24,10 +23,13 @@ from bayes_sr.analysis.report import Report, report
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.classical.exponential import jm_cut_points, jm_mle_distribution
 from bayes_sr.errors import BayesSRError, BayesSRWarning, DataError, ModelError, PriorError
-from bayes_sr.io import list_datasets, load_dataset, read, read_groups, write_record
 from bayes_sr.models import Law, Shape, register_law
+from bayes_sr.reading.api import read
+from bayes_sr.reading.datasets import list_datasets, load_dataset
+from bayes_sr.reading.groups import read_groups
 from bayes_sr.records import BugLists, FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents
-from bayes_sr.storage.loading import load, load_study
+from bayes_sr.records.writing import write_record
+from bayes_sr.storage.loading import load
 from bayes_sr.studies.calibration import CalibrationStudy, calibration_study
 from bayes_sr.studies.coverage import CoverageStudy, coverage_study
 from bayes_sr.studies.papers import PaperStudy, paper_study
@@ -83,7 +85,6 @@ __all__ = [
     "list_models",
     "load",
     "load_dataset",
-    "load_study",
     "observe",
     "paper_study",
     "plan",

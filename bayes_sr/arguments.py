@@ -48,8 +48,8 @@ def interval_shares(level: float) -> list[float]:
 
 
 def check_engine(engine: object) -> None:
-    if engine not in ("auto", "grid", "pymc"):
-        raise BayesSRError(f"The engine is 'auto', 'grid' or 'pymc', not {engine!r}.")
+    if engine not in ("auto", "pymc"):
+        raise BayesSRError(f"The engine is 'auto' or 'pymc', not {engine!r}.")
 
 
 def check_seed(seed: object) -> int:

@@ -49,21 +49,21 @@ _CATEGORIES: dict[Kind, type[errors.BayesSRWarning]] = {
 
 @dataclass(frozen=True)
 class Finding:
-    """`evidence` says what was seen and what to try. Nothing is ever decided from its words.
+    """`problem` says what was seen and what to try. Nothing is ever decided from its words.
 
     One that is `tabled` stands in a table of its result, so it is listed but not shown again.
     """
 
     kind: Kind
-    evidence: str
+    problem: str
     tabled: bool = False
 
     @property
     def warning(self) -> errors.BayesSRWarning:
-        return _CATEGORIES[self.kind](self.evidence)
+        return _CATEGORIES[self.kind](self.problem)
 
     def prefixed(self, place: str) -> "Finding":
-        return replace(self, evidence=f"{place}: {self.evidence}")
+        return replace(self, problem=f"{place}: {self.problem}")
 
 
 def noted(kind: Kind, texts: Iterable[str]) -> list[Finding]:

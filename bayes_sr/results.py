@@ -111,7 +111,7 @@ def whole(value: float | None) -> int | float | None:
 
 
 def messages(findings: Iterable[Finding]) -> list[str]:
-    return [finding.evidence for finding in findings]
+    return [finding.problem for finding in findings]
 
 
 def describe_data(data: Record) -> dict[str, Any]:

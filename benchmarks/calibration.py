@@ -40,7 +40,7 @@ FAMILIES = {
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("engine", choices=["grid", "pymc"])
+    parser.add_argument("engine", choices=["auto", "pymc"])
     parser.add_argument("--replicates", type=int)
     parser.add_argument("--only", default="", help="the families whose name contains this")
     parser.add_argument("--workers", type=int)

@@ -32,7 +32,7 @@ for command in (
     *(pooling.pool, pooling.effort, studies.simulate, fit.show, fit.models, fit.datasets),
 ):
     app.command(cls=Command)(guarded(command))
-for command in (studies.coverage, studies.paper, studies.calibration, studies.show):
+for command in (studies.coverage, studies.paper, studies.calibration):
     study.command(cls=Command)(guarded(command))
 
 

@@ -24,7 +24,7 @@ from bayes_sr.errors import BayesSRError
 from bayes_sr.reading.building import Reading
 from bayes_sr.reading.datasets import list_datasets
 from bayes_sr.records import Record
-from bayes_sr.records.writing import write_record
+from bayes_sr.records.writing import write_record, write_table
 from bayes_sr.results import plain
 from bayes_sr.storage.loading import load
 from bayes_sr.views import reading
@@ -88,15 +88,21 @@ def show(
     json: options.Json = False,
     markdown: options.Markdown = False,
     plot: options.Plot = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a study's figures as CSV.")
+    ] = None,
 ) -> None:
-    """Print a saved result again."""
+    """Print a saved result or study again."""
     result = load(file)
     more = {"details": details, "sensitivity": sensitivity} if isinstance(result, Fit) else {}
     if (details or sensitivity) and not more:
         raise BayesSRError(f"{file} is not a fit, so leave out --details and --sensitivity.")
     if plot and not hasattr(result, "plot"):
         raise BayesSRError(f"The result in {file} has no plot. Leave out --plot.")
-    present(result, json, plot, (), save=None, markdown=markdown, **more)
+    if csv and not hasattr(result, "to_frame"):
+        raise BayesSRError(f"{file} is not a study, so leave out --csv.")
+    table = csv, lambda path: write_table(result.to_frame(), path)
+    present(result, json, plot, [table], save=None, markdown=markdown, **more)
 
 
 @reads_file

@@ -112,7 +112,7 @@ def present(
         except BayesSRError as error:
             failures.append(str(error))
     if isinstance(result, Result):
-        warnings = [each.evidence for each in to_warn_of(result.findings)]
+        warnings = [each.problem for each in to_warn_of(result.findings)]
         warnings += [result.notice] if result.notice else []
     else:
         warnings = getattr(result, "warnings", [])

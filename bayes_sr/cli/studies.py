@@ -12,7 +12,6 @@ from bayes_sr.cli.output import complain, emit, present
 from bayes_sr.errors import BayesSRWarning
 from bayes_sr.records.writing import write_record, write_table
 from bayes_sr.results import JSON_FORMAT
-from bayes_sr.storage.loading import load_study
 from bayes_sr.studies import truth
 from bayes_sr.studies.calibration import calibration_study
 from bayes_sr.studies.coverage import coverage_study
@@ -217,7 +216,7 @@ def paper(
 
 def calibration(
     model: Model = "jelinski-moranda",
-    engine: options.Engine = "grid",
+    engine: options.Engine = "auto",
     prior: options.Prior = None,
     periods: Periods = None,
     fixed: options.Fixed = None,
@@ -239,13 +238,3 @@ def calibration(
         prior=prior or None,
         fixed=options.assignments("--fixed", fixed),
     )
-
-
-def show(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file from `study ... --save`.")],
-    json: options.Json = False,
-    plot: options.Plot = None,
-    csv: Csv = None,
-) -> None:
-    """Print a saved study again."""
-    _present(load_study(file), json, plot, csv)

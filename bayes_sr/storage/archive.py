@@ -403,7 +403,7 @@ def likelihood_from(saved: Saved, record: Record) -> Likelihood:
 
 
 def of_findings(findings: Iterable[Finding]) -> list[tuple[str, str]]:
-    return [(finding.kind.name, finding.evidence) for finding in findings]
+    return [(finding.kind.name, finding.problem) for finding in findings]
 
 
 def findings_from(saved: Iterable[tuple[str, str]]) -> tuple[Finding, ...]:

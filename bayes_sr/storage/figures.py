@@ -161,6 +161,9 @@ def unpacked(group: "xr.Dataset") -> Any:
         "tuple": lambda items: tuple(items),
         "array": array,
         "note": Note,
+        "finding": lambda kind, evidence=None, **rest: Finding(
+            kind, **{"problem": evidence} | rest
+        ),
         "kind": lambda name: Kind[name],
         "dataset": lambda parts: xr.Dataset.from_dict(parts),
         "theta": lambda values: Theta(values),

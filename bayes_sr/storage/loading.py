@@ -57,26 +57,6 @@ def save_study(study: Study, path: str | os.PathLike[str]) -> None:
     write({ROOT: root, figures.GROUP: packed(figures.figures_of(study))}, path)
 
 
-def load_study(path: str | os.PathLike[str]) -> Study:
-    """Open a saved study.
-
-    Args:
-        path: a file that a study's `save`, or `bayes-sr study ... --save`, wrote.
-
-    Returns:
-        The `CoverageStudy`, `CalibrationStudy` or `PaperStudy`.
-
-    Examples:
-        >>> import bayes_sr as sr
-        >>> sr.coverage_study(nu=20, undetected=0.2, replicates=100).save("study.nc")
-        >>> sr.load_study("study.nc")
-        <CoverageStudy of jelinski-moranda: 100 replicates>
-    """
-    remedy = "Any other result opens with `bayes-sr show` or `load`."
-    with refusing(path, "study", remedy):
-        return study_from(path, *read(path))
-
-
 def study_from(path: str | os.PathLike[str], groups: Groups, is_sealed: bool) -> Study:
     dataset = groups[ROOT]
     version = int(dataset.attrs.pop(VERSION))

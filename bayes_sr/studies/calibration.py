@@ -271,7 +271,7 @@ def _as_dataset(tallies: Tallies, quantities: list[str]) -> "xr.Dataset":
 def calibration_study(
     model: str = "jelinski-moranda",
     *,
-    engine: str = "grid",
+    engine: str = "auto",
     prior: object = None,
     periods: int | None = None,
     fixed: Mapping[str, object] | None = None,
@@ -286,7 +286,7 @@ def calibration_study(
 
     Args:
         model: a name from `list_models`.
-        engine: "grid" for the one that compiles nothing, or "pymc" for NUTS.
+        engine: "auto" for the one that compiles nothing, or "pymc" for NUTS.
         prior: a proper prior for a test of 100 time units, such as "poisson:20" for the total. By
             default that is negative binomial with mean 40 and s.d. 15, and the rest have their
             usual priors.
@@ -312,6 +312,7 @@ def calibration_study(
         <CalibrationStudy of goel-okumoto: 20 replicates>
     """
     check_engine(engine)
+    engine = "pymc" if engine == "pymc" else "grid"  # as saved studies and checkpoints name it
     alone = engine == "pymc" and workers is None and scheduler is None
     runner = Runner(1 if alone else workers, scheduler, checkpoint)
     chosen = get_model(model)

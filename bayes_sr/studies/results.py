@@ -60,7 +60,7 @@ class Study(Result, ABC):
         return outputs().plot(self, what)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it to `path` as netCDF, which `load_study` and xarray open."""
+        """Write it to `path` as netCDF, which `load` and xarray open."""
         outputs().save(self, path)
 
     def __repr__(self) -> str:

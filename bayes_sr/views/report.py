@@ -199,7 +199,7 @@ def _priors(report: Report, one: Fit) -> Iterator[Block]:
 
 def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[Plot]]]:
     ahead, one = report.forecast, report.fit
-    notes = [Text(each.evidence, "warning") for each in report.findings]
+    notes = [Text(each.problem, "warning") for each in report.findings]
     yield "Details for the analyst", [*_answer(report), *notes], []
     if decision := report.plan:
         figures = plan.figures(decision, with_evidence=False)

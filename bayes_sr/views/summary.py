@@ -149,7 +149,7 @@ def caveats(findings: Iterable[Finding], ensemble: Ensemble) -> list[str]:
     if (count := ensemble.record.faults_found) < FEW:
         few = f"only {counted(count, 'bug')}" if count else "no bug"
         words[Kind.PRIOR] = f"With {few} found, the figures rest largely on assumptions."
-    notes = [f.evidence for f in found if f.kind is Kind.ASSUMED and f.evidence not in doubts]
+    notes = [f.problem for f in found if f.kind is Kind.ASSUMED and f.problem not in doubts]
     return [
         *(each.problem for each in doubts[:_NOTES]),
         *(said for kind, said in words.items() if kind in kinds),

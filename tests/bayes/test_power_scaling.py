@@ -113,9 +113,9 @@ def test_what_a_user_adds_to_our_model_is_in_the_likelihood():
 @pytest.mark.parametrize(
     ("data", "model", "engine"),
     [
-        ("ntds", "jm", "grid"),
+        ("ntds", "jm", "auto"),
         ("ntds", "spectrum", "smc"),
-        ("seeded-faults", "periodic-nonparametric", "grid"),
+        ("seeded-faults", "periodic-nonparametric", "auto"),
     ],
 )
 @pytest.mark.slow

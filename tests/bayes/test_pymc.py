@@ -224,7 +224,7 @@ def test_bad_draws_are_called_out():
             "sample_stats": xr.Dataset({"diverging": (("chain", "draw"), apart > 5)}),
         }
     )
-    texts = " ".join(finding.evidence for finding in diagnose(tree, ["x"]).findings())
+    texts = " ".join(finding.problem for finding in diagnose(tree, ["x"]).findings())
     assert all(words in texts for words in ("chains disagree", "independent ones", "diverged"))
     exact = sr.fit("ntds", bootstrap=0).posterior.total
     assert disagreement(34 + stats.poisson(3).rvs((4, 500), random_state=0), exact) > 10

@@ -55,7 +55,7 @@ def shell(line):
         ("report events.csv --debug-times ~/fixes.csv -o fixes.csv", "the --debug-times file"),
         ("pool times.csv ntds --sizes sizes.csv --save-prior sizes.csv", "the --sizes file"),
         ("pool times.csv ntds --prior prior.json --save-prior prior.json", "the --prior file"),
-        ("study show s.nc --csv s.nc", "the file that it shows"),
+        ("show s.nc --csv s.nc", "the file that it shows"),
         ("fit times.csv --save x.png --plot ~/x.png", "overwrite what --plot writes"),
         ("study coverage --checkpoint x --csv x", "overwrite what --checkpoint writes"),
         ("fit times.csv --save nowhere/x.nc", "does not exist"),

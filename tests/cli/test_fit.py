@@ -53,7 +53,7 @@ def test_json_has_the_promised_keys(run):
         ("ntds --mission nan", "above 0"),
         ("ntds --bootstrap -1", "whole number"),
         ("ntds --seed -1", "whole number"),
-        ("ntds --engine stan", "'grid' or 'pymc'"),
+        ("ntds --engine stan", "'auto' or 'pymc'"),
         ("ntds --engine pymc --draws 0", "at least 10"),
         ("ntds --prior flat", "improper"),
         ("ntds --fixed c", "NAME=VALUE"),

@@ -44,7 +44,7 @@ def test_coverage_json_and_files(run, tmp_path):
     same = sr.coverage_study("periodic-exponential", nu=[10, 20], replicates=50, seed=3)
     assert printed == same.to_dict()
     assert {"wald", "wilks", "bayes"} <= set(printed["cells"][0]["coverage"])
-    assert json.loads(run("study show s.nc --json").out) == printed
+    assert json.loads(run("show s.nc --json").out) == printed
     assert len(pd.read_csv(tmp_path / "s.csv")) == 16
     assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")
     assert "Resuming with 4 of 4" in run(f"{line} --replicates 50 --seed 3 --checkpoint chunks").err
@@ -69,7 +69,7 @@ def test_paper_and_calibration(run):
         ("study coverage --save nowhere/a.nc", "does not exist"),
         ("study coverage --plot a.txt", "image format"),
         ("study paper table-9", "The names are"),
-        ("study show missing.nc", "no file"),
+        ("show missing.nc", "no file"),
     ],
 )
 def test_bad_input_exits_2(run, line, message):

@@ -37,7 +37,7 @@ TRACKED = sr.read(
 
 
 def names():
-    found = {f"names in {m.__name__}": set(m.__all__) for m in (sr, sr.io, sr.plots)}
+    found = {f"names in {m.__name__}": set(m.__all__) for m in (sr, sr.plots)}
     found["errors"] = {name for name, value in vars(sr.errors).items() if inspect.isclass(value)}
     models = sr.list_models()
     found["models"] = {*models["name"], *models["aliases"].sum()}

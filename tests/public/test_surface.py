@@ -37,11 +37,6 @@ def test_documented_attributes_stay(owner):
     assert LISTED[owner] <= {*dir(kind), *(field.name for field in fields)}
 
 
-def test_io_holds_the_same_functions():
-    assert sr.io.read_groups is sr.read_groups
-    assert sr.io.write_record is sr.write_record
-
-
 def test_a_laws_methods_keep_their_arguments():
     for method in (sr.Law.log_pdf, sr.Law.log_sf, sr.Law.log_cumhaz):
         assert list(inspect.signature(method).parameters) == ["self", "xp", "z", "shapes"]

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import bayes_sr as sr
+from bayes_sr import read_groups
 from bayes_sr.cli import main
-from bayes_sr.io import read_groups
 
 
 @pytest.mark.parametrize(

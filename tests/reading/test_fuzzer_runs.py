@@ -3,7 +3,7 @@
 import pytest
 
 import bayes_sr as sr
-from bayes_sr.io import read_groups
+from bayes_sr import read_groups
 
 EARLIER = {"crashes.2025-03-03-10:00:00": [500, 2000], "crashes.2025-03-04-09:30:00": [9000]}
 

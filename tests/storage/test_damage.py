@@ -72,7 +72,7 @@ def test_xarray_and_arviz_open_sealed_files(tmp_path):
     totals = az.from_netcdf(tmp_path / "fit.nc")["posterior"]["total"]
     assert np.array_equal(totals, fit.posterior.groups()["posterior"]["total"])
     study = SAVED / "coverage-format-2.nc"
-    assert xr.load_dataset(study).equals(sr.load_study(study).dataset)
+    assert xr.load_dataset(study).equals(sr.load(study).dataset)
 
 
 @pytest.mark.parametrize(

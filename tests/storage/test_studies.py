@@ -17,7 +17,7 @@ import bayes_sr as sr
     ],
 )
 def test_saved_studies_keep_opening(name, kind, shown):
-    study = sr.load_study(Path(__file__).parent / "saved" / f"{name}.nc")
+    study = sr.load(Path(__file__).parent / "saved" / f"{name}.nc")
     assert isinstance(study, kind)
     assert shown in str(study)
     assert study.to_dict()["format"] == 1

@@ -45,7 +45,7 @@ def test_an_engine_with_the_wrong_prior_is_caught(monkeypatch, tmp_path):
     with pytest.warns(ConvergenceWarning, match="not uniform"):
         study = sr.calibration_study(replicates=40, workers=1)
     study.save(tmp_path / "ranks.nc")
-    again = sr.load_study(tmp_path / "ranks.nc")
+    again = sr.load(tmp_path / "ranks.nc")
     assert again.to_dict()["calibrated"] is False
     assert "The ranks are not uniform." in str(again)
     drawn = again.plot()
@@ -74,7 +74,7 @@ def test_ties_get_uniform_ranks():
 @pytest.mark.slow
 @pytest.mark.pymc
 def test_pymc_ranks_the_same_truths_as_the_grid_does():
-    sampled, exact = (sr.calibration_study(engine=e, replicates=8) for e in ("pymc", "grid"))
+    sampled, exact = (sr.calibration_study(engine=e, replicates=8) for e in ("pymc", "auto"))
     assert sampled["fitted"] == exact["fitted"] >= 6
     for quantity in ("phi", "loglik"):  # the total's ties are broken at random
         ranks = [np.repeat(s["rank"], s["ranks"].sel(quantity=quantity)) for s in (sampled, exact)]
@@ -85,7 +85,7 @@ def test_pymc_ranks_the_same_truths_as_the_grid_does():
     ("model", "options", "message"),
     [
         ("jm", {"prior": "default"}, "draws the total"),
-        ("jm", {"engine": "stan"}, "'grid' or 'pymc'"),
+        ("jm", {"engine": "stan"}, "'auto' or 'pymc'"),
         ("schick-wolverton", {"prior": "poisson:20"}, "prior on the rate"),
         ("littlewood-verrall", {}, "scaled by the data"),
         ("periodic-nonparametric", {}, "coverage study"),

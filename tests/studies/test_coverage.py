@@ -172,16 +172,20 @@ def test_plots(study, what):
 
 def test_saving_and_loading(study, tmp_path):
     study.save(tmp_path / "study.nc")
-    again = sr.load_study(tmp_path / "study.nc")
+    again = sr.load(tmp_path / "study.nc")
     xr.testing.assert_identical(again.dataset, study.dataset)
     assert str(again) == str(study)
     study.dataset.assign_attrs(bayes_sr_study_format=99).to_netcdf(
         tmp_path / "new.nc", engine="h5netcdf"
     )
     (tmp_path / "text.nc").write_text("time\n1\n")
-    for name, message in (("new", "Upgrade"), ("text", "not a saved study"), ("no", "no file")):
+    for name, message in (
+        ("new", "Upgrade"),
+        ("text", "not a saved bayes_sr result"),
+        ("no", "no file"),
+    ):
         with pytest.raises(sr.DataError, match=message):
-            sr.load_study(tmp_path / f"{name}.nc")
+            sr.load(tmp_path / f"{name}.nc")
 
 
 @pytest.mark.parametrize(

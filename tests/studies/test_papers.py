@@ -71,7 +71,7 @@ def test_van_puls_figures(pul, tmp_path):
         math.sqrt(19.94 / 5000), rel=0.06
     )
     pul.save(tmp_path / "pul.nc")
-    again = sr.load_study(tmp_path / "pul.nc")
+    again = sr.load(tmp_path / "pul.nc")
     assert again.to_dict() == pul.to_dict()
     for what, panels in (("total", 6), ("differences", 1)):
         drawn = again.plot(what)

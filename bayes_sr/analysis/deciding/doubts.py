@@ -74,9 +74,9 @@ def about(ensemble: Ensemble) -> Iterator[Finding]:
         yield from _of_one_record(ensemble)
         return
     yield from ensemble.notes
-    said = " ".join(note.evidence for note in ensemble.notes)
+    said = " ".join(note.problem for note in ensemble.notes)
     each = {name: _of_one_record(group) for name, group in ensemble.groups.items()}
-    yield from by_group({k: [f for f in own if f.evidence not in said] for k, own in each.items()})
+    yield from by_group({k: [f for f in own if f.problem not in said] for k, own in each.items()})
 
 
 def _of_one_record(ensemble: Ensemble) -> Iterator[Finding]:

@@ -258,6 +258,6 @@ def under_the_textbook_model(finding: Finding) -> Finding:
     """A finding of the comparison of methods, worded so that it is not taken for the answer's."""
     if finding.kind in (Kind.ASSUMED, Kind.NO_GROWTH):  # these hold under any model
         return finding
-    bare = replace(finding, evidence=finding.evidence.removesuffix(" " + data_checks.ADVICE))
+    bare = replace(finding, problem=finding.problem.removesuffix(" " + data_checks.ADVICE))
     # Its Bayes row says that it leans on the prior, unless there is worse to say.
     return replace(bare, tabled=finding.kind is Kind.UPPER_END).prefixed("Under the textbook model")

@@ -54,7 +54,7 @@ def fit(
     Args:
         data: a record, a bundled dataset's name, or anything that `read` takes.
         model: a name from `list_models`, to fit that model alone.
-        engine: "pymc" for NUTS. "auto", or "grid", compiles nothing: it is quadrature with no
+        engine: "pymc" for NUTS. "auto" compiles nothing: it is quadrature with no
             sampling noise, and sequential Monte Carlo for "spectrum" and for testers' lists.
             With `history`, `effort` or `lists` and no model, "pymc" samples "spectrum" alone.
         by: a column of a tracker's labels, such as "Priority", or a list of two. Each value then

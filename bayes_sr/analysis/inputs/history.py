@@ -168,7 +168,7 @@ def _pooled(records: Mapping[str, Record], record: Record, seed: int) -> PooledP
             raise DataError(f"{name!r} has testers' lists, with no times. Give those as lists.")
         releases.append(Release(fit(joint_for(kept[name], DEFAULT), seed), log_unit, 1.0))
     assumed += by_group({name: noted(Kind.ASSUMED, each.notes) for name, each in kept.items()})
-    notes = [*left_out.values(), *(each.evidence for each in assumed)]
+    notes = [*left_out.values(), *(each.problem for each in assumed)]
     pooled = PooledPrior.of_curves(Curves(tuple(releases), True), kept, Prior(unit=unit), ())
     return replace(pooled, notes=tuple(notes))
 

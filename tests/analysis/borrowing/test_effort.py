@@ -269,7 +269,7 @@ def test_a_bad_plan_is_refused(result, plan, message):
         (DATA.until(4), {}, "3 covariates .* for 4 intervals"),
         (DATA, {"model": "duane"}, "no one hazard for all bugs"),
         (DATA, {"prior": "hours=between:1,0"}, "increasing"),
-        (DATA, {"engine": "stan"}, "'grid' or 'pymc'"),
+        (DATA, {"engine": "stan"}, "'auto' or 'pymc'"),
         ("ntds", {}, "counted in intervals"),
     ],
 )

@@ -209,5 +209,5 @@ def test_true_priors_seldom_conflict():
         times = rng.exponential(1 / -np.log(rng.random()), rng.poisson(40))
         data = sr.FailureTimes(np.sort(times[times < 1]), 1)
         fit = sr.fit(data, "jelinski-moranda", prior="poisson:40", bootstrap=0)
-        alarms += any("conflict" in finding.evidence for finding in fit.findings_at_once(False))
+        alarms += any("conflict" in finding.problem for finding in fit.findings_at_once(False))
     assert alarms <= 3
