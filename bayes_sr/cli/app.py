@@ -29,7 +29,7 @@ for command in (
     *(fit.app, fit.read, fit.fit),
     *(decisions.compare, decisions.forecast, decisions.plan, decisions.track),
     *(decisions.backtest, decisions.report, decisions.demonstrate),
-    *(pooling.pool, pooling.effort, studies.simulate, fit.show, fit.models, fit.datasets),
+    *(pooling.pool, studies.simulate, fit.show, fit.models, fit.datasets),
 ):
     app.command(cls=Command)(guarded(command))
 for command in (studies.coverage, studies.paper, studies.calibration):

@@ -195,7 +195,6 @@ _INPUTS = {
     "lists": "the --lists file",
     "planned": "the --planned file",
     "sizes": "the --sizes file",
-    "plan": "the --plan file",
 }
 _FOLDERS = {"checkpoint"}
 
