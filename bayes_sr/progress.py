@@ -62,7 +62,12 @@ def track(items: Iterable[Item], what: str, total: int | None = None) -> Iterato
 
 @contextmanager
 def tuned() -> Iterator[None]:
-    """Our warnings are silent within it, since whoever shows a result shows those too."""
+    """Set up a process that runs only this package, as the command and the page's workers do.
+
+    The settings make the work faster, and most of them last until the process ends, so the library
+    never applies them to a user's own process. Our warnings are silent within the block, since
+    whoever shows a result shows its warnings too.
+    """
     os.environ.setdefault("MPLBACKEND", "Agg")
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)  # or Python spends half a second on garbage as it exits

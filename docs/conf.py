@@ -38,11 +38,10 @@ def contents(index: str) -> str:
 
 
 def flags_table(parameters: list) -> str:
-    rows = ["| Flag | Meaning | Default |", "|---|---|---|"]
+    rows = ["| Flag | Meaning |", "|---|---|"]
     for each in parameters:
         names = " ".join(name for name in (*each.opts, *each.secondary_opts) if name[0] == "-")
-        default = "" if each.default is None or each.default is False else each.default
-        cells = f"`{' '.join(filter(None, [names, each.metavar]))}`", each.help or "", str(default)
+        cells = f"`{' '.join(filter(None, [names, each.metavar]))}`", each.help or ""
         rows.append("| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |")
     return "\n".join(rows)
 

@@ -1,19 +1,16 @@
-"""The command, and the Python, that ask what some keywords do."""
+"""Writes the command line, or the line of Python, that repeats a call of a public function."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from bayes_sr.options import OPTIONS, Option
 from bayes_sr.reading.options import items_of
 from bayes_sr.text import command
 
-#: What stands between the values that one flag takes.
-_JOINED = {"seeded": "/", "planned": ",", "covariates": ",", "debug_times": ";"}
-_FLAGS = {"columns": "column"}
-
 
 def changed(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords that differ from their defaults, in the function's own order."""
+    """Return the keywords that differ from their defaults, in the function's own order."""
     return {
         name: value
         for name, parameter in inspect.signature(function).parameters.items()
@@ -23,38 +20,26 @@ def changed(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[
 
 
 def flags(arguments: Mapping[str, Any]) -> list[str]:
+    """Return the words of a command line that give these keywords."""
     words = []
     for name, value in arguments.items():
-        flag = "--" + _FLAGS.get(name, name).replace("_", "-")
-        if isinstance(value, bool):
-            words.append(flag if value else f"--no-{name}")
-            continue
-        if name in _JOINED and isinstance(value, list | tuple):
-            alone = name == "planned" and len(value) == 1  # a bare number would hold for ever
-            value = _JOINED[name].join(map(_word, value)) + "," * alone
-        items = (
-            [f"{k}={v}" for k, v in value.items()]
-            if isinstance(value, Mapping)
-            else items_of(value)
-        )
-        for item in items:
-            words += [flag, _word(item)]
+        words += OPTIONS.get(name, Option()).words(name, value)
     return words
-
-
-def _word(value: Any) -> str:
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def command_line(
     function: Callable[..., Any], data_words: Sequence[str], arguments: Mapping[str, Any]
 ) -> str:
+    """Return the command for a call, given the words that name the data and say how to read it."""
     asked = flags(changed(function, arguments))
     return command("bayes-sr", function.__name__, *data_words, *asked)
 
 
 def call(function: Callable[..., Any], data: str, arguments: Mapping[str, Any]) -> str:
-    """`data` is an expression. A value that has no literal stands as its keyword."""
+    """Return the Python for a call, given an expression for the data.
+
+    A value that cannot be written as a literal appears as a variable named after its keyword.
+    """
     given = (
         f", {name}={value!r}" if _is_literal(value) else f", {name}={name}"
         for name, value in changed(function, arguments).items()

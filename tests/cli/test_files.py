@@ -54,7 +54,8 @@ def shell(line):
         ("fit events.csv --debug-times fixes.csv --save fixes.csv", "the --debug-times file"),
         ("report events.csv --debug-times ~/fixes.csv -o fixes.csv", "the --debug-times file"),
         ("pool times.csv ntds --sizes sizes.csv --save-prior sizes.csv", "the --sizes file"),
-        ("pool times.csv ntds --prior prior.json --save-prior prior.json", "the --prior file"),
+        ("fit times.csv --history prior.json --save prior.json", "the --history file"),
+        ("plan times.csv --planned sizes.csv --save sizes.csv", "the --planned file"),
         ("show s.nc --csv s.nc", "the file that it shows"),
         ("fit times.csv --save x.png --plot ~/x.png", "overwrite what --plot writes"),
         ("study coverage --checkpoint x --csv x", "overwrite what --checkpoint writes"),
@@ -103,7 +104,7 @@ def test_every_command_is_guarded():
 
     for command in commands(typer.main.get_command(app)):
         outermost = command.callback.__wrapped__
-        assert inspect.getsourcefile(outermost.__code__).endswith("guard.py"), command.name
+        assert inspect.getsourcefile(outermost.__code__).endswith("building.py"), command.name
 
 
 def test_saved_results_are_named_when_given_as_data(run):

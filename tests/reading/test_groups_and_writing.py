@@ -5,15 +5,12 @@ import os
 
 import pandas as pd
 import pytest
-import typer
-from typer.testing import CliRunner
 
-from bayes_sr.cli.data_options import reads_data, reads_groups, typed_data_arguments
 from bayes_sr.errors import BayesSRError, DataError
 from bayes_sr.files import atomic_path
 from bayes_sr.reading.datasets import list_datasets, load_dataset, resolve
 from bayes_sr.reading.groups import read_groups
-from bayes_sr.records import FailureCounts, FailureTimes, PeriodicEvents, Record
+from bayes_sr.records import FailureCounts, FailureTimes, PeriodicEvents
 from bayes_sr.records.writing import write_table
 
 
@@ -126,25 +123,3 @@ def test_a_failed_write_keeps_the_old_file(saved, tmp_path):
     assert (path.read_text(), os.listdir(tmp_path)) == ("old", ["log.csv"])
     with pytest.raises(BayesSRError, match="does not exist"):
         write_table(pd.DataFrame(), tmp_path / "none" / "x.csv")
-
-
-def test_the_reading_flags(saved):
-    app, seen = typer.Typer(), []
-
-    @app.command()
-    @reads_data
-    def one(data: Record, level: float = 0.9):
-        seen.extend([data, level, typed_data_arguments()])
-
-    @app.command()
-    @reads_groups
-    def many(groups: dict[str, Record]):
-        seen.append(groups)
-
-    path = str(saved("x,app\n1,a\n2,b\n"))
-    words = [path, "--end", "5", "--column", "gap=x"]
-    result = CliRunner().invoke(app, ["one", *words, "--level", "0.5"], catch_exceptions=False)
-    assert seen == [FailureTimes([1, 3], 5), 0.5, words]
-    assert (result.stdout, result.stderr) == ("", seen[0].source + "\n")
-    CliRunner().invoke(app, ["many", *words, "--group", "app"], catch_exceptions=False)
-    assert seen[-1] == {"a": FailureTimes([1], 5), "b": FailureTimes([2], 5)}
