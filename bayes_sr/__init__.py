@@ -11,7 +11,6 @@ from bayes_sr.analysis.deciding.forecast import Forecast, forecast
 from bayes_sr.analysis.deciding.plan import Plan, plan
 from bayes_sr.analysis.deciding.track import Track, track
 from bayes_sr.analysis.fitting.checks import Checks, check
-from bayes_sr.analysis.fitting.effort import Effort, build_effort_model, effort
 from bayes_sr.analysis.fitting.fit import fit, least_squares
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
@@ -47,7 +46,6 @@ __all__ = [
     "CoverageStudy",
     "DataError",
     "Demonstration",
-    "Effort",
     "FailureCounts",
     "FailureTimes",
     "Fit",
@@ -66,7 +64,6 @@ __all__ = [
     "Shape",
     "Track",
     "backtest",
-    "build_effort_model",
     "build_model",
     "build_pool_model",
     "calibration_study",
@@ -74,7 +71,6 @@ __all__ = [
     "compare",
     "coverage_study",
     "demonstrate",
-    "effort",
     "errors",
     "fit",
     "forecast",

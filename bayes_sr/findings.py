@@ -2,14 +2,14 @@
 
 import enum
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from bayes_sr import errors
 from bayes_sr.text import listed
 
 
 class Kind(enum.Enum):
-    """What was found, by what it undermines."""
+    """The kinds of finding, by what each undermines."""
 
     #: The record: something about the data had to be assumed.
     ASSUMED = enum.auto()
@@ -49,29 +49,42 @@ _CATEGORIES: dict[Kind, type[errors.BayesSRWarning]] = {
 
 @dataclass(frozen=True)
 class Finding:
-    """`problem` says what was seen and what to try. Nothing is ever decided from its words.
+    """One reason to doubt a result. Code decides from its fields, and never from its words.
 
-    One that is `tabled` stands in a table of its result, so it is listed but not shown again.
+    Attributes:
+        problem: what was seen, and often what to try.
+        tabled: whether it stands in a table of its result, so that it is not also warned of.
+        remedy: advice that applies only if the model is the one that gives the answer.
+        original: the finding that this one repeats, with the name of a group in front.
     """
 
     kind: Kind
     problem: str
     tabled: bool = False
+    remedy: str = ""
+    original: "Finding | None" = field(default=None, compare=False)
+
+    @property
+    def text(self) -> str:
+        """The problem and the remedy, as a user reads them."""
+        return f"{self.problem} {self.remedy}".strip()
 
     @property
     def warning(self) -> errors.BayesSRWarning:
-        return _CATEGORIES[self.kind](self.problem)
+        return _CATEGORIES[self.kind](self.text)
 
     def prefixed(self, place: str) -> "Finding":
-        return replace(self, problem=f"{place}: {self.problem}")
+        """Return the finding with the place that it is about, such as "In v2", in front."""
+        return replace(self, problem=f"{place}: {self.problem}", original=self.original or self)
 
 
 def noted(kind: Kind, texts: Iterable[str]) -> list[Finding]:
+    """Return a finding of one kind for each text."""
     return [Finding(kind, text) for text in texts]
 
 
 def by_group(findings: Mapping[str, Iterable[Finding]]) -> list[Finding]:
-    """Each once, with the names of the groups that have it."""
+    """Return each of the groups' findings once, with the names of the groups that have it."""
     names: dict[Finding, list[str]] = {}
     for name, own in findings.items():
         for finding in own:
@@ -80,10 +93,12 @@ def by_group(findings: Mapping[str, Iterable[Finding]]) -> list[Finding]:
 
 
 def to_warn_of(findings: Iterable[Finding]) -> list[Finding]:
+    """Return the findings that no table of the result shows."""
     return [finding for finding in findings if not finding.tabled]
 
 
 def each_once(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Return the findings in their order, without repeats."""
     return tuple(dict.fromkeys(findings))
 
 
@@ -121,6 +136,7 @@ _DOUBTS = {
 
 
 def judge(findings: Iterable[Finding]) -> Verdict:
+    """Return the verdict that follows from the kinds of the findings."""
     kinds = {finding.kind for finding in findings}
     return Verdict(
         rejected=Kind.REJECTED in kinds,

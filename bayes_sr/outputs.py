@@ -11,7 +11,6 @@ from bayes_sr.analysis.deciding.forecast import Forecast, TesterForecast
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.analysis.deciding.track import Track
 from bayes_sr.analysis.fitting.checks import Checks
-from bayes_sr.analysis.fitting.effort import Effort, EffortForecast
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.analysis.pool_result import Pool
@@ -22,10 +21,9 @@ from bayes_sr.storage import loading
 from bayes_sr.studies.calibration import CalibrationStudy
 from bayes_sr.studies.coverage import CoverageStudy
 from bayes_sr.studies.papers import PaperStudy
-from bayes_sr.studies.results import Study
 from bayes_sr.views import (
     compare,
-    effort,
+    covariates,
     fit,
     forecast,
     plan,
@@ -36,7 +34,6 @@ from bayes_sr.views import (
     track,
 )
 from bayes_sr.views.document import Document
-from bayes_sr.views.plots.checks import plot_effort
 from bayes_sr.views.plots.decisions import (
     plot_comparison,
     plot_demonstration,
@@ -79,6 +76,12 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
     raise TypeError(f"A {type(result).__name__} cannot be saved.")
 
 
+def _plot_fit(result: Fit, ax: Any) -> Any:
+    return (covariates.plot if result.has_covariates else above_the_tracker(plot_intervals))(
+        result, ax
+    )
+
+
 page = report.page
 figures.register(Reading, reading.figures)
 
@@ -89,8 +92,6 @@ lay_out.register(Track, track.describe)
 lay_out.register(Comparison, compare.describe)
 lay_out.register(CoverageStudy, studies.describe_coverage)
 lay_out.register(Demonstration, plan.describe_demonstration)
-lay_out.register(Effort, effort.describe)
-lay_out.register(EffortForecast, effort.describe_effort_forecast)
 lay_out.register(Fit, fit.describe)
 lay_out.register(Forecast, forecast.describe)
 lay_out.register(PaperStudy, studies.describe_paper)
@@ -106,8 +107,7 @@ plot.register(Track, plot_track)
 plot.register(Comparison, plot_comparison)
 plot.register(CoverageStudy, plot_coverage)
 plot.register(Demonstration, plot_demonstration)
-plot.register(Effort | EffortForecast, plot_effort)
-plot.register(Fit, above_the_tracker(plot_intervals))
+plot.register(Fit, _plot_fit)
 plot.register(Forecast, above_the_tracker(plot_forecast_or_bounds))
 plot.register(PaperStudy, plot_paper)
 plot.register(Plan, above_the_tracker(plot_plan_or_cost))
@@ -116,4 +116,3 @@ plot.register(Pool, plot_forest)
 
 save.register(Result, loading.save)
 save.register(Report, report.save)
-save.register(Study, loading.save_study)

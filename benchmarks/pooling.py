@@ -59,7 +59,9 @@ def coverage(runs, settings=LIKE | UNLIKE):
             rng, rows, systems, flagged, diverged = np.random.default_rng(8), [], [], [], 0
             for seed in range(runs):
                 groups, truth = releases(rng, *setting, slower=5.0 if odd else 1.0)
-                result = sr.pool(groups, sizes=sizes, draws=500, chains=2, seed=seed)
+                result = sr.pool(
+                    groups, "jelinski-moranda", sizes=sizes, draws=500, chains=2, seed=seed
+                )
                 ends = result.intervals()[["low", "high", "alone_low", "alone_high"]]
                 rows.append(np.column_stack([truth, ends]))
                 diverged += result.diagnostics.divergences > 0
@@ -98,10 +100,15 @@ def carried(runs):
         rng, rows = np.random.default_rng(9), []
         for seed in range(runs // 2):
             groups, truth = releases(rng, *LIKE["like, 20% missed"], count=18)
-            prior = sr.pool(groups[:8], sizes=sizes, draws=500, chains=2, seed=seed).next_prior()
+            prior = sr.pool(
+                groups[:8], "jelinski-moranda", sizes=sizes, draws=500, chains=2, seed=seed
+            ).next_prior()
             for record, total in zip(groups[8:], truth[8:], strict=True):
                 if (early := record.until(END / 4)).n_failures:
-                    fits = (sr.fit(early, prior=p, bootstrap=0) for p in (prior, None))
+                    fits = (
+                        sr.fit(early, "jelinski-moranda", history=p, bootstrap=0)
+                        for p in (prior, None)
+                    )
                     rows.append([total, *(x for f in fits for x in f.posterior.total.interval())])
         total, low, high, own_low, own_high = np.transpose(rows)
         covered = np.mean((low <= total) & (total <= high))
@@ -133,7 +140,7 @@ def sampling(runs):
         found, seconds = [], []
         for seed, groups in enumerate(pools):
             started = time.process_time()
-            found.append(sr.pool(groups, sizes=sizes, seed=seed).diagnostics)
+            found.append(sr.pool(groups, "jelinski-moranda", sizes=sizes, seed=seed).diagnostics)
             seconds.append(time.process_time() - started)
         r_hat, diverged = max(d.r_hat_max for d in found), sum(d.divergences for d in found)
         print(
@@ -171,7 +178,7 @@ def effort(runs):
         print(f"24 weeks, 100 bugs, bursts of variance {bursts}, {overdispersion=}")
         simulated_effort(runs, bursts, overdispersion)
     for file in pysrat_files("dmetrics/*.csv"):
-        result = sr.effort(file, covariates=["tc", "cov"])
+        result = sr.fit(file, covariates=["tc", "cov"], bootstrap=0)
         best, none = result.subsets().iloc[0], result.subsets().query("covariates.str.len() == 0")
         gain = none.delta_aic.item()
         print(f"{file.stem}: best subset {best.covariates}, AIC {gain:.1f} below none; {result!r}")
@@ -188,9 +195,13 @@ def simulated_effort(runs, bursts, overdispersion):
         for hazard in 0.012 * np.exp(truth @ list(columns.values())) * factors:
             counts.append(rng.binomial(100 - sum(counts), -np.expm1(-hazard)))
         data = sr.FailureCounts(np.arange(1, 29), counts, columns).until(24)
-        result = sr.effort(data, overdispersion=overdispersion)
+        result = sr.fit(
+            data, covariates=list(data.covariates), overdispersion=overdispersion, bootstrap=0
+        )
         effects, totals = result.effects(), result.intervals()
-        low, high = result.forecast({k: v[24:] for k, v in columns.items()}).new_failures.interval()
+        low, high = sr.forecast(
+            result, planned={k: v[24:] for k, v in columns.items()}
+        ).new_bugs.interval()
         row = {"mean MLE": effects.mle.values, "forecast": low <= sum(counts[24:]) <= high}
         for method in ("wald", "wilks", "bayes"):
             inside = (effects[f"{method}_low"] <= truth) & (truth <= effects[f"{method}_high"])

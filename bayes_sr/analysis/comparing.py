@@ -1,14 +1,9 @@
-"""Every model that suits the data, side by side.
-
-One model's row in a comparison: its fit, its scores and its weight.
-
-How well one model predicts data that it has not seen.
-"""
+"""Every model that suits the data, side by side, with scores of fit and of prediction."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -17,12 +12,7 @@ from bayes_sr.analysis import data_checks, prior_checks
 from bayes_sr.analysis.deciding.backlog import open_figures
 from bayes_sr.analysis.deciding.choosing import CURVES
 from bayes_sr.analysis.fitting.checks import LEAST_CHANCE, refit
-from bayes_sr.analysis.inputs.priors import (
-    as_prior,
-    check_shapes_used,
-    likelihood_for,
-    with_own_shapes,
-)
+from bayes_sr.analysis.inputs import priors
 from bayes_sr.analysis.methods import methods_for, point_estimate
 from bayes_sr.analysis.prior_checks import MOST_ERROR
 from bayes_sr.arguments import check_level, interval_shares
@@ -40,20 +30,7 @@ from bayes_sr.numerics.distributions import leave_one_out
 from bayes_sr.progress import track
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import FailureCounts, FailureTimes, Record
-from bayes_sr.results import (
-    JSON_FORMAT,
-    Result,
-    describe_data,
-    issued,
-    messages,
-    outputs,
-    plain,
-    whole,
-)
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
+from bayes_sr.results import Frame, Plotted, describe_data, frame, issued, whole
 
 #: Leave-future-out refits at these shares of the test, and predicts up to the next.
 ORIGINS = (0.6, 0.7, 0.8, 0.9)
@@ -64,7 +41,7 @@ _DRAWS = 4000
 
 
 def pasts(record: Record, shares: tuple[float, ...]) -> list[Record]:
-    """What was known at each share of the test, where that is new and holds a failure."""
+    """Return what was known at each share of the test, where that is new and holds a failure."""
     seen = record.detections()
     first = 0.0 if isinstance(seen, FailureTimes) else seen.times[0]
     cuts = [record.until(share * record.end) for share in shares if share * record.end >= first]
@@ -72,12 +49,12 @@ def pasts(record: Record, shares: tuple[float, ...]) -> list[Record]:
 
 
 def _as_fitted(likelihood: Likelihood, past: Record) -> Record:
-    """A curve fitted to periodic data sees only when each bug was first found."""
+    """Return the past as the model sees it. A curve sees only when each bug was first found."""
     return past if past.kind in likelihood.model.kinds else past.detections()
 
 
 def leave_future_out(joint: Joint, record: Record) -> float:
-    """The summed log chance of the new bugs in each later block, given all that came before."""
+    """Return the summed log chance of the new bugs in each later block, given all before it."""
     known = pasts(record, ORIGINS)
     scores = []
     for past, later in zip(known, [*known[1:], record], strict=False):
@@ -88,7 +65,7 @@ def leave_future_out(joint: Joint, record: Record) -> float:
 
 
 def holdout_error(likelihood: Likelihood, record: Record) -> float:
-    """The mean squared error of the MLE's cumulative bugs, over the end of the test."""
+    """Return the mean squared error of the MLE's cumulative bugs, over the end of the test."""
     if not (known := pasts(record, (TRAINING,))):
         return math.nan
     past, seen = known[0], record.detections()
@@ -112,7 +89,9 @@ def holdout_error(likelihood: Likelihood, record: Record) -> float:
 
 @quiet()
 def psis_loo(posterior: Posterior) -> dict[str, float]:
-    """PSIS-LOO, leaving out one stretch of time. Empty where the model has no such terms."""
+    """Return PSIS-LOO, leaving out one stretch of time. It is empty if the model has no
+    such terms.
+    """
     terms = left_out_terms(
         posterior.joint, posterior.distinct_sample(2000, np.random.default_rng(0))
     )
@@ -170,6 +149,7 @@ class Entry:
 
 
 def _data_behind(likelihood: Likelihood, record: Record) -> str:
+    """Return, in words, the data that a likelihood is the density of."""
     used = likelihood.record
     if not likelihood.predicts:
         return "the order of the gaps"
@@ -185,9 +165,12 @@ def _data_behind(likelihood: Likelihood, record: Record) -> str:
 def entry_for(
     record: Record, model: Model, bursts: bool, prior: Prior, level: float
 ) -> tuple[Entry, Posterior]:
-    likelihood = likelihood_for(record.detections() if bursts else record, model, None, bursts)
+    """Fit and score one model, and return its row of the table and its posterior."""
+    likelihood = priors.likelihood_for(
+        record.detections() if bursts else record, model, None, bursts
+    )
     methods = methods_for(likelihood.model)
-    posterior = methods.quick(Joint.of(likelihood, with_own_shapes(prior, likelihood)), 0)
+    posterior = methods.quick(Joint.of(likelihood, priors.with_own_shapes(prior, likelihood)), 0)
     at_mle, mle = point_estimate(likelihood)
     figures: dict[str, Any] = {"finite_total": model.finite, "mle_finite": mle.finite}
     notes = [*likelihood.stats.notes, *filter(None, [mle.explanation])]
@@ -220,11 +203,16 @@ def entry_for(
 
 
 def is_rough(posterior: Posterior) -> bool:
+    """Return whether a posterior's numerical error is worth a warning."""
     return not (posterior.error or 0.0) < MOST_ERROR
 
 
 def weighted(group: Sequence[tuple[Entry, Posterior]]) -> list[Entry]:
-    """Models with one posterior share one weight, which goes to the one that the rest name."""
+    """Return the entries with their weights, the weightiest first.
+
+    Models with the same posterior share one weight, which goes to the model that the others are
+    forms of.
+    """
     models = [posterior.joint.likelihood.model for _, posterior in group]
     holders: dict[tuple[str, bool], int] = {}
     distinct: dict[tuple[str, Any], int] = {}
@@ -248,6 +236,7 @@ def weighted(group: Sequence[tuple[Entry, Posterior]]) -> list[Entry]:
 
 
 def _normalised(logs: dict[int, float]) -> dict[int, float]:
+    """Return weights that sum to 1, from those of the log weights that are finite."""
     usable = {i: value for i, value in logs.items() if math.isfinite(value)}
     shares = special.softmax(list(usable.values())).tolist() if usable else []
     return dict(zip(usable, shares, strict=True))
@@ -257,8 +246,10 @@ _MOST_GAPS = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Result):
+class Comparison(Plotted):
     """What `compare` gives: models by weight, in groups with a likelihood of the same data.
+
+    `plot` draws each model's interval for the bugs remaining.
 
     Attributes:
         data: the record that they were fitted to.
@@ -282,41 +273,29 @@ class Comparison(Result):
     rough: tuple[str, ...]
     zeros_moved: bool
 
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> Frame:
         """One row for each model that was fitted.
 
         `weight` is its posterior probability. That, `aic`, `bic`, `loo` and `ks` compare only among
         rows with one `likelihood_of`. The scores of prediction, `lfo` (higher is better) and
         `holdout_mse`, compare across all.
         """
-        import pandas as pd
-
         rows = [vars(entry) | {"notes": " ".join(entry.notes)} for entry in self.entries]
-        return pd.DataFrame(rows, pd.Index([entry.label for entry in self.entries], name="label"))
+        return frame(rows, [entry.label for entry in self.entries], "label")
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `bayes-sr compare --json` prints. An unbounded or undefined number is None."""
-
+    def _json(self) -> dict[str, Any]:
         def figures(entry: Entry) -> dict[str, Any]:
             row = dict(vars(entry))
             median, *ends = (whole(row.pop(f"remaining_{k}")) for k in ("median", "low", "high"))
             return row | {"remaining": {"median": median, "interval": ends}}
 
-        return plain(
-            {
-                "format": JSON_FORMAT,
-                "level": self.level,
-                "warnings": messages(self.findings),
-                "data": describe_data(self.data),
-                "open_bugs": open_figures(self.data),
-                "models": [figures(entry) for entry in self.entries],
-                "failed": [{"model": name, "reason": why} for name, why in self.failed.items()],
-            }
-        )
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each model's interval for the bugs remaining, on `ax` or on new axes."""
-        return outputs().plot(self, ax)
+        return {
+            "level": self.level,
+            "data": describe_data(self.data),
+            "open_bugs": open_figures(self.data),
+            "models": [figures(entry) for entry in self.entries],
+            "failed": [{"model": name, "reason": why} for name, why in self.failed.items()],
+        }
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.entries)} models; {len(self.failed)} more failed>"
@@ -373,7 +352,9 @@ def compare(
         >>> table["aic"].round(1).to_dict()
         {'goel-okumoto': 261.3, 'delayed-s': 273.3}
     """
-    return issued(comparison(resolve_timed(data), models, as_prior(prior), level, overdispersion))
+    return issued(
+        comparison(resolve_timed(data), models, priors.as_prior(prior), level, overdispersion)
+    )
 
 
 def comparison(
@@ -383,6 +364,7 @@ def comparison(
     level: float,
     overdispersion: bool | None,
 ) -> Comparison:
+    """Do the work of `compare`, from a record and a checked prior, with no warning issued."""
     level = check_level(level)
     names = [models] if isinstance(models, str) else list(models or ())
     listed = {(model := get_model(name)).name: model for name in names}
@@ -410,7 +392,10 @@ def comparison(
         raise BayesSRError(f"No model could be fitted. {next(iter(failed.values()))}")
     entries = tuple(entry for group in groups.values() for entry in weighted(group))
     fits = [each for group in groups.values() for each in group]
-    doubts = (*_cautions(record, entries, fits), *check_shapes_used(prior, [p for _, p in fits]))
+    doubts = (
+        *_cautions(record, entries, fits),
+        *priors.check_shapes_used(prior, [p for _, p in fits]),
+    )
     rough = {entry.label for entry, posterior in fits if is_rough(posterior)}
     in_order = tuple(entry.label for entry in entries if entry.label in rough)
     zeros_moved = any(p.joint.likelihood.stats.notes and not p.model.drops_data for _, p in fits)

@@ -20,7 +20,7 @@ from bayes_sr.classical import recapture
 from bayes_sr.classical.measures import Goodness, goodness, merged_intervals
 from bayes_sr.classical.mle import MLE
 from bayes_sr.findings import Finding, Kind
-from bayes_sr.models import DEFAULT, Likelihood, Model, Parametric, Process
+from bayes_sr.models import Likelihood, Model, Parametric, Process
 from bayes_sr.models.gaps import GapModel
 from bayes_sr.models.published.recapture import Recapture
 from bayes_sr.numerics.arrays import Array, quiet
@@ -148,15 +148,14 @@ def trend_findings(record: Record) -> Iterator[Finding]:
 ALARM = 0.01
 #: The textbook p-value of a fitted curve's KS distance is so kind that 5% is already strict.
 KS_ALARM = 0.05
-ADVICE = "Rely on the default model, spectrum, which allows for unequal bugs and uneven testing."
 
 _REPLICATES = 999
 
 
 def advice(model: Model) -> str:
-    if model.name == DEFAULT.name:
+    if model.gives_the_answer:
         return "Look for a change in the testing or the software, and fit the data since then."
-    return ADVICE
+    return "Rely on the default model, spectrum, which allows for unequal bugs and uneven testing."
 
 
 def p_text(p: float) -> str:
@@ -255,9 +254,9 @@ def at_the_mle(likelihood: Likelihood, mle: MLE) -> Iterator[Finding]:
         yield Finding(
             Kind.REJECTED,
             f"The bugs do not fail equally often: their repeats vary {number(test.dispersion, 3)} "
-            "times "
-            f"as much as equal rates allow ({p_text(test.p_value)}). {model.name} then reports "
-            f"too few bugs. {advice(model)}",
+            f"times as much as equal rates allow ({p_text(test.p_value)}). {model.name} then "
+            "reports too few bugs.",
+            remedy=advice(model),
         )
     if (spread := dispersion(likelihood, mle)) and spread["p_value"] < ALARM:
         faults.append(
@@ -271,7 +270,8 @@ def at_the_mle(likelihood: Likelihood, mle: MLE) -> Iterator[Finding]:
         yield Finding(
             Kind.REJECTED,
             f"{model.name} does not fit these data: {', and '.join(faults)}. Its intervals are "
-            f"likely to be too narrow. {advice(model)}",
+            "likely to be too narrow.",
+            remedy=advice(model),
         )
 
 
@@ -280,7 +280,8 @@ def by_simulation(model: Model, p_values: Iterable[float | None]) -> Iterator[Fi
         yield Finding(
             Kind.REJECTED,
             f"Tests simulated from {model.name} do not look like the real one ({p_text(least)}), "
-            f"so its intervals may mislead. {advice(model)}",
+            "so its intervals may mislead.",
+            remedy=advice(model),
         )
 
 
@@ -302,7 +303,6 @@ def overdispersion_findings(observed: Array, repeats: Array, remedy: str) -> Ite
         )
 
 
-_ALARM = 0.01
 _BETTER = "Rely on mth, which allows for that."
 
 
@@ -328,10 +328,10 @@ def overlap_findings(record: Record, model: Model) -> Iterator[Finding]:
             "Two testers cannot show whether some bugs are harder to find than others. The prior "
             "allows for that, which raises the answer above Lincoln-Petersen's.",
         )
-    if not model.testers_differ and _cochran(record) < _ALARM:
+    if not model.testers_differ and _cochran(record) < ALARM:
         text = f"The testers found very different numbers of bugs, which {model.name} denies."
         yield Finding(Kind.REJECTED, f"{text} {_BETTER}")
-    if not model.bugs_differ and _unequal_bugs(record) < _ALARM:
+    if not model.bugs_differ and _unequal_bugs(record) < ALARM:
         text = f"Some bugs are far easier to find than others, so {model.name} reports too few."
         yield Finding(Kind.REJECTED, f"{text} {_BETTER}")
 

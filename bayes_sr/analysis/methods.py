@@ -1,81 +1,74 @@
-"""Which routines serve a model.
-
-The registered models as a table.
-"""
+"""The registered models, and the classical and Bayesian routines that serve each of them."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
-from bayes_sr.bayes import grid, particles, sampling, spectrum
+from bayes_sr.analysis import covariates
+from bayes_sr.bayes import grid, particles, sampling
 from bayes_sr.bayes import nonparametric as integrated
 from bayes_sr.bayes.joint import Joint
-from bayes_sr.bayes.nonparametric import Blurred
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.single import Single
-from bayes_sr.bayes.spectrum import TesterPosterior
+from bayes_sr.bayes.spectrum import SpectrumPosterior, TesterPosterior
 from bayes_sr.classical import intervals, nonparametric, recapture
 from bayes_sr.classical.intervals import Bounds
 from bayes_sr.classical.measures import held_by_rule
 from bayes_sr.classical.mle import MLE, estimate
 from bayes_sr.models import Likelihood, Model, all_models
 from bayes_sr.models.curves import Curve
+from bayes_sr.models.effort import ProportionalHazards
 from bayes_sr.models.periodic import Nonparametric
 from bayes_sr.models.published.recapture import Recapture
 from bayes_sr.models.spectrum.model import Spectrum
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.records import FailureTimes
+from bayes_sr.results import Frame, frame
 
-if TYPE_CHECKING:
-    import pandas as pd
+
+def _on_the_grid(joint: Joint, *_: object) -> Posterior:
+    return grid.grid_posterior(joint)
 
 
 @dataclass(frozen=True)
 class Methods:
-    """What each part of an analysis calls. `quick` takes a seed, and needs no PyMC."""
+    """The routines that each part of an analysis calls for one family of models.
 
-    estimate: Callable[..., MLE]
-    wald: Callable[..., dict[str, tuple[float, Bounds]]]
-    wilks: Callable[..., Bounds | None]
-    deviance: Callable[..., Array]
-    quick: Callable[[Joint, int], Posterior]
-    specification: Callable[[Joint], Single]
-    posterior: type[Posterior]
-    #: What stands in for `quick` in one of many fits that are averaged, if anything does.
+    Attributes:
+        estimate: gives the maximum likelihood estimate.
+        wald: gives the total's standard error and Wald interval, by each kind of information.
+        wilks: gives the total's likelihood-ratio interval.
+        deviance: gives twice the drop of the profile log-likelihood at each total.
+        quick: gives the posterior without PyMC, from a joint density and a seed. A third argument
+            asks for only a share of the usual particles, where there are any.
+        posterior: the class of that posterior.
+        specification: describes the model to PyMC.
+        rough: stands in for `quick` in one of many fits that are averaged, if anything does.
+    """
+
+    estimate: Callable[..., MLE] = estimate
+    wald: Callable[..., dict[str, tuple[float, Bounds]]] = intervals.total_bounds
+    wilks: Callable[..., Bounds | None] = intervals.wilks
+    deviance: Callable[..., Array] = intervals.deviance
+    quick: Callable[..., Posterior] = _on_the_grid
+    posterior: type[Posterior] = Posterior
+    specification: type[Single] = Single
     rough: Callable[[Joint, int], Posterior] | None = None
-    #: `quick` with a `share` of the particles, for one of many fits that are each shown.
-    light: Callable[..., Posterior] | None = None
 
     def roughly(self, joint: Joint, seed: int) -> Posterior:
+        """Return a posterior that is quicker and less accurate than the usual one."""
         return (self.rough or self.quick)(joint, seed)
 
+    def for_pymc(self, joint: Joint) -> Single:
+        """Return the model as PyMC builds it, and as its draws are read back."""
+        return self.specification(joint, kind=self.posterior)
+
     def pymc(self, joint: Joint, *, draws: int, chains: int, seed: int) -> Posterior:
-        return sampling.sample(self.specification(joint), draws=draws, chains=chains, seed=seed)
-
-
-_PARAMETRIC = Methods(
-    estimate,
-    intervals.total_bounds,
-    intervals.wilks,
-    intervals.deviance,
-    lambda joint, _seed: grid.grid_posterior(joint),
-    Single,
-    Posterior,
-    lambda joint, _seed: grid.grid_posterior(joint, rough=True),
-)
-_NONPARAMETRIC = Methods(
-    nonparametric.estimate,
-    nonparametric.wald,
-    nonparametric.wilks,
-    nonparametric.deviance,
-    lambda joint, _seed: integrated.grid_posterior(joint),
-    Blurred,
-    integrated.CountPosterior,
-)
+        """Return the posterior by NUTS."""
+        return sampling.sample(self.for_pymc(joint), draws=draws, chains=chains, seed=seed)
 
 
 def _no_estimate(likelihood: Likelihood) -> MLE:
@@ -90,47 +83,54 @@ def _no_estimate(likelihood: Likelihood) -> MLE:
     )
 
 
-def _by_particles(joint: Joint, seed: int, kind: type[Posterior], share: float = 1) -> Posterior:
+def _by_particles(kind: type[Posterior], joint: Joint, seed: int, share: float = 1) -> Posterior:
     return particles.particle_posterior(joint, seed, kind, lean=True, share=share)
 
 
-_SPECTRUM = replace(
-    _PARAMETRIC,
-    estimate=_no_estimate,
-    wald=lambda *_: {},
-    wilks=lambda *_: None,
-    quick=partial(_by_particles, kind=spectrum.SpectrumPosterior),
-    specification=partial(Single, kind=spectrum.SpectrumPosterior),
-    posterior=spectrum.SpectrumPosterior,
-    rough=partial(_by_particles, kind=spectrum.SpectrumPosterior, share=0.2),
-    light=partial(_by_particles, kind=spectrum.SpectrumPosterior),
-)
-
-
-_TESTERS = Methods(
-    recapture.estimate,
-    recapture.wald,
-    recapture.wilks,
-    recapture.deviance,
-    partial(_by_particles, kind=TesterPosterior),
-    partial(Single, kind=TesterPosterior),
-    TesterPosterior,
-)
+_FAMILIES: dict[type[Model], Methods] = {
+    Spectrum: Methods(
+        estimate=_no_estimate,
+        wald=lambda *_: {},
+        wilks=lambda *_: None,
+        quick=partial(_by_particles, SpectrumPosterior),
+        posterior=SpectrumPosterior,
+        rough=partial(_by_particles, SpectrumPosterior, share=0.2),
+    ),
+    Recapture: Methods(
+        recapture.estimate,
+        recapture.wald,
+        recapture.wilks,
+        recapture.deviance,
+        quick=partial(_by_particles, TesterPosterior),
+        posterior=TesterPosterior,
+    ),
+    Nonparametric: Methods(
+        nonparametric.estimate,
+        nonparametric.wald,
+        nonparametric.wilks,
+        nonparametric.deviance,
+        quick=lambda joint, *_: integrated.grid_posterior(joint),
+        posterior=integrated.CountPosterior,
+        specification=integrated.Blurred,
+    ),
+    ProportionalHazards: Methods(quick=covariates.posterior, posterior=covariates.EffectPosterior),
+    Model: Methods(rough=lambda joint, _seed: grid.grid_posterior(joint, rough=True)),
+}
 
 
 def methods_for(model: Model) -> Methods:
-    if isinstance(model, Recapture):
-        return _TESTERS
-    if isinstance(model, Spectrum):
-        return _SPECTRUM
-    return _NONPARAMETRIC if isinstance(model, Nonparametric) else _PARAMETRIC
+    """Return the routines that serve a model."""
+    return next(methods for family, methods in _FAMILIES.items() if isinstance(model, family))
 
 
 _refits: WeakKeyDictionary[Posterior, dict[str, Posterior]] = WeakKeyDictionary()
 
 
 def refitted(posterior: Posterior, likelihood: Likelihood, prior: Prior, seed: int) -> Posterior:
-    """The same data with less evidence. Checks and results share it while `posterior` lives."""
+    """Return the posterior of the same data under less evidence.
+
+    Checks and results share each such fit for as long as `posterior` is in use.
+    """
     joint, known = Joint.of(likelihood, prior), _refits.setdefault(posterior, {})
     if (key := repr((replace(joint.prior, notes=(), unit=None), seed))) not in known:
         known[key] = methods_for(likelihood.model).quick(joint, seed)
@@ -138,9 +138,9 @@ def refitted(posterior: Posterior, likelihood: Likelihood, prior: Prior, seed: i
 
 
 def point_estimate(likelihood: Likelihood) -> tuple[Likelihood, MLE]:
-    """The MLE, and the likelihood that it maximises.
+    """Return the likelihood that the MLE maximises, and that MLE.
 
-    From failure times a free shape that the data do not identify has no MLE. So its model's rule
+    From failure times, a free shape that the data do not identify has no MLE. So its model's rule
     sets it, and it still counts as a parameter.
     """
     model, shape = likelihood.model, likelihood.model.unidentified
@@ -159,7 +159,7 @@ def _family(model: Model) -> str:
     return "no total"
 
 
-def list_models() -> "pd.DataFrame":
+def list_models() -> Frame:
     """List the models that `model=` can name, with any that you registered.
 
     Returns:
@@ -170,9 +170,7 @@ def list_models() -> "pd.DataFrame":
         >>> sr.list_models().set_index("name").loc["goel-okumoto", "aliases"]
         ['go', 'exponential', 'exp']
     """
-    import pandas as pd
-
-    return pd.DataFrame(
+    return frame(
         {
             "name": model.name,
             "family": _family(model),

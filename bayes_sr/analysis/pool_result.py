@@ -1,23 +1,17 @@
-"""The result of `pool`.
-
-The bugs of one group in a pool, or of all together.
-
-Whether the groups resemble each other, and the other warnings of a pool.
-"""
+"""The result of `pool`, and its checks of whether the groups resemble each other."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from bayes_sr.analysis import data_checks, prior_checks
 from bayes_sr.analysis.deciding.backlog import open_figures
-from bayes_sr.analysis.deciding.together import Together
+from bayes_sr.analysis.deciding.ensemble import Together
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.analysis.prior_checks import falls_far
 from bayes_sr.arguments import interval_shares
@@ -28,26 +22,13 @@ from bayes_sr.bayes.export import on_log_scale
 from bayes_sr.bayes.grouped import Grouped
 from bayes_sr.bayes.pooling.hierarchy import RATE_SPREAD, TOTAL_SPREAD
 from bayes_sr.bayes.pooling.pooled import Pooled
-from bayes_sr.bayes.posterior import Estimate, Posterior
+from bayes_sr.bayes.posterior import Estimate, Posterior, estimate_from
 from bayes_sr.bayes.rates import chance_unlike
 from bayes_sr.findings import Finding, Kind, by_group, noted
 from bayes_sr.models import Likelihood
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.records import Record
-from bayes_sr.results import (
-    JSON_FORMAT,
-    Result,
-    as_figures,
-    describe_data,
-    messages,
-    outputs,
-    plain,
-    whole,
-)
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
+from bayes_sr.results import Frame, Later, Plotted, as_figures, describe_data, frame, whole
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,46 +67,73 @@ class Group(Bugs):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Pool(Result, ABC):
+class Pool(Plotted):
     """What `pool` gives: several groups under one population. Print it for the answer in words.
+
+    `plot` draws each group's bugs remaining, pooled and alone.
 
     Attributes:
         groups: by name, each with the distributions `total` and `remaining`, with
             `p_none_remaining`, and with `alone`, the posterior from its own data.
-        system: the `total`, `remaining` and `p_none_remaining` of all groups together.
-        level: the probability of every interval.
         posterior: each group's pooled posterior, by its name.
+        level: the probability of every interval.
+        unit: the time unit in which the groups were pooled.
+        shared: a sentence on what the groups share.
+        prior: each parameter's prior as resolved, in words.
+        population: the parameters of the population that the groups come from.
+        resemblance: for each group, how like the others it is in each respect. Under "spectrum"
+            that is a posterior probability, and under the papers' models a p-value.
+        sampled: the draws of NUTS, under one of the papers' models.
 
     Examples:
         >>> import bayes_sr as sr
         >>> v1, v2 = sr.FailureCounts([1, 2, 3], [9, 4, 1]), sr.FailureCounts([1, 2, 3], [7, 3, 2])
-        >>> pooled = sr.pool({"v1": v1, "v2": v2}, "spectrum")
+        >>> pooled = sr.pool({"v1": v1, "v2": v2})
         >>> pooled.system.remaining.median > pooled.groups["v1"].remaining.median
         True
     """
 
     groups: Mapping[str, Group]
-    system: Bugs
-    level: float
     posterior: Grouped
+    level: float
     seed: int
+    unit: str | None
+    shared: str
+    prior: dict[str, str]
+    population: dict[str, Estimate]
+    resemblance: dict[str, dict[str, float]]
+    findings: tuple[Finding, ...]
+    carried: Later[PooledPrior]
+    sampled: Pooled | None = None
 
-    def intervals(self) -> "pd.DataFrame":
-        """Each group's total number of bugs, pooled and alone."""
-        import pandas as pd
+    @property
+    def model(self) -> str:
+        """The name of the model that every group follows."""
+        return next(iter(self.posterior.values())).model.name
 
-        return pd.DataFrame(self.rows).set_index("group")
+    @cached_property
+    def system(self) -> Bugs:
+        """The `total`, `remaining` and `p_none_remaining` of all groups together."""
+        return Bugs(sum(group.found for group in self.groups.values()), self.posterior.remaining)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics | None:
+        """The chains' R-hat, ESS and divergences. None under "spectrum", which has no chains."""
+        return self.sampled.diagnostics if self.sampled else None
+
+    def intervals(self) -> Frame:
+        """Return each group's total number of bugs, pooled and alone."""
+        return frame(self.rows).set_index("group")
 
     def next_prior(self, size: float | None = None) -> PooledPrior:
-        """A prior for one more group from this population, for `fit`, `forecast` and `plan`.
+        """Return a prior for one more group from this population, to give as `history=`.
 
         `size` is that group's, if the totals were pooled by size.
         """
         prior = self.carried()
         return prior if size is None else prior.sized(size)
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `bayes-sr pool --json` prints. An unbounded or undefined number is None."""
+    def _json(self) -> dict[str, Any]:
         system = self.system
         groups = [
             {
@@ -140,42 +148,34 @@ class Pool(Result, ABC):
                 "total_median": whole(row["median"]),
                 "total_median_alone": whole(row["alone_median"]),
                 "p_none_remaining": row["p_none_remaining"],
-                "params": {k: as_figures(v) for k, v in self.parameters_of(g).items()},
+                "params": {k: as_figures(v) for k, v in self._parameters_of(g).items()},
                 "resemblance": self.resemblance[row["group"]],
             }
             for g, (row, group) in enumerate(zip(self.rows, self.groups.values(), strict=True))
         ]
-        return plain(
-            {
-                "format": JSON_FORMAT,
-                "model": self.model,
-                "level": self.level,
-                "unit": self.unit,
-                "groups": groups,
-                "system": {
-                    "faults_found": system.found,
-                    "total_median": whole(system.total.median),
-                    "intervals": {"bayes": [*map(whole, system.total.interval(self.level))]},
-                    "p_none_remaining": system.p_none_remaining,
-                },
-                "population": {name: as_figures(each) for name, each in self.population.items()},
-                "prior": self.prior,
-                "diagnostics": self.diagnostics and self.diagnostics.to_dict(),
-                "warnings": messages(self.findings),
-            }
-        )
+        return {
+            "model": self.model,
+            "level": self.level,
+            "unit": self.unit,
+            "groups": groups,
+            "system": {
+                "faults_found": system.found,
+                "total_median": whole(system.total.median),
+                "intervals": {"bayes": [*map(whole, system.total.interval(self.level))]},
+                "p_none_remaining": system.p_none_remaining,
+            },
+            "population": {name: as_figures(each) for name, each in self.population.items()},
+            "prior": self.prior,
+            "diagnostics": self.diagnostics and self.diagnostics.to_dict(),
+        }
 
     def to_arviz(self, *, log_scale: bool = False) -> Any:
         """The draws by group, and their companions, as the type that the installed ArviZ takes.
 
         With `log_scale`, `log10_total` replaces the long-tailed totals.
         """
-        groups = self.tree()
+        groups = (self.sampled or self.posterior).groups()
         return for_arviz(on_log_scale(groups) if log_scale else groups)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each group's bugs remaining, pooled and alone, on `ax` or on new axes."""
-        return outputs().plot(self, ax)
 
     def __repr__(self) -> str:
         low, high = self.system.remaining.interval(self.level)
@@ -187,59 +187,21 @@ class Pool(Result, ABC):
 
     @cached_property
     def ensemble(self) -> Together:
-        """What decisions rest on."""
-        return Together.of(self.posterior, self.system.remaining, self.seed, *self.findings)
+        """The sum of the groups, on which forecasts and plans for the pool rest."""
+        return Together.of(self.posterior, self.seed, *self.findings)
 
-    # What each kind of pool gives.
-
-    @property
-    @abstractmethod
-    def model(self) -> str:
-        """The name of the model that every group follows."""
-
-    @property
-    @abstractmethod
-    def formula(self) -> str: ...
-
-    @property
-    @abstractmethod
-    def unit(self) -> str | None: ...
-
-    @property
-    @abstractmethod
-    def diagnostics(self) -> Diagnostics | None:
-        """The chains' R-hat, ESS and divergences. None under "spectrum", which has no chains."""
-
-    @property
-    @abstractmethod
-    def prior(self) -> dict[str, str]:
-        """Each parameter's prior as resolved, in words."""
-
-    @property
-    @abstractmethod
-    def population(self) -> dict[str, Estimate]: ...
-
-    @property
-    @abstractmethod
-    def resemblance(self) -> dict[str, dict[str, float]]: ...
-
-    @property
-    @abstractmethod
-    def shared(self) -> str:
-        """A sentence on what is pooled."""
-
-    @abstractmethod
-    def parameters_of(self, group: int) -> dict[str, Estimate]: ...
-
-    @abstractmethod
-    def carried(self) -> PooledPrior: ...
-
-    def tree(self) -> Any:
-        """The draws, as a DataTree."""
-        return self.posterior.groups()
+    def _parameters_of(self, group: int) -> dict[str, Estimate]:
+        """Return a group's own parameters: its rate in the common unit, or all under "spectrum"."""
+        posterior = list(self.posterior.values())[group]
+        if self.sampled:
+            rate = posterior.model.rate_name
+            return {rate: estimate_from(self.sampled.draws(rate)[:, group], self.level)}
+        found = posterior.params(self.level)
+        return {name: each for name, each in found.items() if name != posterior.model.size_name}
 
     @cached_property
     def rows(self) -> list[dict[str, Any]]:
+        """Each group's total, pooled and alone, as a row of `intervals`."""
         shares, rows = interval_shares(self.level), []
         keys = ("median", "low", "high")
         for name, group in self.groups.items():
@@ -265,13 +227,13 @@ _SURE = 0.8
 _POINTS = 500
 
 
-def findings(
+def rate_findings(
     pooled: Pooled,
     groups: Mapping[str, Group],
     p_values: Mapping[str, Mapping[str, float]],
     level: float,
 ) -> Iterator[Finding]:
-    """`p_values` are those of `resemblance`."""
+    """Yield the warnings of a pool under a paper's model, given the `p_values` of `resemblance`."""
     yield from assumed(dict(zip(groups, pooled.hierarchy.likelihoods, strict=True)))
     gaps = pooled.state["log_rate"] - pooled.typical.log_rate[:, None]
     chances = chance_unlike(gaps, pooled.state["rate_spread"][:, None]).mean(axis=0)
@@ -302,7 +264,7 @@ def findings(
 
 
 def assumed(likelihoods: Mapping[str, Likelihood]) -> Iterator[Finding]:
-    """The groups' notes, each once; and that there are few groups."""
+    """Yield each note on the groups' data once, and a warning if the groups are few."""
     notes = {name: (*each.record.notes, *each.stats.notes) for name, each in likelihoods.items()}
     yield from by_group({name: noted(Kind.ASSUMED, own) for name, own in notes.items()})
     if len(likelihoods) < _FEW:
@@ -314,6 +276,7 @@ def assumed(likelihoods: Mapping[str, Likelihood]) -> Iterator[Finding]:
 
 
 def _prior(pooled: Pooled, level: float) -> Iterator[Finding]:
+    """Yield a warning if the prior sets the upper end of the bugs remaining in all."""
     share = (1 + level) / 2
     # As for one fit: does a mild lean towards thorough tests cut the upper end by a third?
     remaining = pooled.draws("system_remaining")
@@ -330,7 +293,7 @@ def _prior(pooled: Pooled, level: float) -> Iterator[Finding]:
 
 @quiet()
 def resemblance(pooled: Pooled, groups: Mapping[str, Group]) -> dict[str, dict[str, float]]:
-    """For each group, p-values for its rate, total and shapes against the other groups'."""
+    """Return, for each group, p-values for its rate, total and shapes against the other groups'."""
     columns = {"rate": _rates(pooled)}
     if pooled.hierarchy.sizes is not None:
         columns["total"] = _totals(pooled)
@@ -352,22 +315,22 @@ def resemblance(pooled: Pooled, groups: Mapping[str, Group]) -> dict[str, dict[s
 
 
 def _spreads(prior: tuple[float, float], least: float) -> tuple[Array, Array]:
-    """A grid of spreads, and the log prior weight of each."""
+    """Return a grid of spreads between groups, and the log prior weight of each."""
     spreads = np.geomspace(least, 5.0, 16)
     return spreads, prior[0] * np.log(spreads) - prior[1] * spreads
 
 
 def _without_each(log_terms: Array, log_prior: Array) -> Array:
-    """For each group (the last axis), the posterior on a grid from all the other groups."""
+    """Return, for each group on the last axis, the posterior on a grid from the other groups."""
     others = log_terms.sum(axis=-1, keepdims=True) - log_terms + log_prior[:, None, None]
     return special.softmax(others, axis=(0, 1))
 
 
 def _rates(pooled: Pooled) -> Array:
-    """A likelihood-ratio test of each group's rate against what the others predict for it.
+    """Return the p-value of each group's rate against what the others predict for it.
 
-    It uses when the bugs were found and not how many, so a group that says nothing of its rate
-    cannot fail it.
+    This likelihood-ratio test uses when the bugs were found and not how many, so a group that says
+    nothing of its rate cannot fail it.
     """
     from scipy.linalg import toeplitz
 
@@ -395,7 +358,7 @@ def _rates(pooled: Pooled) -> Array:
 
 
 def _totals(pooled: Pooled) -> Array:
-    """How far each group's count of bugs lies in the tails of what the others predict."""
+    """Return the p-value of each group's count of bugs against what the others predict for it."""
     hierarchy = pooled.hierarchy
     found, exposure = hierarchy.found, hierarchy.sizes * np.median(pooled.draws("detected"), axis=0)
     seen = np.log((found + 0.5) / exposure)

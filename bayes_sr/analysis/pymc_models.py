@@ -1,22 +1,23 @@
 """The likelihoods as ordinary PyMC models, for users who sample or extend them themselves."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from bayes_sr.analysis.fitting.effort import Effort
 from bayes_sr.analysis.inputs.choices import Choices
-from bayes_sr.analysis.inputs.priors import joint_for, likelihood_for
+from bayes_sr.analysis.inputs.priors import likelihood_for
 from bayes_sr.analysis.methods import methods_for
-from bayes_sr.analysis.pooling import RatePool
+from bayes_sr.analysis.pooling import pool_of_rates
 from bayes_sr.arguments import natural
 from bayes_sr.bayes.compat import hushed
 from bayes_sr.bayes.grouped import Grouped
+from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.pooling.pooled import Pooled
 from bayes_sr.errors import DataWarning, ModelError, PriorWarning
 from bayes_sr.models import DEFAULT, Model, fixing
 from bayes_sr.models.effort import ProportionalHazards
 from bayes_sr.models.overdispersed import DISPERSION
+from bayes_sr.options import documented
 from bayes_sr.reading.datasets import resolve
 from bayes_sr.records import Record
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 
+@documented
 def build_model(
     data: Any,
     model: str | None = None,
@@ -33,25 +35,20 @@ def build_model(
     effort: str | None = None,
     lists: Any = None,
     seeded: str | tuple[int, int] | None = None,
+    covariates: str | Sequence[str] | None = None,
     fixed: Mapping[str, object] | None = None,
     overdispersion: bool = False,
 ) -> "pm.Model":
     """A PyMC model with the number of faults summed out exactly, so that NUTS can sample it.
 
     Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes.
-        model: a name from `list_models`. By default the textbook model for the data, or "spectrum"
-            if there is `history`, `effort` or `lists`. "time-to-fix" is the model of how long a
-            tracker's bugs stay open, which has no total.
-        prior: what you knew before the test. A text such as "90% sure it is between 5 and 40" or
-            "poisson:20" for the total, a SciPy or PyMC distribution, or a list of these.
-        history: earlier releases, as records or files; a pool or its prior; "earlier", for the
-            versions before the `release` that was read; or "public-tests" or "public-releases".
-        effort: for counts, the column that has the amount of testing in each interval.
-        lists: what each inspector found before the test, as a `BugLists`, a dict or a file.
-        seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
-        fixed: shapes of the named model to hold, such as {"c": 2}.
-        overdispersion: let the failures of an NHPP come in bursts.
+        model: A name from `list_models`. The default is the textbook model for the data, or
+            "spectrum" if there is `history`, `effort` or `lists`. "time-to-fix" is the model of how
+            long a tracker's bugs stay open, which has no total.
+        covariates: For counts, the columns that multiply each bug's hazard, such as hours and
+            testers. The model is then the baseline of a proportional-hazards model, and each
+            covariate has an effect.
+        overdispersion: Let the failures of an NHPP come in bursts.
 
     Returns:
         A `pm.Model` that names the rate, each shape and `detected`, the chance that the test finds
@@ -68,15 +65,21 @@ def build_model(
     if model == fixing.NAME:
         return _of_fixes(record, [name for name in choices.for_fitting if name != "model"])
     model = model or (DEFAULT.name if choices.for_the_default_model else None)
-    joint = joint_for(
-        record, model, prior=choices.known(record), fixed=fixed, overdispersion=overdispersion
-    )
+    joint = Joint.of(*choices.bound(record, model))
     for note in joint.prior.notes:
         warnings.warn(PriorWarning(note), stacklevel=2)
     with hushed():
+        import pymc as pm
+
         from bayes_sr.bayes.graph.models import build
 
-        return build(methods_for(joint.likelihood.model).specification(joint))
+        with build(methods_for(chosen := joint.likelihood.model).for_pymc(joint)) as built:
+            if isinstance(chosen, ProportionalHazards) and chosen.covariates:
+                pairs = zip(chosen.effects, chosen.covariates, strict=True)
+                each = pm.math.stack([built[shape.name] / column.sd for shape, column in pairs])
+                built.add_coord("covariate", chosen.effort_columns)
+                pm.Deterministic("effect", each, dims="covariate")
+    return built
 
 
 def _of_fixes(record: Record, given: list[str]) -> "pm.Model":
@@ -127,9 +130,7 @@ def observe(name: str, data: Any, model: str | None = None, **parameters: Any) -
             raise ModelError("Call sr.observe inside `with pm.Model():`.")
         record = resolve(data)
         if model == fixing.NAME:
-            from bayes_sr.bayes.graph.observing import declare_fix_time
-
-            return declare_fix_time(name, fixing.Waits.of(record), parameters, f"{name}_")
+            return observing.declare_fix_time(name, fixing.Waits.of(record), parameters, f"{name}_")
         likelihood = likelihood_for(record, model, None, DISPERSION.name in parameters)
         given = _by_usual_names(likelihood.model, parameters)
         settings = likelihood.model.settable
@@ -138,9 +139,7 @@ def observe(name: str, data: Any, model: str | None = None, **parameters: Any) -
             likelihood = likelihood_for(record, likelihood.model, fixed)
         for note in (*record.notes, *likelihood.stats.notes):
             warnings.warn(DataWarning(f"In {name}: {note}"), stacklevel=2)
-        return observing.observe(
-            name, likelihood, given, methods_for(likelihood.model).specification
-        )
+        return observing.observe(name, likelihood, given, methods_for(likelihood.model).for_pymc)
 
 
 def _by_usual_names(model: Model, parameters: Mapping[str, Any]) -> dict[str, Any]:
@@ -170,9 +169,8 @@ def recover(model: "pm.Model", draws: Any, *, seed: int = 0) -> Any:
         seed: the same seed gives the same totals.
 
     Returns:
-        For `build_model` a `Posterior`, for `build_pool_model` a `Pool`, and for
-        `build_effort_model` an `Effort`. With `observe`, a mapping from each dataset's name to its
-        `Posterior`.
+        For `build_model` a `Posterior`, and for `build_pool_model` a `Pool`. With `observe`, a
+        mapping from each dataset's name to its `Posterior`.
 
     Examples:
         >>> import bayes_sr as sr
@@ -198,12 +196,4 @@ def recover(model: "pm.Model", draws: Any, *, seed: int = 0) -> Any:
                 "A pool cannot be recovered beside sr.observe. Observe each group instead."
             )
         return Grouped(results, True, first.sampled.tree)
-    if isinstance(result, Pooled):
-        return RatePool.assemble(result, 0.95)
-    if not isinstance(result.model, ProportionalHazards):
-        return result
-    if "data" in result.unknown:
-        raise ModelError(
-            "Effects are measured on the data's own covariates. Build the model again."
-        )
-    return Effort.assemble(result, 0.95, seed)
+    return pool_of_rates(result, 0.95) if isinstance(result, Pooled) else result

@@ -1,7 +1,4 @@
-"""One page with the answer, its caveats and the evidence.
-
-How a test stood at a few earlier dates, for a report's first page.
-"""
+"""`report`: one page with the answer, its caveats and the evidence behind it."""
 
 import math
 import os
@@ -15,9 +12,9 @@ from typing import Any, NamedTuple
 from bayes_sr.analysis.commands import call, command_line
 from bayes_sr.analysis.comparing import Comparison, comparison
 from bayes_sr.analysis.deciding.breakdown import usual_columns
-from bayes_sr.analysis.deciding.choosing import CURVES, Subject
-from bayes_sr.analysis.deciding.ensemble import Ensemble, FailureRate
-from bayes_sr.analysis.deciding.forecast import Forecast, forecast_of
+from bayes_sr.analysis.deciding.choosing import CURVES, Subject, as_it_stood
+from bayes_sr.analysis.deciding.ensemble import Ensemble
+from bayes_sr.analysis.deciding.forecast import FailureRate, Forecast, forecast_of
 from bayes_sr.analysis.deciding.plan import LEVEL, Plan, plan_of
 from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.analysis.deciding.track import known_at_each_step
@@ -25,7 +22,7 @@ from bayes_sr.analysis.fitting.checks import Checks, checks_of
 from bayes_sr.analysis.fitting.estimates import Estimates, Settings
 from bayes_sr.analysis.fitting.fit import fitted
 from bayes_sr.analysis.fitting.result import Fit
-from bayes_sr.analysis.inputs.choices import Choices, with_files
+from bayes_sr.analysis.inputs.choices import with_files
 from bayes_sr.analysis.inputs.lengths import Length, round_step
 from bayes_sr.analysis.inputs.priors import for_other_models, likelihood_for, with_own_shapes
 from bayes_sr.analysis.methods import point_estimate
@@ -34,11 +31,12 @@ from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind, each_once
 from bayes_sr.models import all_models
 from bayes_sr.models.effort import ProportionalHazards
+from bayes_sr.options import documented
 from bayes_sr.progress import track
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.reading.options import items_of
 from bayes_sr.records import Record
-from bayes_sr.results import JSON_FORMAT, Result, issued, messages, outputs, plain
+from bayes_sr.results import Later, Result, issued, outputs
 
 #: So many earlier dates, each about this share of the test before the next.
 _DATES, _APART = 3, 1 / 6
@@ -49,7 +47,7 @@ _SHARE = 0.2
 class Standing(NamedTuple):
     """The MTBF and each target's chance, from the data known then.
 
-    Those are NaN and empty where that cannot be fitted, as for a result that was saved.
+    Those are NaN and empty where that cannot be fitted.
     """
 
     data: Record
@@ -58,7 +56,9 @@ class Standing(NamedTuple):
 
 
 def standings(today: Ensemble, plan: Plan | None) -> list[Standing]:
-    """The last is now, with the plan's own chances."""
+    """Return how the test stood at a few earlier dates, and last now, with the plan's own
+    chances.
+    """
     record = today.record
     known = known_at_each_step(record, round_step(record, _APART))[-_DATES - 1 :]
     request = plan and replace(plan.request, life=plan.request.life_after(record))
@@ -66,8 +66,8 @@ def standings(today: Ensemble, plan: Plan | None) -> list[Standing]:
     for past, later in track(list(pairwise(known)), "Earlier dates"):
         standing = Standing(past, math.nan, {})
         with suppress(BayesSRError):
-            if today.pasts:
-                then = today.pasts(past, later, _SHARE).at(1.0, today.use)
+            if today.recipe:
+                then = as_it_stood(today.recipe, past, later, _SHARE).but(use=today.use)
                 goals = request.goals(then) if request else []
                 chances = {goal.kind: goal.by_batch(rough=True).chance for goal in goals}
                 standing = Standing(past, _mtbf(then, _SHARE), chances)
@@ -119,7 +119,7 @@ class Report(Result):
 
     @cached_property
     def usual_models(self) -> Comparison | None:
-        """The page has room for the fitted model, and for one of each usual shape."""
+        """The comparison that the page has room for: the fitted model, and each usual shape."""
         if not (self.compared and self.fit):
             return None
         if self.data.periodic:  # which few models take
@@ -141,7 +141,7 @@ class Report(Result):
         """The forecast by the groups asked for, then by severity and component. Two at most."""
         ahead = self.forecast
         columns = [name for name in usual_columns(ahead.data) if name not in ahead.ensemble.by]
-        usual = (replace(ahead, ensemble=ahead.ensemble.split((name,))) for name in columns)
+        usual = (replace(ahead, ensemble=ahead.ensemble.but(by=(name,))) for name in columns)
         return [*[ahead] * bool(ahead.groups), *usual][:2]
 
     @cached_property
@@ -153,22 +153,19 @@ class Report(Result):
         return each_once(sorted(found, key=lambda finding: finding.kind not in _GRAVEST))
 
     def to_html(self) -> str:
-        """The whole page, which loads nothing from anywhere else."""
+        """Return the whole page, which loads nothing from anywhere else."""
         return str(outputs().page(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the page to `path`. Its parts can be saved for `load` by their own `save`."""
         outputs().save(self, path)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Each part's own `to_dict`."""
+    def _json(self) -> dict[str, Any]:
         parts = ("forecast", "plan", "fit", "comparison", "checks")
         return {
-            "format": JSON_FORMAT,
-            "warnings": messages(self.findings),
             "command": self.command,
-            "evidence": plain(self.forecast.evidence_figures()),
-            **plain(self.forecast.tracker_figures()),
+            "evidence": self.forecast.evidence_figures(),
+            **self.forecast.tracker_figures(),
             **{name: getattr(self, name) and getattr(self, name).to_dict() for name in parts},
         }
 
@@ -177,7 +174,7 @@ class Report(Result):
 
 
 def _call(data: Any, arguments: Mapping[str, Any]) -> str:
-    """The command where one can name the data and the evidence, and otherwise the Python call."""
+    """Return the command that makes the report again or, if none can, the Python call."""
     named = [each for name in ("prior", "history", "lists") for each in items_of(arguments[name])]
     if all(isinstance(each, str | os.PathLike) for each in (data, *named)):
         return command_line(report, [os.fspath(data)], arguments)
@@ -185,6 +182,7 @@ def _call(data: Any, arguments: Mapping[str, Any]) -> str:
     return call(report, source, arguments)
 
 
+@documented
 def report(
     data: Any,
     model: str | None = None,
@@ -192,7 +190,7 @@ def report(
     output: str | os.PathLike[str] | None = None,
     title: str | None = None,
     horizon: Length | None = None,
-    level: float = 0.95,
+    level: float | None = None,
     mission: Length | None = None,
     reliability: float | None = None,
     intensity: float | None = None,
@@ -200,7 +198,7 @@ def report(
     remaining: int | None = None,
     escapes: int | None = None,
     max_open: int | None = None,
-    confidence: float = 0.9,
+    confidence: float | None = None,
     accept: str | Sequence[str] | None = None,
     check_every: Length | None = None,
     budget: Length | None = None,
@@ -230,51 +228,13 @@ def report(
     such as "3 months", or a date to go on until.
 
     Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes. Or what was fitted
-            already, whose answer is not fitted again.
-        model: one model to forecast with, fit and check. By default the answer is by "spectrum",
+        data: A record, the name of a bundled dataset, or anything that `read` takes. Or a result,
+            which is not fitted again, so that the model and the evidence are left out. A forecast
+            or a plan keeps its question, apart from what is given anew.
+        model: One model to forecast with, fit and check. By default the answer is by "spectrum",
             and the methods are compared on the textbook model for the data.
-        output: the file to write. Without one, use the result's `save` or `to_html`.
-        title: the page's heading.
-        horizon: how far to forecast. By default, to the end of a `planned` list, or as long again.
-        level: the probability of every interval.
-        mission: the length of use that the reliability, and its target, are for.
-        reliability: a target for the chance of no failure in a mission after the release.
-        intensity: a target for the failures in one time unit at the release.
-        mtbf: a target for the mean time between failures at the release.
-        remaining: a target for the most bugs left at the release.
-        escapes: a target for the most new bugs that show in the first `life` after the release.
-        max_open: a target for the most known bugs that are open at the release. Where the data
-            show fixes, the other targets are met only with none open, unless this allows some.
-        confidence: how sure to be that a target is truly met.
-        accept: the codes of findings about the data that you have looked into, such as
-            "export-cap". They no longer keep the targets from being met.
-        check_every: how often the targets will be tried again. By default a round length of about
-            a twentieth of the test, such as a week.
-        budget: further testing that you can afford, or a date to ship on, to get the chances then.
-        use: how heavy use is after the release, as a multiple of the test's pace.
-        pace: how hard further testing is, as such a multiple. Both keep the mix of operations.
-        test_cost: the cost of one time unit of testing.
-        fix_cost: the cost of a bug found in testing. By default 0.
-        field_cost: the cost of a bug that shows after the release, its fix included.
-        life: how long the release is in use. By default, the test's length so far.
-        round_cost: for periodic data, the cost of a round of debugging.
-        repeat_cost: for periodic data, the cost of each repeat of a bug that waits for its fix.
-        rounds: for periodic data, the number of rounds, if that is not free to choose.
-        by: a column of a tracker's labels, such as "Priority", or a list of two. Each value then
-            gets its own bugs found, open and to come.
-        prior: what you knew before the test. A text such as "90% sure it is between 5 and 40" or
-            "poisson:20" for the total, a SciPy or PyMC distribution, or a list of these.
-        history: earlier releases, as records or files; a pool or its prior; "earlier", for the
-            versions before the `release` that was read; or "public-tests" or "public-releases".
-        effort: for counts, the column that has the amount of testing in each interval.
-        planned: the effort in each coming interval, as a list or as one number for all.
-        lists: what each inspector found before the test, as a `BugLists`, a dict or a file.
-        seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
-        fixed: shapes of the named model to hold, such as {"c": 2}.
-        overdispersion: let failures come in bursts. By default "spectrum" and "average" do, and the
-            other models do not.
-        seed: for sampling. The same seed gives the same result.
+        output: The HTML file to write.
+        level: The probability of every interval. The default is 0.95.
 
     Returns:
         A `Report`, which holds each part as a result of its own.
@@ -293,20 +253,16 @@ def report(
 
 
 def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
-    choices = Choices.among(arguments)
-    subject = Subject.of(data, choices)
+    """Do the work of `report`, with no file written and no warning issued."""
+    subject = Subject.of(data, arguments)
     record = resolve_timed(subject.record)
-    if choices.planned is not None:  # which what was fitted already can take too
-        record = with_files(record, planned=choices.planned)
-    pace = arguments["pace"]
-    request = Request.among(subject.ruler_at(pace), arguments)
-    if isinstance(data, Plan) and not request:
-        request = replace(data.request, accept=(*data.request.accept, *request.accept))
-        theirs = data.ensemble
-        pace = pace or (theirs.pace if theirs.pace != 1 else None)
-    ahead = forecast_of(subject, {**arguments, "pace": pace})
+    if (planned := arguments.get("planned")) is not None:  # what was fitted can take it too
+        record = with_files(record, planned=planned)
+    request = Request.after(data, subject.ruler, arguments)
+    ahead = forecast_of(subject)
     ensemble = ahead.ensemble
-    plan = plan_of(request, ensemble.at(pace or 1.0, ensemble.use)) if request else None
+    in_testing = ensemble.but(pace=subject.question.pace or 1.0)
+    plan = plan_of(in_testing, subject.question, request) if request else None
     title = str(arguments["title"] or f"Reliability of {record.name or 'the software under test'}")
     prior = for_other_models(subject.prior())
     if (
@@ -315,18 +271,17 @@ def assemble(data: Any, arguments: Mapping[str, Any], command: str) -> Report:
         or (not record.faults_found and ensemble.leading.joint.parts and not prior.total.proper)
     ):
         return Report(ahead, plan, None, None, title, command, record, None)
-    fit = _fit_beside(ahead, subject.prior(), dict(choices.fixed or {}))
-    compared = partial(
-        comparison, record, prior=prior, level=ahead.level, overdispersion=choices.overdispersion
-    )
+    fit = _fit_beside(ahead, subject.prior(), dict(arguments.get("fixed") or {}))
+    bursts = arguments.get("overdispersion")
+    compared = partial(comparison, record, prior=prior, level=ahead.level, overdispersion=bursts)
     return Report(ahead, plan, fit, checks_of(fit, quickly=True), title, command, record, compared)
 
 
 def _fit_beside(ahead: Forecast, prior: Prior, fixed: Mapping[str, object]) -> Fit:
-    """Every method under the model that was named, or else under the textbook one.
+    """Return the fit by every method, under the named model or else under the textbook one.
 
-    Draws from PyMC, and a model of effort, may hold evidence that no other method has. So those
-    count as a model apart.
+    Draws from PyMC, and a model with covariates, may hold evidence that no other method has. So the
+    textbook model stands beside those too.
     """
     ensemble, record, single = ahead.ensemble, ahead.data, ahead.ensemble.members[0]
     apart = single.posterior.engine == "pymc" or isinstance(
@@ -336,7 +291,7 @@ def _fit_beside(ahead: Forecast, prior: Prior, fixed: Mapping[str, object]) -> F
     settings = Settings(
         level=ahead.level,
         mission=ahead.mission,
-        mission_asked=ahead.mission_asked,
+        mission_asked=ahead.question.mission is not None,
         seed=ensemble.seed,
         bootstrap=None,
         fixed=fixed if named else {},
@@ -347,7 +302,7 @@ def _fit_beside(ahead: Forecast, prior: Prior, fixed: Mapping[str, object]) -> F
     if named:
         likelihood = single.posterior.joint.prior.with_its_data(single.likelihood)
         estimates = Estimates.of(*point_estimate(likelihood), settings)
-        return Fit(record, single.posterior, estimates, None)
+        return Fit(record, estimates, Later.of(single.posterior))
     standard = likelihood_for(record)
     fit = fitted(record, standard, with_own_shapes(prior, standard), settings)
-    return replace(fit, default=lambda: ensemble.at(1.0, 1.0))
+    return replace(fit, default=Later.of(ensemble.but(pace=1.0, use=1.0)))

@@ -30,11 +30,13 @@ class Grouped(Mapping[str, Posterior]):
         aligned: whether they were sampled together, and so share each draw. If not, they are
             independent.
         sampled: the draws of the user's model, if there is one.
+        known_sum: the bugs remaining in all, where that has been worked out already.
     """
 
     posteriors: Mapping[str, Posterior]
     aligned: bool
     sampled: "xr.DataTree | None" = None
+    known_sum: Counts | None = None
 
     def __getitem__(self, name: str) -> Posterior:
         return self.posteriors[name]
@@ -46,7 +48,7 @@ class Grouped(Mapping[str, Posterior]):
         return len(self.posteriors)
 
     def sample(self, n: int, rng: np.random.Generator) -> list[Theta]:
-        """For each dataset, as `Posterior.sample` gives them."""
+        """Return `n` draws for each dataset, as `Posterior.sample` gives them."""
         if not self.aligned:
             return [each.sample(n, rng) for each in self.values()]
         picks = next(iter(self.values())).picks(n, rng)
@@ -61,6 +63,8 @@ class Grouped(Mapping[str, Posterior]):
         """The bugs remaining in all the datasets together."""
         if endless := [name for name, each in self.items() if not each.model.finite]:
             raise ModelError(f"{endless[0]} has no finite total. Look at the others one by one.")
+        if self.known_sum is not None:
+            return self.known_sum
         if len(self) == 1:
             return next(iter(self.values())).remaining
         if self.sampled is not None:
@@ -71,12 +75,13 @@ class Grouped(Mapping[str, Posterior]):
         return tabulated(sums, float(np.mean(sums == 0)) if self.aligned else apart)
 
     def remaining_draws(self) -> Array:
-        """With the datasets on a last axis."""
+        """Return draws of the bugs remaining, with the datasets on the last axis."""
         draws = self.sample(_DRAWS, np.random.default_rng(3))
         return np.column_stack([theta.remaining for theta in draws])
 
     @property
     def total(self) -> Counts:
+        """The bugs found and not found, in all the datasets together."""
         return Shifted(self.remaining, sum(each.joint.likelihood.found for each in self.values()))
 
     def _stacked(self, variable: str) -> "xr.DataArray":
@@ -96,7 +101,7 @@ class Grouped(Mapping[str, Posterior]):
         return for_arviz(on_log_scale(tree) if log_scale else tree)
 
     def groups(self) -> "xr.DataTree":
-        """The same as a DataTree, whichever ArviZ is installed."""
+        """Return what `to_arviz` gives, as a DataTree whichever ArviZ is installed."""
         import xarray as xr
 
         if self.sampled is None:

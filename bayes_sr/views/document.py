@@ -54,7 +54,7 @@ def opening(sentences: Sequence[str]) -> Iterator[Text]:
 
 
 def cautions(findings: Iterable[Finding]) -> list[Text]:
-    return [Text(finding.problem, "warning") for finding in to_warn_of(findings)]
+    return [Text(finding.text, "warning") for finding in to_warn_of(findings)]
 
 
 class Document:

@@ -11,10 +11,10 @@ from typing import TypeVar
 
 from bayes_sr.analysis.deciding.backlog import REACH, OpenBugs
 from bayes_sr.analysis.deciding.breakdown import NONE, Part
+from bayes_sr.analysis.deciding.choosing import Source
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.gate import LEVEL
-from bayes_sr.analysis.deciding.sources import Source
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.models.fixing import NO_DATES
 from bayes_sr.reading.values import labels_in

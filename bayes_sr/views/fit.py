@@ -17,7 +17,7 @@ from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.results import plain
 from bayes_sr.text import number
-from bayes_sr.views import evidence, forecast, sentences
+from bayes_sr.views import covariates, evidence, forecast, sentences
 from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions, opening
 from bayes_sr.views.sentences import (
     bugs,
@@ -114,8 +114,8 @@ def describe(fit: Fit, *, sensitivity: bool = False, details: bool = False) -> D
     blocks += [*evidence.groups_table(fit.decisive), *forecast.evidence(fit.decisive)]
     if fit.estimates.model.has_mle:
         blocks += comparison(fit)
-    blocks += forecast.estimators(fit.data, fit.level)
-    if found := fit.posterior.diagnostics:
+    blocks += [*covariates.describe(fit), *forecast.estimators(fit.data, fit.level)]
+    if found := fit.posterior.engine == "pymc" and fit.posterior.diagnostics:
         blocks.append(sampling_in_brief(found))
     blocks += cautions(fit.findings)
     # Where the total follows a shape that the data hardly identify, no one figure will do.
@@ -148,6 +148,7 @@ def _own_answer(fit: Fit) -> Iterator[Block]:
         said = [_outlook(fit, fit.new_bugs), *_mission(fit), "Much less certain: " + remaining(fit)]
     yield from opening([*said, *forecast.known(fit.decisive)])
     bursts = " with overdispersion" if fit.settings.overdispersion else ""
+    bursts += " as the baseline, at the average of the covariates" * fit.has_covariates
     mills = sentences.by_mills(fit.posterior.joint.prior.seeded, fit.data.faults_found)
     yield Text(f"{sentences.based_on(fit.data)}, and the model {fit.model}{bursts}.{mills}")
 
@@ -169,7 +170,7 @@ def _mission(fit: Fit) -> Iterator[str]:
     elif fit.settings.mission_asked:
         reliability = fit.posterior.reliability(mission, fit.level)
         yield sentences.no_failure(reliability, duration(mission, fit.data.unit), fit.data)
-    elif not fit.posterior.model.finite:
+    if fit.settings.planned or not (fit.settings.mission_asked or fit.posterior.model.finite):
         yield forecast.expected(fit.decisive)
 
 

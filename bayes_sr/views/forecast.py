@@ -108,7 +108,7 @@ def rejection(result: Forecast | Plan) -> list[str]:
 
 
 def mission(forecast: Forecast) -> list[str]:
-    if not forecast.mission_asked:
+    if not forecast.question.mission:
         return []
     use, unit, workload = forecast.mission, forecast.data.unit, forecast.ensemble.workload
     length = duration(use, unit)
@@ -140,7 +140,7 @@ def outlook(forecast: Forecast) -> Iterator[Block]:
     if forecast.remaining is None or not forecast.outlook:
         return
     names = {1: "In as much use again", 10: "In ten times as much", math.inf: "All that remain"}
-    laws, rows = {**forecast.outlook_laws, math.inf: forecast.remaining}, []
+    laws, rows = {**forecast.outlook_counts, math.inf: forecast.remaining}, []
     for times, _, led in forecast.outlook:
         median, low, high = map(bugs, laws[times].reported(forecast.level))
         rows.append([names[times], median, span(low, high), "the prior" if led else "the data"])

@@ -77,7 +77,8 @@ def groups(pool: Pool) -> Iterator[Block]:
 
 
 def population(pool: Pool) -> Iterator[Block]:
-    yield Heading(f"Population: {pool.formula}" + (f", in {pool.unit}" if pool.unit else ""))
+    formula = next(iter(pool.posterior.values())).model.formula
+    yield Heading(f"Population: {formula}" + (f", in {pool.unit}" if pool.unit else ""))
     meanings = {
         **{
             name: "the median of the groups' rates"

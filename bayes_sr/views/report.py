@@ -187,7 +187,7 @@ def _checks(report: Report, found: Checks) -> Iterator[Block]:
 def _priors(report: Report, one: Fit) -> Iterator[Block]:
     models: dict[tuple[str, str], list[str]] = {}
     members = report.forecast.ensemble.members
-    for name, prior in [*((m.name, m.prior) for m in members), (one.model, one.prior)]:
+    for name, prior in [*((m.name, m.to_dict()["prior"]) for m in members), (one.model, one.prior)]:
         for item in prior.items():
             models.setdefault(item, []).append(name)
     rows = [[*item, ", ".join(dict.fromkeys(names))] for item, names in models.items()]
@@ -199,7 +199,7 @@ def _priors(report: Report, one: Fit) -> Iterator[Block]:
 
 def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[Plot]]]:
     ahead, one = report.forecast, report.fit
-    notes = [Text(each.problem, "warning") for each in report.findings]
+    notes = [Text(each.text, "warning") for each in report.findings]
     yield "Details for the analyst", [*_answer(report), *notes], []
     if decision := report.plan:
         figures = plan.figures(decision, with_evidence=False)

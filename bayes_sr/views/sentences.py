@@ -15,8 +15,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from bayes_sr.analysis.deciding.doubts import GIVE_A_PRIOR
-from bayes_sr.analysis.deciding.ensemble import FailureRate, inverse
-from bayes_sr.analysis.deciding.forecast import Forecast
+from bayes_sr.analysis.deciding.forecast import FailureRate, Forecast, inverse
 from bayes_sr.analysis.deciding.request import Request
 from bayes_sr.bayes.diagnostics import Diagnostics
 from bayes_sr.bayes.distributions import Counts

@@ -16,11 +16,11 @@ from bayes_sr.analysis.data_checks import FEW
 from bayes_sr.analysis.deciding import gate
 from bayes_sr.analysis.deciding.backlog import OpenBugs
 from bayes_sr.analysis.deciding.breakdown import severity_column
+from bayes_sr.analysis.deciding.choosing import left_out
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.analysis.deciding.request import Request
-from bayes_sr.analysis.deciding.sources import names_of
 from bayes_sr.analysis.report import Standing
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.models import all_models
@@ -137,7 +137,7 @@ def _one_severity(data: Record, chosen: Iterable[Filter]) -> Iterator[str]:
 
 
 def _evidence(forecast: Forecast) -> Iterator[str]:
-    used = dict.fromkeys(_EVIDENCE.get(name, name) for name in names_of(forecast.ensemble))
+    used = dict.fromkeys(_EVIDENCE.get(name, name) for name, *_ in left_out(forecast.ensemble))
     if used:
         yield f"The forecast also draws on {_series(list(used), 'and')}."
 
@@ -149,7 +149,7 @@ def caveats(findings: Iterable[Finding], ensemble: Ensemble) -> list[str]:
     if (count := ensemble.record.faults_found) < FEW:
         few = f"only {counted(count, 'bug')}" if count else "no bug"
         words[Kind.PRIOR] = f"With {few} found, the figures rest largely on assumptions."
-    notes = [f.problem for f in found if f.kind is Kind.ASSUMED and f.problem not in doubts]
+    notes = [f.text for f in found if f.kind is Kind.ASSUMED and f.problem not in doubts]
     return [
         *(each.problem for each in doubts[:_NOTES]),
         *(said for kind, said in words.items() if kind in kinds),

@@ -117,7 +117,9 @@ def test_effort_is_scored_on_the_calendars_intervals_or_not_at_all():
     exports = {
         "none": sr.fit(data, "jm", bootstrap=0).posterior.to_arviz(),
         "clock": sr.forecast(data, effort="hours").posterior.to_arviz(),
-        "hazards": sr.effort(data, overdispersion=False).to_arviz(),
+        "hazards": sr.fit(
+            data, covariates=list(data.covariates), overdispersion=False
+        ).posterior.to_arviz(),
     }
     assert az.compare(exports).index[-1] == "none"
     idle = sr.FailureCounts([1, 2, 3, 4], [5, 1, 3, 1], {"hours": [9, 0, 9, 9]})

@@ -112,7 +112,7 @@ def test_short_or_rising_counts_get_an_answer_or_a_reason(counts):
         (lambda: fit(t=2), "It can fix: s, pace"),
         (lambda: fit("ntds"), "needs failure counts"),
         (lambda: sr.fit(DATA, "schneidewind", overdispersion=True), "no form with bursts"),
-        (lambda: sr.effort(DATA, "schneidewind"), "no one hazard"),
+        (lambda: sr.fit(DATA, "schneidewind", covariates=[]), "no one hazard"),
         (lambda: sr.pool([DATA, DATA.until(9)], "schneidewind"), "cannot be pooled"),
     ],
 )

@@ -87,7 +87,10 @@ def _pool():
 
 def json_keys():
     costs = {"test_cost": 1, "field_cost": 300, "round_cost": 5, "repeat_cost": 1}
-    effort, fit = sr.effort(EFFORT), sr.fit("ntds", "goel-okumoto", bootstrap=10)
+    effort, fit = (
+        sr.fit(EFFORT, covariates="hours", bootstrap=0),
+        sr.fit("ntds", "goel-okumoto", bootstrap=10),
+    )
     results = {
         "fit": sr.fit("flight-control", bootstrap=10),
         "fit of an NHPP": fit,
@@ -105,8 +108,7 @@ def json_keys():
         "fit of testers": sr.fit(sr.BugLists({"A": [1, 2, 3], "B": [2, 3, 4]}), "m0", seeded="1/2"),
         "compare": sr.compare("ntds", ["goel-okumoto"]),
         "backtest": sr.backtest("ntds", "goel-okumoto"),
-        "effort": effort,
-        "effort forecast": effort.forecast({"hours": 5}),
+        "fit with covariates": effort,
         "pool": _pool(),
         "coverage study": sr.coverage_study(nu=10, undetected=0.2, replicates=20),
         "calibration study": sr.calibration_study(replicates=5),
@@ -127,7 +129,7 @@ def pymc_variables():
         "spectrum": sr.build_model("ntds", "spectrum"),
         "time-to-fix": sr.build_model(TRACKED, "time-to-fix"),
         "a pool": sr.build_pool_model(RELEASES, sizes="equal"),
-        "effort": sr.build_effort_model(EFFORT),
+        "covariates": sr.build_model(EFFORT, covariates="hours"),
     }
     return {f"PyMC variables of {name}": set(model.named_vars) for name, model in models.items()}
 

@@ -30,10 +30,9 @@ _PUBLIC = {
     "Result": ["verdict"],
     "Bugs": ["total", "remaining", "p_none_remaining"],
     "Group": ["alone"],
-    "EffortForecast": ["new_failures", "remaining", "table", "to_dict", "warnings"],
 }
 #: These act, draw or take a new question.
-_NO_FIGURES = {"save", "plot", "to_arviz", "sample", "forecast", "next_prior", "measures"}
+_NO_FIGURES = {"save", "plot", "to_arviz", "sample", "next_prior", "measures"}
 _NO_FIGURES |= {"profile", "data", "dataset", "model"}
 
 

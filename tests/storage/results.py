@@ -38,7 +38,11 @@ MAKERS = {
     "comparison": lambda: sr.compare("ntds", ["goel-okumoto", "duane", "periodic-weibull"]),
     "backtest": lambda: sr.backtest("ntds", "goel-okumoto", cuts=[0.001, 0.5]),
     "demonstration": lambda: sr.demonstrate("ntds", mtbf=5, consumer_risk=0.05),
-    "effort": lambda: sr.effort(WEEKS, "weibull", fixed={"c": 1.2}, prior="nb:50,30"),
-    "effort-forecast": lambda: sr.effort(WEEKS, overdispersion=False).forecast({"h<é>": [5, 30]}),
+    "effort": lambda: sr.fit(
+        WEEKS, "weibull", covariates="h<é>", fixed={"c": 1.2}, prior="nb:50,30", bootstrap=0
+    ),
+    "effort-forecast": lambda: sr.forecast(
+        sr.fit(WEEKS, covariates="h<é>", overdispersion=False), planned=[5, 30]
+    ),
     "rate-pool": _rate_pool,
 }

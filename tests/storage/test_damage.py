@@ -59,9 +59,9 @@ def test_a_file_that_lost_just_its_checksum_is_refused(name, tmp_path, capsys):
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     shutil.copy(SAVED / "plan-format-4.nc", path := tmp_path / "a.nc")
     with h5py.File(path, "r+") as file:
-        file.attrs["bayes_sr_format"] = 8
+        file.attrs["bayes_sr_format"] = 9
     path.write_bytes(sealed(path.read_bytes()))
-    with pytest.raises(sr.DataError, match=r"format 8.*Upgrade"):
+    with pytest.raises(sr.DataError, match=r"format 9.*Upgrade"):
         sr.load(path)
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_sr.analysis.deciding.ensemble import Ensemble, weighted_quantiles
+from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.gate import LEVEL, SHARE, checks_ahead
 from bayes_sr.analysis.deciding.targets import Batched, Goal, round_up
 from bayes_sr.arguments import interval_shares
@@ -17,6 +17,7 @@ from bayes_sr.bayes.fixing import FixPosterior
 from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.fixing import Waits
+from bayes_sr.models.predictive import weighted_quantiles
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.records import Record
 from bayes_sr.results import as_figures, whole
@@ -47,6 +48,7 @@ class OpenBugs(NamedTuple):
 
     @classmethod
     def of(cls, record: Record) -> "OpenBugs | None":
+        """Return a record's open bugs, or None if it says nothing of fixes."""
         if not (tracker := record.tracker) or tracker.n_open is None:
             return None
         before = int((tracker.reported[tracker.is_open] < 0).sum())
@@ -59,12 +61,12 @@ class OpenBugs(NamedTuple):
 
 
 def open_figures(record: Record) -> dict[str, Any] | None:
-    """For the JSON of a result that does not look ahead."""
+    """Return the JSON of the open bugs, for a result that does not look ahead."""
     return bugs.to_dict() if (bugs := OpenBugs.of(record)) else None
 
 
 class Paths(NamedTuple):
-    """The open bugs in each future, with its weight, at each time ahead."""
+    """The number of open bugs in each simulated future at each time ahead, and their weights."""
 
     ahead: Array
     counts: Array
@@ -75,13 +77,17 @@ class Paths(NamedTuple):
 
 
 def has_fix_times(record: Record) -> bool:
+    """Return whether the record says when bugs were fixed, and not only whether they are."""
     return bool(record.tracker and record.tracker.dated)
 
 
 def paths(ensemble: Ensemble, ahead: Array) -> Paths:
-    """In the futures that `opening` follows. After a clean test, nothing new is taken to fail."""
+    """Simulate the open bugs in the futures that the gate's date is found from.
+
+    After a test with no failure, nothing new is taken to fail.
+    """
     if not ensemble.clean:
-        new, weights = ensemble.draws(lambda f: f.path(ahead), SHARE)
+        new, weights = ensemble.future(SHARE).path(ahead), ensemble.future(SHARE).weights
     else:
         count = round(SHARE * PREDICTIVE_DRAWS)
         new, weights = np.zeros((count, ahead.size)), np.full(count, 1 / count)
@@ -90,6 +96,7 @@ def paths(ensemble: Ensemble, ahead: Array) -> Paths:
 
 
 def findings(record: Record) -> Iterator[Finding]:
+    """Yield a warning if too few bugs were fixed to show the pace of fixes."""
     if not (has_fix_times(record) and (waits := Waits.of(record)).age.size):
         return
     if (fixes := int(waits.fixed.sum())) < _FEW:
@@ -103,9 +110,10 @@ def findings(record: Record) -> Iterator[Finding]:
 
 @dataclass(frozen=True, eq=False)
 class OpenGoal(Goal):
-    """At most so many known bugs are open. Its `length` is the time between checks.
+    """The target that at most so many known bugs are open. `length` is the time between checks.
 
-    That is seen and not inferred, so its chance now is 0 or 1. Later it can fall as well as rise.
+    Open bugs are seen and not inferred, so the chance now is 0 or 1. Later it can fall as well as
+    rise.
     """
 
     @property
@@ -115,7 +123,7 @@ class OpenGoal(Goal):
 
     @property
     def shortfall(self) -> str | None:
-        """If it is not met: why not, and what to do."""
+        """Why the target is not met and what to do, or None if it is met."""
         if self.is_met or not (bugs := OpenBugs.of(self.ensemble.record)):
             return None
         most, unsure = bugs.now + bugs.unclear, bugs.unclear > bugs.elsewhere
@@ -140,7 +148,7 @@ class OpenGoal(Goal):
 
     @cached_property
     def allowed(self) -> Array:
-        """For each future and check. A backlog that has not fallen within reach never does."""
+        """Whether it holds in each future at each check. It never does if not within `REACH`."""
         bugs, (ahead, counts, _) = OpenBugs.of(self.ensemble.record), self.paths
         within = counts + (bugs.unclear if bugs else 0) <= self.value
         near = ahead <= max(REACH * self.ensemble.record.end, ahead[0])
@@ -148,7 +156,7 @@ class OpenGoal(Goal):
 
     @cached_property
     def falls(self) -> Estimate | None:
-        """The time until the first check at which it holds. None with no times of fixes."""
+        """The time until the first check at which it holds. None if no fix has a time."""
         if self.is_met:
             return Estimate(0.0, 0.0, 0.0)
         if not has_fix_times(self.ensemble.record):

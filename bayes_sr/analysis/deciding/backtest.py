@@ -3,25 +3,22 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import methodcaller
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from bayes_sr.analysis.deciding import doubts
 from bayes_sr.analysis.deciding.choosing import ensemble_for
 from bayes_sr.analysis.inputs.priors import as_prior
+from bayes_sr.analysis.prior_checks import conflict_findings
 from bayes_sr.arguments import check_level, check_seed, interval_shares
 from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind
+from bayes_sr.options import documented
 from bayes_sr.progress import track
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.reading.groups import read_groups
 from bayes_sr.records import Record
-from bayes_sr.results import JSON_FORMAT, Result, issued, messages, plain, whole
-
-if TYPE_CHECKING:
-    import pandas as pd
+from bayes_sr.results import Frame, Result, frame, issued, whole
 
 #: Fewer forecasts than this cannot tell a good coverage from a poor one.
 _ENOUGH = 20
@@ -40,11 +37,12 @@ class Trial:
     intervals: Mapping[float, tuple[float, float]]
 
     def covers(self, level: float) -> bool:
+        """Return whether the interval at a level held the outcome."""
         low, high = self.intervals[level]
         return low <= self.actual <= high
 
     def score(self, level: float) -> float:
-        """Gneiting and Raftery's interval score, on log(1 + count)."""
+        """Return Gneiting and Raftery's interval score, on log(1 + count)."""
         low, high, actual = np.log1p([*self.intervals[level], self.actual])
         return float(high - low + 2 / (1 - level) * max(low - actual, actual - high, 0.0))
 
@@ -97,11 +95,9 @@ class Backtest(Result):
             )
         return tuple(found)
 
-    def table(self) -> "pd.DataFrame":
-        """One row for each forecast, with the ends of each interval."""
-        import pandas as pd
-
-        return pd.DataFrame(
+    def table(self) -> Frame:
+        """Return a row for each forecast, with the ends of each interval."""
+        return frame(
             {key: value for key, value in vars(trial).items() if key != "intervals"}
             | {
                 f"{side}_{100 * level:g}": end
@@ -111,8 +107,7 @@ class Backtest(Result):
             for trial in self.trials
         )
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `bayes-sr backtest --json` prints."""
+    def _json(self) -> dict[str, Any]:
         forecasts = [
             vars(trial)
             | {
@@ -121,17 +116,13 @@ class Backtest(Result):
             }
             for trial in self.trials
         ]
-        return plain(
-            {
-                "format": JSON_FORMAT,
-                "model": self.model,
-                "warnings": messages(self.findings),
-                "coverage": self.coverage,
-                "score": self.score,
-                "forecasts": forecasts,
-                "skipped": [{"series": s, "cut": c, "reason": r} for s, c, r in self.skipped],
-            }
-        )
+        return {
+            "model": self.model,
+            "coverage": self.coverage,
+            "score": self.score,
+            "forecasts": forecasts,
+            "skipped": [{"series": s, "cut": c, "reason": r} for s, c, r in self.skipped],
+        }
 
     def __repr__(self) -> str:
         level = self.levels[-1]
@@ -140,7 +131,9 @@ class Backtest(Result):
 
 
 def _series(data: Any) -> dict[str, Record]:
-    """A list or dict of records or sources is several series. Anything else is one."""
+    """Return the series by name. A list or dict of records or files is several, and all
+    else one.
+    """
     items = list(data.values()) if isinstance(data, Mapping) else data
     several = isinstance(items, list | tuple) and all(
         isinstance(item, Record | str) or hasattr(item, "__fspath__") or hasattr(item, "columns")
@@ -153,6 +146,7 @@ def _series(data: Any) -> dict[str, Record]:
 
 
 def _shares(name: str, values: float | Sequence[float]) -> list[float]:
+    """Return one or more numbers between 0 and 1, checked and in order."""
     listed: list[Any] = np.ravel(np.asarray(values, dtype=object)).tolist()
     try:
         return sorted({check_level(value) for value in listed or [0]})
@@ -162,6 +156,7 @@ def _shares(name: str, values: float | Sequence[float]) -> list[float]:
         ) from None
 
 
+@documented
 def backtest(
     data: Any,
     model: str | None = None,
@@ -175,16 +170,10 @@ def backtest(
     """Forecast the rest of each series from its start, and score the intervals.
 
     Args:
-        data: a record, a bundled dataset's name or anything that `read` takes; or a list or dict of
-            several.
-        model: a name from `list_models`, or "average". By default "spectrum".
-        cuts: where to cut, as shares of the test's length. Counts are cut at the last interval that
-            had ended.
-        levels: the probabilities of the intervals to score.
-        prior: the same for every series, such as "90% sure it is between 5 and 40" of the total.
-        overdispersion: let failures come in bursts. By default "spectrum" and "average" do, and the
-            other models do not.
-        seed: for sampling. The same seed gives the same result.
+        data: A record, the name of a bundled dataset or anything that `read` takes; or a list or
+            dict of several.
+        cuts: Where to cut each series, as shares of the test's length. Counts are cut at the last
+            interval that had ended.
 
     Returns:
         A `Backtest`, with the `coverage` and `score` at each level, and a `table` of the forecasts.
@@ -210,12 +199,12 @@ def backtest(
                 raise BayesSRError("An earlier cut fell in the same interval.")
             done.add((name, past.end))
             ensemble = ensemble_for(past, model, given, None, overdispersion, seed)
-            rest = np.array([record.end - past.end])
-            median, *ends = ensemble.quantiles(methodcaller("new", rest), shares)[:, 0].tolist()
+            future = ensemble.future()
+            median, *ends = future.quantiles(future.new_by(record.end - past.end), shares).tolist()
         except BayesSRError as error:
             skipped.append((name, cut, str(error)))
             continue
-        for finding in doubts.conflicts(ensemble):
+        for finding in conflict_findings(ensemble.leading):
             conflicts.setdefault(name, finding.prefixed(f"In {name}, cut at {cut:.0%}"))
         intervals = dict(zip(wanted, zip(ends[::2], ends[1::2], strict=True), strict=True))
         actual, name_used = record.faults_found - past.faults_found, ensemble.name

@@ -1,22 +1,22 @@
-"""The answer for each group of bugs: by their labels, or by the datasets of a pool.
+"""The answer for each group of bugs, by the labels that `by=` names or by the datasets of a pool.
 
 In every draw the groups add up to the whole.
-
-What `by=` accepts, and the group that each bug then belongs to.
 """
 
 import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from bayes_sr.analysis.deciding.ensemble import Together
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.fixing import draw_shares
 from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate
 from bayes_sr.errors import DataError
+from bayes_sr.models.predictive import Summed
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.reading.options import items_of
 from bayes_sr.reading.values import labels_in
@@ -37,7 +37,7 @@ class Sorting(NamedTuple):
 
 
 def columns_for(by: Any, record: Record) -> tuple[str, ...]:
-    """As the record spells them."""
+    """Return the columns of labels that `by=` names, as the record spells them."""
     if not (asked := [str(name) for name in items_of(by)]):
         return ()
     if not (record.tracker and (labels := list(record.tracker.labels))):
@@ -59,12 +59,13 @@ def columns_for(by: Any, record: Record) -> tuple[str, ...]:
 
 
 def severity_column(record: Record) -> str | None:
+    """Return the name of the record's column of severities, if it has one."""
     labels = record.tracker.labels if record.tracker else {}
     return next((name for name in labels if meaning(name).role == "severity"), None)
 
 
 def usual_columns(record: Record) -> list[str]:
-    """Those of severity and component, where they tell some bugs from others."""
+    """Return the columns of severity and component, where they tell some bugs from others."""
     labels = record.tracker.labels if record.tracker else {}
     component = next((name for name in labels if is_term(name, "component")), None)
     named = filter(None, [severity_column(record), component])
@@ -72,6 +73,7 @@ def usual_columns(record: Record) -> list[str]:
 
 
 def sortings(cells: list[Array]) -> list[Sorting]:
+    """Return the groups in each column of labels, unless there are too many."""
     found = list(map(_sorting, cells))
     if (count := math.prod(len(each.names) for each in found)) > _MOST_GROUPS:
         raise DataError(
@@ -82,7 +84,7 @@ def sortings(cells: list[Array]) -> list[Sorting]:
 
 
 def _sorting(cells: Array) -> Sorting:
-    """A bug counts once. So a set of several labels is a group of its own, in whatever order."""
+    """Return one column's groups. A bug counts once, so a set of labels is a group of its own."""
     names: dict[frozenset[str], str] = {}
     position: dict[str, int] = {}
     places: dict[frozenset[str], int] = {}
@@ -128,7 +130,7 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Breakdown:
-    """`new` and `left` are equally weighted draws, with a column for each group."""
+    """The bugs of each group. `new` and `left` are equally weighted draws, with a column each."""
 
     labels: list[tuple[str, ...]]
     found: Array
@@ -141,7 +143,7 @@ class Breakdown:
     def by_labels(
         cls, record: Record, columns: tuple[str, ...], new: Array, left: Array, seed: int
     ) -> "Breakdown":
-        """From draws of the whole's new and remaining bugs."""
+        """Split draws of the whole's new and remaining bugs by the shares of each label."""
         assert record.tracker
         bugs = record.tracker.take(np.argsort(record.tracker.reported, kind="stable"))
         before = int(np.searchsorted(bugs.reported, 0.0))
@@ -167,6 +169,22 @@ class Breakdown:
         opened = [None] * len(labels) if bugs.fixed is None else still.tolist()
         return cls(labels, found, opened, first, first + later, trends)
 
+    @classmethod
+    def by_dataset(cls, system: Together, horizon: float) -> "Breakdown":
+        """Return the bugs of each dataset in a sum, up to the `horizon`."""
+        parts, records = (
+            cast(Summed, system.future()).parts,
+            [g.record for g in system.groups.values()],
+        )
+        return cls(
+            [(name,) for name in system.groups],
+            np.array([each.faults_found for each in records]),
+            [each.tracker.n_open if each.tracker else None for each in records],
+            np.transpose([part.new_by(horizon) for part in parts]).astype(float),
+            np.transpose([part.remaining for part in parts]),
+            [None] * len(records),
+        )
+
     @property
     def names(self) -> list[str]:
         names = [" / ".join(each) for each in self.labels]
@@ -175,7 +193,7 @@ class Breakdown:
         return [" / ".join(map(repr, each)) for each in self.labels]
 
     def parts(self, level: float) -> dict[str, Part]:
-        """The worst first."""
+        """Return each group's figures by its name, the group with most bugs due first."""
         new, left = (
             np.quantile(draws, interval_shares(level), axis=0, method="inverted_cdf").T.tolist()
             for draws in (self.new, self.left)
@@ -196,13 +214,15 @@ class Breakdown:
         }
 
     def _expected(self) -> Array:
-        """The worst 1% of futures are scaled down to the rest, since their mean may not exist."""
+        """Return each group's mean new bugs. The worst 1% of futures are scaled down to the rest,
+        since the mean may not exist otherwise.
+        """
         totals = self.new.sum(axis=1, keepdims=True)
         most = max(float(np.quantile(totals, 0.99, method="inverted_cdf")), 1.0)
         return (self.new * (most / np.maximum(totals, most))).mean(axis=0)
 
     def _chances_of_worst(self) -> Array:
-        """Given that any has a bug. Groups that tie share a draw."""
+        """Return each group's chance of having the most new bugs, given that any has one."""
         named = np.array([NONE not in each for each in self.labels])
         new = np.where(named, np.nan_to_num(self.new), 0.0)
         if not (new := new[new.any(axis=1)]).size:
@@ -212,6 +232,6 @@ class Breakdown:
 
 
 def _split(totals: Array, shares: Array, rng: np.random.Generator) -> Array:
-    """An infinite total is so in every group."""
+    """Split each total at random by the shares. An infinite total is so in every group."""
     counts = rng.multinomial(np.minimum(totals, 2.0**62).astype(np.int64), shares)
     return np.where(np.isinf(totals)[:, None], np.inf, counts)

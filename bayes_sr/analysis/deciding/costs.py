@@ -1,4 +1,8 @@
-"""The release time, and the fix times before it, with the least expected cost."""
+"""The release time, and the fix times before it, with the least expected cost.
+
+Das, Dewanji and Kundu leave the choice of the fix times open. If repeats of a known bug cost
+nothing, one round of fixes at the release is best.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -15,8 +19,10 @@ from bayes_sr.numerics.arrays import Array
 STEPS = 240
 MOST_ROUNDS = 60
 
+#: A cost within this share of the least counts as nearly the least.
 NEARLY = 0.02
 
+#: The share of the simulated futures from which a cost is first found.
 _SHARE = 0.25
 #: The cost is flat near its least, so there it is the smoothed mean of so many sets of futures.
 _REPEATS = 4
@@ -24,14 +30,14 @@ _REPEATS = 4
 
 @dataclass(frozen=True)
 class Costs:
-    """In any one currency.
+    """The prices that a plan by cost uses, in any one currency.
 
     Attributes:
-        test: of one time unit of testing.
-        fix: of a bug found in testing.
-        field: of a bug that shows within `life` after the release, its fix included.
-        round: of one round of debugging, whatever it fixes.
-        repeat: of each further failure in testing of a bug that waits for its fix.
+        test: the cost of one time unit of testing.
+        fix: the cost of a bug found in testing.
+        field: the cost of a bug that shows within `life` after the release, its fix included.
+        round: the cost of one round of debugging, whatever it fixes.
+        repeat: the cost of each further failure in testing of a bug that waits for its fix.
     """
 
     test: float
@@ -73,17 +79,18 @@ class Schedule:
 
 
 def _cost(ensemble: Ensemble, costs: Costs, ahead: Array, share: float = _SHARE) -> Array:
-    """Rows: the expected cost of releasing at each time, and the bugs in test and in the field."""
-    in_test = ensemble.mean(lambda f: f.expected(ahead).mean(axis=0), share)
-    by_end = ensemble.mean(lambda f: f.expected_in_use(ahead, costs.life).mean(axis=0), share)
-    in_field = by_end - in_test
-    return np.array(
-        [costs.test * ahead + costs.fix * in_test + costs.field * in_field, in_test, in_field]
-    )
+    """Return three rows: the expected cost of a release at each time, and its bugs in test
+    and use.
+    """
+    future = ensemble.future(share)
+    in_test = future.mean(future.expected(ahead))
+    in_field = future.mean(future.expected_in_use(ahead, costs.life)) - in_test
+    total = costs.test * ahead + costs.fix * in_test + costs.field * in_field
+    return np.array([total, in_test, in_field])
 
 
 def _within(times: Array, totals: Array, share: float) -> tuple[float, float]:
-    """The first and the last time at which the cost is within that share of its least."""
+    """Return the first and the last time at which the cost is within a share of its least."""
     most = totals.min() * (1 + share)
     first, last = np.flatnonzero(totals <= most)[[0, -1]]
     before, after = [first, max(first - 1, 0)], [last, min(last + 1, times.size - 1)]
@@ -92,12 +99,13 @@ def _within(times: Array, totals: Array, share: float) -> tuple[float, float]:
 
 
 def _smoothed(knots: Array, bugs: Array, times: Array) -> Array:
-    """By a cubic in a log of time, in which curves of bugs bend little."""
+    """Return a curve of bugs at `times`, from a cubic in log time, in which it bends little."""
     fitted, wanted = (np.log(each + knots[-1] / 4) for each in (knots, times))
     return np.polynomial.Polynomial.fit(fitted, bugs, 3)(wanted)
 
 
 def best_release(ensemble: Ensemble, costs: Costs) -> Release:
+    """Return the further testing with the least expected cost, if bugs are fixed at once."""
     limit = REACH * ensemble.record.end / ensemble.pace
     # Testing that alone costs more than releasing now cannot be best.
     latest = max(min(_cost(ensemble, costs, np.zeros(1))[0, 0] / costs.test, limit), 1e-9 * limit)
@@ -121,14 +129,15 @@ def best_release(ensemble: Ensemble, costs: Costs) -> Release:
 
 
 def cost_at(ensemble: Ensemble, costs: Costs, release: Release, ahead: Array) -> Array:
-    """From few draws, and brought into line with the release's own figures."""
+    """Return the expected cost at each time, from few draws but in line with the release's own."""
     rough = _cost(ensemble, costs, release.times)[0]
     return _cost(ensemble, costs, ahead)[0] + np.interp(ahead, release.times, release.curve - rough)
 
 
 def share_in_worst(ensemble: Ensemble, ahead: float) -> float:
-    """The part of the bugs expected that comes from the worst 1% of the draws."""
-    values, weights = ensemble.draws(lambda f: f.expected(np.array([ahead]))[:, 0], _SHARE)
+    """Return the share of the expected bugs that comes from the worst 1% of the draws."""
+    future = ensemble.future(_SHARE)
+    values, weights = future.expected(np.array([ahead]))[:, 0], future.weights
     order = np.argsort(-values)
     worst = order[np.cumsum(weights[order]) <= 0.01]
     return float(values[worst] @ weights[worst] / max(values @ weights, 1e-300))
@@ -148,7 +157,7 @@ def best_schedules(
         return [none]
     times = np.linspace(0, release.further_testing, STEPS + 1)
     base = cost_at(ensemble, costs, release, times)
-    repeats = ensemble.mean(lambda f: f.expected_repeats(times), 0.1)
+    repeats = ensemble.future(0.1).expected_repeats(times)
     period = np.where(times > times[:, None], costs.round + costs.repeat * repeats, np.inf)
     so_far, before, found = np.where(times == 0, 0.0, np.inf), [], [none]
     for count in range(1, (rounds or MOST_ROUNDS) + 1):
@@ -166,7 +175,7 @@ def best_schedules(
 
 
 def findings(ensemble: Ensemble, release: Release, life: float) -> Iterator[Finding]:
-    """`life` is at the test's pace."""
+    """Yield the warnings about a plan by cost. `life` is the use after it, at the test's pace."""
     if release.at_limit:
         yield Finding(
             Kind.PRIOR,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -18,15 +18,14 @@ from bayes_sr.findings import Finding, Kind, noted
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents, Record
 from bayes_sr.records.summaries import coarse_counts
-from bayes_sr.results import JSON_FORMAT, Result, describe_data, issued, messages, outputs, plain
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from bayes_sr.results import Plotted, describe_data, issued
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Demonstration(Result):
+class Demonstration(Plotted):
     """What `demonstrate` gives: Musa's demonstration chart. Print it for the decision in words.
+
+    `plot` draws the failures over the regions that accept and reject.
 
     Attributes:
         data: the record of the test.
@@ -72,34 +71,25 @@ class Demonstration(Result):
     def findings(self) -> tuple[Finding, ...]:
         return (*noted(Kind.ASSUMED, self.data.notes), *_unsteady(self.failures), *self._reversal())
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `bayes-sr demonstrate --json` prints."""
-        return plain(
-            {
-                "format": JSON_FORMAT,
-                "decision": self.decision,
-                "time": self.reached.time,
-                "failures": self.reached.failures,
-                "further_testing": self.further_testing,
-                "intensity": self.intensity,
-                **vars(self.chart),
-                "actual_risks": self.actual_risks,
-                "data": describe_data(self.data),
-                "open_bugs": open_figures(self.data),
-                "warnings": messages(self.findings),
-            }
-        )
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the failures over the regions that accept and reject, on `ax` or on new axes."""
-        return outputs().plot(self, ax)
+    def _json(self) -> dict[str, Any]:
+        return {
+            "decision": self.decision,
+            "time": self.reached.time,
+            "failures": self.reached.failures,
+            "further_testing": self.further_testing,
+            "intensity": self.intensity,
+            **vars(self.chart),
+            "actual_risks": self.actual_risks,
+            "data": describe_data(self.data),
+            "open_bugs": open_figures(self.data),
+        }
 
     def __repr__(self) -> str:
         return f"<Demonstration: {self.decision}>"
 
     @cached_property
     def failures(self) -> FailureTimes | FailureCounts:
-        """Every failure counts here, a bug's repeats too."""
+        """The times or counts of all the failures, including each bug's repeats."""
         if isinstance(data := self.data, PeriodicEvents):
             return FailureTimes(data.times, data.end)
         if isinstance(data, PeriodicCounts):
@@ -108,6 +98,7 @@ class Demonstration(Result):
 
     @cached_property
     def reached(self) -> Decision:
+        """The first decision that the test reached, with its time and the failures by then."""
         seen, times = self.failures, self.failures.times * self.intensity
         if isinstance(seen, FailureCounts):
             found = self.chart.on_counts(times, seen.counts)
@@ -116,6 +107,7 @@ class Demonstration(Result):
         return found._replace(time=found.time / self.intensity)
 
     def _reversal(self) -> Iterator[Finding]:
+        """Yield a warning if all the data together would decide otherwise than the chart did."""
         whole = self.chart.on_counts(
             np.array([self.data.end * self.intensity]), np.array([self.data.n_failures])
         )
@@ -128,7 +120,7 @@ class Demonstration(Result):
 
 
 def _unsteady(seen: FailureTimes | FailureCounts) -> Iterator[Finding]:
-    """The chart's risks hold only for failures that come at random, at one constant rate."""
+    """Yield a warning unless failures come at random at one rate, as the chart assumes."""
     factor, bins = data_checks.trend(seen).laplace, coarse_counts(seen)
     if 2 * special.ndtr(-abs(factor)) < data_checks.ALARM:
         yield Finding(

@@ -1,13 +1,10 @@
-"""The warnings that every forecast and plan shares.
-
-The warnings about columns of effort, and about the effort that is planned.
-"""
+"""The warnings that forecasts and plans share: about the data, the model and the look ahead."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from bayes_sr.analysis import data_checks, prior_checks
+from bayes_sr.analysis import covariates, data_checks, prior_checks
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.prior_checks import MOST_ERROR, inaccurate
 from bayes_sr.bayes.evidence import History
@@ -20,18 +17,23 @@ from bayes_sr.text import counted, listed, number
 
 
 def unused_columns(record: Record, used: tuple[str, ...]) -> Iterator[Finding]:
+    """Yield a warning if the record has covariates beside those that the model `used`."""
     columns = record.covariates if isinstance(record, FailureCounts) else ()
     if names := [name for name in columns if name not in used]:
         advice = "If that measures the testing in each interval, fit with --effort, or effort=."
         yield Finding(
             Kind.ASSUMED,
             f"This makes no use of the column{'s' * (len(names) > 1)} {listed(names)}. "
-            + ("`bayes-sr effort` weighs several columns at once." if used else advice),
+            + ("`bayes-sr fit --covariates` weighs several columns at once." if used else advice),
         )
 
 
-def about_the_plan(ensemble: Ensemble) -> Iterator[Finding]:
-    """Under the default model, less effort than ever before is no leap: none finds nothing."""
+def _about_the_plan(ensemble: Ensemble) -> Iterator[Finding]:
+    """Yield the warnings about the planned effort.
+
+    Under the default model, less effort than ever before is no extrapolation, since no effort finds
+    no bugs.
+    """
     record, plan = ensemble.record, ensemble.planned
     if not (plan and isinstance(record, FailureCounts)):
         return
@@ -56,7 +58,7 @@ def about_the_plan(ensemble: Ensemble) -> Iterator[Finding]:
 
 
 def _against_sense(posterior: Posterior, plan: Planned) -> list[str]:
-    """The covariates that a plan takes to 0, or whose effect is probably negative."""
+    """Return the covariates that a plan takes to 0, or whose effect is probably negative."""
     model = posterior.model.as_a(ProportionalHazards)
     return [
         name
@@ -70,20 +72,22 @@ GIVE_A_PRIOR = 'say what you expected, such as --prior "90% sure it is between 0
 
 
 def about(ensemble: Ensemble) -> Iterator[Finding]:
+    """Yield the warnings about an ensemble's data and models. A sum has those of each dataset."""
     if not ensemble.groups:
         yield from _of_one_record(ensemble)
         return
     yield from ensemble.notes
-    said = " ".join(note.problem for note in ensemble.notes)
+    said = {note.original for note in ensemble.notes}
     each = {name: _of_one_record(group) for name, group in ensemble.groups.items()}
-    yield from by_group({k: [f for f in own if f.problem not in said] for k, own in each.items()})
+    yield from by_group({k: [f for f in own if f not in said] for k, own in each.items()})
 
 
 def _of_one_record(ensemble: Ensemble) -> Iterator[Finding]:
     record = ensemble.record
     yield from noted(Kind.ASSUMED, dict.fromkeys([*record.notes, *ensemble.data_doubts]))
     yield from unused_columns(record, ensemble.leading.model.effort_columns)
-    yield from about_the_plan(ensemble)
+    yield from _about_the_plan(ensemble)
+    yield from covariates.findings(ensemble.leading.joint.likelihood)
     yield from ensemble.notes
     if ensemble.clean:  # no fit was needed, so there is none to doubt
         return
@@ -95,16 +99,15 @@ def _of_one_record(ensemble: Ensemble) -> Iterator[Finding]:
             yield inaccurate(member.posterior)
         if member.posterior.diagnostics:
             yield from member.posterior.diagnostics.findings()
-    yield from conflicts(ensemble)
+    yield from prior_checks.conflict_findings(ensemble.leading)
     yield from ensemble.rejections
     yield from data_checks.trend_findings(ensemble.tested)
     if record.faults_found < data_checks.FEW:
         found = counted(record.faults_found, "bug") if record.faults_found else "no bugs"
         yield Finding(
             Kind.PRIOR,
-            f"With {found} found, "
-            "the data say little about whether the rate is falling. The priors decide much "
-            "of anything that looks far ahead.",
+            f"With {found} found, the data say little about whether the rate is falling. The "
+            "priors decide much of anything that looks far ahead.",
         )
     if isinstance(record, PeriodicCounts) and record.debug_times.size < 2:
         yield Finding(
@@ -123,12 +126,8 @@ def _of_one_record(ensemble: Ensemble) -> Iterator[Finding]:
         yield from _of_the_papers_models(ensemble)
 
 
-def conflicts(ensemble: Ensemble) -> Iterator[Finding]:
-    return prior_checks.conflict_findings(ensemble.leading)
-
-
 def beyond_the_data(what: str, length: float, ensemble: Ensemble) -> Iterator[Finding]:
-    """`what` is a length of further testing or use, at the usual effort."""
+    """Yield warnings if a `length` of testing or use, at the usual effort, is beyond the test."""
     if not (times := length / ensemble.tested.end) > 1.1:
         return
     by = ", in effort" if ensemble.workload else ""
@@ -149,6 +148,7 @@ def beyond_the_data(what: str, length: float, ensemble: Ensemble) -> Iterator[Fi
 
 
 def _of_the_papers_models(ensemble: Ensemble) -> Iterator[Finding]:
+    """Yield the known faults of the papers' models that these data bring out."""
     record, better = ensemble.record, "The default model, spectrum, does not have this fault."
     bursty = [member for member in ensemble.members if member.bursty]
     rejected_for_it = ensemble.named and not ensemble.members[0].likelihood.model.rates_vary
@@ -181,6 +181,7 @@ def _of_the_papers_models(ensemble: Ensemble) -> Iterator[Finding]:
 
 
 def about_targets(ensemble: Ensemble) -> Iterator[Finding]:
+    """Yield a warning if the model judges targets by a mean curve, and not bug by bug."""
     if any(member.likelihood.tied and member.bursty for member in ensemble.members):
         yield Finding(
             Kind.WEAK_MODEL,
@@ -191,7 +192,7 @@ def about_targets(ensemble: Ensemble) -> Iterator[Finding]:
 
 
 def about_rare_bugs(ensemble: Ensemble) -> Iterator[Finding]:
-    """Yield the reason that a target on the bugs remaining is out of reach, if it is the floor."""
+    """Yield the reason that a target on the bugs remaining is out of reach, if rare bugs are it."""
     if ensemble.adds_rare_bugs:
         yield Finding(
             Kind.PRIOR,

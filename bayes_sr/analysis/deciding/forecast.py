@@ -1,10 +1,6 @@
-"""What to expect next: failures, waits, the failure rate, reliability and the bugs remaining.
+"""What to expect after a test: failures, waits, the failure rate, reliability and the bugs left."""
 
-`forecast`, and the kind of result that each kind of record gets.
-
-The forecast for several testers' lists: what they all missed, and what others would add.
-"""
-
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,59 +10,111 @@ import numpy as np
 
 from bayes_sr.analysis import data_checks, prior_checks
 from bayes_sr.analysis.deciding import backlog, doubts
-from bayes_sr.analysis.deciding.backlog import OpenBugs
 from bayes_sr.analysis.deciding.breakdown import Breakdown, Part
-from bayes_sr.analysis.deciding.choosing import Subject
-from bayes_sr.analysis.deciding.ensemble import (
-    MTBF,
-    Bounds,
-    Ensemble,
-    FailureRate,
-    inverse,
-    weighted_quantiles,
-)
-from bayes_sr.analysis.deciding.sources import Source, sources_of
-from bayes_sr.analysis.deciding.together import Together
-from bayes_sr.analysis.inputs.choices import Choices
+from bayes_sr.analysis.deciding.choosing import Question, Source, Subject, sources_of
+from bayes_sr.analysis.deciding.ensemble import Ensemble, Together
 from bayes_sr.analysis.inputs.lengths import Length
 from bayes_sr.analysis.prior_checks import falls_far, tilted_remaining
-from bayes_sr.arguments import check_level, interval_shares, natural
+from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.distributions import Counts, PlusPoisson
 from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate
 from bayes_sr.bayes.spectrum import TesterPosterior
 from bayes_sr.bayes.tempering import Drawn
-from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind, each_once, noted
-from bayes_sr.models.predictive import Planned
+from bayes_sr.models.predictive import NOW, Paced, weighted_quantiles
 from bayes_sr.models.spectrum.curve import MEAN_RARE
 from bayes_sr.numerics.arrays import NUMPY, Array
+from bayes_sr.options import documented
 from bayes_sr.records import Record
-from bayes_sr.results import (
-    JSON_FORMAT,
-    Result,
-    as_figures,
-    describe_data,
-    issued,
-    messages,
-    outputs,
-    plain,
-    whole,
-)
+from bayes_sr.results import Plotted, as_figures, describe_data, issued, whole
 from bayes_sr.text import number
 
 if TYPE_CHECKING:
     import xarray as xr
-    from matplotlib.axes import Axes
 
-_NOW = np.zeros(1)
 #: The outlook is for these multiples of the use so far.
 _OUTLOOK = 1.0, 10.0
 #: The open bugs are followed to the horizon in so many steps.
 _STEPS = 20
 
 
+class MTBF(NamedTuple):
+    """An estimate and interval of the MTBF, and the chance that no bug is left to fail."""
+
+    value: float
+    low: float
+    high: float
+    p_infinite: float
+
+
+class Bounds(NamedTuple):
+    """One-sided bounds: the greatest failure rate, and the least MTBF and reliability."""
+
+    intensity: float
+    mtbf: float
+    reliability: float
+
+
+def inverse(rate: float) -> float:
+    """Return one over a failure rate, which is infinite for a rate of 0."""
+    return 1 / rate if rate else math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class FailureRate:
+    """Weighted draws of the failures in one time unit of use, once the bugs found are fixed.
+
+    The estimate is the posterior mean, which is the chance of a failure in a short mission over
+    that mission's length. The MTBF is one over it. So both agree with the reliability, even where
+    the median rate is 0 because no bug may be left. Draws of an `outdated` model give no bound.
+    """
+
+    rates: Array
+    weights: Array
+    level: float
+    outdated: bool
+
+    @classmethod
+    def after(
+        cls, ensemble: Ensemble, testing: float, level: float, share: float = 1.0
+    ) -> "FailureRate":
+        """Return the rate after so much further testing, from a `share` of the draws."""
+        future = ensemble.future(share)
+        rates = future.risk(np.array([testing]), None)[:, 0]
+        return cls(rates, future.weights, level, ensemble.outdated)
+
+    def at_most(self, *levels: float) -> list[float]:
+        """Return the one-sided upper bound at each level."""
+        return list(weighted_quantiles(self.rates, self.weights, levels).tolist())
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        _, low, high = self.at_most(*interval_shares(self.level))
+        return Estimate(float(self.weights @ self.rates), low, high)
+
+    @cached_property
+    def bound(self) -> float:
+        return math.nan if self.outdated else self.at_most(self.level)[0]
+
+    @property
+    def mtbf(self) -> MTBF:
+        value, high, low = map(inverse, self.estimate)
+        return MTBF(value, low, high, min(float(self.weights @ (self.rates == 0)), 1.0))
+
+    def figures(self) -> dict[str, Any]:
+        """Return the rate's JSON."""
+        (value, *ends), [median] = self.estimate, self.at_most(0.5)
+        return {"estimate": value, "median": median, "interval": ends, "bound": self.bound}
+
+    def mtbf_figures(self) -> dict[str, Any]:
+        """Return the MTBF's JSON."""
+        mtbf, median, bound = self.mtbf, inverse(*self.at_most(0.5)), inverse(self.bound)
+        figures = {"estimate": mtbf.value, "median": median, "interval": mtbf[1:3], "bound": bound}
+        return figures | {"p_infinite": mtbf.p_infinite}
+
+
 class Ahead(NamedTuple):
-    """The new bugs that would show in so many times the use so far; at infinity, all of them."""
+    """The new bugs that would show in so many times the use so far. At infinity that is all."""
 
     times_the_use: float
     bugs: Estimate
@@ -74,17 +122,12 @@ class Ahead(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast(Result):
+class Forecast(Plotted):
     """What `forecast` gives: predictions for after the test. Print it for them in words.
 
     The bugs found are taken to be fixed, and each new bug counts as one failure. An estimate is a
-    tuple of `value`, `low` and `high`.
-
-    Attributes:
-        data: the record of the test so far.
-        horizon: how far past its end `new_failures` looks.
-        mission: the length of use that `reliability` is for.
-        level: the probability of every interval.
+    tuple of `value`, `low` and `high`. `plot` draws the failures so far and the fan of those to
+    come.
 
     Examples:
         >>> import bayes_sr as sr
@@ -93,14 +136,39 @@ class Forecast(Result):
         (1.0, 0.84)
     """
 
-    data: Record
-    horizon: float
-    mission: float
-    level: float
-    next_failures: int
     ensemble: Ensemble
-    #: Whether a user named the mission. If not it is one time unit, and no headline.
-    mission_asked: bool = False
+    question: Question
+
+    @staticmethod
+    def of(ensemble: Ensemble, question: Question) -> "Forecast":
+        """Return the kind of forecast that suits the ensemble's record."""
+        return (Forecast if ensemble.record.timed else TesterForecast)(ensemble, question)
+
+    @property
+    def data(self) -> Record:
+        """The record of the test so far."""
+        return self.ensemble.record
+
+    @property
+    def horizon(self) -> float:
+        """How far past the end of the test `new_failures` looks, in the data's time unit."""
+        planned = self.ensemble.planned
+        return self.question.horizon or (planned and planned.horizon) or self.data.usual_horizon
+
+    @property
+    def mission(self) -> float:
+        """The length of use that `reliability` is for."""
+        return self.question.mission or 1.0
+
+    @property
+    def level(self) -> float:
+        """The probability of every interval."""
+        return self.question.level
+
+    @property
+    def next_failures(self) -> int:
+        """How many of the coming failures `time_to_next` has."""
+        return self.question.next_failures
 
     @property
     def model(self) -> str:
@@ -139,16 +207,17 @@ class Forecast(Result):
 
     @cached_property
     def breakdown(self) -> Breakdown | None:
+        """The draws of each group's bugs, or None if the answer is not split into groups."""
         ensemble = self.ensemble
         if isinstance(ensemble, Together):
-            return ensemble.each_group(self.horizon)
+            return Breakdown.by_dataset(ensemble, self.horizon)
         if not ensemble.by:
             return None
         if not ensemble.clean:
             new, left = self._equally_weighted().values()
             return Breakdown.by_labels(self.data, ensemble.by, new, left, ensemble.seed)
         # With no failure, only the open bugs can be told apart.
-        split = Breakdown.by_labels(self.data, ensemble.by, _NOW, _NOW, 0)
+        split = Breakdown.by_labels(self.data, ensemble.by, NOW, NOW, 0)
         return replace(split, new=np.nan * split.new, left=np.nan * split.left)
 
     @cached_property
@@ -161,24 +230,25 @@ class Forecast(Result):
 
     @cached_property
     def open_paths(self) -> backlog.Paths | None:
+        """The simulated open bugs up to the horizon, or None if no fix has a time."""
         predicts = all(member.likelihood.predicts for member in self.ensemble.members)
         if not (predicts and backlog.has_fix_times(self.data)):
             return None
         return backlog.paths(self.ensemble, np.linspace(0, self.horizon, _STEPS + 1)[1:])
 
     @cached_property
-    def open_bugs(self) -> OpenBugs | None:
+    def open_bugs(self) -> backlog.OpenBugs | None:
         """The bugs found and not yet fixed: `now`, and an estimate `at_horizon`.
 
         None if the data say nothing of fixes.
         """
-        if not ((bugs := OpenBugs.of(self.data)) and self.open_paths):
+        if not ((bugs := backlog.OpenBugs.of(self.data)) and self.open_paths):
             return bugs
         then = self.open_paths.quantiles(interval_shares(self.level))[:, -1]
         return bugs._replace(at_horizon=Estimate(*then.tolist()))
 
     def tracker_figures(self) -> dict[str, Any]:
-        """The keys that every answer has."""
+        """Return the JSON of the open bugs and the groups, which other results repeat."""
         groups = [{"name": name, **part.to_dict()} for name, part in self.groups.items()]
         return {
             "open_bugs": self.open_bugs and self.open_bugs.to_dict(),
@@ -187,8 +257,9 @@ class Forecast(Result):
         }
 
     def _equally_weighted(self) -> dict[str, Array]:
-        new, weights = self.ensemble.draws(lambda f: f.new(np.array([self.horizon]))[:, 0])
-        left, _ = self.ensemble.draws(lambda f: f.theta.get("remaining", np.full(f.size, np.inf)))
+        """Return draws of the new and the remaining bugs, resampled to equal weights."""
+        future = self.ensemble.future()
+        new, left, weights = future.new_by(self.horizon), future.remaining, future.weights
         marks = (np.arange(PREDICTIVE_DRAWS) + 0.5) / PREDICTIVE_DRAWS
         rng = np.random.default_rng(self.ensemble.seed)
         picks = rng.permutation(np.searchsorted(weights.cumsum(), marks))
@@ -199,6 +270,7 @@ class Forecast(Result):
 
     @cached_property
     def new_bugs(self) -> Counts:
+        """The distribution of the new bugs within the horizon."""
         return self.ensemble.new_bugs(self.horizon)
 
     @cached_property
@@ -223,13 +295,13 @@ class Forecast(Result):
 
     @cached_property
     def mtbf(self) -> MTBF | None:
-        """The mean time between failures now, which is one over that. None for testers' lists."""
+        """The mean time between failures now: one over `intensity`. None for testers' lists."""
         return self.rate.mtbf if self.data.timed else None
 
     @cached_property
     def _true_reliability(self) -> tuple[Array, Array]:
-        risks, weights = self.ensemble.draws(lambda f: f.risk(_NOW, self.mission)[:, 0])
-        return np.exp(-risks), weights
+        future = self.ensemble.future()
+        return np.exp(-future.risk(NOW, self.mission)[:, 0]), future.weights
 
     @cached_property
     def reliability(self) -> Estimate:
@@ -263,7 +335,7 @@ class Forecast(Result):
     def _rarer_bugs(self) -> float:
         """Return the mean number of rare bugs that the horizon reaches beyond the usual count."""
         ahead, ensemble = self.horizon, self.ensemble
-        groups = [each.at(ensemble.pace, 1.0) for each in ensemble.groups.values()] or [ensemble]
+        groups = [each.but(pace=ensemble.pace) for each in ensemble.groups.values()] or [ensemble]
         further = (g.testing_in(ahead) / g.tested.end for g in groups if g.adds_rare_bugs)
         return float(sum(max(np.log1p(each) - MEAN_RARE, 0.0) for each in further))
 
@@ -274,16 +346,13 @@ class Forecast(Result):
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
-        found = (*each_once(doubts.about(self.ensemble)), *self.upper_end_findings())
-        return (
-            *found,
-            *backlog.findings(self.data),
-            *doubts.beyond_the_data(
-                "The horizon is", self.ensemble.testing_in(self.horizon), self.ensemble
-            ),
-        )
+        ensemble = self.ensemble
+        far = doubts.beyond_the_data("The horizon is", ensemble.testing_in(self.horizon), ensemble)
+        found = (*each_once(doubts.about(ensemble)), *self.upper_end_findings())
+        return (*found, *backlog.findings(self.data), *far)
 
     def upper_end_findings(self) -> list[Finding]:
+        """Return a warning if the prior sets the upper end of the bugs remaining."""
         said = any(note.kind is Kind.UPPER_END for note in self.ensemble.notes)
         if said or self.remaining is None or not self.prior_sets_upper_end:
             return []
@@ -298,37 +367,24 @@ class Forecast(Result):
             )
         ]
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `bayes-sr forecast --json` prints. An unbounded or undefined number is None."""
-        return plain(
-            {
-                "format": JSON_FORMAT,
-                **self.ensemble.to_dict(),
-                "level": self.level,
-                "warnings": messages(self.findings),
-                "data": describe_data(self.data),
-                **self.answer_figures(),
-                "horizon_date": self.data.date_after(self.horizon),
-                "p_no_failure": self.p_no_failure,
-                "evidence": self.evidence_figures(),
-                "effort": self.ensemble.effort_figures(
-                    {"mission": self.mission}, {"horizon": self.horizon}
-                ),
-                "time_to_next": [
-                    {"k": k + 1, **as_figures(wait), "p_never": min(self.p_never[k], 1.0)}
-                    for k, wait in enumerate(self.time_to_next)
-                ],
-                "intensity": self.rate.figures() if self.data.timed else as_figures(self.intensity),
-                "mtbf": self.rate.mtbf_figures() if self.data.timed else None,
-            }
-        )
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the failures so far and the fan of those to come, on `ax` or on new axes.
-
-        New axes have the open bugs and the `groups` below them, where there are any.
-        """
-        return outputs().plot(self, ax)
+    def _json(self) -> dict[str, Any]:
+        lengths = {"mission": self.mission}, {"horizon": self.horizon}
+        return {
+            **self.ensemble.to_dict(),
+            "level": self.level,
+            "data": describe_data(self.data),
+            **self.answer_figures(),
+            "horizon_date": self.data.date_after(self.horizon),
+            "p_no_failure": self.p_no_failure,
+            "evidence": self.evidence_figures(),
+            "effort": self.ensemble.effort_figures(*lengths),
+            "time_to_next": [
+                {"k": k + 1, **as_figures(wait), "p_never": min(self.p_never[k], 1.0)}
+                for k, wait in enumerate(self.time_to_next)
+            ],
+            "intensity": self.rate.figures() if self.data.timed else as_figures(self.intensity),
+            "mtbf": self.rate.mtbf_figures() if self.data.timed else None,
+        }
 
     def __repr__(self) -> str:
         median, low, high = self.new_bugs.reported(self.level)
@@ -339,8 +395,8 @@ class Forecast(Result):
         )
 
     def answer_figures(self) -> dict[str, Any]:
-        """The keys that a fit repeats as its `answer`."""
-        laws = self.outlook_laws
+        """Return the part of the JSON that a fit repeats as its `answer`."""
+        counts = self.outlook_counts
         return {
             "model": self.model,
             "horizon": self.horizon,
@@ -354,42 +410,49 @@ class Forecast(Result):
                 "bayes_bound": self.bounds.reliability,
             },
             "outlook": [
-                {"times_the_use": times, **self._figures(laws[times]), "prior_sets_upper_end": led}
+                {
+                    "times_the_use": times,
+                    **self._figures(counts[times]),
+                    "prior_sets_upper_end": led,
+                }
                 for times, _, led in self.outlook[:-1]
             ],
         }
 
     @property
     def p_no_failure(self) -> float:
-        """Within the horizon."""
+        """The chance of no failure within the horizon."""
         if self.ensemble.planned or self.ensemble.workload:
             return float(self.new_bugs.cdf(0))
         return self.ensemble.p_no_failure(self.horizon * self.ensemble.pace / self.ensemble.use)
 
     def evidence_figures(self) -> list[dict[str, Any]]:
+        """Return the JSON of the forecast without each source of evidence."""
         return [source.to_dict(Forecast.main_figures) for source in self.sources]
 
     def main_figures(self) -> dict[str, Any]:
+        """Return the JSON of the new and the remaining bugs."""
         new = self.new_bugs if self.ensemble.leading.joint.likelihood.predicts else None
         left = self._figures(self.remaining)
         left["p_none_remaining"] = None if self.remaining is None else self.remaining.cdf(0)
         left["prior_sets_upper_end"] = self.prior_sets_upper_end
         return {"new_failures": self._figures(new), "remaining": left}
 
-    def _summary(self, law: Counts | None) -> Estimate:
+    def _summary(self, counts: Counts | None) -> Estimate:
         shares = interval_shares(self.level)
-        return Estimate(*([np.nan] * 3 if law is None else law.quantile(shares).tolist()))
+        return Estimate(*([np.nan] * 3 if counts is None else counts.quantile(shares).tolist()))
 
-    def _figures(self, law: Counts | None) -> dict[str, Any]:
-        errors = [np.nan] * 3 if law is None else law.mcse(interval_shares(self.level))
-        return as_figures(self._summary(law), whole) | {"mcse": as_figures(errors)}
+    def _figures(self, counts: Counts | None) -> dict[str, Any]:
+        errors = [np.nan] * 3 if counts is None else counts.mcse(interval_shares(self.level))
+        return as_figures(self._summary(counts), whole) | {"mcse": as_figures(errors)}
 
     def _estimate(self, values: Array, weights: Array) -> Estimate:
         return Estimate(*weighted_quantiles(values, weights, interval_shares(self.level)).tolist())
 
     @cached_property
     def _waits(self) -> tuple[Array, Array]:
-        return self.ensemble.draws(lambda f: f.arrivals(self.next_failures), 0.5)
+        future = self.ensemble.future(0.5)
+        return future.arrivals(self.next_failures), future.weights
 
     @property
     def p_never(self) -> Array:
@@ -406,9 +469,8 @@ class Forecast(Result):
     def prior_sets_upper_end(self) -> bool:
         """Whether the prior sets the upper end of the bugs remaining."""
         if groups := self.ensemble.groups.values():
-            return any(
-                replace(self, data=g.record, ensemble=g).prior_sets_upper_end for g in groups
-            )
+            asked = self.question._replace(horizon=self.horizon)
+            return any(Forecast(each, asked).prior_sets_upper_end for each in groups)
         if (tilted := self.ensemble.remaining(tilted_remaining)) is None:
             return False
         if self.ensemble.adds_rare_bugs and not self.ensemble.total_is_measured:
@@ -421,36 +483,36 @@ class Forecast(Result):
         return falls_far(self.bugs_left.high, tilted.quantile((1 + self.level) / 2))
 
     @cached_property
-    def outlook_laws(self) -> dict[float, Drawn]:
-        """For the default model: the new bugs, by the multiple of the use so far."""
+    def outlook_counts(self) -> dict[float, Drawn]:
+        """Under the default model, the distribution of the new bugs by multiples of the test."""
         ensemble = self.ensemble
         if not ensemble.by_default_model or ensemble.groups or ensemble.clean:
             return {}
-        as_before = ensemble.under(None).at(1.0, 1.0)
+        as_before = ensemble.but(planned=None, pace=1.0, use=1.0)
         return {times: as_before.new_bugs(times * self.data.end) for times in _OUTLOOK}
 
     @cached_property
     def _nearer(self) -> tuple[Ahead, ...]:
-        if not self.outlook_laws:
+        """The rows of the outlook that have a finite horizon."""
+        if not self.outlook_counts:
             return ()
         model, found, led = self.ensemble.leading.model, [], False
-        log_h, _ = self.ensemble.draws(lambda f: model.log_hazard(NUMPY, f.stats, f.theta))
-        for times, law in self.outlook_laws.items():
-            tilted = replace(law, weights=law.weights * np.exp(NUMPY.log_chance(log_h)))
-            led = led or falls_far(self._summary(law).high, self._summary(tilted).high)
+        draws = cast(Paced, self.ensemble.future()).usual
+        log_h = model.log_hazard(NUMPY, draws.stats, draws.theta)
+        for times, counts in self.outlook_counts.items():
+            tilted = replace(counts, weights=counts.weights * np.exp(NUMPY.log_chance(log_h)))
+            led = led or falls_far(self._summary(counts).high, self._summary(tilted).high)
             if times > 1 and self.ensemble.adds_rare_bugs:  # which may be most of those due
-                led = led or law.median < 2 * np.log1p(times)
-            found.append(Ahead(times, self._summary(law), led))
+                led = led or counts.median < 2 * np.log1p(times)
+            found.append(Ahead(times, self._summary(counts), led))
         return tuple(found)
 
     @cached_property
     def outlook(self) -> tuple[Ahead, ...]:
         """The `bugs` in 1, 10 and infinitely many `times_the_use`. Default model only."""
-        return (
-            (*self._nearer, Ahead(np.inf, self.bugs_left, self.prior_sets_upper_end))
-            if self._nearer
-            else ()
-        )
+        if not self._nearer:
+            return ()
+        return (*self._nearer, Ahead(np.inf, self.bugs_left, self.prior_sets_upper_end))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -485,27 +547,24 @@ class TesterForecast(Forecast):
     def findings(self) -> tuple[Finding, ...]:
         posterior, prior = self.posterior, self.posterior.joint.prior
         found = [*noted(Kind.ASSUMED, self.data.notes), *noted(Kind.PRIOR, prior.notes)]
-        found += [
-            *noted(Kind.ASSUMED, prior.caveats),
-            *data_checks.overlap_findings(self.data, posterior.model),
-        ]
-        found += [
-            *prior_checks.conflict_findings(posterior),
-            *prior_checks.accuracy_findings(posterior, posterior),
-        ]
+        found += noted(Kind.ASSUMED, prior.caveats)
+        found += data_checks.overlap_findings(self.data, posterior.model)
+        found += prior_checks.conflict_findings(posterior)
+        found += prior_checks.accuracy_findings(posterior, posterior)
         return (*found, *self.upper_end_findings())
 
 
+@documented
 def forecast(
     data: Any,
     model: str | None = None,
     *,
     horizon: Length | None = None,
-    level: float = 0.95,
+    level: float | None = None,
     mission: Length | None = None,
     use: float | None = None,
     pace: float | None = None,
-    next_failures: int = 3,
+    next_failures: int | None = None,
     by: str | Sequence[str] | None = None,
     prior: object = None,
     history: object = None,
@@ -524,36 +583,14 @@ def forecast(
     With no failure and no prior the number of bugs is unknown, and `remaining` is None.
 
     Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes. Or what was fitted
-            already, which is not fitted again: a fit, a forecast, a plan, a pool, an effort result,
-            or what `recover` gives. Then leave out the model, the evidence and their settings.
-        model: by default "spectrum", or "mth" for testers' lists. "average" weighs several of the
-            papers' models, and any other name from `list_models` is used alone.
-        horizon: how far past the end of the test to look. By default, to the end of a `planned`
-            list, or as long again; or for several testers' lists, by one more tester.
-        level: the probability of every interval.
-        mission: the length of use that the reliability is for, by default one time unit.
-        use: how heavy use is after the release, as a multiple of the test's pace. Reliability and
-            the MTBF are for that, and so is the horizon unless `pace` or `planned` is given.
-        pace: how hard further testing is, as such a multiple. Both keep the mix of operations.
-        next_failures: how many of the coming failures to give a waiting time for.
-        by: a column of a tracker's labels, such as "Priority", or a list of two. Each value then
-            gets its own bugs found, open and to come.
-        prior: what you knew before the test. A text such as "90% sure it is between 5 and 40" or
-            "poisson:20" for the total, a SciPy or PyMC distribution, or a list of these.
-        history: earlier releases, as records or files; a pool or its prior; "earlier", for the
-            versions before the `release` that was read; or "public-tests" or "public-releases".
-        effort: for counts, the column that has the amount of testing in each interval.
-        planned: the effort in each coming interval, as a list or as one number for all. By default,
-            and after the list, it is the test's average.
-        lists: what each of several inspectors found before the test, and was then fixed. A
-            `BugLists`, a dict of lists, or a file.
-        seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
-        fixed: shapes of the named model to hold, such as {"c": 2}.
-        overdispersion: let failures come in bursts. By default "spectrum" and "average" do, and the
-            other models do not.
-        seed: for sampling. The same seed gives the same result. With 0, what was fitted already
-            keeps its own.
+        data: A record, the name of a bundled dataset, or anything that `read` takes. Or a result,
+            which is not fitted again, so that the model and the evidence are left out. A forecast
+            or a plan keeps its question, apart from what is given anew.
+        level: The probability of every interval. The default is 0.95.
+        next_failures: How many of the coming failures to give a waiting time for. The default is 3.
+        use: How heavy use is after the release, as a multiple of the test's pace. The reliability
+            and the MTBF are for that, and so is the horizon, unless a pace or planned effort is
+            given.
 
     Returns:
         A `Forecast`, with `new_failures`, `remaining`, `reliability`, `mtbf` and the one-sided
@@ -571,34 +608,14 @@ def forecast(
         >>> sr.forecast("ntds", "goel-okumoto").remaining.interval(0.9)
         (0.0, 6.0)
     """
-    subject = Subject.of(data, Choices.among(locals()))
-    if natural("next_failures", next_failures, 200) == 0:
-        raise BayesSRError("next_failures must be 1 or more.")
-    return issued(forecast_of(subject, locals()))
+    return issued(forecast_of(Subject.of(data, locals())))
 
 
-def forecast_of(subject: Subject, arguments: Mapping[str, Any]) -> Forecast:
-    """From the arguments of `forecast`, or those of them that another function has."""
-    record, mission = subject.record, arguments.get("mission")
-    horizon, pace, use = (arguments.get(name) for name in ("horizon", "pace", "use"))
-    ruler = subject.ruler_at(pace)
-    span = (
-        usual_horizon(record, subject.planned)
-        if horizon is None
-        else ruler.of_testing("horizon", horizon),
-        1.0 if mission is None else ruler.of_use("mission", mission),
-        check_level(arguments["level"]),
-        int(arguments.get("next_failures", 3)),
-    )
-    ensemble = subject.ensemble(pace, use)
-    if pace is None and not subject.planned:
-        ensemble = ensemble.at(ensemble.use, ensemble.use)
-    return kind_for(ensemble)(record, *span, ensemble, mission is not None)
-
-
-def usual_horizon(record: Record, planned: Planned | None) -> float:
-    return (planned.horizon if planned else None) or record.usual_horizon
-
-
-def kind_for(ensemble: Ensemble) -> type[Forecast]:
-    return Forecast if ensemble.record.timed else TesterForecast
+def forecast_of(subject: Subject) -> Forecast:
+    """Return the forecast. It is for use, unless a pace or a planned effort says it is for
+    testing.
+    """
+    ensemble = subject.ensemble()
+    if not (subject.question.pace or ensemble.planned):
+        ensemble = ensemble.but(pace=ensemble.use)
+    return Forecast.of(ensemble, subject.question)

@@ -1,29 +1,22 @@
-"""Whether a gate opens now. One in doubt stays shut.
+"""Whether a release gate opens now, and if not, when it will. A gate in doubt stays shut.
 
-When a gate that is tried at regular checks will open.
-
-No future is fitted again. Each future has its counts, and its true state, at every check. So a
-regression of "the target holds" on the counts so far gives the chance that a team would then find,
-as studies of the expected value of sample information do.
-
-The first check at which a gate can open: with no further failure, and fitted again.
+The date needs no refit of each simulated future. Each future has its counts, and its true state, at
+every check. So a regression of "the target holds" on the counts so far gives the chance that a team
+would then find, as in studies of the expected value of sample information.
 
 The default model measures time by the test's own length. So a later fit is a little less sure after
-a quiet spell than today's posterior, on which `opening` rests, expects it to be.
-
-What one target of a plan needs.
+a quiet spell than today's posterior expects it to be, and `soonest` corrects the date for that.
 """
 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from bayes_sr.analysis.deciding.ensemble import Ensemble, weighted_quantiles
+from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.targets import REACH, Batched, Goal
 from bayes_sr.analysis.methods import methods_for
 from bayes_sr.analysis.prior_checks import stated_prior
@@ -33,6 +26,7 @@ from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.bayes.tempering import standard_errors
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.models import Likelihood
+from bayes_sr.models.predictive import weighted_quantiles
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.progress import track
 from bayes_sr.records import FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents, Record
@@ -51,22 +45,24 @@ REASONS = {
 
 
 class Chance(NamedTuple):
-    """That a target holds now, with its Monte Carlo error."""
+    """The chance that a target holds now, with its Monte Carlo standard error."""
 
     value: float
     error: float
 
     def too_close_to(self, confidence: float) -> bool:
+        """Return whether the draws cannot tell on which side of the confidence the chance is."""
         return abs(self.value - confidence) < _MARGIN * self.error
 
     def clear_of(self, confidence: float) -> float:
-        """The chance that further testing has to reach."""
+        """Return the chance that further testing has to reach for the gate to open."""
         return confidence + _MARGIN * self.error * self.too_close_to(confidence)
 
 
 def chances_now(
     goals_of: Callable[[Ensemble], Sequence[Goal]], ensemble: Ensemble, confidence: float
 ) -> list[Chance]:
+    """Return each target's chance now. One near the confidence is found from further fits."""
     chances = [_pooled([goal.by_batch(rough=True)]) for goal in goals_of(ensemble)]
     near: dict[int, list[Batched]] = {
         i: []
@@ -84,7 +80,7 @@ def chances_now(
 
 
 def _pooled(runs: Sequence[Batched]) -> Chance:
-    """Draws that all agree still leave the doubt of one in their number."""
+    """Return the chance from several runs. Its error is at least one over the number of draws."""
     value, held, mass, draws = (np.sum(parts, axis=0) for parts in zip(*runs, strict=True))
     error = max(float(standard_errors(held[:, None], mass)[0]), 1 / draws) if draws else 0.0
     return Chance(float(value / len(runs)), float(error))
@@ -96,24 +92,29 @@ def doubt(findings: Iterable[Finding]) -> str | None:
     return next((words for kind, words in REASONS.items() if kind in kinds), None)
 
 
+#: The most refits after a quiet spell.
 _MOST_FITS = 2
 
 
 def soonest(goals: Sequence[Goal], first: float, every: float, confidence: float) -> float:
-    """It is `first` if the gate could open then. A later check is found by the secant method."""
+    """Return the first check at which the gate can open if nothing more fails.
+
+    The model is fitted again to the test with that quiet spell added. If the gate would be shut at
+    `first`, a later check is found by the secant method.
+    """
     ensemble = goals[0].ensemble
     if not ensemble.by_default_model or ensemble.groups or ensemble.leading.users_prior:
         return first
 
-    def doubt(chance: float) -> float:
+    def shortfall(chance: float) -> float:
         return math.log(max(1 - chance, 1e-9) / (1 - confidence))
 
     last, time = 0.0, first
-    before = doubt(min(goal.chance(0.0)[0] for goal in goals))
+    before = shortfall(min(goal.chance(0.0)[0] for goal in goals))
     for _ in range(_MOST_FITS):
         later = _after_quiet(ensemble, time)
         then = (Goal.of(goal.kind, goal.value, goal.length, later) for goal in goals)
-        now = doubt(min(goal.by_batch(rough=True).chance for goal in then))
+        now = shortfall(min(goal.by_batch(rough=True).chance for goal in then))
         if now <= 0:
             break
         further = min(now * (time - last) / (before - now), time) if before > now else every
@@ -122,6 +123,7 @@ def soonest(goals: Sequence[Goal], first: float, every: float, confidence: float
 
 
 def _after_quiet(ensemble: Ensemble, ahead: float) -> Ensemble:
+    """Return the fit to the test as it would be after so much further time with no failure."""
     record, posterior = _extended(ensemble, ahead), ensemble.leading
     likelihood = Likelihood.of(posterior.model, record)
     joint = Joint.of(likelihood, stated_prior(posterior))
@@ -130,6 +132,7 @@ def _after_quiet(ensemble: Ensemble, ahead: float) -> Ensemble:
 
 
 def _extended(ensemble: Ensemble, ahead: float) -> Record:
+    """Return the record with so much further time in which nothing fails."""
     record, load = ensemble.record, ensemble.workload
     end, unit = record.end + ahead * ensemble.pace, record.unit
     if isinstance(record, FailureCounts):
@@ -145,10 +148,11 @@ def _extended(ensemble: Ensemble, ahead: float) -> Record:
     return FailureTimes(record.detections().times, end, unit=unit)
 
 
+#: The probability of the interval for the date on which a gate opens.
 LEVEL = 0.8
 #: So many checks are followed one by one, and as many more with ever wider gaps.
 _SINGLY = 30
-#: Of the futures, which a backlog follows too.
+#: The share of the simulated futures that are followed from check to check.
 SHARE = 0.2
 #: Keeps the coefficients finite where the counts separate the futures. It is worth one of them.
 _RIDGE = 1e-4
@@ -157,20 +161,21 @@ _MOST_COUNT = 1e15
 
 
 def checks_ahead(every: float, ensemble: Ensemble) -> Array:
+    """Return the times of the coming checks: each of the first ones, and then ever fewer."""
     last = max(math.floor(REACH * ensemble.record.end / ensemble.pace / every), 1)
     later = np.round(np.geomspace(min(_SINGLY, last), last, _SINGLY + 1))
     return every * np.union1d(np.arange(1, min(_SINGLY, last)), later)
 
 
 def judged_among(goals: Sequence[Goal]) -> Ensemble:
-    """A target on the bugs left is judged among the models that have a total."""
+    """Return the ensemble for all the goals, which has only finite totals if one needs that."""
     return min((goal.ensemble for goal in goals), key=lambda each: len(each.members))
 
 
 def opening(
     goals: Sequence[Goal], every: float, confidence: float, allowed: Array | bool = True
 ) -> Estimate:
-    """The further time until every goal's chance has reached `confidence` at a check.
+    """Return the further time until every goal's chance has reached `confidence` at a check.
 
     `allowed` says, for each future and check, whether few enough known bugs are open.
     """
@@ -186,15 +191,16 @@ def opening(
 def _opening_times(
     goals: Sequence[Goal], every: float, confidence: float, allowed: Array | bool
 ) -> tuple[Array, Array, list[int]]:
-    """For each future, with its weight; and the futures in which it opens with no new bug.
+    """Return when the gate opens in each future, their weights, and those with no new bug by then.
 
-    A time is infinite if the gate stays shut, or opens past the interval.
+    A time is infinite if the gate stays shut, or opens beyond the upper end of the interval.
     """
     ensemble = judged_among(goals)
     checks = checks_ahead(every, ensemble)
-    counts, weights = ensemble.draws(lambda f: f.path(checks), SHARE)
+    future = ensemble.future(SHARE)
+    counts, weights = future.path(checks), future.weights
     allowed = np.broadcast_to(allowed, counts.shape)
-    truths = [ensemble.draws(partial(goal.holds, ahead=checks), SHARE)[0] for goal in goals]
+    truths = [goal.holds(future, checks) for goal in goals]
     counts = np.minimum(np.column_stack([0 * weights, counts]), _MOST_COUNT)
     times, last, wanted = np.full(weights.size, np.inf), 0.0, special.logit(confidence)
     quiet: list[int] = []
@@ -215,9 +221,9 @@ def _opening_times(
 
 
 def _terms(times: Array, counts: Array) -> Array:
-    """The logs of the new bugs in all, in the later half and quarter, and since the last check.
+    """Return the regressors: the log counts in all, the last half, quarter and interval.
 
-    Futures with none set the earliest date, so they have a term to themselves.
+    Futures with no new bug set the earliest date, so they have a term to themselves.
     """
     since = [0, *np.searchsorted(times, times[-1] * np.array([0.5, 0.75]), side="right") - 1, -2]
     logs = np.log1p(counts[:, -1:] - counts[:, since])
@@ -225,7 +231,7 @@ def _terms(times: Array, counts: Array) -> Array:
 
 
 def _log_odds(terms: Array, truth: Array, weights: Array) -> Array:
-    """By logistic regression, with Newton's steps cut short until it is near."""
+    """Return the fitted log odds of a logistic regression, by damped Newton's steps."""
     slopes, ridge = np.zeros(terms.shape[1]), _RIDGE * np.eye(terms.shape[1])
     for _ in range(30):
         chances = special.expit(terms @ slopes)

@@ -1,13 +1,10 @@
-"""Whether to ship, and if not, how much longer to test.
-
-From data and a team's wishes to a plan.
-"""
+"""Whether to ship, and if not, how much longer to test."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,42 +12,24 @@ from bayes_sr.analysis.deciding import backlog, doubts, gate
 from bayes_sr.analysis.deciding import costs as costing
 from bayes_sr.analysis.deciding.backlog import OpenBugs, OpenGoal
 from bayes_sr.analysis.deciding.breakdown import Part
-from bayes_sr.analysis.deciding.choosing import Subject
-from bayes_sr.analysis.deciding.costs import Release, Schedule
-from bayes_sr.analysis.deciding.doubts import GIVE_A_PRIOR
-from bayes_sr.analysis.deciding.ensemble import MTBF, Ensemble, FailureRate
-from bayes_sr.analysis.deciding.forecast import Forecast, kind_for
-from bayes_sr.analysis.deciding.gate import Outcome, judged_among, opening
+from bayes_sr.analysis.deciding.choosing import Question, Source, Subject, sources_of
+from bayes_sr.analysis.deciding.ensemble import Ensemble
+from bayes_sr.analysis.deciding.forecast import MTBF, FailureRate, Forecast
 from bayes_sr.analysis.deciding.request import Request
-from bayes_sr.analysis.deciding.sources import Source, sources_of
 from bayes_sr.analysis.deciding.targets import Goal, round_up
-from bayes_sr.analysis.inputs.choices import Choices
 from bayes_sr.analysis.inputs.lengths import Length
 from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.errors import BayesSRError, PriorError
 from bayes_sr.findings import Finding, Kind, each_once
 from bayes_sr.numerics.arrays import Array
+from bayes_sr.options import documented
 from bayes_sr.records import Record
 from bayes_sr.records.origin import Note
-from bayes_sr.results import (
-    JSON_FORMAT,
-    Result,
-    as_figures,
-    describe_data,
-    issued,
-    ledger_of,
-    messages,
-    outputs,
-    plain,
-    whole,
-)
+from bayes_sr.results import Plotted, as_figures, describe_data, issued, ledger_of, whole
 from bayes_sr.text import number
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-#: Of the intervals for the MTBF, and for the bugs that escape.
+#: The probability of the intervals for the MTBF, and for the bugs that escape.
 LEVEL = 0.95
 
 #: Beyond this factor, a model of the version's own failures says nothing of the unclear ones.
@@ -66,13 +45,11 @@ class Shipping(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Result):
+class Plan(Plotted):
     """What `plan` gives: the testing still to do. Print it for the answer in words.
 
-    Every time is counted from the end of the test so far.
-
-    Attributes:
-        data: the record of the test so far.
+    Every time is counted from the end of the test so far, in the data's unit. `plot` draws each
+    target's chance or, with no target, the cost.
 
     Examples:
         >>> import bayes_sr as sr
@@ -81,13 +58,18 @@ class Plan(Result):
         (False, True)
     """
 
-    data: Record
-    request: Request
     ensemble: Ensemble
+    question: Question
+    request: Request
+
+    @property
+    def data(self) -> Record:
+        """The record of the test so far."""
+        return self.ensemble.record
 
     @cached_property
     def further_testing(self) -> float:
-        """The testing to commit to with no further look, which may be infinite.
+        """The testing to commit to now, if you will not check again. It may be infinite.
 
         That is what the hardest target needs or, with no target, what costs least.
         """
@@ -96,7 +78,7 @@ class Plan(Result):
         return self.cheapest or 0.0
 
     def committed(self, testing: float) -> float:
-        """To the two digits that the draws support, and never less than was found."""
+        """Round an amount of testing up to the two digits that the draws support."""
         return testing if self.ensemble.clean else round_up(testing, 2)
 
     @cached_property
@@ -127,7 +109,7 @@ class Plan(Result):
 
     @cached_property
     def opens_but_for_fixes(self) -> Estimate:
-        """The same if any number of known bugs may be open."""
+        """The time until the gate opens, if any number of known bugs may be open."""
         return Estimate(0.0, 0.0, 0.0) if self._tested_enough else self._opening(None)
 
     def _opening(self, limit: OpenGoal | None) -> Estimate:
@@ -136,8 +118,8 @@ class Plan(Result):
             if first < math.inf:
                 first = math.ceil(first / self.check_every - 1e-9) * self.check_every
             return Estimate(max(first, falls.value), max(first, falls.low), math.inf)
-        allowed = limit.among(judged_among(self._inferred)).allowed if limit else True
-        return opening(self._inferred, self.check_every, self.request.confidence, allowed)
+        allowed = limit.among(gate.judged_among(self._inferred)).allowed if limit else True
+        return gate.opening(self._inferred, self.check_every, self.request.confidence, allowed)
 
     @property
     def _inferred(self) -> list[Goal]:
@@ -146,7 +128,7 @@ class Plan(Result):
 
     @property
     def testing_needed(self) -> float:
-        """By those targets, with no further look."""
+        """The testing that the targets on unfound bugs need, if you will not check again."""
         needs = (each.further_testing for each in self.outcomes if each.target != "max_open")
         return max(needs, default=0.0)
 
@@ -156,11 +138,12 @@ class Plan(Result):
 
     @property
     def check_every(self) -> float:
+        """The time from one check of the targets to the next."""
         return self.request.between_checks(self.data)
 
     @cached_property
     def limit(self) -> OpenGoal | None:
-        """On the open bugs. None with no target, or if the data say nothing of fixes."""
+        """The limit on the open bugs. None with no target, or if the data say nothing of fixes."""
         if not (self.request.targets and OpenBugs.of(self.data)):
             return None
         asked = (goal for goal in self.goals if isinstance(goal, OpenGoal))
@@ -168,10 +151,10 @@ class Plan(Result):
 
     @cached_property
     def after_release(self) -> Forecast:
-        """For the first `life` of use after a release now."""
-        ensemble = self.ensemble.under(None).at(self.ensemble.use, self.ensemble.use)
-        life = self.request.life_after(self.data)
-        return kind_for(ensemble)(self.data, life, self.request.mission, LEVEL, 1, ensemble)
+        """The forecast for the first `life` of use after a release now."""
+        life, in_use = self.request.life_after(self.data), self.ensemble.use
+        asked = Question(life, self.request.mission, LEVEL, next_failures=1)
+        return Forecast(self.ensemble.but(planned=None, pace=in_use), asked)
 
     @cached_property
     def open_bugs(self) -> OpenBugs | None:
@@ -180,7 +163,7 @@ class Plan(Result):
 
     @cached_property
     def groups(self) -> dict[str, Part]:
-        """As a forecast's, for the first `life` after a release now."""
+        """Each group's bugs as in a forecast, for the first `life` after a release now."""
         return self.after_release.groups
 
     @cached_property
@@ -201,7 +184,10 @@ class Plan(Result):
 
     @cached_property
     def _data_doubts(self) -> tuple[Note, ...]:
-        """Reports of no clear version are one of them only where the verdict turns on them."""
+        """The findings about the data, accepted or not.
+
+        Reports of no clear version are one of them only where the verdict turns on those reports.
+        """
         ensemble, wanted = self.ensemble, self.request.confidence
         records = [each.record for each in ensemble.groups.values()] or [self.data]
         factor = max((r.tracker.understatement(r.end) for r in records if r.tracker), default=1.0)
@@ -240,7 +226,7 @@ class Plan(Result):
 
     @cached_property
     def shippings(self) -> list[Shipping]:
-        """Now, about when the gate opens, and at the times that the user's own figures give."""
+        """Releases now, about when the gate opens, and at the times that the request names."""
         if not self.goals:
             return []
         opens = [time for time in self.gate_opens or () if 0 < time < math.inf]
@@ -257,11 +243,13 @@ class Plan(Result):
         ]
 
     def _escapes(self, ahead: Array) -> list[Estimate]:
-        shares, life = interval_shares(LEVEL), self.request.life_after(self.data)
+        """Return the bugs that escape into use after a release at each time."""
+        future = self.ensemble.future(0.4)
+        escaped = future.escaped(ahead, self.request.life_after(self.data))
         if self.ensemble.clean:  # a bound for the worst case, and no estimate
-            most = self.ensemble.quantiles(lambda f: f.escaped(ahead, life), [LEVEL], 0.4)
+            most = future.quantiles(escaped, [LEVEL])
             return [Estimate(math.nan, 0.0, each) for each in most[0].tolist()]
-        ends = self.ensemble.quantiles(lambda f: f.escaped(ahead, life), shares, 0.4)
+        ends = future.quantiles(escaped, interval_shares(LEVEL))
         return [Estimate(*each) for each in ends.T.tolist()]
 
     @cached_property
@@ -304,68 +292,47 @@ class Plan(Result):
     def _about_the_model(self) -> list[Finding]:
         return list(doubts.about(self.ensemble))
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `bayes-sr plan --json` prints. A time that is out of reach is None."""
-        request, release, schedule = self.request, self.release, self.schedule
-        hidden, date = ("times", "curve"), self.data.date_after
+    def _json(self) -> dict[str, Any]:
+        request, release, limit, date = self.request, self.release, self.limit, self.data.date_after
+        life = request.life_after(self.data)
 
         def dated(wait: Estimate | None) -> dict[str, Any] | None:
             return wait and as_figures(wait) | {"dates": as_figures(wait, date)}
 
-        return plain(
-            {
-                "format": JSON_FORMAT,
-                **self.ensemble.to_dict(),
-                "warnings": messages(self.findings),
-                "data": describe_data(self.data),
-                "mission": request.mission,
-                "confidence": request.confidence,
-                "budget": request.budget,
-                "further_testing": self.further_testing,
-                "targets": [asdict(outcome) for outcome in self.outcomes],
-                "targets_met": self.targets_met,
-                "doubt": self.doubt,
-                "doubts": [each.to_dict() for each in self.doubts],
-                "accepted": [each.to_dict() for each in self.accepted],
-                "ledger": ledger_of(self.data),
-                "check_every": self.check_every if self.outcomes else None,
-                "gate_opens": dated(self.gate_opens),
-                "life": request.life_after(self.data),
-                **self.after_release.tracker_figures(),
-                "backlog": self.limit
-                and {"max_open": self.limit.value, "falls": dated(self.limit.falls)},
-                "if_released": [
-                    {
-                        "further_testing": each.further_testing,
-                        "date": date(each.further_testing),
-                        "escapes": as_figures(each.escapes, whole),
-                        "chances": each.chances,
-                    }
-                    for each in self.shippings
-                ],
-                "mtbf": self.rate.mtbf_figures(),
-                "mtbf_at_release": self.rate_at_release and self.rate_at_release.mtbf_figures(),
-                "costs": request.costs and asdict(request.costs),
-                "release": release and {k: v for k, v in vars(release).items() if k not in hidden},
-                "schedule": schedule and asdict(schedule),
-                "evidence": [source.to_dict(_main_figures) for source in self.sources],
-                "effort": self.ensemble.effort_figures(
-                    {
-                        "mtbf": request.targets.get("mtbf"),
-                        "mission": request.mission,
-                        "life": request.life_after(self.data),
-                    },
-                    {"budget": request.budget, "check_every": self.check_every},
-                ),
-            }
-        )
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each target's chance or, with no target, the cost, on `ax` or on new axes.
-
-        New axes have the open bugs and the `groups` below them, where there are any.
-        """
-        return outputs().plot(self, ax)
+        of_use = {"mtbf": request.targets.get("mtbf"), "mission": request.mission, "life": life}
+        of_testing = {"budget": request.budget, "check_every": self.check_every}
+        return {
+            **self.ensemble.to_dict(),
+            "data": describe_data(self.data),
+            "mission": request.mission,
+            "confidence": request.confidence,
+            "budget": request.budget,
+            **_main_figures(self),
+            "doubt": self.doubt,
+            "doubts": [each.to_dict() for each in self.doubts],
+            "accepted": [each.to_dict() for each in self.accepted],
+            "ledger": ledger_of(self.data),
+            "check_every": self.check_every if self.outcomes else None,
+            "gate_opens": dated(self.gate_opens),
+            "life": life,
+            **self.after_release.tracker_figures(),
+            "backlog": limit and {"max_open": limit.value, "falls": dated(limit.falls)},
+            "if_released": [
+                each._asdict()
+                | {"date": date(each.further_testing), "escapes": as_figures(each.escapes, whole)}
+                for each in self.shippings
+            ],
+            "mtbf": self.rate.mtbf_figures(),
+            "mtbf_at_release": self.rate_at_release and self.rate_at_release.mtbf_figures(),
+            "costs": request.costs and asdict(request.costs),
+            "release": release
+            and {
+                key: value for key, value in vars(release).items() if key not in ("times", "curve")
+            },
+            "schedule": self.schedule and asdict(self.schedule),
+            "evidence": [source.to_dict(_main_figures) for source in self.sources],
+            "effort": self.ensemble.effort_figures(of_use, of_testing),
+        }
 
     def __repr__(self) -> str:
         more, opens = self.further_testing, self.gate_opens
@@ -378,44 +345,48 @@ class Plan(Result):
 
     @cached_property
     def chances(self) -> list[gate.Chance]:
-        """That each target holds now."""
+        """The chance that each target holds now, with its Monte Carlo error."""
         return gate.chances_now(self.request.goals, self.ensemble, self.request.confidence)
 
     @cached_property
     def goals(self) -> list[Goal]:
+        """The targets, each with its chance now."""
         pairs = zip(self.request.goals(self.ensemble), self.chances, strict=True)
         return [replace(goal, now=chance.value) for goal, chance in pairs]
 
     @cached_property
-    def outcomes(self) -> list[Outcome]:
+    def outcomes(self) -> list[gate.Outcome]:
+        """What each target needs."""
         request, pairs = self.request, zip(self.goals, self.chances, strict=True)
         return [
-            Outcome.of(goal, now, request.confidence, request.budget, self.cheapest)
+            gate.Outcome.of(goal, now, request.confidence, request.budget, self.cheapest)
             for goal, now in pairs
         ]
 
     @cached_property
-    def release(self) -> Release | None:
+    def release(self) -> costing.Release | None:
+        """The release of least expected cost, or None if no costs were given."""
         costs = self.request.costs
-        return (
-            costing.best_release(self.ensemble, costs)
-            if costs and not self.ensemble.clean
-            else None
-        )
+        if not costs or self.ensemble.clean:
+            return None
+        return costing.best_release(self.ensemble, costs)
 
     @cached_property
-    def schedules(self) -> list[Schedule]:
+    def schedules(self) -> list[costing.Schedule]:
+        """For periodic data with costs, the best fix times for each number of rounds."""
         costs, release = self.request.costs, self.release
         if not (costs and release and self.data.periodic):
             return []
         return costing.best_schedules(self.ensemble, costs, release, self.request.rounds)
 
     @property
-    def schedule(self) -> Schedule | None:
+    def schedule(self) -> costing.Schedule | None:
+        """The cheapest of the `schedules`, if there are any."""
         return min(self.schedules, key=lambda schedule: schedule.expected_cost, default=None)
 
     @property
     def cheapest(self) -> float | None:
+        """The further testing that costs least, or None if no costs were given."""
         if self.schedule:
             return max(self.schedule.fix_times, default=0.0)
         return self.release.further_testing if self.release else None
@@ -430,7 +401,7 @@ class Plan(Result):
         needed = max((o.further_testing for o in self.outcomes if o.reachable), default=0.0)
         what = "The further testing is"
         if needed > (self.cheapest or 0):
-            what = "The testing with no further look is"
+            what = "The testing to commit to now is"
         furthest = self.ensemble.testing_in(max(needed, self.cheapest or 0))
         yield from doubts.beyond_the_data(what, furthest, self.ensemble)
         yield from self.limit.findings() if self.limit else ()
@@ -464,6 +435,7 @@ def _main_figures(plan: Plan) -> dict[str, Any]:
     }
 
 
+@documented
 def plan(
     data: Any,
     model: str | None = None,
@@ -475,7 +447,7 @@ def plan(
     remaining: int | None = None,
     escapes: int | None = None,
     max_open: int | None = None,
-    confidence: float = 0.9,
+    confidence: float | None = None,
     accept: str | Sequence[str] | None = None,
     check_every: Length | None = None,
     budget: Length | None = None,
@@ -507,47 +479,9 @@ def plan(
     no failure that the targets need.
 
     Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes. Or what was fitted
-            already, which is not fitted again.
-        model: by default "spectrum". "average" weighs several of the papers' models, and any other
-            name from `list_models` is used alone.
-        reliability: a target for the chance of no failure in a mission after the release.
-        mission: the length of that mission, by default one time unit.
-        intensity: a target for the failures in one time unit at the release.
-        mtbf: a target for the mean time between failures at the release.
-        remaining: a target for the most bugs left at the release.
-        escapes: a target for the most new bugs that show in the first `life` after the release.
-        max_open: a target for the most known bugs that are open at the release. Where the data
-            show fixes, the other targets are met only with none open, unless this allows some.
-        confidence: how sure to be that a target is truly met.
-        accept: the codes of findings about the data that you have looked into, such as
-            "export-cap". They no longer keep the targets from being met.
-        check_every: how often the targets will be tried again. By default a round length of about
-            a twentieth of the test, such as a week.
-        budget: further testing that you can afford, or a date to ship on, to get the chances then.
-        use: how heavy use is after the release, as a multiple of the test's pace.
-        pace: how hard further testing is, as such a multiple. Both keep the mix of operations.
-        test_cost: the cost of one time unit of testing.
-        fix_cost: the cost of a bug found in testing. By default 0.
-        field_cost: the cost of a bug that shows after the release, its fix included.
-        life: how long the release is in use. By default, the test's length so far.
-        round_cost: for periodic data, the cost of a round of debugging.
-        repeat_cost: for periodic data, the cost of each repeat of a bug that waits for its fix.
-        rounds: for periodic data, the number of rounds, if that is not free to choose.
-        by: a column of a tracker's labels, such as "Priority", or a list of two. Each value then
-            gets its own bugs found, open and to come in the first `life` after a release now.
-        prior: what you knew before the test. A text such as "90% sure it is between 5 and 40" or
-            "poisson:20" for the total, a SciPy or PyMC distribution, or a list of these.
-        history: earlier releases, as records or files; a pool or its prior; "earlier", for the
-            versions before the `release` that was read; or "public-tests" or "public-releases".
-        effort: for counts, the column that has the amount of testing in each interval.
-        planned: the effort in each coming interval, as a list or as one number for all.
-        lists: what each inspector found before the test, as a `BugLists`, a dict or a file.
-        seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
-        fixed: shapes of the named model to hold, such as {"c": 2}.
-        overdispersion: let failures come in bursts. By default "spectrum" and "average" do, and the
-            other models do not.
-        seed: for sampling. The same seed gives the same result.
+        data: A record, the name of a bundled dataset, or anything that `read` takes. Or a result,
+            which is not fitted again, so that the model and the evidence are left out. A plan keeps
+            its pace and use and, unless others are given, its targets and costs.
 
     Returns:
         A `Plan`. Print it, or see its `targets_met`, `gate_opens` and `further_testing`.
@@ -558,25 +492,25 @@ def plan(
         >>> plan.targets_met, plan.gate_opens.value < plan.further_testing < 160  # days
         (False, True)
     """
-    arguments = dict(locals())
-    subject = Subject.of(data, Choices.among(arguments))
-    request = Request.among(subject.ruler_at(pace), arguments)
+    subject = Subject.of(data, arguments := dict(locals()))
+    request = Request.after(data, subject.ruler, arguments)
     if not request:
         raise BayesSRError(
             "Say what to plan for: a target, such as --reliability 0.99 --mission 10, --mtbf "
             "100 or --remaining 2; or costs, such as --test-cost 1 --fix-cost 5 --field-cost 100."
         )
-    ensemble = subject.ensemble(pace, use)
-    if mission is not None and reliability is None:
+    ensemble = subject.ensemble()
+    if mission is not None and "reliability" not in request.targets:
         unused = Finding(Kind.ASSUMED, "The mission plays no part without a reliability target.")
         ensemble = replace(ensemble, notes=(*ensemble.notes, unused))
-    return issued(plan_of(request, ensemble))
+    return issued(plan_of(ensemble, subject.question, request))
 
 
-def plan_of(request: Request, ensemble: Ensemble) -> Plan:
+def plan_of(ensemble: Ensemble, question: Question, request: Request) -> Plan:
+    """Return the plan for a checked request."""
     if ensemble.clean and not request.targets:
         raise PriorError(
             "With no failure the number of bugs is unknown, and so is their cost. Plan by a target "
-            f"such as --mtbf, or {GIVE_A_PRIOR}."
+            f"such as --mtbf, or {doubts.GIVE_A_PRIOR}."
         )
-    return Plan(ensemble.record, request, ensemble)
+    return Plan(ensemble, question, request)

@@ -24,7 +24,7 @@ _PRICES = ("test_cost", "fix_cost", "field_cost", "round_cost", "repeat_cost")
 
 @dataclass(frozen=True)
 class Request:
-    """The checked arguments of `plan` that say what is wanted."""
+    """The checked arguments of `plan` that say what is wanted. Lengths are in the record's unit."""
 
     targets: Mapping[str, float]
     mission: float
@@ -41,10 +41,13 @@ class Request:
 
     @classmethod
     def among(cls, ruler: Ruler, arguments: Mapping[str, Any]) -> "Request":
-        """From all the arguments of `plan`, `report` or `track`."""
+        """Pick the request out of all the arguments of `plan`, `report` or `track`, and
+        check it.
+        """
         record = resolve_timed(ruler.record)
-        targets, mission = _targets(ruler, arguments), arguments["mission"]
-        confidence, rounds = arguments["confidence"], arguments.get("rounds")
+        targets, mission = _targets(ruler, arguments), arguments.get("mission")
+        confidence, rounds = arguments.get("confidence"), arguments.get("rounds")
+        confidence = 0.9 if confidence is None else confidence
         budget, every = (
             None if arguments.get(name) is None else ruler.of_testing(name, arguments[name])
             for name in ("budget", "check_every")
@@ -81,6 +84,20 @@ class Request:
             accepted_codes(arguments.get("accept")),
         )
 
+    @classmethod
+    def after(cls, earlier: object, ruler: Ruler, arguments: Mapping[str, Any]) -> "Request":
+        """Return the request in the arguments or, if they have no target or cost, an earlier one.
+
+        That is the request of `earlier`, if this is a plan, with any other arguments that are
+        given.
+        """
+        given = {name: value for name, value in arguments.items() if value is not None}
+        before: Request | None = getattr(earlier, "request", None)
+        if before is None or given.keys() & {*TARGETS, "test_cost", "field_cost"}:
+            return cls.among(ruler, given)
+        request = cls.among(ruler, before.keywords(ruler.record) | given)
+        return replace(request, accept=tuple(dict.fromkeys(before.accept + request.accept)))
+
     def keywords(self, record: Record) -> dict[str, Any]:
         """Return the keywords of `plan` that ask this again of the same record."""
         names = ["confidence", "budget", "life", "check_every", "rounds"]
@@ -103,10 +120,11 @@ class Request:
         return replace(self, targets=targets)
 
     def life_after(self, record: Record) -> float:
-        """The use in which bugs escape."""
+        """Return the length of use in which bugs count as escaped. By default it is the test's."""
         return self.costs.life if self.costs else self.life or record.end
 
     def goals(self, ensemble: Ensemble) -> list[Goal]:
+        """Return each target as a goal for an ensemble."""
         life = self.life_after(ensemble.record)
         return [
             self.limit(ensemble)
@@ -116,11 +134,12 @@ class Request:
         ]
 
     def limit(self, ensemble: Ensemble) -> OpenGoal:
-        """No known bug may be open, unless a target allows some."""
+        """Return the limit on the open bugs, which is 0 unless a target allows some."""
         every = self.between_checks(ensemble.record)
         return OpenGoal("max_open", self.targets.get("max_open", 0), every, ensemble)
 
     def between_checks(self, record: Record) -> float:
+        """Return the time from one check of the targets to the next."""
         return self.check_every or round_step(record, _CHECKS)
 
     def __bool__(self) -> bool:
@@ -128,6 +147,7 @@ class Request:
 
 
 def _costs(record: Record, given: Mapping[str, float], rounds: int | None, life: float) -> Costs:
+    """Return the checked prices."""
     if not {"test_cost", "field_cost"} <= set(given):
         raise BayesSRError(
             "A plan by cost needs both test_cost, for each time unit of testing, and field_cost, "
@@ -160,6 +180,7 @@ def _price(value: float, name: str) -> float:
 
 
 def _targets(ruler: Ruler, arguments: Mapping[str, Any]) -> dict[str, float]:
+    """Return the checked value of each target that was given, by its keyword."""
     reliability, intensity, mtbf, remaining, escapes, max_open = map(arguments.get, TARGETS)
     targets: dict[str, float] = {}
     if reliability is not None:

@@ -1,4 +1,4 @@
-"""How much more testing a release target needs."""
+"""A release target, its chance of holding, and how much more testing it needs."""
 
 import math
 from dataclasses import dataclass
@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.bayes.tempering import BATCHES
 from bayes_sr.errors import ModelError
-from bayes_sr.models.predictive import Predictive
+from bayes_sr.models.predictive import NOW, Future
 from bayes_sr.numerics.arrays import Array
 
 #: A target that needs more than this many times the test so far counts as out of reach.
 REACH = 100.0
+#: The share of the simulated futures from which a chance is found.
 _SHARE = 0.4
 
 #: Multiples of the test so far, tried a stage at a time so that near targets cost little.
@@ -28,7 +29,13 @@ _AFTER_NO_FAILURE = np.geomspace(REACH, 1e9, 15)[1:]
 
 
 class Batched(NamedTuple):
-    """A chance, each batch's part of it and weight, and the draws behind it: 0 if it is exact."""
+    """A chance, with the parts from which its Monte Carlo error is found.
+
+    Attributes:
+        held: for each batch of draws, the weight of those in which the target holds.
+        mass: for each batch, the weight of all its draws.
+        draws: the number of draws, which is 0 if the chance is exact.
+    """
 
     chance: float
     held: Array
@@ -38,9 +45,10 @@ class Batched(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """A condition on the software's true state, whose chance grows with testing.
+    """A target: a condition on the software's true state, whose chance changes with testing.
 
     Attributes:
+        kind: the keyword that set it, such as "mtbf".
         length: the mission of a reliability, or the life in which bugs escape.
         now: the chance before any more testing, where that is known better than draws show it.
     """
@@ -53,6 +61,7 @@ class Goal:
 
     @classmethod
     def of(cls, kind: str, value: float, length: float, ensemble: Ensemble) -> "Goal":
+        """Return the target. One on the bugs remaining is judged among the models with a total."""
         if kind != "remaining":
             return cls(kind, value, length, ensemble)
         if ensemble.clean:  # no length of testing shows how many bugs there are
@@ -66,7 +75,7 @@ class Goal:
 
     @property
     def most_risk(self) -> float:
-        """For a reliability, −log of it. For the other targets on failures, their rate."""
+        """The highest failure rate that meets the target or, for a reliability, −log of it."""
         if self.kind == "reliability":
             return -math.log(self.value)
         return self.value if self.kind == "intensity" else 1 / self.value
@@ -75,16 +84,16 @@ class Goal:
     def _mission(self) -> float | None:
         return self.length if self.kind == "reliability" else None
 
-    def holds(self, future: Predictive, ahead: Array) -> Array:
-        """Whether it does, in each draw's one future."""
+    def holds(self, future: Future, ahead: Array) -> Array:
+        """Return whether the target holds at each time, along each simulated future."""
         if self.kind == "remaining":
             return future.left(ahead) <= self.value
         if self.kind == "escapes":
             return future.escaped(ahead, self.length) <= self.value
         return future.risk(ahead, self._mission) <= self.most_risk
 
-    def _given_draws(self, future: Predictive, ahead: Array) -> Array:
-        """The chance of that, which is less noisy."""
+    def _given_draws(self, future: Future, ahead: Array) -> Array:
+        """Return the chance that it holds given each draw, which is less noisy than `holds`."""
         if self.kind == "remaining":
             return future.p_left_at_most(int(self.value), ahead)
         if self.kind == "escapes":
@@ -92,30 +101,28 @@ class Goal:
         return future.p_risk_at_most(self.most_risk, ahead, self._mission)
 
     def by_batch(self, *, rough: bool) -> Batched:
-        """The chance now, from the draws that `chance` takes if `rough`, and otherwise from all."""
-        ensemble, share = self.ensemble, _SHARE if rough else 1.0
-        each, weights = ensemble.draws(lambda f: self._given_draws(f, np.zeros(1))[:, 0], share)
-        batches = ensemble.draws(lambda f: f.theta["batch"], share)[0]
-        held, mass = (np.bincount(batches, w, BATCHES) for w in (each * weights, weights))
-        on_grid = not ensemble.groups and all(
-            m.posterior.engine == "grid" for m in ensemble.members
-        )
-        exact = ensemble.clean or (on_grid and self.now is not None)
+        """Return the chance now, from all the draws or if `rough` from those that `chance`
+        takes.
+        """
+        future = self.ensemble.future(_SHARE if rough else 1.0)
+        each, weights = self._given_draws(future, NOW)[:, 0], future.weights
+        held, mass = (np.bincount(future.batches, w, BATCHES) for w in (each * weights, weights))
+        exact = self.ensemble.clean or (self.ensemble.exact and self.now is not None)
         chance = min(float(held.sum()), 1.0) if self.now is None else self.now
         return Batched(chance, held, mass, 0 if exact else each.size)
 
     def chance(self, ahead: ArrayLike) -> Array:
-        """The chance that it holds after each amount of further testing."""
+        """Return the chance that the target holds after each amount of further testing."""
         times, order = np.unique(np.append(0.0, ahead), return_inverse=True)
-        drawn = self.ensemble.mean(lambda f: self._given_draws(f, times).mean(axis=0), _SHARE)
-        drawn = np.clip(drawn[order], 0.0, 1.0)
+        future = self.ensemble.future(_SHARE)
+        drawn = np.clip(future.mean(self._given_draws(future, times))[order], 0.0, 1.0)
         if self.now is None:
             return drawn[1:]
         gained = (drawn[1:] - drawn[0]) / (1 - drawn[0]) if drawn[0] < 1 else 1.0 * (order[1:] > 0)
         return np.maximum(self.now + (1 - self.now) * gained, 0.0)
 
     def testing_for(self, *chances: float) -> list[float]:
-        """The least further testing that gives each chance: infinite if none within reach."""
+        """Return the least further testing that gives each chance. Out of reach is infinite."""
         times, reached = np.empty(0), np.empty(0)
         for stage in (*_STAGES, _AFTER_NO_FAILURE) if self.ensemble.clean else _STAGES:
             ahead = stage * self.ensemble.record.end / self.ensemble.pace
@@ -125,6 +132,7 @@ class Goal:
         return [self._first(times, reached, wanted) for wanted in chances]
 
     def _first(self, times: Array, reached: Array, wanted: float) -> float:
+        """Return the first time at which the chance is `wanted`, by narrowing a bracket."""
         if not reached.max() >= wanted:
             return math.inf
         if (at := int(np.argmax(reached >= wanted))) == 0:
@@ -140,6 +148,7 @@ class Goal:
 
 
 def round_up(time: float, digits: int = 3) -> float:
+    """Round a time up to so many significant digits, so that it is still enough."""
     if not 0 < time < math.inf:
         return time
     step = 10.0 ** (math.floor(math.log10(time)) - digits + 1)

@@ -3,40 +3,26 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bayes_sr import progress
 from bayes_sr.analysis.deciding import doubts, gate
 from bayes_sr.analysis.deciding.backlog import OpenBugs, open_figures
-from bayes_sr.analysis.deciding.choosing import Subject
+from bayes_sr.analysis.deciding.choosing import Subject, as_it_stood
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.deciding.request import Request
-from bayes_sr.analysis.inputs.choices import Choices
 from bayes_sr.analysis.inputs.lengths import Length, round_step
-from bayes_sr.arguments import check_level, interval_shares
+from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind, each_once
+from bayes_sr.options import documented
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import FailureCounts, Record
-from bayes_sr.results import (
-    JSON_FORMAT,
-    Result,
-    as_figures,
-    describe_data,
-    issued,
-    messages,
-    outputs,
-    plain,
-    whole,
-)
+from bayes_sr.results import Frame, Plotted, as_figures, describe_data, frame, issued, whole
 from bayes_sr.text import counted, number
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
 
 _MOST_STEPS = 400
 #: The share of the usual particles for each step before the last two.
@@ -64,13 +50,17 @@ class Step:
 
     @property
     def held(self) -> bool | None:
+        """Whether the forecast's interval held the bugs that came. None for the last step."""
         _, low, high = self.new_failures
         return None if self.actual is None else bool(low <= self.actual <= high)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Track(Result):
+class Track(Plotted):
     """What `track` gives: the answer at each past date, from the data known then.
+
+    `plot` draws the chances, the bugs remaining and the forecasts. On given axes it draws the
+    first.
 
     Attributes:
         data: the record of the test so far.
@@ -91,9 +81,10 @@ class Track(Result):
     steps: tuple[Step, ...]
     findings: tuple[Finding, ...]
 
-    def table(self) -> "pd.DataFrame":
-        """One row for each step, with the bugs remaining, the next forecast and each chance."""
-        import pandas as pd
+    def table(self) -> Frame:
+        """Return a row for each step, with the bugs remaining, the next forecast and each
+        chance.
+        """
 
         def row(step: Step) -> dict[str, Any]:
             figures = {"date": self.date_of(step)} if self.data.calendar else {}
@@ -105,14 +96,13 @@ class Track(Result):
             chances = {f"chance_{kind}": chance for kind, chance in step.chances.items()}
             return cells | {"actual": step.actual, "held": step.held} | chances
 
-        times = pd.Index([step.time for step in self.steps], name="time")
-        return pd.DataFrame(map(row, self.steps), times)
+        return frame(map(row, self.steps), [step.time for step in self.steps], "time")
 
     def date_of(self, step: Step) -> str | None:
+        """Return the date of a step, or None if the data have no dates."""
         return self.data.date_after(step.time - self.data.end)
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `bayes-sr track --json` prints. An unknown number is None."""
+    def _json(self) -> dict[str, Any]:
         judged = [step.held for step in self.steps[:-1]]
         steps = [
             {
@@ -131,30 +121,23 @@ class Track(Result):
             }
             for step in self.steps
         ]
-        return plain(
-            {
-                "format": JSON_FORMAT,
-                "model": self.model,
-                "warnings": messages(self.findings),
-                "data": describe_data(self.data),
-                "open_bugs": open_figures(self.data),
-                "every": self.every,
-                "level": self.level,
-                "confidence": self.request.confidence,
-                "use": self.use,
-                "steps": steps,
-                "coverage": sum(map(bool, judged)) / len(judged) if judged else None,
-            }
-        )
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the chances, the bugs remaining and the forecasts. On `ax`, only the first."""
-        return outputs().plot(self, ax)
+        return {
+            "model": self.model,
+            "data": describe_data(self.data),
+            "open_bugs": open_figures(self.data),
+            "every": self.every,
+            "level": self.level,
+            "confidence": self.request.confidence,
+            "use": self.use,
+            "steps": steps,
+            "coverage": sum(map(bool, judged)) / len(judged) if judged else None,
+        }
 
     def __repr__(self) -> str:
         return f"<Track by {self.model}: {counted(len(self.steps), 'step')}>"
 
 
+@documented
 def track(
     data: Any,
     model: str | None = None,
@@ -187,33 +170,14 @@ def track(
     time is a number in the data's unit, or words such as "2 weeks".
 
     Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes. Or a forecast or
-            plan just made from those, which keeps the steps' fits for the next target.
-        model: by default "spectrum". Or "average", or any name from `list_models`.
-        every: the time between steps, which count back from the end of the test. By default a
-            round length that gives about a dozen.
-        level: the probability of every interval.
-        reliability: a target for the chance of no failure in a mission.
-        mission: the length of that mission, by default one time unit.
-        intensity: a target for the failures in one time unit.
-        mtbf: a target for the mean time between failures.
-        remaining: a target for the most bugs left.
-        escapes: a target for the most new bugs that show in the first `life` after a release.
-        max_open: a target for the most known bugs that are open.
-        life: that length of use. By default, the whole test's length.
-        confidence: the chance that a target needs, which the plot marks.
-        use: how heavy use is after a release, as a multiple of the test's pace.
-        prior: what you knew before the test, such as "90% sure it is between 5 and 40".
-        history: earlier releases, as records or files; a pool or its prior; "earlier", for the
-            versions before the `release` that was read; or "public-tests" or "public-releases".
-        effort: for counts, the column that has the amount of testing in each interval. An earlier
+        data: A record, the name of a bundled dataset, or anything that `read` takes. Or a result,
+            which is not fitted again, so that the model and the evidence are left out. A forecast
+            or a plan keeps the steps' fits for the next target.
+        confidence: The chance that a target needs, which the plot marks.
+        effort: The column that has the amount of testing in each interval of counts. An earlier
             step's forecast is then for the effort that followed it.
-        planned: the effort in each coming interval, for the last step's forecast.
-        lists: what each inspector found before the test, as a `BugLists`, a dict or a file.
-        seeded: "7/10" or (7, 10), for the planted faults found by now. Only the last step uses it.
-        fixed: shapes of the named model to hold, such as {"c": 2}.
-        overdispersion: let failures come in bursts. By default "spectrum" and "average" do.
-        seed: for sampling. The same seed gives the same result.
+        seeded: How many of the planted faults were found by now, such as "7/10". Only the last step
+            uses it.
 
     Returns:
         A `Track`. Print it, or see its `table()` and `plot()`.
@@ -224,9 +188,7 @@ def track(
         >>> (track.table()["chance_mtbf"] > 0.9).tolist()
         [False, False, False, True, True]
     """
-    arguments = dict(locals())
-    choices, level = Choices.among(arguments), check_level(level)
-    subject = Subject.of(data, choices)
+    subject = Subject.of(data, arguments := dict(locals()))
     record = resolve_timed(subject.record)
     if life is not None and escapes is None:
         raise BayesSRError(
@@ -234,11 +196,11 @@ def track(
         )
     request = Request.among(subject.ruler, arguments)
     request = replace(request, life=request.life_after(record))
-    so_far = replace(subject.ruler, planned=None)
+    so_far = replace(subject.ruler, planned=None, pace=1.0)
     step = round_step(record, 1 / 12) if every is None else so_far.of_testing("every", every)
     *pasts, now = known_at_each_step(record, step)
-    today = subject.ensemble(None, use)
-    if not today.pasts:
+    today = subject.ensemble().but(pace=1.0)
+    if not (recipe := today.recipe):
         raise BayesSRError(
             "track fits each step afresh, and this result does not keep the evidence for that. "
             "Pass the data."
@@ -246,8 +208,8 @@ def track(
     findings, steps = list(doubts.about(today)), []
     for past, later in progress.track(list(zip(pasts, [*pasts[1:], now], strict=False)), "Steps"):
         try:
-            ensemble = today.pasts(past, later, 1.0 if later is now else _PARTICLES)
-            ensemble = ensemble.at(1.0, today.use)
+            ensemble = as_it_stood(recipe, past, later, 1.0 if later is now else _PARTICLES)
+            ensemble = ensemble.but(use=today.use)
             chances = [goal.by_batch(rough=True).chance for goal in request.goals(ensemble)]
         except BayesSRError as error:
             when = record.date_after(past.end - record.end) or number(past.end)
@@ -265,7 +227,7 @@ def track(
 
 
 def known_at_each_step(record: Record, every: float) -> list[Record]:
-    """What was known at each step. Counts are known only at the ends of their intervals."""
+    """Return what was known at each step. Counts are known only at the ends of their intervals."""
     if record.end / every > _MOST_STEPS:
         raise BayesSRError(
             f"That makes {record.end / every:,.0f} steps, and the limit is {_MOST_STEPS}. Give an "
@@ -288,9 +250,8 @@ def _step(
 ) -> Step:
     shares, left = interval_shares(level), ensemble.remaining()
     remaining = _UNKNOWN if left is None else Estimate(*left.reported(level))
-    new = Estimate(
-        *ensemble.quantiles(lambda f: f.new(np.array([ahead]))[:, 0], shares, 0.4).tolist()
-    )
+    future = ensemble.future(0.4)
+    new = Estimate(*future.quantiles(future.new_by(ahead), shares).tolist())
     by_target = dict(zip(request.targets, chances, strict=True))
     bugs = OpenBugs.of(past)
     if bugs and bugs.now <= request.targets.get("max_open", -1) < bugs.now + bugs.unclear:

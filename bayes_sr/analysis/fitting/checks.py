@@ -1,7 +1,4 @@
-"""`check`: every check of one fit.
-
-Refits of a model to earlier data, and how each predicted what came next.
-"""
+"""`check`: every check of one fit, including refits to earlier data and how each predicted."""
 
 import math
 from collections.abc import Iterator
@@ -15,7 +12,7 @@ from scipy import special
 from bayes_sr.analysis import data_checks
 from bayes_sr.analysis.deciding.ensemble import Ensemble
 from bayes_sr.analysis.fitting.estimates import under_the_textbook_model
-from bayes_sr.analysis.fitting.goodness_of_fit import GoodnessOfFit
+from bayes_sr.analysis.fitting.goodness_of_fit import GoodnessOfFit, quick_findings
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.inputs.priors import with_own_shapes
 from bayes_sr.analysis.methods import methods_for
@@ -30,7 +27,7 @@ from bayes_sr.progress import track
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import FailureCounts, FailureTimes, Record
 from bayes_sr.records.summaries import coarse_counts
-from bayes_sr.results import JSON_FORMAT, Result, afresh, issued, messages, plain
+from bayes_sr.results import Result, afresh, issued
 
 #: At most this many predictions are made, evenly spread over the record; fewer where each samples.
 _MOST_STEPS, _MOST_SAMPLED = 100, 25
@@ -59,7 +56,7 @@ class Predictions:
 
 
 def refit(joint: Joint, past: Record, seed: int = 0) -> Posterior:
-    """The same model and prior on earlier data, to forecast from."""
+    """Return the posterior of the same model and prior on earlier data, to forecast from."""
     if past.faults_found == 0 and not joint.prior.total.proper:
         raise ModelError("No failure had been seen by then.")
     likelihood = Likelihood.of(joint.likelihood.model, past)
@@ -69,6 +66,7 @@ def refit(joint: Joint, past: Record, seed: int = 0) -> Posterior:
 
 
 def _spread(joint: Joint, first: int, stop: int) -> list[int]:
+    """Return the positions at which to predict, spread evenly from `first` to before `stop`."""
     steps = np.arange(first, stop)
     most = _MOST_STEPS if joint.likelihood.model.has_mle else _MOST_SAMPLED
     keep = np.unique(np.linspace(0, steps.size - 1, most).round().astype(int))
@@ -76,7 +74,10 @@ def _spread(joint: Joint, first: int, stop: int) -> list[int]:
 
 
 def _gaps(joint: Joint, record: FailureTimes, seed: int) -> Iterator[_Step]:
-    """Each gap stands for the tick of the clock around it, so that a tie has a probability."""
+    """Predict each gap from the ones before it.
+
+    A gap stands for the tick of the clock around it, so that a tie has a probability.
+    """
     rng = np.random.default_rng(seed)
     tick = min(record.resolution, 0.01 * record.end / max(record.n_failures, 1))
     tick, gaps = max(tick, 1e-5 * record.end / max(record.n_failures, 1)), record.gaps
@@ -91,7 +92,11 @@ def _gaps(joint: Joint, record: FailureTimes, seed: int) -> Iterator[_Step]:
 
 
 def _counts(joint: Joint, record: Record, bins: FailureCounts, seed: int) -> Iterator[_Step]:
-    """Where a count fell is drawn within its own step of the CDF, which makes that uniform."""
+    """Predict each count from the ones before it.
+
+    Where a count fell is drawn within its own step of the distribution function, which makes that
+    place uniform under the model.
+    """
     earlier, rng = np.cumsum(bins.counts) - bins.counts, np.random.default_rng(seed)
     for i in track(_spread(joint, max(2, bins.times.size // 4), bins.times.size), "Predicting"):
         if earlier[i] == 0:
@@ -103,13 +108,15 @@ def _counts(joint: Joint, record: Record, bins: FailureCounts, seed: int) -> Ite
         if names := posterior.model.effort_columns:  # it is told the effort that was then spent
             amounts = {name: bins.covariates[name][i : i + 1] for name in names}
             predictive = replace(predictive, planned=Planned(np.array([width]), amounts))
-        below = (predictive.new(np.array([width])) < count).mean()
+        below = (predictive.new_by(width) < count).mean()
         mass = max(predictive.p_new(count, width), LEAST_CHANCE)
         yield start, min(below + rng.random() * mass, 1.0), math.log(mass)
 
 
 def predictions(joint: Joint, seed: int) -> Predictions | None:
-    """One step ahead, over the last three quarters of the data. None if there are under three."""
+    """Predict one step ahead over the last three quarters of the data. None if under three
+    steps.
+    """
     if not joint.likelihood.predicts:
         return None
     record = joint.likelihood.record
@@ -127,6 +134,7 @@ class Checks(Result):
     """What `check` gives: every check of the model that decides. Print it for a table.
 
     With no model named, the tests of a fitted curve are of the textbook model, which has one.
+    `to_dict` has each check's figures by its name, such as `trend`, `ks` and `u_plot`.
 
     Examples:
         >>> import bayes_sr as sr
@@ -149,7 +157,8 @@ class Checks(Result):
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
         """One for each check that fails."""
-        found = [*self.goodness.quick_findings, *self.goodness.simulated_findings()]
+        found = quick_findings(self.goodness.data, self.goodness.estimates)
+        found += self.goodness.simulated_findings()
         model = self.goodness.estimates.model
         if self.answer:
             others = (under_the_textbook_model(f) for f in found if f.kind is not Kind.NO_GROWTH)
@@ -164,23 +173,18 @@ class Checks(Result):
                 Finding(
                     Kind.REJECTED,
                     f"The past predictions of {model.name} were {test['bias']} (u-plot, "
-                    f"{data_checks.p_text(test['p_value'])}). "
-                    f"{data_checks.advice(model)}",
+                    f"{data_checks.p_text(test['p_value'])}).",
+                    remedy=data_checks.advice(model),
                 )
             )
         return tuple(found)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Each check's figures by its name, such as `trend`, `ks`, `u_plot` and `prequential`."""
-        return plain(
-            {
-                "format": JSON_FORMAT,
-                "model": self.model,
-                "curve_model": self.goodness.estimates.model.name,
-                "warnings": messages(self.findings),
-                **self.figures,
-            }
-        )
+    def _json(self) -> dict[str, Any]:
+        return {
+            "model": self.model,
+            "curve_model": self.goodness.estimates.model.name,
+            **self.figures,
+        }
 
     def __repr__(self) -> str:
         return f"<Checks of {self.model}: {len(self.warnings)} failed>"
@@ -218,11 +222,14 @@ class Checks(Result):
 
 
 def checks_without_refits(fit: Fit) -> Checks:
+    """Return the checks of a fit that make no prediction from earlier data."""
     return Checks(fit.goodness, None, fit.ensemble if fit.default and fit.ensemble.named else None)
 
 
 def checks_of(fit: Fit, *, quickly: bool = False) -> Checks:
-    """`quickly` leaves the predictions to the textbook model, whose refits take no sampling."""
+    """Return all the checks. With `quickly` the textbook model predicts, which takes no
+    sampling.
+    """
     if not isinstance(fit, Fit):
         raise BayesSRError("This takes the result of `fit`, as in sr.check(sr.fit(data)).")
     resolve_timed(fit.data)

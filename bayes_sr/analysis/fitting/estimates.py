@@ -1,9 +1,4 @@
-"""The classical part of a fit: the MLE, and all that is computed from it.
-
-What a fit was asked for.
-
-A fit's findings about its data, its MLE and its prior.
-"""
+"""The classical part of a fit: the MLE, all that is computed from it, and the warnings about it."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_sr.analysis import data_checks
+from bayes_sr.analysis import covariates, data_checks
 from bayes_sr.analysis.deciding.doubts import unused_columns
 from bayes_sr.analysis.methods import methods_for, point_estimate
 from bayes_sr.bayes.posterior import Posterior
@@ -28,7 +23,7 @@ from bayes_sr.models.curves import Curve
 from bayes_sr.models.predictive import Planned
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.records import FailureTimes, Record
-from bayes_sr.results import whole
+from bayes_sr.results import remembered, whole
 
 
 @dataclass(frozen=True)
@@ -56,7 +51,7 @@ _MOST_FOR_MEASURES = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """`likelihood` is the one that `mle` maximises.
+    """The MLE of one `likelihood`, with its Wald, Wilks and bootstrap intervals.
 
     Attributes:
         wald: the total's standard error and interval by each information, the headline one first.
@@ -71,6 +66,7 @@ class Estimates:
 
     @classmethod
     def of(cls, likelihood: Likelihood, mle: MLE, settings: Settings) -> "Estimates":
+        """Add the Wald and Wilks intervals to an MLE."""
         methods = methods_for(likelihood.model)
         normal = methods.wald(likelihood, mle, settings.level)
         mle = replace(mle, total_se=next((error for error, _ in normal.values()), None))
@@ -84,7 +80,7 @@ class Estimates:
 
     @cached_property
     def of_the_record(self) -> "Estimates":
-        """Without the seeded faults. Whether a curve fits the record is judged on these."""
+        """The estimates without the seeded faults, on which the fit of the curve is judged."""
         if not self.likelihood.seeds:
             return self
         return Estimates.of(*point_estimate(replace(self.likelihood, seeds=None)), self.settings)
@@ -96,18 +92,21 @@ class Estimates:
 
     @property
     def has_curve(self) -> bool:
+        """Whether the MLE, or its limit, gives a curve to predict and test with."""
         return data_checks.has_curve(self.likelihood, self.mle)
 
     def curve(self, times: Array) -> Array:
-        """The bugs that the MLE expects by each time."""
+        """Return the bugs that the MLE expects by each time."""
         return self.model.as_a(Process).mean(self.likelihood.stats, self.mle.theta, times)
 
     @cached_property
     def goodness(self) -> Goodness | None:
+        """The distances of the data from the fitted curve, if there is one."""
         return goodness(self.likelihood, self.mle.theta) if self.has_curve else None
 
     @cached_property
     def bootstrap(self) -> intervals.Bootstrap | None:
+        """The parametric bootstrap, which is drawn when it is first needed."""
         return self._resample(self.settings.mission)
 
     def _resample(self, mission: float) -> intervals.Bootstrap | None:
@@ -118,6 +117,7 @@ class Estimates:
         return intervals.bootstrap(self.likelihood, self.mle, count, mission, self.settings.seed)
 
     def profile(self, totals: Array) -> Array:
+        """Return the profile likelihood of each total, relative to its supremum."""
         if self.wilks is None:
             raise ModelError(
                 f"{self.model.name} has no profile likelihood of a total on these data."
@@ -134,8 +134,9 @@ class Estimates:
             return None
         return wald(self.likelihood, self.mle, information or headline(self.likelihood))
 
+    @remembered
     def covariance(self, information: str | None) -> tuple[list[str], Array]:
-        """The free parameters' names, and their covariance matrix."""
+        """Return the free parameters' names, and their covariance matrix."""
         if not (normal := self._normal(information)):
             why = self.mle.explanation or "The information matrix is singular or not defined."
             raise ModelError(f"This fit has no covariance matrix. {why}")
@@ -150,6 +151,7 @@ class Estimates:
         return names, slopes.T @ normal.covariance @ slopes
 
     def reliability(self, mission: float) -> dict[str, float]:
+        """Return the MLE of the chance of no failure in a mission, with its standard errors."""
         resampled = self.bootstrap if mission == self.settings.mission else self._resample(mission)
         stats = self.likelihood.stats
         return self._with_errors(
@@ -157,6 +159,7 @@ class Estimates:
         )
 
     def intensity(self) -> dict[str, float]:
+        """Return the MLE of the failure rate now, with its standard errors."""
         stats = self.likelihood.stats
         return self._with_errors(lambda m, theta: m.intensity(stats, theta), self.bootstrap, 1)
 
@@ -166,7 +169,7 @@ class Estimates:
         resampled: intervals.Bootstrap | None,
         which: int,
     ) -> dict[str, float]:
-        """A function of θ at the MLE. `which` is its place among the bootstrap's errors."""
+        """Return a function of θ at the MLE. `which` is its place among the bootstrap's errors."""
         figures = dict.fromkeys(["mle", "se_delta", "se_bootstrap", "se_bootstrap_all"], math.nan)
         if self.has_curve:
             at = partial(f, self.model.as_a(Process))
@@ -179,7 +182,7 @@ class Estimates:
         return figures
 
     def curve_measures(self) -> dict[str, Any]:
-        """Hossain's measures in brief, and the least-squares fit, for the models that have them."""
+        """Return Hossain's measures and the least-squares fit, for the models that have them."""
         model, data = self.model, self.likelihood.record
         found: dict[str, Any] = {}
         small = data.n_failures <= _MOST_FOR_MEASURES
@@ -215,14 +218,21 @@ class Estimates:
 
 
 def of_the_estimates(data: Record, estimates: Estimates) -> Iterator[Finding]:
+    """Yield the warnings about the data, and about an MLE that does not exist."""
     yield from noted(Kind.ASSUMED, (*data.notes, *estimates.likelihood.stats.notes))
     yield from unused_columns(data, estimates.model.effort_columns)
-    if estimates.mle.explanation and estimates.model.has_mle:
-        yield Finding(Kind.NO_ESTIMATE, estimates.mle.explanation)
+    yield from covariates.findings(estimates.likelihood)
+    if (text := estimates.mle.explanation) and estimates.model.has_mle:
+        for i, column in enumerate(estimates.model.effort_columns, 1):
+            text = text.replace(f"effect_{i}", f"the effect of {column!r}")
+        yield Finding(Kind.NO_ESTIMATE, text)
 
 
 def prior_sets_upper_end(posterior: Posterior, estimates: Estimates, firm: bool) -> Finding:
-    """`firm` says that the reliability does not share the fault."""
+    """Return the warning that the prior sets the upper end of the total.
+
+    `firm` says that the reliability does not share that fault.
+    """
     prior, high = posterior.joint.prior, posterior.total.interval(estimates.settings.level)[1]
     text = (
         f"The data {'hardly' if estimates.unbounded else 'only weakly'} bound the total from "
@@ -236,6 +246,7 @@ def prior_sets_upper_end(posterior: Posterior, estimates: Estimates, firm: bool)
 
 
 def of_an_unidentified_shape(estimates: Estimates, posterior: Posterior) -> Iterator[Finding]:
+    """Yield a warning if the total follows a shape that the data hardly identify."""
     if shape := estimates.model.unidentified:
         held = estimates.mle.params[shape.name] if shape.name in estimates.model.fixed else None
         given = estimates.settings.fixed.get(shape.name)
@@ -244,6 +255,7 @@ def of_an_unidentified_shape(estimates: Estimates, posterior: Posterior) -> Iter
 
 
 def of_unequal_rates(model: Model) -> Iterator[Finding]:
+    """Yield a warning if the total follows the assumed distribution of the rates."""
     if model.rates_vary and model.has_mle:
         yield Finding(
             Kind.PRIOR,
@@ -255,9 +267,9 @@ def of_unequal_rates(model: Model) -> Iterator[Finding]:
 
 
 def under_the_textbook_model(finding: Finding) -> Finding:
-    """A finding of the comparison of methods, worded so that it is not taken for the answer's."""
+    """Word a finding of the textbook model so that it is not taken for one of the answer's."""
     if finding.kind in (Kind.ASSUMED, Kind.NO_GROWTH):  # these hold under any model
         return finding
-    bare = replace(finding, problem=finding.problem.removesuffix(" " + data_checks.ADVICE))
     # Its Bayes row says that it leans on the prior, unless there is worse to say.
-    return replace(bare, tabled=finding.kind is Kind.UPPER_END).prefixed("Under the textbook model")
+    bare = replace(finding, remedy="", tabled=finding.kind is Kind.UPPER_END)
+    return bare.prefixed("Under the textbook model")

@@ -12,19 +12,20 @@ from bayes_sr.analysis.fitting.estimates import Estimates, Settings
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.inputs.choices import Choices
 from bayes_sr.analysis.inputs.lengths import Length
-from bayes_sr.analysis.inputs.priors import for_other_models, likelihood_for
+from bayes_sr.analysis.inputs.priors import for_other_models
 from bayes_sr.analysis.methods import methods_for, point_estimate
 from bayes_sr.arguments import check_engine, check_level, natural
-from bayes_sr.bayes.evidence import EffortColumn
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.models import DEFAULT, Likelihood, get_model
+from bayes_sr.models import DEFAULT, Likelihood
 from bayes_sr.models.published import curves
+from bayes_sr.options import documented
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import Record
-from bayes_sr.results import issued
+from bayes_sr.results import Later, issued
 
 
+@documented
 def fit(
     data: Any,
     model: str | None = None,
@@ -38,11 +39,12 @@ def fit(
     lists: Any = None,
     seeded: str | tuple[int, int] | None = None,
     level: float = 0.95,
+    covariates: str | Sequence[str] | None = None,
     fixed: Mapping[str, object] | None = None,
     bootstrap: int | None = None,
     mission: Length | None = None,
     seed: int | None = 0,
-    overdispersion: bool = False,
+    overdispersion: bool | None = None,
     draws: int = 2000,
     chains: int = 4,
 ) -> Fit | Any:
@@ -52,32 +54,16 @@ def fit(
     rest of it compares the methods on the textbook model for the kind of data.
 
     Args:
-        data: a record, a bundled dataset's name, or anything that `read` takes.
-        model: a name from `list_models`, to fit that model alone.
-        engine: "pymc" for NUTS. "auto" compiles nothing: it is quadrature with no
-            sampling noise, and sequential Monte Carlo for "spectrum" and for testers' lists.
-            With `history`, `effort` or `lists` and no model, "pymc" samples "spectrum" alone.
-        by: a column of a tracker's labels, such as "Priority", or a list of two. Each value then
-            gets its own bugs found, open and to come.
-        prior: a text such as "90% sure it is between 5 and 40" or "poisson:20", a pmf as a
-            mapping, a discrete SciPy distribution, or a list of these for several parameters.
-        history: earlier releases, as records or files; a pool or its prior; "earlier", for the
-            versions before the `release` that was read; or "public-tests" or "public-releases".
-        effort: for counts, the column that has the amount of testing in each interval.
-        planned: the effort in each coming interval, as a list or as one number for all.
-        lists: what each of several inspectors found before the test, and was then fixed.
-        seeded: "7/10" or (7, 10), if this test found 7 of 10 faults that were planted on purpose.
-            Leave those out of the data. Wald, Wilks and the bootstrap use them too.
-        level: the probability of every interval.
-        fixed: shapes to hold, such as {"c": 2}. The modified models also take {"c": "rule"}.
-        bootstrap: the number of resamples; 0 for none. By default as many as take a few seconds.
-            They are drawn when first needed.
-        mission: the length of use that the reliability is for: a number in the data's unit, words
-            such as "3 months", or a date to go on until. By default one time unit.
-        seed: for the bootstrap and for sampling. The same seed gives the same result.
-        overdispersion: let the failures of an NHPP come in bursts.
-        draws: for each chain of the "pymc" engine.
-        chains: the number of chains.
+        model: One name from the list of models, to fit that model alone. By default the answer is
+            by "spectrum", and the methods are compared on the textbook model for the data.
+        engine: How the posterior is computed. "auto" compiles nothing: it uses quadrature, or
+            sequential Monte Carlo where there are many parameters. "pymc" uses NUTS, and with
+            history, effort or lists and no model, it samples "spectrum" alone.
+        covariates: For counts, the columns that multiply each bug's hazard, such as hours and
+            testers. The model is then the baseline of a proportional-hazards model, and each
+            covariate has an effect.
+        overdispersion: Let the failures of an NHPP come in bursts. With covariates they do by
+            default if the counts scatter more than chance would.
 
     Returns:
         A `Fit`. Print it for the answer in words, or see its `intervals()`, `mle` and `posterior`.
@@ -97,21 +83,17 @@ def fit(
         >>> fit.intervals().loc[["wald", "wilks", "bayes"], ["low", "high"]].round().values.tolist()
         [[20.0, 42.0], [26.0, 94.0], [27.0, 286.0]]
     """
-    choices = Choices.among(locals())
+    choices = Choices.among(arguments := dict(locals()))
     check_engine(engine)
     record = choices.read(data)
-    if model in (None, DEFAULT.name) and record.timed and not record.faults_found:
-        subject = Subject.of(record, replace(choices, overdispersion=overdispersion or None))
+    if model in (None, DEFAULT.name) and record.timed and not (record.faults_found or covariates):
+        subject = Subject.of(record, arguments | {"overdispersion": overdispersion or None})
         if subject.fit().clean:
-            return issued(forecast_of(subject, {"level": level, "mission": mission}))
+            return issued(forecast_of(subject))
     # The textbook model could not stand beside such an answer.
     if choices.for_the_default_model and (engine == "pymc" or not record.faults_found):
         model = model or DEFAULT.name
-    chosen = get_model(model, record)
-    if model is not None and effort is not None:
-        chosen = EffortColumn(choices.column(record)).on(chosen)
-    likelihood = likelihood_for(record, chosen, fixed, overdispersion)
-    ruler = choices.ruler(record)
+    (likelihood, known), ruler = choices.bound(record, model), choices.ruler(record)
     settings = Settings(
         level=check_level(level),
         mission=1.0 if mission is None else ruler.of_use("mission", mission),
@@ -119,12 +101,12 @@ def fit(
         seed=choices.seed,
         bootstrap=None if bootstrap is None else natural("bootstrap", bootstrap, 10_000_000),
         fixed=dict(fixed or {}),
-        overdispersion=bool(overdispersion) and likelihood.model.has_mle,
-        standard_model=model is None and record.timed,
+        overdispersion=likelihood.model.bursty and likelihood.model.has_mle,
+        standard_model=model is None and covariates is None and record.timed,
         planned=ruler.planned,
         by=columns_for(by, record),
     )
-    result = fitted(record, likelihood, choices.known(record), settings, engine, draws, chains)
+    result = fitted(record, likelihood, known, settings, engine, draws, chains)
     # The answer waits until it is looked at, unless it has evidence to judge or is all there is.
     with_answer = bool(prior is not None or seeded is not None or choices.for_the_default_model)
     with_answer |= likelihood.model.gives_the_answer
@@ -140,19 +122,20 @@ def fitted(
     draws: int = 2000,
     chains: int = 4,
 ) -> Fit:
-    """`fit`, from checked arguments and with no warning issued."""
-    methods, default = methods_for(likelihood.model), None
+    """Do the work of `fit`, from checked arguments and with no warning issued."""
+    default = None
     if settings.standard_model:
-        default = partial(ensemble_for, record, None, prior, None, None, settings.seed)
+        default = Later(partial(ensemble_for, record, None, prior, seed=settings.seed))
         settings = replace(settings, unused=prior.for_the_default_model)
         prior = for_other_models(prior)
-    joint = Joint.of(likelihood, prior)
+    joint, methods = Joint.of(likelihood, prior), methods_for(likelihood.model)
+    posterior = Later(partial(methods.quick, joint, settings.seed))
     if engine == "pymc":
-        posterior = methods.pymc(joint, draws=draws, chains=chains, seed=settings.seed)
-    else:
-        posterior = methods.quick(joint, settings.seed)
+        posterior = Later.of(methods.pymc(joint, draws=draws, chains=chains, seed=settings.seed))
+    elif default is None:
+        posterior()  # it is all that was asked for, and its warnings are due now
     estimates = Estimates.of(*point_estimate(prior.with_its_data(likelihood)), settings)
-    return Fit(record, posterior, estimates, default)
+    return Fit(record, estimates, posterior, default)
 
 
 def least_squares(data: Any, curve: str) -> curves.LeastSquares:

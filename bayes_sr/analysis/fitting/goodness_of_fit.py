@@ -1,7 +1,4 @@
-"""A fit's checks that need no refit to earlier data.
-
-How much of a fit's posterior comes from the prior.
-"""
+"""How well a fit's model matches its data, and how much of its posterior comes from the prior."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -32,21 +29,22 @@ from bayes_sr.progress import track
 from bayes_sr.records import PeriodicEvents, Record
 
 
+def quick_findings(data: Record, estimates: Estimates) -> list[Finding]:
+    """Return the warnings of the checks that need no posterior and no simulation."""
+    misfits = data_checks.at_the_mle(estimates.likelihood, estimates.mle)
+    return [*data_checks.trend_findings(data), *misfits]
+
+
 @dataclass(frozen=True, eq=False)
 class GoodnessOfFit:
+    """The checks of a fit that need no refit to earlier data."""
+
     data: Record
     estimates: Estimates
     posterior: Posterior
 
-    @cached_property
-    def quick_findings(self) -> tuple[Finding, ...]:
-        return (
-            *data_checks.trend_findings(self.data),
-            *data_checks.at_the_mle(self.estimates.likelihood, self.estimates.mle),
-        )
-
     def simulated_findings(self) -> Iterator[Finding]:
-        """For the checks that simulate, which a fit runs only once its result is looked at."""
+        """Yield the warnings of the checks that simulate, which run once a fit is looked at."""
         p_values, test = self._bootstrap_p_values(), self.estimates.goodness
         if p_values["chi_square"] is None and test and not self.estimates.model.bursty:
             p_values["chi_square"] = test.pearson_p_value
@@ -96,7 +94,7 @@ class GoodnessOfFit:
         if test.pearson is not None:
             checks["chi_square"] = {
                 "statistic": test.pearson,
-                # The χ² law takes the counts to be Poisson.
+                # The χ² distribution takes the counts to be Poisson.
                 "p_value": None if model.bursty else test.pearson_p_value,
                 "p_value_bootstrap": simulated["chi_square"],
             }
@@ -110,7 +108,7 @@ _DRAWS = 3000
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    """Each alternative is by the engine that needs no PyMC, or reweights the posterior's draws."""
+    """A posterior under other reasonable priors. Each is fitted without PyMC, or is reweighted."""
 
     posterior: Posterior
     settings: Settings
@@ -177,6 +175,7 @@ class Sensitivity:
 
 
 def _other_priors(joint: Joint) -> Iterator[tuple[str, Prior]]:
+    """Yield other reasonable priors on the total and the rate, each with its label."""
     used, model, record = joint.prior, joint.likelihood.model, joint.likelihood.record
     if not model.finite:
         return
@@ -191,6 +190,7 @@ def _other_priors(joint: Joint) -> Iterator[tuple[str, Prior]]:
 
 
 def _wider_shapes(joint: Joint) -> Iterator[tuple[str, Prior]]:
+    """Yield the prior with twice the spread for each shape in turn, with its label."""
     unidentified = joint.likelihood.model.unidentified
     for shape in joint.shapes:
         if not (unidentified and shape.name == unidentified.name):

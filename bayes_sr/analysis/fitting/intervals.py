@@ -1,8 +1,8 @@
 """Every method's interval for the total, with a word on whether to trust it.
 
-How often the classical 95% intervals held the truth, by the number of bugs found.
-
-`python benchmarks/interval_coverage.py sizes` measures these, and fails if they are out of date.
+That word rests on how often the classical 95% intervals held the truth in simulations, by the
+number of bugs found. `python benchmarks/interval_coverage.py sizes` measures those figures, and
+fails if they are out of date.
 """
 
 import math
@@ -49,9 +49,10 @@ _WORDS = {93: "Sound", _POOR: "A little narrow", 0: "Distrust"}
 
 
 def measured_coverage(likelihood: Likelihood, method: str, rejected: bool = False) -> str:
-    """A word on the interval, with its reason. None is called sound that was not measured.
+    """Return a word on an interval, with its reason. None is called sound that was not measured.
 
-    If the model is `rejected`, only a bad figure carries over from where it was true.
+    If the model is `rejected`, only a bad figure carries over from the simulations, where it was
+    true.
     """
     form, size = _form_of(likelihood), bisect_left(SIZES, likelihood.found)
     held = COVERAGE[form][method][size] if form else None
@@ -67,7 +68,7 @@ def measured_coverage(likelihood: Likelihood, method: str, rejected: bool = Fals
 
 
 def _form_of(likelihood: Likelihood) -> str | None:
-    """Which of the measured models this is, if any."""
+    """Return which of the measured models this is, if any."""
     model = likelihood.model
     plain = isinstance(model, Curve) and isinstance(model.law, Exponential)
     if not plain or model.shapes or likelihood.seeds:
@@ -82,6 +83,10 @@ _FEW_RESAMPLES = 100
 
 @dataclass(frozen=True)
 class Row:
+    """One method's estimate and interval for the total. `of` says which total, and `note` the
+    trust.
+    """
+
     method: str
     label: str
     estimate: float
@@ -106,10 +111,13 @@ def _missing(why: str, *methods: str) -> list[Row]:
     return [Row(name, name.capitalize(), nan, nan, nan, nan, "total", why) for name in methods]
 
 
-def rows(
+def interval_rows(
     estimates: Estimates, posterior: Posterior, quick: Posterior, verdict: Verdict
 ) -> list[Row]:
-    """`quick` is the posterior without PyMC. `verdict` is on the model that these are for."""
+    """Return a row for each method.
+
+    `quick` is the posterior without PyMC, and `verdict` is on the model that the rows are for.
+    """
     model = estimates.model
     if not model.finite:
         why = "Undefined: this model has no finite total."
@@ -127,11 +135,10 @@ def rows(
     if posterior.joint.prior.seeded and not estimates.likelihood.seeds:
         unused.append("the seeded faults")
     return _ignoring([*unused, *beliefs_in(posterior)], classical) + bayes
-    return _ignoring(unused, classical) + bayes
 
 
 def _ignoring(unused: Sequence[str], entries: Sequence[Row]) -> list[Row]:
-    """Each row that has an interval says what evidence that does not use."""
+    """Add to each row that has an interval the evidence that it does not use."""
     said = f" Ignores {', '.join(unused)}." if unused else ""
     return [row if math.isnan(row.low) else replace(row, note=row.note + said) for row in entries]
 

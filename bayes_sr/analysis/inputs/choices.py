@@ -1,24 +1,28 @@
-"""The arguments that say how data are to be fitted, gathered once for every public function.
-
-The files behind the evidence, for a report's audit trail.
-"""
+"""The model, prior and evidence that a user chose, first as given and then checked and read."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import lru_cache
+from functools import cached_property
 from typing import Any
 
-from bayes_sr.analysis.inputs import pooled_prior
+from bayes_sr.analysis.covariates import effect_ranges, likelihood_with, names_in
 from bayes_sr.analysis.inputs.history import as_history, is_earlier
 from bayes_sr.analysis.inputs.lengths import Ruler, planned_effort
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
-from bayes_sr.analysis.inputs.priors import as_prior, beside, joint_for, prior_items, split_pooled
+from bayes_sr.analysis.inputs.priors import (
+    as_prior,
+    joint_for,
+    likelihood_for,
+    prior_items,
+    split_size,
+)
 from bayes_sr.analysis.methods import methods_for
 from bayes_sr.arguments import check_seed
 from bayes_sr.bayes.evidence import EffortColumn, Inspection, Seeded
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.errors import DataError, ModelError, PriorError
-from bayes_sr.models import DEFAULT, get_model
+from bayes_sr.models import DEFAULT, Likelihood, get_model
+from bayes_sr.models.effort import ProportionalHazards
 from bayes_sr.models.workload import Workload
 from bayes_sr.reading.datasets import bundled_file, resolve, resolve_with_effort
 from bayes_sr.reading.groups import named_sources
@@ -30,17 +34,162 @@ from bayes_sr.records.origin import Input
 from bayes_sr.text import listed
 
 
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """The model and evidence as plain data, which can be applied to the test at any date.
+
+    Attributes:
+        prior: the stated prior, with a term for the effort, the lists and the seeded faults.
+        history: a pooled prior, or the name of a history that depends on the date of the test.
+    """
+
+    model: str | None
+    prior: Prior
+    history: PooledPrior | str | None
+    fixed: Mapping[str, object] | None
+    overdispersion: bool | None
+    seed: int
+
+    def prior_for(self, record: Record) -> Prior:
+        """Return the prior with all the evidence, including what history says of this record."""
+        if self.history is None:
+            return self.prior
+        history = as_history(self.history, record, None, self.seed)
+        if not isinstance(history, PooledPrior):
+            return self.prior.given(*history.evidence).noting(*history.notes)
+        stated = replace(self.prior, evidence=())
+        pooled = replace(history, stated=stated, evidence=self.prior.evidence)
+        answers = self.model != "average" and get_model(self.model or DEFAULT).gives_the_answer
+        return pooled.as_a_term(record) if pooled.histories and answers else pooled
+
+    @cached_property
+    def pasts(self) -> dict[tuple[float, ...], Any]:
+        """The fits to earlier dates that have been made, which later questions use again."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The arguments that say how to fit the data, as the user gave them."""
+
+    model: str | None
+    prior: object
+    history: object
+    effort: str | None
+    lists: Any
+    seeded: object
+    covariates: Any
+    fixed: Mapping[str, object] | None
+    overdispersion: bool | None
+    planned: Any
+    by: Any
+    seed: int
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Choices":
+        """Pick these out of all the arguments of a public function."""
+        given: dict[str, Any] = {each.name: arguments.get(each.name) for each in fields(cls)}
+        given["seed"] = check_seed(given["seed"])
+        return cls(**given)
+
+    @property
+    def for_fitting(self) -> list[str]:
+        """The names of the given arguments that only a new fit can follow."""
+        names = [each.name for each in fields(self) if each.name not in ("planned", "by", "seed")]
+        return [name for name in names if getattr(self, name) is not None]
+
+    @property
+    def for_the_default_model(self) -> list[str]:
+        """The names of the given kinds of evidence that only the default model takes."""
+        return [name for name in self.for_fitting if name in ("history", "effort", "lists")]
+
+    def read(self, data: Any) -> Record:
+        """Return the record, once it is checked to suit the evidence."""
+        if self.covariates is None or isinstance(data, Record):
+            record = resolve_with_effort(data, self.effort)
+        else:
+            record = resolve(data, covariates=names_in(self.covariates, ()) or "none")
+        if (needing := self.for_the_default_model) and not record.timed:
+            raise DataError(
+                f"The data are testers' lists, and {needing[0]} is evidence on a test. Give the "
+                "test's failures as the data, and these as lists."
+            )
+        if self.model == "average" and {"effort", "lists"} & set(needing):
+            raise ModelError("The average takes no effort and no lists. Leave the model out.")
+        if self.covariates is not None and self.effort is not None:
+            raise ModelError("effort and covariates are two models of the same thing. Give one.")
+        self.workload(record)
+        return with_files(record, history=self.history, lists=self.lists, planned=self.planned)
+
+    def column(self, record: Record) -> str:
+        """Return the name of the column of effort, as the record spells it."""
+        names, wanted = getattr(record, "covariates", {}), str(self.effort)
+        alike = [name for name in names if key(name) == key(wanted)]
+        return alike[0] if len(alike) == 1 else wanted
+
+    def workload(self, record: Record) -> Workload | None:
+        """Return the effort in the test so far, if a column of it was named."""
+        return None if self.effort is None else Workload.of(record, self.column(record))
+
+    def ruler(self, record: Record) -> Ruler:
+        """Return what turns the user's lengths into the record's time, with any planned effort."""
+        columns = names_in(self.covariates or (), getattr(record, "covariates", ()))
+        columns = [self.column(record)] if self.effort else columns
+        return Ruler(record, self.workload(record), planned_effort(self.planned, record, columns))
+
+    def recipe(self, record: Record) -> Recipe:
+        """Read the prior and the evidence. Any earlier releases and lists are fitted here, once."""
+        size, stated = split_size(self.prior)
+        prior, history = as_prior(stated), self._history(record, size)
+        if self.seeded is not None:
+            prior = prior.given(Seeded.of(self.seeded))
+        if self.effort is not None:
+            prior = prior.given(EffortColumn(self.column(record)))
+        if self.lists is not None:
+            lists = _bug_lists(self.lists)
+            joint = joint_for(lists)
+            missed = methods_for(joint.likelihood.model).quick(joint, self.seed).remaining
+            prior = prior.given(Inspection.of(len(lists.testers), lists.faults_found, missed))
+            prior = prior.noting(*_about_the_lists(lists, record))
+        return Recipe(self.model, prior, history, self.fixed, self.overdispersion, self.seed)
+
+    def bound(self, record: Record, model: str | None) -> tuple[Likelihood, Prior]:
+        """Return one model's likelihood for the record, and the prior with all the evidence."""
+        chosen = get_model(model, record)
+        if model is not None and self.effort is not None:
+            chosen = EffortColumn(self.column(record)).on(chosen)
+        if self.covariates is None:
+            likelihood = likelihood_for(record, chosen, self.fixed, bool(self.overdispersion))
+            return likelihood, self.recipe(record).prior_for(record)
+        baseline = chosen.fixing(self.fixed)
+        likelihood = likelihood_with(self.covariates, baseline, record, self.overdispersion)
+        hazards = likelihood.model.as_a(ProportionalHazards)
+        ranges, others = effect_ranges(hazards, prior_items(self.prior))
+        prior = replace(self, prior=others).recipe(record).prior_for(record).suited_to(likelihood)
+        return likelihood, replace(prior, shapes={**prior.shapes, **ranges})
+
+    def _history(self, record: Record, size: float | None) -> PooledPrior | str | None:
+        items, pooled = items_of(self.history), None
+        if self.history is not None and not (len(items) == 1 and is_earlier(items[0])):
+            pooled = as_history(self.history, record, self.effort, self.seed)
+        if isinstance(pooled, PooledPrior):
+            return pooled if size is None else pooled.sized(size)
+        if size is not None:
+            raise PriorError(
+                "size= goes with a history from `bayes-sr pool --sizes --save-prior`. Give both."
+            )
+        return items[0] if items else None
+
+
 def with_files(record: Record, **given: Any) -> Record:
-    """Its origin lists what each keyword names, and nothing that the keyword named before."""
+    """Return the record with the files that each keyword names in its origin, for an audit."""
     inputs = [each for role, value in given.items() for each in _named_by(role, value)]
     origin = record.origin.naming(given, inputs)
     return record if origin == record.origin else record.labelled(origin=origin)
 
 
 def _named_by(role: str, value: Any) -> Iterator[Input]:
-    if role == "prior":
-        sources = [each for each in prior_items(value) if pooled_prior.is_named_by(each)]
-    elif role == "history" and isinstance(value, list | tuple | dict):
+    if role == "history" and isinstance(value, list | tuple | dict):
         sources = [source for _, source in named_sources(value)]
     elif hasattr(value, "next_prior"):
         sources = [group.data for group in value.groups.values()]
@@ -54,114 +203,6 @@ def _named_by(role: str, value: Any) -> Iterator[Input]:
             yield input_of(role, source)
         elif isinstance(source, str) and (path := bundled_file(source)):
             yield input_of(role, path)._replace(name=source)
-
-
-@dataclass(frozen=True)
-class Choices:
-    """As the user gave them. `forecast` says what each means."""
-
-    model: str | None
-    prior: object
-    history: object
-    effort: str | None
-    lists: Any
-    seeded: object
-    fixed: Mapping[str, object] | None
-    overdispersion: bool | None
-    planned: Any
-    by: Any
-    seed: int
-
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "Choices":
-        given: dict[str, Any] = {each.name: arguments.get(each.name) for each in fields(cls)}
-        given["seed"] = check_seed(given["seed"])
-        return cls(**given)
-
-    @property
-    def for_fitting(self) -> list[str]:
-        """The names of those given that only a new fit can follow."""
-        names = [each.name for each in fields(self) if each.name not in ("planned", "by", "seed")]
-        return [name for name in names if getattr(self, name) is not None]
-
-    @property
-    def for_the_default_model(self) -> list[str]:
-        return [name for name in self.for_fitting if name in ("history", "effort", "lists")]
-
-    def read(self, data: Any) -> Record:
-        record = resolve_with_effort(data, self.effort)
-        if (needing := self.for_the_default_model) and not record.timed:
-            raise DataError(
-                f"The data are testers' lists, and {needing[0]} is evidence on a test. Give the "
-                "test's failures as the data, and these as lists."
-            )
-        if self.model == "average" and {"effort", "lists"} & set(needing):
-            raise ModelError("The average takes no effort and no lists. Leave the model out.")
-        self.workload(record)
-        named = {role: getattr(self, role) for role in ("prior", "history", "lists", "planned")}
-        return with_files(record, **named)
-
-    def settled(self, record: Record) -> "Choices":
-        """With the history and the lists read, to serve for every earlier date of this test too."""
-        history, lists = self.history, None if self.lists is None else _bug_lists(self.lists)
-        if history is not None and not any(map(is_earlier, items_of(history))):
-            pooled = as_history(history, record, self.effort, self.seed)
-            history = pooled if isinstance(pooled, PooledPrior) else history
-        return replace(self, history=history, lists=lists)
-
-    def column(self, record: Record) -> str:
-        """That of the effort, as the record spells it."""
-        names, wanted = getattr(record, "covariates", {}), str(self.effort)
-        alike = [name for name in names if key(name) == key(wanted)]
-        return alike[0] if len(alike) == 1 else wanted
-
-    def workload(self, record: Record) -> Workload | None:
-        return None if self.effort is None else Workload.of(record, self.column(record))
-
-    def ruler(self, record: Record) -> Ruler:
-        """Return what turns the user's lengths into the record's time, with any planned effort."""
-        planned = planned_effort(self.planned, record, [self.column(record)] if self.effort else [])
-        return Ruler(record, self.workload(record), planned)
-
-    def known(self, record: Record) -> Prior:
-        """The prior, with all the other evidence."""
-        prior = as_prior(self.prior) if self.history is None else self._with_history(record)
-        if self.seeded is not None:
-            prior = prior.given(Seeded.of(self.seeded))
-        if self.effort is not None:
-            prior = prior.given(EffortColumn(self.column(record)))
-        if self.lists is not None:
-            lists = _bug_lists(self.lists)
-            prior = prior.given(_inspection(lists, self.seed)).noting(
-                *_about_the_lists(lists, record)
-            )
-        return prior
-
-    def _with_history(self, record: Record) -> Prior:
-        history = as_history(self.history, record, self.effort, self.seed)
-        others, stated = split_pooled(self.prior)
-        if not all(each.overlaps(history) for each in others):
-            raise PriorError(
-                "The prior is a pooled one, and so a second history. Leave one out, or pool all "
-                "their releases together."
-            )
-        if others:
-            history = history.noting(
-                "The prior and the history hold the same releases. So as not to count those "
-                "twice, only the history was used."
-            )
-        if not isinstance(history, PooledPrior):
-            return as_prior(stated).given(*history.evidence).noting(*history.notes)
-        pooled = beside(history, stated)
-        by_default = self.model != "average" and get_model(self.model or DEFAULT) is DEFAULT
-        return pooled.as_a_term(record) if pooled.histories and by_default else pooled
-
-
-@lru_cache(maxsize=1)  # `track` asks at every step
-def _inspection(lists: BugLists, seed: int) -> Inspection:
-    joint = joint_for(lists)
-    missed = methods_for(joint.likelihood.model).quick(joint, seed)
-    return Inspection.of(len(lists.testers), lists.faults_found, missed.remaining)
 
 
 def _bug_lists(given: Any) -> BugLists:

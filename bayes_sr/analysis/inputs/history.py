@@ -1,7 +1,4 @@
-"""What `history=` accepts.
-
-The earlier versions in a tracker's export, each as it stood at the end of the test.
-"""
+"""What `history=` accepts: earlier releases, a pool, a bundled history, or a tracker's versions."""
 
 import math
 import os
@@ -38,7 +35,7 @@ _REACH = 8.0
 
 
 def earlier_versions(record: Record) -> tuple[dict[str, Record], list[str]]:
-    """The records by name, and a note if any was left out or had its start assumed."""
+    """Return a tracker's earlier versions by name, and a note if any was left out or assumed."""
     if not (record.tracker and (release := record.tracker.release)):
         raise DataError(
             f"--history {EARLIER} takes the versions before the one that --release names, from the "
@@ -60,7 +57,7 @@ def earlier_versions(record: Record) -> tuple[dict[str, Record], list[str]]:
 
 
 def _each(record: Record, release: tracker.Release) -> Iterator[tuple[str, Record]]:
-    """The latest first."""
+    """Yield each earlier version as it stood at the end of this test, the latest first."""
     assert record.tracker
     reports = record.tracker.with_earlier_versions
     rows = {key(name): own for name, own in rows_by_label(reports.labels[release.column]).items()}
@@ -81,7 +78,7 @@ _DAY = 86400.0
 
 
 def as_history(given: Any, record: Record, effort: str | None, seed: int) -> Prior:
-    """A pooled prior, or for a bundled history a prior with that term alone."""
+    """Return a pooled prior or, for a bundled history, a prior with that term alone."""
     items = given if isinstance(given, list | tuple) else [given]
     if any(map(is_earlier, items)) and len(items) == 1:
         versions, said = earlier_versions(record)
@@ -106,7 +103,7 @@ def as_history(given: Any, record: Record, effort: str | None, seed: int) -> Pri
 
 
 def _read(given: Any, effort: str | None) -> dict[str, Record]:
-    """Files that have the column of effort are read as the data were, and not by its clock."""
+    """Read the earlier releases. One with the column of effort is read as the data were."""
     if effort is None:
         return read_groups(given)
     records: dict[str, Record] = {}
@@ -122,22 +119,23 @@ def _read(given: Any, effort: str | None) -> dict[str, Record]:
 
 
 def is_earlier(item: Any) -> bool:
-    """A file of that name wins."""
+    """Return whether this is the word "earlier". A file of that name wins."""
     return isinstance(item, str) and item == EARLIER and not os.path.isfile(item)
 
 
 def _is_whole(item: Any) -> bool:
-    """Whether it is a history in itself, and not one of the releases."""
-    if is_earlier(item):
-        return True
+    """Return whether an item is a history in itself, and not one of the releases."""
     if isinstance(item, PooledPrior) or hasattr(item, "next_prior") or pooled_prior.holds_one(item):
         return True
     return (
-        isinstance(item, str) and item.startswith("public") and not pooled_prior.is_named_by(item)
+        isinstance(item, str)
+        and (item == EARLIER or item.startswith("public"))
+        and not os.path.isfile(item)
     )
 
 
 def _public(name: str, record: Record) -> Prior:
+    """Return the prior with the term of a bundled history."""
     if name not in PUBLIC:
         raise PriorError(f"There is no history {name!r}. The bundled ones are {listed(PUBLIC)}.")
     public, seconds = PUBLIC[name], seconds_in(record.unit)
@@ -156,7 +154,7 @@ def _public(name: str, record: Record) -> Prior:
 
 
 def _pooled(records: Mapping[str, Record], record: Record, seed: int) -> PooledPrior:
-    """Each release is fitted roughly, since they are averaged."""
+    """Return what earlier releases say. Each is fitted roughly, since they are averaged."""
     left_out = dict(_left_out(records, record))
     kept = {name: each for name, each in records.items() if name not in left_out}
     if not kept:
@@ -168,12 +166,13 @@ def _pooled(records: Mapping[str, Record], record: Record, seed: int) -> PooledP
             raise DataError(f"{name!r} has testers' lists, with no times. Give those as lists.")
         releases.append(Release(fit(joint_for(kept[name], DEFAULT), seed), log_unit, 1.0))
     assumed += by_group({name: noted(Kind.ASSUMED, each.notes) for name, each in kept.items()})
-    notes = [*left_out.values(), *(each.problem for each in assumed)]
+    notes = [*left_out.values(), *(each.text for each in assumed)]
     pooled = PooledPrior.of_curves(Curves(tuple(releases), True), kept, Prior(unit=unit), ())
     return replace(pooled, notes=tuple(notes))
 
 
 def _left_out(records: Mapping[str, Record], record: Record) -> Iterator[tuple[str, str]]:
+    """Yield the name of each release that must not be in the history, and the reason."""
     seen: dict[Record, str] = {}
     for name, each in records.items():
         if not each.faults_found:
@@ -185,7 +184,7 @@ def _left_out(records: Mapping[str, Record], record: Record) -> Iterator[tuple[s
 
 
 def _same_test(one: Record, other: Record) -> bool:
-    """Whether the shorter record is the start of the longer."""
+    """Return whether the shorter of two records is the start of the longer."""
     short, long = (each.detections() for each in (one, other))
     if type(short) is not type(long):
         return False

@@ -1,6 +1,7 @@
-"""A length of time: a number in the data's unit, words, a date, or an amount of effort.
+"""Lengths of time as users give them, and the effort that they plan for the time to come.
 
-What `planned=` accepts: the effort in each coming interval.
+A length is a number in the unit of the data, words such as "3 months", a date, or an amount of
+effort.
 """
 
 import datetime as dt
@@ -14,7 +15,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bayes_sr.arguments import natural, positive
+from bayes_sr.arguments import positive
 from bayes_sr.errors import BayesSRError, DataError
 from bayes_sr.models.predictive import Planned
 from bayes_sr.models.workload import Workload
@@ -159,7 +160,7 @@ def _amount_of(column: str, text: str, record: Record) -> float | None:
 
 
 def round_step(record: Record, share: float) -> float:
-    """About that share of the test: whole intervals of counts, a week or so, or a round number."""
+    """Return a round length near a share of the test: whole intervals, a week, or 1, 2 or 5."""
     wanted, seen = share * record.end, record.detections()
     if isinstance(seen, FailureCounts):
         interval = float(np.median(seen.times - seen.starts))
@@ -177,6 +178,7 @@ def _is_a_date(text: str) -> bool:
 
 
 def _converted(name: str, amount: float, unit: str, record: Record) -> float:
+    """Return an amount of some unit of time in the record's unit."""
     if unit == record.unit:
         return amount
     if (given := base.seconds_in(unit)) and (own := base.seconds_in(record.unit)):
@@ -190,6 +192,7 @@ def _converted(name: str, amount: float, unit: str, record: Record) -> float:
 
 
 def _until(name: str, given: str | dt.date, record: Record) -> float:
+    """Return the time from the end of the test to the end of a date."""
     if not (calendar := record.calendar):
         raise BayesSRError(
             f"{name} is a date, but the data have none, or are several groups. Give a length of "
@@ -214,7 +217,11 @@ _MOST_INTERVALS = 1000
 
 
 def planned_effort(given: Any, record: Record, names: Sequence[str]) -> Planned | None:
-    """One number, which holds for ever; a list; or what `planned_intervals` takes."""
+    """Return the effort to come in the columns `names`, or None if none was given.
+
+    One number holds for ever. A list has an amount for each coming interval. Several columns come
+    as a mapping, a DataFrame or a file.
+    """
     if given is None:
         return None
     if not (names and isinstance(record, FailureCounts)):
@@ -229,7 +236,7 @@ def planned_effort(given: Any, record: Record, names: Sequence[str]) -> Planned 
         given = dict(given)
     elif not (is_file or isinstance(given, Mapping) or hasattr(given, "columns")):
         given = {names[0]: given}
-    plan = planned_intervals(given, None, record, names)
+    plan = _intervals(given, record, names)
     if len(names) == 1 and plan.amounts[names[0]].min() < 0 <= record.covariates[names[0]].min():
         raise DataError(f"The planned {names[0]} go below 0. Effort is an amount of 0 or more.")
     constant = isinstance(given, dict) and not any(map(np.ndim, given.values()))
@@ -237,7 +244,7 @@ def planned_effort(given: Any, record: Record, names: Sequence[str]) -> Planned 
 
 
 def _typed(text: str) -> float | list[float]:
-    """`40` is one number, and `40,40,20` or `40,` a list."""
+    """Read typed effort: `40` is one number, and `40,40,20` or `40,` is a list."""
     with suppress(ValueError):
         if not re.search(r",0\d", text):
             amounts = [float(item) for item in text.removesuffix(",").split(",")]
@@ -248,14 +255,12 @@ def _typed(text: str) -> float | list[float]:
     )
 
 
-def planned_intervals(
-    plan: Any, intervals: int | None, record: FailureCounts, names: Sequence[str]
-) -> Planned:
-    """From a mapping, a DataFrame or a file, in which `time` may give the intervals' ends."""
+def _intervals(plan: Any, record: FailureCounts, names: Sequence[str]) -> Planned:
+    """Return the plan in a mapping, DataFrame or file, where `time` may give the intervals'
+    ends.
+    """
     if isinstance(plan, str | os.PathLike):
         plan = read_columns(plan, names, "time")
-    if not hasattr(plan, "items"):
-        raise BayesSRError(f"The plan maps each of {listed(names)} to its values, not {plan!r}.")
     given = {str(name): value for name, value in plan.items()}
     if missing := [name for name in names if name not in given]:
         raise DataError(f"The plan has no values for {listed(missing)}. Give every covariate's.")
@@ -270,8 +275,6 @@ def planned_intervals(
         if name in (*names, "time")
     }
     lengths = {v.size for name, v in columns.items() if v.size != 1 or name == "time"}
-    if intervals is not None:
-        lengths.add(natural("intervals", intervals, _MOST_INTERVALS))
     if len(lengths) > 1 or not 0 < (count := max(lengths, default=1)) <= _MOST_INTERVALS:
         raise DataError(
             f"The plan is for {' and '.join(map(str, sorted(lengths)))} intervals. Give one "

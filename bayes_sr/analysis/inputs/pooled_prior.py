@@ -1,8 +1,6 @@
-"""What a pooled result says of the next release, as a prior that every model and engine takes.
+"""What a pool says of the next release, as a prior that every model and engine takes.
 
-A carried prior as a JSON file. Every released version must keep loading.
-
-The time unit that several records are pooled in.
+Such a prior is saved as a JSON file, and every released format of that file must keep loading.
 """
 
 import bisect
@@ -52,15 +50,8 @@ class _UnusableError(DataError, PriorError):
     """A file that cannot be trusted, and so a prior that cannot be used."""
 
 
-def is_named_by(item: object) -> bool:
-    """Whether one item of `prior=` is a path, and not a prior in words."""
-    if isinstance(item, str) and item.strip().lower() != "default":
-        return item.lower().endswith(".json") or os.path.isfile(os.path.expanduser(item))
-    return isinstance(item, os.PathLike)
-
-
 def holds_one(item: Any) -> bool:
-    """Whether one item of `history=` is a saved prior. Failure data may be JSON too."""
+    """Return whether one item of `history=` is a saved prior. Failure data may be JSON too."""
     if not is_file(item):
         return False
     with suppress(OSError), open(os.path.expanduser(item), "rb") as file:
@@ -69,17 +60,14 @@ def holds_one(item: Any) -> bool:
 
 
 def with_checksum(prior: Mapping[str, Any]) -> dict[str, Any]:
-    """It is of the values, so a change of layout, line ends or the order of keys does no harm."""
+    """Return a prior with the checksum of its values, which a change of layout leaves alone."""
     rest = {key: value for key, value in prior.items() if key != "checksum"}
     text = json.dumps(json.loads(json.dumps(rest), parse_int=float), sort_keys=True)
     return rest | {"checksum": hashlib.sha256(text.encode()).hexdigest()}
 
 
-def write(prior: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
-    write_whole(path, (json.dumps(prior, indent=2, allow_nan=False) + "\n").encode())
-
-
 def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return the contents of a saved prior, once its checksum and format are checked."""
     remedy = "Give a file written by `bayes-sr pool --save-prior`."
     try:
         with open(os.path.expanduser(path), "rb") as file:
@@ -112,7 +100,11 @@ SUSPECT_RATIO = 20.0
 def common_unit(
     records: Mapping[str, Record], wanted: str | None = None
 ) -> tuple[str | None, Array, list[Finding]]:
-    """The common unit, the log length of each group's unit in it, and what had to be assumed."""
+    """Return the unit that records are pooled in, and how each record's unit relates to it.
+
+    The second part is the log of the length of each record's unit in the common one. The third has
+    what had to be assumed.
+    """
     by_unit: dict[str | None, list[str]] = {}
     for name, record in records.items():
         by_unit.setdefault(record.unit, []).append(name)
@@ -138,13 +130,13 @@ def common_unit(
     if not known and max(ends) > SUSPECT_RATIO * min(ends):
         texts.append(
             f"The tests ran for {number(min(ends))} to {number(max(ends))}, and no time unit is "
-            "stated. If "
-            "the units differ, distrust every pooled interval. If not, state the one with --unit."
+            "stated. If the units differ, distrust every pooled interval. If not, state the one "
+            "with --unit."
         )
     return unit, log_units, [Finding(Kind.ASSUMED, " ".join(texts))] if texts else []
 
 
-#: Each carried law is the member of its family with the same central 95% as the draws.
+#: Each carried distribution is the member of its family with the same central 95% as the draws.
 _TAILS = np.array([0.025, 0.975])
 _Z = float(special.ndtri(_TAILS[1]))
 _DRAWS = 40_000
@@ -185,7 +177,7 @@ class PooledPrior(Displayable, Prior):
     Examples:
         >>> import bayes_sr as sr
         >>> v1, v2 = sr.FailureCounts([1, 2, 3], [9, 4, 1]), sr.FailureCounts([1, 2, 3], [7, 3, 2])
-        >>> sr.pool({"v1": v1, "v2": v2}, "spectrum").next_prior().save("history.json")
+        >>> sr.pool({"v1": v1, "v2": v2}).next_prior().save("history.json")
         >>> sr.PooledPrior.load("history.json")
         <PooledPrior from 2 groups under spectrum>
     """
@@ -204,6 +196,7 @@ class PooledPrior(Displayable, Prior):
     @classmethod
     @quiet()
     def of_pool(cls, pooled: Pooled) -> "PooledPrior":
+        """Return the prior for one more group, from the draws of a pool under a paper's model."""
         hierarchy, rng = pooled.hierarchy, np.random.default_rng([pooled.seed, 5])
         model, prior, count = hierarchy.model, hierarchy.typical.prior, len(pooled.means)
         picks = np.resize(np.arange(count), count * (1 + _DRAWS // count))
@@ -234,7 +227,7 @@ class PooledPrior(Displayable, Prior):
     def of_curves(
         cls, curves: Curves, records: Mapping[str, Record], prior: Prior, sizes: Sequence[float]
     ) -> "PooledPrior":
-        """`prior` is the one that the pool was given, in its common unit."""
+        """Return the prior for one more group under `spectrum`, given the `prior` of the pool."""
         half_life = _heavy_tailed(curves.half_lives())
         return cls(
             total=prior.total,
@@ -251,7 +244,7 @@ class PooledPrior(Displayable, Prior):
         )
 
     def sized(self, size: float) -> "PooledPrior":
-        """The prior for a release of this size, in the measure that the pooled sizes were in."""
+        """Return the prior for a release of this size, in the measure of the pooled sizes."""
         if self.per_size is None and not self.sizes:
             raise PriorError(
                 "The groups were pooled without their sizes, so the next one's size says nothing. "
@@ -267,18 +260,14 @@ class PooledPrior(Displayable, Prior):
         )
         return replace(self, total=total, size=float(size))
 
-    def overlaps(self, other: Prior) -> bool:
-        """Whether that is a pooled prior too, of some of the same releases."""
-        theirs = other.groups if isinstance(other, PooledPrior) else ()
-        return bool({group[1:] for group in self.groups} & {group[1:] for group in theirs})
-
     def suited_to(self, likelihood: Likelihood) -> Prior:
+        """Return the ordinary prior that this one amounts to for a model and a record."""
         model, stated, total = likelihood.model, self.stated, self._total
         if self.histories and isinstance(model, Spectrum):
             prior = self.as_a_term(likelihood.record)
             history = prior.term(History)
             return prior.given(replace(history, level=None)) if history and total.proper else prior
-        notes = [*self._about(likelihood.record)]
+        notes = [*stated.notes, *self._about(likelihood.record)]
         same = self._same_law(model)
         free = {shape.name for shape in model.free_shapes}
         shapes = {k: v for k, v in self.shapes.items() if same and k in free} | {**stated.shapes}
@@ -305,7 +294,7 @@ class PooledPrior(Displayable, Prior):
         return self.total if self.stated.total == GammaPoisson() else self.stated.total
 
     def as_a_term(self, record: Record) -> Prior:
-        """For `spectrum`: what was stated beside it, and the history for a test of this length."""
+        """Return the stated prior with a term for the history, as `spectrum` takes it."""
         if self.unit and record.unit and self.unit != record.unit:
             raise PriorError(
                 f"The prior is for times in {self.unit}, but the data are in {record.unit}. "
@@ -330,7 +319,7 @@ class PooledPrior(Displayable, Prior):
         return prior.given(history.sized(float(logs.mean()), float(logs.std())))
 
     def _same_law(self, model: Model) -> bool:
-        """Whether the rate and shapes mean in this model what they meant in the pooled one."""
+        """Return whether the rate and shapes mean in this model what they meant in the pool."""
         try:
             law = get_model(self.model).law
         except ModelError:  # a user's law that this program has not registered
@@ -341,7 +330,7 @@ class PooledPrior(Displayable, Prior):
 
     @quiet()
     def _rate_for(self, model: Model, shapes: tuple[Shape, ...]) -> LogNormalRate:
-        """The rate that gives the half-life, widened by what the model's shapes leave open."""
+        """Return the prior on the rate that gives the half-life, widened for the model's shapes."""
         rng = np.random.default_rng(0)
         theta = {s.name: s.map.value(NUMPY, rng.normal(*s.normal, 1000)) for s in shapes}
         places = np.ravel(_median(model, model.law_shapes(Theta(model.fixed, **theta))))
@@ -350,11 +339,12 @@ class PooledPrior(Displayable, Prior):
         return replace(self.half_life, first=median, second=spread)
 
     def _rate_in_spectrum(self) -> LogNormalRate:
-        """The typical bug's rate gives the half-life, to within what the clock leaves open."""
+        """Return the prior on the typical bug's rate, widened for the uneven clock."""
         spread = math.hypot(_CLOCK_SPREAD, self.half_life.second)
         return replace(self.half_life, first=math.log(2) / self.half_life.first, second=spread)
 
     def _about(self, record: Record) -> Iterator[str]:
+        """Yield the warnings about applying this prior to a record."""
         ends = [group.end for group in self.groups]
         yield from self.notes
         if (self.per_size or self.sizes) and self.size is None and self._total == self.total:
@@ -373,8 +363,8 @@ class PooledPrior(Displayable, Prior):
         ):
             yield (
                 f"This test ran for {number(record.end)}, and the pooled ones for "
-                f"{number(min(ends))} to "
-                f"{number(max(ends))}. If the time units differ, the prior on the rate is wrong."
+                f"{number(min(ends))} to {number(max(ends))}. If the time units differ, the prior "
+                "on the rate is wrong."
             )
         own = (record.faults_found, record.end, _checksum(record))
         if record.faults_found and (same := [g.name for g in self.groups if g[1:] == own]):
@@ -384,7 +374,7 @@ class PooledPrior(Displayable, Prior):
             )
 
     def to_dict(self) -> dict[str, Any]:
-        """What `save` writes."""
+        """Return what `save` writes."""
         laws = Prior(self.total, self.rate, self.shapes, self.unit).to_dict()
         saved = plain(
             {
@@ -406,53 +396,54 @@ class PooledPrior(Displayable, Prior):
         return with_checksum(saved)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the prior to `path` as JSON. That path then serves as a prior, or a history."""
-        write(self.to_dict(), path)
+        """Write the prior to `path` as JSON. That path then serves as a `history`."""
+        write_whole(path, (json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n").encode())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "PooledPrior":
-        """The prior that `save`, or `bayes-sr pool --save-prior`, wrote to `path`."""
+        """Open the prior that `save`, or `bayes-sr pool --save-prior`, wrote to `path`."""
         saved = read(path)
-        try:
-            base = Prior.from_dict(saved | {"notes": []})
-            half, each = saved["half_life"], saved["per_size"]
-            loaded = cls(
-                total=base.total,
-                rate=base.rate,
-                shapes={name: (float(a), float(b)) for name, (a, b) in base.shapes.items()},
-                unit=None if base.unit is None else str(base.unit),
-                model=str(saved["model"]),
-                fixed={name: float(value) for name, value in saved["fixed"].items()},
-                half_life=replace(
-                    cast(LogNormalRate, base.rate), first=half["median"], second=half["log_sd"]
-                ),
-                per_size=each and GammaPoisson(each["shape"], each["rate"]),
-                size=saved["size"] and float(saved["size"]),
-                groups=tuple(
-                    Earlier(
-                        str(g["name"]), int(g["faults_found"]), float(g["end"]), int(g["checksum"])
-                    )
-                    for g in saved["groups"]
-                ),
-                histories=tuple(map(History.from_dict, saved.get("lessons", ()))),
-                sizes=tuple(map(float, saved.get("sizes", ()))),
-            )
-            laws = [loaded.rate, loaded.half_life, loaded.per_size, loaded.total]
-            numbers = [
-                x for law in laws if law and law != GammaPoisson() for x in vars(law).values()
-            ]
-            usable = isinstance(loaded.rate, LogNormalRate) and bool(loaded.groups)
-            usable &= len(loaded.histories) != 1
-            numbers = [x for x in (*numbers, *loaded.sizes) if not isinstance(x, bool)]
-            usable &= all(0 < x < math.inf for x in numbers)
-        except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
-            usable = False
-        if not usable:
-            raise PriorError(
-                f"The prior in {path} is incomplete or has unusable numbers. Save it again with "
-                "`bayes-sr pool --save-prior`."
-            )
-        return loaded
+        with suppress(KeyError, TypeError, ValueError, AttributeError, OverflowError):
+            if (loaded := cls.from_dict(saved)).is_usable():
+                return loaded
+        raise PriorError(
+            f"The prior in {path} is incomplete or has unusable numbers. Save it again with "
+            "`bayes-sr pool --save-prior`."
+        )
+
+    @classmethod
+    def from_dict(cls, saved: Mapping[str, Any]) -> "PooledPrior":
+        """Return the prior that `to_dict` gave, in this release or an earlier one."""
+        base = Prior.from_dict({"notes": [], **saved})
+        half, each = saved["half_life"], saved["per_size"]
+        return cls(
+            total=base.total,
+            rate=base.rate,
+            shapes={name: (float(a), float(b)) for name, (a, b) in base.shapes.items()},
+            unit=None if base.unit is None else str(base.unit),
+            notes=base.notes,
+            model=str(saved["model"]),
+            fixed={name: float(value) for name, value in saved["fixed"].items()},
+            half_life=replace(
+                cast(LogNormalRate, base.rate), first=half["median"], second=half["log_sd"]
+            ),
+            per_size=each and GammaPoisson(each["shape"], each["rate"]),
+            size=saved["size"] and float(saved["size"]),
+            groups=tuple(
+                Earlier(str(g["name"]), int(g["faults_found"]), float(g["end"]), int(g["checksum"]))
+                for g in saved["groups"]
+            ),
+            histories=tuple(map(History.from_dict, saved.get("lessons", ()))),
+            sizes=tuple(map(float, saved.get("sizes", ()))),
+        )
+
+    def is_usable(self) -> bool:
+        """Return whether all its parts are there, and every hyperparameter is above 0."""
+        parts = [p for p in (self.rate, self.half_life, self.per_size, self.total) if p]
+        values = [x for part in parts if part != GammaPoisson() for x in vars(part).values()]
+        positive = all(0 < x < math.inf for x in (*values, *self.sizes) if not isinstance(x, bool))
+        whole = isinstance(self.rate, LogNormalRate) and self.groups and len(self.histories) != 1
+        return bool(positive and whole)
 
     def __repr__(self) -> str:
         return f"<PooledPrior from {len(self.groups)} groups under {self.model}>"
@@ -463,7 +454,7 @@ def _earlier(records: Mapping[str, Record]) -> tuple[Earlier, ...]:
 
 
 def _heavy_tailed(logs: Array) -> LogNormalRate:
-    """From draws for a release that is like the others."""
+    """Return a log-normal fit to draws, with heavy tails for a release that is unlike the rest."""
     return replace(_log_normal(logs), unlike=True)
 
 
@@ -473,16 +464,18 @@ def _checksum(record: Record) -> int:
 
 
 def _median(model: Model, shapes: list[Array]) -> Array:
-    """The log median of the model's law at rate 1."""
+    """Return the log of the median time to find a bug, when the model's rate is 1."""
     return model.own_law.quantile(NUMPY, np.array(math.log(math.log(2))), *shapes)
 
 
 def _log_normal(logs: Array) -> LogNormalRate:
+    """Return the log-normal distribution with the same central 95% as draws of a logarithm."""
     low, high = np.nanquantile(logs, _TAILS)
     return LogNormalRate(math.exp((low + high) / 2), float(high - low) / (2 * _Z))
 
 
 def _gamma(means: Array) -> GammaPoisson:
+    """Return the prior on a total whose gamma-distributed mean has the central 95% of the draws."""
     from scipy.optimize import brentq
 
     low, high = np.quantile(means, _TAILS)

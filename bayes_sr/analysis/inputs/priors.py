@@ -1,14 +1,10 @@
-"""What every function's `prior=` accepts.
-
-From what a user passed to a checked likelihood and prior.
-"""
+"""From the data, model and `prior=` that a user gave to a checked likelihood and prior."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bayes_sr.analysis.inputs import pooled_prior
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.pooling.curves import PUBLIC
@@ -20,60 +16,42 @@ from bayes_sr.findings import Finding, Kind
 from bayes_sr.models import DEFAULT, Likelihood, Model, get_model, overdispersed
 from bayes_sr.models.spectrum.model import ELASTICITY
 from bayes_sr.reading.datasets import resolve
+from bayes_sr.reading.sources import is_file
 from bayes_sr.records import Record
 
 #: Those of the default model, with or without effort.
 DEFAULT_SHAPES = {shape.name for shape in (*DEFAULT.shapes, ELASTICITY)}
-_SIZE = re.compile(r"\s*size\s*[=:]\s*(.*?)\s*", re.IGNORECASE)
+_SIZE = re.compile(r"^size\s*[=:]", re.IGNORECASE)
 
 
 def as_prior(given: object) -> Prior:
-    """What `Prior.of` takes, or a pooled prior or its file, with `size=N` and other priors."""
-    if isinstance(given, Prior):
-        return given
-    pooled, rest = split_pooled(given)
-    if len(pooled) > 1:
-        raise PriorError("Give one pooled prior. To use two histories, pool both.")
-    if pooled:
-        return beside(pooled[0], rest)
-    if any(map(_size_in, rest)):
-        raise PriorError("size= goes with a file from `bayes-sr pool --save-prior`. Give both.")
-    return Prior.of(rest)
+    """Return the prior that a user stated: a text, a distribution, or a list of these."""
+    for item in (items := prior_items(given)):
+        named = isinstance(item, str) and (item in PUBLIC or item.lower().endswith(".json"))
+        if named or is_file(item) or isinstance(item, PooledPrior) or hasattr(item, "next_prior"):
+            raise PriorError(
+                "A prior is a text or a distribution. Give a pool, its saved prior or other "
+                "earlier releases with --history, or history=."
+            )
+    return given if isinstance(given, Prior) else Prior.of(items)
 
 
-def split_pooled(given: object) -> tuple[list[PooledPrior], list[Any]]:
-    """The pooled priors among those given, and the rest."""
-    pooled, rest = [], []
-    for item in prior_items(given):
-        if hasattr(item, "next_prior"):
-            pooled.append(item.next_prior())
-        elif isinstance(item, PooledPrior):
-            pooled.append(item)
-        elif pooled_prior.is_named_by(item):
-            pooled.append(PooledPrior.load(item))
-        elif isinstance(item, str) and item in PUBLIC:
-            raise PriorError(f"{item} is a history. Give it with --history, or history=.")
-        else:
-            rest.append(item)
-    return pooled, rest
-
-
-def beside(pooled: PooledPrior, items: Sequence[Any]) -> PooledPrior:
-    """With `size=N`, and the other priors that were stated."""
-    sizes = [_number(size[1]) for size in map(_size_in, items) if size]
+def split_size(given: object) -> tuple[float | None, object]:
+    """Return the size of this release, if `size=N` is among the priors, and the other priors."""
+    items = prior_items(given)
+    sizes = [item for item in items if isinstance(item, str) and _SIZE.match(item)]
+    if not sizes:
+        return None, given
     if len(sizes) > 1:
         raise PriorError("Give one size, which is that of the release in hand.")
-    pooled = pooled.sized(sizes[0]) if sizes else pooled
-    rest = [item for item in items if not _size_in(item)]
-    return replace(pooled, stated=Prior.of(rest)) if rest else pooled
-
-
-def _size_in(item: object) -> re.Match[str] | None:
-    return _SIZE.fullmatch(item) if isinstance(item, str) else None
+    try:
+        return float(_SIZE.sub("", sizes[0])), [item for item in items if item is not sizes[0]]
+    except ValueError:
+        raise PriorError(f"size= takes a plain number, such as 12000, not {sizes[0]!r}.") from None
 
 
 def prior_items(given: object) -> list[Any]:
-    """Each prior that was given, with texts split at their semicolons."""
+    """Return each prior that was given, with texts split at their semicolons."""
     items = [] if given is None else given if isinstance(given, list | tuple) else [given]
     return [
         part
@@ -82,35 +60,31 @@ def prior_items(given: object) -> list[Any]:
     ]
 
 
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise PriorError(f"size= takes a plain number, such as 12000, not {text!r}.") from None
-
-
 def stated_shapes(prior: Prior) -> set[str]:
+    """Return the names of the shape parameters on which the user stated a prior."""
     return set((prior.stated if isinstance(prior, PooledPrior) else prior).shapes)
 
 
 def without_shapes(prior: Prior, names: set[str]) -> Prior:
+    """Return the prior without what it says of the named shape parameters."""
     if isinstance(prior, PooledPrior):  # it suits its own shapes to each model
         return replace(prior, stated=without_shapes(prior.stated, names))
     return replace(prior, shapes={k: v for k, v in prior.shapes.items() if k not in names})
 
 
 def for_other_models(prior: Prior) -> Prior:
-    """Without all that is for the default model alone."""
+    """Return the prior without the evidence and shapes that only the default model has."""
     return without_shapes(prior.for_other_models(), DEFAULT_SHAPES)
 
 
 def with_own_shapes(prior: Prior, likelihood: Likelihood) -> Prior:
-    """The prior without its ranges for shapes that this model lacks."""
+    """Return the prior without its ranges for shapes that this model lacks."""
     own = {shape.name for shape in likelihood.model.free_shapes}
     return without_shapes(prior, stated_shapes(prior) - own)
 
 
 def check_shapes_used(prior: Prior, posteriors: Sequence[Posterior]) -> Iterator[Finding]:
+    """Yield a finding that says which models took the prior on each shape. Raise if none did."""
     for name in sorted(stated_shapes(prior)):
         takers = [p.model.name for p in posteriors if name in p.joint.prior.shapes]
         if not takers:
@@ -131,7 +105,7 @@ def likelihood_for(
     fixed: Mapping[str, object] | None = None,
     overdispersion: bool = False,
 ) -> Likelihood:
-    """The model bound to the data. `fixed={"c": "rule"}` applies the model's own rule for c."""
+    """Return the model bound to the data. `fixed={"c": "rule"}` applies its own rule for c."""
     record = resolve(data)
     chosen = get_model(model, record)
     if overdispersion not in (True, False, None):
@@ -164,11 +138,11 @@ def _bound(model: Model, record: Record) -> Likelihood:
 def joint_for(
     data: Any,
     model: str | Model | None = None,
-    *,
     prior: object = None,
     fixed: Mapping[str, object] | None = None,
     overdispersion: bool = False,
 ) -> Joint:
-    record, known = resolve(data), as_prior(prior)
+    """Return the joint density of a model, its data, the prior and the other evidence."""
+    record, known = resolve(data), prior if isinstance(prior, Prior) else as_prior(prior)
     chosen = known.on(get_model(model, record))
     return Joint.of(likelihood_for(record, chosen, fixed, overdispersion), known)

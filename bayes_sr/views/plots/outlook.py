@@ -7,7 +7,6 @@ What a tracker adds: the open bugs over time, and the groups with most bugs due.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -20,7 +19,7 @@ from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.arguments import interval_shares
 from bayes_sr.errors import BayesSRError, DataError, ModelError
 from bayes_sr.models.fixing import NO_DATES
-from bayes_sr.models.predictive import Predictive
+from bayes_sr.models.predictive import Future
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.records import FailureTimes, Record
 from bayes_sr.records.summaries import coarse_counts
@@ -39,7 +38,7 @@ _SHARE = 0.25
 def _as_forecast(result: Forecast | Fit) -> Forecast:
     """A fit is plotted as its answer, or else as its own model's forecast for as long again."""
     if isinstance(result, Fit):
-        return result.answer or replace(result.forecast_by(None), next_failures=1)
+        return result.answer or result.forecast_by(None)
     if isinstance(result, Forecast) and result.ensemble.clean:
         raise BayesSRError(
             "With no failure there are only bounds, which the result's `plot` draws."
@@ -131,7 +130,7 @@ def plot_intensity(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     forecast = _as_forecast(result)
     data, ahead = forecast.data, np.linspace(0, forecast.horizon, 31)
 
-    def rates(predictive: Predictive) -> Array:
+    def rates(predictive: Future) -> Array:
         return predictive.risk(ahead, None)
 
     values, weights = forecast.ensemble.draws(rates, _SHARE)
@@ -172,7 +171,7 @@ def plot_reliability(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes"
     longest = max(min(3 * forecast.time_to_next[0].value, forecast.horizon), 1.2 * forecast.mission)
     lengths = longest * np.linspace(0, 1, 31) ** 1.5
 
-    def chances(predictive: Predictive) -> Array:
+    def chances(predictive: Future) -> Array:
         now = np.zeros(1)
         return np.exp(-np.hstack([predictive.risk(now, length) for length in lengths]))
 

@@ -7,6 +7,7 @@ import bayes_sr as sr
 from bayes_sr.bayes import sampling
 from bayes_sr.bayes.compat import as_tree
 from bayes_sr.bayes.parameters import before_any
+from bayes_sr.models import get_model
 from bayes_sr.numerics.arrays import NUMPY, quiet
 
 
@@ -74,6 +75,9 @@ def quick_pool():
     def run(*arguments, **options):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(sampling, "sample", _walk)
-            return sr.pool(*arguments, **{"draws": 300, "chains": 2} | options)
+            data, *model = arguments
+            first = next(iter(sr.read_groups(data, group=options.get("group")).values()))
+            model = model or [options.pop("model", get_model(None, first).name)]
+            return sr.pool(data, *model, **{"draws": 300, "chains": 2} | options)
 
     return run

@@ -1,4 +1,4 @@
-"""The effort model against the plain fit, a direct calculation and known effects."""
+"""The model with covariates against the plain fit, a direct calculation and known effects."""
 
 import json
 
@@ -12,8 +12,10 @@ from scipy import optimize, stats
 
 import bayes_sr as sr
 from bayes_sr.bayes import sampling
+from bayes_sr.bayes.grid import grid_posterior
 from bayes_sr.cli import main
 from bayes_sr.numerics.arrays import NUMPY
+from bayes_sr.results import Later
 
 TRUE = {"hours": 0.04, "testers": 0.3, "noise": 0.0}
 
@@ -39,19 +41,27 @@ def with_columns(**columns):
     return sr.FailureCounts(DATA.times, DATA.counts, columns)
 
 
+def fit(data, model=None, **options):
+    return sr.fit(
+        data,
+        model,
+        **{"covariates": list(getattr(data, "covariates", ())), "bootstrap": 0} | options,
+    )
+
+
 @pytest.fixture(scope="module")
 def result():
-    return sr.effort(DATA, covariates=["hours", "testers"])
+    return fit(DATA, covariates=["hours", "testers"])
 
 
 @pytest.mark.parametrize("model", ["jelinski-moranda", "goel-okumoto", "delayed-s", "weibull"])
 def test_with_no_covariate_it_is_the_plain_fit(model):
     data = sr.load_dataset("musa-project1").binned(np.linspace(0, 88682, 19)[1:])
-    ours, plain = sr.effort(data, model).to_dict(), sr.fit(data, model, bootstrap=0).to_dict()
+    ours, plain = fit(data, model).to_dict(), sr.fit(data, model, bootstrap=0).to_dict()
     for key in ("loglik", "aic", "total", "total_se"):
         assert ours["mle"][key] == pytest.approx(plain["mle"][key], rel=1e-4)
-    for method, interval in ours["intervals"].items():
-        assert interval == pytest.approx(plain["intervals"][method], rel=1e-4)
+    for method in ("wald", "wilks", "bayes"):
+        assert ours["intervals"][method] == pytest.approx(plain["intervals"][method], rel=1e-4)
     none = plain["posterior"]["p_none_remaining"]
     assert ours["posterior"]["p_none_remaining"] == pytest.approx(none, rel=1e-6)
 
@@ -68,7 +78,7 @@ def minimum(f, start):
 
 
 def test_the_mle_and_its_intervals_match_a_direct_calculation():
-    ours = sr.effort(DATA, "goel-okumoto", covariates="hours,testers")
+    ours = fit(DATA, "goel-okumoto", covariates="hours,testers")
     best, effects = minimum(discrete_cox, [5.7, -4.2, 0.04, 0.3]), ours.effects()
     assert ours.mle.loglik == pytest.approx(-best.fun, abs=1e-6)
     assert effects.mle.values == pytest.approx(best.x[2:], rel=1e-4)
@@ -101,10 +111,7 @@ def test_the_mle_and_its_intervals_match_a_direct_calculation():
 @settings(derandomize=True, deadline=None, max_examples=20)
 @given(st.floats(-1, 1), st.floats(0.5, 2.5), st.floats(0.02, 0.1), st.integers(0, 200))
 def test_the_likelihood_is_a_chain_of_binomials_on_any_baseline(effect, c, b, rest):
-    from bayes_sr.analysis.fitting.effort import effort_joint
-    from bayes_sr.numerics.arrays import NUMPY
-
-    likelihood = effort_joint(DATA, "littlewood", ["hours"], None, None).likelihood
+    likelihood = likelihood_with(["hours"], get_model("littlewood"), DATA, False)
     total = DATA.n_failures + rest
     theta = likelihood.model.theta({"nu": total, "b": b, "c": c, "effect_1": effect})
     baseline = -stats.lomax.logsf(b * np.append(0, DATA.times), c)
@@ -122,7 +129,7 @@ def test_the_likelihood_is_a_chain_of_binomials_on_any_baseline(effect, c, b, re
 
 @pytest.mark.one_stack
 def test_known_effects_and_their_subset_are_recovered():
-    found = sr.effort(weekly(1, 5000), overdispersion=False)
+    found = fit(weekly(1, 5000), overdispersion=False)
     effects = found.effects()
     for name, truth in TRUE.items():
         for method in ("wald", "wilks", "bayes"):
@@ -140,7 +147,7 @@ def test_known_effects_and_their_subset_are_recovered():
 def test_the_posterior_of_an_effect_matches_plain_quadrature():
     data = weekly(2, 40)
     x = stats.zscore(data.covariates["hours"])
-    row = sr.effort(data, covariates="hours", overdispersion=False).effects()
+    row = fit(data, covariates="hours", overdispersion=False).effects()
     z, chance = np.linspace(-1.5, 2, 700), (np.arange(300) + 0.5) / 300
     weights = np.cumsum(np.exp(np.sinh(z)[:, None] * x), axis=1)
     found = 1 - (1 - chance[:, None, None]) ** (weights / weights[:, -1:])
@@ -156,14 +163,14 @@ def test_the_posterior_of_an_effect_matches_plain_quadrature():
 
 @pytest.mark.one_stack
 def test_a_covariates_origin_and_unit_change_nothing():
-    one, other = (sr.effort(with_columns(x=x), "delayed-s") for x in (X[:, 0], X[:, 0] * 60 + 1000))
+    one, other = (fit(with_columns(x=x), "delayed-s") for x in (X[:, 0], X[:, 0] * 60 + 1000))
     assert one.intervals().high.values == pytest.approx(other.intervals().high.values)
     assert one.effects().wilks_low.item() == pytest.approx(60 * other.effects().wilks_low.item())
 
 
 def test_effects_are_estimated_when_the_total_is_not():
     counts = np.round(np.exp(0.05 * X[:, 0] + 0.01 * DATA.times))
-    found = sr.effort(sr.FailureCounts(DATA.times, counts, {"hours": X[:, 0]}))
+    found = fit(sr.FailureCounts(DATA.times, counts, {"hours": X[:, 0]}))
     regression = minimum(
         lambda y: -stats.poisson.logpmf(counts, np.exp(y[0] + y[1] * X[:, 0])).sum(), [0, 0.05]
     )
@@ -176,27 +183,27 @@ def test_effects_are_estimated_when_the_total_is_not():
 def test_an_effect_that_runs_off_is_reported_as_infinite():
     on = np.arange(12) % 2
     data = sr.FailureCounts(np.arange(1, 13), on * np.repeat([9, 6, 4, 2, 1, 1], 2), {"on": on})
-    row = sr.effort(data).effects().loc["on"]
+    row = fit(data).effects().loc["on"]
     assert (row.mle, row.wilks_high) == (np.inf, np.inf)
     assert 0 < row.wilks_low < row.bayes_high < np.inf
 
 
 def test_one_failure_gives_no_finite_estimate_of_an_effect():
-    row = sr.effort(sr.FailureCounts([1, 2, 3, 4], [0, 1, 0, 0], {"h": [1, 2, 4, 1]})).effects()
+    row = fit(sr.FailureCounts([1, 2, 3, 4], [0, 1, 0, 0], {"h": [1, 2, 4, 1]})).effects()
     assert (row.mle.item(), row.wilks_high.item()) == (np.inf, np.inf)
     # With no effect the one bug is found in the second of its even chances: a likelihood of 1/4.
     assert row.p_value.item() == pytest.approx(stats.chi2.sf(2 * np.log(4), 1), abs=1e-3)
 
 
 def test_a_prior_on_an_effect_is_in_the_covariates_unit():
-    found = sr.effort(with_columns(Hours=X[:, 0]), prior="Hours=between:0.0099,0.0101")
+    found = fit(with_columns(Hours=X[:, 0]), prior="Hours=between:0.0099,0.0101")
     assert found.effects()["median"].item() == pytest.approx(0.01, abs=1e-4)
 
 
 @pytest.mark.slow
 @pytest.mark.pymc
 def test_pymc_agrees_with_the_grid(result):
-    sampled = sr.effort(DATA, covariates=["hours", "testers"], engine="pymc")
+    sampled = fit(DATA, covariates=["hours", "testers"], engine="pymc")
     assert sampled.to_dict()["diagnostics"]["divergences"] == 0
     assert sampled.posterior.diagnostics.r_hat_max <= 1.01
     marks = result.posterior.total.quantile([0.025, 0.5, 0.975])
@@ -205,39 +212,38 @@ def test_pymc_agrees_with_the_grid(result):
     for column in ("bayes_low", "median", "bayes_high"):
         gaps = (sampled.effects()[column] - result.effects()[column]) / result.effects().se
         assert gaps.abs().max() < 0.15
-    model = sr.build_effort_model(DATA, covariates=["hours", "testers"])
+    model = sr.build_model(DATA, covariates=["hours", "testers"])
     assert model.named_vars_to_dims["effect"] == ("covariate",)
     again = sr.recover(model, sampled.posterior.sampled)
-    assert again.to_dict()["effects"] == sampled.to_dict()["effects"]
+    assert again.params() == sampled.posterior.params()
 
 
 def test_arviz_gets_effects_by_name(result):
-    effect = result.to_arviz()["posterior"]["effect"].sel(covariate="testers")
+    effect = result.posterior.to_arviz()["posterior"]["effect"].sel(covariate="testers")
     assert float(effect.median()) == pytest.approx(result.effects()["median"]["testers"], abs=0.02)
 
 
 def test_a_forecast_matches_the_posterior_worked_by_hand(result):
     plan = {"hours": [40, 10, 25], "testers": 3}
-    ahead, draws = result.forecast(plan), result.to_arviz()["posterior"]
+    ahead, draws = sr.forecast(result, planned=plan), result.posterior.to_arviz()["posterior"]
     effects = draws["effect"].values.reshape(-1, 2)
     future = np.exp(effects @ [plan["hours"], [3] * 3]).sum(axis=1)
     hazard = draws["phi"].values.ravel() * future / np.exp(effects @ X.T).mean(axis=1)
-    left, marks = draws["remaining"].values.ravel(), ahead.new_failures.quantile([0.1, 0.5, 0.9])
+    left, marks = draws["remaining"].values.ravel(), ahead.new_bugs.quantile([0.1, 0.5, 0.9])
     expected = stats.binom.cdf(marks[:, None], left, -np.expm1(-hazard)).mean(axis=1)
-    assert ahead.new_failures.cdf(marks) == pytest.approx(expected, abs=0.015)
-    assert list(ahead.table().index) == [25, 26, 27]
-    assert ahead.table().cumulative_median.iloc[-1] == ahead.new_failures.median
+    assert ahead.new_bugs.cdf(marks) == pytest.approx(expected, abs=0.015)
+    assert (ahead.horizon, ahead.ensemble.planned.ends.tolist()) == (3, [1, 2, 3])
 
 
 def test_a_plan_is_a_mapping_a_frame_or_a_file(result, tmp_path):
     frame = pd.DataFrame({"time": [25, 26], "hours": [30, 30], "testers": [2, 2]})
     frame.to_csv(tmp_path / "plan.csv", index=False)
-    expected = result.forecast({"hours": 30, "testers": 2}, intervals=2).to_dict()
-    assert result.forecast(frame).to_dict() == expected
-    assert result.forecast(tmp_path / "plan.csv").to_dict() == expected
-    assert not expected["warnings"]
+    expected = sr.forecast(result, planned={"hours": [30, 30], "testers": 2}).to_dict()
+    assert sr.forecast(result, planned=frame).to_dict() == expected
+    assert sr.forecast(result, planned=tmp_path / "plan.csv").to_dict() == expected
+    assert not any("The plan takes" in each for each in expected["warnings"])
     with pytest.warns(sr.errors.DataWarning, match="takes 'hours' to 90"):
-        assert result.forecast({"hours": 90, "testers": 2}).new_failures.median > 10
+        assert sr.forecast(result, planned={"hours": [90], "testers": 2}).new_bugs.median > 10
 
 
 @pytest.mark.parametrize(
@@ -248,12 +254,12 @@ def test_a_plan_is_a_mapping_a_frame_or_a_file(result, tmp_path):
         ({"hours": [3, 4], "testers": [1, 2, 3]}, "2 and 3 intervals"),
         ({"hours": [3, np.nan], "testers": 1}, r"hours\[1\]"),
         ({"hours": 3, "testers": 1, "time": [1, 2]}, "start after 24"),
-        ([1, 2], "maps each"),
+        ([1, 2], "no values for 'testers'"),
     ],
 )
 def test_a_bad_plan_is_refused(result, plan, message):
     with pytest.raises(sr.BayesSRError, match=message):
-        result.forecast(plan)
+        sr.forecast(result, planned=plan)
 
 
 @pytest.mark.parametrize(
@@ -270,12 +276,13 @@ def test_a_bad_plan_is_refused(result, plan, message):
         (DATA, {"model": "duane"}, "no one hazard for all bugs"),
         (DATA, {"prior": "hours=between:1,0"}, "increasing"),
         (DATA, {"engine": "stan"}, "'auto' or 'pymc'"),
-        ("ntds", {}, "counted in intervals"),
+        (sr.load_dataset("ntds"), {"covariates": "hours"}, "counted in intervals"),
+        (DATA, {"effort": "hours"}, "Give one"),
     ],
 )
 def test_unusable_input_is_refused(data, options, message):
     with pytest.raises(sr.BayesSRError, match=message):
-        sr.effort(data, **options)
+        fit(data, **options)
 
 
 @pytest.mark.parametrize(
@@ -284,19 +291,18 @@ def test_unusable_input_is_refused(data, options, message):
         (with_columns(a=X[:, 0], b=X[:, 0] + X[:, 1] / 4), "nearly collinear"),
         (with_columns(a=np.cumsum(X[:, 0])), "running total"),
         (with_columns(a=DATA.covariates["noise"]), "too narrow"),
-        (with_columns(), "No covariate"),
         (sr.FailureCounts([1, 2, 5, 6], [5, 3, 4, 1], {"a": [1, 3, 2, 1]}), "should be a level"),
     ],
 )
 def test_doubts_are_stated(data, message):
-    found = sr.effort(data, overdispersion=False)
+    found = fit(data, overdispersion=False)
     assert any(message in str(warning) for warning in found.warnings)
 
 
 def test_names_stay_text_in_pages_and_plots():
     name = r"<i>$\nope$"
-    found = sr.effort(with_columns(**{name: X[:, 0]}))
-    for each in (found, found.forecast({name: 20})):
+    found = fit(with_columns(**{name: X[:, 0]}))
+    for each in (found, fit(found.data, planned=[20])):
         assert name in str(each)
         assert "<i>" not in each._repr_html_()
         figure = each.plot().figure
@@ -308,12 +314,22 @@ def test_the_command_reads_the_c_sfrat_layout_and_forecasts(result, tmp_path, ca
     names = {"time": "T", "count": "FC", "hours": "E", "testers": "F", "noise": "C"}
     DATA.to_frame().rename(columns=names).to_csv(path := tmp_path / "ds.csv", index=False)
     with pytest.raises(SystemExit) as ended:
-        main(["effort", str(path), "--covariates=E,F", "--plan=E=40,10", "--plan=F=2", "--json"])
+        main(
+            [
+                "fit",
+                str(path),
+                "--covariates=E,F",
+                "--planned=E=40,10",
+                "--planned=F=2",
+                "--json",
+                "--bootstrap=0",
+            ]
+        )
     figures = json.loads(capsys.readouterr().out)
     assert ended.value.code == 0
     assert figures["intervals"] == result.to_dict()["intervals"]
-    expected = result.forecast({"hours": [40, 10], "testers": 2}).to_dict()
-    assert figures["forecast"]["new_failures"] == expected["new_failures"]
+    expected = sr.forecast(result, planned={"hours": [40, 10], "testers": 2}).new_failures
+    assert [figures["new_bugs"]["median"], *figures["new_bugs"]["interval"]] == list(expected)
 
 
 def bursty_weeks(seed):
@@ -326,7 +342,7 @@ def bursty_weeks(seed):
 
 def test_bursts_make_the_counts_dirichlet_multinomial():
     data = bursty_weeks(0)
-    likelihood = sr.effort(data, overdispersion=True).likelihood
+    likelihood = fit(data, overdispersion=True).estimates.likelihood
     theta = likelihood.model.theta({"nu": 320, "phi": 0.08, "effect_1": 0.4, "dispersion": 5})
     hours = data.covariates["hours"]
     hazards = np.exp(0.4 * (hours - hours.mean()) / likelihood.model.covariates[0].sd)
@@ -345,23 +361,22 @@ def test_by_default_the_posterior_allows_for_bursts_and_then_holds():
     held = {None: [], False: []}
     for seed in range(12):
         for bursts, hits in held.items():
-            result = sr.effort(bursty_weeks(seed), overdispersion=bursts, level=0.9)
+            result = fit(bursty_weeks(seed), overdispersion=bursts, level=0.9)
             row = result.effects().loc["hours"]
             hits.append(row["bayes_low"] < 0.04 < row["bayes_high"])
     assert sum(held[None]) >= 9 > sum(held[False])
-    auto, plain = (sr.effort(bursty_weeks(0), overdispersion=each) for each in (None, False))
+    auto, plain = (fit(bursty_weeks(0), overdispersion=each) for each in (None, False))
     assert auto.to_dict()["overdispersion"]
-    assert auto.mle.loglik == plain.mle.loglik
-    widths = [np.ptp(r.forecast({"hours": 30}).new_failures.interval()) for r in (auto, plain)]
+    assert auto.mle.aic < plain.mle.aic
+    widths = [np.ptp(sr.forecast(r, planned=[30]).new_bugs.interval()) for r in (auto, plain)]
     assert widths[0] > widths[1]
 
 
 def test_many_parameters_are_sampled_with_nothing_to_compile(monkeypatch):
     monkeypatch.delattr(sampling, "for_nutpie")
     data = weekly(3, 80, 17)
-    quick, exact = (
-        sr.effort(data, "weibull", engine=e, overdispersion=False) for e in (None, "grid")
-    )
+    quick = fit(data, "weibull", overdispersion=False)
+    exact = sr.Fit(data, quick.estimates, Later.of(grid_posterior(quick.posterior.joint)))
     assert (quick.posterior.engine, len(quick.subsets())) == ("smc", 8)
     assert quick.to_dict()["diagnostics"]["r_hat_max"] < 1.01
     marks = exact.posterior.total.quantile([0.025, 0.5, 0.975])

@@ -56,7 +56,7 @@ def test_history_sharpens_forecasts_that_still_hold(prior):
         whole = release(seed)
         past = whole.until(15)
         alone, taught = (
-            sr.forecast(past, horizon=85, level=0.9, prior=p).new_failures for p in (None, prior)
+            sr.forecast(past, horizon=85, level=0.9, history=p).new_failures for p in (None, prior)
         )
         held.append(taught.low <= whole.n_failures - past.n_failures <= taught.high)
         ratios.append(np.ptp(np.log1p(taught[1:])) / np.ptp(np.log1p(alone[1:])))
@@ -69,7 +69,7 @@ def test_history_sharpens_forecasts_that_still_hold(prior):
 def test_a_release_five_times_slower_is_covered(prior):
     slow = [release(seed, undetected=0.15**0.2) for seed in range(6)]
     assert all(
-        0.025 < sr.forecast(d, prior=prior).remaining.cdf(40 - d.n_failures) < 0.975 for d in slow
+        0.025 < sr.forecast(d, history=prior).remaining.cdf(40 - d.n_failures) < 0.975 for d in slow
     )
 
 
@@ -77,10 +77,10 @@ def test_a_release_five_times_slower_is_covered(prior):
 @pytest.mark.one_stack
 def test_a_release_unlike_its_history_overrules_it_and_says_so(prior):
     unlike = release(1, nu=900, undetected=1e-9)
-    ahead = sr.forecast(unlike, prior=prior)
+    ahead = sr.forecast(unlike, history=prior)
     assert "History was set aside" in said(ahead)
     assert ahead.new_failures.high <= sr.forecast(unlike).new_failures.high + 3
-    assert "set aside" not in said(sr.forecast(release(20), prior=prior))
+    assert "set aside" not in said(sr.forecast(release(20), history=prior))
 
 
 def test_the_level_weights_the_total_as_a_plain_sum_does():
@@ -117,19 +117,19 @@ def test_every_analysis_takes_the_saved_prior_and_they_agree(prior, tmp_path):
     prior.save(path := tmp_path / "history.json")
     assert sr.PooledPrior.load(path) == prior
     past = release(30).until(15)
-    fit = sr.fit(past, prior=path, bootstrap=0)
-    ahead = sr.forecast(past, prior=prior).to_dict()
+    fit = sr.fit(past, history=path, bootstrap=0)
+    ahead = sr.forecast(past, history=prior).to_dict()
     assert all(ahead[key] == value for key, value in fit.to_dict()["answer"].items())
     assert "with the history of earlier releases" in " ".join(str(fit).split())
-    assert sr.plan(past, remaining=30, prior=path).to_dict()["model"] == "spectrum"
+    assert sr.plan(past, remaining=30, history=path).to_dict()["model"] == "spectrum"
     fit.save(tmp_path / "a.nc")
     assert sr.load(tmp_path / "a.nc").to_dict() == fit.to_dict()
-    few, most = (sr.forecast(past, prior=prior, seeded=each) for each in ("1/10", "8/10"))
+    few, most = (sr.forecast(past, history=prior, seeded=each) for each in ("1/10", "8/10"))
     assert few.remaining.median > ahead["remaining"]["median"] > most.remaining.median
 
 
 def test_a_stated_total_replaces_the_level(prior):
-    ahead = sr.forecast(release(30).until(15), prior=[prior, "uniform:60,70"])
+    ahead = sr.forecast(release(30).until(15), history=prior, prior="uniform:60,70")
     assert ahead.remaining.interval(0.999)[1] <= 70 - ahead.data.n_failures
 
 
@@ -151,14 +151,14 @@ def test_sizes_scale_the_level_and_units_are_converted():
 
 
 def test_history_says_how_far_it_reaches_for_a_very_young_test(prior):
-    assert "guides it only until 8.8" in said(sr.forecast(release(3).until(1.1), prior=prior))
-    assert "only until" not in said(sr.forecast(release(3).until(15), prior=prior))
+    assert "guides it only until 8.8" in said(sr.forecast(release(3).until(1.1), history=prior))
+    assert "only until" not in said(sr.forecast(release(3).until(15), history=prior))
 
 
 def test_what_it_cannot_do_is_said(prior, tmp_path):
     with pytest.raises(sr.PriorError, match="same unit"):
-        sr.forecast(release(9).labelled(unit="hours"), prior=prior)
-    assert "set aside" in said(sr.forecast(release(9, end=1e6), prior=prior))
+        sr.forecast(release(9).labelled(unit="hours"), history=prior)
+    assert "set aside" in said(sr.forecast(release(9, end=1e6), history=prior))
     replace(prior, histories=tuple(replace(h, factors=(1.0,)) for h in prior.histories)).save(
         tmp_path / "a.json"
     )

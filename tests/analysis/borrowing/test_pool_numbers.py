@@ -89,11 +89,11 @@ def assert_matches(result, exact, tolerance):
 @pytest.mark.slow
 @pytest.mark.pymc
 def test_default_sampling_matches_brute_force_and_converges():
-    result = sr.pool(SMALL)
+    result = sr.pool(SMALL, "jelinski-moranda")
     assert_matches(result, brute_force(SMALL), 0.015)
     assert result.diagnostics.divergences == 0
     assert result.diagnostics.r_hat_max <= 1.01
-    assert result.to_dict() == sr.pool(SMALL).to_dict()
+    assert result.to_dict() == sr.pool(SMALL, "jelinski-moranda").to_dict()
 
 
 @pytest.mark.slow
@@ -101,9 +101,9 @@ def test_default_sampling_matches_brute_force_and_converges():
 @pytest.mark.filterwarnings("ignore::bayes_sr.BayesSRWarning")
 def test_chains_that_are_too_short_run_longer_and_keep_as_many_draws(monkeypatch):
     monkeypatch.setattr(Diagnostics, "long_enough", True)
-    first = sr.pool(SMALL, draws=1000, chains=2)
+    first = sr.pool(SMALL, "jelinski-moranda", draws=1000, chains=2)
     monkeypatch.setattr(Diagnostics, "long_enough", False)
-    longer = sr.pool(SMALL, draws=1000, chains=2)
+    longer = sr.pool(SMALL, "jelinski-moranda", draws=1000, chains=2)
     assert longer.to_arviz()["posterior"]["draw"].values.tolist() == list(range(1000))
     assert longer.diagnostics.ess_bulk_min > 1.3 * first.diagnostics.ess_bulk_min
     assert_matches(longer, brute_force(SMALL), 0.025)
@@ -115,7 +115,7 @@ def test_chains_that_are_too_short_run_longer_and_keep_as_many_draws(monkeypatch
 @pytest.mark.one_stack
 def test_no_divergence_however_much_data_a_group_has(release, totals):
     groups = {str(i): release(i, total, hazard=3.0) for i, total in enumerate(totals)}
-    found = sr.pool(groups, draws=1000).diagnostics
+    found = sr.pool(groups, "jelinski-moranda", draws=1000).diagnostics
     assert (found.divergences, found.r_hat_max <= 1.01, found.ess_bulk_min > 400) == (0, True, True)
 
 

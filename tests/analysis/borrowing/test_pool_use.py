@@ -186,7 +186,7 @@ def test_names_stay_text_in_pages_and_plots(quick_pool, release):
 )
 def test_bad_arguments_are_refused_before_sampling(history, options, message):
     with pytest.raises(sr.BayesSRError, match=message):
-        sr.pool(history, **options)
+        sr.pool(history, **{"model": "jelinski-moranda"} | options)
 
 
 def test_too_little_data_is_refused():
@@ -215,7 +215,7 @@ def test_the_command_pools_a_grouped_file_and_hands_a_prior_to_fit(
         return json.loads(capsys.readouterr().out)
 
     figures = run(
-        f"pool all.csv --group release --sizes {sizes} --draws 150 --chains 2 --json "
+        f"pool all.csv -m jm --group release --sizes {sizes} --draws 150 --chains 2 --json "
         "--save-prior next.json --plot forest.png"
     )
     assert [(g["name"], g["size"]) for g in figures["groups"]] == [
@@ -225,7 +225,7 @@ def test_the_command_pools_a_grouped_file_and_hands_a_prior_to_fit(
     ]
     assert {"r_hat_max", "ess_bulk_min", "divergences"} <= set(figures["diagnostics"])
     assert (tmp_path / "forest.png").read_bytes().startswith(b"\x89PNG")
-    fitted = run("fit new.csv --end 8 --prior next.json --prior size=1000 --bootstrap 0 --json")
+    fitted = run("fit new.csv --end 8 --history next.json --prior size=1000 --bootstrap 0 --json")
     low, high = fitted["intervals"]["bayes"]
     assert low < 25 < high < 100
 

@@ -1,13 +1,15 @@
 """A pooled result as the prior of the next release."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.analysis.inputs.priors import as_prior, joint_for
+from bayes_sr.analysis.inputs.choices import Choices
+from bayes_sr.analysis.inputs.priors import joint_for
 from bayes_sr.bayes.parameters import draw_prior
 from bayes_sr.bayes.totals import Poisson
 from bayes_sr.models import all_models
@@ -48,7 +50,18 @@ def saved(tmp_path):
 
 
 def resolved(prior, data=NEW, model=None, **options):
-    return joint_for(data, model, prior=prior, **options).prior
+    return joint_with(data, model, prior, **options).prior
+
+
+def known(history, prior=None, data=None):
+    return Choices.among({"history": history, "prior": prior}).recipe(data or NEW)
+
+
+def joint_with(data, model, given, **options):
+    """`given` is a history, or a list of one and some priors."""
+    history, *priors = given if isinstance(given, list) else [given]
+    recipe = replace(known(history, priors, data), model="average")
+    return joint_for(data, model, recipe.prior_for(data), **options)
 
 
 @pytest.mark.one_stack
@@ -56,7 +69,7 @@ def resolved(prior, data=NEW, model=None, **options):
 def test_the_carried_prior_gives_about_what_pooling_the_new_release_gives(
     pool, quick_pool, history
 ):
-    carried = sr.fit(NEW, prior=pool.next_prior(size=1000), bootstrap=0).posterior.total
+    carried = sr.fit(NEW, history=pool.next_prior(size=1000), bootstrap=0).posterior.total
     sizes = [900, 1000, 1100, 1000, 1000, 1000]
     joint = quick_pool(history | {"new": NEW}, sizes=sizes, draws=1000).groups["new"].total
     shares = [0.025, 0.5, 0.975]
@@ -81,9 +94,11 @@ def test_it_has_the_populations_central_95_percent(pool):
 def test_a_saved_prior_is_the_same_prior(pool, tmp_path):
     path = tmp_path / "history"
     pool.next_prior().save(path)
-    assert as_prior(path) == as_prior(str(path)) == as_prior(pool) == pool.next_prior()
+    assert (
+        known(path).history == known(str(path)).history == known(pool).history == pool.next_prior()
+    )
     sized = pool.next_prior(500)
-    assert as_prior([path, "size=500"]) == as_prior(f"{path}; size = 500") == sized
+    assert known(path, "size=500").history == known(path, "poisson:9; size = 500").history == sized
     assert "of size 500" in str(sized)
 
 
@@ -94,7 +109,7 @@ def test_the_first_format_still_opens(saved):
 
 
 def test_a_fit_with_it_can_be_saved_and_loaded(saved, tmp_path):
-    fit = sr.fit(NEW, "weibull", prior=saved(), bootstrap=0)
+    fit = sr.fit(NEW, "weibull", history=saved(), bootstrap=0)
     fit.save(tmp_path / "fit.nc")
     assert sr.load(tmp_path / "fit.nc").to_dict() == fit.to_dict()
     assert any("half of the bugs" in str(warning) for warning in fit.warnings)
@@ -104,7 +119,7 @@ def test_a_fit_with_it_can_be_saved_and_loaded(saved, tmp_path):
     "model", [m for m in all_models(NEW) if isinstance(m, Curve) and m.finite], ids=lambda m: m.name
 )
 def test_every_law_gets_the_same_time_to_find_half_of_the_bugs(saved, model):
-    target = joint_for(sr.FailureTimes([1], 34.657), model, prior=saved())
+    target = joint_with(sr.FailureTimes([1], 34.657), model, saved())
     theta = draw_prior(target, np.random.default_rng(0), 2000)
     found = np.exp(target.likelihood.log_exposure(NUMPY, theta))
     assert np.mean(found < 0.5) == pytest.approx(0.5, abs=0.12)
@@ -128,13 +143,15 @@ def test_other_priors_replace_its_parts(saved):
 
 
 def test_it_serves_a_release_with_no_failure_and_forecasts_and_plans(saved):
-    quiet = sr.fit(sr.FailureTimes([], 1, unit="hours"), prior=saved(), bootstrap=0)
+    quiet = sr.fit(
+        sr.FailureTimes([], 1, unit="hours"), "jelinski-moranda", history=saved(), bootstrap=0
+    )
     assert 20 < quiet.posterior.remaining.median < 30
     # The floor's rare bugs take no prior on the rate, so they leave less to gain.
     cases = ("average", None, 2), ("spectrum", {"floor": 0}, 1.3), ("spectrum", None, 1.2)
     for model, fixed, gain in cases:
         alone, informed = (
-            sr.forecast(NEW, model, horizon=300, prior=prior, fixed=fixed).new_failures.high
+            sr.forecast(NEW, model, horizon=300, history=prior, fixed=fixed).new_failures.high
             for prior in (None, saved())
         )
         assert informed < alone / gain
@@ -182,16 +199,19 @@ def test_it_is_refused_where_its_rate_would_mean_something_else(saved):
 )
 def test_a_damaged_file_is_refused(saved, changes, message):
     with pytest.raises(sr.PriorError, match=message):
-        as_prior(saved(**changes))
+        sr.PooledPrior.load(saved(**changes))
 
 
 def test_bad_lists_are_refused(saved):
-    for given, message in [
-        ("missing.json", "Cannot read the prior"),
-        ("size=5", "goes with a file"),
-        ([saved(), "size=big"], "plain number"),
-        ([saved(), "size=0"], "above 0"),
-        ([saved(), saved()], "one pooled prior"),
+    for history, prior, message in [
+        (None, "size=5", "goes with a history"),
+        (saved(), "size=big", "plain number"),
+        (saved(), "size=0", "above 0"),
+        ([saved(), saved()], None, "one pooled prior"),
+        (None, saved(), "with --history"),
+        (None, sr.load(saved()), "with --history"),
     ]:
         with pytest.raises(sr.PriorError, match=message):
-            as_prior(given)
+            known(history, prior)
+    with pytest.raises(sr.PriorError, match="Cannot read the prior"):
+        sr.PooledPrior.load("missing.json")

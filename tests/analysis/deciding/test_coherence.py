@@ -138,10 +138,10 @@ def test_every_kind_of_prior_is_taken(prior):
 
 
 @pytest.mark.parametrize("prior", ["c=between:0.5,2", "dispersion=between:0.1,5"])
-def test_a_prior_on_another_models_shape_gets_the_average(prior):
-    ahead = sr.forecast("ntds", prior=prior)
-    assert ahead.model == "average"
-    assert "has no shape" in said(ahead)
+def test_a_prior_on_another_models_shape_needs_that_model_named(prior):
+    with pytest.raises(sr.PriorError, match=r'has no shape.*"average"'):
+        sr.forecast("ntds", prior=prior)
+    assert sr.forecast("ntds", "average", prior=prior).model == "average"
 
 
 @pytest.mark.slow

@@ -143,11 +143,11 @@ def test_a_hard_limit_is_kept_at_the_price_of_bursts(prior):
 
 
 def test_a_shape_prior_goes_to_the_models_that_have_it():
-    result = sr.forecast("ntds", prior="c=between:0.8,1.2", overdispersion=False)
+    result = sr.forecast("ntds", "average", prior="c=between:0.8,1.2", overdispersion=False)
     assert len(result.weights) == 5
     assert any(isinstance(w, PriorWarning) and "to weibull" in str(w) for w in result.warnings)
     with pytest.raises(sr.PriorError, match="free shape 'z'"):
-        sr.forecast("ntds", prior="z=between:1,2", overdispersion=False)
+        sr.forecast("ntds", "average", prior="z=between:1,2", overdispersion=False)
 
 
 def test_periodic_data_give_half_the_weight_to_their_repeats():

@@ -66,15 +66,13 @@ def test_a_pool_is_decided_on_as_it_is(kind, tmp_path, monkeypatch):
         sr.forecast(pool, planned=4)
 
 
-def test_an_effort_result_is_decided_on_under_a_plan(tmp_path):
-    result = sr.effort(WEEKS, overdispersion=False)
-    ahead, own = sr.forecast(result, planned=[5, 9, 2]), result.forecast({"h<é>": [5, 9, 2]})
+def test_a_fit_with_covariates_is_decided_on_under_a_plan(tmp_path):
+    result = sr.fit(WEEKS, covariates="h<é>", bootstrap=0, overdispersion=False)
+    ahead, own = (sr.forecast(result, planned=each) for each in ([5, 9, 2], {"h<é>": [5, 9, 2]}))
     assert (ahead.horizon, ahead.posterior) == (3, result.posterior)
-    assert ahead.new_bugs.cdf([0, 2, 5]) == pytest.approx(
-        own.new_failures.cdf([0, 2, 5]), abs=0.015
-    )
+    assert ahead.to_dict() == own.to_dict()
     assert not any("no use of the column" in str(each) for each in ahead.warnings)
-    waits = ahead.ensemble.draws(lambda f: f.arrivals(2))[0]
+    waits = ahead.ensemble.future().arrivals(2)
     assert np.mean(waits[:, 1] > 3) == pytest.approx(ahead.new_bugs.cdf(1), abs=0.015)
     ahead.save(tmp_path / "a.nc")
     assert sr.load(tmp_path / "a.nc").to_dict() == ahead.to_dict()
@@ -86,7 +84,7 @@ def test_an_effort_result_is_decided_on_under_a_plan(tmp_path):
 
 
 def test_with_no_plan_effort_stays_at_the_tests_average():
-    result = sr.effort(WEEKS, overdispersion=False)
+    result = sr.fit(WEEKS, covariates="h<é>", bootstrap=0, overdispersion=False)
     theta = result.posterior.draws
     chance = -np.expm1(-8 * np.exp(theta.log_rate))
     expected = stats.binom.cdf(np.array([[0], [3]]), theta.remaining, chance).mean(axis=1)
@@ -94,8 +92,8 @@ def test_with_no_plan_effort_stays_at_the_tests_average():
 
 
 @pytest.mark.slow
-def test_a_report_on_an_effort_result_keeps_its_posterior():
-    result = sr.effort(WEEKS)
+def test_a_report_on_a_fit_with_covariates_keeps_its_posterior():
+    result = sr.fit(WEEKS, covariates="h<é>", bootstrap=0)
     report = sr.report(sr.plan(result, mtbf=3, planned=8))
     assert report.plan.request.targets == {"mtbf": 3}
     assert report.forecast.posterior is result.posterior

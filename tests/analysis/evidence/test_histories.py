@@ -21,7 +21,7 @@ def pooled(earlier):
 @pytest.mark.slow
 def test_releases_their_pool_and_its_file_say_the_same(young, earlier, pooled, tmp_path):
     pooled.next_prior().save(tmp_path / "history.json")
-    expected = sr.forecast(young, prior=pooled.next_prior())
+    expected = sr.forecast(young, history=pooled.next_prior())
     for history in (pooled, pooled.next_prior(), tmp_path / "history.json"):
         assert sr.forecast(young, history=history).new_failures == expected.new_failures
     days = [sr.FailureTimes(7 * each.times, 7 * each.end, unit="days") for each in earlier]
@@ -32,7 +32,7 @@ def test_releases_their_pool_and_its_file_say_the_same(young, earlier, pooled, t
 
 def test_one_of_the_papers_models_takes_it_as_a_prior(young, pooled):
     found = sr.forecast(young, "goel-okumoto", history=pooled).to_dict()
-    assert found == sr.forecast(young, "goel-okumoto", prior=pooled).to_dict()
+    assert found == sr.forecast(young, "goel-okumoto", history=pooled.next_prior()).to_dict()
     [row] = found["evidence"]
     alone = sr.forecast(young, "goel-okumoto").to_dict()
     assert (row["source"], row["without"]["remaining"]) == ("history", alone["remaining"])
@@ -44,7 +44,6 @@ def test_what_is_given_twice_counts_once_and_is_named(young, earlier, pooled, sa
     for options, words in (
         ({"history": [*earlier, whole]}, "'v9' is this very test"),
         ({"history": [*earlier, earlier[0].labelled(name="copy")]}, "'copy' repeats 'v0'"),
-        ({"history": earlier, "prior": pooled}, "hold the same releases"),
         ({"history": [*earlier, sr.FailureTimes([], 9, name="new")]}, "'new' has no failure"),
     ):
         found = sr.forecast(young, **options)
@@ -52,7 +51,7 @@ def test_what_is_given_twice_counts_once_and_is_named(young, earlier, pooled, sa
     with pytest.raises(sr.DataError, match="this very test"):
         sr.forecast(young, history=sr.FailureTimes(7 * young.times, 42, unit="days"))
     assert "'v0' is this very test" in said(sr.forecast(earlier[0].until(6), history=pooled))
-    with pytest.raises(sr.PriorError, match="second history"):
+    with pytest.raises(sr.PriorError, match="with --history"):
         sr.forecast(young, history="public-tests", prior=pooled)
 
 

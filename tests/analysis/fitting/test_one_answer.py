@@ -121,7 +121,7 @@ def test_use_this_stands_beside_no_warning_that_denies_it():
     stalled = sr.fit(steady, "jelinski-moranda", bootstrap=0)
     assert str(stalled).startswith("Without growth, the data cannot tell")
     assert "Use this" not in words(stalled)
-    assert "Use this" not in words(sr.effort(steady))
+    assert "Use this" not in words(sr.fit(steady, covariates=list(steady.covariates), bootstrap=0))
 
 
 @pytest.mark.one_stack
@@ -153,7 +153,9 @@ def counts():
         lambda prior: sr.plan("musa-project1", remaining=5, prior=prior),
         lambda prior: sr.backtest("musa-project1", cuts=0.5, prior=prior),
         lambda prior: sr.compare("musa-project1", ["goel-okumoto", "delayed-s"], prior=prior),
-        lambda prior: sr.effort(counts(), prior=prior),
+        lambda prior: sr.fit(
+            counts(), covariates=list(counts().covariates), prior=prior, bootstrap=0
+        ),
     ],
 )
 def test_a_prior_that_the_data_refute(analysis):
