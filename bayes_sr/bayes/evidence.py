@@ -170,10 +170,16 @@ def scale_of_student(low: float, high: float) -> float:
     return float((high - low) / (2 * special.stdtrit(_FREEDOM, 0.95)))
 
 
+def student_density(xp: Namespace[T], x: T, scale: T | float) -> T:
+    """Return the density of Student's t with four degrees of freedom, which needs no logarithm."""
+    base = 4 * scale**2 + x * x
+    return 12 * scale**4 / (base * base * xp.sqrt(base))
+
+
 def weight_of_log(xp: Namespace[T], gap: T, scale: T, unlike: float) -> Weight[T]:
     """The density of a logarithm that lies `gap` from the centre of its law."""
-    near = xp.exp(log_student(xp, gap, scale))
-    far = xp.exp(log_student(xp, gap, xp.sqrt(scale**2 + _UNLIKE_SCALE**2)))
+    near = student_density(xp, gap, scale)
+    far = student_density(xp, gap, xp.sqrt(scale**2 + _UNLIKE_SCALE**2))
     return Weight((1 - unlike) * near, unlike * far)
 
 
@@ -263,8 +269,8 @@ class History(Evidence):
         return weights
 
     def log_likelihood(self, xp: Namespace[T], at: Point[T]) -> T:
-        pace, *level = (xp.log(each.whole) for each in self._weights(xp, at).values())
-        return pace + level[0] if level else pace[..., 0]
+        pace, *level = (each.whole for each in self._weights(xp, at).values())
+        return xp.log(pace * level[0] if level else pace[..., 0])
 
     def chances_unlike(self, at: Point) -> dict[str, Array]:
         return {what: each.chance_unlike for what, each in self._weights(NUMPY, at).items()}

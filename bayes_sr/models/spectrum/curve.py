@@ -189,12 +189,12 @@ _ROUGHNESS = 1.6 * np.linalg.cholesky(np.exp(-np.abs(PLACES[:, None] - PLACES) /
 def band_weights(xp: Namespace[T], roughness: T) -> T:
     """The share of the bugs in each band, from one standard normal for each."""
     weights = xp.exp(_USUAL_LOG_WEIGHTS + roughness @ _ROUGHNESS)
-    return weights / weights.sum(axis=-1, keepdims=True)
+    return weights / xp.column(xp.dot(weights, np.ones(PLACES.size)))
 
 
 def mean_place(xp: Namespace[T], roughness: T) -> T:
     """How many spreads the mean log rate lies above the middle band's."""
-    return (band_weights(xp, roughness) * PLACES).sum(axis=-1)
+    return xp.dot(band_weights(xp, roughness), PLACES)
 
 
 @dataclass(frozen=True)
@@ -210,7 +210,7 @@ class Rates(Generic[T]):
     def of(cls, xp: Namespace[T], log_rate: T, spread: T, roughness: T) -> "Rates[T]":
         """The law with this mean log rate."""
         weights, spread = band_weights(xp, roughness), xp.column(spread)
-        places = PLACES - (weights * PLACES).sum(axis=-1, keepdims=True)
+        places = PLACES - xp.column(xp.dot(weights, PLACES))
         # A band's log rates have an s.d. of about half the spacing, and at most an exponential's.
         shape = 1 + (2 / (spread * (PLACES[1] - PLACES[0]) + 1e-3)) ** 2
         scales = xp.exp(xp.column(log_rate) + spread * places) / (shape - 0.5)
@@ -227,6 +227,13 @@ class Rates(Generic[T]):
         """The chance that it has, without the cancellation of 1 − `survival`."""
         return -(self.weights * self.xp.expm1(-self.shape * self._decay(clock))).sum(axis=-2)
 
+    def chances(self, clock: T) -> tuple[T, T]:
+        """Return `detection` and `survival` at a single reading, without an axis for it."""
+        hazards, weights = (self.shape * self._decay(clock))[..., 0], self.weights[..., 0]
+        return -self.xp.dot(self.xp.expm1(-hazards), weights), self.xp.dot(
+            self.xp.exp(-hazards), weights
+        )
+
     def log_moment(self, hits: T, clock: T) -> T:
         """log E[λ^hits · exp(−λ·clock)]."""
         xp = self.xp
@@ -236,11 +243,13 @@ class Rates(Generic[T]):
         return xp.logsumexp(terms.swapaxes(-1, -2)) + xp.gammaln(shape + hits) - xp.gammaln(shape)
 
     def moments(self, clock: T) -> tuple[T, T, T]:
-        """E[λ^m · exp(−λ·clock)] for m = 0, 1 and 2."""
-        left = self.weights * self.xp.exp(-self.shape * self._decay(clock))
-        scales = self.scales / (1 + self.scales * clock[..., None, :])
-        first = left * self.shape * scales
-        return left.sum(axis=-2), first.sum(axis=-2), (first * (self.shape + 1) * scales).sum(-2)
+        """Return E[λ^m · exp(−λ·clock)] for m = 0, 1 and 2."""
+        exposure, shape = self.scales * clock[..., None, :], self.shape[..., 0]
+        left = self.weights * self.xp.exp(-self.shape * self.xp.log1p(exposure))
+        scales = self.scales / (1 + exposure)
+        first = left * scales
+        second = (first * scales).sum(axis=-2)
+        return left.sum(axis=-2), shape * first.sum(axis=-2), shape * (shape + 1) * second
 
     def of_survivors(self: "Rates", clock: Array) -> "Rates":
         """Return the law among the bugs that have not failed by this one reading."""

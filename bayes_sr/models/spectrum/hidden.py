@@ -191,8 +191,7 @@ class SpectrumPredictive(Predictive):
     @quiet()
     def _rare_share(self) -> Array:
         """Return the share of the hidden bugs that are rare ones, where ν includes those."""
-        rates = rates_of(NUMPY, self.stats, self.theta)
-        chances = rates.detection(self._now)[:, 0], rates.survival(self._now)[:, 0]
+        chances = rates_of(NUMPY, self.stats, self.theta).chances(self._now)
         _, left, rare = curve.split_total(NUMPY, self.stats, self.theta, *chances)
         return (rare / np.maximum(left + rare, 1e-300))[:, None]
 
@@ -386,9 +385,20 @@ class WithRareBugs(Predictive):
         beyond = MEAN_RARE + sums[:, 1:] - following
         return np.where(np.arange(inside.shape[1]) < count, MEAN_RARE * inside / following, beyond)
 
+    @cached_property
+    def _by_rank(self) -> Array:
+        """Return `_places` with a row for each rank, which is quicker to search."""
+        return np.ascontiguousarray(self._places.T)
+
     def _shown(self, further: Array) -> Array:
-        places = np.log1p(further).T[..., None]
-        return np.column_stack([np.count_nonzero(self._places <= each, axis=1) for each in places])
+        """Return the rare bugs that have shown after so much further testing."""
+        places, counts = np.log1p(further), np.zeros((self.size, further.shape[1]), int)
+        for row in self._by_rank:
+            shown = row[:, None] <= places
+            if not shown.any():
+                break
+            counts += shown
+        return counts
 
     @cached_property
     def _quantiles(self) -> Array:

@@ -282,8 +282,8 @@ def _concentration(theta: Theta[T], intact: T | float = 1.0) -> T:
 
 
 def _log_hazard(rates: Rates[T], reading: T, stats: Stats[T], theta: Theta[T]) -> T:
-    xp, chances = rates.xp, (rates.detection(reading)[..., 0], rates.survival(reading)[..., 0])
-    found, left, rare = split_total(xp, stats, theta, *chances)
+    xp = rates.xp
+    found, left, rare = split_total(xp, stats, theta, *rates.chances(reading))
     return xp.log_hazard(xp.log(xp.maximum(found, _TINY)), xp.log(xp.maximum(left + rare, _TINY)))
 
 
