@@ -22,20 +22,9 @@ import numpy as np
 from bayes_sr.errors import DataError
 from bayes_sr.progress import track
 from bayes_sr.reading import header
+from bayes_sr.reading import sheet as limits
 from bayes_sr.reading.options import Options
-from bayes_sr.reading.sheet import (
-    CELLS,
-    COLUMNS,
-    DEPTH,
-    HEAD,
-    LINE,
-    ROWS,
-    Sheet,
-    beyond,
-    check,
-    not_blank,
-    trimmed,
-)
+from bayes_sr.reading.sheet import HEAD, Sheet, beyond, check, not_blank, trimmed
 from bayes_sr.reading.values import is_value, text_of
 from bayes_sr.reading.words import declared, finding, meaning, pattern, refusal
 from bayes_sr.records.origin import Fate
@@ -52,7 +41,7 @@ _AS_SAVED = re.compile(r"# format: bayes-sr record \d+\r?\n(?!(?:#.*\n)*\w+[;\t]
 
 def parse_delimited(text: str, place: str, options: Options) -> Sheet:
     lines = max(text.count("\n"), text.count("\r"))
-    check(place, lines - HEAD, ROWS, "lines")
+    check(place, lines - HEAD, limits.ROWS, "lines")
     exact, declared = bool(_AS_SAVED.match(text)), _SEP_LINE.match(text)
     text = text if exact else text[declared.end() if declared else 0 :].replace("\0", " ")
     delimiter = declared[1] if declared else "," * exact
@@ -63,7 +52,7 @@ def parse_delimited(text: str, place: str, options: Options) -> Sheet:
     longest = csv.field_size_limit(2**31 - 1)  # stack traces outgrow the default
     try:
         delimiter = delimiter or _best_split(text, place, options)
-        check(place, text.count(delimiter[0]), CELLS, "cells")
+        check(place, text.count(delimiter[0]), limits.CELLS, "cells")
         swallowed: list[int] = []
         tracked = track(_lines(text, place), f"Reading {place}", lines + 1)
         rows = _split(tracked, delimiter, place, swallowed, exact=exact)
@@ -81,8 +70,8 @@ def parse_delimited(text: str, place: str, options: Options) -> Sheet:
 
 def _lines(text: str, place: str) -> Iterator[str]:
     for line in re.finditer(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+", text):
-        if line.end() - line.start() > LINE:
-            raise beyond(place, LINE, "characters in a line")
+        if line.end() - line.start() > limits.LINE:
+            raise beyond(place, limits.LINE, "characters in a line")
         yield line[0]
 
 
@@ -211,8 +200,8 @@ def from_json(text: str, place: str) -> Sheet | None:
     """Read one JSON document, JSON Lines, or pages one after another. Other text gives None."""
     if not re.match(_SPACE.pattern + _OPENING, text):
         return None
-    check(place, text.count("{") + text.count("["), ROWS, "objects and lists")
-    check(place, text.count(","), CELLS, "cells")
+    check(place, text.count("{") + text.count("["), limits.ROWS, "objects and lists")
+    check(place, text.count(","), limits.CELLS, "cells")
     head = list(islice(rest := _documents(text, place), 2))
     (line, first), (next_line, second) = head[0], head[-1]
     if len(head) == 1:
@@ -261,7 +250,7 @@ def _from_mapping(value: Mapping[Any, Any], place: str) -> Sheet:
     """Read columns by name, or rows inside a wrapper. Single values beside them are settings."""
     if value and all(str(k).isdigit() and isinstance(v, Mapping) for k, v in value.items()):
         return _from_items(list(value.values()), place, word="row")  # pandas' orient="index"
-    check(place, len(value), COLUMNS, "columns")
+    check(place, len(value), limits.COLUMNS, "columns")
     lists = {str(name): list(inner) for name, inner in value.items() if _is_list(inner)}
     stated = {k: value[k] for k in _SETTINGS if value.get(k) is not None and k not in lists}
     if "debug_times" in lists and not any(name.lower() == "distinct" for name in lists):
@@ -302,7 +291,7 @@ def _from_frame(value: Any, place: str) -> Sheet:
     if np.ndim(value) not in (1, 2):
         raise refusal("bad-shape", place, np.shape(value))
     frame = pd.DataFrame(value)
-    check(place, frame.size, CELLS, "cells")
+    check(place, frame.size, limits.CELLS, "cells")
     if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and frame.index.name is None:
         frame = frame.rename_axis("date")
     if any(name is not None for name in frame.index.names):
@@ -316,7 +305,7 @@ def _from_frame(value: Any, place: str) -> Sheet:
 
 def _from_items(items: Sequence[Any], place: str, word: str = "item") -> Sheet:
     """Read rows that are objects, lists or single values. An empty one has missing values."""
-    check(place, len(items), ROWS, "rows")
+    check(place, len(items), limits.ROWS, "rows")
     if any(isinstance(item, Mapping) and item for item in items):
         objects = (dict(_fields(item)) for item in track(items, f"Reading {place}"))
         return of_objects(objects, place, word)
@@ -331,9 +320,9 @@ def of_objects(items: Iterable[dict[str, str]], place: str, word: str, lines: An
     for line, item in zip(lines or count(1), items, strict=False):
         if not item.keys() <= names.keys():
             names |= dict.fromkeys(item, "")
-            check(place, len(names), COLUMNS, "columns")
+            check(place, len(names), limits.COLUMNS, "columns")
         rows.append((line, tuple(not_blank(list((names | item).values())))))
-        check(place, len(names) * len(rows), CELLS, "cells")
+        check(place, len(names) * len(rows), limits.CELLS, "cells")
     return Sheet([(0, tuple(names))] * bool(names) + rows, place, word, named=bool(names))
 
 
@@ -460,7 +449,7 @@ def _refusal(root: str, text: str, place: str) -> DataError:
 
 def _elements(text: str, place: str, path: list[str]) -> Iterator[ElementTree.Element]:
     """Yield the items of one export or of several joined ones, and what each says of its size."""
-    check(place, text.count("<") - text.count("</"), ROWS, "elements")
+    check(place, text.count("<") - text.count("</"), limits.ROWS, "elements")
     # Jira's opening comment can hold the -- that XML forbids there.
     prologs = rf"(?s){_PROLOG}|<!--(?:(?!-->).)*+-->(?=\s*<(?:rss|[!?]))"
     text = re.sub(prologs, lambda found: "\n" * found[0].count("\n"), text)
@@ -472,7 +461,7 @@ def _elements(text: str, place: str, path: list[str]) -> Iterator[ElementTree.El
         for event, element in ElementTree.iterparse(stream, ("start", "end")):
             if event == "start":
                 opened.append(element.tag)
-                check(place, len(opened), DEPTH, "nested levels")
+                check(place, len(opened), limits.DEPTH, "nested levels")
                 if len(opened) == 2 and element.tag != path[0]:
                     raise _refusal(element.tag, "", f"{place}: what follows the export")
                 continue

@@ -19,8 +19,9 @@ from typing import IO, Any
 from bayes_sr.errors import DataError
 from bayes_sr.progress import announce
 from bayes_sr.reading import fuzzers, parsers, values, words
+from bayes_sr.reading import sheet as limits
 from bayes_sr.reading.options import Options
-from bayes_sr.reading.sheet import BYTES, CELLS, Sheet, check, enforced
+from bayes_sr.reading.sheet import Sheet, check, enforced
 from bayes_sr.reading.words import declared, refusal
 from bayes_sr.records.origin import Input
 from bayes_sr.text import listed, quote
@@ -108,7 +109,7 @@ def _drained(stream: IO[Any], place: str) -> bytes:
     held = io.BytesIO()
     while block := stream.read(2**20):
         held.write(block.encode(errors="backslashreplace") if isinstance(block, str) else block)
-        check(place, held.tell(), BYTES, "bytes once unpacked")
+        check(place, held.tell(), limits.BYTES, "bytes once unpacked")
     return held.getvalue()
 
 
@@ -123,7 +124,7 @@ def _unpacked(data: bytes, place: str) -> bytes:
         if data.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(io.BytesIO(data))
             size = sum(member.file_size for member in archive.infolist())
-            check(place, size, BYTES, "bytes once unpacked")
+            check(place, size, limits.BYTES, "bytes once unpacked")
             if not _OFFICE & set(archive.namelist()):
                 return _only_file(archive.namelist(), archive.open, place)
     except (DataError, MemoryError):
@@ -185,11 +186,11 @@ def _workbook(data: bytes, place: str, wanted: str | int | None) -> list[Sheet]:
     sparse workbook can abort its process. It therefore runs in one of its own.
     """
     script = [sys.executable, "-I", "-S", Path(__file__).with_name("workbook_script.py")]
-    command = list(map(str, [*script, CELLS, values.NO_RESULT, *sys.path]))
+    command = list(map(str, [*script, limits.CELLS, values.NO_RESULT, *sys.path]))
     done = subprocess.run(command, input=data, capture_output=True, check=False)
     if done.returncode:
         name = "locked" if b"PasswordError" in done.stderr else "bad-workbook"
-        raise refusal(name, place, CELLS)
+        raise refusal(name, place, limits.CELLS)
     book = json.loads(done.stdout)
     chosen = [name for name, (visible, _) in book.items() if visible]
     if wanted is not None:

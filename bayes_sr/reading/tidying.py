@@ -15,8 +15,9 @@ from urllib.parse import unquote
 import numpy as np
 
 from bayes_sr.reading import header, layouts, values, words
+from bayes_sr.reading import sheet as limits
 from bayes_sr.reading.options import Options
-from bayes_sr.reading.sheet import COLUMNS, HEAD, ROWS, Body, Sheet, check, trimmed
+from bayes_sr.reading.sheet import HEAD, Body, Sheet, check, trimmed
 from bayes_sr.reading.table import Column, Table
 from bayes_sr.reading.values import is_missing, is_value, truth
 from bayes_sr.reading.words import NAMES, about, declared, key, meaning, pattern, refusal
@@ -110,7 +111,7 @@ def with_names(table: Table) -> Table:
     wrapped = width >= 5 and widths[-1] < width - 1 and (widths[:-1] == width).all()
     wrapped = not pairs if options.times or meaning(caption).role in ("gap", "time") else wrapped
     if width == 1 or len(table) == 1 or has_tail or (wrapped and not numbered):
-        check(table.sheet.place, int(widths.sum()), ROWS, "rows")
+        check(table.sheet.place, int(widths.sum()), limits.ROWS, "rows")
         lines = zip(table.lines.tolist(), rows, strict=True)
         cells = [(line, (cell,)) for line, row in lines for cell in row]
         [column] = (table := table.holding([""], cells)).columns
@@ -303,7 +304,7 @@ def tidy(sheet: Sheet, options: Options) -> Table:
     table, rows = Table(sheet, options, stated := _stated(sheet)), sheet.rows
     if sheet.delimiter is not None and not table.saved:
         rows = [each for each in rows if each[1][-1][:1].isalnum() or not header.is_rule(each[1])]
-    top = [trimmed(row[: COLUMNS + 1]) for _, row in rows[: HEAD + 30]]
+    top = [trimmed(row[: limits.COLUMNS + 1]) for _, row in rows[: HEAD + 30]]
     if table.saved:
         first = next((i for i, row in enumerate(top) if not row[0].startswith("#")), len(top) - 1)
         head = header.Head(first, first + 1, [name.removeprefix("'") for name in top[first]])
@@ -314,7 +315,7 @@ def tidy(sheet: Sheet, options: Options) -> Table:
     else:
         search = header.Search(top, options.wanted)
         head = search.head(named=sheet.named, spaces=sheet.delimiter == " ")
-    check(sheet.place, len(head.names), COLUMNS, "columns")
+    check(sheet.place, len(head.names), limits.COLUMNS, "columns")
     # An empty list of items is an answer, where an empty file is more likely a failed export.
     if not (rows or stated.keys() - {"last_page"} or (sheet.row_word == "item" and options.end)):
         raise refusal("empty", sheet.place)
@@ -334,7 +335,7 @@ def tidy(sheet: Sheet, options: Options) -> Table:
         total = int(re.sub(r"\D", "", said[1])) if said else 0
         table.note(total > len(body), "pages-short", len(body), total)
     table.headed = bool(names)
-    names = names or [""] * min(max((len(trimmed(r)) for _, r in body), default=1), COLUMNS)
+    names = names or [""] * min(max((len(trimmed(r)) for _, r in body), default=1), limits.COLUMNS)
     table = table.holding(names, body)
     if joined := not table.saved and unfolded(table, body):
         table = joined

@@ -6,7 +6,7 @@ import pytest
 from babel.dates import format_date
 
 import bayes_sr as sr
-from bayes_sr.reading import words as languages
+from bayes_sr.reading import words
 
 # The header; the types of a bug and of a task; a duplicate; and 17 February 2025 at 21:20.
 EXPORTS = {
@@ -72,7 +72,7 @@ def test_jira_in_each_language(load, follow, language):
     assert [each.n_failures for each in follow(text)] == [5, 2]
 
 
-@pytest.mark.parametrize("locale", languages.LANGUAGES)
+@pytest.mark.parametrize("locale", words.LANGUAGES)
 @pytest.mark.parametrize("form", ["d/MMM/yy", "long", "full"])
 def test_every_month_as_babel_writes_it(locale, form):
     days = [dt.date(2025, month, 13 + month) for month in range(1, 13)]
@@ -82,12 +82,12 @@ def test_every_month_as_babel_writes_it(locale, form):
 
 
 def test_no_word_is_both_a_defect_and_other_work():
-    other_work = languages.entries("work", "feature", "class")
-    assert [word for word in other_work if languages.mentions(word, "bug", "defect")] == []
+    other_work = words.entries("work", "feature", "class")
+    assert [word for word in other_work if words.mentions(word, "bug", "defect")] == []
 
 
 def test_no_status_is_both_open_and_closed():
-    assert not languages.terms("open") & languages.terms("closed", "dismissed", "resolved_as")
+    assert not words.terms("open") & words.terms("closed", "dismissed", "resolved_as")
 
 
 DATES = ["2024-01-15 10:00", "2025-03-03 09:00", "2025-03-05 12:00", "2025-03-09 18:00"]

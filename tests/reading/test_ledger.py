@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayes_sr as sr
-from bayes_sr.reading import words as messages
+from bayes_sr.reading import words
 from bayes_sr.records import origin, summaries
 
 #: The keys of messages that the code puts together.
@@ -167,7 +167,7 @@ def test_a_test_that_quietens_by_itself_has_no_abrupt_stop(shape):
 
 
 def test_every_message_is_declared_and_used():
-    folder, catalogue = Path(messages.__file__).parent, messages.declared("messages")
+    folder, catalogue = Path(words.__file__).parent, words.declared("messages")
     trees = [ast.parse(path.read_text(encoding="utf-8")) for path in folder.glob("*.py")]
     nodes = [node for tree in trees for node in ast.walk(tree)]
     places = {"refusal": 0, "error": 0, "reject": 2, "finding": 0, "note": 1}
@@ -188,7 +188,7 @@ def test_every_message_is_declared_and_used():
 
 
 def test_each_code_is_declared_and_in_the_manual():
-    used = {code for code, *_ in messages.declared("messages")["findings"].values()}
+    used = {code for code, *_ in words.declared("messages")["findings"].values()}
     assert (
         used | {"abrupt-stop", "unclear-version", "other-note"}
         == origin.DOUBTFUL.keys() | origin.HARMLESS.keys()

@@ -12,9 +12,7 @@ import zipfile
 import pytest
 
 from bayes_sr.errors import DataError
-from bayes_sr.reading import building
-from bayes_sr.reading import parsers as delimited
-from bayes_sr.reading import parsers as documents
+from bayes_sr.reading import building, parsers
 from bayes_sr.reading import sheet as limits
 from bayes_sr.reading.api import read
 from bayes_sr.reading.sheet import Sheet
@@ -47,7 +45,7 @@ def small_limits(monkeypatch):
 )
 def test_an_excess_never_reaches_a_parser(monkeypatch, refusal, head, piece, words, encoding):
     monkeypatch.setattr(Sheet, "of", None)
-    monkeypatch.setattr(documents, "_documents", None)
+    monkeypatch.setattr(parsers, "_documents", None)
     assert f"limit of {words}" in refusal((head + piece * (MANY // len(piece))).encode(encoding))
 
 
@@ -136,7 +134,7 @@ def test_what_is_within_the_limits_reads(load, text, failures):
 
 
 @pytest.mark.parametrize(
-    ("stage", "name"), [(gzip.GzipFile, "read"), (delimited, "parse"), (building, "build")]
+    ("stage", "name"), [(gzip.GzipFile, "read"), (parsers, "parse_delimited"), (building, "build")]
 )
 def test_running_out_of_memory_is_an_error(monkeypatch, refusal, stage, name):
     def exhaust(*_):

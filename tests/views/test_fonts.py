@@ -18,7 +18,6 @@ from bayes_sr import outputs
 from bayes_sr.cli import main
 from bayes_sr.views import markup
 from bayes_sr.views.plots import style
-from bayes_sr.views.plots import style as fonts
 
 NAME, UNIT = "認証", "วัน"
 DATA = sr.FailureCounts(range(1, 7), [9, 5, 6, 2, 3, 1], name=NAME, unit=UNIT)
@@ -31,7 +30,7 @@ def install(tmp_path, monkeypatch):
     own = [font for font in manager.ttflist if Path(font.fname).is_relative_to(mpl.get_data_path())]
     monkeypatch.setattr(manager, "ttflist", own)
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: installed)
-    monkeypatch.setattr(fonts, "_advised", set())
+    monkeypatch.setattr(style, "_advised", set())
 
     def font_with(characters, family):
         pen, builder = TTGlyphPen(None), FontBuilder(1000)
@@ -57,7 +56,7 @@ def install(tmp_path, monkeypatch):
     manager._findfont_cached.cache_clear()
 
 
-@fonts.legible
+@style.legible
 def everywhere(ax=None):
     ax = style.axes(ax, (2, 2))
     ax.plot([0, 1], label=NAME)
