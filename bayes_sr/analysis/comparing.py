@@ -13,6 +13,7 @@ from bayes_sr.analysis.deciding.backlog import open_figures
 from bayes_sr.analysis.deciding.choosing import CURVES
 from bayes_sr.analysis.fitting.checks import LEAST_CHANCE, refit
 from bayes_sr.analysis.inputs import priors
+from bayes_sr.analysis.inputs.choices import Choices
 from bayes_sr.analysis.methods import methods_for, point_estimate
 from bayes_sr.analysis.prior_checks import MOST_ERROR
 from bayes_sr.arguments import check_level, interval_shares
@@ -326,6 +327,7 @@ def compare(
     models: str | Sequence[str] | None = None,
     *,
     prior: object = None,
+    history: object = None,
     level: float = 0.95,
     overdispersion: bool | None = None,
 ) -> Comparison:
@@ -336,6 +338,8 @@ def compare(
         models: the names to compare. By default, all with an MLE that take this kind of data.
         prior: for every model, such as "90% sure it is between 5 and 40" of the total. A model that
             cannot take it is listed as failed.
+        history: earlier releases, or a pool or the prior that one saved. It sets the prior on the
+            rate, and on the total if that was pooled.
         level: the probability of the intervals for the bugs remaining.
         overdispersion: whether to add forms with bursts: of the named NHPPs or, with no names, of
             the curves that the model "average" weighs. By default only the latter are added.
@@ -352,9 +356,9 @@ def compare(
         >>> table["aic"].round(1).to_dict()
         {'goel-okumoto': 261.3, 'delayed-s': 273.3}
     """
-    return issued(
-        comparison(resolve_timed(data), models, priors.as_prior(prior), level, overdispersion)
-    )
+    record, given = resolve_timed(data), {"model": "average", "prior": prior, "history": history}
+    known = Choices.among(given).recipe(record).prior_for(record)
+    return issued(comparison(record, models, known, level, overdispersion))
 
 
 def comparison(

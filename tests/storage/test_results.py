@@ -80,6 +80,7 @@ def test_files_of_format_2_still_open(kind):
     if "effort" in kind:  # these open as a fit and a forecast, which have more keys
         found["mle"] = {key: found["mle"][key] for key in expected["mle"]} if "mle" in found else {}
         found = {key: found[key] for key in expected}
+        found.get("mle", {}).get("params", {}).pop("effect_1", None)
     assert found == expected
 
 

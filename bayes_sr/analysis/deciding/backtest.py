@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.analysis.deciding.choosing import ensemble_for
-from bayes_sr.analysis.inputs.priors import as_prior
+from bayes_sr.analysis.inputs.choices import Choices
 from bayes_sr.analysis.prior_checks import conflict_findings
-from bayes_sr.arguments import check_level, check_seed, interval_shares
+from bayes_sr.arguments import check_level, interval_shares
 from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.options import documented
@@ -164,6 +164,7 @@ def backtest(
     cuts: float | Sequence[float] = (0.5, 0.75),
     levels: float | Sequence[float] = (0.5, 0.8, 0.9),
     prior: object = None,
+    history: object = None,
     overdispersion: bool | None = None,
     seed: int | None = 0,
 ) -> Backtest:
@@ -186,10 +187,11 @@ def backtest(
         >>> sr.backtest("ntds", "goel-okumoto", cuts=0.5, levels=0.9).coverage
         {0.9: 1.0}
     """
-    wanted, given = _shares("levels", levels), as_prior(prior)
-    check_seed(seed)
+    choices, wanted = Choices.among(locals()), _shares("levels", levels)
     shares = [0.5, *(end for level in wanted for end in interval_shares(level)[1:])]
-    cases = [(*series, cut) for series in _series(data).items() for cut in _shares("cuts", cuts)]
+    series = _series(data)
+    cases = [(*each, cut) for each in series.items() for cut in _shares("cuts", cuts)]
+    recipes = {name: choices.recipe(record) for name, record in series.items()}
     trials, skipped, done, name_used = [], [], set(), ""
     conflicts: dict[str, Finding] = {}
     for name, record, cut in track(cases, "Backtesting"):
@@ -198,7 +200,9 @@ def backtest(
             if (name, past.end) in done:
                 raise BayesSRError("An earlier cut fell in the same interval.")
             done.add((name, past.end))
-            ensemble = ensemble_for(past, model, given, None, overdispersion, seed)
+            ensemble = ensemble_for(
+                past, model, recipes[name].prior_for(past), None, overdispersion, seed
+            )
             future = ensemble.future()
             median, *ends = future.quantiles(future.new_by(record.end - past.end), shares).tolist()
         except BayesSRError as error:

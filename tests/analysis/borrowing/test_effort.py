@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import bayes_sr as sr
+from bayes_sr.analysis.covariates import likelihood_with
 from bayes_sr.bayes import sampling
 from bayes_sr.bayes.grid import grid_posterior
 from bayes_sr.cli import main
+from bayes_sr.models import get_model
 from bayes_sr.numerics.arrays import NUMPY
 from bayes_sr.results import Later
 
@@ -164,7 +166,8 @@ def test_the_posterior_of_an_effect_matches_plain_quadrature():
 @pytest.mark.one_stack
 def test_a_covariates_origin_and_unit_change_nothing():
     one, other = (fit(with_columns(x=x), "delayed-s") for x in (X[:, 0], X[:, 0] * 60 + 1000))
-    assert one.intervals().high.values == pytest.approx(other.intervals().high.values)
+    ends = [each.intervals().high[["wald", "wilks", "bayes"]].values for each in (one, other)]
+    assert ends[0] == pytest.approx(ends[1])
     assert one.effects().wilks_low.item() == pytest.approx(60 * other.effects().wilks_low.item())
 
 

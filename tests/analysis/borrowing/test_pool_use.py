@@ -141,7 +141,7 @@ def test_arviz_gets_named_groups_and_the_terms_of_loo(alike, history):
 @pytest.mark.pymc
 def test_recover_gives_the_result_from_a_users_own_draws(quick_pool, history):
     model, pooled = sr.build_pool_model(history), quick_pool(history)
-    draws = pooled.pooled.sampled["posterior"].to_dataset()[["rate_spread", "typical_phi", "phi"]]
+    draws = pooled.sampled.sampled["posterior"].to_dataset()[["rate_spread", "typical_phi", "phi"]]
     assert sr.recover(model.copy(), draws).to_dict()["groups"] == pooled.to_dict()["groups"]
     with pytest.raises(sr.ModelError, match="no 'rate_spread'"):
         sr.recover(model, draws.drop_vars("rate_spread"))

@@ -121,12 +121,12 @@ def test_a_prior_carried_from_earlier_releases_reaches_every_finite_model():
         size=None,
         groups=(Earlier("first", 40, 700.0, 1), Earlier("second", 31, 900.0, 2)),
     )
-    result = sr.forecast("ntds", "average", prior=prior, level=0.9)
+    result = sr.forecast("ntds", "average", history=prior, level=0.9)
     assert set(result.weights) == {"goel-okumoto", "delayed-s", "weibull"}
     assert result.remaining.quantile(0.95) < ntds_forecast().remaining.quantile(0.95) / 3
     assert sum("The prior comes from log-logistic" in str(w) for w in result.warnings) == 1
     assert not said(result, "shape c")
-    assert set(sr.compare("ntds", ["log-logistic", "duane"], prior=prior).failed) == {"duane"}
+    assert set(sr.compare("ntds", ["log-logistic", "duane"], history=prior).failed) == {"duane"}
 
 
 def test_looking_further_than_the_test_ran_is_flagged():
