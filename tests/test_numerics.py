@@ -24,12 +24,12 @@ QUICK = settings(derandomize=True, deadline=None, max_examples=40)
 
 @QUICK
 @given(st.sampled_from([1, 2, 7, 26, 136, 1000, 1001, 20_000]), st.floats(0.2, 2.5))
-def test_the_ks_law_is_scipys(n, scaled):
+def test_the_ks_distribution_is_scipys(n, scaled):
     distance = scaled / n**0.5
-    assert distributions.survival(distance, n) == pytest.approx(
+    assert distributions.ks_survival(distance, n) == pytest.approx(
         stats.kstwo.sf(distance, n), abs=3e-5
     )
-    assert distributions.critical_distance(0.95, n) == pytest.approx(
+    assert distributions.ks_critical_distance(0.95, n) == pytest.approx(
         stats.kstwo.ppf(0.95, n), rel=1e-4
     )
 
@@ -40,6 +40,14 @@ def test_psis_is_arvizs():
     terms = -np.random.default_rng(0).gamma(2, [[0.05], [0.4], [1.5]], (3, 2000))
     expected = array_stats.loo(terms[:, None])[:2]
     np.testing.assert_allclose(distributions.leave_one_out(terms), expected, atol=1e-8)
+
+
+def test_psis_leaves_the_weights_unsmoothed_where_no_tail_can_be_fitted():
+    flat_tail = np.maximum(np.linspace(-3, 0, 2000), -2.0)
+    density, pareto_k = distributions.leave_one_out(np.array([np.full(2000, -3.0), flat_tail]))
+    assert density == pytest.approx([-3, -np.log(np.exp(-flat_tail).mean())])
+    assert pareto_k.tolist() == [0, np.inf]
+    assert distributions.leave_one_out(flat_tail[None, -10:])[1] == np.inf
 
 
 @pytest.mark.parametrize("count", [0, 1, 17, 10**7])

@@ -21,7 +21,6 @@ from bayes_sr.errors import ModelError
 from bayes_sr.models import Likelihood
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.numerics.optimize import first_integer
-from bayes_sr.records import Record
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,10 +33,6 @@ class Summaries:
     found: Array
     failures: Array
     fixed: Array
-
-    @classmethod
-    def of(cls, record: Record, equal_faults: tuple[float, float]) -> "Summaries":
-        return cls(*np.array([record.faults_found, record.n_failures, equal_faults[1]], float))
 
     @cached_property
     def finite(self) -> Array:
@@ -133,8 +128,9 @@ def simulate_summaries(
 
 def summaries(likelihood: Likelihood) -> Summaries | None:
     """The sufficient statistics, if the model has equal exponential faults."""
-    equal = likelihood.equal_faults
-    return None if equal is None else Summaries.of(likelihood.record, equal)
+    if (equal := likelihood.equal_faults) is None:
+        return None
+    return Summaries(*np.array([likelihood.found, likelihood.record.n_failures, equal[1]], float))
 
 
 _MOST_FAULTS = 500

@@ -51,6 +51,27 @@ def cuts(level: float) -> tuple[float, float]:
     return float(special.ndtri((1 + level) / 2) ** 2), float(special.ndtri(level) ** 2)
 
 
+def whole_bounds(deviance_at: Callable[[float], float], totals: Array, level: float) -> Bounds:
+    """Return the Wilks bounds on a whole number of bugs, given the deviance of any real total.
+
+    `totals` is a rising grid that starts at the bugs found and includes the MLE. An end that lies
+    beyond the grid is infinite.
+    """
+    from scipy.optimize import brentq
+
+    drops = np.array([deviance_at(total) for total in totals])
+
+    def end(cut: float, side: int) -> float:
+        inner = np.flatnonzero(drops <= cut)[-1 if side > 0 else 0]
+        if not 0 <= inner + side < totals.size:
+            return math.inf if side > 0 else float(totals[0])
+        root = brentq(lambda nu: deviance_at(nu) - cut, *totals[[inner, inner + side]], xtol=1e-7)
+        return float(math.floor(root + 1e-5) if side > 0 else math.ceil(root - 1e-5))
+
+    both, one = cuts(level)
+    return Bounds(end(both, -1), end(both, 1), end(one, 1 if level >= 0.5 else -1))
+
+
 @quiet()
 def deviance(likelihood: Likelihood, mle: MLE, totals: Array) -> Array:
     """Twice the drop of the profile log-likelihood from its supremum."""
@@ -77,7 +98,8 @@ def wilks(likelihood: Likelihood, mle: MLE, level: float) -> Bounds | None:
     limits = np.array([both, both, one])
     model = likelihood.model
     is_plain = model.size is Size.POISSON and likelihood.dimension == 1 and not mle.boundary
-    ends = (_extent if is_plain and mle.finite else _crossings)(likelihood, mle, sides, limits)
+    find_ends = _ends_by_lambert if is_plain and mle.finite else _ends_by_profile
+    ends = find_ends(likelihood, mle, sides, limits)
     if (shape := model.unidentified) and shape.name not in model.fixed:
         drop = 2 * (mle.loglik - estimate(likelihood.holding(shape.name, shape.at_limit)).loglik)
         ends = np.where((sides > 0) & (drop <= limits), np.inf, ends)
@@ -86,8 +108,8 @@ def wilks(likelihood: Likelihood, mle: MLE, level: float) -> Bounds | None:
     return Bounds(*map(float, ends))
 
 
-def _extent(likelihood: Likelihood, mle: MLE, sides: Array, limits: Array) -> Array:
-    """`_crossings` for an NHPP with a rate and no shape, which needs no profile.
+def _ends_by_lambert(likelihood: Likelihood, mle: MLE, sides: Array, limits: Array) -> Array:
+    """`_ends_by_profile` for an NHPP with a rate and no shape, which needs no profile.
 
     At each rate, the amplitudes within a limit have a closed form in Lambert's W. So an end is the
     farthest of those, and three scans of the rate find it.
@@ -111,7 +133,7 @@ def _extent(likelihood: Likelihood, mle: MLE, sides: Array, limits: Array) -> Ar
     return np.where(ends < FAR * found, ends, np.inf)
 
 
-def _crossings(likelihood: Likelihood, mle: MLE, sides: Array, limits: Array) -> Array:
+def _ends_by_profile(likelihood: Likelihood, mle: MLE, sides: Array, limits: Array) -> Array:
     """On each side of the MLE, the outermost total at which the deviance reaches its limit."""
     profile, found = Profile(likelihood), likelihood.found
     counted = likelihood.model.size is Size.COUNT
@@ -119,11 +141,8 @@ def _crossings(likelihood: Likelihood, mle: MLE, sides: Array, limits: Array) ->
     most = math.log(FAR * found)
     centre = min(math.log(likelihood.model.total(mle.theta) - shift), most)
     around = centre if centre < most - 5 else math.log(3 * found)
-    grid = np.unique(
-        np.clip(
-            [least, most, centre, around, *(around + _OFFSETS), *(around - _OFFSETS)], least, most
-        )
-    )
+    places = [least, most, centre, around, *(around + _OFFSETS), *(around - _OFFSETS)]
+    grid = np.unique(np.clip(places, least, most))
     values, points = profile.at(shift + np.exp(grid), hint(likelihood, mle.theta))
     roots = np.sqrt(np.clip(2 * (mle.loglik - values), 0.0, 1e6))
 
@@ -204,7 +223,7 @@ def wald(likelihood: Likelihood, mle: MLE, information: str) -> Wald | None:
     if not mle.finite or likelihood.found == 0:
         return None
     model = likelihood.model
-    build = _for_count if model.size is Size.COUNT else _for_amplitude
+    build = _count_information if model.size is Size.COUNT else _amplitude_information
     built = build(likelihood, mle, information == "expected")
     if built is None or not np.isfinite(built[1]).all():
         return None
@@ -235,10 +254,10 @@ def total_bounds(likelihood: Likelihood, mle: MLE, level: float) -> dict[str, tu
     return found
 
 
-_Built = tuple[Array, Array, Callable[[Array], Theta]]
+_Information = tuple[Array, Array, Callable[[Array], Theta]]
 
 
-def _for_count(likelihood: Likelihood, mle: MLE, expected: bool) -> _Built:
+def _count_information(likelihood: Likelihood, mle: MLE, expected: bool) -> _Information:
     """In (θ, ν). The papers' matrices differ only in their two diagonal blocks.
 
     van Pul's (3.9) and (3.10) are taken at the real root. The periodic paper's (7), and (4) of
@@ -268,11 +287,11 @@ def _for_count(likelihood: Likelihood, mle: MLE, expected: bool) -> _Built:
         by_formula = expected and instant
         of_record = -total * np.expm1(-hazard) if by_formula else hazard * (total - equal[1])
         if expected or not likelihood.seeds:
-            matrix[0, 0] = of_record + _of_seeds(likelihood, x[0])
+            matrix[0, 0] = of_record + _seeds_information(likelihood, x[0])
     return np.append(x, total), matrix, theta_at
 
 
-def _for_amplitude(likelihood: Likelihood, mle: MLE, expected: bool) -> _Built | None:
+def _amplitude_information(likelihood: Likelihood, mle: MLE, expected: bool) -> _Information | None:
     """In θ and the log of the failures expected, which is nearly orthogonal to it."""
     model, record = likelihood.model, likelihood.record
     y = likelihood.coordinates(mle.theta)
@@ -299,11 +318,11 @@ def _for_amplitude(likelihood: Likelihood, mle: MLE, expected: bool) -> _Built |
 
     gradients = _jacobian(roots, y)
     matrix = gradients @ gradients.T
-    matrix[0, 0] += _of_seeds(likelihood, y[0])
+    matrix[0, 0] += _seeds_information(likelihood, y[0])
     return y, matrix, theta_at
 
 
-def _of_seeds(likelihood: Likelihood, log_h: Array) -> Array | float:
+def _seeds_information(likelihood: Likelihood, log_h: Array) -> Array | float:
     return likelihood.seeds.information(log_h) if likelihood.seeds else 0.0
 
 
@@ -322,7 +341,7 @@ class Effect:
     p_value: float = math.nan
 
 
-def _loglik(likelihood: Likelihood, x: Array) -> Array:
+def _best_loglik(likelihood: Likelihood, x: Array) -> Array:
     low, high = (wall.copy() for wall in likelihood.reach)
     low[0], high[0] = -80.0, 40.0
     return likelihood.evaluate(
@@ -330,7 +349,7 @@ def _loglik(likelihood: Likelihood, x: Array) -> Array:
     )
 
 
-def _profile(likelihood: Likelihood, at: int, held: Array, starts: Array) -> tuple[Array, Array]:
+def _profile_at(likelihood: Likelihood, at: int, held: Array, starts: Array) -> tuple[Array, Array]:
     """The best log-likelihood with coordinate `at` held at each value, and where it is reached.
 
     Each start is also tried with a middling rate, since it may lie where the rate has no effect.
@@ -338,7 +357,7 @@ def _profile(likelihood: Likelihood, at: int, held: Array, starts: Array) -> tup
 
     def loglik(x: Array, rows: Array) -> Array:
         fixed = np.broadcast_to(held[rows % held.size, None, None], (*x.shape[:2], 1))
-        return _loglik(likelihood, np.concatenate([x[..., :at], fixed, x[..., at:]], axis=-1))
+        return _best_loglik(likelihood, np.concatenate([x[..., :at], fixed, x[..., at:]], axis=-1))
 
     others = np.delete(starts, at, axis=1)
     middling = np.hstack([np.zeros((held.size, 1)), others[:, 1:]])
@@ -356,7 +375,7 @@ def _crossing(likelihood: Likelihood, at: int, x: Array, step: float, floor: flo
 
     def above(value: float) -> float:
         nonlocal inside
-        best, where = _profile(likelihood, at, np.array([value]), inside[None])
+        best, where = _profile_at(likelihood, at, np.array([value]), inside[None])
         if best[0] > floor:
             inside = where[0]  # each search then starts near its answer
         return float(max(best[0] - floor, -1e3))
@@ -380,9 +399,9 @@ def effects(
     x = np.nan_to_num(likelihood.coordinates(mle.theta_continuous), posinf=30.0, neginf=-30.0)
     if ran_off := bool(x[0] > _CERTAIN):  # the search went so far that the way back is lost
         start = np.zeros((1, x.size))
-        [x] = maximise(lambda p, _: _loglik(likelihood, p), start, tolerance=1e-5).x
-    top = float(_loglik(likelihood, x[None])[0])
-    hessian = hessian_at(lambda p: _loglik(likelihood, p), x, 1e-3)
+        [x] = maximise(lambda p, _: _best_loglik(likelihood, p), start, tolerance=1e-5).x
+    top = float(_best_loglik(likelihood, x[None])[0])
+    hessian = hessian_at(lambda p: _best_loglik(likelihood, p), x, 1e-3)
     bends, axes = np.linalg.eigh(-np.nan_to_num(hessian, posinf=0.0, neginf=0.0))
     variances = axes[:, bends > 10 * FLAT] ** 2 @ (1 / bends[bends > 10 * FLAT])
 
@@ -394,7 +413,7 @@ def effects(
         low, high = shape.map.value(NUMPY, np.array(ends))
         beside = shape.map.value(NUMPY, x[at] + np.array([-1e-6, 1e-6]))
         se = math.sqrt(variances[at]) * float(beside[1] - beside[0]) / 2e-6
-        without = _profile(likelihood, at, np.zeros(1), x[None])[0][0]
+        without = _profile_at(likelihood, at, np.zeros(1), x[None])[0][0]
         p_value = float(special.chdtrc(1, max(2 * (top - without), 0.0)))
         estimate = float(shape.map.value(NUMPY, x[at]))
         if (ran_off or shape.name in mle.boundary) and math.isinf(high - low):
@@ -486,9 +505,7 @@ def bootstrap(
     rows = np.array([_refit(likelihood, mle, mission, rng) for _ in track(one_by_one, "Bootstrap")])
     if not closed or mle.total is None:
         return Bootstrap(*rows.T)
-    fixes = None
-    if isinstance(record, PeriodicRecord):
-        fixes = record.debug_times / record.end
+    fixes = record.debug_times / record.end if isinstance(record, PeriodicRecord) else None
     hazard = math.exp(mle.theta.log_rate) * record.end
     again = simulate_summaries(rng, int(mle.total), hazard, resamples, fixes)
     rates = np.where(again.found > 0, again.intensity(again.total), 0.0) / record.end

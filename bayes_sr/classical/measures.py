@@ -20,8 +20,8 @@ from bayes_sr.errors import BayesSRError, ModelError
 from bayes_sr.models import Likelihood, Process, Size, Theta
 from bayes_sr.models.base import Unidentified
 from bayes_sr.models.curves import Curve
-from bayes_sr.numerics import distributions
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
+from bayes_sr.numerics.distributions import ks_critical_distance, ks_survival
 from bayes_sr.records import FailureTimes
 
 if TYPE_CHECKING:
@@ -154,7 +154,7 @@ class Goodness:
         """The textbook p-value, which is too kind to a fitted curve. None for counts."""
         if self.pearson is not None:
             return None
-        return distributions.survival(self.ks, self.n)
+        return ks_survival(self.ks, self.n)
 
     @property
     def pearson_p_value(self) -> float | None:
@@ -164,18 +164,17 @@ class Goodness:
 
     def critical_distance(self, level: float) -> float:
         """Half the width of the confidence band around the observed shares."""
-        return distributions.critical_distance(level, self.n)
+        return ks_critical_distance(level, self.n)
 
 
 @quiet()
 def goodness(likelihood: Likelihood, theta: Theta) -> Goodness | None:
     """None when there is nothing to test: fewer than two failures, or a single interval."""
     seen = likelihood.record.detections()
-    if likelihood.found < 2 or (seen.times.size < 2):
+    if likelihood.found < 2 or seen.times.size < 2:
         return None
-    curve = likelihood.model.as_a(Process).mean(
-        likelihood.stats, theta, np.append(seen.times, seen.end)
-    )
+    model = likelihood.model.as_a(Process)
+    curve = model.mean(likelihood.stats, theta, np.append(seen.times, seen.end))
     fitted = curve[:-1] / curve[-1]
     if not np.isfinite(fitted).all():
         return None
@@ -269,19 +268,19 @@ class Chart:
     def chance_to_accept(self, rate: float) -> float:
         """For a test that is watched until it decides, at a rate of so many times the objective.
 
-        `open_` has the chance of each number of failures, from `least` up, that is undecided.
+        `undecided` has the chance of each number of failures, from `least` up, that is undecided.
         """
-        open_, least, now, accepted = np.ones(1), 0, 0.0, 0.0
-        most = 0
+        undecided, now, accepted = np.ones(1), 0.0, 0.0
+        least = most = 0
         while self.rejects_until(most + 1) <= 0:
             most += 1
-        while open_.sum() > 1e-7:
+        while undecided.sum() > 1e-7:
             passes, widens = float(self.accepts_from(least)), float(self.rejects_until(most + 1))
             mean, more = rate * (min(passes, widens) - now), np.arange(most - least + 1)
             arrivals = np.exp(special.xlogy(more, mean) - mean - special.gammaln(more + 1))
-            open_, now = np.convolve(open_, arrivals)[: more.size], min(passes, widens)
+            undecided, now = np.convolve(undecided, arrivals)[: more.size], min(passes, widens)
             if passes > widens:
                 most += 1
             else:
-                accepted, open_, least = accepted + open_[0], open_[1:], least + 1
+                accepted, undecided, least = accepted + undecided[0], undecided[1:], least + 1
         return float(accepted)

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from bayes_sr.classical.exponential import Summaries
+from bayes_sr.classical.exponential import Summaries, summaries
 from bayes_sr.models import Likelihood, Model, Size, Theta
 from bayes_sr.models.base import Condition
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
@@ -30,7 +30,7 @@ def confine(x: Array, low: Array, high: Array) -> Array:
     return np.where(over > 0, high - np.exp(-over), np.where(under > 0, low + np.exp(-under), x))
 
 
-def best_count(found: float, log_hazard: Array) -> Array:
+def _best_hidden(found: float, log_hazard: Array) -> Array:
     """The real ν − M ≥ 0 that maximises ν!/(ν − M)! · S^(ν − M)."""
     hazard = np.exp(log_hazard)
     rest = np.maximum(found / np.expm1(hazard) - 0.5, 0.0)
@@ -53,12 +53,12 @@ def with_best_size(likelihood: Likelihood, theta: Theta) -> tuple[Array, Array]:
         return log_size, log_found + found * (log_size - 1)
     log_hazard = model.log_hazard(NUMPY, stats, theta)
     shown = np.clip(log_hazard, -60.0, 700.0)  # below, ν only scales as 1/p and would overflow
-    rest, beyond = best_count(found, shown), np.maximum(shown - log_hazard, 0.0)
+    rest, beyond = _best_hidden(found, shown), np.maximum(shown - log_hazard, 0.0)
     value = NUMPY.log_falling(rest, found) - rest * np.exp(shown) + found * beyond
     return np.log(found + rest) + beyond, log_found + value
 
 
-def shape_grid(likelihood: Likelihood) -> Array:
+def _shape_grid(likelihood: Likelihood) -> Array:
     """Starting coordinates for the free shapes, spread over their priors."""
     shapes = likelihood.model.free_shapes
     spread = np.array([-3, -1.5, 0, 1.5, 3] if len(shapes) < 3 else [-2, 0, 2])
@@ -112,7 +112,7 @@ class Profile:
         hints = np.broadcast_to(hints, (totals.size, *hints.shape[-2:]))
         shapes = hints[..., 1:]
         if scan and shapes.size:
-            grid = shape_grid(self.likelihood)
+            grid = _shape_grid(self.likelihood)
             shapes = np.hstack([shapes, np.broadcast_to(grid, (totals.size, *grid.shape))])
         natural = np.log(-np.log1p(-np.minimum(found / totals, found / (found + 0.5))))
         rates = np.broadcast_to(natural[:, None, None], (*shapes.shape[:2], 1))
@@ -185,13 +185,12 @@ def estimate(likelihood: Likelihood) -> MLE:
             "there is no estimate. Split the test into intervals, or give the failure times."
         )
         return no_estimate(likelihood.model, _count_parameters(likelihood), why)
-    if equal := likelihood.equal_faults:
-        result = _by_equations(likelihood, Summaries.of(likelihood.record, equal), equal[0])
+    if (data := summaries(likelihood)) and (equal := likelihood.equal_faults):
+        result = _by_equations(likelihood, data, equal[0])
     elif (log_h := likelihood.model.best_log_hazard(likelihood.record)) is not None:
         theta = likelihood.theta(NUMPY, [log_h])
         log_size, loglik = with_best_size(likelihood, theta)
-        theta = theta.but(log_size=log_size)
-        result = _finite(likelihood, theta, theta, float(loglik))
+        result = _finite(likelihood, theta.but(log_size=log_size), float(loglik), {})
     else:
         result = search(likelihood)
     tests = likelihood.model.conditions(likelihood.record)
@@ -239,7 +238,9 @@ def _by_equations(likelihood: Likelihood, data: Summaries, length: float) -> MLE
     loglik = float(likelihood.loglik(NUMPY, theta))
     if not np.isfinite(data.total):
         return _infinite(likelihood, theta, loglik, {likelihood.model.rate_name: 0.0})
-    return _finite(likelihood, theta, at(float(data.root)), loglik)
+    return _with_real_total(
+        likelihood, _finite(likelihood, theta, loglik, {}), at(float(data.root))
+    )
 
 
 @quiet()
@@ -253,32 +254,33 @@ def search(likelihood: Likelihood) -> MLE:
     may_run_off = model.finite and _may_run_off(likelihood, theta, x, top.axes[0][level])
     if may_run_off and (far := _far_limit(likelihood, theta, loglik)):
         return far
-    limits = _limits(likelihood, x, top.axes[0][level])
-    whole = theta
+    limits = _limits_along(likelihood, x, top.axes[0][level])
     if model.size is Size.COUNT:
         whole, loglik = _nearest_count(likelihood, theta)
-    result = _finite(likelihood, whole, theta, loglik, limits)
+        result = _with_real_total(likelihood, _finite(likelihood, whole, loglik, limits), theta)
+    else:
+        result = _finite(likelihood, theta, loglik, limits)
     if _still_rising(likelihood, top):
         names = " and ".join(limits) or "a parameter"
         why = (
             f"The likelihood has no maximum: it keeps rising as {names} runs to its limit. "
             "There are too few distinct failure times for this model; use a simpler one."
         )
-        return _infinite(likelihood, theta, math.inf, limits, why, total=math.nan)
+        return replace(_undefined(likelihood, theta, math.inf, limits), explanation=why)
     if (shape := model.unidentified) and limits.get(shape.name, 0.0) != 0:
-        size = result.params[model.size_name]
-        return _infinite(likelihood, theta, loglik, limits, shape.no_estimate, size=size)
+        limits[model.size_name] = result.params[model.size_name]
+        return replace(_infinite(likelihood, theta, loglik, limits), explanation=shape.no_estimate)
     if not model.finite and not math.isfinite(result.params[model.size_name]):
         return replace(result, finite=False)
     if top.converged[0]:
         return result
     why = "The search for the maximum did not converge. Rely on the posterior instead."
-    return _infinite(likelihood, theta, loglik, limits, why, total=math.nan, converged=False)
+    return replace(_undefined(likelihood, theta, loglik, limits), explanation=why, converged=False)
 
 
 def _starts(likelihood: Likelihood) -> Array:
     """The best points of a coarse scan: one, or several where there can be several peaks."""
-    model, others = likelihood.model, shape_grid(likelihood)
+    model, others = likelihood.model, _shape_grid(likelihood)
     several = others.shape[1] > 1 or likelihood.found < 30 or model.unidentified
     rates = _RATE_STARTS[:, None] if model.finite else np.empty((1, 0))
     groups = []
@@ -348,13 +350,13 @@ def _far_limit(likelihood: Likelihood, theta: Theta, loglik: float) -> MLE | Non
     if model.limit and not (model.fixed or seen):
         limit = estimate(Likelihood.of(model.limit, likelihood.record))
         loglik = max(loglik, limit.loglik)
-    before, after = _working(likelihood, nearer), _working(likelihood, farther)
+    before, after = _unbounded_values(likelihood, nearer), _unbounded_values(likelihood, farther)
     moving = {name: after[name] - before[name] for name in before}
-    limits = _limit_values(likelihood, {k: v for k, v in moving.items() if not abs(v) < 1e-2})
+    limits = _limits_towards(likelihood, {k: v for k, v in moving.items() if not abs(v) < 1e-2})
     return _infinite(likelihood, theta, loglik, limits)
 
 
-def _working(likelihood: Likelihood, theta: Theta) -> dict[str, float]:
+def _unbounded_values(likelihood: Likelihood, theta: Theta) -> dict[str, float]:
     """Each free parameter on an unbounded scale."""
     model = likelihood.model
     x = likelihood.coordinates(theta)[model.finite :]
@@ -362,7 +364,7 @@ def _working(likelihood: Likelihood, theta: Theta) -> dict[str, float]:
     return named | {shape.name: z for shape, z in zip(model.free_shapes, x, strict=False)}
 
 
-def _limit_values(likelihood: Likelihood, directions: Mapping[str, float]) -> dict[str, float]:
+def _limits_towards(likelihood: Likelihood, directions: Mapping[str, float]) -> dict[str, float]:
     shapes = {shape.name: shape for shape in likelihood.model.shapes}
 
     def limit(name: str, way: float) -> float:
@@ -375,7 +377,7 @@ def _limit_values(likelihood: Likelihood, directions: Mapping[str, float]) -> di
     return {name: limit(name, way) for name, way in directions.items()}
 
 
-def _limits(likelihood: Likelihood, x: Array, level_axes: Array) -> dict[str, float]:
+def _limits_along(likelihood: Likelihood, x: Array, level_axes: Array) -> dict[str, float]:
     """The parameters that change along the level directions, with where they are heading."""
     if not len(level_axes):
         return {}
@@ -384,7 +386,7 @@ def _limits(likelihood: Likelihood, x: Array, level_axes: Array) -> dict[str, fl
     def place(point: Array) -> dict[str, float]:
         theta = _theta_at(likelihood, point)
         size = {} if model.finite else {model.size_name: float(theta.log_size)}
-        return size | _working(likelihood, theta)
+        return size | _unbounded_values(likelihood, theta)
 
     out, first = x.copy(), int(model.finite)  # from the centre of each shape's prior
     out[first : first + len(model.free_shapes)] -= [shape.normal[0] for shape in model.free_shapes]
@@ -395,7 +397,7 @@ def _limits(likelihood: Likelihood, x: Array, level_axes: Array) -> dict[str, fl
         for name, value in here.items():
             if abs(value - inward[name]) > 0.03:
                 directions[name] = value - inward[name] if abs(distance) > 2 else math.nan
-    return _limit_values(likelihood, directions)
+    return _limits_towards(likelihood, directions)
 
 
 def _still_rising(likelihood: Likelihood, top: Maximum) -> bool:
@@ -419,78 +421,63 @@ def _nearest_count(likelihood: Likelihood, theta: Theta) -> tuple[Theta, float]:
     return profile.theta(x[best], totals[best]), float(values[best])
 
 
-def _report(likelihood: Likelihood, theta: Theta, limits: Mapping[str, float]) -> dict[str, float]:
+def _as_floats(values: Mapping[str, Array]) -> dict[str, float]:
+    return {name: float(value) for name, value in values.items()}
+
+
+def _finite(likelihood: Likelihood, theta: Theta, loglik: float, limits: dict[str, float]) -> MLE:
+    """Return the estimate at θ. `limits` has the parameters that run off or are left open."""
     model = likelihood.model
-    params = {name: float(value) for name, value in model.parameters(theta).items()} | {**limits}
-    known = {name: np.float64(value) for name, value in params.items()}  # 1/0 is then inf
-    return params | {name: float(value) for name, value in model.derived(known).items()}
-
-
-def _plain(theta: Theta) -> Theta:
-    return Theta({name: float(value) for name, value in theta.items()})
-
-
-def _finite(
-    likelihood: Likelihood,
-    theta: Theta,
-    continuous: Theta,
-    loglik: float,
-    limits: Mapping[str, float] | None = None,
-) -> MLE:
-    model, limits = likelihood.model, limits or {}
-    total = root = explanation = None
-    if model.finite:
-        total, root = float(model.total(theta)), float(model.total(continuous))
-        total = float(round(total)) if model.size is Size.COUNT else total
-    if limits:
-        parts = [
-            f"{k} is left open" if math.isnan(v) else f"{k} → {v:g}" for k, v in limits.items()
-        ]
-        explanation = (
-            f"The likelihood is highest on the boundary of the model ({', '.join(parts)}), where "
-            "it becomes a simpler one. Standard errors treat that limit as known."
-        )
+    params = _as_floats(model.parameters(theta)) | limits
+    derived = model.derived({name: np.float64(v) for name, v in params.items()})  # so 1/0 is inf
+    total = float(model.total(theta)) if model.finite else None
+    parts = [f"{k} is left open" if math.isnan(v) else f"{k} → {v:g}" for k, v in limits.items()]
+    on_boundary = (
+        f"The likelihood is highest on the boundary of the model ({', '.join(parts)}), where "
+        "it becomes a simpler one. Standard errors treat that limit as known."
+    )
     return MLE(
         finite=True,
-        params=_report(likelihood, theta, limits),
+        params=params | {name: float(value) for name, value in derived.items()},
         loglik=loglik,
         n_params=_count_parameters(likelihood),
         total=total,
-        total_continuous=root,
+        total_continuous=total,
         boundary=tuple(limits),
-        explanation=explanation,
-        theta=_plain(theta),
-        theta_continuous=_plain(continuous),
+        explanation=on_boundary if limits else None,
+        theta=Theta(_as_floats(theta)),
+        theta_continuous=Theta(_as_floats(theta)),
     )
 
 
-def _infinite(
-    likelihood: Likelihood,
-    theta: Theta,
-    loglik: float,
-    limits: Mapping[str, float],
-    explanation: str | None = None,
-    *,
-    total: float = math.inf,
-    size: float | None = None,
-    converged: bool = True,
-) -> MLE:
-    model = likelihood.model
-    if math.isnan(total):
-        limits = dict.fromkeys(set(model.parameter_names) - set(model.fixed), math.nan) | {**limits}
-    sized = {**limits, model.size_name: total if size is None else size}
-    return MLE(
+def _with_real_total(likelihood: Likelihood, whole: MLE, real: Theta) -> MLE:
+    """Return the estimate at a whole ν, together with the maximum at which ν is a real number."""
+    total, root = whole.params[likelihood.model.size_name], float(likelihood.model.total(real))
+    return replace(
+        whole, total=total, total_continuous=root, theta_continuous=Theta(_as_floats(real))
+    )
+
+
+def _infinite(likelihood: Likelihood, theta: Theta, loglik: float, limits: dict[str, float]) -> MLE:
+    """Return an infinite estimate, where θ is as near to the supremum as matters."""
+    model, limits = likelihood.model, {likelihood.model.size_name: math.inf} | limits
+    return replace(
+        _finite(likelihood, theta, loglik, limits),
         finite=False,
-        params=_report(likelihood, theta, sized),
-        loglik=loglik,
-        n_params=_count_parameters(likelihood),
-        total=total if model.finite else None,
-        total_continuous=total if model.finite else None,
-        converged=converged,
-        boundary=tuple(name for name in model.parameter_names if name in sized),
-        explanation=explanation
-        or "The MLE of the total is infinite: however many bugs one supposes, supposing more "
-        "fits at least as well, because failures have not thinned out enough to show an end.",
-        theta=_plain(theta),
-        theta_continuous=_plain(theta),
+        total=math.inf,
+        total_continuous=math.inf,
+        boundary=tuple(name for name in model.parameter_names if name in limits),
+        explanation="The MLE of the total is infinite: however many bugs one supposes, supposing "
+        "more fits at least as well, because failures have not thinned out enough to show an end.",
     )
+
+
+def _undefined(
+    likelihood: Likelihood, theta: Theta, loglik: float, limits: dict[str, float]
+) -> MLE:
+    """Return the result of a search that found no maximum. Only the limits are known."""
+    model = likelihood.model
+    unknown = dict.fromkeys(set(model.parameter_names) - set(model.fixed), math.nan)
+    result = _infinite(likelihood, theta, loglik, unknown | limits | {model.size_name: math.nan})
+    total = math.nan if model.finite else None
+    return replace(result, total=total, total_continuous=total)

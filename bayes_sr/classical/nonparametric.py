@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from bayes_sr.classical.intervals import Bounds, cuts
+from bayes_sr.classical.intervals import Bounds, whole_bounds
 from bayes_sr.classical.mle import FAR, MLE, no_estimate
 from bayes_sr.models import Likelihood, Theta
 from bayes_sr.models.periodic import Nonparametric
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
-from bayes_sr.numerics.optimize import first_integer
 
-NO_INFORMATION = (
+_NO_INFORMATION = (
     "No bug failed twice, so the nonparametric model has no information about the total: any "
     "number of hidden bugs fits equally well with some distribution. Use a parametric model."
 )
@@ -82,7 +81,7 @@ def estimate(likelihood: Likelihood) -> MLE:
     model, found = likelihood.model.as_a(Nonparametric), likelihood.found
     size = likelihood.stats["ties"].size + 1
     if not has_repeats(likelihood):
-        return no_estimate(model, size, NO_INFORMATION)
+        return no_estimate(model, size, _NO_INFORMATION)
     root = algorithm_2(likelihood)
     totals = _scan(likelihood, root)
     for _ in range(12):  # zoom in on the best total until its neighbours are next to it
@@ -122,22 +121,7 @@ def wilks(likelihood: Likelihood, mle: MLE, level: float) -> Bounds:
     if not has_repeats(likelihood) or mle.total is None:
         return Bounds(float(likelihood.found), math.inf, math.inf)
     totals = _scan(likelihood, mle.total)
-    drops = deviance(likelihood, mle, totals)
-
-    def ends(cut: float) -> tuple[float, float]:
-        def within(nu: Array) -> Array:
-            return deviance(likelihood, mle, nu) <= cut
-
-        inside = np.flatnonzero(drops <= cut)
-        first = totals[inside[0]]
-        low = first_integer(lambda nu: (nu >= first) | within(nu), totals[max(inside[0] - 1, 0)])
-        if inside[-1] == totals.size - 1:
-            return float(low), math.inf
-        return float(low), float(first_integer(lambda nu: ~within(nu), totals[inside[-1]]) - 1)
-
-    both, one = cuts(level)
-    lower, upper = ends(one)
-    return Bounds(*ends(both), upper if level >= 0.5 else lower)
+    return whole_bounds(lambda nu: float(deviance(likelihood, mle, np.array(nu))), totals, level)
 
 
 def wald(likelihood: Likelihood, mle: MLE, level: float) -> dict[str, tuple[float, Bounds]]:

@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from bayes_sr.classical.intervals import Bounds, cuts
+from bayes_sr.classical.intervals import Bounds, whole_bounds
 from bayes_sr.classical.mle import MLE, no_estimate
 from bayes_sr.models import Likelihood
 from bayes_sr.models.published.recapture import BUG_SPREAD, Recapture
@@ -96,9 +96,8 @@ def chao1(hits: Array, level: float) -> Bound:
     if unseen == 0:
         missed = np.exp(-hits.astype(float))
         spread = math.sqrt((missed * (1 - missed)).sum())
-        return Bound(
-            float(found), (float(found), (found + z * spread) / (1 - float(missed.mean())))
-        )
+        high = (found + z * spread) / (1 - float(missed.mean()))
+        return Bound(float(found), (float(found), high))
     return _log_normal(found, unseen, variance, level)
 
 
@@ -137,10 +136,9 @@ def of_testers(record: BugLists, level: float) -> dict[str, Bound]:
     apart = (one - both) * (other - both)
     once = int((record.hits == 1).sum())
     seber = (one + 1) * (other + 1) * apart / (both + 1) ** 2 / (both + 2)
+    petersen = (apart / both, one * other * apart / both**3) if both else (math.inf, 0)
     unseen = {
-        "lincoln_petersen": (apart / both, one * other * apart / both**3)
-        if both
-        else (math.inf, 0),
+        "lincoln_petersen": petersen,
         "chapman": (apart / (both + 1), seber),
         "chao2": _chao(record.hits, share),
         "jackknife": (share * once, share * (1 + share) * once),
@@ -232,10 +230,8 @@ def estimate(likelihood: Likelihood) -> MLE:
         why = "The MLE of the total is infinite: the testers overlap too little to show an end."
         if profile.free_spread and likelihood.record.n_failures > found:
             why = "The MLE of the total is infinite: ever more bugs, ever more unequal, fit best."
-        supremum = profile.at(profile.ladder[-1])
-        return replace(
-            no_estimate(model, n_params, why, math.inf), loglik=supremum, boundary=("nu",)
-        )
+        infinite = no_estimate(model, n_params, why, math.inf)
+        return replace(infinite, loglik=profile.at(profile.ladder[-1]), boundary=("nu",))
     rest = max(float(math.floor(root)), float(math.ceil(root)), key=lambda n: profile.best(n)[0])
     loglik, x = profile.best(rest)
     # A tester who found no bug, or every one, has infinite log odds, which no summary takes.
@@ -245,20 +241,22 @@ def estimate(likelihood: Likelihood) -> MLE:
     values = {"nu": found + rest, "rate": math.exp(usual[0]), "tester_spread": usual[1]}
     values["bug_spread"] = x[0] if x[0] > 2e-3 else 0.0
     params = {name: float(values[name]) for name in model.parameter_names}
-    at_wall = profile.free_spread and x[0] > _MOST_SPREAD - 1e-3
-    return MLE(
+    result = MLE(
         finite=True,
-        params=params | ({"bug_spread": math.inf} if at_wall else {}),
+        params=params,
         loglik=loglik,
         n_params=n_params,
         total=found + rest,
         total_continuous=found + root,
-        boundary=("bug_spread",) if at_wall else (),
-        explanation="The likelihood is highest where each bug is found by all the testers or by "
-        "none, so it says little of the total."
-        if at_wall
-        else None,
     )
+    if not (profile.free_spread and x[0] > _MOST_SPREAD - 1e-3):
+        return result
+    why = (
+        "The likelihood is highest where each bug is found by all the testers or by none, so it "
+        "says little of the total."
+    )
+    params["bug_spread"] = math.inf
+    return replace(result, params=params, boundary=("bug_spread",), explanation=why)
 
 
 @quiet()
@@ -287,22 +285,9 @@ def deviance(likelihood: Likelihood, mle: MLE, totals: Array) -> Array:
 @quiet()
 def wilks(likelihood: Likelihood, mle: MLE, level: float) -> Bounds | None:
     """The whole totals within the χ² cut."""
-    from scipy.optimize import brentq
-
     if mle.total is None or math.isnan(mle.total):
         return None
     profile, found = _Profile(likelihood), likelihood.found
-    ladder = np.union1d(profile.ladder, min(math.log1p(mle.total - found), profile.ladder[-1]))
-
-    def end(cut: float, side: int) -> float:
-        def beyond(place: float) -> float:
-            return 2 * (mle.loglik - profile.at(place)) - cut
-
-        inner = [i for i, place in enumerate(ladder) if beyond(place) <= 0][-(side > 0)]
-        if not 0 <= inner + side < ladder.size:
-            return math.inf if side > 0 else float(found)
-        rest = math.expm1(brentq(beyond, ladder[inner], ladder[inner + side], xtol=1e-7))
-        return float(found + (math.floor(rest + 1e-5) if side > 0 else math.ceil(rest - 1e-5)))
-
-    both, one = cuts(level)
-    return Bounds(end(both, -1), end(both, 1), end(one, 1 if level >= 0.5 else -1))
+    rests = np.expm1(profile.ladder)
+    totals = found + np.union1d(rests, min(mle.total - found, rests[-1]))
+    return whole_bounds(lambda nu: 2 * (mle.loglik - profile.best(nu - found)[0]), totals, level)

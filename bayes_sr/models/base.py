@@ -15,8 +15,8 @@ import enum
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Self, TypeVar
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from bayes_sr.models.parameters import Shape, Stats, Theta, within
 from bayes_sr.models.predictive import Predictive
 from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
-from bayes_sr.records import FailureCounts, Record
+from bayes_sr.records import FailureCounts, FailureTimes, Record
 from bayes_sr.records.summaries import coarse_counts
 from bayes_sr.text import number
 
@@ -101,7 +101,7 @@ LEFT_OUT = {
 M = TypeVar("M", bound="Model")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Model(ABC):
     """A model's names and parameters. The classes after it add what can be computed from them.
 
@@ -115,6 +115,7 @@ class Model(ABC):
     formula: str
     source: str
     aliases: tuple[str, ...] = ()
+    _: KW_ONLY
     kinds: tuple[str, ...] = ("failure-times", "failure-counts")
     size: Size = Size.POISSON
     size_name: str = "a"
@@ -122,6 +123,10 @@ class Model(ABC):
     law: Law | None = None
     own_shapes: tuple[Shape, ...] = ()
     fixed: Mapping[str, float] = field(default_factory=dict)
+    unidentified: Unidentified | None = None
+    limit: "Model | None" = None
+    #: Whether the model leaves part of a record out when it fits its curve.
+    drops_data: ClassVar[bool] = False
 
     @abstractmethod
     def statistics(self, record: Any) -> Stats:
@@ -181,23 +186,9 @@ class Model(ABC):
         return False
 
     @property
-    def drops_data(self) -> bool:
-        """Whether it leaves part of a record out of its curve."""
-        return False
-
-    @property
-    def unidentified(self) -> Unidentified | None:
-        return None
-
-    @property
     def family(self) -> str:
         """Models that give one posterior share this name, so that an average counts them once."""
         return self.name
-
-    @property
-    def limit(self) -> "Model | None":
-        """What it becomes at an infinite total, where that is approached too slowly to search."""
-        return None
 
     @property
     def of_first_failures(self) -> "Model":
@@ -205,8 +196,20 @@ class Model(ABC):
         return self
 
     def conditions(self, record: Any) -> tuple[Condition, ...]:
-        """The published tests for a finite MLE."""
-        return ()
+        """Return the published tests of whether the MLE is finite.
+
+        The tests here are for equal exponential faults that are each fixed as soon as they fail.
+        """
+        equal = self.equal_faults(record)
+        if equal is None or not isinstance(record, FailureTimes):
+            return ()
+        (length, fixed), n = equal, record.n_failures
+        moek = exceeds("Moek's criterion", ("c", fixed), ("(n − 1)/2", (n - 1) / 2))
+        if not (record.ends_at_failure and n > 1):
+            return (moek,)
+        weighted = ("the rank-weighted mean gap", length * fixed / (n * (n - 1) / 2))
+        name = "Littlewood and Verrall's condition"
+        return moek, exceeds(name, weighted, ("the mean gap", length / n))
 
     def best_log_hazard(self, record: Any) -> float | None:
         """The MLE of log(−log S), where an estimating equation gives it with no search."""

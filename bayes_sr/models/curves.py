@@ -30,31 +30,31 @@ _WIDEST = 10.0
 Values: TypeAlias = dict[str, Array]
 
 
-def condensed(values: Values) -> Values:
+def _condensed(values: Values) -> Values:
     """`values` themselves if that would gain little."""
-    key, shorten = ("counts", _intervals) if "counts" in values else ("weights", _times)
+    key, shorten = ("counts", _fewer_intervals) if "counts" in values else ("weights", _fewer_times)
     if values[key].size <= 2 * _FEWEST:
         return values
     fewer = shorten(values)
     return values | fewer if fewer[key].size < 0.7 * values[key].size else values
 
 
-def _rule(log_times: Array, weights: Array, least: float) -> tuple[Array, Array]:
+def _gauss_points(log_times: Array, weights: Array, least: float) -> tuple[Array, Array]:
     need = min(max(least, np.ptp(log_times) / _WIDEST), 1.0)
     return gauss_rule(log_times, weights, round(_FEWEST + (_MOST - _FEWEST) * need))
 
 
-def _times(values: Values) -> Values:
+def _fewer_times(values: Values) -> Values:
     log_times, weights = values["log_times"], values["weights"]
     zero = log_times == LOG_ZERO
-    points, mass = _rule(log_times[~zero], weights[~zero], 1.0)
+    points, mass = _gauss_points(log_times[~zero], weights[~zero], 1.0)
     return {
         "log_times": np.append(points, log_times[zero]),
         "weights": np.append(mass, weights[zero]),
     }
 
 
-def _intervals(values: Values) -> Values:
+def _fewer_intervals(values: Values) -> Values:
     """The log of a narrow interval's mean over its width is about linear in that width squared.
 
     So each gives its count to two intervals with the same middle, of the least and the most width.
@@ -66,12 +66,10 @@ def _intervals(values: Values) -> Values:
     middles, widths, mass = (low + high)[narrow] / 2, (high - low)[narrow], counts[narrow]
     least, most = 0.99 * widths.min(), 1.01 * widths.max()
     to_most = (widths**2 - least**2) / (most**2 - least**2)
-    constant, rows = (
-        values["constant"] + mass @ np.log(widths),
-        [(low[~narrow], high[~narrow], counts[~narrow])],
-    )
+    constant = values["constant"] + mass @ np.log(widths)
+    rows = [(low[~narrow], high[~narrow], counts[~narrow])]
     for width, part in ((least, 1 - to_most), (most, to_most)):
-        points, weights = _rule(middles, mass * part, 0.5)
+        points, weights = _gauss_points(middles, mass * part, 0.5)
         rows.append((points - width / 2, points + width / 2, weights))
         constant -= weights.sum() * np.log(width)
     low, high, counts = map(np.concatenate, zip(*rows, strict=True))
@@ -91,21 +89,21 @@ def log_difference(xp: Namespace[T], log_low: T, log_high: T, first: T) -> T:
     return log_high + xp.log(-xp.expm1(gap))
 
 
-def _of_counts(record: FailureCounts, chosen: Array) -> dict[str, Any]:
+def _count_statistics(record: FailureCounts) -> dict[str, Any]:
+    chosen = record.counts > 0
     low, high, first = log_intervals(record.starts[chosen], record.times[chosen])
     counts = record.counts[chosen].astype(float)
     constant = -float(special.gammaln(counts + 1).sum())
     return {"constant": constant, "low": low, "high": high, "first": first, "counts": counts}
 
 
-def _of_times(log_times: Array) -> dict[str, Any]:
+def _time_statistics(log_times: Array) -> dict[str, Any]:
     points, weights = compress(log_times[log_times > LOG_ZERO])
     if at_zero := np.count_nonzero(log_times == LOG_ZERO):
         points, weights = np.append(points, LOG_ZERO), np.append(weights, at_zero)
     return {"log_times": points, "weights": weights}
 
 
-@dataclass(frozen=True, kw_only=True)
 class Curve(Process):
     """A Poisson process. A subclass gives its curve in the first three methods."""
 
@@ -140,12 +138,12 @@ class Curve(Process):
 
     def statistics(self, record: Any) -> Stats:
         if isinstance(record, FailureCounts):
-            return statistics_of(record, (), **_of_counts(record, record.counts > 0))
+            return statistics_of(record, (), **_count_statistics(record))
         log_times, notes = self.log_times(record)
-        return statistics_of(record, notes, **_of_times(log_times))
+        return statistics_of(record, notes, **_time_statistics(log_times))
 
     def condensed(self, stats: Stats) -> Stats:
-        shorter = stats.values if stats.record.periodic else condensed(stats.values)
+        shorter = stats.values if stats.record.periodic else _condensed(stats.values)
         return stats if shorter is stats.values else replace(stats, values=shorter)
 
     @quiet()
@@ -274,9 +272,8 @@ class CurvePredictive(Predictive):
     def arrivals(self, k: int) -> Array:
         rng = self.rng()
         rise = self.due(rng.exponential(size=(self.size, k)).cumsum(axis=1), rng)
-        log_count = np.logaddexp(
-            self.model.log_mean(NUMPY, self.each, np.log(self.end)), np.log(rise)
-        )
+        log_now = self.model.log_mean(NUMPY, self.each, np.log(self.end))
+        log_count = np.logaddexp(log_now, np.log(rise))
         comes = rise < self.model.left_after(self.each, self.end)
         times = np.exp(self.model.log_time_of(self.each, log_count))
         return np.where(comes & ~np.isnan(times), np.maximum(times - self.end, 0.0), np.inf)

@@ -25,9 +25,8 @@ class Detection(Curve):
     law: Law
 
     def statistics(self, record: Any) -> Stats:
-        if self.size is Size.TIED or not isinstance(self.law, Exponential):
-            return super().statistics(record)
-        if not (isinstance(record, FailureTimes) and record.times.any()):
+        exponential = self.size is not Size.TIED and isinstance(self.law, Exponential)
+        if not (exponential and isinstance(record, FailureTimes) and record.times.any()):
             return super().statistics(record)
         # The exponential's log density is linear in time, so the mean stands for every failure.
         mean, count = np.log([record.times.mean()]), np.array([float(record.n_failures)])

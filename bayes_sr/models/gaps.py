@@ -1,16 +1,28 @@
 """Models in which the hazard restarts at each failure. They need the failure times."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
 from bayes_sr.errors import ModelError
-from bayes_sr.models.base import Process
-from bayes_sr.models.parameters import Stats, Theta, check_simulated, statistics_of
+from bayes_sr.models.base import Parametric, Process, Size
+from bayes_sr.models.laws import Exponential, Law
+from bayes_sr.models.parameters import (
+    Shape,
+    Stats,
+    Theta,
+    check_simulated,
+    log_rest,
+    off_zero,
+    statistics_of,
+)
 from bayes_sr.models.predictive import Predictive
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
+from bayes_sr.numerics.distributions import compress
+from bayes_sr.numerics.optimize import solve_increasing
 from bayes_sr.records import FailureTimes, Record
 
 
@@ -19,6 +31,8 @@ class GapModel(Process):
     """After `seen` failures and a further wait x, the hazard is a load times h(seen, x)."""
 
     kinds: tuple[str, ...] = ("failure-times",)
+    #: Whether the density of a gap of 0 is positive, and cannot be made as large as one likes.
+    regular_at_zero: ClassVar[bool] = False
 
     @abstractmethod
     def log_unit_hazard(self, xp: Namespace[T], theta: Theta[T], seen: T, wait: T) -> T:
@@ -36,7 +50,9 @@ class GapModel(Process):
         return theta.log_size + np.zeros_like(seen)
 
     def failure_gaps(self, record: FailureTimes) -> tuple[Array, tuple[str, ...]]:
-        return record.gaps, ()
+        if self.regular_at_zero:
+            return record.gaps, ()
+        return off_zero(record.gaps, record, "gap", self.name)
 
     def waits(self, record: Record) -> Array:
         """Each gap, and then the time since the last failure."""
@@ -72,15 +88,24 @@ class GapModel(Process):
         return (np.cumsum(integrals, axis=-1) - integrals)[..., seen] + part
 
     @quiet()
-    def risk(self, stats: Stats, theta: Theta, ahead: Array | float) -> Array:
-        seen, wait = stats.found, self.waits(stats.record)[-1]
-        before, after = (self.unit_integral(NUMPY, theta, seen, x) for x in (wait, wait + ahead))
-        return np.exp(self.log_load(theta, seen) + np.log(np.maximum(after - before, 0.0)))
+    def risk_after(
+        self, theta: Theta, seen: Array, wait: Array, mission: Array | float | None
+    ) -> Array:
+        """Return the cumulative hazard of a mission that starts `wait` after failure `seen`.
 
-    @quiet()
+        With a mission of None, return the failure rate at that moment.
+        """
+        log_load = self.log_load(theta, seen)
+        if mission is None:
+            return np.exp(log_load + self.log_unit_hazard(NUMPY, theta, seen, wait))
+        before, after = (self.unit_integral(NUMPY, theta, seen, x) for x in (wait, wait + mission))
+        return np.exp(log_load + np.log(np.maximum(after - before, 0.0)))
+
+    def risk(self, stats: Stats, theta: Theta, ahead: Array | float) -> Array:
+        return self.risk_after(theta, stats.found, self.waits(stats.record)[-1], ahead)
+
     def intensity(self, stats: Stats, theta: Theta, ahead: Array | float = 0.0) -> Array:
-        seen, wait = stats.found, self.waits(stats.record)[-1] + np.asarray(ahead)
-        return np.exp(self.log_load(theta, seen) + self.log_unit_hazard(NUMPY, theta, seen, wait))
+        return self.risk_after(theta, stats.found, self.waits(stats.record)[-1] + ahead, None)
 
     @quiet()
     def simulate(self, rng: np.random.Generator, theta: Theta, design: Record) -> FailureTimes:
@@ -169,15 +194,178 @@ class GapPredictive(Predictive):
     def arrivals(self, k: int) -> Array:
         return np.maximum(next(self._blocks(0.0, k))[1], 0.0)
 
-    @quiet()
     def risk(self, ahead: Array, mission: float | None) -> Array:
-        (new, wait), model, each = self._state(ahead), self.model, self.each
-        seen = self.stats.found + new
-        load = np.exp(model.log_load(each, seen))
-        if mission is None:
-            return load * np.exp(model.log_unit_hazard(NUMPY, each, seen, wait))
-        before, after = (model.unit_integral(NUMPY, each, seen, x) for x in (wait, wait + mission))
-        return load * np.maximum(after - before, 0.0)
+        new, wait = self._state(ahead)
+        return self.model.risk_after(self.each, self.stats.found + new, wait, mission)
 
     def left(self, ahead: Array) -> Array:
         return np.round(np.exp(self.each.log_size)) - self.stats.found - self.new(ahead)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Geometric(GapModel):
+    """Moranda's model: each fix multiplies the failure rate by 1 − c."""
+
+    own_shapes: tuple[Shape, ...] = (Shape("c", 0.0005, 0.5, "near-one", reach=(-30.0, 5.0)),)
+    size_name: str = "d"
+    regular_at_zero = True
+
+    def statistics(self, record: FailureTimes) -> Stats:
+        waits = self.waits(record)
+        log_ranks, weights = compress(np.log1p(np.arange(waits.size)), mass=waits)
+        return statistics_of(record, seen=np.expm1(log_ranks), waits=weights)
+
+    def derived(self, parameters: Mapping[str, float]) -> dict[str, float]:
+        return {"k": 1 - parameters["c"]}
+
+    def log_found(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
+        return stats.found * (theta.log_size - theta["c"] * (stats.found - 1) / 2)
+
+    def log_unit_hazard(self, xp: Namespace[T], theta: Theta[T], seen: T, wait: T) -> T:
+        return -theta["c"] * seen + 0 * wait
+
+    def unit_integral(self, xp: Namespace[T], theta: Theta[T], seen: T, wait: T) -> T:
+        return xp.exp(-theta["c"] * seen) * wait
+
+    def wait_for(self, theta: Theta, seen: Array, integral: Array) -> Array:
+        return integral * np.exp(theta["c"] * seen)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LittlewoodVerrall(GapModel):
+    """Gap i is Pareto, with hazard α / (x + ψᵢ), where ψᵢ = β₀ + β₁·i^power."""
+
+    power: int
+    size_name: str = "alpha"
+    own_shapes: tuple[Shape, ...] = (
+        Shape("beta0", 0.02, 50.0, reach=(-30.0, 25.0), relative_to="the mean gap"),
+        Shape("beta1", 0.05, 200.0, reach=(-30.0, 25.0), relative_to="the mean gap / nᵖ"),
+    )
+
+    def statistics(self, record: FailureTimes) -> Stats:
+        stats, count = super().statistics(record), max(record.n_failures, 1)
+        gap = record.end / count
+        units = {"unit_beta0": gap, "unit_beta1": gap / count**self.power}
+        return Stats(record, stats.values | units, stats.notes)
+
+    def _psi(self, theta: Theta[T], seen: T) -> T:
+        return theta["beta0"] + theta["beta1"] * (seen + 1.0) ** self.power
+
+    def log_unit_hazard(self, xp: Namespace[T], theta: Theta[T], seen: T, wait: T) -> T:
+        return -xp.log(wait + self._psi(theta, seen))
+
+    def unit_integral(self, xp: Namespace[T], theta: Theta[T], seen: T, wait: T) -> T:
+        return xp.log1p(wait / self._psi(theta, seen))
+
+    def wait_for(self, theta: Theta, seen: Array, integral: Array) -> Array:
+        return self._psi(theta, seen) * np.expm1(integral)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SchickWolverton(GapModel):
+    """Each hidden fault has hazard φ·x: Jelinski-Moranda on the clock Σ x²/2."""
+
+    size: Size = Size.COUNT
+    size_name: str = "nu"
+    rate_name: str = "phi"
+    law: Law = field(default_factory=Exponential)
+
+    def polynomial(self, theta: Theta[T]) -> tuple[T | float, T | float, T | float]:
+        """The coefficients of 1, x and x² in the hazard."""
+        return 0.0, 1.0, 0.0
+
+    def longest_wait(self, theta: Theta[T]) -> T | float:
+        """Where the hazard falls to 0 and stays there."""
+        return np.inf
+
+    def statistics(self, record: FailureTimes) -> Stats:
+        waits = self.waits(record)
+        powers = np.stack([waits**k / k for k in (1, 2, 3)])
+        log_gaps, weights = compress(np.log(waits[:-1][waits[:-1] > 0]))
+        return statistics_of(
+            record,
+            self.failure_gaps(record)[1],
+            gaps=np.exp(log_gaps),
+            weights=weights,
+            clock=powers.sum(axis=1),
+            lived=powers @ np.arange(waits.size - 1.0, -1, -1),
+            unit_rise=1 / waits.max(),
+            unit_fall=1 / waits.max(),
+        )
+
+    def _on_clock(self, theta: Theta[T], powers: T | list[T]) -> T:
+        k0, k1, k2 = self.polynomial(theta)
+        return k0 * powers[0] + k1 * powers[1] + k2 * powers[2]
+
+    def log_end(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
+        return xp.log(self._on_clock(theta, stats["clock"]))
+
+    def log_found(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
+        # A gap of 0 is left only in the parabolic form, whose hazard there is exactly φ.
+        terms = self.log_unit_hazard(
+            xp, theta.but(log_rate=0.0).columns(xp), stats.found, stats["gaps"]
+        )
+        lived = xp.exp(theta.log_rate) * self._on_clock(theta, stats["lived"])
+        rates = stats.found * (theta.log_size + theta.log_rate)
+        return rates + xp.dot(terms, stats["weights"]) - lived
+
+    def log_expected(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
+        return Parametric.log_expected(self, xp, stats, theta)
+
+    def equal_faults(self, record: Record) -> tuple[float, float] | None:
+        clock = self.waits(record) ** 2 / 2
+        return float(clock.sum()), float(clock @ np.arange(clock.size) / clock.sum())
+
+    def log_load(self, theta: Theta, seen: Array) -> Array:
+        return log_rest(seen, theta)
+
+    def log_unit_hazard(self, xp: Namespace[T], theta: Theta[T], seen: T, wait: T) -> T:
+        k0, k1, k2 = self.polynomial(theta)
+        return theta.log_rate + xp.log(xp.maximum(k0 + wait * (k1 + wait * k2), 0.0))
+
+    def unit_integral(self, xp: Namespace[T], theta: Theta[T], seen: T, wait: T) -> T:
+        x = xp.minimum(wait, self.longest_wait(theta))
+        return xp.exp(theta.log_rate) * self._on_clock(theta, [x, x**2 / 2, x**3 / 3])
+
+    def wait_for(self, theta: Theta, seen: Array, integral: Array) -> Array:
+        return np.sqrt(2 * integral / np.exp(theta.log_rate))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParabolicSchickWolverton(SchickWolverton):
+    """Each hidden fault has hazard φ(1 + rise·x)(1 − fall·x), and 0 once that is negative.
+
+    This is φ(−a x² + b x + c) with c = 1, since φ absorbs one constant. The factored form keeps
+    the hazard positive over every observed gap.
+    """
+
+    own_shapes: tuple[Shape, ...] = (
+        Shape("rise", 0.05, 50.0, reach=(-25.0, 25.0), relative_to="1 / the longest gap"),
+        Shape("fall", 0.02, 0.9, "unit", reach=(-25.0, 25.0), relative_to="1 / the longest gap"),
+    )
+    regular_at_zero = True
+
+    def polynomial(self, theta: Theta[T]) -> tuple[T | float, T | float, T | float]:
+        return 1.0, theta["rise"] - theta["fall"], -theta["rise"] * theta["fall"]
+
+    def longest_wait(self, theta: Theta[T]) -> T | float:
+        return 1 / theta["fall"]
+
+    def equal_faults(self, record: Record) -> None:
+        return None
+
+    def wait_for(self, theta: Theta, seen: Array, integral: Array) -> Array:
+        longest = np.asarray(self.longest_wait(theta))
+        comes = integral < self.unit_integral(NUMPY, theta, seen, longest)
+        target = np.where(comes, integral, self.unit_integral(NUMPY, theta, seen, longest / 2))
+
+        def error(log_wait: Array, target: Array, *values: Array) -> tuple[Array, Array]:
+            wait, part = np.exp(log_wait), Theta(dict(zip(theta, values, strict=True)))
+            reached = self.unit_integral(NUMPY, part, seen, wait)
+            slope = wait * np.exp(self.log_unit_hazard(NUMPY, part, seen, wait)) / reached
+            return np.log(reached / target), slope
+
+        start = np.minimum(np.log(target) - theta.log_rate, np.log(longest / 2))
+        return np.where(
+            comes, np.exp(solve_increasing(error, start, target, *theta.values())), np.inf
+        )

@@ -149,13 +149,21 @@ class Exponential(RateMixture):
         return np.ones(n)
 
 
-class Weibull(Law):
+class _PowerOfTime(Law):
+    """A distribution that depends on time only through xᶜ, so that 1/c is the scale of log time."""
+
+    reach = (-45.0, 600.0)
+    closed_form = True
+
+    def locate(self, xp: Namespace[T], w: T, c: T) -> T:
+        return w / c
+
+
+class Weibull(_PowerOfTime):
     """S = exp(−xᶜ)."""
 
     shapes = (Shape("c", 0.3, 6.0),)
     detected = _MOSTLY_FOUND
-    reach = (-45.0, 600.0)
-    closed_form = True
 
     def log_pdf(self, xp: Namespace[T], z: T, c: T) -> T:
         return xp.log(c) + (c - 1) * z - xp.exp(c * z)
@@ -165,9 +173,6 @@ class Weibull(Law):
 
     def quantile(self, xp: Namespace[T], log_h: T, c: T) -> T:
         return log_h / c
-
-    def locate(self, xp: Namespace[T], w: T, c: T) -> T:
-        return w / c
 
 
 class Gamma(Law):
@@ -275,12 +280,10 @@ class LogNormal(Law):
         return 1.7 * z / c
 
 
-class LogLogistic(Law):
+class LogLogistic(_PowerOfTime):
     """S = 1 / (1 + xᶜ)."""
 
     shapes = (Shape("c", 0.35, 5.0),)
-    reach = (-45.0, 600.0)
-    closed_form = True
 
     def log_pdf(self, xp: Namespace[T], z: T, c: T) -> T:
         return xp.log(c) + (c - 1) * z - 2 * xp.softplus(c * z)
@@ -291,15 +294,11 @@ class LogLogistic(Law):
     def quantile(self, xp: Namespace[T], log_h: T, c: T) -> T:
         return xp.log_expm1(log_h) / c
 
-    def locate(self, xp: Namespace[T], w: T, c: T) -> T:
-        return w / c
 
-
-class Frechet(Law):
+class Frechet(_PowerOfTime):
     """F = exp(−x⁻ᶜ): log time has the extreme-value law of maxima."""
 
     shapes = (Shape("c", 0.15, 3.0, reach=(-18.0, 9.0)),)
-    closed_form = True
     reach = (-13.5, 600.0)
 
     def log_pdf(self, xp: Namespace[T], z: T, c: T) -> T:
@@ -310,46 +309,6 @@ class Frechet(Law):
 
     def quantile(self, xp: Namespace[T], log_h: T, c: T) -> T:
         return -xp.log_hazard(-xp.exp(log_h), xp.log_chance(log_h)) / c
-
-    def locate(self, xp: Namespace[T], w: T, c: T) -> T:
-        return w / c
-
-
-#: The log times at which the formulas are tried.
-_TRIED = np.linspace(-12, 6, 73)
-
-
-def _instructions(code: CodeType) -> Iterator[object]:
-    """Without its place in a file, so that moving it or adding a comment changes nothing."""
-    yield code.co_code, code.co_names
-    for each in code.co_consts:
-        if isinstance(each, CodeType):
-            yield from _instructions(each)
-        else:
-            yield sorted(map(repr, each)) if isinstance(each, frozenset) else each
-
-
-@quiet()
-def fingerprint(law: Law | None) -> str:
-    """Of the code of the user's classes, and of values, which also follow whatever that calls."""
-    if law is None:
-        return ""
-    parts: list[object] = [
-        law.shapes,
-        law.detected,
-        law.regular_at_zero,
-        law.closed_form,
-        law.reach,
-    ]
-    for kind in type(law).__mro__:
-        if not kind.__module__.startswith("bayes_sr."):
-            methods = (getattr(kind, name, None) for name in sorted(vars(kind)))
-            parts += [[*_instructions(f.__code__)] for f in methods if isinstance(f, FunctionType)]
-    for score in (-1.1, 0.3, 1.2):
-        shapes = [s.map.value(NUMPY, s.normal[0] + score * s.normal[1]) for s in law.shapes]
-        for formula in (law.log_pdf, law.log_sf, law.log_cumhaz):
-            parts.append([f"{value:.8g}" for value in np.ravel(formula(NUMPY, _TRIED, *shapes))])
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
 
 class TwoRates(Law):
@@ -516,3 +475,40 @@ def _log_odds(xp: Namespace[T], c: T, start: T) -> T:
     """log of Φ(−|c|) / Φ(c), where `start` is log Φ(−|c|) + c²/2."""
     tail = start - c * c / 2
     return xp.where(c > 0, tail - xp.log1p(-xp.exp(tail)), 0.0)
+
+
+#: The log times at which `fingerprint` evaluates the formulas.
+_TRIED = np.linspace(-12, 6, 73)
+
+
+def _instructions(code: CodeType) -> Iterator[object]:
+    """Without its place in a file, so that moving it or adding a comment changes nothing."""
+    yield code.co_code, code.co_names
+    for each in code.co_consts:
+        if isinstance(each, CodeType):
+            yield from _instructions(each)
+        else:
+            yield sorted(map(repr, each)) if isinstance(each, frozenset) else each
+
+
+@quiet()
+def fingerprint(law: Law | None) -> str:
+    """Of the code of the user's classes, and of values, which also follow whatever that calls."""
+    if law is None:
+        return ""
+    parts: list[object] = [
+        law.shapes,
+        law.detected,
+        law.regular_at_zero,
+        law.closed_form,
+        law.reach,
+    ]
+    for kind in type(law).__mro__:
+        if not kind.__module__.startswith("bayes_sr."):
+            methods = (getattr(kind, name, None) for name in sorted(vars(kind)))
+            parts += [[*_instructions(f.__code__)] for f in methods if isinstance(f, FunctionType)]
+    for score in (-1.1, 0.3, 1.2):
+        shapes = [s.map.value(NUMPY, s.normal[0] + score * s.normal[1]) for s in law.shapes]
+        for formula in (law.log_pdf, law.log_sf, law.log_cumhaz):
+            parts.append([f"{value:.8g}" for value in np.ravel(formula(NUMPY, _TRIED, *shapes))])
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Generic, NamedTuple, Self
 
 import numpy as np
+from scipy import special
 
 from bayes_sr.models.base import Model, Parametric, Size
 from bayes_sr.models.parameters import Stats, Theta
@@ -26,14 +27,9 @@ class Seeds(NamedTuple):
     found: int
     missed: int
 
-    @property
-    def log_ways(self) -> float:
-        return (
-            math.lgamma(sum(self) + 1) - math.lgamma(self.found + 1) - math.lgamma(self.missed + 1)
-        )
-
     def loglik(self, xp: Namespace[T], log_h: T) -> T:
-        return log_kernel(xp, self.found, self.missed, log_h) + self.log_ways
+        log_ways = -math.log(sum(self) + 1) - special.betaln(self.found + 1, self.missed + 1)
+        return log_kernel(xp, self.found, self.missed, log_h) + log_ways
 
     def information(self, log_h: Array) -> Array:
         """Fisher's, on the log hazard."""
@@ -90,9 +86,8 @@ class Likelihood(Generic[T]):
         return self.model.as_a(Parametric).loglik(xp, self.stats, theta) + self._of_seeds(xp, theta)
 
     def log_found(self, xp: Namespace[T], theta: Theta[T]) -> T:
-        return self.model.as_a(Parametric).log_found(xp, self.stats, theta) + self._of_seeds(
-            xp, theta
-        )
+        of_record = self.model.as_a(Parametric).log_found(xp, self.stats, theta)
+        return of_record + self._of_seeds(xp, theta)
 
     def _of_seeds(self, xp: Namespace[T], theta: Theta[T]) -> T | float:
         if self.seeds is None:
@@ -183,7 +178,7 @@ class Likelihood(Generic[T]):
         The last axis of `x` holds the coordinates, and `beside` broadcasts against the others.
         """
         shape = x.shape[:-1]
-        count = int(np.prod(shape)) if x.shape[-1] == 0 else x.size // x.shape[-1]
+        count = math.prod(shape)
         flat = x.reshape(count, x.shape[-1]).T
         extra = [np.broadcast_to(each, shape).ravel() for each in beside]
         values = np.empty(count)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayes_sr.errors import ModelError
-from bayes_sr.models.base import Model, Size, Unidentified
+from bayes_sr.models.base import Model, Size
 from bayes_sr.models.curves import Curve, CurvePredictive, log_intervals
 from bayes_sr.models.parameters import Shape, Stats, Theta, check_simulated
 from bayes_sr.models.predictive import Predictive
@@ -30,10 +30,6 @@ class Overdispersed(Curve):
 
     base: Curve
     bursty = True
-
-    @property
-    def unidentified(self) -> Unidentified | None:
-        return self.base.unidentified
 
     def statistics(self, record: FailureTimes | FailureCounts) -> Stats:
         bins = coarse_counts(record)
@@ -146,6 +142,7 @@ def overdispersed(model: Model) -> Overdispersed:
     return Overdispersed(
         base=model,
         name=model.name,
+        unidentified=model.unidentified,
         formula=f"{model.formula}, with variance (1 + dispersion) × mean",
         source=model.source,
         size=Size.TIED,

@@ -288,8 +288,8 @@ def off_zero(values: Array, record: Any, what: str, model: str) -> tuple[Array, 
     note = (
         f"{zeros} {what if zeros == 1 else what + 's'} recorded as 0, where the density of {model} "
         f"can vanish or blow up, {'was' if zeros == 1 else 'were'} taken as {number(step / 2, 6)}: "
-        "half "
-        f"the recording resolution of {number(step, 6)}. Finer times would remove the assumption."
+        f"half the recording resolution of {number(step, 6)}. Finer times would remove the "
+        "assumption."
     )
     return np.where(values == 0, step / 2, values), (note,)
 

@@ -17,10 +17,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayes_sr.errors import ModelError
-from bayes_sr.models import laws
 from bayes_sr.models.base import Condition, Model, Size, exceeds
 from bayes_sr.models.detection import CountedPredictive, Detection
-from bayes_sr.models.laws import Exponential, Law, RateMixture
+from bayes_sr.models.laws import RateMixture
 from bayes_sr.models.parameters import Stats, Theta, check_simulated, off_zero, statistics_of
 from bayes_sr.models.predictive import Predictive
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
@@ -146,9 +145,6 @@ class PoissonBugs(Periodic):
         return times, np.append(np.arange(first.size), again), fixes
 
 
-_SOURCE = "Das, Dewanji and Chakraborty"
-
-
 @dataclass(frozen=True, kw_only=True)
 class EqualBugs(PoissonBugs):
     """All bugs have one rate λ, so the counts of each period hold all the information.
@@ -189,26 +185,6 @@ class EqualBugs(PoissonBugs):
         repeats = record.failures * log_mean - record.distinct * NUMPY.log_expm1(log_mean)
         repeats += log_onto(record.failures, record.distinct)
         return terms + sum_by_stretch(repeats, record.debug_times, self.stretches(stats))
-
-
-PERIODIC_EXPONENTIAL = EqualBugs(
-    name="periodic-exponential",
-    formula="each bug fails at rate lambda until its fix",
-    source=_SOURCE,
-    law=Exponential(),
-)
-UNEQUAL_GAMMA = PoissonBugs(
-    name="periodic-unequal-gamma",
-    formula="the bugs' rates are gamma, with shape c and scale b",
-    source=f"Extends {_SOURCE}",
-    law=laws.Pareto(),
-)
-UNEQUAL_LOG_NORMAL = PoissonBugs(
-    name="periodic-unequal-log-normal",
-    formula="the bugs' log rates are normal, with mean log b and s.d. c",
-    source=f"Extends {_SOURCE}",
-    law=laws.LogNormalRates(),
-)
 
 
 class Renewal(Periodic):
@@ -288,19 +264,6 @@ class _RenewalPredictive(CountedPredictive):
         return np.cumsum(table[::-1], axis=0)[::-1]
 
 
-def renewal_model(
-    name: str, law: Law, gaps: str, source: str = "Das, Dewanji and Kundu (2019)"
-) -> Renewal:
-    return Renewal(name=name, law=law, formula=f"each bug's gaps have {gaps}", source=source)
-
-
-RENEWAL_MODELS = (
-    renewal_model("periodic-weibull", laws.Weibull(), "survival exp(−(b x)^c)"),
-    renewal_model("periodic-gamma", laws.Gamma(), "the gamma distribution with shape c and rate b"),
-    renewal_model("periodic-log-normal", laws.LogNormal(), "survival Φ(−log(b x) / c)"),
-)
-
-
 #: Gaps closer than this share of the test are tied. Subtracting decimals splits true ties.
 _TIE = 1e-12
 
@@ -368,10 +331,3 @@ class Nonparametric(Model):
         chances = -np.diff(np.cumprod(1 - hazards), prepend=1.0)
         chances = sum_by_stretch(chances, stats["gaps"], self.stretches(stats)) * (1 - 1e-12)
         return rng.multinomial(int(stats.found + rest), [*chances, 0.0])[:-1]
-
-
-NONPARAMETRIC = Nonparametric(
-    name="periodic-nonparametric",
-    formula="each bug's gaps have any one distribution",
-    source="Das, Dewanji and Kundu (2019)",
-)

@@ -3,45 +3,206 @@
 import difflib
 
 from bayes_sr.errors import ModelError
-from bayes_sr.models import periodic
+from bayes_sr.models import gaps, laws, periodic
 from bayes_sr.models.base import Model
+from bayes_sr.models.detection import Detection
 from bayes_sr.models.laws import Law
-from bayes_sr.models.published import curves, faults, hossain, recapture
+from bayes_sr.models.parameters import Shape
+from bayes_sr.models.published import curves
+from bayes_sr.models.published.recapture import BUG_SPREAD, TESTER_SPREAD, Recapture
 from bayes_sr.models.spectrum.model import SPECTRUM
 from bayes_sr.records import Record
 
-#: The model behind the answer, where none is named.
+#: The model behind the answer when the user names none.
 DEFAULT = SPECTRUM
 
+_PERIODIC = "Das, Dewanji and Chakraborty"
+_RENEWAL = "Das, Dewanji and Kundu (2019)"
+
+
+def _nhpp(name: str, law: Law, curve: str, *aliases: str, limit: Model | None = None) -> Model:
+    """Return one of pysrat's NHPPs, which is defined by a lifetime distribution alone."""
+    return Detection(name, f"m = {curve}", "pysrat", aliases, law=law, limit=limit)
+
+
+def _renewal(name: str, law: Law, described: str, source: str = _RENEWAL) -> Model:
+    """Return the periodic model in which each bug's gaps follow this distribution."""
+    return periodic.Renewal(
+        f"periodic-{name}", f"each bug's gaps have {described}", source, law=law
+    )
+
+
+def _testers(name: str, formula: str, *shapes: Shape) -> Model:
+    """Return the capture-recapture model that has these shapes."""
+    source = "Otis, Burnham, White and Anderson (1978); Coull and Agresti (1999)"
+    return Recapture(name, formula, source, own_shapes=shapes)
+
+
+_DUANE = curves.PowerLaw("duane", "m = a·t^b", "Duane (1964)", ("power-law", "crow-amsaa"))
+
+#: Each model has its name, its formula, its source and then any aliases, in the order that
+#: `list_models` shows.
 _BUILT_IN: tuple[Model, ...] = (
     SPECTRUM,
-    faults.JELINSKI_MORANDA,
-    faults.SHOOMAN,
-    faults.SCHICK_WOLVERTON,
-    faults.PARABOLIC,
-    faults.LITTLEWOOD,
-    curves.GOEL_OKUMOTO,
-    curves.SCHNEIDEWIND,
-    curves.DELAYED_S,
-    hossain.MODIFIED_GOEL_OKUMOTO,
-    hossain.MODIFIED_DELAYED_S,
-    curves.YAMADA_OSAKI,
-    curves.INFLECTION_S,
-    curves.GOMPERTZ,
-    *curves.OF_PYSRAT,
-    curves.MUSA_OKUMOTO,
-    curves.DUANE,
-    curves.GEOMETRIC,
-    faults.LINEAR,
-    faults.QUADRATIC,
-    periodic.PERIODIC_EXPONENTIAL,
-    *periodic.RENEWAL_MODELS,
-    periodic.NONPARAMETRIC,
-    periodic.UNEQUAL_GAMMA,
-    periodic.UNEQUAL_LOG_NORMAL,
-    *(recapture.M0, recapture.MT, recapture.MH, recapture.MTH),
+    # A fixed number of faults
+    curves.JelinskiMoranda(
+        "jelinski-moranda",
+        "hazard phi·(nu − found)",
+        "Jelinski and Moranda (1972); van Pul (1991)",
+        ("jm",),
+    ),
+    curves.Shooman(
+        "shooman",
+        "hazard k·(fault_density − found / instructions)",
+        "Shooman (1972), in Hossain (1989)",
+    ),
+    gaps.SchickWolverton(
+        "schick-wolverton", "hazard phi·(nu − found)·x", "Schick and Wolverton, in Hossain (1989)"
+    ),
+    gaps.ParabolicSchickWolverton(
+        "schick-wolverton-parabolic",
+        "hazard phi·(nu − found)(1 + rise·x)(1 − fall·x)",
+        "Schick and Wolverton (1978), in Hossain (1989)",
+    ),
+    curves.Littlewood(
+        "littlewood",
+        "hazard (nu − found)·c·b / (1 + b t)",
+        "Littlewood (1981)",
+        ("littlewood-1981",),
+    ),
+    # Poisson processes with a finite total
+    curves.GoelOkumoto(
+        "goel-okumoto",
+        "m = a(1 − exp(−b t))",
+        "Goel and Okumoto (1979)",
+        ("go", "exponential", "exp"),
+        law=laws.Exponential(),
+    ),
+    curves.Schneidewind(
+        "schneidewind",
+        "rate alpha·exp(−b t), with t from the start of interval s",
+        "Schneidewind (1993)",
+    ),
+    curves.DelayedSCurve(
+        "delayed-s",
+        "m = a(1 − (1 + b t) exp(−b t))",
+        "Yamada, Ohba and Osaki (1983)",
+        ("dss", "yamada"),
+        law=laws.DelayedS(),
+    ),
+    curves.Modified(
+        "modified-goel-okumoto",
+        "m = log[(exp(a) − c) / (exp(a exp(−b t)) − c)]",
+        "Hossain (1989)",
+        law=laws.Exponential(),
+    ),
+    curves.Modified(
+        "modified-delayed-s",
+        "m = log[(exp(a) − c) / (exp(a(1 + b t) exp(−b t)) − c)]",
+        "Hossain (1989)",
+        law=laws.DelayedS(),
+    ),
+    Detection(
+        "yamada-osaki",
+        "m = a(1 − d exp(−b t) − (1 − d) exp(−c b t))",
+        "Yamada and Osaki (1985)",
+        ("two-type",),
+        law=laws.TwoRates(),
+    ),
+    curves.GrowthCurve(
+        "inflection-s",
+        "m = a(1 − exp(−b t)) / (1 + c exp(−b t))",
+        "Ohba, in Hossain (1989); pysrat",
+        ("logistic", "truncated-logistic", "tlogis", "iss", "ohba"),
+        law=laws.TruncatedLogistic(),
+        curve="logistic",
+    ),
+    curves.GrowthCurve(
+        "gompertz",
+        "m = a(exp(−c exp(−b t)) − exp(−c)) / (1 − exp(−c))",
+        "Hossain (1989); pysrat",
+        ("truncated-extreme-value-max", "txvmax"),
+        law=laws.TruncatedGumbelMax(),
+        curve="gompertz",
+    ),
+    Detection(
+        "weibull",
+        "m = a(1 − exp(−(b t)^c))",
+        "SFRAT; pysrat",
+        ("log-extreme-value-min", "lxvmin"),
+        law=laws.Weibull(),
+    ),
+    _nhpp("gamma", laws.Gamma(), "a·P(c, b t), the incomplete gamma function"),
+    _nhpp("pareto", laws.Pareto(), "a(1 − (1 + b t)^−c)", "pareto2"),
+    _nhpp("log-normal", laws.LogNormal(), "a·Φ(log(b t) / c)", "lnorm", limit=_DUANE),
+    _nhpp("log-logistic", laws.LogLogistic(), "a / (1 + (b t)^−c)", "llogis"),
+    _nhpp("truncated-normal", laws.TruncatedNormal(), "a(1 − Φ(c − b t) / Φ(c))", "tnorm"),
+    _nhpp(
+        "truncated-extreme-value-min",
+        laws.TruncatedGumbelMin(),
+        "a(1 − exp(−(exp(b t) − 1) / c))",
+        "txvmin",
+    ),
+    _nhpp(
+        "log-extreme-value-max",
+        laws.Frechet(),
+        "a·exp(−(b t)^−c)",
+        "frechet",
+        "lxvmax",
+        limit=_DUANE,
+    ),
+    # Failures that never end
+    curves.Logarithmic(
+        "musa-okumoto", "m = a·log(1 + b t)", "Musa and Okumoto (1984)", ("logarithmic",)
+    ),
+    _DUANE,
+    gaps.Geometric("geometric", "hazard d·(1 − c)^found", "Moranda; SFRAT", ("moranda", "gm")),
+    gaps.LittlewoodVerrall(
+        "littlewood-verrall",
+        "gap i has hazard alpha / (x + beta0 + beta1·i)",
+        "Littlewood and Verrall (1973)",
+        ("littlewood-verrall-linear",),
+        power=1,
+    ),
+    gaps.LittlewoodVerrall(
+        "littlewood-verrall-quadratic",
+        "gap i has hazard alpha / (x + beta0 + beta1·i²)",
+        "Littlewood and Verrall (1973)",
+        power=2,
+    ),
+    # Periodic debugging
+    periodic.EqualBugs(
+        "periodic-exponential",
+        "each bug fails at rate lambda until its fix",
+        _PERIODIC,
+        law=laws.Exponential(),
+    ),
+    _renewal("weibull", laws.Weibull(), "survival exp(−(b x)^c)"),
+    _renewal("gamma", laws.Gamma(), "the gamma distribution with shape c and rate b"),
+    _renewal("log-normal", laws.LogNormal(), "survival Φ(−log(b x) / c)"),
+    periodic.Nonparametric(
+        "periodic-nonparametric", "each bug's gaps have any one distribution", _RENEWAL
+    ),
+    periodic.PoissonBugs(
+        "periodic-unequal-gamma",
+        "the bugs' rates are gamma, with shape c and scale b",
+        f"Extends {_PERIODIC}",
+        law=laws.Pareto(),
+    ),
+    periodic.PoissonBugs(
+        "periodic-unequal-log-normal",
+        "the bugs' log rates are normal, with mean log b and s.d. c",
+        f"Extends {_PERIODIC}",
+        law=laws.LogNormalRates(),
+    ),
+    # Several testers
+    _testers("m0", "every tester finds every bug with one chance"),
+    _testers("mt", "each tester has a chance of their own", TESTER_SPREAD),
+    _testers("mh", "the bugs' log odds of being found are normal", BUG_SPREAD),
+    _testers("mth", "both the testers and the bugs differ", BUG_SPREAD, TESTER_SPREAD),
 )
 
+#: The textbook model for each kind of record.
 _TEXTBOOK = {
     "failure-times": "jelinski-moranda",
     "failure-counts": "jelinski-moranda",
@@ -112,8 +273,8 @@ def register_law(name: str, law: Law) -> None:
         raise ModelError("A shape has the name of another parameter. Call the shapes c, d, ...")
     curve = (kind.__doc__ or "F").strip().splitlines()[0]
     added = (
-        curves.nhpp(name, law, f"a·F(t), with {curve}", "user-defined"),
-        periodic.renewal_model(f"periodic-{name}", law, curve, "user-defined"),
+        Detection(name, f"m = a·F(t), with {curve}", "user-defined", law=law),
+        _renewal(name, law, curve, "user-defined"),
     )
     for model in added:
         if _by_spelling().get(_spelling(model.name)) in _BUILT_IN:

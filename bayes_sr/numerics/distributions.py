@@ -14,6 +14,7 @@ A short weighted sample that stands in for a long one in sums of smooth function
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -25,7 +26,7 @@ from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 _MOST_EXACT = 1000
 
 
-def survival(distance: float, n: int) -> float:
+def ks_survival(distance: float, n: int) -> float:
     """The chance of a greater distance."""
     if n * distance <= 0.5:
         return 1.0
@@ -34,10 +35,10 @@ def survival(distance: float, n: int) -> float:
         return float(special.kolmogorov(x + 1 / (6 * math.sqrt(n)) + (x - 1) / (4 * n)))
     if n * distance**2 > 3 or distance >= 0.5:  # the curve then hardly ever strays on both sides
         return min(2 * float(special.smirnov(n, min(distance, 1.0))), 1.0)
-    return 1 - _by_durbins_matrix(distance, n)
+    return 1 - _ks_cdf(distance, n)
 
 
-def _by_durbins_matrix(distance: float, n: int) -> float:
+def _ks_cdf(distance: float, n: int) -> float:
     """The CDF, as Marsaglia, Tsang and Wang (2003) give it. Dividing by e keeps powers in range."""
     k = math.ceil(n * distance)
     size, h = 2 * k - 1, k - n * distance
@@ -51,10 +52,10 @@ def _by_durbins_matrix(distance: float, n: int) -> float:
     return float(np.linalg.matrix_power(matrix, n)[k - 1, k - 1] * scale)
 
 
-def critical_distance(level: float, n: int) -> float:
+def ks_critical_distance(level: float, n: int) -> float:
     from scipy.optimize import brentq
 
-    return float(brentq(lambda distance: survival(distance, n) - (1 - level), 0.0, 1.0))
+    return float(brentq(lambda distance: ks_survival(distance, n) - (1 - level), 0.0, 1.0))
 
 
 def draw_counts(rng: np.random.Generator, means: Array, excess: Array | float) -> Array:
@@ -97,46 +98,22 @@ def log_onto(failures: Array, bugs: Array) -> Array:
     return result
 
 
-def _generalised_pareto(excess: Array) -> tuple[Array, Array]:
-    """Zhang and Stephens's estimate of the shape and scale, for each sorted row."""
-    n = excess.shape[1]
-    count = 30 + math.isqrt(n)
-    spacing = 1 - np.sqrt(count / (np.arange(count) + 0.5))
-    trials = 1 / excess[:, -1:] + spacing / (3 * excess[:, [round(n / 4 + 1e-9) - 1]])
-    shapes = np.log1p(-trials[..., None] * excess[:, None]).mean(axis=-1)
-    support = special.softmax(n * (np.log(-trials / shapes) - shapes - 1), axis=1)
-    best = (trials * support).sum(axis=1, keepdims=True)
-    shape = np.log1p(-best * excess).mean(axis=1, keepdims=True)
-    # A weak prior, worth ten draws, pulls the shape towards a half.
-    return (n * shape + 5) / (n + 10), -shape / best
-
-
 @quiet()
 def leave_one_out(terms: Array) -> tuple[Array, Array]:
-    """Each row's log predictive density and Pareto k, from its log-likelihood in each draw."""
-    # A row that every draw predicts alike needs no reweighting, and has no tail to fit.
-    density, pareto_k, varies = (
-        terms.mean(axis=1),
-        np.zeros(len(terms)),
-        np.ptp(terms, axis=1) > 1e-9,
-    )
-    density[varies], pareto_k[varies] = _smoothed(terms[varies])
-    return density, pareto_k
+    """Return each observation's PSIS-LOO log predictive density, and its Pareto k.
 
+    `terms` has the log-likelihoods, with a row for each observation and a column for each draw. A
+    row that is constant needs no reweighting, and has a k of 0. If no Pareto tail can be fitted to
+    a row, its importance weights are left unsmoothed and its k is infinite.
+    """
+    from arviz_stats.base import array_stats
 
-def _smoothed(terms: Array) -> tuple[Array, Array]:
-    terms = -np.sort(-terms, axis=1)
-    draws = terms.shape[1]
-    tail = max(int(min(draws / 5, 3 * math.sqrt(draws))), 1)
-    log_weights = terms[:, -1:] - terms
-    cut = np.exp(log_weights[:, [-tail - 1]])
-    shape, scale = _generalised_pareto(np.exp(log_weights[:, -tail:]) - cut)
-    beyond = 1 - (np.arange(tail) + 0.5) / tail
-    smooth = np.minimum(np.log(cut + scale * np.expm1(-shape * np.log(beyond)) / shape), 0.0)
-    fitted = np.isfinite(shape)
-    log_weights[:, -tail:] = np.where(fitted, smooth, log_weights[:, -tail:])
-    density = NUMPY.logsumexp(terms + log_weights) - NUMPY.logsumexp(log_weights)
-    return density, np.where(fitted, shape, np.inf)[:, 0]
+    density = math.log(terms.shape[1]) - NUMPY.logsumexp(-terms)
+    pareto_k = np.where(np.ptp(terms, axis=1) > 1e-9, np.inf, 0.0)
+    for row in np.flatnonzero(pareto_k):
+        with suppress(ValueError):  # ArviZ refuses a tail that is constant or has under 5 draws
+            density[row], pareto_k[row], _ = array_stats.loo(terms[[row]])
+    return density, np.where(np.isnan(pareto_k), np.inf, pareto_k)
 
 
 _ORDER = 8

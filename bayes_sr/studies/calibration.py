@@ -8,6 +8,7 @@ engine that ignores some of the data (Modrák and others, 2023).
 import math
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -27,18 +28,11 @@ from bayes_sr.models import Likelihood, Model, Parametric, Size, Theta, get_mode
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.records import FailureTimes, Record
 from bayes_sr.results import issued
-from bayes_sr.studies.results import Study
+from bayes_sr.studies import truth
+from bayes_sr.studies.results import Study, Tallies
 from bayes_sr.studies.running import MOST_REPLICATES, Runner
-from bayes_sr.studies.scenario import FIT_FAILURES, Tallies
-from bayes_sr.studies.truth import (
-    END,
-    Truth,
-    design_for,
-    ends_of,
-    fingerprint,
-    stream,
-    without_floor,
-)
+from bayes_sr.studies.scenario import FIT_FAILURES
+from bayes_sr.studies.truth import Truth
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +44,7 @@ FALSE_ALARM = 0.01
 
 _TOTAL, _RATE = "negative-binomial:40,15", "rate=log-normal:0.01,0.7"
 #: For a model with no total, the failures expected at its first rate are log-uniform on this range.
-_EXPECTED = np.log([10.0, 200.0])
+_LOG_EXPECTED = np.log([10.0, 200.0])
 _DRAWS = 2000
 
 
@@ -67,8 +61,9 @@ class Calibration:
 
     @property
     def key(self) -> str:
-        schedule = self.design.kind, ends_of(self.design).tolist()
-        return f"sbc {fingerprint(self.model)} {schedule} {self.prior} {self.engine} {self.seed}"
+        schedule = self.design.kind, truth.ends_of(self.design).tolist()
+        model = truth.fingerprint(self.model)
+        return f"sbc {model} {schedule} {self.prior} {self.engine} {self.seed}"
 
     @property
     def quantities(self) -> list[str]:
@@ -77,21 +72,19 @@ class Calibration:
         return [*first, *(shape.name for shape in model.free_shapes), "loglik"]
 
     @cached_property
-    def _before(self) -> Joint:
+    def _before_data(self) -> Joint:
         """The prior, bound to a test that shows nothing until its end."""
         blank = self.design if self.model.finite else _timed(self.design.end, [1.0])
         return Joint.of(Likelihood.of(self.model, blank), self.prior)
 
-    def _expected(self, theta: Theta) -> Array:
-        return theta.log_size + self._before.likelihood.log_exposure(NUMPY, theta)
+    def _log_expected(self, theta: Theta) -> Array:
+        return theta.log_size + self._before_data.likelihood.log_exposure(NUMPY, theta)
 
-    def _truth(self, rng: np.random.Generator) -> Truth:
-        drawn = draw_prior(self._before, rng, 1)
-        theta = drawn.take(0)
+    def _draw_truth(self, rng: np.random.Generator) -> Truth:
+        theta = draw_prior(self._before_data, rng, 1).take(0)
         if not self.model.finite:
-            theta = theta.but(
-                log_size=rng.uniform(*_EXPECTED) - self._expected(theta.but(log_size=0.0))
-            )
+            log_exposure = self._log_expected(theta.but(log_size=0.0))
+            theta = theta.but(log_size=rng.uniform(*_LOG_EXPECTED) - log_exposure)
         counted = self.model.finite and self.model.size is Size.POISSON
         model = replace(self.model, size=Size.COUNT) if counted else self.model
         return Truth(model, theta, self.design)
@@ -101,16 +94,13 @@ class Calibration:
         ranks = np.full((len(self.quantities), count), np.nan)
         empty, doubted = np.zeros((2, count))
         for i in range(count):
-            rng = stream(self.seed, "calibration", start + i)
-            truth = self._truth(rng)
-            record = truth.draw(rng) if truth.theta.log_size > -np.inf else self.design
-            if record.n_failures == 0:
-                empty[i] = True
-                continue
-            try:
-                ranks[:, i], doubted[i] = self._rank(truth, record, rng)
-            except FIT_FAILURES:
-                continue
+            rng = truth.stream(self.seed, "calibration", start + i)
+            drawn = self._draw_truth(rng)
+            record = drawn.draw(rng) if drawn.theta.log_size > -np.inf else self.design
+            empty[i] = record.n_failures == 0
+            if not empty[i]:
+                with suppress(*FIT_FAILURES):
+                    ranks[:, i], doubted[i] = self._rank(drawn, record, rng)
         tallies = Tallies()
         tallies.add("empty", empty)
         tallies.add("doubted", doubted)
@@ -119,7 +109,7 @@ class Calibration:
         return tallies
 
     @quiet()
-    def _rank(self, truth: Truth, record: Record, rng: np.random.Generator) -> tuple[Array, bool]:
+    def _rank(self, drawn: Truth, record: Record, rng: np.random.Generator) -> tuple[Array, bool]:
         likelihood, routines = Likelihood.of(self.model, record), methods_for(self.model)
         joint = Joint.of(likelihood, self.prior)
         if self.engine != "pymc":
@@ -129,18 +119,17 @@ class Calibration:
             seed = int(rng.integers(2**31))
             posterior = routines.pymc(joint, draws=_DRAWS // 2, chains=2, seed=seed)
             doubted = bool(posterior.diagnostics and posterior.diagnostics.divergences)
-        draws, true = posterior.sample(_DRAWS, rng), Theta(truth.theta)
+        draws, true = posterior.sample(_DRAWS, rng), Theta(drawn.theta)
         if self.model.finite:
-            true["remaining"] = truth.draw_total(rng, likelihood.found) - likelihood.found
+            true["remaining"] = drawn.draw_total(rng, likelihood.found) - likelihood.found
         else:
             # The engine's prior on the size has no ends. Cutting its draws gives the proper one's.
-            expected = self._expected(draws)
-            inside = (expected >= _EXPECTED[0]) & (expected <= _EXPECTED[1])
+            expected = self._log_expected(draws)
+            inside = (expected >= _LOG_EXPECTED[0]) & (expected <= _LOG_EXPECTED[1])
             draws = draws.broadcast(_DRAWS).take(inside)
+        fitted = posterior.model.as_a(Parametric)
         for theta in (draws, true):
-            theta["loglik"] = posterior.model.as_a(Parametric).loglik(
-                NUMPY, likelihood.stats, theta
-            )
+            theta["loglik"] = fitted.loglik(NUMPY, likelihood.stats, theta)
         own = {"total": "remaining", self.model.size_name: "log_size"}
         own |= {self.model.rate_name: "log_rate"} if self.model.finite else {}
         keys = [own.get(name, name) for name in self.quantities]
@@ -222,19 +211,19 @@ def _timed(end: float, shares: list[float]) -> FailureTimes:
     return FailureTimes(end * np.array(shares), end)
 
 
-def _proper(model: Model, design: Record, prior: object) -> Prior:
+def _proper_prior(model: Model, design: Record, prior: object) -> Prior:
     """A prior that can be drawn from before there are data."""
-    moved = set()
+    log_ends = set()
     if FailureTimes.kind in model.kinds:
-        one, other = (Likelihood.of(model, _timed(END, s)) for s in ([0.5], [0.1, 0.2]))
+        one, other = (Likelihood.of(model, _timed(truth.END, s)) for s in ([0.5], [0.1, 0.2]))
         if any(one.stats.unit(shape) != other.stats.unit(shape) for shape in model.free_shapes):
             raise ModelError(
                 f"The priors on the shapes of {model.name} are scaled by the data, so no truth can "
                 "be drawn from them first. Fix those shapes, or calibrate another model."
             )
         shapes = one.shape_values(NUMPY, [0.0] * len(model.free_shapes))
-        moved = {float(model.log_end(NUMPY, each.stats, shapes)) for each in (one, other)}
-    own_clock = len(moved) > 1
+        log_ends = {float(model.log_end(NUMPY, each.stats, shapes)) for each in (one, other)}
+    own_clock = len(log_ends) > 1
     if prior is None and model.finite:
         prior = [_TOTAL, _RATE] if own_clock else _TOTAL
     belief = as_prior(prior).suited_to(Likelihood.of(model, design))
@@ -321,12 +310,10 @@ def calibration_study(
             f"{chosen.name} has an improper prior on its hazards, so no truth can be drawn from "
             "it. Check its intervals with a coverage study."
         )
-    chosen = (overdispersed(chosen) if overdispersion and not chosen.bursty else chosen).fixing(
-        fixed
-    )
-    chosen = without_floor(chosen, fixed)
-    design = design_for(chosen, periods)
-    belief = _proper(chosen, design, prior)
+    chosen = overdispersed(chosen) if overdispersion and not chosen.bursty else chosen
+    chosen = truth.without_floor(chosen.fixing(fixed), fixed)
+    design = truth.design_for(chosen, periods)
+    belief = _proper_prior(chosen, design, prior)
     described = belief.describe(chosen)
     if not chosen.finite:
         described[chosen.size_name] += ", cut to a twenty-fold range"

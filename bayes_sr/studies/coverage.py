@@ -6,7 +6,7 @@ The figures of a coverage study, from its cells' tallies.
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -20,9 +20,9 @@ from bayes_sr.models import Model, get_model, overdispersed
 from bayes_sr.records import FailureTimes, Record
 from bayes_sr.results import issued, whole
 from bayes_sr.studies import truth
-from bayes_sr.studies.results import Study
+from bayes_sr.studies.results import UNKNOWN, Simulated, Study, Tallies, share_of
 from bayes_sr.studies.running import MOST_REPLICATES, Runner
-from bayes_sr.studies.scenario import METHODS, UNKNOWN, Scenario, Simulated, Tallies, share_of
+from bayes_sr.studies.scenario import METHODS, Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +46,8 @@ def _failed(tallies: Tallies, name: str) -> Simulated:
     return share_of(tallies.missing(name), tallies.finite("found"))
 
 
+_of_estimates = partial(Variable, "estimator", "estimate")
+
 _SHARES = {
     "coverage": "share of intervals that hold the truth; a missing interval is a miss",
     "too_low": "share of intervals that lie wholly below the truth",
@@ -60,18 +62,12 @@ VARIABLES = {
     **{name: Variable("interval", name, Tallies.share, text) for name, text in _SHARES.items()},
     "width": Variable("interval", "width", Tallies.median, "median width, unbounded ones included"),
     "mean_width": Variable("interval", "width", Tallies.mean, "mean width of bounded intervals"),
-    "mean": Variable("estimator", "estimate", Tallies.mean, "mean of the finite estimates"),
+    "mean": _of_estimates(Tallies.mean, "mean of the finite estimates"),
     "bias": Variable("estimator", "error", Tallies.mean, "mean error of the finite estimates"),
-    "median": Variable(
-        "estimator", "estimate", Tallies.median, "median estimate, infinite ones included"
-    ),
-    "sd": Variable(
-        "estimator", "estimate", Tallies.sd, "standard deviation of the finite estimates"
-    ),
-    "infinite": Variable(
-        "estimator", "estimate", _infinite, "share of estimates that are infinite"
-    ),
-    "failed": Variable("estimator", "estimate", _failed, "share with no estimate"),
+    "median": _of_estimates(Tallies.median, "median estimate, infinite ones included"),
+    "sd": _of_estimates(Tallies.sd, "standard deviation of the finite estimates"),
+    "infinite": _of_estimates(_infinite, "share of estimates that are infinite"),
+    "failed": _of_estimates(_failed, "share with no estimate"),
     "mean_se": Variable(None, "standard_error", Tallies.mean, "mean Wald standard error"),
     "median_se": Variable(None, "standard_error", Tallies.median, "median Wald standard error"),
     "at_found": Variable(None, "at_found", Tallies.share, "share of MLEs that leave no bug"),
@@ -86,17 +82,15 @@ def figure(tallies: Tallies, variable: str, label: str | None = None) -> Simulat
     return summary(tallies, name) if name in tallies else UNKNOWN
 
 
-def as_dataset(
+def _as_dataset(
     cells: Iterable[Tallies], axes: Mapping[str, list[Any]], methods: tuple[str, ...]
 ) -> "xr.Dataset":
     """The cells come in the order of the axes' product."""
     import xarray as xr
 
     # A dimension named "method" would clash with the argument of xarray's `sel`.
-    labels = {
-        "interval": list(methods),
-        "estimator": ["mle"] + (["bayes"] if "bayes" in methods else []),
-    }
+    estimators = ["mle", "bayes"] if "bayes" in methods else ["mle"]
+    labels = {"interval": list(methods), "estimator": estimators}
     rows: dict[str, list[Any]] = {name: [] for name in (*VARIABLES, "fitted", "no_failure")}
     for tallies in cells:
         rows["fitted"].append(tallies.finite("found"))
@@ -218,7 +212,7 @@ def _schedules(model: Model, periods: Any, debug_times: Any, end: Any) -> list[t
     return found
 
 
-def _fitted(name: str, fixed: Mapping[str, object] | None, overdispersion: bool) -> Model:
+def _model_to_fit(name: str, fixed: Mapping[str, object] | None, overdispersion: bool) -> Model:
     model = get_model(name)
     if not model.finite:
         raise ModelError(
@@ -231,9 +225,8 @@ def _fitted(name: str, fixed: Mapping[str, object] | None, overdispersion: bool)
 
 
 def _methods(methods: Any, bootstrap: int | None) -> tuple[str, ...]:
-    asked = [
-        str(m).strip().lower() for m in _listed("methods", METHODS if methods is None else methods)
-    ]
+    given = _listed("methods", METHODS if methods is None else methods)
+    asked = [str(method).strip().lower() for method in given]
     if unknown := [method for method in asked if method not in METHODS]:
         raise BayesSRError(f"There is no method {unknown[0]!r}. Choose from {', '.join(METHODS)}.")
     if methods and bootstrap is not None and bool(bootstrap) != ("bootstrap" in asked):
@@ -301,7 +294,7 @@ def coverage_study(
     """
     runner = Runner(workers, scheduler, checkpoint)
     names, seed = _listed("model", model), check_seed(seed)
-    models = [_fitted(name, fixed, overdispersion) for name in names]
+    models = [_model_to_fit(name, fixed, overdispersion) for name in names]
     if (level := check_level(level)) < 0.5:
         raise BayesSRError(f"Give a level from 0.5 up, such as 0.95, not {level:g}.")
     resamples = None if bootstrap is None else natural("bootstrap", bootstrap, 1_000_000)
@@ -335,7 +328,7 @@ def coverage_study(
         replicates = 2000 if quick else 200
     replicates = at_least("replicates", replicates, 1, MOST_REPLICATES)
 
-    dataset = as_dataset(runner.run(cells, replicates, "Chunks of replicates"), axes, chosen)
+    dataset = _as_dataset(runner.run(cells, replicates, "Chunks of replicates"), axes, chosen)
     shapes = {shape.name: truths[0].parameters[shape.name] for shape in source.shapes}
     settings = {
         "model": ", ".join(axes["model"]),

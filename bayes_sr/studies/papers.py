@@ -11,12 +11,13 @@ import csv
 import difflib
 import math
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import partial
 from importlib import resources
-from typing import TYPE_CHECKING, Any
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -27,10 +28,9 @@ from bayes_sr.errors import BayesSRError
 from bayes_sr.models import get_model
 from bayes_sr.numerics.arrays import Array, quiet
 from bayes_sr.results import issued
-from bayes_sr.studies.coverage import figure
-from bayes_sr.studies.results import Study
+from bayes_sr.studies.results import Simulated, Study, Tallies, quantiles
 from bayes_sr.studies.running import MOST_REPLICATES, Job, Runner
-from bayes_sr.studies.scenario import Scenario, Simulated, Tallies, quantiles
+from bayes_sr.studies.scenario import Scenario
 from bayes_sr.studies.truth import by_share, design_for, stream
 from bayes_sr.studies.vectorised import bisect
 
@@ -38,43 +38,127 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-#: One line of a printed table, as text under its file's column names.
+#: One row of a printed table, as text under the column names of its file.
 Row = Mapping[str, str]
 
 #: Every one of the papers ran this many replicates.
 PRINTED_REPLICATES = 10_000
 
 
-@dataclass(frozen=True)
-class PaperTable:
-    """One table, whose printed figures are in `printed/<name>.csv`.
+class Column(NamedTuple):
+    """One column of figures, and how it is computed. A column that the paper lacks is ours alone.
 
     Attributes:
-        keys: the columns that say which row it is, with their headings.
-        columns: the figures, with their headings. One that the paper lacks is ours alone.
-        job: the simulation behind a row, given the seed. None for a row that is a formula.
-        figures: our figures for a row, from that job's tallies.
-        in_full: the rows that are quick, and by default take the paper's own replicates.
-        variants: the rows to compute for one printed row, where there is more than one reading.
+        name: its name in the printed table's file.
+        heading: its heading, as it is shown.
+        summary: the statistic that is taken of a tallied quantity.
+        quantity: the name of that quantity. A name in braces stands for the row's own value.
+        scale: the factor that gives the printed unit, such as 100 for a percentage.
+    """
+
+    name: str
+    heading: str
+    summary: Callable[[Tallies, str], Simulated]
+    quantity: str
+    scale: float = 1
+
+    def figure(self, row: Row, tallies: Tallies) -> Simulated:
+        """Return our figure for one row, from the tallies of that row's simulation."""
+        if row.get("nu") == "inf":
+            return Simulated(_LIMITS[self.name], 0.0)
+        value, mcse = self.summary(tallies, self.quantity.format_map(row))
+        return Simulated(self.scale * value, self.scale * mcse)
+
+
+@dataclass(frozen=True)
+class PaperTable(ABC):
+    """One published table, whose printed figures are in `printed/<name>.csv`.
+
+    Attributes:
+        notes: the remarks that are shown under it.
+        replicates: the number that each row runs by default.
     """
 
     name: str
     title: str
     source: str
+    columns: tuple[Column, ...]
     notes: tuple[str, ...]
-    keys: Mapping[str, str]
-    columns: Mapping[str, str]
-    job: Callable[[Row, int], Job | None]
-    figures: Callable[[Row, Tallies], Mapping[str, Simulated]]
     replicates: int = PRINTED_REPLICATES
-    in_full: Callable[[Row], bool] | None = None
-    variants: Callable[[list[dict[str, str]]], list[dict[str, str]]] = list
 
+    #: The headings of the columns that can say which row is which, in the order of display.
+    headings: ClassVar[Mapping[str, str]]
+
+    @abstractmethod
+    def job(self, row: Row, seed: int) -> Job | None:
+        """Return the simulation behind a row, or None if a formula gives its figures."""
+
+    def rows(self) -> list[dict[str, str]]:
+        """Return the rows to compute, with their printed figures as text."""
+        return printed_table(self.name)
+
+    def replicates_for(self, row: Row) -> int:
+        """Return the number of replicates that one row runs by default."""
+        return self.replicates
+
+    @property
+    def keys(self) -> dict[str, str]:
+        """The names and headings of the columns that say which row is which."""
+        first = self.rows()[0]
+        return {key: heading for key, heading in self.headings.items() if key in first}
+
+
+# The two papers on periodic debugging
+
+
+@dataclass(frozen=True)
+class PeriodicTable(PaperTable):
+    """A table of fits to simulated tests of length 10.
+
+    Each bug's gaps follow the distribution `law`, whose shape is the row's own or else `shape`.
+    """
+
+    law: str = "exponential"
+    shape: float | None = None
+
+    headings: ClassVar = {
+        "fitted": "Fit",
+        "nu": "ν",
+        "undetected": "Undetected",
+        "shape": "Shape",
+        "periods": "Periods",
+    }
+
+    def job(self, row: Row, seed: int) -> Scenario:
+        model = get_model(f"periodic-{self.law}")
+        shape = float(row["shape"]) if "shape" in row else self.shape
+        nu, undetected = int(row.get("nu", 1000)), float(row.get("undetected", 0.2))
+        design = design_for(model, int(row.get("periods", 10)), end=10.0)
+        truth = by_share(model, nu, undetected, {} if shape is None else {"c": shape}, design)
+        fitted = get_model(f"periodic-{row.get('fitted', 'exponential')}")
+        return Scenario(truth, fitted, ("wald",), seed)
+
+    def replicates_for(self, row: Row) -> int:
+        """The exponential fit to exponential gaps is quick, so it runs the paper's own number."""
+        quick = self.law == row.get("fitted") == "exponential"
+        return PRINTED_REPLICATES if quick else self.replicates
+
+
+def _left_out(tallies: Tallies, name: str) -> Simulated:
+    """Return the number of replicates that had no failure, or no value of this quantity."""
+    return Simulated(tallies.missing(name) + tallies.sum("empty"), math.nan)
+
+
+_MEAN = Column("mean", "Mean", Tallies.mean, "mle.estimate")
+_MEDIAN = Column("median", "Median", Tallies.median, "mle.estimate")
+_SD = Column("sd", "S.d.", Tallies.sd, "mle.estimate")
+_MEAN_SE = Column("mean_se", "Mean s.e.", Tallies.mean, "standard_error")
+_MEDIAN_SE = Column("median_se", "Med. s.e.", Tallies.median, "standard_error")
+_COVERAGE = Column("cp", "Coverage", Tallies.share, "wald.coverage_if_finite")
+_LOST = Column("lost", "Left out", _left_out, "wald.coverage_if_finite")
 
 _EXPONENTIAL = "Das, Dewanji and Chakraborty, Software Reliability Modeling with Periodic Debugging"
 _RENEWAL = "Das, Dewanji and Kundu (2019), report ASU/2019/2"
-
-_KEYS = {"nu": "ν", "undetected": "Undetected"}
 _SWAPPED = (
     "The paper's s(ν̂) is set beside our sample s.d., and its sse(ν̂) beside our mean standard "
     "error: its headings say the reverse, but its figures match only this way round."
@@ -85,100 +169,64 @@ _FINITE = (
 )
 
 
-def _cell(law: str, shape: float | None, row: Row, seed: int) -> Scenario:
-    model = get_model(f"periodic-{law}")
-    shape = float(row["shape"]) if "shape" in row else shape
-    truth = by_share(
-        model,
-        int(row.get("nu", 1000)),
-        float(row.get("undetected", 0.2)),
-        {} if shape is None else {"c": shape},
-        design_for(model, int(row.get("periods", 10)), end=10.0),
-    )
-    return Scenario(
-        truth, get_model(f"periodic-{row.get('fitted', 'exponential')}"), ("wald",), seed
-    )
-
-
-def _figures(_: Row, tallies: Tallies) -> Mapping[str, Simulated]:
-    found = {name: figure(tallies, name, "mle") for name in ("mean", "median", "sd")}
-    found |= {name: figure(tallies, name) for name in ("mean_se", "median_se")}
-    lost = tallies.missing("wald.coverage_if_finite")
-    return found | {
-        "s": found["sd"],
-        "sse": found["mean_se"],
-        "cp": figure(tallies, "coverage_if_finite", "wald"),
-        "lost": Simulated(lost + tallies.sum("empty"), float("nan")),
-    }
-
-
-def _periodic_table(
-    name: str,
-    title: str,
-    note: str,
-    keys: Mapping[str, str],
-    columns: Mapping[str, str],
-    job: Callable[[Row, int], Scenario],
-    replicates: int,
+def _exponential_fit(
+    number: int, law: str = "exponential", shape: float | None = None
 ) -> PaperTable:
-    source = _RENEWAL if "fitted" in keys else _EXPONENTIAL
-    notes = (_FINITE, note) if note else (_FINITE,)
-    every = {"mean": "Mean", **columns, "cp": "Coverage", "lost": "Left out"}
-    return PaperTable(name, title, source, notes, keys, every, job, _figures, replicates)
+    """Return a table of Das, Dewanji and Chakraborty, who fit the exponential model alone."""
+    title = f"The exponential fit, when the gaps are {law}{f' with shape {shape}' if shape else ''}"
+    columns = _MEAN, _SD._replace(name="s"), _MEAN_SE._replace(name="sse"), _COVERAGE, _LOST
+    name, notes = f"periodic-{number}", (_FINITE, _SWAPPED)
+    replicates = 1000 if shape else PRINTED_REPLICATES
+    return PeriodicTable(name, title, _EXPONENTIAL, columns, notes, replicates, law.lower(), shape)
 
 
-def _exponential_fit(number: int, truth: str, law: str, shape: float | None) -> PaperTable:
-    title = f"The exponential fit, when the gaps are {truth}"
-    columns = {"s": "S.d.", "sse": "Mean s.e."}
-    job, replicates = partial(_cell, law, shape), 1000 if shape else PRINTED_REPLICATES
-    return _periodic_table(f"periodic-{number}", title, _SWAPPED, _KEYS, columns, job, replicates)
-
-
-def _by_law(number: str, truth: str, law: str, shape: float | None) -> PaperTable:
-    note = "The paper does not define s(ν̃); it is read as the median standard error."
-    columns = {"median": "Median", "mean_se": "Mean s.e.", "median_se": "Med. s.e.", "sd": "S.d."}
-    title, keys = f"Each fit, when the gaps are {truth}", {"fitted": "Fit", **_KEYS}
-    return _periodic_table(
-        f"renewal-{number}", title, note, keys, columns, partial(_cell, law, shape), 100
-    )
+def _each_fit(number: str, law: str = "exponential", shape: float | None = None) -> PaperTable:
+    """Return a table of Das, Dewanji and Kundu that compares fits to one distribution of gaps."""
+    title = f"Each fit, when the gaps are {law}{f' with shape {shape}' if shape else ''}"
+    columns = _MEAN, _MEDIAN, _MEAN_SE, _MEDIAN_SE, _SD, _COVERAGE, _LOST
+    notes = _FINITE, "The paper does not define s(ν̃); it is read as the median standard error."
+    name = f"renewal-{number}"
+    return PeriodicTable(name, title, _RENEWAL, columns, notes, 100, law.lower(), shape)
 
 
 def _by_periods(number: int, law: str) -> PaperTable:
+    """Return a table of Das, Dewanji and Kundu that varies the number of debugging periods."""
     title = f"The number of debugging times, with {law} gaps, ν = 1000 and 20% undetected"
-    keys = {"fitted": "Fit", "shape": "Shape", "periods": "Periods"}
-    job = partial(_cell, law.lower(), None)
-    return _periodic_table(f"renewal-{number}", title, "", keys, {"mean_se": "Mean s.e."}, job, 100)
+    name, columns = f"renewal-{number}", (_MEAN, _MEAN_SE, _COVERAGE, _LOST)
+    return PeriodicTable(name, title, _RENEWAL, columns, (_FINITE,), 100, law.lower())
 
 
 _PERIODIC_TABLES = (
-    _exponential_fit(1, "exponential", "exponential", None),
-    replace(
-        _exponential_fit(2, "exponential", "exponential", None),
-        title="The number of debugging times, with 20% undetected",
-        keys={"nu": "ν", "periods": "Periods"},
-    ),
-    _exponential_fit(3, "Weibull with shape 0.9", "weibull", 0.9),
-    _exponential_fit(4, "Weibull with shape 1.1", "weibull", 1.1),
-    replace(
-        _by_law("1", "exponential", "exponential", None),
-        in_full=lambda row: row["fitted"] == "exponential",
-    ),
-    _by_law("2a", "Weibull with shape 0.9", "weibull", 0.9),
-    _by_law("2b", "Weibull with shape 1.1", "weibull", 1.1),
-    _by_law("3a", "gamma with shape 0.9", "gamma", 0.9),
-    _by_law("3b", "gamma with shape 1.1", "gamma", 1.1),
+    _exponential_fit(1),
+    replace(_exponential_fit(2), title="The number of debugging times, with 20% undetected"),
+    _exponential_fit(3, "Weibull", 0.9),
+    _exponential_fit(4, "Weibull", 1.1),
+    _each_fit("1"),
+    _each_fit("2a", "Weibull", 0.9),
+    _each_fit("2b", "Weibull", 1.1),
+    _each_fit("3a", "gamma", 0.9),
+    _each_fit("3b", "gamma", 1.1),
     _by_periods(4, "Weibull"),
     _by_periods(5, "gamma"),
 )
 
 
+# van Pul's simulations of Jelinski-Moranda, with φT = 1 and ν treated as a real number
+
 SOURCE = "van Pul (1991), Simulations on the Jelinski-Moranda Model of Software Reliability"
 TOTALS = (50, 500, 5000)
 LEVELS = tuple(f"{percent / 100:.2f}" for percent in range(50, 100, 5))
-#: The quantities of his Figures 4 to 7.
+#: The quantities that his Figures 4 to 7 plot, with their labels.
 PLOTTED = {"total": "N̂", "rate": "φ̂", "inverse": "1/N̂", "intensity": "λ̂ = φ̂(N̂ − n)"}
-
+#: The equation numbers of his two rules for when an estimate is finite.
 MOEK, STRICT = "(2.12)", "(3.6)"
+#: The last row of his Table 3, where ν is infinite, from his (2.21) and (2.22).
+_LIMITS = {
+    "x_mean": 0.0,
+    "x_variance": -math.expm1(-1) / (2 * math.cosh(1) - 3),
+    "y_mean": 0.0,
+    "y_variance": math.expm1(1) / (2 * math.cosh(1) - 3),
+}
 
 
 @dataclass(frozen=True)
@@ -261,148 +309,108 @@ def wilks_end(data: Summaries, z: Array) -> Array:
     return 1 / np.where(inside(outer), outer, end)
 
 
-def _job(intervals: bool, row: Row, seed: int) -> Experiment | None:
-    return None if row["nu"] == "inf" else Experiment(int(row["nu"]), seed, intervals)
+class VanPulTable(PaperTable):
+    """A table of van Pul's, in which each row states its rule for a finite estimate."""
 
-
-def _both_rules(rows: list[dict[str, str]]) -> list[dict[str, str]]:
-    """At ν = 50 the paper's mistaken criterion matters, so both readings are shown."""
-    strict = [row | {"rule": STRICT} for row in rows if row["nu"] == "50"]
-    return strict + [row | {"rule": MOEK} for row in rows]
-
-
-def _times(factor: float, figure: Simulated) -> Simulated:
-    return Simulated(factor * figure.value, factor * figure.mcse)
-
-
-def _prefix(row: Row) -> str:
-    parts = [row["rule"], row.get("among", "finite")]
-    return " ".join([*parts, row.get("method", "wilks"), row["level"]] if "level" in row else parts)
-
-
-def _table_1(row: Row, tallies: Tallies) -> Mapping[str, Simulated]:
-    return {"finite": _times(PRINTED_REPLICATES, tallies.share(f"{row['rule']} kept"))}
-
-
-def _table_2(row: Row, tallies: Tallies) -> Mapping[str, Simulated]:
-    names = {"mean": "total", "rate_mean": "rate", "relative_mse": "total_error"}
-    names["rate_mse"] = "rate_error"
-    return {column: tallies.mean(f"{_prefix(row)} {name}") for column, name in names.items()}
-
-
-def _table_3(row: Row, tallies: Tallies) -> Mapping[str, Simulated]:
-    if row["nu"] == "inf":
-        divisor = 2 * math.cosh(1) - 3  # his (2.21) and (2.22)
-        limits = {"x_variance": -math.expm1(-1) / divisor, "y_variance": math.expm1(1) / divisor}
-        return {k: Simulated(v, 0.0) for k, v in (limits | {"x_mean": 0.0, "y_mean": 0.0}).items()}
-    return {
-        f"{name}_{summary.__name__}": summary(f"{_prefix(row)} {name}")
-        for name in "xy"
-        for summary in (tallies.mean, tallies.variance)
+    headings: ClassVar = {
+        "nu": "N₀",
+        "rule": "Rule",
+        "method": "Method",
+        "among": "Among",
+        "level": "Level",
     }
 
+    def job(self, row: Row, seed: int) -> Experiment | None:
+        return None if row["nu"] == "inf" else Experiment(int(row["nu"]), seed, "level" in row)
 
-def _upper_end(tallies: Tallies, name: str) -> tuple[Simulated, Simulated]:
-    """The mean of an upper end, and its mean where it is finite."""
-    bounded = tallies.mean(name)
-    return Simulated(math.inf, 0.0) if tallies.infinite(name) else bounded, bounded
-
-
-def _table_4(row: Row, tallies: Tallies) -> Mapping[str, Simulated]:
-    mean, bounded = _upper_end(tallies, f"{_prefix(row)} bound")
-    hit = _times(100, tallies.share(f"{_prefix(row)} bound_hit"))
-    return {"hit": hit, "mean_bound": mean, "bounded": bounded}
+    def rows(self) -> list[dict[str, str]]:
+        """At ν = 50 the paper's mistaken rule matters, so those rows come once under each rule."""
+        printed = super().rows()
+        strict = [row | {"rule": STRICT} for row in printed if row["nu"] == "50"]
+        return strict + [row | {"rule": MOEK} for row in printed]
 
 
-def _table_6(row: Row, tallies: Tallies) -> Mapping[str, Simulated]:
-    return {name: _times(100, tallies.share(f"{_prefix(row)} {name}")) for name in _SIDES}
-
-
-def _table_5(row: Row, tallies: Tallies) -> Mapping[str, Simulated]:
-    mean, bounded = _upper_end(tallies, f"{_prefix(row)} high")
-    low = tallies.mean(f"{_prefix(row)} low")
-    return {**_table_6(row, tallies), "mean_low": low, "mean_high": mean, "bounded": bounded}
-
-
-def _table_7(row: Row, tallies: Tallies) -> Mapping[str, Simulated]:
-    names = {"variance": "total", "intensity_variance": "intensity", "initial_variance": "initial"}
-    return {column: tallies.variance(f"{_prefix(row)} {name}") for column, name in names.items()}
-
-
-def _van_pul_table(
-    number: int,
-    title: str,
-    columns: Mapping[str, str],
-    figures: Callable[[Row, Tallies], Mapping[str, Simulated]],
-    *remarks: str,
-    **keys: str,
-) -> PaperTable:
-    notes = (
+def _van_pul(number: int, title: str, *columns: Column, note: str = "") -> PaperTable:
+    rules = (
         "The rule for a finite estimate is Moek's (2.12). The paper's Table 1 matches its stricter "
         "(3.6), which also drops the largest finite estimates, so N₀ = 50 is shown both ways. "
-        "Under (2.12) the estimate has no finite mean, and at N₀ = 50 its averages do not settle.",
-        *remarks,
+        "Under (2.12) the estimate has no finite mean, and at N₀ = 50 its averages do not settle."
     )
-    job, every = partial(_job, "level" in keys), {"nu": "N₀", "rule": "Rule", **keys}
-    name = f"van-pul-{number}"
-    return PaperTable(
-        name, title, SOURCE, notes, every, columns, job, figures, variants=_both_rules
-    )
+    notes = (rules, note) if note else (rules,)
+    return VanPulTable(f"van-pul-{number}", title, SOURCE, columns, notes)
 
 
-_SIDES = {"too_low": "Under %", "hit": "Hit %", "too_high": "Over %"}
-_BOUNDED = {"bounded": "Bounded"}
+def _mean_with_infinite(tallies: Tallies, name: str) -> Simulated:
+    """Return the mean of a quantity, which is infinite if any one replicate is."""
+    return Simulated(math.inf, 0.0) if tallies.infinite(name) else tallies.mean(name)
+
+
+def _sides(interval: str) -> list[Column]:
+    """Return the columns of how often an interval is below the truth, holds it, or is above it."""
+    sides = {"too_low": "Under %", "hit": "Hit %", "too_high": "Over %"}
+    return [Column(k, text, Tallies.share, f"{interval} {k}", 100) for k, text in sides.items()]
+
+
+_INTERVAL = "{rule} finite {method} {level}"
 _UNBOUNDED = "One run with no upper end makes the mean ∞. Bounded is the mean of the other runs."
 
 _VAN_PUL_TABLES = (
-    _van_pul_table(1, "Finite estimates in 10,000", {"finite": "K"}, _table_1),
-    _van_pul_table(
+    _van_pul(
+        1,
+        "Finite estimates in 10,000",
+        Column("finite", "K", Tallies.share, "{rule} kept", PRINTED_REPLICATES),
+    ),
+    _van_pul(
         2,
         "Means and mean square errors",
-        {"mean": "E N̂", "rate_mean": "E φ̂", "relative_mse": "MSE N̂/N₀", "rate_mse": "MSE φ̂"},
-        _table_2,
+        Column("mean", "E N̂", Tallies.mean, "{rule} finite total"),
+        Column("rate_mean", "E φ̂", Tallies.mean, "{rule} finite rate"),
+        Column("relative_mse", "MSE N̂/N₀", Tallies.mean, "{rule} finite total_error"),
+        Column("rate_mse", "MSE φ̂", Tallies.mean, "{rule} finite rate_error"),
     ),
-    _van_pul_table(
+    _van_pul(
         3,
         "The centred and scaled estimates",
-        {"x_mean": "E X̂", "x_variance": "Var X̂", "y_mean": "E Ŷ", "y_variance": "Var Ŷ"},
-        _table_3,
+        Column("x_mean", "E X̂", Tallies.mean, "{rule} finite x"),
+        Column("x_variance", "Var X̂", Tallies.variance, "{rule} finite x"),
+        Column("y_mean", "E Ŷ", Tallies.mean, "{rule} finite y"),
+        Column("y_variance", "Var Ŷ", Tallies.variance, "{rule} finite y"),
     ),
-    _van_pul_table(
+    _van_pul(
         4,
         "One-sided upper bounds",
-        {"hit": "Hit %", "mean_bound": "Mean bound", **_BOUNDED},
-        _table_4,
-        _UNBOUNDED,
-        method="Method",
-        level="Level",
+        Column("hit", "Hit %", Tallies.share, f"{_INTERVAL} bound_hit", 100),
+        Column("mean_bound", "Mean bound", _mean_with_infinite, f"{_INTERVAL} bound"),
+        Column("bounded", "Bounded", Tallies.mean, f"{_INTERVAL} bound"),
+        note=_UNBOUNDED,
     ),
-    _van_pul_table(
+    _van_pul(
         5,
         "Two-sided intervals",
-        {**_SIDES, "mean_low": "Mean low", "mean_high": "Mean high", **_BOUNDED},
-        _table_5,
-        _UNBOUNDED,
-        method="Method",
-        level="Level",
+        *_sides(_INTERVAL),
+        Column("mean_low", "Mean low", Tallies.mean, f"{_INTERVAL} low"),
+        Column("mean_high", "Mean high", _mean_with_infinite, f"{_INTERVAL} high"),
+        Column("bounded", "Bounded", Tallies.mean, f"{_INTERVAL} high"),
+        note=_UNBOUNDED,
     ),
-    _van_pul_table(
+    _van_pul(
         6,
         "Two-sided Wilks intervals, with the infinite estimates",
-        _SIDES,
-        _table_6,
-        among="Among",
-        level="Level",
+        *_sides("{rule} {among} wilks {level}"),
     ),
-    _van_pul_table(
+    _van_pul(
         7,
         "The variances of the total and of the final failure rate",
-        {"variance": "Var N̂", "intensity_variance": "Var λ̂", "initial_variance": "Var φ̂N̂"},
-        _table_7,
-        "The printed Var λ̂ is near the variance of the initial rate φ̂N̂, which is shown beside it.",
+        Column("variance", "Var N̂", Tallies.variance, "{rule} finite total"),
+        Column("intensity_variance", "Var λ̂", Tallies.variance, "{rule} finite intensity"),
+        Column("initial_variance", "Var φ̂N̂", Tallies.variance, "{rule} finite initial"),
+        note="The printed Var λ̂ is near the variance of the initial rate φ̂N̂, which is shown "
+        "beside it.",
     ),
 )
 
+
+# Running the tables, and comparing them with the printed figures
 
 TABLES = {table.name: table for table in (*_VAN_PUL_TABLES, *_PERIODIC_TABLES)}
 FIGURES = "van-pul-figures"
@@ -482,20 +490,32 @@ def _chosen(name: str) -> list[str]:
     return found
 
 
-def _entries(
-    table: PaperTable, row: dict[str, str], tallies: Tallies, replicates: int
-) -> list[Any]:
-    figures, entries = table.figures(row, tallies), []
-    label = ", ".join(f"{key}={row[key]}" for key in table.keys)
+def _compare(table: PaperTable, row: Row, tallies: Tallies, replicates: int) -> list[Any]:
+    """Return the values of `_COLUMNS` for each figure in one row of a table."""
+    label, entries = ", ".join(f"{key}={row[key]}" for key in table.headings if key in row), []
     for column in table.columns:
-        text, ours = row.get(column, ""), figures[column]
-        z = distance(ours, text, replicates)
-        printed = float(text or "nan")
-        entries.append((table.name, label, column, text, printed, *ours, z, abs(z) > MARKED))
+        text, ours = row.get(column.name, ""), column.figure(row, tallies)
+        z, printed = distance(ours, text, replicates), float(text or "nan")
+        entries.append((table.name, label, column.name, text, printed, *ours, z, abs(z) > MARKED))
     return entries
 
 
-def _distributions(tallies: list[Tallies]) -> "xr.Dataset":
+def _describe(table: PaperTable, replicates: int | None) -> dict[str, Any]:
+    """Return what a study keeps about a table, so that a saved study can still show it."""
+    notes = table.notes
+    if not replicates and max(map(table.replicates_for, table.rows())) > table.replicates:
+        notes += (f"The exponential fit has {PRINTED_REPLICATES:,} replicates.",)
+    return {
+        "title": table.title,
+        "source": table.source,
+        "notes": notes,
+        "keys": table.keys,
+        "columns": {column.name: column.heading for column in table.columns},
+        "replicates": replicates or table.replicates,
+    }
+
+
+def _quantiles_to_plot(tallies: list[Tallies]) -> "xr.Dataset":
     import xarray as xr
 
     shares = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
@@ -567,24 +587,17 @@ def paper_study(
 
     entries, about, dataset = [], {}, xr.Dataset()
     for table in (TABLES[each] for each in names if each in TABLES):
-        rows, count = table.variants(printed_table(table.name)), replicates or table.replicates
-        full = [bool(table.in_full and not replicates and table.in_full(row)) for row in rows]
-        for size, quick in ((PRINTED_REPLICATES, True), (count, False)):
-            part = [row for row, is_quick in zip(rows, full, strict=True) if is_quick == quick]
-            results = run([table.job(row, seed) for row in part], size, table.name) if part else []
-            for row, tallies in zip(part, results, strict=True):
-                entries += _entries(table, row, tallies, size)
-        texts = {
-            key: getattr(table, key) for key in ("title", "source", "notes", "keys", "columns")
-        }
-        if any(full):
-            texts["notes"] += (f"The exponential fit has {PRINTED_REPLICATES:,} replicates.",)
-        about[table.name] = texts | {"replicates": count}
+        for count, group in groupby(table.rows(), table.replicates_for):
+            rows, size = list(group), replicates or count
+            results = run([table.job(row, seed) for row in rows], size, table.name)
+            for row, tallies in zip(rows, results, strict=True):
+                entries += _compare(table, row, tallies, size)
+        about[table.name] = _describe(table, replicates)
     counts = [each["replicates"] for each in about.values()]
     if FIGURES in names:
         counts.append(replicates or PRINTED_REPLICATES)
         experiments: list[Job | None] = [Experiment(nu, seed) for nu in TOTALS]
-        dataset = _distributions(run(experiments, counts[-1], FIGURES))
+        dataset = _quantiles_to_plot(run(experiments, counts[-1], FIGURES))
     kinds = (str,) * 4 + (float,) * 4 + (bool,)
     for at, (column, kind) in enumerate(zip(_COLUMNS, kinds, strict=True)):
         dataset[column] = "figure", np.array([entry[at] for entry in entries], dtype=kind)

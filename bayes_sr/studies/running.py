@@ -31,7 +31,7 @@ from bayes_sr.errors import BayesSRError, DataError, DataWarning
 from bayes_sr.files import sealed, unsealed, write_whole
 from bayes_sr.numerics.arrays import Array, quiet
 from bayes_sr.progress import announce, track
-from bayes_sr.studies.scenario import Tallies
+from bayes_sr.studies.results import Tallies
 from bayes_sr.version import __version__
 
 FORMAT = 2

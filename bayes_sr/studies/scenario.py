@@ -7,10 +7,9 @@ import math
 from contextlib import suppress
 from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import special
 
 from bayes_sr.analysis.methods import methods_for, point_estimate
 from bayes_sr.bayes.joint import Joint
@@ -21,139 +20,9 @@ from bayes_sr.errors import BayesSRError, ModelError
 from bayes_sr.models import Likelihood, Model
 from bayes_sr.numerics.arrays import Array, quiet
 from bayes_sr.records import Record
+from bayes_sr.studies.results import Tallies
 from bayes_sr.studies.truth import Truth, fingerprint, stream
 from bayes_sr.studies.vectorised import Counted, Fits, fit_together, vectorised
-
-#: A quantile keeps this many significant digits of its distance from the quantity's centre.
-DIGITS = 3
-
-_COUNTS = "/counts"
-_CENTRE, _MISSING, _INFINITE, _FINITE = range(4)
-
-
-class Simulated(NamedTuple):
-    """A simulated figure and its Monte Carlo standard error."""
-
-    value: float
-    mcse: float
-
-
-UNKNOWN = Simulated(math.nan, math.nan)
-
-
-@quiet()
-def _rounded(values: Array) -> Array:
-    step = 10.0 ** np.maximum(np.floor(np.log10(np.abs(values))) + 1 - DIGITS, -12)
-    return np.where(np.isfinite(values), np.round(values / step) * step, values)
-
-
-class Tallies:
-    """Named quantities. Each has its counts and four power sums, and perhaps a table of values.
-
-    NaN marks a replicate that has no such value. Means and spreads are over the finite values,
-    and quantiles count the infinite ones too.
-    """
-
-    def __init__(self, arrays: dict[str, Array] | None = None) -> None:
-        self.arrays = arrays or {}
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.arrays
-
-    @quiet()
-    def add(self, name: str, values: Array, centre: float = 0.0, *, ranked: bool = False) -> None:
-        """Record one quantity. A `centre` near its values keeps the digits of its spread."""
-        apart = np.asarray(values, dtype=float) - centre
-        finite = apart[np.isfinite(apart)]
-        square = finite * finite
-        counts = [np.isnan(apart).sum(), np.isinf(apart).sum(), finite.size]
-        powers = [each.sum() for each in (finite, square, square * finite, square * square)]
-        self.arrays[name] = np.array([centre, *counts, *powers])
-        if ranked:
-            table = np.unique(_rounded(apart[~np.isnan(apart)]), return_counts=True)
-            self.arrays[name + _COUNTS] = np.array(table, dtype=float)
-
-    def merge(self, other: "Tallies") -> None:
-        for name, theirs in other.arrays.items():
-            ours = self.arrays.get(name)
-            if ours is None:
-                self.arrays[name] = theirs
-            elif name.endswith(_COUNTS):
-                values, counts = np.hstack([ours, theirs])
-                distinct, which = np.unique(values, return_inverse=True)
-                self.arrays[name] = np.array([distinct, np.bincount(which, counts, distinct.size)])
-            else:
-                self.arrays[name] = np.append(ours[_CENTRE], ours[1:] + theirs[1:])
-
-    def finite(self, name: str) -> int:
-        return int(self.arrays[name][_FINITE])
-
-    def infinite(self, name: str) -> int:
-        return int(self.arrays[name][_INFINITE])
-
-    def missing(self, name: str) -> int:
-        return int(self.arrays[name][_MISSING])
-
-    def sum(self, name: str) -> float:
-        centre, _, _, count, first = self.arrays[name][:5]
-        return float(first + centre * count)
-
-    def share(self, name: str) -> Simulated:
-        """Of a yes-or-no quantity."""
-        return share_of(self.sum(name), self.finite(name))
-
-    @quiet()
-    def _moments(self, name: str) -> tuple[float, float, float]:
-        """The mean, the sample variance and the fourth central moment."""
-        centre, _, _, count, *sums = self.arrays[name]
-        m1, m2, m3, m4 = np.array(sums) / count
-        variance = np.maximum(m2 - m1**2, 0.0) * count / (count - 1)
-        return float(centre + m1), float(variance), m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
-
-    def mean(self, name: str) -> Simulated:
-        mean, variance, _ = self._moments(name)
-        return Simulated(mean, math.sqrt(variance / max(self.finite(name), 1)))
-
-    @quiet()
-    def variance(self, name: str) -> Simulated:
-        _, variance, fourth = self._moments(name)
-        count = np.float64(self.finite(name))
-        spread = np.maximum(fourth - np.square(variance) * (count - 3) / (count - 1), 0.0) / count
-        return Simulated(variance, float(np.sqrt(spread)))
-
-    def sd(self, name: str) -> Simulated:
-        variance, error = self.variance(name)
-        sd = math.sqrt(variance)
-        return Simulated(sd, error / (2 * sd) if sd else 0.0)
-
-    def table(self, name: str) -> tuple[Array, Array]:
-        """The distinct values of a ranked quantity, and how often each came."""
-        values, counts = self.arrays[name + _COUNTS]
-        return values + self.arrays[name][_CENTRE], counts
-
-    def median(self, name: str) -> Simulated:
-        """Its error comes from the order statistics that bracket it with 95% confidence."""
-        values, counts = self.table(name)
-        if not values.size:
-            return UNKNOWN
-        z = float(special.ndtri(0.975))
-        reach = z / (2 * math.sqrt(counts.sum()))
-        shares = [max(0.5 - reach, 0.0), 0.5, min(0.5 + reach, 1.0)]
-        low, middle, high = map(float, quantiles(values, counts, shares))
-        return Simulated(middle, (high - low) / (2 * z))
-
-
-def quantiles(values: Array, counts: Array, shares: Array | list[float]) -> Array:
-    return np.quantile(values, shares, weights=counts, method="inverted_cdf")
-
-
-def share_of(hits: float, count: float) -> Simulated:
-    """The error adds one hit and one miss, so that a share of 0 or 1 does not look exact."""
-    if not count:
-        return UNKNOWN
-    shrunk = (hits + 1) / (count + 2)
-    return Simulated(hits / count, math.sqrt(shrunk * (1 - shrunk) / count))
-
 
 METHODS = ("wald", "wilks", "bootstrap", "bayes")
 
@@ -223,9 +92,10 @@ class Scenario:
         return self._as_fitted(self.truth.draw(self._stream(_DATA, number)))
 
     def tally(self, start: int, count: int) -> Tallies:
-        found, fits = (
-            self._together(self.form, start, count) if self.form else self.one_by_one(start, count)
-        )
+        if self.form:
+            found, fits = self._together(self.form, start, count)
+        else:
+            found, fits = self.one_by_one(start, count)
         totals = self.truth.draw_total(self._stream(_TOTALS, start), found)
         tallies = score(fits, found[found > 0], totals[found > 0], self)
         tallies.add("empty", found == 0)

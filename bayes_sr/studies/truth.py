@@ -11,26 +11,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_sr import records
 from bayes_sr.arguments import at_least, check_seed, positive
 from bayes_sr.errors import BayesSRError, DataError, DataWarning, ModelError
 from bayes_sr.models import Generative, Model, Parametric, Size, Theta, get_model, overdispersed
 from bayes_sr.models.curves import Curve
 from bayes_sr.models.gaps import GapModel
-from bayes_sr.models.laws import fingerprint as of_law
+from bayes_sr.models.laws import fingerprint as law_fingerprint
 from bayes_sr.models.overdispersed import DISPERSION
 from bayes_sr.models.parameters import check_simulated
 from bayes_sr.models.spectrum.model import USUAL_VECTORS, Spectrum
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.numerics.distributions import draw_counts
-from bayes_sr.records import (
-    FailureCounts,
-    FailureTimes,
-    PeriodicCounts,
-    PeriodicEvents,
-    PeriodicRecord,
-    Record,
-    base,
-)
+from bayes_sr.records import FailureCounts, FailureTimes, PeriodicEvents, Record, base
 
 #: The length of a test, and the number of its periods, where the user gives none.
 END, PERIODS = 100.0, 10
@@ -71,9 +64,8 @@ class Truth:
         if model.size is Size.TIED:
             left, excess = model.as_a(Curve).unfound(self.design.end, self.theta)
             return found + draw_counts(rng, np.full(found.shape, left), excess)
-        return found + rng.poisson(
-            model.as_a(Curve).left_after(self.theta, self.design.end), found.shape
-        )
+        left = model.as_a(Curve).left_after(self.theta, self.design.end)
+        return found + rng.poisson(left, found.shape)
 
 
 def stream(seed: int, key: str, *place: int) -> np.random.Generator:
@@ -86,12 +78,13 @@ def stream(seed: int, key: str, *place: int) -> np.random.Generator:
 def fingerprint(model: Model) -> str:
     """A text that changes with a model's settings, and with the formulas of a user's law."""
     settings = model.size.name, model.shapes, model.fixed, model.settings
-    return f"{model.name} {settings} {getattr(model, 'literal', None)} {of_law(model.law)}"
+    law = law_fingerprint(model.law)
+    return f"{model.name} {settings} {getattr(model, 'literal', None)} {law}"
 
 
 def ends_of(design: Record) -> Array:
     """The debugging times, the ends of the intervals, or just the end of the test."""
-    if isinstance(design, PeriodicRecord):
+    if isinstance(design, records.PeriodicRecord):
         return design.debug_times
     return design.times if isinstance(design, FailureCounts) else np.array([design.end])
 
@@ -122,8 +115,10 @@ def design_for(
     if ends is None:
         return FailureTimes([], length)
     zeros = np.zeros(ends.size, int)
+    if periodic and counts:
+        return records.PeriodicCounts(ends, zeros, zeros)
     if periodic:
-        return PeriodicCounts(ends, zeros, zeros) if counts else PeriodicEvents([], [], ends)
+        return PeriodicEvents([], [], ends)
     if FailureCounts.kind not in model.kinds:
         raise ModelError(
             f"{model.name} gives failure times only, since its hazard restarts at each failure. "
@@ -189,10 +184,8 @@ def by_share(
     log_h = np.log(-np.log(undetected))
     if isinstance(model, Spectrum):
         stats = model.statistics(FailureTimes([], design.end))
-        theta = theta.but(
-            log_rate=float(model.log_rate_for(stats, USUAL_VECTORS.but(**theta), log_h))
-        )
-        return Truth(model, theta, design)
+        log_rate = model.log_rate_for(stats, USUAL_VECTORS.but(**theta), log_h)
+        return Truth(model, theta.but(log_rate=float(log_rate)), design)
     z = model.own_law.quantile(NUMPY, log_h, *model.law_shapes(theta))
     theta = theta.but(log_rate=float(z) - math.log(design.end))
     if model.size is Size.TIED or not isinstance(model, Curve):

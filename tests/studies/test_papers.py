@@ -9,7 +9,7 @@ import bayes_sr as sr
 from bayes_sr.classical.exponential import simulate_summaries
 from bayes_sr.studies import papers
 from bayes_sr.studies.papers import TABLES, distance, printed_table
-from bayes_sr.studies.scenario import Simulated
+from bayes_sr.studies.results import Simulated
 
 
 @pytest.fixture(scope="module")
@@ -25,8 +25,8 @@ def rows(study, table, containing=""):
 @pytest.mark.parametrize("name", TABLES)
 def test_every_printed_figure_is_compared(name):
     table, printed = TABLES[name], printed_table(name)
-    assert set(printed[0]) <= {*table.keys, *table.columns}
-    labels = [tuple(row[key] for key in table.keys) for row in table.variants(printed)]
+    assert set(printed[0]) <= {*table.keys, *(column.name for column in table.columns)}
+    labels = [tuple(row[key] for key in table.keys) for row in table.rows()]
     assert len(set(labels)) == len(labels)
     assert all(table.job(row, 0) or row["nu"] == "inf" for row in printed)
 
@@ -110,3 +110,12 @@ def test_names():
     study = sr.paper_study("van-pul-figures", replicates=20)
     assert study.to_dict()["figures"] == []
     assert "Right tail" in str(study)
+
+
+def test_the_quick_rows_of_a_table_run_the_papers_own_replicates():
+    counts = {
+        name: [TABLES[name].replicates_for(row) for row in TABLES[name].rows()]
+        for name in ("renewal-1", "renewal-2a")
+    }
+    assert counts["renewal-1"] == [10_000] * 9 + [100] * 9
+    assert set(counts["renewal-2a"]) == {100}

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayes_sr.studies.scenario import Tallies, share_of
+from bayes_sr.studies.results import Tallies, share_of
 
 VALUES = st.one_of(st.integers(-900, 900).map(float), st.sampled_from([math.inf, math.nan]))
 

@@ -15,38 +15,36 @@ Models in which failures never end: Musa and Okumoto's, Duane's and Moranda's.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
+from bayes_sr.arguments import positive
 from bayes_sr.errors import ModelError
-from bayes_sr.models import laws
-from bayes_sr.models.base import Condition, Size, exceeds
+from bayes_sr.models.base import Condition, Size, Unidentified, exceeds
 from bayes_sr.models.curves import Curve
 from bayes_sr.models.detection import Detection
-from bayes_sr.models.gaps import GapModel
-from bayes_sr.models.laws import Exponential, Law
-from bayes_sr.models.parameters import Shape, Stats, Theta, statistics_of, within
+from bayes_sr.models.laws import Exponential, Law, Pareto
+from bayes_sr.models.parameters import Shape, Stats, Theta, within
 from bayes_sr.models.predictive import Predictive
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
-from bayes_sr.numerics.distributions import compress
-from bayes_sr.numerics.optimize import maximise
+from bayes_sr.numerics.optimize import first_integer, maximise
 from bayes_sr.records import FailureCounts, FailureTimes, Record
 from bayes_sr.text import counted
 
-_RANGE = (1e-3, 1e9)
+_HAZARD_RANGE = (1e-3, 1e9)
 
 
-def _centre(x: Array) -> Array:
+def _truncated_mean(x: Array) -> Array:
     """The mean of an exponential with rate x, cut off at 1."""
     series = 0.5 - x / 12 + x**3 / 720
     return np.where(x < 0.01, series, 1 / x - 1 / np.expm1(x))
 
 
 @quiet()
-def hazard_root(record: FailureTimes | FailureCounts) -> float | None:
+def _hazard_root(record: FailureTimes | FailureCounts) -> float | None:
     """The b·T at which the failures' mean time is the one expected: his (3.12) and (3.21).
 
     None where the root is at or next to a boundary, which is left to the general search.
@@ -63,15 +61,15 @@ def hazard_root(record: FailureTimes | FailureCounts) -> float | None:
     spans, weights = np.append(widths, 1.0), np.append(-shares * widths, 1.0)
 
     def score(log_x: float) -> float:
-        return float(weights @ _centre(math.exp(log_x) * spans) - starts)
+        return float(weights @ _truncated_mean(math.exp(log_x) * spans) - starts)
 
-    low, high = map(math.log, _RANGE)
+    low, high = map(math.log, _HAZARD_RANGE)
     if not (score(low) > 0 and score(high) < -1e-12):
         return None
     return math.exp(brentq(score, low, high, xtol=1e-13))
 
 
-def early_enough(theorem: int, factor: float, mean: float, end: float) -> Condition:
+def _early_enough(theorem: int, factor: float, mean: float, end: float) -> Condition:
     """Hossain's tests: failures must come earlier, on average, than with an infinite total."""
     limit = (f"{factor:g} × the mean failure time", factor * mean)
     return exceeds(f"Hossain's Theorem {theorem}", ("T", end), limit)
@@ -80,40 +78,22 @@ def early_enough(theorem: int, factor: float, mean: float, end: float) -> Condit
 class GoelOkumoto(Detection):
     def conditions(self, record: FailureTimes | FailureCounts) -> tuple[Condition, ...]:
         if isinstance(record, FailureTimes):
-            return (early_enough(1, 2, record.times.mean(), record.end),)
+            return (_early_enough(1, 2, record.times.mean(), record.end),)
         mean = np.average((record.starts + record.times) / 2, weights=record.counts)
-        return (early_enough(2, 2, mean, record.end),)
+        return (_early_enough(2, 2, mean, record.end),)
 
     def best_log_hazard(self, record: FailureTimes | FailureCounts) -> float | None:
-        root = hazard_root(record)
+        root = _hazard_root(record)
         return math.log(root) if root else None
-
-
-GOEL_OKUMOTO = GoelOkumoto(
-    name="goel-okumoto",
-    aliases=("go", "exponential", "exp"),
-    formula="m = a(1 − exp(−b t))",
-    source="Goel and Okumoto (1979)",
-    law=Exponential(),
-)
 
 
 class DelayedSCurve(Detection):
     def conditions(self, record: FailureTimes | FailureCounts) -> tuple[Condition, ...]:
         if isinstance(record, FailureTimes):
-            return (early_enough(3, 1.5, record.times.mean(), record.end),)
+            return (_early_enough(3, 1.5, record.times.mean(), record.end),)
         low, high = record.starts, record.times
         mean = np.average((high + low**2 / (low + high)) / 1.5, weights=record.counts)
-        return (replace(early_enough(4, 1.5, mean, record.end), necessary=False),)
-
-
-DELAYED_S = DelayedSCurve(
-    name="delayed-s",
-    aliases=("dss", "yamada"),
-    formula="m = a(1 − (1 + b t) exp(−b t))",
-    source="Yamada, Ohba and Osaki (1983)",
-    law=laws.DelayedS(),
-)
+        return (replace(_early_enough(4, 1.5, mean, record.end), necessary=False),)
 
 
 @dataclass(frozen=True)
@@ -181,26 +161,13 @@ class GrowthCurve(Detection):
             return None
 
 
-INFLECTION_S = GrowthCurve(
-    name="inflection-s",
-    aliases=("logistic", "truncated-logistic", "tlogis", "iss", "ohba"),
-    formula="m = a(1 − exp(−b t)) / (1 + c exp(−b t))",
-    source="Ohba, in Hossain (1989); pysrat",
-    law=laws.TruncatedLogistic(),
-    curve="logistic",
-)
-GOMPERTZ = GrowthCurve(
-    name="gompertz",
-    aliases=("truncated-extreme-value-max", "txvmax"),
-    formula="m = a(exp(−c exp(−b t)) − exp(−c)) / (1 − exp(−c))",
-    source="Hossain (1989); pysrat",
-    law=laws.TruncatedGumbelMax(),
-    curve="gompertz",
-)
-
-
+@dataclass(frozen=True, kw_only=True)
 class Logarithmic(Curve):
-    """m(t) = a·log(1 + b·t) (Musa and Okumoto)."""
+    """x"""
+
+    own_shapes: tuple[Shape, ...] = (
+        Shape("b", 0.05, 1000.0, reach=(-30.0, 60.0), relative_to="1 / T"),
+    )
 
     def statistics(self, record: Any) -> Stats:
         stats = super().statistics(record)
@@ -220,8 +187,11 @@ class Logarithmic(Curve):
         return NUMPY.log_expm1(log_count - theta.log_size) - np.log(theta["b"])
 
 
+@dataclass(frozen=True, kw_only=True)
 class PowerLaw(Curve):
-    """m(t) = a·tᵇ (Duane)."""
+    """x"""
+
+    own_shapes: tuple[Shape, ...] = (Shape("b", 0.2, 3.0),)
 
     def log_mean(self, xp: Namespace[T], theta: Theta[T], log_t: T) -> T:
         return theta.log_size + theta["b"] * log_t
@@ -233,141 +203,26 @@ class PowerLaw(Curve):
         return (log_count - theta.log_size) / theta["b"]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Geometric(GapModel):
-    """Moranda's model: each fix multiplies the failure rate by 1 − c."""
-
-    own_shapes: tuple[Shape, ...] = (Shape("c", 0.0005, 0.5, "near-one", reach=(-30.0, 5.0)),)
-
-    def statistics(self, record: FailureTimes) -> Stats:
-        waits = self.waits(record)
-        log_ranks, weights = compress(np.log1p(np.arange(waits.size)), mass=waits)
-        return statistics_of(record, seen=np.expm1(log_ranks), waits=weights)
-
-    def derived(self, parameters: Mapping[str, float]) -> dict[str, float]:
-        return {"k": 1 - parameters["c"]}
-
-    def log_found(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        return stats.found * (theta.log_size - theta["c"] * (stats.found - 1) / 2)
-
-    def log_unit_hazard(self, xp: Namespace[T], theta: Theta[T], seen: T, wait: T) -> T:
-        return -theta["c"] * seen + 0 * wait
-
-    def unit_integral(self, xp: Namespace[T], theta: Theta[T], seen: T, wait: T) -> T:
-        return xp.exp(-theta["c"] * seen) * wait
-
-    def wait_for(self, theta: Theta, seen: Array, integral: Array) -> Array:
-        return integral * np.exp(theta["c"] * seen)
-
-
-MUSA_OKUMOTO = Logarithmic(
-    name="musa-okumoto",
-    aliases=("logarithmic",),
-    formula="m = a·log(1 + b t)",
-    source="Musa and Okumoto (1984)",
-    own_shapes=(Shape("b", 0.05, 1000.0, reach=(-30.0, 60.0), relative_to="1 / T"),),
-)
-DUANE = PowerLaw(
-    name="duane",
-    aliases=("power-law", "crow-amsaa"),
-    formula="m = a·t^b",
-    source="Duane (1964)",
-    own_shapes=(Shape("b", 0.2, 3.0),),
-)
-GEOMETRIC = Geometric(
-    name="geometric",
-    aliases=("moranda", "gm"),
-    formula="hazard d·(1 − c)^found",
-    source="Moranda; SFRAT",
-    size_name="d",
-)
-
-
-class _TendsToDuane(Detection):
-    limit = DUANE
-
-
-def nhpp(
-    name: str, law: Law, curve: str, source: str, *aliases: str, kind: type[Detection] = Detection
-) -> Detection:
-    return kind(name=name, law=law, formula=f"m = {curve}", source=source, aliases=aliases)
-
-
-YAMADA_OSAKI = nhpp(
-    "yamada-osaki",
-    laws.TwoRates(),
-    "a(1 − d exp(−b t) − (1 − d) exp(−c b t))",
-    "Yamada and Osaki (1985)",
-    "two-type",
-)
-PARETO = nhpp("pareto", laws.Pareto(), "a(1 − (1 + b t)^−c)", "pysrat", "pareto2")
-#: The rest of pysrat's laws.
-OF_PYSRAT = (
-    nhpp(
-        "weibull",
-        laws.Weibull(),
-        "a(1 − exp(−(b t)^c))",
-        "SFRAT; pysrat",
-        "log-extreme-value-min",
-        "lxvmin",
-    ),
-    nhpp("gamma", laws.Gamma(), "a·P(c, b t), the incomplete gamma function", "pysrat"),
-    PARETO,
-    nhpp(
-        "log-normal",
-        laws.LogNormal(),
-        "a·Φ(log(b t) / c)",
-        "pysrat",
-        "lnorm",
-        kind=_TendsToDuane,
-    ),
-    nhpp("log-logistic", laws.LogLogistic(), "a / (1 + (b t)^−c)", "pysrat", "llogis"),
-    nhpp(
-        "truncated-normal",
-        laws.TruncatedNormal(),
-        "a(1 − Φ(c − b t) / Φ(c))",
-        "pysrat",
-        "tnorm",
-    ),
-    nhpp(
-        "truncated-extreme-value-min",
-        laws.TruncatedGumbelMin(),
-        "a(1 − exp(−(exp(b t) − 1) / c))",
-        "pysrat",
-        "txvmin",
-    ),
-    nhpp(
-        "log-extreme-value-max",
-        laws.Frechet(),
-        "a·exp(−(b t)^−c)",
-        "pysrat",
-        "frechet",
-        "lxvmax",
-        kind=_TendsToDuane,
-    ),
-)
-
-
 PACE = Shape("pace", 0.02, 50.0, reach=(-25.0, 12.0))
 #: The rule keeps at least so many intervals. Any two would fit exactly.
-_FEWEST = 3
+_FEWEST_INTERVALS = 3
 
 
-def mean_square_error(record: FailureCounts, s: int) -> float:
+def _mean_square_error(record: FailureCounts, s: int) -> float:
     """Of the cumulative failures from interval s on, around their fit. Infinite with no fit."""
     counts = record.counts[s - 1 :]
     kept = FailureCounts(record.times[s - 1 :] - record.starts[s - 1], counts)
-    if not (counts.any() and (hazard := hazard_root(kept))):
+    if not (counts.any() and (hazard := _hazard_root(kept))):
         return math.inf
     curve = np.expm1(-hazard * kept.times / kept.end) / math.expm1(-hazard)
     return float(np.mean((counts.sum() * curve - counts.cumsum()) ** 2))
 
 
-def by_rule(record: FailureCounts) -> int:
+def _first_interval(record: FailureCounts) -> int:
     """The s at which the mean square error first stops falling."""
     best, least = 1, math.inf
-    for s in range(1, record.times.size - _FEWEST + 2):
-        if (error := mean_square_error(record, s)) < least:
+    for s in range(1, record.times.size - _FEWEST_INTERVALS + 2):
+        if (error := _mean_square_error(record, s)) < least:
             best, least = s, error
         elif least < math.inf:
             break
@@ -401,11 +256,11 @@ class Schneidewind(Detection):
     def on(self, record: Any) -> Self:
         if "s" in self.given and self.fixed["start"]:
             return self  # the record may be one whose early intervals have been merged
-        s = int(self.given.get("s") or by_rule(record))
+        s = int(self.given.get("s") or _first_interval(record))
         if s > max(record.times.size - 1, 1):
             raise ModelError(
-                f"s = {s} leaves under two of the {counted(record.times.size, 'interval')}. Lower "
-                "it."
+                f"s = {s} leaves under two of the {counted(record.times.size, 'interval')}. "
+                "Lower it."
             )
         fixed = {"start": float(record.starts[s - 1])}
         if s == 1 or PACE.name in self.given:
@@ -461,12 +316,156 @@ class Schneidewind(Detection):
     def predictive(self, stats: Stats, theta: Theta, seed: int) -> Predictive:
         """Hidden bugs have no memory, so to a count of them the early pace makes no difference."""
         if self.size is Size.COUNT:
-            return replace(GOEL_OKUMOTO, size=Size.COUNT).predictive(stats, theta, seed)
+            steady = JelinskiMoranda(self.name, self.formula, self.source)
+            return steady.predictive(stats, theta, seed)
         return super().predictive(stats, theta, seed)
 
 
-SCHNEIDEWIND = Schneidewind(
-    name="schneidewind",
-    formula="rate alpha·exp(−b t), with t from the start of interval s",
-    source="Schneidewind (1993)",
-)
+@dataclass(frozen=True, kw_only=True)
+class JelinskiMoranda(Detection):
+    law: Law = field(default_factory=Exponential)
+    size: Size = Size.COUNT
+    size_name: str = "nu"
+    rate_name: str = "phi"
+    family = "goel-okumoto"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shooman(JelinskiMoranda):
+    """The same, with the faults counted for each of the program's `instructions`."""
+
+    instructions: float = 1.0
+    settable = ("instructions",)
+
+    def fixing(self, values: Mapping[str, object] | None) -> Self:
+        rest = dict(values or {})
+        size = within("instructions", rest.pop("instructions", self.instructions))
+        return replace(super().fixing(rest), instructions=size)
+
+    def derived(self, parameters: Mapping[str, float]) -> dict[str, float]:
+        size = self.instructions
+        return {"fault_density": parameters["nu"] / size, "k": parameters["phi"] * size}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Littlewood(Detection):
+    law: Law = field(default_factory=Pareto)
+    size: Size = Size.COUNT
+    size_name: str = "nu"
+    family = "pareto"
+
+
+#: In Hossain's rule for c, the mean squared deviation is "almost invariant" once it is within this
+#: share of its limit at c = 1.
+_TOLERANCE = 1e-5
+_NINES = {"0": 0, "0.9": 1, "0.999": 3, "1 − 1e-6": 6, "1 − 1e-9": 9}
+_EXAMPLES = {f"c = {text}": nines * math.log(10) for text, nines in _NINES.items()}
+
+
+class HossainsC(Unidentified):
+    """Hossain's c. From failure times its MLE is 1, where the total is infinite."""
+
+    name = "c"
+    at_limit = 100.0
+    #: There is a second kind of peak, where a is tiny and c supplies the failures.
+    size_starts = (0.0, -1.0, -3.0, -8.0)
+    no_estimate = (
+        "The likelihood rises, or is flat, all the way to c = 1, where the total is infinite. "
+        "The data do not identify c; fix it to get an estimate."
+    )
+    examples = _EXAMPLES
+
+    def rule_in(self, given: object) -> float | None:
+        word, _, number = str(given).partition(":")
+        if word != "rule":
+            return None
+        try:
+            tolerance = float(number or _TOLERANCE)
+        except ValueError:
+            raise ModelError(f"Write c=rule or c=rule:1e-5, not c={given}.") from None
+        return positive("The rule's tolerance", tolerance)
+
+    def by_rule(
+        self, record: Record, fitted: Callable[[float], Array | None], tolerance: float | None
+    ) -> float:
+        """The least c beyond which the mean squared deviation hardly changes.
+
+        The candidates are those of his first table, c = 1 − 1/k³. With no finite fit the rule has
+        nothing to measure, and c is 0.
+        """
+        if not isinstance(record, FailureTimes):
+            raise ModelError(
+                "Hossain's rule for c compares failure times, and this fit is of counts. "
+                "Fix c at a number, or leave it free for the three-parameter fit."
+            )
+
+        def deviation(gap: float) -> float:
+            times = fitted(gap)
+            return math.nan if times is None else float(((record.times - times) ** 2).sum())
+
+        limit = deviation(40.0)
+
+        def settled(k: Array) -> Array:
+            change = abs(deviation(3 * math.log(k)) - limit)
+            return np.asarray(not change > (tolerance or _TOLERANCE) * limit)
+
+        return 3 * math.log(min(float(first_integer(settled, 1.0, limit=1e5)), 1e5))
+
+    def caution(self, given: object, held: float | None, averaged: bool) -> str:
+        text = "The data barely identify c, and the total grows with −log(1 − c). "
+        if held is not None:
+            how = "by Hossain's rule" if given is None or self.rule_in(given) else "as given"
+            text += f"The MLE and its intervals take c = {held:.12g}, {how}. "
+        if averaged:
+            text += "The posterior averages over the prior of c. "
+        return text + "See the sensitivity table before quoting a total."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Modified(Detection):
+    """m(t) = log[(eᵃ − c) / (eˣ − c)], where x = a·S(t) is what the base model has left.
+
+    As printed this overflows, and c sits within 10⁻⁹ of 1. So the formulas use eˣ − c =
+    eˣ(1 − c·e⁻ˣ), and `theta["c"]` is −log(1 − c), which is about what c adds to the total.
+    """
+
+    size: Size = Size.TIED
+    own_shapes: tuple[Shape, ...] = (
+        Shape("c", 0.2, 1 - 1e-9, "near-one", reach=(-20.0, 5.0), allows_zero=True),
+    )
+    unidentified: Unidentified = field(default_factory=HossainsC)
+
+    def _log_damping(self, xp: Namespace[T], theta: Theta[T], log_t: T) -> T:
+        """log(1 − c·e⁻ˣ)."""
+        x = xp.exp(theta.log_size) * xp.exp(-xp.exp(self.log_cumhaz(xp, theta, log_t)))
+        return xp.log(xp.exp(-theta["c"] - x) - xp.expm1(-x))
+
+    def _lift(self, xp: Namespace[T], theta: Theta[T], log_base: T, log_t: T) -> T:
+        """The increase of m over an interval that ends at t, from that of the base model."""
+        return xp.log_softplus(xp.log_expm1(log_base) - self._log_damping(xp, theta, log_t))
+
+    def log_mean(self, xp: Namespace[T], theta: Theta[T], log_t: T) -> T:
+        return self._lift(xp, theta, super().log_mean(xp, theta, log_t), log_t)
+
+    def log_increase(self, xp: Namespace[T], theta: Theta[T], low: T, high: T, first: T) -> T:
+        return self._lift(xp, theta, super().log_increase(xp, theta, low, high, first), high)
+
+    def log_slope(self, xp: Namespace[T], theta: Theta[T], log_t: T) -> T:
+        return super().log_slope(xp, theta, log_t) - self._log_damping(xp, theta, log_t)
+
+    @quiet()
+    def log_time_of(self, theta: Theta, log_count: Array) -> Array:
+        count, a = np.exp(log_count), np.exp(theta.log_size)
+        shift = np.log(-np.expm1(-theta["c"])) - a + NUMPY.log_expm1(log_count)
+        return super().log_time_of(theta, np.log(np.maximum(count - NUMPY.softplus(shift), 0.0)))
+
+    @quiet()
+    def total(self, theta: Theta) -> Array:
+        return NUMPY.softplus(NUMPY.log_expm1(theta.log_size) + theta["c"])
+
+    def log_size_for(self, total: Array, theta: Theta) -> Array:
+        return NUMPY.log_softplus(NUMPY.log_expm1(np.log(total)) - theta["c"])
+
+    @quiet()
+    def left_after(self, theta: Theta, times: Array | float) -> Array:
+        return self.total(theta.but(log_size=theta.log_size - self.hazards(theta, times)))

@@ -205,14 +205,3 @@ def _log_within_classes(xp: Namespace[T], stats: Stats[T], spread: T) -> T:
     precision = 1 + variance * usual * (1 + variance * own) / (1 + variance * usual)
     terms = variance * stats["scatter"] / precision - (stats["members"] - 1) * xp.log(precision)
     return terms.sum(axis=-1) / 2
-
-
-def _model(name: str, formula: str, *shapes: Shape) -> Recapture:
-    source = "Otis, Burnham, White and Anderson (1978); Coull and Agresti (1999)"
-    return Recapture(name=name, formula=formula, source=source, own_shapes=shapes)
-
-
-M0 = _model("m0", "every tester finds every bug with one chance")
-MT = _model("mt", "each tester has a chance of their own", TESTER_SPREAD)
-MH = _model("mh", "the bugs' log odds of being found are normal", BUG_SPREAD)
-MTH = _model("mth", "both the testers and the bugs differ", BUG_SPREAD, TESTER_SPREAD)
