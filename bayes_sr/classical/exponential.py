@@ -1,11 +1,14 @@
-"""Equal exponential faults, by the papers' own equations, for many datasets at once.
+"""Exact results for faults that all fail at one constant rate, for many datasets at once.
 
-Jelinski-Moranda and periodic debugging share one profile likelihood. With M faults found in m
-failures, and B the time-averaged number already fixed (van Pul's c), it is
+Jelinski-Moranda and exponential periodic debugging share one profile likelihood. Suppose that a
+test of length T found M faults in m failures, and that B faults were already fixed on average over
+it (van Pul's c). Then
 
     L(ν) ∝ ν! / (ν − M)! · (ν − B)⁻ᵐ,    at the rate λ(ν) = m / (T·(ν − B)).
 
-Joe and Reid's exact distribution of the Jelinski-Moranda estimate, as Hossain gives it.
+Equation numbers refer to van Pul, Simulations on the Jelinski-Moranda Model of Software Reliability
+(1991), and to Das, Dewanji and Chakraborty, Software Reliability Modeling with Periodic Debugging
+Schedule.
 """
 
 import math
@@ -28,7 +31,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Summaries:
-    """The sufficient statistics M, m and B, as arrays of one shape."""
+    """The sufficient statistics M, m and B of some datasets, as three arrays of one shape."""
 
     found: Array
     failures: Array
@@ -36,13 +39,13 @@ class Summaries:
 
     @cached_property
     def finite(self) -> Array:
-        """Moek's criterion, which the periodic paper's proposition extends to repeats."""
+        """Return whether the MLE is finite: by Moek's criterion, or because some fault repeated."""
         margin = 2 * self.fixed - (self.failures - 1)
         return (self.failures > self.found) | (margin > 1e-10 * self.failures)
 
     @quiet()
     def profile(self, total: Array) -> Array:
-        """log L(ν), which tends to 0 as ν grows when no fault failed twice."""
+        """Return log L(ν). If no fault failed twice, it tends to 0 as ν grows."""
         falling = NUMPY.log_falling(total - self.found, self.found)
         value = falling - special.xlogy(self.failures, total - self.fixed)
         return np.where(np.isinf(total), np.where(self.failures > self.found, -np.inf, 0.0), value)
@@ -50,7 +53,7 @@ class Summaries:
     @cached_property
     @quiet()
     def total(self) -> Array:
-        """The integer MLE: the first ν at which the likelihood stops rising."""
+        """Return the integer MLE, which is the first ν at which the likelihood stops rising."""
 
         def falls(total: Array) -> Array:
             gain = -np.log1p(-self.found / (total + 1))
@@ -62,7 +65,7 @@ class Summaries:
     @cached_property
     @quiet()
     def root(self) -> Array:
-        """The root of van Pul's (2.9), or M if the likelihood is already falling there."""
+        """Return the real MLE: the root of van Pul's (2.9), or M if L is already falling there."""
         low, high = np.maximum(self.total - 1, self.found), self.total + 1
         for _ in range(42):
             middle = (low + high) / 2
@@ -73,24 +76,28 @@ class Summaries:
 
     @quiet()
     def hazard(self, total: Array | float) -> Array:
-        """λ(ν)·T."""
+        """Return λ(ν)·T, one fault's cumulative hazard over the test, at this total's best rate."""
         return self.failures / (total - self.fixed)
 
     @quiet()
     def intensity(self, total: Array) -> Array:
-        """(ν − M)·λ(ν)·T, which tends to m as ν grows."""
+        """Return (ν − M)·λ(ν)·T, the final failure rate per test length, which tends to m."""
         return np.where(np.isinf(total), self.failures, (total - self.found) * self.hazard(total))
 
     @quiet()
     def expected_error(self, *, periodic: bool) -> Array:
-        """The standard error of ν: the periodic paper's (7), or van Pul's (3.9) at the root."""
+        """Return the standard error of ν from the expected information.
+
+        Periodic debugging uses (7) of Das, Dewanji and Chakraborty at the integer MLE. Otherwise it
+        is van Pul's (3.9) at the real MLE.
+        """
         total = self.total if periodic else self.root
         hazard = self.hazard(total)
         on_rate = self.failures if periodic else -total * np.expm1(-hazard)
         return (np.expm1(hazard) / total - hazard**2 / on_rate) ** -0.5
 
     def wilks(self, cut: float) -> tuple[Array, Array]:
-        """The ends of the integers whose deviance is at most `cut`."""
+        """Return the least and the greatest whole total whose deviance is at most `cut`."""
         floor = self.profile(self.total) - cut / 2
         unbounded = self.profile(np.full(np.shape(floor), np.inf)) >= floor
         low = first_integer(lambda nu: (nu >= self.total) | (self.profile(nu) >= floor), self.found)
@@ -106,10 +113,15 @@ def simulate_summaries(
     count: int,
     fixes: Array | None = None,
 ) -> Summaries:
-    """`count` tests of ν faults (one number, or one for each test) with λT = `hazard`.
+    """Simulate `count` tests, and return their sufficient statistics.
 
-    `fixes` are the debugging times as shares of the test, ending with 1. Without them each fault
-    is fixed as it fails.
+    Args:
+        rng: the source of random numbers.
+        total: the number of faults ν, either one for all the tests or one for each.
+        hazard: λ·T, one fault's cumulative hazard over a test.
+        count: the number of tests.
+        fixes: the debugging times as shares of the test, ending with 1. Without them, each fault
+            is fixed as soon as it fails.
     """
     chance = -np.expm1(-hazard)
     found = rng.binomial(total, chance, count)
@@ -127,7 +139,7 @@ def simulate_summaries(
 
 
 def summaries(likelihood: Likelihood) -> Summaries | None:
-    """The sufficient statistics, if the model has equal exponential faults."""
+    """Return the sufficient statistics if the model has equal exponential faults, or else None."""
     if (equal := likelihood.equal_faults) is None:
         return None
     return Summaries(*np.array([likelihood.found, likelihood.record.n_failures, equal[1]], float))
@@ -138,7 +150,7 @@ _MOST_FAULTS = 500
 
 @quiet()
 def jm_cut_points(k: ArrayLike, n: int) -> Array:
-    """The values of Σ tᵢ / T at which the Jelinski-Moranda estimate of the total reaches k.
+    """Return the values of Σ tᵢ / T at which the Jelinski-Moranda estimate of the total reaches k.
 
     Args:
         k: a total, or an array of them.
@@ -162,9 +174,9 @@ def jm_cut_points(k: ArrayLike, n: int) -> Array:
 
 
 def _sum_cdf(n: int, hazard: float, x: Array) -> Array:
-    """The CDF of a sum of n exponentials, each cut off at 1.
+    """Return the CDF at x of a sum of n exponentials with rate `hazard`, each truncated at 1.
 
-    The printed alternating sum loses every digit beyond about 30 failures. The density is
+    The published alternating sum loses every digit beyond about 30 failures. The density is
     exp(−hazard·x) times a cardinal B-spline, which is positive and can be integrated instead.
     """
     from scipy.interpolate import BSpline
@@ -182,7 +194,7 @@ def _sum_cdf(n: int, hazard: float, x: Array) -> Array:
 def jm_mle_distribution(
     nu: int, phi: float, end: float = 1.0, up_to: int | None = None
 ) -> "pd.Series":
-    """The exact distribution of the integer MLE of the total under Jelinski-Moranda.
+    """Return the exact distribution of the integer MLE of the total under Jelinski-Moranda.
 
     Args:
         nu: the true number of faults, from 1 to 500.

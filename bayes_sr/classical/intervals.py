@@ -1,10 +1,7 @@
-"""Standard errors from the information matrix, and the delta method.
+"""Classical intervals: likelihood-ratio (Wilks), normal (Wald) and parametric bootstrap.
 
-Likelihood-ratio intervals for the total.
-
-Wald and likelihood-ratio intervals for a model's shapes, with all else maximised out.
-
-The parametric bootstrap: simulate from the fit, and fit again.
+Most are for the total number of bugs, and `effects` gives them for a model's shapes. The deviance
+of a value is twice the drop of the profile log-likelihood from its supremum.
 """
 
 import math
@@ -26,12 +23,13 @@ from bayes_sr.numerics.optimize import hessian_at, maximise
 from bayes_sr.progress import track
 from bayes_sr.records import FailureCounts, FailureTimes, PeriodicRecord
 
+#: The distances from the MLE, in log total, at which the deviance is first evaluated.
 _OFFSETS = np.array([0.02, 0.08, 0.25, 0.6, 1.3, 2.5, 5.0, 10.0])
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """A two-sided interval and a one-sided upper bound, at one level."""
+    """A two-sided interval and a one-sided upper bound, both at one confidence level."""
 
     low: float
     high: float
@@ -39,6 +37,7 @@ class Bounds:
 
     @classmethod
     def normal(cls, centre: float, error: float, level: float) -> "Bounds":
+        """Return the bounds of a normal distribution with this mean and standard error."""
         reach = float(special.ndtri((1 + level) / 2)) * error
         return cls(centre - reach, centre + reach, centre + float(special.ndtri(level)) * error)
 
@@ -47,7 +46,7 @@ NO_BOUNDS = Bounds(math.nan, math.nan, math.nan)
 
 
 def cuts(level: float) -> tuple[float, float]:
-    """The deviance at the ends of a two-sided interval, and at a one-sided bound."""
+    """Return the deviance at the ends of a two-sided interval, and at a one-sided bound."""
     return float(special.ndtri((1 + level) / 2) ** 2), float(special.ndtri(level) ** 2)
 
 
@@ -74,7 +73,7 @@ def whole_bounds(deviance_at: Callable[[float], float], totals: Array, level: fl
 
 @quiet()
 def deviance(likelihood: Likelihood, mle: MLE, totals: Array) -> Array:
-    """Twice the drop of the profile log-likelihood from its supremum."""
+    """Return the deviance of each total."""
     totals = np.asarray(totals, dtype=float)
     if likelihood.found == 0:
         return np.zeros(totals.shape)
@@ -85,7 +84,7 @@ def deviance(likelihood: Likelihood, mle: MLE, totals: Array) -> Array:
 
 @quiet()
 def wilks(likelihood: Likelihood, mle: MLE, level: float) -> Bounds | None:
-    """The totals within the χ² cut. None where the likelihood has no supremum to measure from."""
+    """Return the Wilks bounds on the total, or None if the likelihood has no supremum."""
     if mle.total is None or math.isnan(mle.total):
         return None
     if likelihood.found == 0:
@@ -109,10 +108,10 @@ def wilks(likelihood: Likelihood, mle: MLE, level: float) -> Bounds | None:
 
 
 def _ends_by_lambert(likelihood: Likelihood, mle: MLE, sides: Array, limits: Array) -> Array:
-    """`_ends_by_profile` for an NHPP with a rate and no shape, which needs no profile.
+    """Return what `_ends_by_profile` does, but quickly, for an NHPP with a rate and no shape.
 
-    At each rate, the amplitudes within a limit have a closed form in Lambert's W. So an end is the
-    farthest of those, and three scans of the rate find it.
+    At each rate, the amplitudes within a limit have a closed form in Lambert's W function. An end
+    of the interval is the most extreme of those, and three ever finer scans of the rate find it.
     """
     found, rows = likelihood.found, np.arange(sides.size)
     low, high = likelihood.reach
@@ -134,7 +133,10 @@ def _ends_by_lambert(likelihood: Likelihood, mle: MLE, sides: Array, limits: Arr
 
 
 def _ends_by_profile(likelihood: Likelihood, mle: MLE, sides: Array, limits: Array) -> Array:
-    """On each side of the MLE, the outermost total at which the deviance reaches its limit."""
+    """Return the outermost total at which the deviance reaches each limit.
+
+    `sides` has −1 for an end below the MLE, and 1 for an end above it.
+    """
     profile, found = Profile(likelihood), likelihood.found
     counted = likelihood.model.size is Size.COUNT
     shift, least = (found - 1.0, 0.0) if counted else (0.0, -7.0)  # search in log(total − shift)
@@ -183,12 +185,19 @@ def _ends_by_profile(likelihood: Likelihood, mle: MLE, sides: Array, limits: Arr
     return ends
 
 
+#: The step of the finite differences that give the observed information.
 _STEP = 5e-4
 
 
 @dataclass(frozen=True)
 class Wald:
-    """A normal approximation at one point, in coordinates that `theta_at` turns into θ."""
+    """A normal approximation to the MLE's distribution.
+
+    Attributes:
+        point: its mean, in coordinates of its own.
+        covariance: its covariance matrix, in the same coordinates.
+        theta_at: the function that turns those coordinates into θ.
+    """
 
     point: Array
     covariance: Array
@@ -196,30 +205,37 @@ class Wald:
 
     @quiet()
     def jacobian(self, f: Callable[[Theta], Array]) -> Array:
+        """Return the derivatives of a function of θ, with a row for each coordinate."""
         return _jacobian(lambda y: f(self.theta_at(y)), self.point)
 
     @quiet()
     def error(self, f: Callable[[Theta], Array]) -> float:
-        """The delta-method standard error of a function of θ."""
+        """Return the standard error of a function of θ, by the delta method."""
         gradient = self.jacobian(f)
         return float(np.sqrt(gradient @ self.covariance @ gradient))
 
 
 def _jacobian(f: Callable[[Array], Array], y: Array) -> Array:
-    """Forward differences of second order, since ν may sit on its lower limit."""
+    """Return the derivatives of f at y by second-order forward differences.
+
+    Central differences would fail where ν is at its lower limit.
+    """
     h, here = 1e-4, f(y)
     moves = np.eye(y.size) * h
     return np.array([(4 * f(y + m) - f(y + 2 * m) - 3 * here) / (2 * h) for m in moves])
 
 
 def headline(likelihood: Likelihood) -> str:
-    """The information that the model's paper uses."""
+    """Return which information matrix the model's paper uses, "expected" or "observed"."""
     return "expected" if likelihood.model.size is Size.COUNT else "observed"
 
 
 @quiet()
 def wald(likelihood: Likelihood, mle: MLE, information: str) -> Wald | None:
-    """The approximation from "expected" or "observed" information, where there is one."""
+    """Return the normal approximation from the "expected" or the "observed" information.
+
+    The result is None if the MLE is not finite, or if that matrix is unavailable or singular.
+    """
     if not mle.finite or likelihood.found == 0:
         return None
     model = likelihood.model
@@ -244,7 +260,7 @@ def wald(likelihood: Likelihood, mle: MLE, information: str) -> Wald | None:
 
 @quiet()
 def total_bounds(likelihood: Likelihood, mle: MLE, level: float) -> dict[str, tuple[float, Bounds]]:
-    """The total's standard error and interval from each information, the headline one first."""
+    """Return the total's standard error and Wald bounds from each information, `headline` first."""
     found, model = {}, likelihood.model
     for information in dict.fromkeys([headline(likelihood), "expected", "observed"]):
         if model.finite and (normal := wald(likelihood, mle, information)):
@@ -254,14 +270,17 @@ def total_bounds(likelihood: Likelihood, mle: MLE, level: float) -> dict[str, tu
     return found
 
 
+#: A point, the information matrix at that point, and the function that turns its coordinates into
+#: θ.
 _Information = tuple[Array, Array, Callable[[Array], Theta]]
 
 
 def _count_information(likelihood: Likelihood, mle: MLE, expected: bool) -> _Information:
-    """In (θ, ν). The papers' matrices differ only in their two diagonal blocks.
+    """Return the information about θ and ν, for a model with a whole number of faults.
 
-    van Pul's (3.9) and (3.10) are taken at the real root. The periodic paper's (7), and (4) of
-    Das, Dewanji and Kundu, are taken at the integer MLE and estimate the θ block from the data.
+    The papers' matrices differ only in their two diagonal blocks. van Pul's (3.9) and (3.10) are
+    taken at the real MLE. Equation (7) of Das, Dewanji and Chakraborty, and (4) of Das, Dewanji and
+    Kundu, are taken at the integer MLE and estimate the θ block from the data.
     """
     model, found = likelihood.model, likelihood.found
     instant = isinstance(likelihood.record, FailureTimes | FailureCounts)
@@ -292,7 +311,11 @@ def _count_information(likelihood: Likelihood, mle: MLE, expected: bool) -> _Inf
 
 
 def _amplitude_information(likelihood: Likelihood, mle: MLE, expected: bool) -> _Information | None:
-    """In θ and the log of the failures expected, which is nearly orthogonal to it."""
+    """Return the information about θ and the size, for a model with a Poisson amplitude.
+
+    The size is expressed as the log of the failures expected, which is nearly orthogonal to θ. The
+    result is None if the expected information is asked for and the model has no formula for it.
+    """
     model, record = likelihood.model, likelihood.record
     y = likelihood.coordinates(mle.theta)
     y = y if likelihood.tied else np.append(y, 0.0)
@@ -323,16 +346,17 @@ def _amplitude_information(likelihood: Likelihood, mle: MLE, expected: bool) -> 
 
 
 def _seeds_information(likelihood: Likelihood, log_h: Array) -> Array | float:
+    """Return the information that any seeded faults add about the log hazard."""
     return likelihood.seeds.information(log_h) if likelihood.seeds else 0.0
 
 
-#: Past this log hazard the whole test finds every bug at once, and only rounding stops a profile.
+#: Above this log hazard the test finds every bug at once, and only rounding error ends a profile.
 _CERTAIN = 20.0
 
 
 @dataclass(frozen=True)
 class Effect:
-    """An estimate, its standard error, its Wilks interval, and the likelihood-ratio test of 0."""
+    """A shape's estimate, standard error and Wilks interval, and the p-value of its being 0."""
 
     estimate: float = math.nan
     se: float = math.nan
@@ -342,6 +366,7 @@ class Effect:
 
 
 def _best_loglik(likelihood: Likelihood, x: Array) -> Array:
+    """Return the log-likelihood at the coordinates x, maximised over the size."""
     low, high = (wall.copy() for wall in likelihood.reach)
     low[0], high[0] = -80.0, 40.0
     return likelihood.evaluate(
@@ -350,7 +375,7 @@ def _best_loglik(likelihood: Likelihood, x: Array) -> Array:
 
 
 def _profile_at(likelihood: Likelihood, at: int, held: Array, starts: Array) -> tuple[Array, Array]:
-    """The best log-likelihood with coordinate `at` held at each value, and where it is reached.
+    """Return the best log-likelihood with coordinate `at` held at each value, and where it is.
 
     Each start is also tried with a middling rate, since it may lie where the rate has no effect.
     """
@@ -367,7 +392,11 @@ def _profile_at(likelihood: Likelihood, at: int, held: Array, starts: Array) -> 
 
 
 def _crossing(likelihood: Likelihood, at: int, x: Array, step: float, floor: float) -> float:
-    """The coordinate at which the profile falls to `floor`, going from `x` the way of `step`."""
+    """Return the value of coordinate `at` where the profile log-likelihood falls to `floor`.
+
+    The search starts from `x` and goes in the direction of `step`. The result is infinite if the
+    profile never falls that far.
+    """
     from scipy.optimize import brentq
 
     low, high = likelihood.reach[0][at] + 1, likelihood.reach[1][at] - 1
@@ -393,7 +422,10 @@ def _crossing(likelihood: Likelihood, at: int, x: Array, step: float, floor: flo
 def effects(
     likelihood: Likelihood, mle: MLE, shapes: Sequence[Shape], level: float
 ) -> list[Effect]:
-    """The effects stay estimable when the total is not, so these exist even then."""
+    """Return each shape's estimate, interval and likelihood-ratio test, from its profile.
+
+    These can be estimated even when the total cannot.
+    """
     if not mle.theta or not math.isfinite(mle.loglik) or not mle.converged:
         return [Effect() for _ in shapes]
     x = np.nan_to_num(likelihood.coordinates(mle.theta_continuous), posinf=30.0, neginf=-30.0)
@@ -422,16 +454,22 @@ def effects(
     return found
 
 
-#: Resamples that are refitted one by one for a goodness-of-fit p-value.
+#: Where the resamples have a closed form, only this many are refitted to test the goodness of fit.
 _FOR_CHECKS = 200
 
 
 @dataclass(frozen=True)
 class Bootstrap:
-    """What each resample gave. Each repeats the test for the same length of time.
+    """The results of a parametric bootstrap, which simulates the test from its fit and fits again.
 
-    A total is inf where the MLE was infinite, and NaN where the fit failed. `ks` and `pearson`
-    may come from fewer resamples.
+    Each resample repeats the test for the same length of time. NaN marks a fit that failed.
+
+    Attributes:
+        totals: each resample's MLE of the total, which may be infinite.
+        risks: its −log reliability for the mission.
+        intensities: its failure rate at the end of the test.
+        ks: its Kolmogorov-Smirnov distance. This and `pearson` may come from fewer resamples.
+        pearson: its Pearson χ².
     """
 
     totals: Array = field(repr=False)
@@ -457,7 +495,10 @@ class Bootstrap:
         return {"resamples": self.resamples, **shares}
 
     def bounds(self, level: float, *, finite_only: bool = False) -> Bounds | None:
-        """Percentiles of the total. Infinite estimates count as the largest, unless dropped."""
+        """Return percentile bounds on the total, in which infinite estimates count as the largest.
+
+        With `finite_only` they are dropped instead. The result is None if no estimate is left.
+        """
         kept = self.totals[np.isfinite(self.totals) if finite_only else ~np.isnan(self.totals)]
         if kept.size == 0:
             return None
@@ -465,7 +506,7 @@ class Bootstrap:
         return Bounds(*map(float, np.quantile(kept, shares, method="inverted_cdf")))
 
     def errors(self, *, finite_only: bool = False) -> tuple[float, float]:
-        """The standard errors of the reliability and of the intensity.
+        """Return the standard errors of the reliability and of the failure rate.
 
         Both have a finite limit where the total is infinite, so those resamples can be kept.
         """
@@ -478,13 +519,13 @@ class Bootstrap:
 
 
 def _closed_form(likelihood: Likelihood) -> bool:
-    """Whether the resamples reduce to M, m and B on the ordinary clock."""
+    """Return whether the sufficient statistics M, m and B of a resample can be drawn directly."""
     model, record = likelihood.model, likelihood.record
     return isinstance(model, Curve) and bool(likelihood.equal_faults) and follows_schedule(record)
 
 
 def default_resamples(likelihood: Likelihood) -> int:
-    """As many as take a few seconds at most."""
+    """Return a number of resamples that takes a few seconds at most."""
     failures = likelihood.record.n_failures
     if _closed_form(likelihood):
         return 10_000 if failures <= 500 else (1000 if failures <= 10_000 else 0)
@@ -496,7 +537,7 @@ def default_resamples(likelihood: Likelihood) -> int:
 def bootstrap(
     likelihood: Likelihood, mle: MLE, resamples: int, mission: float, seed: int
 ) -> Bootstrap | None:
-    """None when there are no resamples, or no finite fit to draw them from."""
+    """Run the parametric bootstrap. Return None if there are no resamples or no finite fit."""
     if resamples == 0 or not mle.finite or likelihood.found == 0:
         return None
     rng, record = np.random.default_rng([seed, 1]), likelihood.record
@@ -515,6 +556,7 @@ def bootstrap(
 def _refit(
     likelihood: Likelihood, mle: MLE, mission: float, rng: np.random.Generator
 ) -> tuple[float, ...]:
+    """Simulate and fit one resample, and return its value of each field of `Bootstrap`."""
     model = likelihood.model.as_a(Process)
     try:
         again = Likelihood.of(model, model.simulate(rng, mle.theta, likelihood.record))

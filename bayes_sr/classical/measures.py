@@ -1,10 +1,8 @@
-"""What a fitted curve says, as in chapter 5 of Hossain's Software Reliability Models (1989).
+"""Classical assessments of a test: measures of a fitted curve, its fit, and a sequential test.
 
-Does the fitted curve match when the bugs were found? Tests conditional on how many were.
-
-Wald's sequential test of a constant failure rate, as Musa's demonstration chart draws it.
-
-Time is counted in the mean times between failures that the objective allows.
+The measures follow chapter 5 of Hossain, Software Reliability Models (1989). The tests of fit ask
+whether the curve matches when the bugs were found, given how many were. The sequential test is
+Wald's, for a constant failure rate, as Musa's demonstration chart draws it.
 """
 
 import math
@@ -30,9 +28,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Measures:
-    """What a fitted curve says when its estimates are taken as exact.
+    """The predictions of a fitted curve when its estimates are taken as exact.
 
-    These carry no uncertainty about the parameters; the posterior does.
+    They carry no uncertainty about the parameters. Use the posterior for that.
     """
 
     likelihood: Likelihood
@@ -42,6 +40,7 @@ class Measures:
 
     @classmethod
     def of(cls, likelihood: Likelihood, mle: MLE) -> "Measures":
+        """Return the measures of a fit, or raise an error if it has no curve."""
         if not isinstance(likelihood.model, Curve) or likelihood.record.periodic:
             raise ModelError(
                 f"These measures need a curve m(t), and {likelihood.model.name} has none. "
@@ -52,20 +51,24 @@ class Measures:
         return cls(likelihood, likelihood.model, mle.theta, mle.finite)
 
     def mean(self, times: ArrayLike) -> Array:
-        """m(t), the failures expected by each time."""
+        """Return m(t), the number of failures expected by each time."""
         return self.curve.increase(self.theta, 0.0, np.asarray(times, dtype=float))
 
     @quiet()
     def expected_time(self, k: ArrayLike) -> Array:
-        """When m(t) reaches k, which stands for the time of the k-th failure. It may be never."""
+        """Return the time at which m(t) reaches k, which stands for the time of the k-th failure.
+
+        The time is infinite if the curve never reaches k.
+        """
         return np.exp(self.curve.log_time_of(self.theta, np.log(np.asarray(k, dtype=float))))
 
     def _squares(self, times: Array, first: int) -> float:
+        """Return Σ (observed − expected time)² for failures that are numbered from `first`."""
         return float(((times - self.expected_time(first + np.arange(times.size))) ** 2).sum())
 
     @property
     def fit_squares(self) -> float:
-        """Σ (observed − expected time)² over the failures that were fitted."""
+        """Return Σ (observed − expected time)² over the failures that were fitted."""
         record = self.likelihood.record
         if not isinstance(record, FailureTimes):
             raise ModelError("Squared deviations of time need failure times, and these are counts.")
@@ -73,10 +76,14 @@ class Measures:
 
     @property
     def mean_squared_deviation(self) -> float:
+        """Return `fit_squares` divided by the number of failures."""
         return self.fit_squares / self.likelihood.found
 
     def prediction_squares(self, later_times: ArrayLike) -> float:
-        """The same sum over the cumulative times of the failures that came after the test."""
+        """Return Σ (observed − expected time)² over failures that came after the test.
+
+        `later_times` are their cumulative times, measured from the start of the test.
+        """
         times = FailureTimes(later_times).times
         if times[0] < self.likelihood.record.end:
             raise BayesSRError(
@@ -91,7 +98,10 @@ class Measures:
         return self.curve.left_after(self.theta, times)
 
     def remaining_table(self) -> "pd.DataFrame":
-        """P(at most k faults remain), a Poisson law with mean m(∞) − m(T), up to 99.9%."""
+        """Return the chance that at most k faults remain, for each k until that reaches 99.9%.
+
+        The number that remain is Poisson, with mean m(∞) − m(T).
+        """
         import pandas as pd
 
         if self.curve.size is Size.COUNT:
@@ -103,13 +113,13 @@ class Measures:
         return table.iloc[: int((table["p_at_most"] < 0.999).sum()) + 1]
 
     def reliability(self, mission: ArrayLike) -> Array:
-        """The chance of no failure within each mission length after the test."""
+        """Return the chance of no failure within each length of mission after the test."""
         ahead = np.asarray(mission, dtype=float)
         return np.exp(-self.curve.risk(self.likelihood.stats, self.theta, ahead))
 
     @quiet()
     def detection_rate(self, times: ArrayLike) -> Array:
-        """m′(t) / (m(∞) − m(t)): the rate at which each remaining fault is being found."""
+        """Return m′(t) / (m(∞) − m(t)), the rate at which each remaining fault is being found."""
         at = np.asarray(times, dtype=float)
         log_t = np.log(np.maximum(at, 1e-300))
         return np.exp(self.curve.log_slope(NUMPY, self.theta, log_t)) / self._left(at)
@@ -118,7 +128,7 @@ class Measures:
 def held_by_rule(
     likelihood: Likelihood, shape: Unidentified, tolerance: float | None
 ) -> Likelihood:
-    """The likelihood with the shape fixed where its model's rule puts it."""
+    """Return the likelihood with an unidentified shape fixed where its model's rule puts it."""
 
     def fitted(value: float) -> Array | None:
         held = likelihood.holding(shape.name, value)
@@ -132,13 +142,16 @@ def held_by_rule(
 
 @dataclass(frozen=True)
 class Goodness:
-    """The observed and the fitted share of the found bugs, at each failure or interval end.
+    """The goodness of fit of a curve to the times at which the bugs were found.
 
     Attributes:
+        times: the failure times, or the ends of the intervals.
+        observed: the share of the found bugs that had been found by each of those times.
+        fitted: the share that the curve expects.
         n: the size of the Kolmogorov-Smirnov sample. A failure that ends the test is left out.
-        ks: the Kolmogorov-Smirnov distance. For counts it is taken at the interval ends.
-        pearson: for counts, Pearson's χ² over intervals merged to expect at least 5 bugs.
-        freedom: its degrees of freedom.
+        ks: the Kolmogorov-Smirnov distance. For counts it is taken at the ends of the intervals.
+        pearson: Pearson's χ², for counts only, over intervals merged to expect at least 5 bugs.
+        freedom: the degrees of freedom of that χ².
     """
 
     times: Array
@@ -151,25 +164,26 @@ class Goodness:
 
     @property
     def ks_p_value(self) -> float | None:
-        """The textbook p-value, which is too kind to a fitted curve. None for counts."""
+        """Return the textbook p-value, which is too large for a fitted curve. Counts have none."""
         if self.pearson is not None:
             return None
         return ks_survival(self.ks, self.n)
 
     @property
     def pearson_p_value(self) -> float | None:
+        """Return the p-value of Pearson's χ², or None if it has no degree of freedom."""
         if self.pearson is None or self.freedom < 1:
             return None
         return float(special.chdtrc(self.freedom, self.pearson))
 
     def critical_distance(self, level: float) -> float:
-        """Half the width of the confidence band around the observed shares."""
+        """Return half the width of the confidence band around the observed shares."""
         return ks_critical_distance(level, self.n)
 
 
 @quiet()
 def goodness(likelihood: Likelihood, theta: Theta) -> Goodness | None:
-    """None when there is nothing to test: fewer than two failures, or a single interval."""
+    """Return the goodness of fit at θ, or None with under two failures or only one interval."""
     seen = likelihood.record.detections()
     if likelihood.found < 2 or seen.times.size < 2:
         return None
@@ -199,7 +213,11 @@ def goodness(likelihood: Likelihood, theta: Theta) -> Goodness | None:
 
 
 def merged_intervals(cumulative: Array, least: float) -> list[int]:
-    """The last interval of each run that expects at least `least` bugs."""
+    """Merge intervals into runs that each expect at least `least` bugs, and return their ends.
+
+    `cumulative` has the bugs expected by the end of each interval. A run's end is the index of its
+    last interval.
+    """
     last: list[int] = []
     reached = 0.0
     while (at := int(np.searchsorted(cumulative, reached + least))) < cumulative.size:
@@ -209,7 +227,7 @@ def merged_intervals(cumulative: Array, least: float) -> list[int]:
 
 
 def tail_share(observed: float | None, resampled: Array) -> float | None:
-    """A Monte Carlo p-value: the share of resamples at least as far off, counting the data."""
+    """Return a Monte Carlo p-value: the share of resamples at least as extreme, data included."""
     usable = resampled[~np.isnan(resampled)]
     if observed is None or math.isnan(observed) or usable.size == 0:
         return None
@@ -217,7 +235,10 @@ def tail_share(observed: float | None, resampled: Array) -> float | None:
 
 
 class Decision(NamedTuple):
-    """ "accept", "reject" or "continue", and the time and failures at which it came."""
+    """The outcome of a sequential test, with the time and number of failures at which it came.
+
+    `word` is "accept", "reject" or "continue".
+    """
 
     word: str
     time: float
@@ -226,26 +247,32 @@ class Decision(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
-    """The objective is tested against `discrimination` times its failure rate."""
+    """A sequential test of an objective failure rate, against `discrimination` times that rate.
+
+    Time is measured in units of the mean time between failures that the objective allows.
+    `consumer_risk` is the chance of wrongly accepting, and `supplier_risk` that of wrongly
+    rejecting.
+    """
 
     consumer_risk: float
     supplier_risk: float
     discrimination: float
 
     def _line(self, odds: float, failures: Array | float) -> Array:
+        """Return the time at which this many failures have a likelihood ratio of `odds`."""
         ratio = self.discrimination
         return (np.asarray(failures) * math.log(ratio) - math.log(odds)) / (ratio - 1)
 
     def accepts_from(self, failures: Array | float) -> Array:
-        """The time from which so many failures are few enough."""
+        """Return the time from which this many failures are few enough to accept."""
         return self._line(self.consumer_risk / (1 - self.supplier_risk), failures)
 
     def rejects_until(self, failures: Array | float) -> Array:
-        """The time until which so many failures are too many."""
+        """Return the time until which this many failures are enough to reject."""
         return self._line((1 - self.consumer_risk) / self.supplier_risk, failures)
 
     def on_times(self, times: Array, end: float) -> Decision:
-        """For a test that was watched all the time, and so can be accepted between failures."""
+        """Return the decision for a test watched throughout, which can accept between failures."""
         seen = np.arange(times.size + 1)
         accepted = self.accepts_from(seen) <= np.append(times, end)
         rejected = np.append(0.0, times) <= self.rejects_until(seen)
@@ -257,7 +284,7 @@ class Chart:
         return Decision("continue", end, times.size)
 
     def on_counts(self, ends: Array, counts: Array) -> Decision:
-        """For a test that was looked at only when each interval ended."""
+        """Return the decision for a test that was looked at only when each interval ended."""
         seen = np.cumsum(counts)
         accepted, rejected = self.accepts_from(seen) <= ends, ends <= self.rejects_until(seen)
         if not (decided := accepted | rejected).any():
@@ -266,9 +293,11 @@ class Chart:
         return Decision("accept" if accepted[at] else "reject", float(ends[at]), int(seen[at]))
 
     def chance_to_accept(self, rate: float) -> float:
-        """For a test that is watched until it decides, at a rate of so many times the objective.
+        """Return the chance of accepting, if the true failure rate is `rate` times the objective.
 
-        `undecided` has the chance of each number of failures, from `least` up, that is undecided.
+        The test is watched until it decides. The calculation steps from each crossing of a line to
+        the next. `undecided` has the chance of each number of failures, from `least` to `most`,
+        with no decision yet.
         """
         undecided, now, accepted = np.ones(1), 0.0, 0.0
         least = most = 0

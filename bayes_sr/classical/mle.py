@@ -1,6 +1,7 @@
-"""The maximum likelihood estimate, or the reason that there is none.
+"""The maximum likelihood estimate of a parametric model, or the reason that there is none.
 
-The likelihood with its size, or everything but its total, maximised out.
+These likelihoods often have no maximum: they keep rising as the total grows, or as a shape runs to
+a limit. Much of this module tells those cases from a true peak.
 """
 
 import math
@@ -23,7 +24,7 @@ FAR = 1e9
 
 
 def confine(x: Array, low: Array, high: Array) -> Array:
-    """`x` kept inside a box, by a smooth bend over the last unit before each wall."""
+    """Return `x` kept inside a box, by a smooth bend over the last unit before each wall."""
     over, under = x - (high - 1), (low + 1) - x
     if max(over.max(initial=0.0), under.max(initial=0.0)) <= 0:
         return x
@@ -31,10 +32,10 @@ def confine(x: Array, low: Array, high: Array) -> Array:
 
 
 def _best_hidden(found: float, log_hazard: Array) -> Array:
-    """The real ν − M ≥ 0 that maximises ν!/(ν − M)! · S^(ν − M)."""
+    """Return the real number of hidden bugs, ν − M ≥ 0, that maximises ν!/(ν − M)! · S^(ν − M)."""
     hazard = np.exp(log_hazard)
     rest = np.maximum(found / np.expm1(hazard) - 0.5, 0.0)
-    near = np.minimum(rest, 1e3)  # beyond, the line above is right to 10⁻⁴
+    near = np.minimum(rest, 1e3)  # beyond this, `rest` is already right to 10⁻⁴
     for _ in range(3):
         excess = special.psi(near + found + 1) - special.psi(near + 1) - hazard
         slope = found / (near + 0.6) / (near + found + 0.6)
@@ -43,7 +44,7 @@ def _best_hidden(found: float, log_hazard: Array) -> Array:
 
 
 def with_best_size(likelihood: Likelihood, theta: Theta) -> tuple[Array, Array]:
-    """The log size that is best for θ, and the log-likelihood there."""
+    """Return the log size that maximises the likelihood given the rest of θ, and that maximum."""
     model, stats, found = likelihood.model, likelihood.stats, likelihood.found
     if model.size is Size.TIED:
         return theta.log_size, likelihood.loglik(NUMPY, theta)
@@ -59,7 +60,7 @@ def with_best_size(likelihood: Likelihood, theta: Theta) -> tuple[Array, Array]:
 
 
 def _shape_grid(likelihood: Likelihood) -> Array:
-    """Starting coordinates for the free shapes, spread over their priors."""
+    """Return starting coordinates for the free shapes, as rows spread over their priors."""
     shapes = likelihood.model.free_shapes
     spread = np.array([-3, -1.5, 0, 1.5, 3] if len(shapes) < 3 else [-2, 0, 2])
     rows = list(product(*(shape.normal[0] + shape.normal[1] * spread for shape in shapes)))
@@ -68,7 +69,7 @@ def _shape_grid(likelihood: Likelihood) -> Array:
 
 @dataclass(frozen=True)
 class Profile:
-    """The best log-likelihood at a given total, over the rate and the free shapes."""
+    """The profile log-likelihood of the total, which is maximised over the rate and free shapes."""
 
     likelihood: Likelihood
 
@@ -83,6 +84,7 @@ class Profile:
         return confine(x, low, high)
 
     def _loglik(self, x: Array, totals: Array) -> Array:
+        """Return the log-likelihood at x, which has a row of points for each total."""
         likelihood = self.likelihood
         return likelihood.evaluate(
             lambda c, total: likelihood.loglik(NUMPY, self._theta(c, total)),
@@ -92,21 +94,26 @@ class Profile:
 
     @quiet()
     def theta(self, x: Array, total: Array) -> Theta:
+        """Return θ at the coordinates x, with the size that gives this total."""
         return self._theta(self._confined(x).T, total)
 
     @quiet()
     def slope(self, x: Array, totals: Array) -> Array:
-        """The profile's derivative in the total, which at the best `x` is the likelihood's own."""
+        """Return the derivative of the profile with respect to the total.
+
+        `x` must be the best coordinates, since there it equals the likelihood's partial derivative.
+        """
         step = 1e-7 * totals
         values = self._loglik(np.vstack([x, x])[:, None], np.append(totals, totals + step))
         return np.diff(values.reshape(2, -1), axis=0)[0] / step
 
     @quiet()
     def at(self, totals: Array, hints: Array, *, scan: bool = True) -> tuple[Array, Array]:
-        """The log-likelihood at each total, and the coordinates that attain it.
+        """Return the profile log-likelihood of each total, and the coordinates that attain it.
 
-        `hints` (totals, k, d) are starting points. Each is also tried with the rate at which the
-        total would yield the faults found; `scan` adds a spread of shapes.
+        `hints` has k starting points of d coordinates, in an array of shape (totals, k, d) or (k,
+        d). Each is also tried with the rate at which the total would yield the faults found. With
+        `scan`, a spread of shapes is tried too.
         """
         totals, found = np.asarray(totals, dtype=float), self.likelihood.found
         hints = np.broadcast_to(hints, (totals.size, *hints.shape[-2:]))
@@ -131,6 +138,7 @@ class Profile:
 FLAT = 1e-5
 #: A finite maximum must beat the limit at an infinite total by this much.
 _MARGIN = 1e-7
+#: The approximate log hazards from which a search may start.
 _RATE_STARTS = np.array([-6.0, -2.5, -1.0, 0.0, 0.8, 1.7, 2.6, 3.5, 7.0])
 
 
@@ -173,7 +181,10 @@ class MLE:
 
 @quiet()
 def estimate(likelihood: Likelihood) -> MLE:
-    """Maximise the likelihood over everything that is not fixed."""
+    """Return the MLE of every parameter that is not fixed.
+
+    The papers' equations are used where they apply, and a numerical search elsewhere.
+    """
     if likelihood.found == 0:
         return _no_failures(likelihood)
     one_count = isinstance(likelihood.record, FailureCounts) and likelihood.record.times.size == 1
@@ -203,6 +214,7 @@ def estimate(likelihood: Likelihood) -> MLE:
 
 
 def _no_failures(likelihood: Likelihood) -> MLE:
+    """Return the result for a test with no failure: a total of 0, with no upper bound."""
     why = (
         "With no failure, having no bugs and having bugs that are hard to hit fit equally well. "
         "The likelihood cannot bound the total."
@@ -212,7 +224,7 @@ def _no_failures(likelihood: Likelihood) -> MLE:
 
 
 def no_estimate(model: Model, n_params: int, why: str, size: float = math.nan) -> MLE:
-    """For data that leave every parameter open, except perhaps the size."""
+    """Return the result for data that leave every parameter open, except perhaps the size."""
     total = size if model.finite else None
     return MLE(
         finite=False,
@@ -226,10 +238,13 @@ def no_estimate(model: Model, n_params: int, why: str, size: float = math.nan) -
 
 
 def _count_parameters(likelihood: Likelihood) -> int:
+    """Return the number of free parameters, including the size."""
     return likelihood.dimension + (not likelihood.tied)
 
 
 def _by_equations(likelihood: Likelihood, data: Summaries, length: float) -> MLE:
+    """Return the MLE for equal exponential faults, in a test of this length."""
+
     def at(total: float) -> Theta:
         total = min(total, 1e20)
         return Theta(log_size=math.log(total), log_rate=np.log(data.hazard(total) / length))
@@ -245,7 +260,7 @@ def _by_equations(likelihood: Likelihood, data: Summaries, length: float) -> MLE
 
 @quiet()
 def search(likelihood: Likelihood) -> MLE:
-    """The MLE of any model, by numerical search."""
+    """Return the MLE of any parametric model, found by numerical search."""
     model = likelihood.model
     top = climb(likelihood, _starts(likelihood))
     x = confine(top.x[0], *likelihood.reach)
@@ -279,7 +294,7 @@ def search(likelihood: Likelihood) -> MLE:
 
 
 def _starts(likelihood: Likelihood) -> Array:
-    """The best points of a coarse scan: one, or several where there can be several peaks."""
+    """Return the best points of a coarse scan: one, or several if there may be several peaks."""
     model, others = likelihood.model, _shape_grid(likelihood)
     several = others.shape[1] > 1 or likelihood.found < 30 or model.unidentified
     rates = _RATE_STARTS[:, None] if model.finite else np.empty((1, 0))
@@ -297,6 +312,7 @@ def _starts(likelihood: Likelihood) -> Array:
 
 
 def _objective(likelihood: Likelihood, x: Array) -> Array:
+    """Return the log-likelihood at the search's coordinates, maximised over the size."""
     return likelihood.evaluate(
         lambda c: with_best_size(likelihood, likelihood.theta(NUMPY, c, exact=False))[1],
         confine(x, *likelihood.reach),
@@ -304,6 +320,7 @@ def _objective(likelihood: Likelihood, x: Array) -> Array:
 
 
 def climb(likelihood: Likelihood, starts: Array) -> Maximum:
+    """Maximise the likelihood from each start, and return the best result as a batch of one."""
     top = maximise(lambda x, _: _objective(likelihood, x), starts)
     best = [int(np.argmax(top.value + 1e-6 * top.converged))]
     parts = (top.x, top.value, top.curvature, top.axes, top.converged)
@@ -311,12 +328,13 @@ def climb(likelihood: Likelihood, starts: Array) -> Maximum:
 
 
 def _theta_at(likelihood: Likelihood, x: Array) -> Theta:
+    """Return θ at the search's coordinates, with the best size."""
     theta = likelihood.theta(NUMPY, x, exact=False)
     return theta.but(log_size=with_best_size(likelihood, theta)[0])
 
 
 def _may_run_off(likelihood: Likelihood, theta: Theta, x: Array, level_axes: Array) -> bool:
-    """Whether the total is large, or changes along a direction in which the likelihood does not."""
+    """Return whether the total is large, or changes along an axis where the likelihood is level."""
     total = likelihood.model.total(theta)
     if not total < 100 * likelihood.found:
         return True
@@ -327,13 +345,13 @@ def _may_run_off(likelihood: Likelihood, theta: Theta, x: Array, level_axes: Arr
 
 
 def hint(likelihood: Likelihood, theta: Theta) -> Array:
-    """θ as a starting point for a profile."""
+    """Return the coordinates of θ, made finite, as a starting point for `Profile.at`."""
     x = likelihood.coordinates(theta)[: likelihood.dimension - likelihood.tied]
     return np.nan_to_num(x, nan=0.0, posinf=30.0, neginf=-30.0)[None]
 
 
 def _far_limit(likelihood: Likelihood, theta: Theta, loglik: float) -> MLE | None:
-    """The infinite estimate, if a total without bound fits as well as the best point found."""
+    """Return an infinite estimate if an unbounded total fits as well as θ does, or else None."""
     model, profile = likelihood.model, Profile(likelihood)
     totals = likelihood.found * FAR * np.array([1e-3, 1.0])
     if model.total(theta) < totals[1]:
@@ -346,7 +364,7 @@ def _far_limit(likelihood: Likelihood, theta: Theta, loglik: float) -> MLE | Non
     else:
         nearer = profile.theta(profile.at(totals[:1], hint(likelihood, theta))[1][0], totals[0])
         farther = theta
-    seen = likelihood.seeds and likelihood.seeds.found  # which rules a total without bound out
+    seen = likelihood.seeds and likelihood.seeds.found  # one found rules out an unbounded total
     if model.limit and not (model.fixed or seen):
         limit = estimate(Likelihood.of(model.limit, likelihood.record))
         loglik = max(loglik, limit.loglik)
@@ -357,7 +375,7 @@ def _far_limit(likelihood: Likelihood, theta: Theta, loglik: float) -> MLE | Non
 
 
 def _unbounded_values(likelihood: Likelihood, theta: Theta) -> dict[str, float]:
-    """Each free parameter on an unbounded scale."""
+    """Return the rate and each free shape by name, on their unbounded scales."""
     model = likelihood.model
     x = likelihood.coordinates(theta)[model.finite :]
     named = {model.rate_name: float(theta.log_rate)} if model.finite else {}
@@ -365,6 +383,7 @@ def _unbounded_values(likelihood: Likelihood, theta: Theta) -> dict[str, float]:
 
 
 def _limits_towards(likelihood: Likelihood, directions: Mapping[str, float]) -> dict[str, float]:
+    """Return the limit of each parameter as it moves in its direction. NaN gives NaN."""
     shapes = {shape.name: shape for shape in likelihood.model.shapes}
 
     def limit(name: str, way: float) -> float:
@@ -378,7 +397,10 @@ def _limits_towards(likelihood: Likelihood, directions: Mapping[str, float]) -> 
 
 
 def _limits_along(likelihood: Likelihood, x: Array, level_axes: Array) -> dict[str, float]:
-    """The parameters that change along the level directions, with where they are heading."""
+    """Return the limits of the parameters that change along axes where the likelihood is level.
+
+    A parameter that is not heading to either end gets NaN, which means that it is left open.
+    """
     if not len(level_axes):
         return {}
     model = likelihood.model
@@ -388,7 +410,7 @@ def _limits_along(likelihood: Likelihood, x: Array, level_axes: Array) -> dict[s
         size = {} if model.finite else {model.size_name: float(theta.log_size)}
         return size | _unbounded_values(likelihood, theta)
 
-    out, first = x.copy(), int(model.finite)  # from the centre of each shape's prior
+    out, first = x.copy(), int(model.finite)  # measured from the centre of each prior
     out[first : first + len(model.free_shapes)] -= [shape.normal[0] for shape in model.free_shapes]
     here, directions = place(x), {}
     for axis in level_axes:
@@ -401,7 +423,7 @@ def _limits_along(likelihood: Likelihood, x: Array, level_axes: Array) -> dict[s
 
 
 def _still_rising(likelihood: Likelihood, top: Maximum) -> bool:
-    """Whether the search was stopped by a wall that the likelihood was climbing towards."""
+    """Return whether the search was stopped by a wall that the likelihood was climbing towards."""
     low, high = likelihood.reach
     walls = np.sign(top.x[0] - np.clip(top.x[0], low, high))
     if not walls.any():
@@ -414,6 +436,7 @@ def _still_rising(likelihood: Likelihood, top: Maximum) -> bool:
 
 
 def _nearest_count(likelihood: Likelihood, theta: Theta) -> tuple[Theta, float]:
+    """Return θ and the log-likelihood at the better of the two whole totals next to a real one."""
     profile, root = Profile(likelihood), float(np.exp(theta.log_size))
     totals = np.maximum(math.floor(root) + np.array([0.0, 1.0]), likelihood.found)
     values, x = profile.at(totals, hint(likelihood, theta), scan=False)

@@ -1,4 +1,8 @@
-"""The nonparametric estimate of ν, with Algorithm 2 and the variance (10)."""
+"""The estimate of ν, and its intervals, under the nonparametric model of periodic debugging.
+
+Algorithm 2 and the equation numbers are those of Das, Dewanji and Kundu, Software Reliability based
+on Renewal Process Modeling (2019).
+"""
 
 import math
 
@@ -17,11 +21,12 @@ _NO_INFORMATION = (
 
 
 def has_repeats(likelihood: Likelihood) -> bool:
+    """Return whether any bug failed more than once."""
     return likelihood.record.n_failures > likelihood.found
 
 
 def log_profile(likelihood: Likelihood, totals: Array) -> Array:
-    """The log-likelihood of each total, at O(n) for each."""
+    """Return the log-likelihood of each total, with the hazards integrated or maximised out."""
     model, totals = likelihood.model.as_a(Nonparametric), np.asarray(totals, dtype=float)
     form = model.log_profiled if model.literal else model.log_integrated
     rest = totals[..., None] - likelihood.found
@@ -29,22 +34,22 @@ def log_profile(likelihood: Likelihood, totals: Array) -> Array:
 
 
 def hazards(likelihood: Likelihood, total: float) -> Array:
-    """The paper's (7)."""
+    """Return the best hazard at each distinct gap, given the total: the paper's (7)."""
     stats = likelihood.stats
     return stats["ties"] / (stats["ties"] + stats["outlast"] + (total - likelihood.found))
 
 
 @quiet()
 def update(likelihood: Likelihood, total: float) -> float:
-    """One round of Algorithm 2, with the continuous form of (9)."""
+    """Return the total after one round of Algorithm 2, using the continuous form of (9)."""
     return float(likelihood.found / -np.expm1(np.log1p(-hazards(likelihood, total)).sum()))
 
 
 def algorithm_2(likelihood: Likelihood) -> float:
-    """The fixed point of Algorithm 2 that lies above M, or M if it has no other.
+    """Return the fixed point of Algorithm 2 that lies above M, or M if it has no other.
 
-    M itself is a fixed point whenever the longest gap outlasts every wait, since the last hazard
-    is then 1, so the paper's start at M never moves. The iteration is also slow, and so the
+    M itself is a fixed point whenever the longest gap outlasts every wait, since the last hazard is
+    then 1. So the paper's iteration, which starts at M, never moves. It is also slow, and so the
     fixed point is bracketed and solved for directly.
     """
     from scipy.optimize import brentq
@@ -62,7 +67,7 @@ def algorithm_2(likelihood: Likelihood) -> float:
 
 @quiet()
 def standard_error(likelihood: Likelihood, total: float) -> float:
-    """The square root of (10). NaN where it is not defined."""
+    """Return the square root of the paper's variance (10), or NaN where that is not defined."""
     stats, at = likelihood.stats, hazards(likelihood, total)
     outlast = stats["outlast"] + (total - likelihood.found)
     odds = np.expm1(-np.log1p(-at).sum())
@@ -70,7 +75,7 @@ def standard_error(likelihood: Likelihood, total: float) -> float:
 
 
 def _scan(likelihood: Likelihood, around: float) -> Array:
-    """Whole totals that are dense near M and near `around`, and reach far out."""
+    """Return a grid of whole totals that is dense near M and near `around`, and reaches far out."""
     found = likelihood.found
     wide = found + np.append(np.arange(8.0), np.geomspace(8, FAR * found, 60))
     return np.unique(np.maximum(np.floor(np.append(wide, around + np.arange(-2, 4))), found))
@@ -78,6 +83,7 @@ def _scan(likelihood: Likelihood, around: float) -> Array:
 
 @quiet()
 def estimate(likelihood: Likelihood) -> MLE:
+    """Return the whole total with the highest likelihood, or the reason that there is none."""
     model, found = likelihood.model.as_a(Nonparametric), likelihood.found
     size = likelihood.stats["ties"].size + 1
     if not has_repeats(likelihood):
@@ -111,6 +117,7 @@ def estimate(likelihood: Likelihood) -> MLE:
 
 
 def deviance(likelihood: Likelihood, mle: MLE, totals: Array) -> Array:
+    """Return twice the drop of each total's log-likelihood from the maximum."""
     if not has_repeats(likelihood):
         return np.zeros(np.shape(totals))
     return 2 * (mle.loglik - log_profile(likelihood, totals))
@@ -118,6 +125,7 @@ def deviance(likelihood: Likelihood, mle: MLE, totals: Array) -> Array:
 
 @quiet()
 def wilks(likelihood: Likelihood, mle: MLE, level: float) -> Bounds:
+    """Return the likelihood-ratio bounds on the total."""
     if not has_repeats(likelihood) or mle.total is None:
         return Bounds(float(likelihood.found), math.inf, math.inf)
     totals = _scan(likelihood, mle.total)
@@ -125,6 +133,7 @@ def wilks(likelihood: Likelihood, mle: MLE, level: float) -> Bounds:
 
 
 def wald(likelihood: Likelihood, mle: MLE, level: float) -> dict[str, tuple[float, Bounds]]:
+    """Return the total's standard error and normal bounds, or nothing if they do not exist."""
     if not mle.finite or mle.total is None:
         return {}
     error = standard_error(likelihood, mle.total)

@@ -1,9 +1,9 @@
-"""What the repeats of each bug say without a model of their rates.
+"""Capture-recapture estimates, from the repeats of each bug or from several testers' lists.
 
-The MLE, Wald and Wilks for several testers, from the profile likelihood of the total.
-
-Here each tester's skill is a free parameter, as in the literature. The posterior instead draws the
-skills from a population.
+The first part needs no model of the bugs' rates: a test of equal rates, and the estimators of Chao,
+Good-Turing and others. The second gives the MLE and its intervals for several testers, from the
+profile likelihood of the total. There each tester's skill is a free parameter, as in the
+literature, whereas the posterior draws the skills from a population.
 """
 
 import math
@@ -25,7 +25,7 @@ _SIMULATIONS = 1999
 
 @dataclass(frozen=True)
 class RateCheck:
-    """`dispersion` is about 1 when all bugs share one rate, and larger when they do not."""
+    """A test that all bugs share one rate. `dispersion` is about 1 if so, and larger if not."""
 
     dispersion: float
     p_value: float
@@ -33,24 +33,25 @@ class RateCheck:
 
 @dataclass(frozen=True)
 class Bound:
-    """An estimate with its interval."""
+    """A point estimate with its confidence interval."""
 
     estimate: float
     interval: tuple[float, float]
 
 
 def one_period(record: PeriodicEvents) -> bool:
-    """Whether no bug was fixed before the end."""
+    """Return whether no bug was fixed before the end of the test."""
     return bool(np.all(record.fix_times == record.end))
 
 
 def unequal_rates(record: PeriodicEvents) -> RateCheck | None:
     """Test whether the repeats are shared out in proportion to how long each bug stayed open.
 
-    Under one rate they are multinomial, whatever ν and the rate are. The statistic is the score
-    for a random rate, Σ [(r − e)² − r], which Pearson's χ² would swamp with bugs that were open
-    only briefly. Its p-value is simulated with a fixed seed, or is normal for very long logs.
-    None when there are too few repeats to tell.
+    Under one rate they are multinomial, whatever ν and the rate are. With r repeats observed and e
+    expected, the statistic is Σ [(r − e)² − r], the score for a random rate. Pearson's χ² would be
+    swamped by bugs that were open only briefly. The p-value is simulated with a fixed seed, or
+    comes from a normal approximation for very long logs. The result is None if there are too few
+    repeats to tell.
     """
     exposure = record.fix_times - record.first_times
     repeats, exposure = record.hits[exposure > 0] - 1, exposure[exposure > 0]
@@ -73,7 +74,11 @@ def unequal_rates(record: PeriodicEvents) -> RateCheck | None:
 
 
 def _chao(hits: Array, share: float) -> tuple[float, float]:
-    """The bugs not seen, and their variance. With k testers `share` is (k − 1)/k, and else 1."""
+    """Return Chao's estimate of the bugs not seen, and its variance.
+
+    `hits` has the number of times that each bug was seen. `share` is (k − 1)/k for the lists of k
+    testers, and 1 for repeated failures.
+    """
     once, twice = int((hits == 1).sum()), int((hits == 2).sum())
     if twice:
         ratio = once / twice
@@ -85,11 +90,11 @@ def _chao(hits: Array, share: float) -> tuple[float, float]:
 
 
 def chao1(hits: Array, level: float) -> Bound:
-    """Chao's lower bound on the total, from the bugs seen once and twice.
+    """Return Chao's lower bound on the total, from the bugs that were seen once and twice.
 
-    With no bug seen twice it takes the bias-corrected form. The interval is log-normal in the
-    bugs not seen, and covers the bound, not the total. With none seen once the bound is M, and
-    the interval comes from the bugs that such counts would be expected to miss.
+    With no bug seen twice, it takes the bias-corrected form. The interval is log-normal in the bugs
+    not seen, and covers the bound rather than the total. With no bug seen once, the bound is the
+    number found, and the interval comes from the bugs that such counts would be expected to miss.
     """
     found, z = hits.size, float(special.ndtri((1 + level) / 2))
     unseen, variance = _chao(hits, 1.0)
@@ -102,10 +107,11 @@ def chao1(hits: Array, level: float) -> Bound:
 
 
 def good_turing(hits: Array, level: float) -> Bound:
-    """The chance that the next failure is a new bug: the share of failures that were singletons.
+    """Return the Good-Turing estimate of the chance that the next failure is a new bug.
 
-    The interval treats the singletons as a Poisson count, widened for the doubletons by Esty's
-    variance. So with no singleton it is 0 to about 3.7 / n, not a certainty.
+    The estimate is the share of the n failures that came from bugs seen only once. The interval
+    treats those as a Poisson count, widened for the bugs seen twice by Esty's variance. So with no
+    bug seen once it runs from 0 to about 3.7 / n, and does not claim certainty.
     """
     n, once, twice = int(hits.sum()), int((hits == 1).sum()), int((hits == 2).sum())
     scale = max(1 + 2 * twice / once - once / n, 1.0) if once else 1.0
@@ -115,7 +121,7 @@ def good_turing(hits: Array, level: float) -> Bound:
 
 
 def _log_normal(found: int, unseen: float, variance: float, level: float) -> Bound:
-    """An interval that is log-normal in the bugs not seen."""
+    """Return an estimate of the total, with an interval that is log-normal in the bugs not seen."""
     if not 0 < unseen < math.inf:
         return Bound(found + unseen, (math.nan, math.nan))
     spread = math.sqrt(math.log1p(max(variance, 0.0) / unseen**2))
@@ -124,9 +130,9 @@ def _log_normal(found: int, unseen: float, variance: float, level: float) -> Bou
 
 
 def of_testers(record: BugLists, level: float) -> dict[str, Bound]:
-    """The usual estimates of the total from several lists.
+    """Return the usual estimates of the total from several testers' lists, by name.
 
-    Lincoln-Petersen and Chapman take two lists. With more, those are the longest one and all the
+    Lincoln-Petersen and Chapman take two lists. With more, those are the longest list and all the
     others together. The jackknife is of the first order.
     """
     found, share = record.faults_found, 1 - 1 / record.end
@@ -154,7 +160,11 @@ _MOST_LOG_ODDS = 45.0
 
 
 class _Profile:
-    """The best log-likelihood at each total. It searches in log(1 + the bugs not found)."""
+    """The profile log-likelihood of the number of bugs that no tester found.
+
+    That number is called `rest`. Searches move in its `place`, which is log(1 + rest), and `ladder`
+    is a grid of places.
+    """
 
     def __init__(self, likelihood: Likelihood) -> None:
         self.model, self.stats = likelihood.model.as_a(Recapture), likelihood.stats
@@ -168,7 +178,10 @@ class _Profile:
         self.best = lru_cache(maxsize=None)(self._best)
 
     def _loss(self, x: Array, rest: float) -> tuple[float, Array]:
-        """And its gradient, in the bugs' spread and then in the log odds."""
+        """Return minus the log-likelihood, up to terms that do not depend on x, and its gradient.
+
+        x has the spread of the bugs' ease, followed by the log odds of each class of tester.
+        """
         (scores, log_weights), members = self.model.scores(), self.members
         finders, bugs = np.append(0.0, self.stats["finders"]), np.append(rest, self.stats["bugs"])
         each, finds = x[0] * scores[:, None] + x[1:], self.finds * members
@@ -184,6 +197,7 @@ class _Profile:
         return -value, -slopes
 
     def _best(self, rest: float) -> tuple[float, Array]:
+        """Return the profile log-likelihood of `rest` hidden bugs, and the x that attains it."""
         from scipy.optimize import minimize
 
         odds = special.logit(np.clip(self.finds / (self.found + rest), 1e-15, 1 - 1e-15))
@@ -198,10 +212,11 @@ class _Profile:
         return float(value + self.stats.constant), x
 
     def at(self, place: float) -> float:
+        """Return the profile log-likelihood at a place."""
         return self.best(math.expm1(place))[0]
 
     def peak(self) -> float:
-        """The real number of bugs not found that fits best. Infinite if the far end does."""
+        """Return the real number of hidden bugs that fits best, or inf if the largest does."""
         from scipy.optimize import minimize_scalar
 
         values = np.array([self.at(place) for place in self.ladder])
@@ -215,6 +230,7 @@ class _Profile:
 
 @quiet()
 def estimate(likelihood: Likelihood) -> MLE:
+    """Return the MLE from several testers' lists, or the reason that there is none."""
     profile, testers = _Profile(likelihood), round(likelihood.record.end)
     model, found = profile.model, profile.found
     n_params = 1 + profile.free_spread + (testers if model.testers_differ else 1)
@@ -261,7 +277,7 @@ def estimate(likelihood: Likelihood) -> MLE:
 
 @quiet()
 def wald(likelihood: Likelihood, mle: MLE, level: float) -> dict[str, tuple[float, Bounds]]:
-    """From the profile's curvature, which is the observed information on the total."""
+    """Return the total's standard error and normal bounds, from the curvature of its profile."""
     if not mle.finite or mle.boundary or mle.total_continuous is None:
         return {}
     profile, rest = _Profile(likelihood), mle.total_continuous - likelihood.found
@@ -274,6 +290,7 @@ def wald(likelihood: Likelihood, mle: MLE, level: float) -> dict[str, tuple[floa
 
 @quiet()
 def deviance(likelihood: Likelihood, mle: MLE, totals: Array) -> Array:
+    """Return the deviance of each total, which is interpolated if there are many."""
     profile = _Profile(likelihood)
     places = np.log1p(np.asarray(totals, dtype=float) - likelihood.found)
     if places.size <= 80:
@@ -284,7 +301,7 @@ def deviance(likelihood: Likelihood, mle: MLE, totals: Array) -> Array:
 
 @quiet()
 def wilks(likelihood: Likelihood, mle: MLE, level: float) -> Bounds | None:
-    """The whole totals within the χ² cut."""
+    """Return the likelihood-ratio bounds on the total, or None if there is no estimate."""
     if mle.total is None or math.isnan(mle.total):
         return None
     profile, found = _Profile(likelihood), likelihood.found

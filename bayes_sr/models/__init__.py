@@ -1,4 +1,4 @@
-"""Each likelihood, once, and the one registry of names."""
+"""The software reliability models: their likelihoods, simulators and predictions."""
 
 from bayes_sr.models.base import Generative, Model, Parametric, Process, Size
 from bayes_sr.models.laws import Law

@@ -2,13 +2,13 @@
 
 With M faults found, a likelihood is one of
 
-    ν! / (ν − M)! · S(θ)^(ν − M) · g(θ)      a count ν of faults
-    a^M · exp(−a·p(θ)) · g(θ)                a Poisson amplitude a
+    ν! / (ν − M)! · S(θ)^(ν − M) · g(θ)      for a count ν of faults
+    a^M · exp(−a·p(θ)) · g(θ)                for a Poisson amplitude a
 
-so a model declares g and p (for finite models, p = 1 − S). Engines profile or sum out the size,
-ν or a, in closed form. Where it is tangled with θ they treat it as one more coordinate.
-
-The form that a published test for a finite MLE takes.
+where S is the chance that the test misses a given fault, and θ holds the rate and the shapes. So a
+model declares g and p, and p = 1 − S if it has a finite total. ν or a is called the size. Engines
+maximise or sum over the size in closed form. Where it is tangled with θ, they treat it as one more
+coordinate.
 """
 
 import enum
@@ -33,7 +33,14 @@ from bayes_sr.text import number
 
 @dataclass(frozen=True)
 class Condition:
-    """One published test. `necessary` is false where failing it proves nothing."""
+    """The outcome of one published test of whether the MLE is finite.
+
+    Attributes:
+        name: what the test is called in its source.
+        holds: whether the data pass it.
+        statement: the comparison in words, with its numbers.
+        necessary: whether failing it proves that the MLE is infinite.
+    """
 
     name: str
     holds: bool
@@ -42,7 +49,7 @@ class Condition:
 
 
 def exceeds(name: str, left: tuple[str, float], right: tuple[str, float]) -> Condition:
-    """The test that one named quantity exceeds another."""
+    """Return the condition that one quantity exceeds another. Each is a label and a value."""
     holds = bool(left[1] > right[1] + 1e-10 * abs(right[1]))
     verb = "exceeds" if holds else "does not exceed"
     return Condition(
@@ -77,20 +84,28 @@ class Unidentified(ABC):
 
     @abstractmethod
     def rule_in(self, given: object) -> float | None:
-        """The tolerance, if the value that a user fixed the shape at asks for the model's rule."""
+        """Return the rule's tolerance if the user's value asks for the rule, and otherwise None."""
 
     @abstractmethod
     def by_rule(
         self, record: Record, fitted: Callable[[float], Array | None], tolerance: float | None
     ) -> float:
-        """The rule's value. `fitted` gives the MLE's failure times with the shape held at one."""
+        """Return the value that the model's own rule gives the shape.
+
+        `fitted` takes a value of the shape, and returns the failure times that the MLE expects when
+        the shape is held there.
+        """
 
     @abstractmethod
     def caution(self, given: object, held: float | None, averaged: bool) -> str:
-        """The warning of a fit whose MLE `held` the shape, and whose posterior `averaged` it."""
+        """Return the warning that goes with a fit.
+
+        `given` is the user's setting, `held` is the value at which the MLE held the shape, and
+        `averaged` says whether the posterior averaged over it.
+        """
 
 
-#: What a term of `Parametric.by_stretch` is the density of, for each kind of record.
+#: What each term of `Parametric.by_stretch` is the density of, for each kind of record.
 LEFT_OUT = {
     "failure-times": "the number of new bugs in the interval",
     "failure-counts": "the number of new bugs in the interval",
@@ -103,12 +118,26 @@ M = TypeVar("M", bound="Model")
 
 @dataclass(frozen=True)
 class Model(ABC):
-    """A model's names and parameters. The classes after it add what can be computed from them.
+    """A model's names and parameters. The subclasses add what can be computed from them.
+
+    Shared code asks a model what it can do, through the methods below, and never for its name.
 
     Attributes:
+        name: what users call it.
+        formula: its definition in one line.
+        source: where it was published.
+        aliases: its other names.
         kinds: the kinds of record that it takes.
-        law: the law of one fault's first failure. Models with no finite total have none.
-        fixed: shapes held at a value, as the formulas receive them.
+        size: how the number of faults enters its likelihood.
+        size_name: what users call that parameter.
+        rate_name: what users call the rate of `law`.
+        law: the distribution of the time at which one fault first fails. A model with no finite
+            total has none.
+        own_shapes: its shape parameters, apart from those of `law`.
+        fixed: the shapes that are held at a value, as the formulas receive them.
+        unidentified: a shape that the data hardly identify, if it has one.
+        limit: the model that it becomes as the total grows without bound, if it approaches that
+            too slowly for a search to follow.
     """
 
     name: str
@@ -130,37 +159,39 @@ class Model(ABC):
 
     @abstractmethod
     def statistics(self, record: Any) -> Stats:
-        """A record of one of its `kinds`, reduced for its formulas."""
+        """Reduce a record of one of the model's `kinds` to the numbers that its formulas need."""
 
     def condensed(self, stats: Stats) -> Stats:
-        """Fewer numbers that should give almost the same likelihood, or else these themselves."""
+        """Return shorter statistics with almost the same likelihood, or else `stats` itself."""
         return stats
 
     def on(self, record: Any) -> Self:
-        """The model once any rule of its own has looked at the record."""
+        """Return the model for this record, once any rule of its own has seen the data."""
         return self
 
     def stretches(self, stats: Stats) -> FailureCounts:
-        """The new bugs in the few stretches of time that are predicted, and left out in turn.
+        """Return the new bugs in each of a few stretches of time, for checks and cross-validation.
 
-        They follow from the record alone, so that every model is scored on the same ones.
+        The stretches depend on the record alone, so that every model is scored on the same ones.
         """
         return coarse_counts(stats.unmerged or stats.record)
 
-    # What a model may know of itself. Shared code asks these, and never for a model's name.
-
     @property
     def has_mle(self) -> bool:
+        """Return whether the model has a maximum likelihood estimate."""
         return True
 
     @property
     def gives_the_answer(self) -> bool:
-        """Whether it is the one to answer with, for the kinds of record that it takes."""
+        """Return whether this is the recommended model for the kinds of record that it takes."""
         return False
 
     @property
     def adds_rare_bugs(self) -> bool:
-        """Whether it has a Poisson number of rare bugs beside ν, and so needs no failure."""
+        """Return whether the model has a Poisson number of rare bugs in addition to ν.
+
+        Such a model can be fitted to a test with no failure.
+        """
         return False
 
     def under(self, total_is_measured: bool, detection_is_stated: bool) -> Self:
@@ -168,31 +199,31 @@ class Model(ABC):
         return self
 
     def vectors(self, stats: Stats) -> dict[str, tuple[str, int]]:
-        """θ's vectors of standard normals: the name of each one's axis, and its length."""
+        """Return the axis name and length of each parameter that is a standard normal vector."""
         return {}
 
     @property
     def effort_columns(self) -> tuple[str, ...]:
-        """The record's covariates that it uses."""
+        """Return the names of the record's covariates that the model uses."""
         return ()
 
     def workload(self, record: Record) -> Workload | None:
-        """The effort that its clock follows, if it follows any."""
+        """Return the testing effort that drives the model's clock, or None if there is none."""
         return None
 
     @property
     def rates_vary(self) -> bool:
-        """Whether it lets the rates at which bugs repeat differ."""
+        """Return whether the model lets bugs differ in the rate at which they fail again."""
         return False
 
     @property
     def family(self) -> str:
-        """Models that give one posterior share this name, so that an average counts them once."""
+        """Return a name shared by models with the same posterior, so that an average counts one."""
         return self.name
 
     @property
     def of_first_failures(self) -> "Model":
-        """The model for when each bug was first seen, with its repeats left out."""
+        """Return the model of when each bug was first seen, with its repeats left out."""
         return self
 
     def conditions(self, record: Any) -> tuple[Condition, ...]:
@@ -212,52 +243,58 @@ class Model(ABC):
         return moek, exceeds(name, weighted, ("the mean gap", length / n))
 
     def best_log_hazard(self, record: Any) -> float | None:
-        """The MLE of log(−log S), where an estimating equation gives it with no search."""
+        """Return the MLE of log(−log S) if an estimating equation gives it, and otherwise None."""
         return None
 
     def equal_faults(self, record: Any) -> tuple[float, float] | None:
-        """For equal exponential faults: the test's length, and the mean number already fixed."""
+        """Return T and B if all faults fail at one constant rate, and otherwise None.
+
+        T is the length of the test, and B is the number of faults already fixed, averaged over it.
+        """
         return None
 
     def derived(self, parameters: Mapping[str, float]) -> dict[str, float]:
-        """Further parameters to report, from the usual ones."""
+        """Return any further parameters to report, computed from the usual ones."""
         return {}
 
     def regression(self, record: Record) -> Mapping[str, Any] | None:
-        """The figures of the same curve as it is fitted by least squares."""
+        """Return the least-squares fit of the model's curve, if that fit is traditional."""
         return None
 
     @property
     def finite(self) -> bool:
-        """Whether the model has a total number of faults."""
+        """Return whether the model has a finite total number of faults."""
         return self.law is not None
 
     @property
     def bursty(self) -> bool:
-        """Whether it lets the pace of failures vary at random."""
+        """Return whether the model lets the pace of failures vary at random."""
         return False
 
     @property
     def counts_faults(self) -> bool:
-        """Whether the size is a number of faults, and not an NHPP's mean."""
+        """Return whether the size is a whole number of faults, and not the mean of an NHPP."""
         return self.size in (Size.COUNT, Size.INTEGRATED)
 
     @property
     def shapes(self) -> tuple[Shape, ...]:
+        """Return every parameter other than the size and the rate."""
         return (self.law.shapes if self.law else ()) + self.own_shapes
 
     @property
     def free_shapes(self) -> tuple[Shape, ...]:
+        """Return the shapes that are not held at a value."""
         return tuple(shape for shape in self.shapes if shape.name not in self.fixed)
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
+        """Return the names that users see: the size, then any rate, then the shapes."""
         rate = (self.rate_name,) if self.finite else ()
         return (self.size_name, *rate, *(shape.name for shape in self.shapes))
 
     @property
     def own_law(self) -> Law:
-        """`law`, where the model must have one."""
+        """Return `law`, or raise an error if the model has none."""
         if self.law is None:
             raise ModelError(
                 f"{self.name} has no one distribution for the time that it takes to find a bug."
@@ -265,20 +302,21 @@ class Model(ABC):
         return self.law
 
     def law_shapes(self, theta: Theta[T]) -> list[T]:
+        """Return the values of the shapes of `law`, in the order that its methods take them."""
         return [theta[shape.name] for shape in self.law.shapes] if self.law else []
 
     def log_end(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        """The log length of the test on the clock that the law runs on."""
+        """Return the log of the test's length, measured on the clock that `law` runs on."""
         return stats.log_end
 
     def log_hazard(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        """log(−log S): one fault's cumulative hazard over the whole test."""
+        """Return log(−log S), the log of one fault's cumulative hazard over the whole test."""
         z = theta.log_rate + self.log_end(xp, stats, theta)
         return self.own_law.log_cumhaz(xp, z, *self.law_shapes(theta))
 
     @quiet()
     def log_rate_for(self, stats: Stats, theta: Theta, log_h: Array) -> Array:
-        """The log rate at which one bug's log hazard over the test is `log_h`, by bisection."""
+        """Return the log rate at which `log_hazard` equals `log_h`, found by bisection."""
         at, step = log_h - stats.log_end, 128.0
         while step > 1e-10:
             short = self.log_hazard(NUMPY, stats, theta.but(log_rate=at)) < log_h
@@ -286,15 +324,15 @@ class Model(ABC):
         return at
 
     def total(self, theta: Theta) -> Array:
-        """ν, or the expected total m(∞)."""
+        """Return the total number of bugs: ν, or the expected total m(∞) of an NHPP."""
         return np.exp(theta.log_size)
 
     def log_size_for(self, total: Array, theta: Theta) -> Array:
-        """The inverse of `total`."""
+        """Return the log size at which the model has this total."""
         return np.log(total)
 
     def as_a(self, kind: type[M]) -> M:
-        """The model as one of the classes below, for work that needs what that class adds."""
+        """Return the model as an instance of a subclass, or raise an error if it is not one."""
         if not isinstance(self, kind):
             raise ModelError(
                 f"{self.name} says nothing of the time beyond the end of a test, so it cannot "
@@ -304,16 +342,16 @@ class Model(ABC):
 
     @property
     def settable(self) -> tuple[str, ...]:
-        """The names that `fixing` takes."""
+        """Return the names that `fixing` accepts."""
         return tuple(shape.name for shape in self.shapes)
 
     @property
     def settings(self) -> Mapping[str, object]:
-        """What `fixing` was given that `fixed` does not hold."""
+        """Return the values given to `fixing` that are not kept in `fixed`."""
         return {}
 
     def fixing(self, values: Mapping[str, object] | None) -> Self:
-        """The model with some shapes set by the user."""
+        """Return the model with some shapes held at the user's values."""
         shapes, fixed = {shape.name: shape for shape in self.shapes}, dict(self.fixed)
         for name, value in (values or {}).items():
             if name not in shapes:
@@ -328,7 +366,7 @@ class Model(ABC):
 
     @quiet()
     def parameters(self, theta: Theta) -> dict[str, Array]:
-        """θ under the names and on the scales that users see."""
+        """Return θ under the names, and on the scales, that users see."""
         size = np.exp(theta.log_size)
         named = {self.size_name: np.round(size) if self.size is Size.COUNT else size}
         if self.finite:
@@ -336,7 +374,7 @@ class Model(ABC):
         return named | {shape.name: shape.map.show(theta[shape.name]) for shape in self.shapes}
 
     def theta(self, parameters: Mapping[str, object]) -> Theta:
-        """The inverse of `parameters`, for a user's values. Fixed shapes may be left out."""
+        """Return θ from a user's named parameters, checked. Fixed shapes may be left out."""
         names = self.parameter_names
         if not set(names) - set(self.fixed) <= set(parameters) <= set(names):
             raise ModelError(
@@ -354,46 +392,50 @@ class Model(ABC):
 
 
 class Parametric(Model):
-    """A likelihood of the common form, which every engine takes."""
+    """A model whose likelihood has the common form above, so that every engine can fit it."""
 
     @abstractmethod
     def log_found(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        """log g, with every constant, times the size to the power M."""
+        """Return log(g · size^M), the factor for the faults found, with every constant."""
 
     def log_hazard_and_found(
         self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]
     ) -> tuple[T, T]:
-        """For a finite model. One whose two formulas share most of their work does that once."""
+        """Return both `log_hazard` and `log_found`, for a model with a finite total.
+
+        A model whose two formulas share most of their work overrides this to do that work once.
+        """
         return self.log_hazard(xp, stats, theta), self.log_found(xp, stats, theta)
 
     def by_stretch(self, stats: Stats, theta: Theta) -> Array | None:
-        """The log-likelihood of each of the `stretches` given all the others, on a last axis.
+        """Return the log-likelihood of each of the `stretches` given the others, on a last axis.
 
-        Every model gives the density of the same thing, which `LEFT_OUT` names. The size is taken
-        as the mean of a Poisson number of bugs, which makes leaving one out valid. None for a
-        model in which it is not.
+        Every model gives the density of the same data, which `LEFT_OUT` names. The size is taken as
+        the mean of a Poisson number of bugs, which makes it valid to leave one stretch out. A model
+        for which that is not valid returns None.
         """
         return None
 
     def shares_found(
         self, rng: np.random.Generator, stats: Stats, theta: Theta, ends: Array
     ) -> Array | None:
-        """For each draw of θ, the chance that a found bug is found in each interval.
+        """Return, for each draw of θ, the chance that a found bug is found in each interval.
 
-        None where that depends on how many bugs there are.
+        The intervals finish at `ends`. The result is None if the chances depend on the number of
+        bugs.
         """
         return None
 
     @abstractmethod
     def replicate(self, rng: np.random.Generator, stats: Stats, theta: Theta, ends: Array) -> Array:
-        """For each draw of θ, the bugs that a repeat of the test finds in each interval."""
+        """Draw the number of new bugs in each interval of a repeat of the test, for each θ."""
 
     def log_expected(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        """log p, times the size: the failures expected during the test."""
+        """Return log(p · size), the log of the number of failures expected during the test."""
         return theta.log_size + xp.log_chance(self.log_hazard(xp, stats, theta))
 
     def loglik(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        """The full log-likelihood, with the size given."""
+        """Return the full log-likelihood at θ, which includes the size."""
         if self.size is not Size.COUNT:
             return self.log_found(xp, stats, theta) - xp.exp(self.log_expected(xp, stats, theta))
         rest = xp.maximum(xp.exp(theta.log_size) - stats.found, 0.0)
@@ -405,28 +447,28 @@ class Parametric(Model):
 
 
 class Generative(Parametric):
-    """One that can also simulate a test, and what follows it."""
+    """A model that can also simulate a test, and predict what follows one."""
 
     @abstractmethod
     def simulate(self, rng: np.random.Generator, theta: Theta, design: Any) -> Record:
-        """A new record with the kind, end and intervals of `design`."""
+        """Draw a new record with the same kind, end and intervals as `design`."""
 
     @abstractmethod
     def predictive(self, stats: Stats, theta: Theta, seed: int) -> Predictive:
-        """What follows the test, for one-dimensional draws of θ."""
+        """Return the distribution of what follows the test, given one-dimensional draws of θ."""
 
 
 class Process(Generative):
-    """One whose failures, given θ, have a known intensity. Its MLE then predicts too."""
+    """A model whose failures have a known intensity given θ, so that its MLE can predict too."""
 
     @abstractmethod
     def mean(self, stats: Stats, theta: Theta, times: Array) -> Array:
-        """The bugs expected to have been found by each of `times`, on a last axis."""
+        """Return the number of bugs expected to be found by each of `times`, on a last axis."""
 
     @abstractmethod
     def risk(self, stats: Stats, theta: Theta, ahead: Array | float) -> Array:
-        """−log of the chance that no failure comes within `ahead` after the test."""
+        """Return −log of the chance that no failure comes within `ahead` after the test."""
 
     @abstractmethod
     def intensity(self, stats: Stats, theta: Theta, ahead: Array | float = 0.0) -> Array:
-        """The failure rate at `ahead` after the test, if no failure has come by then."""
+        """Return the failure rate at the time `ahead` after the test, if none has come by then."""

@@ -1,6 +1,7 @@
-"""Models given by a curve m(t), the bugs expected by time t. They take times or counts.
+"""Poisson processes defined by a mean curve m(t), the number of bugs expected by time t.
 
-A few weighted times or intervals, on which a curve has the likelihood of a long record.
+These models take failure times or counts. To fit a long record quickly, they can condense it to a
+few weighted times or intervals that have almost the same likelihood.
 """
 
 import math
@@ -18,20 +19,21 @@ from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 from bayes_sr.numerics.distributions import compress, draw_counts, gauss_rule, risk_per_failure
 from bayes_sr.records import FailureCounts, FailureTimes, Record
 
-#: Stands for log 0, so that gradients stay finite.
+#: This finite number stands for log 0, so that gradients stay finite.
 LOG_ZERO = -800.0
 #: An interval is narrow if its ends are closer than this on the log scale.
 _NARROW = 0.1
+#: The fewest and the most quadrature points that a condensed record uses.
 _FEWEST, _MOST = 4, 32
-#: The range of log times that needs the most points.
+#: Log times that span this range, or more, get the most points.
 _WIDEST = 10.0
 
-#: The arrays of `Curve.statistics`.
+#: The named arrays that `Curve.statistics` makes.
 Values: TypeAlias = dict[str, Array]
 
 
 def _condensed(values: Values) -> Values:
-    """`values` themselves if that would gain little."""
+    """Return the statistics of a shorter record, or `values` itself if that would gain little."""
     key, shorten = ("counts", _fewer_intervals) if "counts" in values else ("weights", _fewer_times)
     if values[key].size <= 2 * _FEWEST:
         return values
@@ -40,11 +42,16 @@ def _condensed(values: Values) -> Values:
 
 
 def _gauss_points(log_times: Array, weights: Array, least: float) -> tuple[Array, Array]:
+    """Return a Gauss rule for weighted log times, with more points the wider their range.
+
+    `least` is the smallest share of the way from `_FEWEST` to `_MOST` points that is used.
+    """
     need = min(max(least, np.ptp(log_times) / _WIDEST), 1.0)
     return gauss_rule(log_times, weights, round(_FEWEST + (_MOST - _FEWEST) * need))
 
 
 def _fewer_times(values: Values) -> Values:
+    """Return condensed failure times. Failures at time 0 are kept as they are."""
     log_times, weights = values["log_times"], values["weights"]
     zero = log_times == LOG_ZERO
     points, mass = _gauss_points(log_times[~zero], weights[~zero], 1.0)
@@ -55,9 +62,11 @@ def _fewer_times(values: Values) -> Values:
 
 
 def _fewer_intervals(values: Values) -> Values:
-    """The log of a narrow interval's mean over its width is about linear in that width squared.
+    """Return condensed counts, in which a few intervals stand for all the narrow ones.
 
-    So each gives its count to two intervals with the same middle, of the least and the most width.
+    The log of a narrow interval's mean count per unit width is about linear in that width squared.
+    So each shares its count between two intervals with the same middle, one of the least width and
+    one of the most. The middles of each width are then replaced by a Gauss rule.
     """
     low, high, counts = values["low"], values["high"], values["counts"]
     narrow = (high - low < _NARROW) & (values["first"] == 0)
@@ -78,18 +87,22 @@ def _fewer_intervals(values: Values) -> Values:
 
 
 def log_intervals(starts: Array, ends: Array) -> tuple[Array, Array, Array]:
-    """Log starts, log ends, and which intervals start at 0. Those get a harmless log start."""
+    """Return the log starts, the log ends, and an indicator of the intervals that start at 0.
+
+    An interval that starts at 0 gets an arbitrary finite log start, which formulas ignore.
+    """
     first = np.asarray(starts == 0)
     return np.log(np.where(first, ends / 2, starts)), np.log(ends), first.astype(float)
 
 
 def log_difference(xp: Namespace[T], log_low: T, log_high: T, first: T) -> T:
-    """log(high − low), where low is 0 for a `first` interval."""
+    """Return log(high − low) from the two logs, taking low as 0 where `first` is 1."""
     gap = xp.where(first > 0, LOG_ZERO, xp.minimum(log_low - log_high, -1e-300))
     return log_high + xp.log(-xp.expm1(gap))
 
 
 def _count_statistics(record: FailureCounts) -> dict[str, Any]:
+    """Return the intervals that have failures, their counts, and the Poisson constant."""
     chosen = record.counts > 0
     low, high, first = log_intervals(record.starts[chosen], record.times[chosen])
     counts = record.counts[chosen].astype(float)
@@ -98,6 +111,7 @@ def _count_statistics(record: FailureCounts) -> dict[str, Any]:
 
 
 def _time_statistics(log_times: Array) -> dict[str, Any]:
+    """Return weighted points that stand for the log failure times in a sum."""
     points, weights = compress(log_times[log_times > LOG_ZERO])
     if at_zero := np.count_nonzero(log_times == LOG_ZERO):
         points, weights = np.append(points, LOG_ZERO), np.append(weights, at_zero)
@@ -105,31 +119,31 @@ def _time_statistics(log_times: Array) -> dict[str, Any]:
 
 
 class Curve(Process):
-    """A Poisson process. A subclass gives its curve in the first three methods."""
+    """A non-homogeneous Poisson process (NHPP). A subclass writes the first three methods."""
 
     @abstractmethod
     def log_mean(self, xp: Namespace[T], theta: Theta[T], log_t: T) -> T:
-        """log m(t)."""
+        """Return log m(t), the log of the bugs expected by time t."""
 
     @abstractmethod
     def log_slope(self, xp: Namespace[T], theta: Theta[T], log_t: T) -> T:
-        """log m′(t)."""
+        """Return log m′(t), the log of the failure rate at time t."""
 
     @abstractmethod
     def log_time_of(self, theta: Theta, log_count: Array) -> Array:
-        """The inverse of `log_mean`: infinite for a count that the curve never reaches."""
+        """Return the log time at which m(t) reaches a count. It is infinite if m(t) never does."""
 
     def log_increase(self, xp: Namespace[T], theta: Theta[T], low: T, high: T, first: T) -> T:
-        """log(m(high) − m(low)), for intervals from `log_intervals`."""
+        """Return log[m(end) − m(start)] for intervals in the form that `log_intervals` gives."""
         at_low, at_high = self.log_mean(xp, theta, low), self.log_mean(xp, theta, high)
         return log_difference(xp, at_low, at_high, first)
 
     def left_after(self, theta: Theta, times: Array | float) -> Array:
-        """m(∞) − m(t)."""
+        """Return m(∞) − m(t), the number of bugs expected to remain at each time."""
         return np.full(np.shape(times), np.inf)
 
     def unfound(self, end: float, theta: Theta) -> tuple[Array, Array]:
-        """For an NHPP: the mean of the faults left, and their variance over it, less 1."""
+        """Return the mean number of bugs left at `end`, and its variance-to-mean ratio less 1."""
         mean = self.left_after(theta, end)
         return mean, np.zeros_like(mean)
 
@@ -148,6 +162,7 @@ class Curve(Process):
 
     @quiet()
     def log_times(self, record: FailureTimes) -> tuple[Array, tuple[str, ...]]:
+        """Return the log failure times, and a note if any at time 0 had to be moved."""
         if self.law is not None and self.law.regular_at_zero:
             return np.maximum(np.log(record.times), LOG_ZERO), ()
         times, notes = off_zero(record.times, record, "failure time", self.name)
@@ -170,7 +185,7 @@ class Curve(Process):
 
     @quiet()
     def increase(self, theta: Theta, starts: Array | float, ends: Array | float) -> Array:
-        """m(end) − m(start), broadcast with θ as it is."""
+        """Return m(end) − m(start). The times broadcast against θ, and no axis is added."""
         log = self.log_increase(NUMPY, theta, *log_intervals(np.asarray(starts), np.asarray(ends)))
         return np.where(np.asarray(ends) > starts, np.exp(log), 0.0)
 
@@ -205,11 +220,12 @@ class Curve(Process):
         return rng.poisson(np.minimum(means, 1e15))
 
     def draw_found(self, rng: np.random.Generator, theta: Theta, expected: float) -> int:
+        """Draw the number of bugs that one test finds, given its expected value."""
         return int(rng.poisson(expected))
 
     @quiet()
     def draw_times(self, rng: np.random.Generator, theta: Theta, end: float) -> Array:
-        """The sorted times at which one test finds its bugs."""
+        """Draw the sorted times at which one test finds its bugs."""
         log_expected = self.log_mean(NUMPY, theta, np.log(end))
         check_simulated(np.exp(log_expected))
         found = self.draw_found(rng, theta, float(np.exp(log_expected)))
@@ -225,7 +241,7 @@ class Curve(Process):
 
 @dataclass(frozen=True, eq=False)
 class CurvePredictive(Predictive):
-    """A Poisson process along the model's curve."""
+    """The future of a Poisson process that carries on along the model's curve."""
 
     model: Curve
 
@@ -233,10 +249,11 @@ class CurvePredictive(Predictive):
         return np.fmin(self.model.increase(self.each, self.end, self.end + ahead), 1e200)
 
     def excess(self, start: Array | float, means: Array) -> Array:
-        """The variance over the mean, less 1, of the count that expects `means` from `start` on."""
+        """Return the variance-to-mean ratio, less 1, of a count from `start` with these means."""
         return np.zeros_like(means)
 
     def _between(self, starts: Array | float, stops: Array, stream: int) -> Array:
+        """Draw the number of new bugs between two times, both measured from the end of the test."""
         means = np.fmin(self.model.increase(self.each, self.end + starts, self.end + stops), 1e200)
         return draw_counts(self.rng(stream), means, self.excess(self.end + starts, means))
 
@@ -255,6 +272,7 @@ class CurvePredictive(Predictive):
 
     @quiet()
     def p_new(self, count: int, ahead: float) -> float:
+        """Return the chance of exactly `count` new bugs, which is negative binomial in each draw."""
         means = self.expected(np.array([ahead]))
         excess = np.maximum(self.excess(self.end, means), 1e-12)
         log_p = -means * risk_per_failure(NUMPY, excess)
@@ -265,7 +283,7 @@ class CurvePredictive(Predictive):
         return float(np.exp(log_p).mean())
 
     def due(self, marks: Array, rng: np.random.Generator) -> Array:
-        """How far the curve has risen when a unit Poisson process passes each mark."""
+        """Return how far m(t) has risen when a Poisson process of rate 1 reaches each mark."""
         return marks
 
     @quiet()

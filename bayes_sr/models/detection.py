@@ -1,4 +1,4 @@
-"""Faults that are found independently, each at a time drawn from one law F."""
+"""Models in which faults are found independently, each at a time drawn from one distribution."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,10 @@ from bayes_sr.records import FailureTimes, Record
 
 @dataclass(frozen=True, kw_only=True)
 class Detection(Curve):
-    """m(t) = a·F(t). The faults number Poisson(a), or exactly ν when the size is a count."""
+    """A model with the mean curve m(t) = a·F(t), where F is the distribution function of `law`.
+
+    The number of faults is Poisson with mean a, or is exactly ν if the size is a count.
+    """
 
     law: Law
 
@@ -38,9 +41,11 @@ class Detection(Curve):
         return super().predictive(stats, theta, seed)
 
     def log_cumhaz(self, xp: Namespace[T], theta: Theta[T], log_t: T) -> T:
+        """Return the log of one fault's cumulative hazard by time t."""
         return self.law.log_cumhaz(xp, theta.log_rate + log_t, *self.law_shapes(theta))
 
     def log_pdf(self, xp: Namespace[T], theta: Theta[T], log_t: T) -> T:
+        """Return the log density of the time at which one fault first fails."""
         z = theta.log_rate + log_t
         return theta.log_rate + self.law.log_pdf(xp, z, *self.law_shapes(theta))
 
@@ -73,6 +78,7 @@ class Detection(Curve):
 
     @quiet()
     def risk(self, stats: Stats, theta: Theta, ahead: Array | float) -> Array:
+        """Return the cumulative hazard ahead. For a count, that is ν − M times one fault's."""
         if self.size is not Size.COUNT:
             return super().risk(stats, theta, ahead)
         end = stats.record.end
@@ -92,11 +98,14 @@ class Detection(Curve):
 
     @quiet()
     def hazards(self, theta: Theta, times: Array | float) -> Array:
-        """One fault's cumulative hazard at each time."""
+        """Return one fault's cumulative hazard at each time."""
         return np.where(times > 0, np.exp(self.log_cumhaz(NUMPY, theta, np.log(times))), 0.0)
 
     def _is_countable(self, theta: Theta) -> bool:
-        """Past 10¹⁵ faults the binomial is a Poisson, and overflows an integer."""
+        """Return whether the number of bugs found can be drawn as a binomial count.
+
+        Beyond 10¹⁵ faults the total overflows an integer, and a Poisson count is as good.
+        """
         return self.size is Size.COUNT and bool(np.all(theta.log_size < 34.5))
 
     def draw_found(self, rng: np.random.Generator, theta: Theta, expected: float) -> int:
@@ -115,25 +124,26 @@ class Detection(Curve):
         return rng.multinomial(total, shares)[..., :-1]
 
 
-#: Beyond this many, a binomial count is taken as Poisson.
+#: Beyond this many hidden bugs, a binomial count is drawn as a Poisson one.
 _HUGE = 1e12
 
 
 @dataclass(frozen=True, eq=False)
 class CountedPredictive(Predictive):
-    """A whole number of hidden bugs, each found independently."""
+    """The future of a whole number of hidden bugs, each of which is found independently."""
 
     model: Detection
 
     @cached_property
     def hidden(self) -> Array:
+        """Return the number of bugs still hidden at the end of the test, for each draw."""
         return np.maximum(np.round(np.exp(self.each.log_size)) - self.stats.found, 0.0)
 
     @cached_property
     def _distinct(self) -> tuple[Theta, Array]:
-        """θ with one bug hidden, for each node that was drawn, and which node each draw is.
+        """Return the distinct values of θ, each with one bug hidden, and the index of each draw's.
 
-        Draws share few nodes, and some laws need a quadrature for every value.
+        Draws from a grid share few values, and some distributions need a quadrature for each one.
         """
         own_to_each = "log_size", "remaining", "amplitude", "batch"
         names = [name for name in self.theta if name not in own_to_each]
@@ -143,11 +153,12 @@ class CountedPredictive(Predictive):
         return distinct.but(log_size=math.log(self.stats.found + 1.0)), which.ravel()
 
     def _hazard(self, ahead: Array) -> Array:
-        """One hidden bug's cumulative hazard from the end on."""
+        """Return one hidden bug's cumulative hazard over each time `ahead` after the test."""
         one, which = self._distinct
         return self.model.risk(self.stats, one, ahead)[which]
 
     def _risk_of_one(self, ahead: Array, mission: float | None) -> Array:
+        """Return one hidden bug's cumulative hazard over a mission, or with None its rate."""
         if mission is None:
             one, which = self._distinct
             return self.model.intensity(self.stats, one, ahead)[which]
@@ -155,7 +166,7 @@ class CountedPredictive(Predictive):
 
     @quiet()
     def _thinned(self, rng: np.random.Generator, bugs: Array, hazard: Array) -> Array:
-        """Those that show. A hazard so large that it overflowed finds every bug."""
+        """Draw how many of the bugs show under this cumulative hazard. All do if it overflowed."""
         small, chance = bugs < _HUGE, np.nan_to_num(-np.expm1(-np.maximum(hazard, 0.0)), nan=1.0)
         exact = rng.binomial(np.where(small, bugs, 0).astype(np.int64), chance)
         if small.all():
@@ -190,7 +201,10 @@ class CountedPredictive(Predictive):
         return float(np.where(rest >= 0, np.exp(log_p), 0.0).mean())
 
     def _usual_hazard(self, hazards: Array) -> Array:
-        """The model's own hazard by the time that `_hazard` reaches these."""
+        """Return the model's own cumulative hazard at the times when `_hazard` reaches these.
+
+        The two differ only in a subclass that changes the pace of further testing.
+        """
         return hazards
 
     @quiet()

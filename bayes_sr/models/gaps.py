@@ -1,4 +1,8 @@
-"""Models in which the hazard restarts at each failure. They need the failure times."""
+"""Models of the gaps between failures, in which the hazard restarts at each failure.
+
+They are the models of Moranda, of Littlewood and Verrall, and of Schick and Wolverton. They have no
+mean curve, so they need the failure times, and they predict by simulation.
+"""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
@@ -28,7 +32,10 @@ from bayes_sr.records import FailureTimes, Record
 
 @dataclass(frozen=True, kw_only=True)
 class GapModel(Process):
-    """After `seen` failures and a further wait x, the hazard is a load times h(seen, x)."""
+    """A model whose hazard, at a wait x after failure number `seen`, is a load times h(seen, x).
+
+    The load is the size, or the number of hidden faults. A subclass defines h.
+    """
 
     kinds: tuple[str, ...] = ("failure-times",)
     #: Whether the density of a gap of 0 is positive, and cannot be made as large as one likes.
@@ -36,26 +43,28 @@ class GapModel(Process):
 
     @abstractmethod
     def log_unit_hazard(self, xp: Namespace[T], theta: Theta[T], seen: T, wait: T) -> T:
-        """log h."""
+        """Return log h, the log hazard for a load of 1."""
 
     @abstractmethod
     def unit_integral(self, xp: Namespace[T], theta: Theta[T], seen: T, wait: T) -> T:
-        """The integral of h over the wait."""
+        """Return the integral of h from 0 to `wait`."""
 
     @abstractmethod
     def wait_for(self, theta: Theta, seen: Array, integral: Array) -> Array:
-        """The inverse of `unit_integral`."""
+        """Return the wait at which `unit_integral` reaches `integral`, or inf if never."""
 
     def log_load(self, theta: Theta, seen: Array) -> Array:
+        """Return the log of the factor that multiplies h after `seen` failures."""
         return theta.log_size + np.zeros_like(seen)
 
     def failure_gaps(self, record: FailureTimes) -> tuple[Array, tuple[str, ...]]:
+        """Return the gaps between failures, and a note if any gap of 0 had to be lengthened."""
         if self.regular_at_zero:
             return record.gaps, ()
         return off_zero(record.gaps, record, "gap", self.name)
 
     def waits(self, record: Record) -> Array:
-        """Each gap, and then the time since the last failure."""
+        """Return each gap, followed by the time from the last failure to the end of the test."""
         timed = _timed(record)
         return np.append(self.failure_gaps(timed)[0], timed.end - timed.last_failure)
 
@@ -75,7 +84,7 @@ class GapModel(Process):
 
     @quiet()
     def mean(self, stats: Stats, theta: Theta, times: Array) -> Array:
-        """The integrated intensity along the observed history."""
+        """Return the intensity integrated along the observed history, up to each of `times`."""
         record, each = _timed(stats.record), theta.columns(NUMPY)
         seen = np.searchsorted(record.times, times, side="right")
         wait = times - np.append(0.0, record.times)[seen]
@@ -109,6 +118,7 @@ class GapModel(Process):
 
     @quiet()
     def simulate(self, rng: np.random.Generator, theta: Theta, design: Record) -> FailureTimes:
+        """Draw gaps in ever larger batches, until they pass the end of the test."""
         times = np.zeros(1)
         while times[-1] <= design.end:
             check_simulated(times.size)
@@ -129,23 +139,29 @@ class GapModel(Process):
 
 
 def _timed(record: Record) -> FailureTimes:
+    """Return the record, after checking that it has failure times."""
     if not isinstance(record, FailureTimes):
         raise ModelError(f"A model of each gap needs failure times, not {record.kind_in_words}.")
     return record
 
 
-#: Models with no curve are simulated failure by failure: so many paths, and so many steps in all.
+#: A prediction simulates this many paths, failure by failure, and at most this many steps in all.
 _PATHS, _MOST_STEPS = 4000, 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class GapPredictive(Predictive):
-    """A hazard that restarts at each failure, simulated gap by gap."""
+    """The future of a gap model, simulated one failure at a time."""
 
     model: GapModel
 
     def _blocks(self, until: float, width: int = 32) -> Iterator[tuple[Array, Array]]:
-        """The paths that have not yet passed `until`, and the times of their next failures."""
+        """Yield the paths that have not passed `until`, with their next failure
+        times.
+
+        Each block has `width` more failures for each of those paths. Times run from the end of the
+        test.
+        """
         model, seen = self.model, self.stats.found
         waited = model.waits(self.stats.record)[-1]
         paths, last = np.arange(self.size), np.full((self.size, 1), -waited)
@@ -159,7 +175,7 @@ class GapPredictive(Predictive):
                 )
             each = self.each.take(paths)
             order = seen + np.arange(width)
-            # Every path gets its numbers, so a path is the same however far the others go.
+            # Finished paths still use up random numbers, so no path depends on the others.
             shocks = rng.standard_exponential((self.size, width))[paths]
             with quiet():
                 integrals = shocks / np.exp(model.log_load(each, order))
@@ -174,7 +190,7 @@ class GapPredictive(Predictive):
             paths, last, seen = paths[still], times[still, -1:], seen + width
 
     def _state(self, ahead: Array) -> tuple[Array, Array]:
-        """The new failures by then, and the wait since the last."""
+        """Return the new failures by each time `ahead`, and the wait since the last one."""
         new = np.zeros((self.size, ahead.size))
         last = np.full(new.shape, -self.model.waits(self.stats.record)[-1])
         for paths, times in self._blocks(ahead.max()):
@@ -204,7 +220,10 @@ class GapPredictive(Predictive):
 
 @dataclass(frozen=True, kw_only=True)
 class Geometric(GapModel):
-    """Moranda's model: each fix multiplies the failure rate by 1 − c."""
+    """Moranda's geometric model, in which each fix multiplies the failure rate by 1 − c.
+
+    The formulas receive `theta["c"]` as −log(1 − c).
+    """
 
     own_shapes: tuple[Shape, ...] = (Shape("c", 0.0005, 0.5, "near-one", reach=(-30.0, 5.0)),)
     size_name: str = "d"
@@ -233,7 +252,10 @@ class Geometric(GapModel):
 
 @dataclass(frozen=True, kw_only=True)
 class LittlewoodVerrall(GapModel):
-    """Gap i is Pareto, with hazard α / (x + ψᵢ), where ψᵢ = β₀ + β₁·i^power."""
+    """Littlewood and Verrall's model, in which gap i has the Pareto hazard α / (x + ψᵢ).
+
+    The scale ψᵢ = β₀ + β₁·i^power grows with each failure.
+    """
 
     power: int
     size_name: str = "alpha"
@@ -263,7 +285,10 @@ class LittlewoodVerrall(GapModel):
 
 @dataclass(frozen=True, kw_only=True)
 class SchickWolverton(GapModel):
-    """Each hidden fault has hazard φ·x: Jelinski-Moranda on the clock Σ x²/2."""
+    """Schick and Wolverton's model, in which each hidden fault has the hazard φ·x after a wait x.
+
+    This is the Jelinski-Moranda model on a clock that adds x²/2 for each gap.
+    """
 
     size: Size = Size.COUNT
     size_name: str = "nu"
@@ -271,14 +296,19 @@ class SchickWolverton(GapModel):
     law: Law = field(default_factory=Exponential)
 
     def polynomial(self, theta: Theta[T]) -> tuple[T | float, T | float, T | float]:
-        """The coefficients of 1, x and x² in the hazard."""
+        """Return the coefficients of 1, x and x² in one fault's hazard, apart from the factor φ."""
         return 0.0, 1.0, 0.0
 
     def longest_wait(self, theta: Theta[T]) -> T | float:
-        """Where the hazard falls to 0 and stays there."""
+        """Return the wait at which the hazard falls to 0 and stays there."""
         return np.inf
 
     def statistics(self, record: FailureTimes) -> Stats:
+        """Reduce a record to its gaps, and to the sums of x, x²/2 and x³/3 over its waits.
+
+        `clock` has the plain sums. In `lived`, each wait is weighted by the number of faults that
+        were found at its end or later.
+        """
         waits = self.waits(record)
         powers = np.stack([waits**k / k for k in (1, 2, 3)])
         log_gaps, weights = compress(np.log(waits[:-1][waits[:-1] > 0]))
@@ -294,6 +324,7 @@ class SchickWolverton(GapModel):
         )
 
     def _on_clock(self, theta: Theta[T], powers: T | list[T]) -> T:
+        """Return the integral of the polynomial, given the waits' sums of x, x²/2 and x³/3."""
         k0, k1, k2 = self.polynomial(theta)
         return k0 * powers[0] + k1 * powers[1] + k2 * powers[2]
 
@@ -333,10 +364,11 @@ class SchickWolverton(GapModel):
 
 @dataclass(frozen=True, kw_only=True)
 class ParabolicSchickWolverton(SchickWolverton):
-    """Each hidden fault has hazard φ(1 + rise·x)(1 − fall·x), and 0 once that is negative.
+    """Schick and Wolverton's later model, with the hazard φ(1 + rise·x)(1 − fall·x) for each fault.
 
-    This is φ(−a x² + b x + c) with c = 1, since φ absorbs one constant. The factored form keeps
-    the hazard positive over every observed gap.
+    The hazard is 0 once that product is negative. This is the published φ(−a x² + b x + c) with c =
+    1, since φ absorbs one constant. The factored form keeps the hazard positive over every observed
+    gap.
     """
 
     own_shapes: tuple[Shape, ...] = (
@@ -355,6 +387,7 @@ class ParabolicSchickWolverton(SchickWolverton):
         return None
 
     def wait_for(self, theta: Theta, seen: Array, integral: Array) -> Array:
+        """Return the wait by Newton's method, or inf if the hazard falls to 0 first."""
         longest = np.asarray(self.longest_wait(theta))
         comes = integral < self.unit_integral(NUMPY, theta, seen, longest)
         target = np.where(comes, integral, self.unit_integral(NUMPY, theta, seen, longest / 2))

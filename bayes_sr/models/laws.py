@@ -1,14 +1,7 @@
-"""Laws of the time at which one fault first fails.
+"""Distributions of the time at which one fault first fails.
 
-What a law must declare, and what follows from that.
-
-A digest that changes when a user edits their own lifetime distribution.
-
-The textbook lifetime laws. In the formulas x = b·t, and z = log x.
-
-Laws of faults that are each exponential, but with different rates. Here x = b·t.
-
-Location-scale laws cut off at time 0. In the formulas x = b·t, and c places the peak.
+Each has a rate b and unit-free shapes. In the formulas x = b·t and z = log x. F is the distribution
+function, f its density, S = 1 − F its survival function, and H = −log S its cumulative hazard.
 """
 
 import hashlib
@@ -52,57 +45,65 @@ class Law:
 
     shapes: ClassVar[tuple[Shape, ...]] = ()
     detected: ClassVar[tuple[float, float]] = (1.0, 1.0)
-    #: Whether the density at time 0 is positive and cannot be made as large as one likes.
+    #: Whether the density at time 0 is positive, and cannot be made as large as one likes.
     regular_at_zero: ClassVar[bool] = False
     #: Whether `quantile` is written in `xp` alone, so that PyMC can use it.
     closed_form: ClassVar[bool] = False
-    #: How far the search for an MLE goes in the coordinate of `locate`.
+    #: The range of w, the coordinate that `locate` takes, over which an MLE is sought.
     reach: ClassVar[tuple[float, float]] = (-45.0, 45.0)
 
     def log_pdf(self, xp: Namespace[T], z: T, *shapes: T) -> T:
-        """The log density at the time exp(`z`), for these `shapes`, in the functions of `xp`."""
+        """Return the log density at the time exp(`z`), given the `shapes`, using `xp`."""
         raise NotImplementedError
 
     def log_sf(self, xp: Namespace[T], z: T, *shapes: T) -> T:
-        """The log chance of outlasting exp(`z`), for these `shapes`, in the functions of `xp`."""
+        """Return the log survival function at the time exp(`z`), given the `shapes`, using
+        `xp`.
+        """
         return -xp.exp(self.log_cumhaz(xp, z, *shapes))
 
     def log_cumhaz(self, xp: Namespace[T], z: T, *shapes: T) -> T:
-        """The log cumulative hazard at exp(`z`), for these `shapes`, in the functions of `xp`."""
+        """Return the log cumulative hazard at the time exp(`z`), given the `shapes`, using `xp`."""
         return xp.log(-self.log_sf(xp, z, *shapes))
 
     def locate(self, xp: Namespace[T], w: T, *shapes: T) -> T:
-        """A rough z at which log H is w, linear in w unless `chart` is overridden.
+        """Return a cheap approximation to the z at which log H equals w.
 
-        Searches move in w, so a good choice straightens the ridges of the likelihood.
+        Searches move in w, so a good approximation straightens the ridges of the likelihood. It
+        must be linear in w unless `chart` is overridden too.
         """
         return w
 
     def quantile(self, xp: Namespace[T], log_h: T, *shapes: T, **named: object) -> T:
-        """The z at which the log cumulative hazard is `log_h`, for these `shapes`, by `xp`.
+        """Return the z at which log H is `log_h`, given the `shapes`, using
+        `xp`.
 
-        It is found numerically unless a subclass writes it. `named` keywords are ignored.
+        The root is found numerically unless a subclass gives a formula. `named` keywords are
+        ignored.
         """
         at, *held = map(np.asarray, (log_h, *shapes))  # PyMC calls only a `closed_form`
         return xp.asarray(self.solve(at, self.locate(NUMPY, at, *held), tuple(held)))
 
     def chart(self, xp: Namespace[T], y: T, *shapes: T) -> tuple[T, T]:
-        """For NUTS, without a closed form: a z at which logit F is roughly y, and log dz/dy."""
+        """Return a z at which logit F is roughly y, and log dz/dy.
+
+        NUTS moves in y when `quantile` has no closed form.
+        """
         origin, one = (self.locate(xp, xp.asarray(w), *shapes) for w in (0.0, 1.0))
         log_h = xp.log_softplus(y)
         return self.locate(xp, log_h, *shapes), xp.log(one - origin) - log_h - xp.softplus(-y)
 
     def unchart(self, xp: Namespace[T], z: T, *shapes: T) -> T:
-        """The y that `chart` takes to z."""
+        """Return the y that `chart` maps to z."""
         origin, one = (self.locate(xp, xp.asarray(w), *shapes) for w in (0.0, 1.0))
         return xp.log_expm1((z - origin) / (one - origin))
 
     def log_slope(self, xp: Namespace[T], z: T, log_h: T, *shapes: T) -> T:
-        """log of d(log H) / dz, given log H at z."""
+        """Return the log of d(log H)/dz, given the value of log H at z."""
         return z + self.log_pdf(xp, z, *shapes) + xp.exp(log_h) - log_h
 
     def solve(self, log_h: Array, start: Array, shapes: tuple[Array, ...]) -> Array:
-        """`quantile` by Newton's method from `start`."""
+        """Return `quantile`, found by Newton's method from `start`."""
 
         def error(z: Array, log_h: Array, *shapes: Array) -> tuple[Array, Array]:
             reached = self.log_cumhaz(NUMPY, z, *shapes)
@@ -112,24 +113,25 @@ class Law:
 
 
 class RateMixture(Law, ABC):
-    """The exponential law with a random rate G, which a bug keeps for all its failures."""
+    """An exponential distribution with a random rate G, which a bug keeps for all its failures."""
 
     @abstractmethod
     def log_moment(self, xp: Namespace[T], z: T, hits: T, *shapes: T) -> T:
-        """log E[Gʰⁱᵗˢ exp(−G eᶻ)]."""
+        """Return log E[G^hits · exp(−G·x)], the likelihood of so many failures of one bug by x."""
 
     @abstractmethod
     def draw_rates(self, rng: np.random.Generator, n: int, *shapes: Array) -> Array:
-        """Draws of G."""
+        """Draw the rate G of each of n bugs."""
 
 
-#: A free shape keeps "almost nothing found yet" plausible, and under a uniform chance of detection
-#: the intervals then sit too high. This makes −log S exponential with mean 2 instead of 1.
+#: The Beta prior on the chance of detection for a distribution whose free shape keeps "almost
+#: nothing found yet" plausible. Under a uniform prior its intervals sit too high. This one makes
+#: −log S exponential with a mean of 2 instead of 1.
 _MOSTLY_FOUND = (1.0, 0.5)
 
 
 class Exponential(RateMixture):
-    """S = exp(−x)."""
+    """The exponential distribution, S = exp(−x)."""
 
     regular_at_zero = closed_form = True
 
@@ -160,7 +162,7 @@ class _PowerOfTime(Law):
 
 
 class Weibull(_PowerOfTime):
-    """S = exp(−xᶜ)."""
+    """The Weibull distribution, S = exp(−xᶜ)."""
 
     shapes = (Shape("c", 0.3, 6.0),)
     detected = _MOSTLY_FOUND
@@ -176,7 +178,7 @@ class Weibull(_PowerOfTime):
 
 
 class Gamma(Law):
-    """f = xᶜ⁻¹ exp(−x) / Γ(c)."""
+    """The gamma distribution, f = xᶜ⁻¹ exp(−x) / Γ(c)."""
 
     shapes = (Shape("c", 0.25, 5.0),)
     detected = _MOSTLY_FOUND
@@ -208,7 +210,7 @@ class Gamma(Law):
 
 
 class DelayedS(Law):
-    """S = (1 + x) exp(−x): the gamma law with shape 2."""
+    """The gamma distribution with shape 2, S = (1 + x) exp(−x)."""
 
     def log_pdf(self, xp: Namespace[T], z: T) -> T:
         return z - xp.exp(z)
@@ -223,7 +225,7 @@ class DelayedS(Law):
 
 
 class Pareto(RateMixture):
-    """S = (1 + x)⁻ᶜ: exponential with a gamma-distributed rate."""
+    """The Pareto distribution of the second kind, S = (1 + x)⁻ᶜ, in which the rates are gamma."""
 
     shapes = (Shape("c", 0.2, 20.0, reach=(-30.0, 25.0)),)
     closed_form = True
@@ -248,7 +250,7 @@ class Pareto(RateMixture):
 
 
 class LogNormal(Law):
-    """F = Φ(z / c)."""
+    """The log-normal distribution, F = Φ(z / c)."""
 
     shapes = (Shape("c", 0.35, 4.0, reach=(-9.0, 12.0)),)
     detected = _MOSTLY_FOUND
@@ -281,7 +283,7 @@ class LogNormal(Law):
 
 
 class LogLogistic(_PowerOfTime):
-    """S = 1 / (1 + xᶜ)."""
+    """The log-logistic distribution, S = 1 / (1 + xᶜ)."""
 
     shapes = (Shape("c", 0.35, 5.0),)
 
@@ -296,7 +298,7 @@ class LogLogistic(_PowerOfTime):
 
 
 class Frechet(_PowerOfTime):
-    """F = exp(−x⁻ᶜ): log time has the extreme-value law of maxima."""
+    """The Fréchet distribution, F = exp(−x⁻ᶜ), in which log time is a Gumbel maximum."""
 
     shapes = (Shape("c", 0.15, 3.0, reach=(-18.0, 9.0)),)
     reach = (-13.5, 600.0)
@@ -312,7 +314,10 @@ class Frechet(_PowerOfTime):
 
 
 class TwoRates(Law):
-    """S = d e⁻ˣ + (1 − d) exp(−c x): a share d of easy faults, and the rest c times as fast."""
+    """A mixture of two exponentials, S = d e⁻ˣ + (1 − d) exp(−c x).
+
+    A share d of the faults are easy to find, and the rest fail at c times their rate.
+    """
 
     shapes = (
         Shape("c", 0.02, 0.8, "unit", reach=(-35.0, 20.0)),
@@ -331,6 +336,8 @@ class TwoRates(Law):
         return w + 1
 
 
+#: The nodes and weights of the two trapezoid rules of `LogNormalRates`. The first rule is over a
+#: standard normal score, and the second is over offsets from the peak of an integrand.
 _SCORES = np.arange(-7.5, 13.0, 0.125)
 _SCORE_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _STEPS = np.linspace(-2.8, 2.4, 40)
@@ -339,10 +346,11 @@ _LOG_OFFSET_WEIGHTS = np.log(2 * np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0]))
 
 
 class LogNormalRates(RateMixture):
-    """S = E[exp(−G x)], where log G is normal with mean 0 and standard deviation c.
+    """An exponential distribution with log-normal rates, S = E[exp(−G x)].
 
-    No closed form exists. The integrals are trapezoid sums, good to about six digits for c up
-    to 5, and three at the end of its reach.
+    log G is normal with mean 0 and standard deviation c. No closed form exists, so the integrals
+    are trapezoid sums. They are good to about six digits for c up to 5, and to three at the end of
+    its reach.
     """
 
     shapes = (Shape("c", 0.4, 5.0, reach=(-9.0, 2.5)),)
@@ -379,7 +387,10 @@ _ROOT_HALF = math.sqrt(0.5)
 
 
 class TruncatedLogistic(Law):
-    """F = (1 − e⁻ˣ) / (1 + c e⁻ˣ), which is Ohba's inflection S curve."""
+    """The logistic distribution truncated at 0, F = (1 − e⁻ˣ) / (1 + c e⁻ˣ).
+
+    This gives Ohba's inflection S curve. In each truncated distribution, c places the peak.
+    """
 
     shapes = (Shape("c", 0.05, 200.0, reach=(-30.0, 600.0)),)
     regular_at_zero = closed_form = True
@@ -399,7 +410,10 @@ class TruncatedLogistic(Law):
 
 
 class TruncatedGumbelMax(Law):
-    """S = (1 − exp(−c e⁻ˣ)) / (1 − e⁻ᶜ), which is the Gompertz growth curve."""
+    """The Gumbel distribution of maxima truncated at 0, S = (1 − exp(−c e⁻ˣ)) / (1 − e⁻ᶜ).
+
+    This gives the Gompertz growth curve.
+    """
 
     shapes = (Shape("c", 0.1, 30.0, reach=(-30.0, 13.5)),)
     regular_at_zero = closed_form = True
@@ -421,7 +435,10 @@ class TruncatedGumbelMax(Law):
 
 
 class TruncatedGumbelMin(Law):
-    """S = exp(−(eˣ − 1) / c), which is the Gompertz law of mortality."""
+    """The Gumbel distribution of minima truncated at 0, S = exp(−(eˣ − 1) / c).
+
+    This is the Gompertz distribution of mortality.
+    """
 
     shapes = (Shape("c", 0.1, 100.0, reach=(-25.0, 600.0)),)
     regular_at_zero = closed_form = True
@@ -441,7 +458,7 @@ class TruncatedGumbelMin(Law):
 
 
 class TruncatedNormal(Law):
-    """S = Φ(c − x) / Φ(c)."""
+    """The normal distribution truncated at 0, S = Φ(c − x) / Φ(c)."""
 
     shapes = (Shape("c", -3.0, 4.0, "real", reach=(-11.5, 7.6)),)
     regular_at_zero = True
@@ -472,7 +489,7 @@ class TruncatedNormal(Law):
 
 
 def _log_odds(xp: Namespace[T], c: T, start: T) -> T:
-    """log of Φ(−|c|) / Φ(c), where `start` is log Φ(−|c|) + c²/2."""
+    """Return log[Φ(−|c|) / Φ(c)], where `start` is log Φ(−|c|) + c²/2."""
     tail = start - c * c / 2
     return xp.where(c > 0, tail - xp.log1p(-xp.exp(tail)), 0.0)
 
@@ -482,7 +499,7 @@ _TRIED = np.linspace(-12, 6, 73)
 
 
 def _instructions(code: CodeType) -> Iterator[object]:
-    """Without its place in a file, so that moving it or adding a comment changes nothing."""
+    """Yield a function's bytecode and constants, which do not change with its place or comments."""
     yield code.co_code, code.co_names
     for each in code.co_consts:
         if isinstance(each, CodeType):
@@ -493,7 +510,11 @@ def _instructions(code: CodeType) -> Iterator[object]:
 
 @quiet()
 def fingerprint(law: Law | None) -> str:
-    """Of the code of the user's classes, and of values, which also follow whatever that calls."""
+    """Return a digest that changes when a user edits their own distribution.
+
+    It covers the code of the user's classes. It also covers the values of the formulas at some
+    trial points, since those change with any other code that the classes call.
+    """
     if law is None:
         return ""
     parts: list[object] = [

@@ -1,7 +1,4 @@
-"""A model bound to data, with the unit-free coordinates that the engines move in.
-
-Seeded faults as data: a binomial sample of the chance that the test finds a given bug.
-"""
+"""A model bound to its data, with the unit-free coordinates that the engines move in."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,41 +16,53 @@ from bayes_sr.records import Record
 
 
 def log_kernel(xp: Namespace[T], found: T | float, missed: T | float, log_h: T) -> T:
-    """The binomial without its constant, where a bug's log hazard over the test is `log_h`."""
+    """Return the binomial log-likelihood of the bugs found and missed, without its constant.
+
+    `log_h` is the log of one bug's cumulative hazard over the test.
+    """
     return found * xp.log_chance(log_h) - missed * xp.exp(log_h)
 
 
 class Seeds(NamedTuple):
+    """The numbers of deliberately seeded faults that the test found and missed.
+
+    They are a binomial sample of the chance that it finds a given bug. Each method takes `log_h`,
+    the log of one bug's cumulative hazard over the test.
+    """
+
     found: int
     missed: int
 
     def loglik(self, xp: Namespace[T], log_h: T) -> T:
+        """Return the binomial log-likelihood, with its constant."""
         log_ways = -math.log(sum(self) + 1) - special.betaln(self.found + 1, self.missed + 1)
         return log_kernel(xp, self.found, self.missed, log_h) + log_ways
 
     def information(self, log_h: Array) -> Array:
-        """Fisher's, on the log hazard."""
+        """Return the Fisher information about `log_h`."""
         return sum(self) * np.exp(2 * log_h) / np.expm1(np.exp(log_h))
 
     def again(self, rng: np.random.Generator, log_h: Array) -> "Seeds":
-        """What a repeat of the test finds of as many."""
+        """Draw what a repeat of the test finds of the same number of seeded faults."""
         missed = int(rng.binomial(sum(self), np.exp(-np.exp(log_h))))
         return Seeds(sum(self) - missed, missed)
 
 
-#: Points are evaluated in pieces of at most this many points × data, which stay in cache.
+#: Points are evaluated in pieces of at most this many points × data, so as to stay in the cache.
 _PIECE = 60_000
 
 
 @dataclass(frozen=True)
 class Likelihood(Generic[T]):
-    """Coordinates come in this order, each only where the model has it.
+    """A model together with the statistics of one record.
 
-    1. The rate, as the log cumulative hazard of one fault over the test.
-    2. Each free shape, on its scale.
-    3. A tied size, as the log of the failures that it expects over those found.
+    Its coordinates come in this order, each only if the model has it:
 
-    `seeds` are for the classical methods. A posterior has them as a term of its own.
+        1. The rate, expressed as the log cumulative hazard of one fault over the test.
+        2. Each free shape, on its unbounded scale.
+        3. A tied size, expressed as the log ratio of the failures expected to those found.
+
+    Only the classical methods use `seeds`. A posterior takes seeded faults as a term of its own.
     """
 
     model: Model
@@ -62,6 +71,7 @@ class Likelihood(Generic[T]):
 
     @staticmethod
     def of(model: Model, record: Record) -> "Likelihood":
+        """Return the likelihood of a record under a model."""
         model = model.on(record)
         return Likelihood(model, model.statistics(record))
 
@@ -75,17 +85,20 @@ class Likelihood(Generic[T]):
 
     @property
     def tied(self) -> bool:
+        """Return whether the size is a coordinate, because it cannot be removed in closed form."""
         return self.model.size is Size.TIED
 
     @property
     def predicts(self) -> bool:
-        """Whether the model has a law, and so says something beyond the data."""
+        """Return whether the model is parametric, and so can look beyond the data."""
         return isinstance(self.model, Parametric)
 
     def loglik(self, xp: Namespace[T], theta: Theta[T]) -> T:
+        """Return the log-likelihood of the record and of any seeded faults."""
         return self.model.as_a(Parametric).loglik(xp, self.stats, theta) + self._of_seeds(xp, theta)
 
     def log_found(self, xp: Namespace[T], theta: Theta[T]) -> T:
+        """Return the model's `log_found`, plus the log-likelihood of any seeded faults."""
         of_record = self.model.as_a(Parametric).log_found(xp, self.stats, theta)
         return of_record + self._of_seeds(xp, theta)
 
@@ -96,25 +109,26 @@ class Likelihood(Generic[T]):
 
     @property
     def equal_faults(self) -> tuple[float, float] | None:
-        """`Model.equal_faults`, where the papers' equations hold."""
+        """Return the model's `equal_faults`, or None if seeded faults invalidate its equations."""
         return None if self.seeds else self.model.equal_faults(self.record)
 
     def condensed(self: "Likelihood") -> "Likelihood":
-        """With fewer numbers that give almost the same, if the model has such. Else itself."""
+        """Return a likelihood of shorter statistics that is almost the same, or else this one."""
         fewer = self.model.condensed(self.stats)
         return self if fewer is self.stats else replace(self, stats=fewer)
 
     def holding(self, name: str, value: float) -> Self:
-        """The same with a shape fixed at a value, as the formulas receive it."""
+        """Return the likelihood with one shape fixed at a value, as the formulas receive it."""
         return replace(self, model=replace(self.model, fixed={**self.model.fixed, name: value}))
 
     @property
     def dimension(self) -> int:
+        """Return the number of coordinates."""
         return self.model.finite + len(self.model.free_shapes) + self.tied
 
     @cached_property
     def reach(self) -> tuple[Array, Array]:
-        """The box of coordinates within which the formulas keep their digits."""
+        """Return the low and high corners of the coordinates where the formulas are accurate."""
         law = self.model.law
         box = [law.reach] if law else []
         box += [shape.reach for shape in self.model.free_shapes]
@@ -124,7 +138,7 @@ class Likelihood(Generic[T]):
         return low, high
 
     def shape_values(self, xp: Namespace[T], coordinates: Sequence[T | float] | Array) -> Theta[T]:
-        """θ without its rate and size, from the free shapes' coordinates."""
+        """Return θ with no rate and a size of 1, from the coordinates of the free shapes."""
         theta: Theta[T] = Theta(self.model.fixed, log_size=0.0)
         for shape, z in zip(self.model.free_shapes, coordinates, strict=False):
             value = shape.map.value(xp, z)
@@ -134,9 +148,10 @@ class Likelihood(Generic[T]):
     def theta(
         self, xp: Namespace[T], coordinates: Sequence[T | float] | Array, *, exact: bool = True
     ) -> Theta[T]:
-        """θ at the coordinates. A size that is not tied is set to 1.
+        """Return θ at these coordinates. A size that is not tied is set to 1.
 
-        Without `exact`, the first coordinate is the law's cheap stand-in for the log hazard.
+        If `exact` is false, the first coordinate is only the approximate log hazard of
+        `Law.locate`, which is cheaper to convert.
         """
         model, law = self.model, self.model.law
         theta = self.shape_values(xp, coordinates[model.finite :])
@@ -149,18 +164,19 @@ class Likelihood(Generic[T]):
         return theta
 
     def tied_size(self, xp: Namespace[T], theta: Theta[T], coordinate: T | float) -> T:
+        """Return the log size that expects exp(coordinate) times the failures found."""
         log_found = xp.log(xp.maximum(self.stats.found, 1.0))
         return coordinate + log_found - self.log_exposure(xp, theta)
 
     def log_exposure(self, xp: Namespace[T], theta: Theta[T]) -> T:
-        """log p."""
+        """Return log p, the log of the failures expected during the test per unit of the size."""
         if self.model.finite:
             return xp.log_chance(self.model.log_hazard(xp, self.stats, theta))
         return self.model.as_a(Parametric).log_expected(xp, self.stats, theta.but(log_size=0.0))
 
     @quiet()
     def coordinates(self: "Likelihood", theta: Theta) -> Array:
-        """The exact coordinates of one θ."""
+        """Return the exact coordinates of a single θ."""
         x = [self.model.log_hazard(NUMPY, self.stats, theta)] if self.model.finite else []
         for shape in self.model.free_shapes:
             x.append(shape.map.coordinate(NUMPY, theta[shape.name] / self.stats.unit(shape)))
@@ -170,12 +186,14 @@ class Likelihood(Generic[T]):
 
     @cached_property
     def piece(self: "Likelihood") -> int:
+        """Return the number of points to evaluate at once."""
         return max(_PIECE // max(1, *(np.size(v) for v in self.stats.values.values())), 1)
 
     def evaluate(self: "Likelihood", f: Callable[..., Array], x: Array, *beside: Array) -> Array:
-        """`f(list of coordinates, *beside)` at the points `x`, with NaN and +inf read as −inf.
+        """Return `f(list of coordinates, *beside)` at the points `x`, with NaN and +inf made −inf.
 
-        The last axis of `x` holds the coordinates, and `beside` broadcasts against the others.
+        The last axis of `x` holds the coordinates, and each array of `beside` broadcasts against
+        the other axes.
         """
         shape = x.shape[:-1]
         count = math.prod(shape)

@@ -1,4 +1,4 @@
-"""Failures that come in bursts: any Poisson curve with negative binomial counts."""
+"""Failures that come in bursts: the curve of any NHPP, with negative binomial counts."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -21,11 +21,12 @@ DISPERSION = Shape("dispersion", 0.05, 50.0, reach=(-20.0, 14.0))
 
 @dataclass(frozen=True, kw_only=True)
 class Overdispersed(Curve):
-    """The count in a spell has the base curve's mean μ, and variance (1 + dispersion)·μ.
+    """A model whose counts have the mean μ of the `base` curve, and variance (1 + dispersion)·μ.
 
-    Time passes in spells, the bins of `coarse_counts`. In each the rate is the curve's, times an
-    independent gamma factor with mean 1. The law keeps its form when spells merge. Within a spell
-    failures are Poisson, so a mission much shorter than one gets no credit for bursts.
+    Time passes in spells, which are the bins of `coarse_counts`. In each spell the failure rate is
+    the curve's, times an independent gamma factor with mean 1. The count stays negative binomial
+    when spells are merged. Within a spell failures are Poisson, so a mission much shorter than a
+    spell gets no credit for bursts.
     """
 
     base: Curve
@@ -59,7 +60,7 @@ class Overdispersed(Curve):
         return self.base.log_size_for(total, theta)
 
     def _log_ways(self, xp: Namespace[T], theta: Theta[T], log_means: T, counts: T) -> T:
-        """The log negative binomial probability of counts ≥ 1, over that of 0, times counts!."""
+        """Return log[count! · P(count) / P(0)] for negative binomial counts of at least 1."""
         log_phi = xp.log(theta["dispersion"])
         log_shape = log_means - log_phi
         rising = log_shape + xp.log_falling(xp.exp(log_shape), counts - 1)
@@ -73,14 +74,14 @@ class Overdispersed(Curve):
         return found + stats.constant - expected * risk_per_failure(xp, theta["dispersion"])
 
     def spell(self, stats: Stats) -> float:
-        """How long a spell lasts after the test: as long as the bins were on average."""
+        """Return the length of a spell after the test, which is the average length of its bins."""
         return stats.record.end / stats.record.detections().times.size
 
     @quiet()
     def excess(self, stats: Stats, theta: Theta, start: Array | float, means: Array) -> Array:
-        """Variance over mean, less 1, of the count that expects `means` failures from `start` on.
+        """Return the variance-to-mean ratio, less 1, of a count from `start` with these means.
 
-        It is exact for part of one spell and for whole spells, and slightly high in between.
+        The ratio is exact for part of one spell and for whole spells, and slightly high in between.
         """
         share = means / self.increase(theta, start, start + self.spell(stats))
         return theta["dispersion"] * np.fmin(share, 1.0)
@@ -110,6 +111,7 @@ class Overdispersed(Curve):
 
     @quiet()
     def replicate(self, rng: np.random.Generator, stats: Stats, theta: Theta, ends: Array) -> Array:
+        """Draw Poisson counts, with one gamma factor for all the intervals of each spell."""
         each = theta.columns(NUMPY)
         means = self.increase(each, np.append(0.0, ends[:-1]), ends)
         last = np.searchsorted(ends, coarse_counts(FailureCounts(ends, 0 * ends)).times)
@@ -131,7 +133,7 @@ class Overdispersed(Curve):
 
 
 def overdispersed(model: Model) -> Overdispersed:
-    """The bursty form of an NHPP model."""
+    """Return the form of an NHPP model in which failures come in bursts."""
     if not isinstance(model, Curve) or model.size is Size.COUNT:
         raise ModelError(
             f"Overdispersion is an option of the NHPP models, and {model.name} is not one. "
@@ -154,7 +156,7 @@ def overdispersed(model: Model) -> Overdispersed:
 
 @dataclass(frozen=True, eq=False)
 class BurstyPredictive(CurvePredictive):
-    """A Poisson process, with the rate scaled by a fresh gamma factor in each spell."""
+    """The future of a Poisson process whose rate is scaled by a new gamma factor in each spell."""
 
     model: Overdispersed
 
@@ -163,7 +165,8 @@ class BurstyPredictive(CurvePredictive):
 
     @quiet()
     def due(self, marks: Array, rng: np.random.Generator) -> Array:
-        # Far spells are merged, which keeps the law of the count at each edge.
+        """Return how far m(t) has risen at each mark, drawing one spell's factor at a time."""
+        # Distant spells are merged, which keeps the distribution of the count at each edge.
         spells = np.append(np.arange(8.0), np.round(8 * 1.25 ** np.arange(100)))
         edges = self.end + self.model.spell(self.stats) * spells
         rise = np.full(marks.shape, np.inf)

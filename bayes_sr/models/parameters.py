@@ -1,6 +1,7 @@
-"""What a model's formulas take: parameter values, and a record's statistics.
+"""The inputs of a model's formulas: its parameters, and the statistics of a record.
 
-Shape parameters: their range, their default prior and the coordinate that engines move in.
+A `Shape` declares a parameter, with its range and default prior. `Theta` holds the values of the
+parameters, and `Stats` holds the data.
 """
 
 import math
@@ -15,6 +16,7 @@ from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 from bayes_sr.records import Record
 from bayes_sr.text import number
 
+#: The 97.5% point of the standard normal distribution.
 _Z = 1.959963984540054
 
 
@@ -24,14 +26,20 @@ def _same(value: float) -> float:
 
 @dataclass(frozen=True)
 class Scale:
-    """A map from the whole real line to a parameter's range.
+    """A transformation from an unbounded coordinate, in which engines move, to a parameter's range.
 
-    `value` is what formulas receive. It is what users see, unless `show` and `take` convert it.
+    Attributes:
+        value: maps the coordinate to the value that formulas receive.
+        coordinate: the inverse of `value`.
+        log_slope: the log of the derivative of `value`.
+        domain: the range of the parameter as users see it.
+        law: the name of the parameter's distribution when its coordinate is normal.
+        show: converts the value that formulas receive to the one that users see.
+        take: the inverse of `show`.
     """
 
     value: Callable[[Namespace[Any], Any], Any]
     coordinate: Callable[[Namespace[Any], Any], Any]
-    #: The log of the derivative of `value`.
     log_slope: Callable[[Namespace[Any], Any], Any]
     domain: tuple[float, float]
     law: str
@@ -62,7 +70,8 @@ _SCALES = {
         domain=(-math.inf, math.inf),
         law="sinh-normal",
     ),
-    # Like a logarithm near 0 and straight further out, which leaves real weight on "next to none".
+    # This is logarithmic near 0 and linear further out, so a prior gives real weight to tiny
+    # values.
     "from-zero": Scale(
         value=lambda xp, z: xp.softplus(z),
         coordinate=lambda xp, value: xp.log_expm1(xp.log(value)),
@@ -122,18 +131,19 @@ class Shape:
 
     @property
     def map(self) -> Scale:
+        """Return the transformation that `scale` names."""
         return _SCALES[self.scale]
 
     @property
     def normal(self) -> tuple[float, float]:
-        """The mean and standard deviation of the prior on the coordinate."""
+        """Return the mean and standard deviation of the default prior, on the coordinate."""
         low, high = (
             float(self.map.coordinate(NUMPY, self.map.take(v))) for v in (self.low, self.high)
         )
         return (low + high) / 2, (high - low) / (2 * _Z)
 
     def range_of(self, mean: float, sd: float) -> tuple[float, float]:
-        """The inverse of `normal`."""
+        """Return the central 95% range of the parameter under a normal prior on its coordinate."""
         if (mean, sd) == self.normal:
             return self.low, self.high
         low, high = self.map.show(self.map.value(NUMPY, mean + _Z * sd * np.array([-1, 1])))
@@ -141,14 +151,15 @@ class Shape:
 
     @quiet()
     def limit(self, direction: float) -> float:
-        """What the parameter tends to as its coordinate runs off in that direction."""
+        """Return the parameter's limit as its coordinate goes to infinity with this sign."""
         return float(self.map.show(self.map.value(NUMPY, math.copysign(math.inf, direction))))
 
     def accept(self, given: object) -> float:
-        """A user's value, checked, as the formulas receive it."""
+        """Check a user's value, and return it as the formulas receive it."""
         return float(self.map.take(within(self.name, given, *self.map.domain, self.allows_zero)))
 
     def describe(self) -> str:
+        """Return the default prior in words."""
         times = f" times {self.relative_to}" if self.relative_to else ""
         return f"{self.map.law}, 95% between {self.low:.10g} and {self.high:.10g}{times}"
 
@@ -156,7 +167,7 @@ class Shape:
 def within(
     name: str, given: Any, least: float = 0, most: float = math.inf, allows_zero: bool = False
 ) -> float:
-    """A user's value of a parameter, checked to lie in a range: by default, to be positive."""
+    """Return a user's value as a float, checked to lie in a range, by default above 0."""
     try:
         value = float(given)
     except (TypeError, ValueError):
@@ -170,9 +181,9 @@ def within(
 
 
 class Theta(dict[str, T]):
-    """Parameter values, as scalars or as arrays that broadcast together.
+    """The values of a model's parameters, as scalars or as arrays that broadcast together.
 
-    What all models have is a field. Shapes belong to one law or model, and are looked up by name.
+    The parameters that all models share are properties. Shapes are looked up by name.
     """
 
     def __init__(self, values: Mapping[str, Any] | None = None, /, **more: T | float) -> None:
@@ -181,47 +192,49 @@ class Theta(dict[str, T]):
 
     @property
     def log_size(self) -> T:
-        """The log of ν, or of an NHPP's amplitude."""
+        """Return the log of ν, or of the amplitude of an NHPP."""
         return self["log_size"]
 
     @property
     def log_rate(self) -> T:
-        """Only a model with a finite total has one."""
+        """Return the log of the rate, which only a model with a finite total has."""
         return self["log_rate"]
 
     @property
     def remaining(self) -> T:
-        """In draws from a posterior: the bugs not found."""
+        """Return the number of bugs not yet found. Only draws from a posterior have it."""
         return self["remaining"]
 
     @property
     def missed(self) -> T:
-        """In draws from a posterior: ν less the bugs found, which leaves out any "rare" ones."""
+        """Return ν less the bugs found, which is `remaining` without any rare bugs."""
         return self.remaining - self.get("rare", 0.0)
 
     @property
     def amplitude(self) -> T | None:
-        """In draws whose size is the actual total: its Poisson mean, if its prior has one."""
+        """Return the Poisson mean of the total, if the size is the total and its prior has one."""
         return self.get("amplitude")
 
     def but(self, **changes: T | float) -> "Theta[T]":
+        """Return a copy with some values changed or added."""
         return Theta(self, **changes)
 
     def map(self, f: Callable[[T], T]) -> "Theta[T]":
+        """Return a copy with `f` applied to every value."""
         return Theta({name: f(value) for name, value in self.items()})
 
     def take(self, which: Any) -> "Theta[T]":
-        """Some of the draws."""
+        """Return the draws that an index, a slice or a mask selects."""
         return self.map(lambda values: values[which])
 
     def broadcast(self: "Theta[Array]", count: int) -> "Theta[Array]":
-        """With a value of everything, fixed shapes included, for each of so many draws."""
+        """Return a copy with each scalar, such as a fixed shape, repeated for `count` draws."""
         return self.map(
             lambda value: np.broadcast_to(value, count) if np.ndim(value) == 0 else value
         )
 
     def columns(self, xp: Namespace[T]) -> "Theta[T]":
-        """With a last axis added, to broadcast against a column of data."""
+        """Return a copy with a last axis added, to broadcast against a column of data."""
         return self.map(xp.column)
 
 
@@ -229,8 +242,12 @@ class Theta(dict[str, T]):
 class Stats(Generic[T]):
     """A record reduced to the numbers that one model's likelihood needs.
 
-    PyMC swaps `values` for `pm.Data`. Beside the fields below, only the model knows their names.
-    `unmerged` is the record as it was given, if the model merged some of its intervals.
+    Attributes:
+        record: the data as the model uses them.
+        values: the numbers, which PyMC replaces by `pm.Data`. Only the model knows their names,
+            apart from the properties below.
+        notes: any assumptions that were made about the data, in words for the user.
+        unmerged: the record as it was given, if the model merged some of its intervals.
     """
 
     record: Record
@@ -243,30 +260,33 @@ class Stats(Generic[T]):
 
     @property
     def found(self) -> T:
+        """Return M, the number of distinct bugs that the test found."""
         return self["found"]
 
     @property
     def log_end(self) -> T:
+        """Return the log of the length of the test."""
         return self["log_end"]
 
     @property
     def constant(self) -> T:
-        """The part of the log-likelihood that no parameter moves."""
+        """Return the part of the log-likelihood that does not depend on the parameters."""
         return self["constant"]
 
     def unit(self, shape: Shape) -> T | float:
-        """What the shape's prior range is a multiple of."""
+        """Return the amount that the shape's prior range is a multiple of, which is usually 1."""
         return self[f"unit_{shape.name}"] if shape.relative_to else 1.0
 
 
 def with_prefix(numbers: Mapping[str, T], prefix: str) -> dict[str, Any]:
-    """Those whose names start so, by the rest of their names."""
+    """Return the entries whose names start with `prefix`, with that prefix removed."""
     return {k.removeprefix(prefix): v for k, v in numbers.items() if k.startswith(prefix)}
 
 
 def statistics_of(
     record: Record, notes: tuple[str, ...] = (), *, constant: float = 0.0, **own: Array | float
 ) -> Stats:
+    """Return the statistics that every model has, together with a model's `own`."""
     shared = {"found": float(record.faults_found), "log_end": math.log(record.end)}
     values: dict[str, Any] = {**shared, "constant": constant, **own}
     return Stats(record, values, notes)
@@ -274,13 +294,16 @@ def statistics_of(
 
 @quiet()
 def log_rest(found: Array, theta: Theta) -> Array:
-    """log(ν − M). The rounding of ν on its way through a logarithm is undone at ν = M."""
+    """Return log(ν − M). It is exactly −inf at ν = M, although ν was rounded through its log."""
     share = np.exp(np.log(found) - theta.log_size)
     return np.where(share < 1 - 1e-13, theta.log_size + np.log1p(-share), -np.inf)
 
 
 def off_zero(values: Array, record: Any, what: str, model: str) -> tuple[Array, tuple[str, ...]]:
-    """Replace zeros, where a density may vanish or blow up, by half a step of the clock."""
+    """Return times with each 0 replaced by half the recording resolution, and a note that says so.
+
+    The density of some models vanishes or is unbounded at 0. The note calls a value `what`.
+    """
     zeros = int(np.count_nonzero(values == 0))
     if not zeros:
         return values, ()
@@ -299,6 +322,7 @@ MAX_SIMULATED = 20_000_000
 
 
 def check_simulated(count: Array | float) -> None:
+    """Raise an error if a simulation would hold more than `MAX_SIMULATED` faults or failures."""
     if not count <= MAX_SIMULATED:
         raise ModelError(
             f"These parameters give about {number(float(count), 3)} faults or failures, and the "

@@ -1,10 +1,10 @@
-"""Periodic debugging: a bug keeps failing until its fix, and the repeats tell its rate.
+"""Models of periodic debugging, in which a bug keeps failing until it is fixed.
 
-Das, Dewanji and Chakraborty's periodic debugging, and the same for bugs of unequal rates.
-
-Das, Dewanji and Kundu's periodic debugging, in which each bug fails as a renewal process.
-
-Periodic debugging with any law of the gaps (Das, Dewanji and Kundu, 2019, section 4).
+The repeats of a bug tell how often it fails. Each bug fails as a Poisson process in Das, Dewanji
+and Chakraborty, Software Reliability Modeling with Periodic Debugging Schedule. Each fails as a
+renewal process in Das, Dewanji and Kundu, Software Reliability based on Renewal Process Modeling
+(2019), whose section 4 leaves the distribution of the gaps unspecified. Equation numbers refer to
+those papers.
 """
 
 from abc import abstractmethod
@@ -30,7 +30,7 @@ from bayes_sr.records.summaries import sum_by_stretch
 
 @dataclass(frozen=True, kw_only=True)
 class Periodic(Detection):
-    """What the periodic models share. The law is that of a bug's first failure."""
+    """A parametric model of periodic debugging. A bug's first failure follows `law`."""
 
     kinds: tuple[str, ...] = ("periodic-events",)
     size: Size = Size.COUNT
@@ -38,17 +38,17 @@ class Periodic(Detection):
 
     @abstractmethod
     def log_bugs(self, record: PeriodicEvents, theta: Theta) -> Array:
-        """The log density of each found bug's failures, on a last axis."""
+        """Return the log density of all the failures of each found bug, on a last axis."""
 
     @abstractmethod
     def draw_events(
         self, rng: np.random.Generator, theta: Theta, design: PeriodicRecord
     ) -> tuple[Array, Array, Array]:
-        """Failure times, their bugs numbered from 0, and each bug's fix time."""
+        """Draw one test's failure times, their bugs' indices, and each bug's fix time."""
 
     @quiet()
     def by_stretch(self, stats: Stats, theta: Theta) -> Array | None:
-        """A bug takes all its repeats to the stretch in which it was found."""
+        """Return each stretch's log-likelihood. A bug's repeats count where it was first found."""
         if not isinstance(record := stats.record, PeriodicEvents):
             return super().by_stretch(stats, theta)
         stretches, each = self.stretches(stats), theta.columns(NUMPY)
@@ -67,7 +67,7 @@ class Periodic(Detection):
 
 
 def as_designed(times: Array, bugs: Array, fixes: Array, design: PeriodicRecord) -> Record:
-    """Simulated failures, their bugs and each bug's fix time, as the design's kind of record."""
+    """Return simulated failures, their bugs and the bugs' fix times as a record like `design`."""
     ends = design.debug_times
     if isinstance(design, PeriodicEvents):
         return PeriodicEvents(times, bugs + 1, ends, fix_times=fixes[bugs], unit=design.unit)
@@ -77,7 +77,7 @@ def as_designed(times: Array, bugs: Array, fixes: Array, design: PeriodicRecord)
 
 
 def follows_schedule(record: Record) -> bool:
-    """Whether every bug was fixed at the first debugging time after it showed."""
+    """Return whether every bug was fixed at the first debugging time after it showed."""
     if not isinstance(record, PeriodicEvents):
         return True
     due = record.debug_times[np.searchsorted(record.debug_times, record.first_times)]
@@ -85,7 +85,10 @@ def follows_schedule(record: Record) -> bool:
 
 
 def draw_fixes(rng: np.random.Generator, first_times: Array, design: PeriodicRecord) -> Array:
-    """Fix times by the schedule or, where the design has its own, by its observed delays."""
+    """Return each bug's fix time: the next debugging time, if the design follows its schedule.
+
+    Otherwise the delay from first failure to fix is drawn from the design's own delays.
+    """
     if isinstance(design, PeriodicCounts) or follows_schedule(design):
         return design.debug_times[np.searchsorted(design.debug_times, first_times)]
     delays = np.where(design.fix_times < design.end, design.fix_times - design.first_times, np.inf)
@@ -94,7 +97,7 @@ def draw_fixes(rng: np.random.Generator, first_times: Array, design: PeriodicRec
 
 @dataclass(frozen=True, kw_only=True)
 class PoissonBugs(Periodic):
-    """Each bug fails as a Poisson process, with rate b·G. The law says how G varies."""
+    """A model in which each bug fails as a Poisson process of rate b·G, with G from `law`."""
 
     law: RateMixture
 
@@ -108,7 +111,10 @@ class PoissonBugs(Periodic):
 
     @quiet()
     def by_class(self, record: Record, hits: ArrayLike, fixes: Array, weights: ArrayLike) -> Stats:
-        """Statistics for classes of `weights` bugs, each with so many hits before its fix."""
+        """Return the statistics of classes of bugs that share a number of failures and a fix time.
+
+        `weights` has the number of bugs in each class.
+        """
         return statistics_of(
             record,
             failures=float(record.n_failures),
@@ -133,6 +139,7 @@ class PoissonBugs(Periodic):
     def draw_events(
         self, rng: np.random.Generator, theta: Theta, design: PeriodicRecord
     ) -> tuple[Array, Array, Array]:
+        """Draw each bug's rate and first failure, and then its repeats until it is fixed."""
         check_simulated(total := np.exp(theta.log_size))
         spread = self.law.draw_rates(rng, round(float(total)), *self.law_shapes(theta))
         rates = np.exp(theta.log_rate) * spread
@@ -147,16 +154,18 @@ class PoissonBugs(Periodic):
 
 @dataclass(frozen=True, kw_only=True)
 class EqualBugs(PoissonBugs):
-    """All bugs have one rate λ, so the counts of each period hold all the information.
+    """A model in which all bugs have one rate λ, so that each period's counts are sufficient.
 
-    The likelihood is (3) of Das, Dewanji and Chakraborty: the density of the failure times. For
-    counts it leaves out a factor that is free of the parameters, so both forms give one value.
+    The likelihood is (3) of Das, Dewanji and Chakraborty, the density of the failure times. That of
+    counts differs by a factor that is free of the parameters. The factor is left out, so that both
+    forms of the data give one value.
     """
 
     kinds: tuple[str, ...] = ("periodic-counts", "periodic-events")
     rate_name: str = "lambda"
 
     def _open_time(self, record: PeriodicRecord) -> float:
+        """Return the sum, over the bugs found, of the time at which each was fixed."""
         if isinstance(record, PeriodicCounts):
             return float(record.distinct @ record.debug_times)
         return float(record.fix_times.sum())
@@ -177,7 +186,11 @@ class EqualBugs(PoissonBugs):
 
     @quiet()
     def by_stretch(self, stats: Stats, theta: Theta) -> Array | None:
-        """Given the bugs of a period, its failures are a sum of Poisson counts that are not 0."""
+        """Return each stretch's log-likelihood, which for counts includes that of the repeats.
+
+        Given the number of bugs in a period, its failures are a sum of zero-truncated Poisson
+        counts.
+        """
         terms, record = super().by_stretch(stats, theta), stats.record
         if terms is None or not isinstance(record, PeriodicCounts):
             return terms
@@ -188,15 +201,17 @@ class EqualBugs(PoissonBugs):
 
 
 class Renewal(Periodic):
-    """The gaps between one bug's failures follow the law (Das, Dewanji and Kundu, 2019, (2)).
+    """A model in which the gaps between one bug's failures are independent draws from `law`.
 
-    A bug still hidden at the end has age T, and its hazard carries on from there.
+    The likelihood is (2) of Das, Dewanji and Kundu. A bug that is still hidden at the end has age
+    T, and its hazard carries on from there.
     """
 
     def _gaps(self, record: PeriodicEvents) -> tuple[Array, tuple[str, ...]]:
         return off_zero(record.renewals[0], record, "gap", self.name)
 
     def statistics(self, record: PeriodicEvents) -> Stats:
+        """Reduce a record to its complete gaps, and the censored waits that end at each fix."""
         (gaps, notes), waits = self._gaps(record), record.renewals[2]
         log_gaps, weights = compress(np.log(gaps), 300)
         log_waits, wait_weights = compress(np.log(waits[waits > 0]), 300)
@@ -224,6 +239,7 @@ class Renewal(Periodic):
     def draw_events(
         self, rng: np.random.Generator, theta: Theta, design: PeriodicRecord
     ) -> tuple[Array, Array, Array]:
+        """Draw each bug's first failure, and then ever larger batches of gaps until it is fixed."""
         latest = self.draw_times(rng, theta, design.end)
         fixes, open_bugs = draw_fixes(rng, latest, design), np.arange(latest.size)
         times, bugs, block = [latest], [open_bugs], 1
@@ -243,9 +259,14 @@ class Renewal(Periodic):
 
 
 class _RenewalPredictive(CountedPredictive):
+    """The future of hidden bugs that each start afresh whenever they fail."""
+
     @quiet()
     def expected_repeats(self, times: Array) -> Array:
-        """A bug starts afresh at each failure. Xie's midpoint rule solves the renewal equation."""
+        """Return the repeats expected in each period, from the renewal equation.
+
+        The equation is solved by Xie's midpoint rule.
+        """
         few = self.first(400)
         one = few.theta.but(log_size=0.0)
         cdf, halves = (
@@ -264,21 +285,22 @@ class _RenewalPredictive(CountedPredictive):
         return np.cumsum(table[::-1], axis=0)[::-1]
 
 
-#: Gaps closer than this share of the test are tied. Subtracting decimals splits true ties.
+#: Gaps that differ by less than this share of the test are tied, since rounding splits true ties.
 _TIE = 1e-12
 
 
 @dataclass(frozen=True, kw_only=True)
 class Nonparametric(Model):
-    """The law has a hazard λₗ at each distinct gap yₗ, and none elsewhere.
+    """A renewal model whose gaps have a hazard λₗ at each distinct gap yₗ, and none elsewhere.
 
     With fₗ gaps equal to yₗ, and cₗ(ν) gaps or waits that outlast it, hidden bugs included,
 
         L(ν, λ) = ν!/(ν − M)! · Π λₗ^fₗ (1 − λₗ)^cₗ(ν).
 
-    Maximising over the hazards, the paper's (8), nearly always gives ν = M. So by default they
-    are integrated out under the prior 1/λₗ, which leaves ν!/(ν − M)! · Π B(fₗ, cₗ(ν) + 1).
-    Waits are compared with gaps as they are: rounding them would tie the answer to the time unit.
+    Maximising over the hazards, as in the paper's (8), nearly always gives ν = M. So unless
+    `literal` is set, they are integrated out under the prior 1/λₗ, which leaves ν!/(ν − M)! · Π
+    B(fₗ, cₗ(ν) + 1). Waits are compared with gaps as they are, since rounding them would make the
+    answer depend on the time unit.
     """
 
     kinds: tuple[str, ...] = ("periodic-events",)
@@ -297,6 +319,7 @@ class Nonparametric(Model):
         return replace(self, literal=values["hazards"] == "profiled") if values else self
 
     def statistics(self, record: PeriodicEvents) -> Stats:
+        """Reduce a record to its distinct gaps, their ties, and the numbers that outlast each."""
         gaps, _, waits = record.renewals
         gaps, slack = np.sort(gaps), _TIE * record.end
         starts = np.flatnonzero(np.diff(gaps, prepend=-np.inf) > slack)
@@ -314,19 +337,22 @@ class Nonparametric(Model):
         )
 
     def log_integrated(self, xp: Namespace[T], stats: Stats[T], rest: T) -> T:
-        """The log-likelihood of ν − M, with the hazards integrated out."""
+        """Return the log-likelihood of `rest` hidden bugs, with the hazards integrated out."""
         terms = xp.log(stats["at_risk"] + xp.column(rest)).sum(axis=-1)
         return xp.log_falling(rest, stats.found) - terms + stats.constant
 
     def log_profiled(self, xp: Namespace, stats: Stats, rest: Array) -> Array:
-        """The paper's (8)."""
+        """Return the log-likelihood of `rest` hidden bugs at the best hazards: the paper's (8)."""
         ties, outlast = stats["ties"], stats["outlast"] + xp.column(rest)
         hazards = ties / (ties + outlast)
         terms = ties * np.log(hazards) + special.xlog1py(outlast, -hazards)
         return xp.log_falling(rest, stats.found) + terms.sum(axis=-1)
 
     def draw_new_bugs(self, rng: np.random.Generator, stats: Stats, rest: float) -> Array:
-        """A repeat of the test, by stretch, with the hazards drawn given the data and ν − M."""
+        """Draw the new bugs in each stretch of a repeat of the test, if `rest` bugs were hidden.
+
+        The hazards are first drawn from their posterior.
+        """
         hazards = rng.beta(stats["ties"], stats["outlast"] + rest + 1)
         chances = -np.diff(np.cumprod(1 - hazards), prepend=1.0)
         chances = sum_by_stretch(chances, stats["gaps"], self.stretches(stats)) * (1 - 1e-12)

@@ -1,4 +1,4 @@
-"""The one list of models, and the names that they answer to."""
+"""The table of every model, and the look-up of a model by its name."""
 
 import difflib
 
@@ -215,20 +215,25 @@ _models: dict[str, Model] = {model.name: model for model in _BUILT_IN}
 
 
 def _spelling(name: str) -> str:
+    """Return a name in lower case and without punctuation, so that variants of it match."""
     return "".join(letter for letter in name.lower() if letter.isalnum())
 
 
 def _by_spelling() -> dict[str, Model]:
+    """Return the models under the plain spelling of each of their names and aliases."""
     return {_spelling(n): model for model in _models.values() for n in (model.name, *model.aliases)}
 
 
 def all_models(record: Record | None = None) -> tuple[Model, ...]:
-    """Every registered model, or those that take this kind of record."""
+    """Return every registered model, or only those that take this kind of record."""
     return tuple(m for m in _models.values() if record is None or record.kind in m.kinds)
 
 
 def get_model(name: str | Model | None, record: Record | None = None) -> Model:
-    """The model of that name, checked against the record. With no name, the textbook one."""
+    """Return the model of that name, after checking that it takes this kind of record.
+
+    With no name, return the textbook model for the record.
+    """
     if name is None and record is not None:
         name = _TEXTBOOK[record.kind]
     model = name if isinstance(name, Model) else _by_spelling().get(_spelling(str(name)))

@@ -1,8 +1,9 @@
-"""The time that a test's effort amounts to.
+"""The conversion of a test's effort into equivalent time.
 
-An interval counts for as long as its effort would take at the usual pace, and one with none does
-not count. The clock of `spectrum` ramps up and drifts in that time. Its speed is the pace of effort
-to the power `elasticity`, of which the stretching of time gives the first power.
+An interval counts for as long as its effort would take at the usual pace, and an interval with no
+effort does not count. The clock of `spectrum` ramps up and drifts in this equivalent time. Its
+speed is the pace of effort to the power `elasticity`, of which this conversion supplies the first
+power.
 """
 
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ _NEXT_TO_NONE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Workload:
-    """A record's counts, and the effort in each of its intervals."""
+    """A record's counts, with the amount of effort in each interval and the name of its column."""
 
     record: FailureCounts
     column: str
@@ -30,6 +31,7 @@ class Workload:
 
     @classmethod
     def of(cls, record: Record, column: str) -> "Workload":
+        """Return the workload in a record's column of effort, after checking that column."""
         if not isinstance(record, FailureCounts):
             raise DataError(
                 f"Effort needs the failures counted in intervals, and these data are "
@@ -57,21 +59,25 @@ class Workload:
 
     @property
     def interval(self) -> float:
-        """The length of a typical interval."""
+        """Return the median length of the record's intervals."""
         return float(np.median(self._lengths))
 
     @cached_property
     def usual(self) -> float:
-        """The effort in a time unit, weighted by effort. So spells with little do not lower it."""
+        """Return the usual effort per time unit, weighted by effort so that lulls do not count."""
         return float(np.average(self.amounts / self._lengths, weights=self.amounts))
 
     @property
     def average(self) -> float:
-        """The same, weighted by time."""
+        """Return the total effort divided by the length of the test."""
         return float(self.amounts.sum() / self.record.end)
 
     def paces_ahead(self, planned: Planned | None) -> tuple[Array, Array]:
-        """The edges of the stretches to come, and the effort in each over the usual."""
+        """Return the edges of the coming intervals, and each one's pace of effort over the usual.
+
+        The edges run from the end of the test. After the planned intervals, the pace is the
+        average.
+        """
         none = np.empty(0)
         ends, amounts = (planned.ends, planned.amounts[self.column]) if planned else (none, none)
         edges = np.unique(np.concatenate([[0.0, np.inf], ends]))
@@ -87,15 +93,20 @@ class Workload:
 
     @cached_property
     def _passed(self) -> Array:
+        """Return the equivalent time at the start of the test and at the end of each interval."""
         return np.append(0.0, np.cumsum(self.amounts / self.usual))
 
     def tested_by(self, times: Array) -> Array:
-        """From times in the record to those that effort amounts to."""
+        """Return the equivalent time that has passed by each of the record's own `times`."""
         return np.interp(times, np.append(0.0, self.record.times), self._passed)
 
     @cached_property
     def tested(self) -> FailureCounts:
-        """The counts against that time. An idle interval's go to the nearest one before it."""
+        """Return the counts against equivalent time.
+
+        Failures in an interval with no effort go to the last interval that had some, or else the
+        first.
+        """
         busy = self.amounts > 0
         counts = np.bincount(np.maximum(busy.cumsum() - 1, 0), self.record.counts)
         unit = f"{self.record.unit or 'time units'} at the usual effort"
@@ -103,11 +114,12 @@ class Workload:
 
     @property
     def log_paces(self) -> Array:
-        """For each interval of `tested`, its effort in a time unit over the usual."""
+        """Return the log ratio of the pace of effort to the usual, for each interval of `tested`."""
         return np.log((self.amounts / self._lengths)[self.amounts > 0] / self.usual)
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Return warnings about how the column of effort was understood."""
         notes, lengths, steps = [], self._lengths, np.diff(self.amounts)
         if idle := int(self.record.counts[self.amounts == 0].sum()):
             notes.append(

@@ -1,12 +1,12 @@
-"""The array namespace that every formula is written against.
+"""The array functions that every formula is written against, and a few array utilities.
 
-NumPy fills it here and PyTensor in `bayes.graph`, so that the MLE, the grid and PyMC evaluate
-the same lines. Both branches of a `where` are always computed and differentiated, which is why
-the helpers clamp the argument of the branch that is not taken.
+A formula takes a `Namespace`, called `xp`. NumPy fills it here and PyTensor fills it in
+`bayes.graph`, so the MLE, the grid and PyMC all evaluate the same lines. Both branches of a `where`
+are always computed and differentiated, which is why the helpers clamp the argument of the branch
+that is not taken.
 
-Several arrays as one vector that carries their shapes.
-
-Tables in which each draw has a row of its own.
+Throughout, F is a distribution function, S = 1 − F is its survival function, and H = −log S is its
+cumulative hazard.
 """
 
 import math
@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 from typing_extensions import TypeVar
 
-#: A NumPy array. One with no axes may be a plain number at run time.
+#: A NumPy array. An array with no axes may be a plain number at run time.
 Array: TypeAlias = NDArray[Any]
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
@@ -28,7 +28,7 @@ _Operand: TypeAlias = "Symbol | Array | float"
 
 
 class Symbol(Protocol):
-    """A PyTensor variable, with all that a formula may do to one."""
+    """A PyTensor variable, described by the operations that a formula may apply to one."""
 
     owner: object
     ndim: int
@@ -55,13 +55,17 @@ class Symbol(Protocol):
     def swapaxes(self, first: int, second: int, /) -> "Symbol": ...
 
 
-#: What flows through a formula. mypy checks each formula once for either type.
+#: The type of the values in a formula. mypy checks each formula once for each of the two.
 T = TypeVar("T", Array, Symbol, default=Array)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Namespace(Generic[T]):
-    """Elementwise functions, unless one says otherwise. A library gives the fields."""
+    """The mathematical functions of one array library, and stable formulas built from them.
+
+    The library supplies the fields. Every function is elementwise unless its description says
+    otherwise.
+    """
 
     exp: Callable[[T | float], T]
     log: Callable[[T | float], T]
@@ -84,24 +88,26 @@ class Namespace(Generic[T]):
     maximum: Callable[[T | float, T | float], T]
     logaddexp: Callable[[T | float, T | float], T]
     where: Callable[[T | bool, T | float, T | float], T]
-    #: `where(condition, f(*values), g(*values))`. NumPy spares each function the other's elements.
+    #: `where(condition, f(*values), g(*values))`. NumPy evaluates the rarer branch only where
+    #: needed.
     piecewise: Callable[..., T]
     #: The sum of terms times weights, over the last axis.
     dot: Callable[[T, T | Array], T]
     #: log Σ exp(x), over the last axis.
     logsumexp: Callable[[T], T]
-    #: −log Q(shape, x), of the incomplete gamma function.
+    #: −log Q(shape, x), where Q is the regularised upper incomplete gamma function.
     gamma_cumhaz: Callable[[T, T], T]
 
     def column(self, x: T | float) -> T:
-        """`x` with a last axis of length 1, to broadcast against a column of data."""
+        """Return `x` with a last axis of length 1, to broadcast against a column of data."""
         return self.asarray(x)[..., None]
 
     def log_softplus(self, x: T | float) -> T:
+        """Return log(log(1 + eˣ)), without underflow for very negative x."""
         return self.where(x < -36, x, self.log(self.softplus(self.maximum(x, -37.0))))
 
     def log1mexp(self, x: T | float) -> T:
-        """log(1 − eˣ) for x < 0."""
+        """Return log(1 − eˣ) for x < 0."""
         return self.piecewise(
             x > -1,
             lambda x: self.log(-self.expm1(self.maximum(x, -2.0))),
@@ -110,16 +116,16 @@ class Namespace(Generic[T]):
         )
 
     def log_chance(self, log_hazard: T | float) -> T:
-        """log F from log H, where F = 1 − exp(−H)."""
+        """Return log F from log H, where F = 1 − exp(−H)."""
         hazard = self.exp(self.minimum(self.maximum(log_hazard, -37.0), 7.0))
         return self.where(log_hazard < -36, log_hazard, self.log1mexp(-hazard))
 
     def log_expm1(self, log_x: T | float) -> T:
-        """log(eˣ − 1) from log x."""
+        """Return log(eˣ − 1) from log x."""
         return self.exp(log_x) + self.log_chance(log_x)
 
     def log_hazard(self, log_cdf: T | float, log_sf: T | None = None) -> T:
-        """log H from log F. Give log S too where F can round to 1."""
+        """Return log H from log F. Pass log S as well if F can round to 1."""
         small = self.maximum(log_cdf, -37.0)
         if log_sf is None:
             log_sf = self.log1mexp(small)
@@ -128,10 +134,11 @@ class Namespace(Generic[T]):
         return self.where(log_cdf < -36, log_cdf, self.log(-log_sf))
 
     def log_falling(self, rest: T | float, count: T | float) -> T:
-        """log of (rest + count)! / rest!, without the cancellation of two large log-gammas."""
+        """Return log[(rest + count)! / rest!], without subtracting two large log-gammas."""
         return self.piecewise(rest > 100, self._by_stirling, self._by_gammas, rest, count)
 
     def _by_stirling(self, rest: T, count: T) -> T:
+        """Return `log_falling` by Stirling's series, which needs a `rest` of about 100 or more."""
         low = self.maximum(rest, 99.0) + 1
         high = low + count
         return (
@@ -148,6 +155,7 @@ class Namespace(Generic[T]):
 def _piecewise(
     condition: Array, f: Callable[..., Array], g: Callable[..., Array], *values: Array
 ) -> Array:
+    """Return f where the condition holds and g elsewhere, computing the rarer only where needed."""
     count = np.count_nonzero(condition)
     if count in (0, np.size(condition)):
         return (f if count else g)(*values)
@@ -164,13 +172,14 @@ def _dot(terms: Array, weights: Array) -> Array:
 
 
 def _logsumexp(x: Array) -> Array:
+    """Return log Σ exp(x) over the last axis, with less overhead than SciPy's function."""
     top = np.max(x, axis=-1, keepdims=True)
     top = np.where(np.isfinite(top), top, 0.0)
     return np.log(np.exp(x - top).sum(axis=-1)) + top[..., 0]
 
 
 def _gamma_cumhaz(shape: Array, x: Array) -> Array:
-    """SciPy's Q is slow, so it is used only where 1 − P loses digits."""
+    """Return the gamma cumulative hazard, using SciPy's slow Q only where 1 − P loses digits."""
     lower = special.gammainc(shape, x)
     hazard, far = np.array(-np.log1p(-np.minimum(lower, 0.995))), lower > 0.99
     if far.any():
@@ -180,13 +189,17 @@ def _gamma_cumhaz(shape: Array, x: Array) -> Array:
 
 
 def _log_rising(x: Array, n: Array) -> Array:
+    """Return log Γ(x + n) − log Γ(x), by whichever log-gamma is faster for this many values."""
     if np.size(x) < 1000:
         return special.gammaln(x + n) - special.gammaln(x)
     return _log_gamma(x + n) - _log_gamma(x)
 
 
 def _log_gamma(x: Array) -> Array:
-    """Stirling's series at x + 8. It has 12 decimals, and on long arrays thrice SciPy's speed."""
+    """Return log Γ(x), from Stirling's series at x + 8.
+
+    The result has 12 correct decimals, and on long arrays it is three times as fast as SciPy's.
+    """
     far, pair = x + 8, x * (x + 7)
     square = 1 / (far * far)
     series = (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square / 1680))) / far
@@ -226,17 +239,18 @@ NUMPY: Namespace[Array] = Namespace(
 
 
 def quiet() -> np.errstate:
-    """Let overflow and log(0) run to infinity; for use as a decorator or a context."""
+    """Return a decorator or context under which overflow and log(0) give infinity silently."""
     return np.errstate(all="ignore")
 
 
 def pack(arrays: Iterable[ArrayLike]) -> Array:
-    """Each array in turn: its number of axes, their lengths, and its values."""
+    """Return several arrays as one vector: for each, its number of axes, shape and values."""
     parts = [part for each in arrays for part in ([np.ndim(each)], np.shape(each), np.ravel(each))]
     return np.concatenate([np.zeros(0), *parts], dtype=float)
 
 
 def unpack(packed: Array) -> list[Array]:
+    """Return the arrays that `pack` joined into this vector."""
     arrays, at = [], 0
     while at < packed.size:
         start = at + 1 + int(packed[at])
@@ -247,7 +261,14 @@ def unpack(packed: Array) -> list[Array]:
 
 
 def read_off(known: Array, at: Array, *values: Array, whole: bool = False) -> tuple[Array, ...]:
-    """Linear interpolation along each row, which carries on past the ends."""
+    """Interpolate linearly in tables that have a row for each draw, extrapolating past the ends.
+
+    Args:
+        known: the rising points at which each row's values are known.
+        at: the points at which values are wanted, with a row for each draw.
+        values: the tables to interpolate. One array is returned for each.
+        whole: whether to round each step from a known value down to a whole number.
+    """
     before = np.column_stack([(known <= column[:, None]).sum(axis=1) for column in at.T])
     before = np.clip(before, 1, known.shape[1] - 1) - 1
 

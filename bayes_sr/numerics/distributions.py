@@ -1,16 +1,7 @@
-"""The law of the Kolmogorov-Smirnov distance of n points.
+"""Calculations on distributions and on weighted samples.
 
-The tests hold it to `scipy.stats.kstwo`, whose import takes longer than most fits.
-
-Counts with a given mean, and a variance of (1 + excess) times that. 0 gives a Poisson.
-
-How failures can be shared out among bugs so that each has at least one.
-
-Pareto-smoothed leave-one-out (Vehtari, Gelman and Gabry, 2017), for all the terms at once.
-
-The tests hold it to ArviZ's, whose import alone would take a third of a comparison's time.
-
-A short weighted sample that stands in for a long one in sums of smooth functions.
+These are the Kolmogorov-Smirnov distribution, negative binomial counts, Stirling numbers, leave-
+one-out densities, and quadrature rules that shorten a long sample.
 """
 
 import math
@@ -22,24 +13,32 @@ from scipy import special
 
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 
-#: Beyond this many points a corrected limit is good to five decimals.
+#: Beyond this sample size, a corrected asymptotic formula is good to five decimals.
 _MOST_EXACT = 1000
 
 
 def ks_survival(distance: float, n: int) -> float:
-    """The chance of a greater distance."""
+    """Return the chance that the two-sided KS distance of n points exceeds `distance`.
+
+    This equals `scipy.stats.kstwo.sf`, and the tests compare them. `fit` needs it, and importing
+    `scipy.stats` takes longer than most fits.
+    """
     if n * distance <= 0.5:
         return 1.0
     if n > _MOST_EXACT:
         x = distance * math.sqrt(n)
         return float(special.kolmogorov(x + 1 / (6 * math.sqrt(n)) + (x - 1) / (4 * n)))
-    if n * distance**2 > 3 or distance >= 0.5:  # the curve then hardly ever strays on both sides
+    if n * distance**2 > 3 or distance >= 0.5:  # the one-sided events then hardly overlap
         return min(2 * float(special.smirnov(n, min(distance, 1.0))), 1.0)
     return 1 - _ks_cdf(distance, n)
 
 
 def _ks_cdf(distance: float, n: int) -> float:
-    """The CDF, as Marsaglia, Tsang and Wang (2003) give it. Dividing by e keeps powers in range."""
+    """Return the exact CDF of the KS distance, from a power of Durbin's matrix.
+
+    The method is that of Marsaglia, Tsang and Wang, Evaluating Kolmogorov's Distribution (2003).
+    Dividing the matrix by e keeps its powers within the range of a float.
+    """
     k = math.ceil(n * distance)
     size, h = 2 * k - 1, k - n * distance
     steps = np.arange(size)[:, None] - np.arange(size) + 1
@@ -53,34 +52,41 @@ def _ks_cdf(distance: float, n: int) -> float:
 
 
 def ks_critical_distance(level: float, n: int) -> float:
+    """Return the KS distance that n points stay within with probability `level`."""
     from scipy.optimize import brentq
 
     return float(brentq(lambda distance: ks_survival(distance, n) - (1 - level), 0.0, 1.0))
 
 
 def draw_counts(rng: np.random.Generator, means: Array, excess: Array | float) -> Array:
-    """One draw from each negative binomial, as floats, since they can pass any integer type."""
+    """Draw a negative binomial count for each mean, with a variance of (1 + excess) × mean.
+
+    An excess of 0 gives a Poisson count. The counts are floats, since they can overflow any integer
+    type.
+    """
     spread = np.maximum(excess, 1e-12)
     rates = rng.gamma(means / spread, spread)
     return np.where(rates < 1e15, rng.poisson(np.minimum(rates, 1e15)), np.round(rates))
 
 
 def risk_per_failure(xp: Namespace[T], excess: T) -> T:
-    """−log P(0) of a negative binomial over its mean, when its variance is (1 + excess)·mean."""
+    """Return −log P(0) / mean for a negative binomial whose variance is (1 + excess) × mean."""
     excess = xp.maximum(excess, 1e-300)
     return xp.log1p(excess) / excess
 
 
-#: Cauchy's integral is taken over this many standard deviations of the angle, at so many points.
+#: `log_onto` integrates over this many standard deviations of the angle, at this many points.
 _REACH, _POINTS = 10.0, 100
 
 
 @quiet()
 def log_onto(failures: Array, bugs: Array) -> Array:
-    """The log of the coefficient of xᵐ in (eˣ − 1)ᵈ, which is d! S(m, d) / m!.
+    """Return log[d! S(m, d) / m!] for m failures and d bugs.
 
-    Stirling's number S overflows at a few hundred failures. So this takes Cauchy's integral on the
-    circle through the saddle point, where the integrand is nearly a normal density.
+    d! S(m, d) counts the ways to share the failures among the bugs so that each has at least one.
+    The Stirling number S overflows at a few hundred failures. But the ratio is the coefficient of
+    xᵐ in (eˣ − 1)ᵈ, so it is found by Cauchy's integral on the circle through the saddle point,
+    where the integrand is nearly a normal density.
     """
     repeats = failures - bugs
     m, d = (np.asarray(each, float)[repeats > 0, None] for each in (failures, bugs))
@@ -116,19 +122,19 @@ def leave_one_out(terms: Array) -> tuple[Array, Array]:
     return density, np.where(np.isnan(pareto_k), np.inf, pareto_k)
 
 
+#: The number of Chebyshev nodes on each panel of `compress`.
 _ORDER = 8
 
 
 def compress(
     values: Array, exact_up_to: int = 1000, mass: Array | None = None
 ) -> tuple[Array, Array]:
-    """Points and weights with Σ w·f(point) = Σ f(value) for any smooth f.
+    """Return a few points and weights with Σ weight·f(point) = Σ mass·f(value) for any smooth f.
 
-    `mass` weighs each value in the sum on the right.
-
-    Up to `exact_up_to` distinct values this only merges ties. Beyond, f is replaced on each short
-    panel by its Chebyshev interpolant, whose sum over the panel's values is exact. A million log
-    times become under a thousand points, and log-likelihoods agree to about ten digits.
+    Each value has a mass of 1 unless `mass` is given. Up to `exact_up_to` distinct values, this
+    only merges ties. Beyond that, f is replaced on each short panel by its Chebyshev interpolant,
+    whose sum over the panel's values is exact. A million log times become under a thousand points,
+    and log-likelihoods agree to about ten digits.
     """
     ties: Array
     if mass is None:
@@ -162,9 +168,10 @@ def compress(
 
 
 def gauss_rule(points: Array, weights: Array, size: int) -> tuple[Array, Array]:
-    """At most `size` points and weights that sum polynomials of degree 2·size − 1 as these do.
+    """Return the Gaussian quadrature rule, of at most `size` points, for a weighted sample.
 
-    That is far fewer than `compress` gives, but a function must be smooth over the whole range.
+    The rule sums polynomials up to degree 2·size − 1 exactly as the sample does. It has far fewer
+    points than `compress` gives, but needs a function that is smooth over the whole range.
     """
     if points.size <= size:
         return points, weights

@@ -1,7 +1,8 @@
 """Newton's method and root finding for many small problems at once.
 
-Likelihoods here have at most four coordinates, so a NumPy call costs more than its arithmetic.
-Each call therefore carries a whole stencil or line search, for every problem of a batch.
+The likelihoods here have only a few coordinates, so the overhead of a NumPy call costs more than
+its arithmetic. Each call therefore evaluates a whole finite-difference stencil or line search, for
+every problem of a batch.
 """
 
 from collections.abc import Callable
@@ -13,16 +14,26 @@ import numpy as np
 
 from bayes_sr.numerics.arrays import Array, quiet
 
-#: Maps points (problems, k, d) and the problems' indices to values (problems, k).
+#: A function to maximise. It takes k points of d coordinates for each problem, in an array of shape
+#: (problems, k, d), and the indices of those problems. It returns values of shape (problems, k).
 Objective = Callable[[Array, Array], Array]
 
+#: The multiples of Newton's step that the line search tries.
 _STRIDES = np.array([8, 4, 2, 1, 0.5, 0.2, 0.04, 0.003])
 _LONGEST_STEP = 3.0
 
 
 @dataclass(frozen=True)
 class Maximum:
-    """For each problem: the point, its value, and the principal curvatures and axes (rows)."""
+    """The result of `maximise`. Each array has the problems on its first axis.
+
+    Attributes:
+        x: the best point found.
+        value: the objective at that point.
+        curvature: the eigenvalues of minus the Hessian, in rising order.
+        axes: the matching eigenvectors, as rows.
+        converged: whether the search settled.
+    """
 
     x: Array
     value: Array
@@ -33,7 +44,11 @@ class Maximum:
 
 @cache
 def stencil(d: int) -> tuple[Array, Array]:
-    """Unit offsets, and the map from the values there to the gradient and the flat Hessian."""
+    """Return a central-difference stencil in d dimensions, with a step of 1.
+
+    The first array has the offsets at which to evaluate a function. The second is the matrix that
+    maps those values to the gradient, followed by the flattened Hessian.
+    """
     eye, pairs = np.eye(d), list(combinations(range(d), 2))
     diagonals = [sign * (eye[i] + eye[j]) for i, j in pairs for sign in (1, -1)]
     offsets = np.array([np.zeros(d), *eye, *-eye, *diagonals])
@@ -50,7 +65,7 @@ def stencil(d: int) -> tuple[Array, Array]:
 
 
 def hessian_at(f: Callable[[Array], Array], x: Array, step: float) -> Array:
-    """By central differences."""
+    """Return the Hessian of `f` at `x`, by central differences with this step."""
     offsets, rule = stencil(x.size)
     values = f(x + offsets * step)
     return ((values - values[0]) @ rule)[x.size :].reshape(x.size, -1) / (step * step)
@@ -58,11 +73,12 @@ def hessian_at(f: Callable[[Array], Array], x: Array, step: float) -> Array:
 
 @quiet()
 def maximise(f: Objective, start: Array, *, tolerance: float = 1e-10, limit: int = 120) -> Maximum:
-    """Climb from each row of `start`. `f` returns −inf, never NaN, where it is undefined.
+    """Find a local maximum of `f` from each row of `start`, in at most `limit` Newton steps.
 
-    Differences are taken along the last Hessian's axes, with steps scaled to its curvature, so
-    that a long narrow ridge is followed accurately. The line search also tries strides beyond
-    Newton's, which reaches a supremum at infinity in a few steps.
+    `f` must return −inf, and never NaN, where it is undefined. Differences are taken along the last
+    Hessian's axes, with steps scaled to its curvature, so that a long narrow ridge is followed
+    accurately. The line search also tries strides beyond Newton's, which reaches a supremum at
+    infinity in a few steps.
     """
     x = np.array(start, dtype=float)
     count, d = x.shape
@@ -108,7 +124,10 @@ def maximise(f: Objective, start: Array, *, tolerance: float = 1e-10, limit: int
 
 @quiet()
 def solve_increasing(f: Callable[..., tuple[Array, Array]], start: Array, *beside: Array) -> Array:
-    """Elementwise roots of an increasing `f(x, *beside)`, which returns its value and slope."""
+    """Return the elementwise roots of an increasing function, by safeguarded Newton steps.
+
+    `f(x, *beside)` returns the function's value and its slope.
+    """
     start, *others = np.broadcast_arrays(start, *beside)
     roots = np.array(start, dtype=float).ravel()
     x, rows, others = roots.copy(), np.arange(roots.size), [each.ravel() for each in others]
@@ -131,9 +150,10 @@ def solve_increasing(f: Callable[..., tuple[Array, Array]], start: Array, *besid
 def first_integer(
     holds: Callable[[Array], Array], low: Array | float, limit: float = 2.0**52
 ) -> Array:
-    """Elementwise, the least integer from `low` at which `holds` turns true and stays true.
+    """Return, elementwise, the least integer from `low` up at which `holds` is true.
 
-    The answer is infinite where it does not turn within `limit` of `low`.
+    `holds` must stay true once it has turned true. The answer is infinite where it does not turn
+    within `limit` of `low`.
     """
     below = np.array(low, dtype=float) - 1
     span = np.ones(below.shape)

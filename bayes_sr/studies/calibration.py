@@ -38,19 +38,21 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+#: The number of equal bins in which ranks are counted.
 BINS = 100
 #: The chance that a correct engine is flagged, over all the quantities of one study.
 FALSE_ALARM = 0.01
 
+#: The default priors on the total and, where one is needed, on the rate.
 _TOTAL, _RATE = "negative-binomial:40,15", "rate=log-normal:0.01,0.7"
-#: For a model with no total, the failures expected at its first rate are log-uniform on this range.
+#: A model with no total draws the log of its expected failures uniformly from this range.
 _LOG_EXPECTED = np.log([10.0, 200.0])
 _DRAWS = 2000
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """The job: one model under one proper prior, by one engine."""
+    """The `Job` of a calibration study: one model under one proper prior, fitted by one engine."""
 
     model: Model
     design: Record
@@ -67,20 +69,23 @@ class Calibration:
 
     @property
     def quantities(self) -> list[str]:
+        """Return the names of the quantities whose true values are ranked."""
         model = self.model
         first = ["total", model.rate_name] if model.finite else [model.size_name]
         return [*first, *(shape.name for shape in model.free_shapes), "loglik"]
 
     @cached_property
     def _before_data(self) -> Joint:
-        """The prior, bound to a test that shows nothing until its end."""
+        """Return the prior, bound to a placeholder record so that it can be drawn from."""
         blank = self.design if self.model.finite else _timed(self.design.end, [1.0])
         return Joint.of(Likelihood.of(self.model, blank), self.prior)
 
     def _log_expected(self, theta: Theta) -> Array:
+        """Return the log of the failures that θ expects in the placeholder record."""
         return theta.log_size + self._before_data.likelihood.log_exposure(NUMPY, theta)
 
     def _draw_truth(self, rng: np.random.Generator) -> Truth:
+        """Draw a true model from the prior."""
         theta = draw_prior(self._before_data, rng, 1).take(0)
         if not self.model.finite:
             log_exposure = self._log_expected(theta.but(log_size=0.0))
@@ -90,7 +95,11 @@ class Calibration:
         return Truth(model, theta, self.design)
 
     def tally(self, start: int, count: int) -> Tallies:
-        """Tests with no failure are left out. A choice by the data alone keeps ranks uniform."""
+        """Run `count` replicates from number `start`, and return the tallies of their ranks.
+
+        Tests with no failure are left out. A selection that depends only on the data keeps the
+        ranks uniform.
+        """
         ranks = np.full((len(self.quantities), count), np.nan)
         empty, doubted = np.zeros((2, count))
         for i in range(count):
@@ -110,6 +119,7 @@ class Calibration:
 
     @quiet()
     def _rank(self, drawn: Truth, record: Record, rng: np.random.Generator) -> tuple[Array, bool]:
+        """Fit one record, and return each true quantity's rank and whether the fit is in doubt."""
         likelihood, routines = Likelihood.of(self.model, record), methods_for(self.model)
         joint = Joint.of(likelihood, self.prior)
         if self.engine != "pymc":
@@ -123,7 +133,8 @@ class Calibration:
         if self.model.finite:
             true["remaining"] = drawn.draw_total(rng, likelihood.found) - likelihood.found
         else:
-            # The engine's prior on the size has no ends. Cutting its draws gives the proper one's.
+            # The engine's prior on the size is improper. Keeping the draws within the range that
+            # the truth came from gives the posterior under the proper prior.
             expected = self._log_expected(draws)
             inside = (expected >= _LOG_EXPECTED[0]) & (expected <= _LOG_EXPECTED[1])
             draws = draws.broadcast(_DRAWS).take(inside)
@@ -137,15 +148,16 @@ class Calibration:
 
 
 def rank(true: Array | float, draws: Array, rng: np.random.Generator) -> float:
-    """The truth's place among the draws, from 0 to 1, with ties broken at random."""
+    """Return the truth's place among the draws, from 0 to 1, with ties broken at random."""
     below, tied = np.count_nonzero(draws < true), np.count_nonzero(draws == true)
     return float((below + rng.random() * (tied + 1)) / (draws.size + 1))
 
 
 def uniformity(counts: Array) -> float:
-    """The p-value of ranks counted in `BINS` bins: the smaller of two tests, doubled.
+    """Return the p-value of the hypothesis that ranks, counted in `BINS` bins, are uniform.
 
-    Kolmogorov and Smirnov's sees a shift. Pearson's, on up to 20 bins, sees a wrong spread.
+    It is twice the smaller p-value of two tests. The Kolmogorov-Smirnov test detects a shift, and
+    Pearson's, on up to 20 bins, detects a wrong spread.
     """
     from scipy import stats
 
@@ -159,7 +171,7 @@ def uniformity(counts: Array) -> float:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CalibrationStudy(Study):
-    """What `calibration_study` gives: the truth's ranks among the posterior's draws.
+    """The result of `calibration_study`: the ranks of the truth among the posterior's draws.
 
     Attributes:
         dataset: an xarray Dataset. For each quantity it has the `ranks` counted in 100 bins, the
@@ -176,11 +188,12 @@ class CalibrationStudy(Study):
 
     @cached_property
     def calibrated(self) -> bool:
-        """Whether every quantity passes. A correct engine fails at most once in 100 studies."""
+        """Return whether every quantity passes. A correct engine fails at most 1 study in 100."""
         return bool((self["p_value"] > FALSE_ALARM / self["p_value"].size).all())
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
+        """Return warnings about ranks that are not uniform, and about failed or doubtful fits."""
         texts, fitted = [], int(self["fitted"])
         if fitted and not self.calibrated:
             p_values = self["p_value"].to_series()
@@ -198,6 +211,7 @@ class CalibrationStudy(Study):
         return tuple(noted(Kind.INACCURATE, texts))
 
     def to_frame(self) -> "pd.DataFrame":
+        """Return a table with each quantity's p-value and the coverage of its central intervals."""
         return self.dataset[["p_value", "within_50", "within_90"]].to_dataframe().reset_index()
 
     def figures(self) -> dict[str, Any]:
@@ -208,11 +222,12 @@ class CalibrationStudy(Study):
 
 
 def _timed(end: float, shares: list[float]) -> FailureTimes:
+    """Return a record with failures at these shares of its length."""
     return FailureTimes(end * np.array(shares), end)
 
 
 def _proper_prior(model: Model, design: Record, prior: object) -> Prior:
-    """A prior that can be drawn from before there are data."""
+    """Return the user's prior or the default, checked to be one that can be drawn from."""
     log_ends = set()
     if FailureTimes.kind in model.kinds:
         one, other = (Likelihood.of(model, _timed(truth.END, s)) for s in ([0.5], [0.1, 0.2]))
@@ -239,6 +254,7 @@ def _proper_prior(model: Model, design: Record, prior: object) -> Prior:
 
 @quiet()
 def _as_dataset(tallies: Tallies, quantities: list[str]) -> "xr.Dataset":
+    """Return the study's figures, from the tallies of all its replicates."""
     import xarray as xr
 
     tables = [tallies.table(f"rank {name}") for name in quantities]

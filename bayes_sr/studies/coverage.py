@@ -1,6 +1,7 @@
-"""How often each interval holds the truth, over a grid of problems.
+"""Coverage studies: how often each interval holds the true total, over a grid of problems.
 
-The figures of a coverage study, from its cells' tallies.
+Each cell of the grid is a `Scenario`. This module checks the user's choices, runs the cells, and
+gathers their tallies into one Dataset.
 """
 
 import os
@@ -30,7 +31,14 @@ if TYPE_CHECKING:
 
 
 class Variable(NamedTuple):
-    """`summary` is applied to the tallied `quantity`, for each label of `along` if there is one."""
+    """One variable of a coverage study, and how it is computed from a cell's tallies.
+
+    Attributes:
+        along: its dimension beyond the grid, "interval" or "estimator", if it has one.
+        quantity: the name of the tallied quantity.
+        summary: the statistic that is taken of that quantity.
+        description: what the Dataset says of it.
+    """
 
     along: str | None
     quantity: str
@@ -39,10 +47,12 @@ class Variable(NamedTuple):
 
 
 def _infinite(tallies: Tallies, name: str) -> Simulated:
+    """Return the share of the fitted replicates in which a quantity is infinite."""
     return share_of(tallies.infinite(name), tallies.finite("found"))
 
 
 def _failed(tallies: Tallies, name: str) -> Simulated:
+    """Return the share of the fitted replicates in which a quantity is missing."""
     return share_of(tallies.missing(name), tallies.finite("found"))
 
 
@@ -76,7 +86,7 @@ VARIABLES = {
 
 
 def figure(tallies: Tallies, variable: str, label: str | None = None) -> Simulated:
-    """One variable, for one method or estimator where it needs one."""
+    """Return one variable of a cell. `label` names the method or estimator, if it needs one."""
     _, quantity, summary, _ = VARIABLES[variable]
     name = f"{label}.{quantity}" if label else quantity
     return summary(tallies, name) if name in tallies else UNKNOWN
@@ -85,7 +95,7 @@ def figure(tallies: Tallies, variable: str, label: str | None = None) -> Simulat
 def _as_dataset(
     cells: Iterable[Tallies], axes: Mapping[str, list[Any]], methods: tuple[str, ...]
 ) -> "xr.Dataset":
-    """The cells come in the order of the axes' product."""
+    """Return every variable of every cell. The cells come in the order of the axes' product."""
     import xarray as xr
 
     # A dimension named "method" would clash with the argument of xarray's `sel`.
@@ -116,14 +126,15 @@ def _as_dataset(
 
 AXES = ("model", "schedule", "nu", "undetected")
 
+#: The default number of bootstrap resamples in each replicate.
 _RESAMPLES = 199
-#: The bootstrap runs unasked only where it is vectorised and the total is at most this.
+#: By default, the bootstrap runs only if it is vectorised and no true total is larger than this.
 _BOOTSTRAP_UP_TO = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CoverageStudy(Study):
-    """What `coverage_study` gives: how each interval behaved. Print it for a table.
+    """The result of `coverage_study`: how each interval behaved. Print it for a table.
 
     `plot` takes "coverage", "misses", "width" or "estimates".
 
@@ -143,6 +154,7 @@ class CoverageStudy(Study):
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
+        """Return warnings about replicates that had no estimate or no failure."""
         data, texts = self.dataset, []
         failed = (data["failed"] * data["fitted"]).fillna(0).sum(AXES).round()
         classical = bool((data["interval"] != "bayes").any())
@@ -162,6 +174,7 @@ class CoverageStudy(Study):
         return tuple(noted(Kind.NO_ESTIMATE, texts))
 
     def figures(self) -> dict[str, Any]:
+        """Return a list of the cells, each with its labels and all its variables."""
         data = self.dataset
         arrays = {str(name): (v.values, v.dims[len(AXES) :]) for name, v in data.data_vars.items()}
         labels = {str(dim): data[dim].values.tolist() for dim in data.dims}
@@ -175,13 +188,14 @@ class CoverageStudy(Study):
         return {"cells": cells}
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each cell and method, with the estimator that the method goes with."""
+        """Return a row for each cell and method, with the estimator that the method goes with."""
         data = self.dataset
         own = data["interval"].copy(data=np.where(data["interval"] == "bayes", "bayes", "mle"))
         return data.sel(estimator=own).to_dataframe([*AXES, "interval"]).reset_index()
 
 
 def _listed(name: str, given: Any) -> list[Any]:
+    """Return an argument that is one value or several as a list, which must not be empty."""
     many = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
     items = list(given) if many else [given]
     if not items:
@@ -190,6 +204,7 @@ def _listed(name: str, given: Any) -> list[Any]:
 
 
 def _distinct(name: str, labels: list[Any]) -> list[Any]:
+    """Return the labels of an axis, after checking that none is repeated."""
     for position, label in enumerate(labels):
         if label in labels[:position]:
             raise BayesSRError(f"{name} has {label} twice. Give each value once.")
@@ -197,7 +212,7 @@ def _distinct(name: str, labels: list[Any]) -> list[Any]:
 
 
 def _schedules(model: Model, periods: Any, debug_times: Any, end: Any) -> list[tuple[str, Record]]:
-    """Each schedule's label, and its design."""
+    """Return the label and the empty record of each debugging schedule that was asked for."""
     found = []
     if periods is not None or debug_times is None:
         for count in _listed("periods", periods):
@@ -213,6 +228,7 @@ def _schedules(model: Model, periods: Any, debug_times: Any, end: Any) -> list[t
 
 
 def _model_to_fit(name: str, fixed: Mapping[str, object] | None, overdispersion: bool) -> Model:
+    """Return a model with the user's options, after checking that it has a total to cover."""
     model = get_model(name)
     if not model.finite:
         raise ModelError(
@@ -225,6 +241,7 @@ def _model_to_fit(name: str, fixed: Mapping[str, object] | None, overdispersion:
 
 
 def _methods(methods: Any, bootstrap: int | None) -> tuple[str, ...]:
+    """Return the interval methods that were asked for, checked and in their usual order."""
     given = _listed("methods", METHODS if methods is None else methods)
     asked = [str(method).strip().lower() for method in given]
     if unknown := [method for method in asked if method not in METHODS]:

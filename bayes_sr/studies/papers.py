@@ -1,10 +1,7 @@
-"""Running a paper's table, and marking where it differs from the printed one.
+"""Recomputing the simulation tables of three papers, and marking where they differ from print.
 
-What a printed table must say about itself to be recomputed.
-
-The tables of the two papers on periodic debugging. Each test has length 10.
-
-van Pul's simulations of Jelinski-Moranda, with φT = 1 and ν treated as a real number.
+A `PaperTable` says which simulation lies behind each row, and its `Column`s say how each figure
+comes from that simulation's tallies. `paper_study` names the papers.
 """
 
 import csv
@@ -139,7 +136,7 @@ class PeriodicTable(PaperTable):
         return Scenario(truth, fitted, ("wald",), seed)
 
     def replicates_for(self, row: Row) -> int:
-        """The exponential fit to exponential gaps is quick, so it runs the paper's own number."""
+        """Return the paper's own number for the quick exponential fit to exponential gaps."""
         quick = self.law == row.get("fitted") == "exponential"
         return PRINTED_REPLICATES if quick else self.replicates
 
@@ -231,7 +228,11 @@ _LIMITS = {
 
 @dataclass(frozen=True)
 class Experiment:
-    """With `intervals`, the ten levels of Tables 4 to 6. The datasets are the same either way."""
+    """The `Job` of van Pul's tables: tests of `nu` faults, fitted by Jelinski-Moranda.
+
+    With `intervals` it tallies the intervals at the ten levels of his Tables 4 to 6, and otherwise
+    the estimates. The datasets are the same either way.
+    """
 
     nu: int
     seed: int
@@ -243,6 +244,7 @@ class Experiment:
         return repr(self)
 
     def tally(self, start: int, count: int) -> Tallies:
+        """Run `count` replicates from number `start`, and tally them under both rules."""
         rng = stream(self.seed, "van Pul", self.nu, start)
         data, tallies = simulate_summaries(rng, self.nu, 1.0, count), Tallies()
         finite = np.isfinite(data.root)
@@ -259,6 +261,7 @@ class Experiment:
         return tallies
 
     def _estimates(self, data: Summaries) -> dict[str, tuple[Array, float]]:
+        """Return each estimate's values, with the centre about which to tally them."""
         nu, total, rate = self.nu, data.root, data.hazard(data.root)
         return {
             "total": (total, nu),
@@ -273,6 +276,7 @@ class Experiment:
         }
 
     def _intervals(self, data: Summaries) -> dict[str, tuple[Array, float]]:
+        """Return each interval's ends and whether they hold the truth, with centres of 0."""
         levels = np.array(LEVELS, dtype=float)[:, None]
         both, one = special.ndtri((1 + levels) / 2), special.ndtri(levels)
         error = data.expected_error(periodic=False)
@@ -298,7 +302,7 @@ class Experiment:
 
 @quiet()
 def wilks_end(data: Summaries, z: Array) -> Array:
-    """The real ν, on the side of the estimate that the sign of z gives, with deviance z²."""
+    """Return the real ν whose deviance is z², on the side of the estimate that z's sign gives."""
     floor = data.profile(data.root) - z**2 / 2
     outer = np.where(z < 0, 1 / data.found, 0.0)  # the search is in 1/ν, which is bounded
 
@@ -324,13 +328,14 @@ class VanPulTable(PaperTable):
         return None if row["nu"] == "inf" else Experiment(int(row["nu"]), seed, "level" in row)
 
     def rows(self) -> list[dict[str, str]]:
-        """At ν = 50 the paper's mistaken rule matters, so those rows come once under each rule."""
+        """Return the rows, with ν = 50 under both rules because there the choice matters."""
         printed = super().rows()
         strict = [row | {"rule": STRICT} for row in printed if row["nu"] == "50"]
         return strict + [row | {"rule": MOEK} for row in printed]
 
 
 def _van_pul(number: int, title: str, *columns: Column, note: str = "") -> PaperTable:
+    """Return one of van Pul's tables, with the note that they all share and any of its own."""
     rules = (
         "The rule for a finite estimate is Moek's (2.12). The paper's Table 1 matches its stricter "
         "(3.6), which also drops the largest finite estimates, so N₀ = 50 is shown both ways. "
@@ -351,6 +356,7 @@ def _sides(interval: str) -> list[Column]:
     return [Column(k, text, Tallies.share, f"{interval} {k}", 100) for k, text in sides.items()]
 
 
+#: The start of the name under which a row's interval is tallied.
 _INTERVAL = "{rule} finite {method} {level}"
 _UNBOUNDED = "One run with no upper end makes the mean ∞. Bounded is the mean of the other runs."
 
@@ -417,13 +423,15 @@ FIGURES = "van-pul-figures"
 #: A figure is marked when it is further than this many standard errors from the printed one.
 MARKED = 3.0
 
+#: The variables that a study keeps for each figure.
 _COLUMNS = ("table", "row", "column", "printed_text", "printed", "ours", "mcse", "z", "differs")
+#: The number of quantiles that are kept of each estimate that van Pul plots.
 _QUANTILES = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PaperStudy(Study):
-    """What `paper_study` gives: our figures beside a paper's. Print it for the tables.
+    """The result of `paper_study`: our figures beside a paper's. Print it for the tables.
 
     `plot` takes "differences" or, for van Pul's figures, "estimates", "total", "rate", "inverse" or
     "intensity".
@@ -443,6 +451,7 @@ class PaperStudy(Study):
     kind = "paper"
 
     def to_frame(self) -> "pd.DataFrame":
+        """Return a table with a row for each figure, which has the printed value and ours."""
         return self.dataset[list(_COLUMNS)].to_dataframe().reset_index(drop=True)
 
     def figures(self) -> dict[str, Any]:
@@ -450,7 +459,7 @@ class PaperStudy(Study):
 
 
 def catalogue() -> list[tuple[str, str, int]]:
-    """Each study's name, title and default replicates."""
+    """Return the name, title and default number of replicates of each study."""
     rows = [(table.name, table.title, table.replicates) for table in TABLES.values()]
     title = "Histograms and Q-Q plots of the estimates"
     rows.insert(len(_VAN_PUL_TABLES), (FIGURES, title, PRINTED_REPLICATES))
@@ -458,9 +467,10 @@ def catalogue() -> list[tuple[str, str, int]]:
 
 
 def distance(ours: Simulated, printed: str, replicates: int) -> float:
-    """Ours less the printed figure, beyond its rounding, in standard errors of the difference.
+    """Return our figure less the printed one, in standard errors of that difference.
 
-    The paper's own Monte Carlo error is taken to be ours, scaled to its number of replicates.
+    Any part of the difference that the paper's rounding could explain is left out. The paper's own
+    Monte Carlo error is taken to be ours, scaled to its number of replicates.
     """
     if not printed or math.isnan(ours.value):
         return math.nan
@@ -478,6 +488,7 @@ def distance(ours: Simulated, printed: str, replicates: int) -> float:
 
 
 def _chosen(name: str) -> list[str]:
+    """Return the names of the studies that a user's name stands for."""
     names, wanted = [row[0] for row in catalogue()], str(name).strip().lower()
     # A family's name runs all its tables, and "renewal-2" runs 2A and 2B.
     found = [n for n in names if wanted in (n, n.rpartition("-")[0], n.rstrip("ab"))]
@@ -516,6 +527,7 @@ def _describe(table: PaperTable, replicates: int | None) -> dict[str, Any]:
 
 
 def _quantiles_to_plot(tallies: list[Tallies]) -> "xr.Dataset":
+    """Return the quantiles of van Pul's plotted estimates, given tallies for each of `TOTALS`."""
     import xarray as xr
 
     shares = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
@@ -579,7 +591,7 @@ def paper_study(
     finished: dict[tuple[str, int], Tallies] = {}
 
     def run(jobs: list[Job | None], count: int, what: str) -> list[Tallies]:
-        """Rows and tables that share a simulation run it once."""
+        """Return each job's tallies. Rows and tables that share a simulation run it once."""
         new = {job.key: job for job in jobs if job and (job.key, count) not in finished}
         results = runner.run(list(new.values()), count, f"Chunks of {what}")
         finished.update(zip(((key, count) for key in new), results, strict=True))
@@ -606,7 +618,7 @@ def paper_study(
 
 
 def printed_table(name: str) -> list[dict[str, str]]:
-    """A paper's table, as text so that its rounding is kept. Its file gives the citation."""
+    """Return a paper's table as text, so that its rounding is kept. Its file gives the citation."""
     file = resources.files("bayes_sr") / "studies" / "printed" / f"{name}.csv"
     lines = file.read_text(encoding="utf-8").splitlines()
     return list(csv.DictReader(line for line in lines if not line.startswith("#")))

@@ -1,4 +1,4 @@
-"""What the studies return: a labelled Dataset that can show, plot and save itself."""
+"""The results of a study: running tallies of its replicates, and the Dataset made from them."""
 
 import json
 import math
@@ -21,10 +21,13 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-#: A quantile keeps this many significant digits of its distance from the quantity's centre.
+#: A value that is kept for quantiles has this many significant digits of its distance from the
+#: centre.
 _DIGITS = 3
 
+#: This suffix names the array that holds a quantity's table of values.
 _COUNTS = "/counts"
+#: The positions of the first entries in a quantity's own array. The four power sums follow them.
 _CENTRE, _MISSING, _INFINITE, _FINITE = range(4)
 
 
@@ -40,15 +43,18 @@ UNKNOWN = Simulated(math.nan, math.nan)
 
 @quiet()
 def _rounded(values: Array) -> Array:
+    """Return the values rounded to `_DIGITS` significant digits."""
     step = 10.0 ** np.maximum(np.floor(np.log10(np.abs(values))) + 1 - _DIGITS, -12)
     return np.where(np.isfinite(values), np.round(values / step) * step, values)
 
 
 class Tallies:
-    """Named quantities. Each has its counts and four power sums, and perhaps a table of values.
+    """Summaries of named quantities, which can be merged and do not grow with the replicates.
 
-    NaN marks a replicate that has no such value. Means and spreads are over the finite values,
-    and quantiles count the infinite ones too.
+    Each quantity has its counts of missing, infinite and finite values, and the sums of the first
+    four powers of the finite ones. A ranked quantity also has a table of its rounded values. NaN
+    marks a replicate that has no value. Means and spreads are over the finite values, and quantiles
+    count the infinite ones too.
     """
 
     def __init__(self, arrays: dict[str, Array] | None = None) -> None:
@@ -59,7 +65,10 @@ class Tallies:
 
     @quiet()
     def add(self, name: str, values: Array, centre: float = 0.0, *, ranked: bool = False) -> None:
-        """Record one quantity. A `centre` near its values keeps the digits of its spread."""
+        """Record one quantity's values. With `ranked`, keep a table of them for quantiles.
+
+        Powers are taken about `centre`, so a centre near the values keeps their spread accurate.
+        """
         apart = np.asarray(values, dtype=float) - centre
         finite = apart[np.isfinite(apart)]
         square = finite * finite
@@ -71,6 +80,7 @@ class Tallies:
             self.arrays[name + _COUNTS] = np.array(table, dtype=float)
 
     def merge(self, other: "Tallies") -> None:
+        """Add the replicates of another tally to this one."""
         for name, theirs in other.arrays.items():
             ours = self.arrays.get(name)
             if ours is None:
@@ -83,53 +93,60 @@ class Tallies:
                 self.arrays[name] = np.append(ours[_CENTRE], ours[1:] + theirs[1:])
 
     def finite(self, name: str) -> int:
+        """Return the number of replicates with a finite value."""
         return int(self.arrays[name][_FINITE])
 
     def infinite(self, name: str) -> int:
+        """Return the number of replicates with an infinite value."""
         return int(self.arrays[name][_INFINITE])
 
     def missing(self, name: str) -> int:
+        """Return the number of replicates with no value."""
         return int(self.arrays[name][_MISSING])
 
     def sum(self, name: str) -> float:
+        """Return the sum of the finite values."""
         centre, _, _, count, first = self.arrays[name][:5]
         return float(first + centre * count)
 
     def share(self, name: str) -> Simulated:
-        """Of a yes-or-no quantity."""
+        """Return the share of replicates in which a yes-or-no quantity is true."""
         return share_of(self.sum(name), self.finite(name))
 
     @quiet()
     def _moments(self, name: str) -> tuple[float, float, float]:
-        """The mean, the sample variance and the fourth central moment."""
+        """Return the mean, the sample variance and the fourth central moment."""
         centre, _, _, count, *sums = self.arrays[name]
         m1, m2, m3, m4 = np.array(sums) / count
         variance = np.maximum(m2 - m1**2, 0.0) * count / (count - 1)
         return float(centre + m1), float(variance), m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
 
     def mean(self, name: str) -> Simulated:
+        """Return the mean of the finite values."""
         mean, variance, _ = self._moments(name)
         return Simulated(mean, math.sqrt(variance / max(self.finite(name), 1)))
 
     @quiet()
     def variance(self, name: str) -> Simulated:
+        """Return the sample variance of the finite values."""
         _, variance, fourth = self._moments(name)
         count = np.float64(self.finite(name))
         spread = np.maximum(fourth - np.square(variance) * (count - 3) / (count - 1), 0.0) / count
         return Simulated(variance, float(np.sqrt(spread)))
 
     def sd(self, name: str) -> Simulated:
+        """Return the sample standard deviation of the finite values."""
         variance, error = self.variance(name)
         sd = math.sqrt(variance)
         return Simulated(sd, error / (2 * sd) if sd else 0.0)
 
     def table(self, name: str) -> tuple[Array, Array]:
-        """The distinct values of a ranked quantity, and how often each came."""
+        """Return the distinct values of a ranked quantity, and how often each occurred."""
         values, counts = self.arrays[name + _COUNTS]
         return values + self.arrays[name][_CENTRE], counts
 
     def median(self, name: str) -> Simulated:
-        """Its error comes from the order statistics that bracket it with 95% confidence."""
+        """Return the median, with an error from the order statistics of its 95% interval."""
         values, counts = self.table(name)
         if not values.size:
             return UNKNOWN
@@ -141,11 +158,15 @@ class Tallies:
 
 
 def quantiles(values: Array, counts: Array, shares: Array | list[float]) -> Array:
+    """Return the quantiles of a table of values and their counts, without interpolation."""
     return np.quantile(values, shares, weights=counts, method="inverted_cdf")
 
 
 def share_of(hits: float, count: float) -> Simulated:
-    """The error adds one hit and one miss, so that a share of 0 or 1 does not look exact."""
+    """Return the share `hits / count`, with its Monte Carlo standard error.
+
+    The error adds one hit and one miss, so that a share of 0 or 1 does not look exact.
+    """
     if not count:
         return UNKNOWN
     shrunk = (hits + 1) / (count + 2)
@@ -154,7 +175,10 @@ def share_of(hits: float, count: float) -> Simulated:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Result, ABC):
-    """`dataset` holds every figure, and `study["name"]` is short for `study.dataset["name"]`."""
+    """The result of a study, which can show, plot and save itself.
+
+    `dataset` holds every figure, and `study["name"]` is short for `study.dataset["name"]`.
+    """
 
     dataset: "xr.Dataset"
 
@@ -162,6 +186,7 @@ class Study(Result, ABC):
 
     @classmethod
     def of(cls, dataset: "xr.Dataset", settings: dict[str, Any]) -> Self:
+        """Return the study with these figures, and with its settings stored in their attributes."""
         text = json.dumps(plain({"version": __version__, **settings}))
         return cls(dataset.assign_attrs(study=cls.kind, settings=text))
 
@@ -170,32 +195,33 @@ class Study(Result, ABC):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """What was asked for, with the defaults filled in."""
+        """Return the settings that the study ran with, including the defaults."""
         return dict(json.loads(self.dataset.attrs["settings"]))
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
+        """Return the study's warnings."""
         return ()
 
     @abstractmethod
     def figures(self) -> dict[str, Any]:
-        """The keys of `to_dict` that are this kind of study's own."""
+        """Return the entries of `to_dict` that belong to this kind of study."""
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Return the settings, warnings and figures as plain data, as `--json` prints them."""
         head = {"format": JSON_FORMAT, "study": self.kind, **self.settings}
         return plain(head | {"warnings": messages(self.findings)} | self.figures())
 
     @abstractmethod
     def to_frame(self) -> "pd.DataFrame":
-        """The figures as one flat table, which is what `--csv` writes."""
+        """Return the figures as one flat table, which is what `--csv` writes."""
 
     def plot(self, what: str | None = None) -> Any:
         """Draw the study, and return the matplotlib figure. `what` picks among its plots."""
         return outputs().plot(self, what)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it to `path` as netCDF, which `load` and xarray open."""
+        """Write the study to `path` as a netCDF file, which `load` and xarray can open."""
         outputs().save(self, path)
 
     def __repr__(self) -> str:

@@ -1,12 +1,7 @@
-"""Replicates in seeded chunks: in this process, on local cores, or on Dask.
+"""Running a study's replicates in seeded chunks: in this process, on local cores, or on Dask.
 
-A chunk's random numbers depend only on the seed, its job and its place, and a job's chunks are
-merged in order. So no result depends on who ran what, or on an interruption.
-
-A folder of a study's finished chunks, one sealed NumPy archive for each.
-
-A file's name is a digest of everything that its numbers depend on, the package's version included.
-So studies can share a folder, and a changed study never takes up stale chunks.
+A chunk's random numbers depend only on the seed, its job and its position, and a job's chunks are
+merged in order. So no result depends on which worker ran what, or on an interruption.
 """
 
 import hashlib
@@ -34,10 +29,17 @@ from bayes_sr.progress import announce, track
 from bayes_sr.studies.results import Tallies
 from bayes_sr.version import __version__
 
+#: The version of the chunk files that are written. Those of version 1 can still be read.
 FORMAT = 2
 
 
 class Checkpoint:
+    """A folder of finished chunks, with one NumPy archive and its checksum in a file for each.
+
+    A chunk's name is a digest of everything that its numbers depend on, including the package's
+    version. So studies can share a folder, and a changed study never takes up stale chunks.
+    """
+
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
             raise BayesSRError(f"checkpoint takes the path of a folder, not {folder!r}.")
@@ -54,10 +56,11 @@ class Checkpoint:
         return self.folder / f"chunk{version}-{name}.npz"
 
     def _newest(self, name: str) -> Path:
+        """Return the path of the chunk in the current format if it exists, or else in format 1."""
         return self._path(name) if self._path(name).exists() else self._path(name, 1)
 
     def holds(self, name: str) -> bool:
-        """Whether the chunk is there and whole. A damaged one will be run and written again."""
+        """Return whether the chunk is there and whole. A damaged one gets a warning."""
         if not (path := self._newest(name)).exists():
             return False
         try:
@@ -68,6 +71,7 @@ class Checkpoint:
             return False
 
     def read(self, name: str) -> dict[str, Array]:
+        """Return a chunk's arrays, or raise an error if its file is damaged."""
         path = self._newest(name)
         with suppress(Exception):  # a damaged archive can raise anything
             content = path.read_bytes()
@@ -77,40 +81,46 @@ class Checkpoint:
         raise DataError(f"{path} is damaged. Run the study again, which will replace it.")
 
     def write(self, name: str, arrays: dict[str, Array]) -> None:
+        """Save a chunk's arrays, so that an interruption leaves either the whole file or none."""
         content = io.BytesIO()
         np.savez(content, allow_pickle=False, **arrays)
         write_whole(self._path(name), sealed(content.getvalue()))
 
 
 def _is_whole_zip(content: bytes) -> bool:
-    """Format 1 has no seal, but a zip has a CRC for each member, and ends with their number."""
+    """Return whether a chunk of format 1, which has no checksum of its own, is undamaged.
+
+    A zip archive has a CRC for each member, and ends with the number of its members.
+    """
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         stated = int.from_bytes(content[-12:-10], "little")
         return archive.testzip() is None and len(set(archive.namelist())) == stated
 
 
 MOST_REPLICATES = 1_000_000_000
-#: Seconds of work left for which starting local workers pays.
+#: Starting local workers pays if at least this many seconds of work are left.
 _WORTH_WORKERS = 6.0
 _CONNECT_SECONDS = 10
 
 
 class Job(Protocol):
-    """One cell of a study."""
+    """One simulation of a study, such as one cell of its table."""
 
     @property
     def key(self) -> str:
-        """Everything that its results depend on, the seed included."""
+        """Return a text of everything that the results depend on, including the seed."""
 
     @property
     def chunk(self) -> int:
-        """The replicates in a full chunk."""
+        """Return the number of replicates in a full chunk."""
 
     def tally(self, start: int, count: int) -> Tallies:
-        """Run `count` replicates, from number `start`."""
+        """Run `count` replicates from number `start`, and return their tallies."""
 
 
 class _Task(NamedTuple):
+    """One chunk to run: its number in the study, its replicates, and its name in a checkpoint."""
+
     number: int
     job: Job
     start: int
@@ -119,10 +129,12 @@ class _Task(NamedTuple):
     version: str
 
 
+#: A finished chunk: its number, its name and the arrays of its tallies.
 _Done = tuple[int, str, dict[str, Array]]
 
 
 def _perform(task: _Task) -> _Done:
+    """Run one chunk, after checking that this process has the study's version of the package."""
     if task.version != __version__:
         raise BayesSRError(
             f"A worker has bayes_sr {__version__}, and the study was started with {task.version}. "
@@ -134,7 +146,7 @@ def _perform(task: _Task) -> _Done:
 
 @dataclass(frozen=True)
 class Runner:
-    """Where chunks run, and where finished ones are kept."""
+    """The choice of where chunks run, and of where finished ones are kept."""
 
     workers: int | None = None
     scheduler: Any = None
@@ -154,7 +166,7 @@ class Runner:
             )
 
     def run(self, jobs: Sequence[Job], replicates: int, what: str) -> Iterator[Tallies]:
-        """Each job's merged tallies, in the order of the jobs."""
+        """Yield the merged tallies of each job in turn. `what` labels the progress bar."""
         store = None if self.checkpoint is None else Checkpoint(self.checkpoint)
         count = sum(-(-replicates // job.chunk) for job in jobs)
         kept: set[int] = set()
@@ -181,6 +193,11 @@ class Runner:
             next(results, None)  # lets the workers' pool finish, where closing would abort it
 
     def _results(self, tasks: Iterator[_Task], count: int) -> Generator[_Done, None, None]:
+        """Yield the `count` chunks as they finish, in any order.
+
+        If the user named no workers, chunks run in this process until the rest proves slow enough
+        to be worth starting them.
+        """
         if count == 0:
             return
         if self.scheduler is not None:
@@ -199,6 +216,7 @@ class Runner:
 
 
 def _tasks(jobs: Sequence[Job], replicates: int) -> Iterator[_Task]:
+    """Yield every chunk of every job, in order."""
     number = 0
     for job in jobs:
         digest = hashlib.sha256(f"{__version__} {job.key}".encode()).hexdigest()[:24]
@@ -209,7 +227,10 @@ def _tasks(jobs: Sequence[Job], replicates: int) -> Iterator[_Task]:
 
 
 def _on_cores(tasks: Iterable[_Task], workers: int | None) -> Iterator[_Done]:
-    """joblib's workers do not import the user's script, and get a user's law by value."""
+    """Yield chunks as local processes finish them. With `workers` of None, all cores are used.
+
+    joblib's workers do not import the user's script, and they receive a user's `Law` by value.
+    """
     if workers == 1:
         yield from map(_perform, tasks)
         return
@@ -234,7 +255,11 @@ def _on_cores(tasks: Iterable[_Task], workers: int | None) -> Iterator[_Done]:
 
 
 def _on_dask(tasks: Iterator[_Task], scheduler: Any) -> Iterator[_Done]:
-    """Dask runs a lost worker's chunks again. Only a few chunks for each thread are in flight."""
+    """Yield chunks as a Dask cluster finishes them.
+
+    Only a few chunks for each thread are submitted at a time. Dask runs a lost worker's chunks
+    again.
+    """
     try:
         import distributed
     except ImportError:

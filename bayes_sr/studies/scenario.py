@@ -1,7 +1,4 @@
-"""One cell of a coverage study: simulate, fit by each method, and score against the truth.
-
-Running summaries of many replicates, which merge and do not grow with their number.
-"""
+"""One cell of a coverage study: simulate, fit by each method, and score against the truth."""
 
 import math
 from contextlib import suppress
@@ -26,15 +23,17 @@ from bayes_sr.studies.vectorised import Counted, Fits, fit_together, vectorised
 
 METHODS = ("wald", "wilks", "bootstrap", "bayes")
 
-#: What one unlucky dataset can cause. Anything else is a fault in the code, and stops the study.
+#: The errors that one unlucky dataset can cause. Any other is a bug in the code, and stops the
+#: study.
 FIT_FAILURES = (BayesSRError, ArithmeticError, np.linalg.LinAlgError)
 
+#: The purposes of random numbers, each of which has its own stream.
 _DATA, _RESAMPLES, _TOTALS = range(3)
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """A true model, the model that is fitted to its data, and how."""
+    """The `Job` of one cell: a true model, the model fitted to its data, and the methods."""
 
     truth: Truth
     model: Model
@@ -53,24 +52,24 @@ class Scenario:
             )
 
     def under(self, prior: Prior) -> "Scenario":
-        """The cell with this prior, which if carried from a pool is restated for the model."""
+        """Return the cell with this prior. A prior from a pool is restated for the model."""
         blank = Likelihood.of(self.model, self._as_fitted(self.truth.design))
         return replace(self, prior=prior.suited_to(blank))
 
     def _as_fitted(self, record: Record) -> Record:
-        """A model that knows nothing of repeats gets each bug's first failure."""
+        """Return the record, or only each bug's first failure if the model takes no repeats."""
         return record if record.kind in self.model.kinds else record.detections()
 
     @cached_property
     def form(self) -> Counted | None:
-        """The vectorised fit, where one applies."""
+        """Return the vectorised methods of the fitted model, or None if they do not apply."""
         if "bayes" in self.methods and self.prior != Prior():
             return None
         return vectorised(self.model, self._as_fitted(self.truth.design))
 
     @cached_property
     def source(self) -> Counted | None:
-        """The vectorised simulator, where the fit needs no more than it gives."""
+        """Return the vectorised simulator of the true model, if it gives all that the fit needs."""
         design = self.truth.design
         usable = self.form is not None and design.kind in self.model.kinds
         return vectorised(self.truth.model, design) if usable else None
@@ -86,12 +85,15 @@ class Scenario:
         return f"coverage {self.truth.key} {models} {how}"
 
     def _stream(self, purpose: int, place: int) -> np.random.Generator:
+        """Return the generator for one purpose, at one replicate or chunk."""
         return stream(self.seed, self.truth.key, purpose, place)
 
     def record_for(self, number: int) -> Record:
+        """Simulate the record of one replicate."""
         return self._as_fitted(self.truth.draw(self._stream(_DATA, number)))
 
     def tally(self, start: int, count: int) -> Tallies:
+        """Run `count` replicates from number `start`, and return the tallies of their scores."""
         if self.form:
             found, fits = self._together(self.form, start, count)
         else:
@@ -102,6 +104,7 @@ class Scenario:
         return tallies
 
     def _together(self, form: Counted, start: int, count: int) -> tuple[Array, Fits]:
+        """Return what `one_by_one` does, using the vectorised methods."""
         if self.source is None:
             data = form.reduce(map(self.record_for, range(start, start + count)))
         else:
@@ -113,6 +116,7 @@ class Scenario:
         return data.found, fits
 
     def one_by_one(self, start: int, count: int) -> tuple[Array, Fits]:
+        """Return the bugs found in each replicate, and the fits of those that found any."""
         found = np.zeros(count)
         fits: Fits = {name: np.full(count, np.nan) for name in ("estimate", "error", "median")}
         fits |= {method: np.full((3, count), np.nan) for method in self.methods}
@@ -127,7 +131,7 @@ class Scenario:
 
     @quiet()
     def fit_alone(self, record: Record, seed: int) -> dict[str, Any]:
-        """One replicate's entries of `Fits`, as `fit` computes them. A failure leaves one out."""
+        """Return one replicate's entries of `Fits`, as `fit` computes them, less any that fail."""
         routines, level = methods_for(self.model), self.level
         likelihood = Likelihood.of(self.model, record)
         fit: dict[str, Any] = {}
@@ -153,10 +157,10 @@ class Scenario:
 
 @quiet()
 def score(fits: Fits, found: Array, totals: Array, cell: Scenario) -> Tallies:
-    """Hold each method to what it claims to estimate.
+    """Return the tallies of how each method did, against the quantity that it claims to estimate.
 
-    Bayes, and every method of a fault-count model, is for the bugs that there really were. The
-    classical methods of an NHPP are for their expected number.
+    The posterior, and every method of a fault-count model, estimates the number of bugs that there
+    really were, which is `totals`. The classical methods of an NHPP estimate its expected value.
     """
     tallies, nominal = Tallies(), cell.truth.total
     classical = totals if cell.model.counts_faults else np.full(totals.shape, nominal)

@@ -1,4 +1,4 @@
-"""A true model with its parameters and its test, and records drawn from it."""
+"""Simulation from a known model: its parameters, its test, and records drawn from it."""
 
 import hashlib
 import math
@@ -25,14 +25,17 @@ from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.numerics.distributions import draw_counts
 from bayes_sr.records import FailureCounts, FailureTimes, PeriodicEvents, Record, base
 
-#: The length of a test, and the number of its periods, where the user gives none.
+#: The default length of a test, and the default number of its periods.
 END, PERIODS = 100.0, 10
 _MOST_PERIODS = 1_000_000
 
 
 @dataclass(frozen=True)
 class Truth:
-    """`design` is a record with no failure, which gives the kind of data, the end and intervals."""
+    """A true model, with its parameters and the design of its test.
+
+    `design` is a record with no failure, which gives the kind of data, the end and any intervals.
+    """
 
     model: Model
     theta: Theta
@@ -40,24 +43,29 @@ class Truth:
 
     @property
     def parameters(self) -> dict[str, float]:
+        """Return the true parameters under the names that users see."""
         return {name: float(value) for name, value in self.model.parameters(self.theta).items()}
 
     @cached_property
     def total(self) -> float:
-        """ν, or an NHPP's expected total."""
+        """Return ν, or the expected total of an NHPP, rounded to undo the error of its log."""
         return float(f"{self.model.total(self.theta):.12g}")
 
     @cached_property
     def key(self) -> str:
-        """What seeds its replicates, so that they do not depend on the rest of a study."""
+        """Return the text that seeds its replicates, so that they ignore the rest of a study."""
         values = ", ".join(f"{name}={value:.9g}" for name, value in sorted(self.theta.items()))
         return f"{self.model.name}({values}) {self.design.kind} {ends_of(self.design).tolist()}"
 
     def draw(self, rng: np.random.Generator) -> Record:
+        """Simulate the record of one test."""
         return self.model.as_a(Generative).simulate(rng, self.theta, self.design)
 
     def draw_total(self, rng: np.random.Generator, found: ArrayLike) -> Array:
-        """The bugs that there really were: for an NHPP, those found and a draw of the rest."""
+        """Return the number of bugs that there really were in tests that found these numbers.
+
+        The total of an NHPP is random, so it is the number found plus a draw of the rest.
+        """
         model, found = self.model, np.asarray(found, dtype=float)
         if model.counts_faults:
             return np.full(found.shape, self.total)
@@ -69,21 +77,21 @@ class Truth:
 
 
 def stream(seed: int, key: str, *place: int) -> np.random.Generator:
-    """An independent generator for each seed, key and place."""
+    """Return a random generator that is independent for each seed, key and place."""
     words = np.frombuffer(hashlib.sha256(key.encode()).digest()[:16], "<u4").tolist()
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(*words, *place)))
 
 
 @quiet()
 def fingerprint(model: Model) -> str:
-    """A text that changes with a model's settings, and with the formulas of a user's law."""
+    """Return a text that changes with a model's settings, or the formulas of a user's `Law`."""
     settings = model.size.name, model.shapes, model.fixed, model.settings
     law = law_fingerprint(model.law)
     return f"{model.name} {settings} {getattr(model, 'literal', None)} {law}"
 
 
 def ends_of(design: Record) -> Array:
-    """The debugging times, the ends of the intervals, or just the end of the test."""
+    """Return the debugging times, the ends of the intervals, or just the end of the test."""
     if isinstance(design, records.PeriodicRecord):
         return design.debug_times
     return design.times if isinstance(design, FailureCounts) else np.array([design.end])
@@ -96,7 +104,7 @@ def design_for(
     end: float | None = None,
     counts: bool = False,
 ) -> Record:
-    """An empty record of the kind that the model gives under this schedule."""
+    """Return an empty record of the kind that the model gives under this schedule."""
     periodic, ends = PeriodicEvents.kind in model.kinds, None
     if FailureTimes.kind in model.kinds and periods is None and debug_times is None:
         periodic = False  # a model of both kinds fixes each bug at once, unless given periods
@@ -128,7 +136,7 @@ def design_for(
 
 
 def true_model(name: str | Model, parameters: Mapping[str, object] | None) -> Model:
-    """The model to draw from. A `dispersion` among the parameters makes it bursty."""
+    """Return the model to simulate from. A `dispersion` among the parameters makes it bursty."""
     if parameters is not None and not isinstance(parameters, Mapping):
         raise ModelError(f"parameters maps names to values, as in {{'c': 2}}, not {parameters!r}.")
     model = get_model(name)
@@ -143,7 +151,7 @@ def true_model(name: str | Model, parameters: Mapping[str, object] | None) -> Mo
 
 
 def without_floor(model: Model, parameters: Mapping[str, object] | None) -> Model:
-    """Return the model as it is simulated, given the parameters that a user set."""
+    """Return the model as it is simulated, which for `spectrum` is without its floor."""
     if not isinstance(model, Spectrum):
         return model
     if (parameters or {}).get("floor"):
@@ -158,7 +166,10 @@ def without_floor(model: Model, parameters: Mapping[str, object] | None) -> Mode
 def by_share(
     model: Model, total: Any, undetected: Any, shapes: Mapping[str, object] | None, design: Record
 ) -> Truth:
-    """The truth with this total, of which that share is expected to escape the test."""
+    """Return the truth that has this total, and whose test is expected to miss this share of it.
+
+    A shape that is not among `shapes` takes the centre of its default prior.
+    """
     if not model.finite:
         raise ModelError(
             f"{model.name} has no finite total, so it has no nu and no share undetected. It can "
@@ -196,6 +207,7 @@ def by_share(
 
 
 def _out_of_reach(model: Model, undetected: float) -> ModelError:
+    """Return the error for a share undetected that no rate gives."""
     return ModelError(
         f"No usable rate leaves {undetected:g} of the bugs undetected in {model.name} with these "
         "shapes. Choose other shapes or another share."
@@ -203,10 +215,10 @@ def _out_of_reach(model: Model, undetected: float) -> ModelError:
 
 
 def _solve_rate(model: Model, theta: Theta, end: float, total: float, undetected: float) -> float:
-    """The log rate, for models whose share undetected is not just their law's survival.
+    """Return the log rate that leaves this share undetected, where `Law.quantile` cannot give it.
 
-    Where the hazard restarts at each failure the share has no formula, and is averaged over one
-    fixed set of 60,000 gaps or more.
+    If the hazard restarts at each failure, the share has no formula. It is then averaged over one
+    fixed sample of at least 60,000 gaps.
     """
     from scipy.optimize import brentq
 

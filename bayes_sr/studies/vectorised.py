@@ -1,17 +1,8 @@
-"""Every method for the exponential models, on many datasets at once.
+"""Every interval method for the exponential models, on many datasets at once.
 
-Jelinski-Moranda, periodic debugging and Goel-Okumoto all reduce a dataset to M, m and B, and
-share one posterior. The results are those of fitting each dataset alone.
-
-The default posterior of equal exponential faults, for many datasets at once.
-
-With M faults found in m failures, and B the time-averaged number already fixed,
-
-    p(ν | data) ∝ (ν − 1)! / (ν − M)! · (ν − B + 1)^−(m + 1).
-
-The tail can fall as slowly as ν⁻², so it cannot be summed. The first terms are, and the rest is
-the integral with Euler and Maclaurin's first correction. In x = 1/(ν − B + 1) the integrand is a
-log-concave polynomial, which a Chebyshev series fits over the window that holds its mass.
+Jelinski-Moranda, periodic debugging and Goel-Okumoto all reduce a dataset to the M, m and B of
+`classical.exponential`, and they share one default posterior. The results here are the same as
+those of fitting each dataset alone.
 """
 
 from collections.abc import Callable, Iterable
@@ -30,17 +21,27 @@ from bayes_sr.numerics.optimize import first_integer
 from bayes_sr.records import FailureTimes, Record
 from bayes_sr.studies.truth import ends_of
 
+#: The number of terms of the posterior that are summed one by one, before its tail is integrated.
 _SUMMED = 48
 _NODES = chebyshev.chebpts1(40)
-#: From values at the nodes to the series of their integral from −1.
+#: This matrix maps values at the nodes to the Chebyshev series of their integral from −1.
 _INTEGRATE = chebyshev.chebint(np.linalg.inv(chebyshev.chebvander(_NODES, 39)), lbnd=-1)
-#: The window ends where the log integrand has fallen this far.
+#: The window of integration ends where the log integrand has fallen this far from its peak.
 _DROP = 21.0
 
 
 @quiet()
 def total_quantiles(data: Summaries, shares: Array) -> Array:
-    """For each share (rows) and dataset (columns), the least ν whose CDF reaches the share."""
+    """Return the posterior quantiles of ν, with a row for each share and a column for each dataset.
+
+    Under the default prior,
+
+        p(ν | data) ∝ (ν − 1)! / (ν − M)! · (ν − B + 1)^−(m + 1).
+
+    The tail can fall as slowly as ν⁻², so only the first terms are summed. The rest is an integral,
+    with Euler and Maclaurin's first correction. In x = 1/(ν − B + 1) the integrand is a log-concave
+    polynomial, which a Chebyshev series fits over the window that holds its mass.
+    """
     found, power = data.found, data.failures + 1
     offset = found - data.fixed + 1
 
@@ -89,8 +90,9 @@ def total_quantiles(data: Summaries, shares: Array) -> Array:
     return data.found + rest
 
 
-#: Per replicate: "estimate", "error" and "median", and for each method its low end, high end and
-#: one-sided upper bound in three rows. NaN stands for a figure that does not exist.
+#: The fits of some replicates, which lie along each array's last axis. "estimate" is the MLE,
+#: "error" its standard error, and "median" the posterior median. Each method has three rows: its
+#: low end, its high end and its one-sided upper bound. NaN stands for a figure that does not exist.
 Fits = dict[str, Array]
 
 _RESAMPLES_AT_ONCE = 50_000
@@ -98,12 +100,16 @@ _RESAMPLES_AT_ONCE = 50_000
 
 @dataclass(frozen=True)
 class Counted:
-    """Exactly ν faults. `fixes` are the debugging times as shares of the test, if it has any."""
+    """The vectorised methods for a model with exactly ν faults.
+
+    `fixes` has the debugging times as shares of the test, or is None if faults are fixed at once.
+    """
 
     model: Model
     fixes: Array | None
 
     def reduce(self, records: Iterable[Record]) -> Summaries:
+        """Return the sufficient statistics of some records."""
         model = replace(self.model, size=Size.COUNT)
         rows = [
             (r.faults_found, r.n_failures, (model.equal_faults(r) or (0, 0))[1]) for r in records
@@ -111,23 +117,25 @@ class Counted:
         return Summaries(*np.array(rows, dtype=float).reshape(-1, 3).T)
 
     def draw(self, rng: np.random.Generator, total: float, hazard: float, count: int) -> Summaries:
+        """Simulate `count` tests in which each fault has this cumulative hazard, λ·T."""
         return simulate_summaries(rng, round(total), hazard, count, self.fixes)
 
     def estimate(self, data: Summaries) -> tuple[Array, Array]:
-        """The MLE of the total and of λT."""
+        """Return the MLE of the total, and that of λ·T."""
         return data.total, data.hazard(data.total)
 
     def wald(self, data: Summaries) -> tuple[Array, Array]:
-        """The interval's centre, and the standard error."""
+        """Return the centre of the Wald interval, and the standard error."""
         periodic = self.fixes is not None
         return data.total if periodic else data.root, data.expected_error(periodic=periodic)
 
     def wilks(self, data: Summaries, cut: float) -> tuple[Array, Array]:
+        """Return the least and the greatest total whose deviance is at most `cut`."""
         return data.wilks(cut)
 
 
 def bisect(holds: Callable[[Array], Array], low: Array, high: Array, steps: int = 40) -> Array:
-    """Elementwise, where `holds` turns from true at `low` to false at `high`."""
+    """Return, elementwise, the point where `holds` turns from true at `low` to false at `high`."""
     for _ in range(steps):
         middle = (low + high) / 2
         true = holds(middle)
@@ -137,12 +145,16 @@ def bisect(holds: Callable[[Array], Array], low: Array, high: Array, steps: int 
 
 @dataclass(frozen=True)
 class Poisson(Counted):
-    """Goel-Okumoto. With h = bT and μ = a(1 − e⁻ʰ), log L is M·log μ − μ + `_shape`(h)."""
+    """The vectorised methods for Goel-Okumoto, whose number of faults is Poisson with mean a.
+
+    With h = b·T and μ = a(1 − e⁻ʰ), the log-likelihood is M·log μ − μ + `_shape`(h).
+    """
 
     def draw(self, rng: np.random.Generator, total: float, hazard: float, count: int) -> Summaries:
         return simulate_summaries(rng, rng.poisson(total, count), hazard, count)
 
     def _shape(self, data: Summaries, h: Array) -> Array:
+        """Return the log-likelihood of when the failures came, given how many there were."""
         return -data.found * np.log(special.exprel(-h)) - h * (data.found - data.fixed)
 
     def estimate(self, data: Summaries) -> tuple[Array, Array]:
@@ -157,7 +169,7 @@ class Poisson(Counted):
         return total, total * np.sqrt((1 + np.expm1(h) ** -2.0 / curvature) / data.found)
 
     def wilks(self, data: Summaries, cut: float) -> tuple[Array, Array]:
-        """The extremes of a = μ / (1 − e⁻ʰ) on the likelihood's contour."""
+        """Return the extremes of a = μ / (1 − e⁻ʰ) on the contour where the deviance is `cut`."""
         best, each = self.estimate(data)[1], np.arange(data.found.size)
         floor = self._shape(data, best) - cut / 2
 
@@ -179,7 +191,7 @@ class Poisson(Counted):
 
 
 def vectorised(model: Model, design: Record) -> Counted | None:
-    """The model's vectorised form for this kind of data, if it has one."""
+    """Return the model's vectorised methods for this kind of data, or None if it has none."""
     if not isinstance(model, Curve) or model.size is Size.TIED:
         return None
     if replace(model, size=Size.COUNT).equal_faults(design) is None:
@@ -197,7 +209,7 @@ def fit_together(
     resamples: int,
     rng: np.random.Generator,
 ) -> Fits:
-    """Fit datasets that each have a failure."""
+    """Fit many datasets by each of the methods. Every dataset must have at least one failure."""
     total, hazard = form.estimate(data)
     fits: Fits = {"estimate": total}
     shares = np.array([(1 - level) / 2, (1 + level) / 2, level])

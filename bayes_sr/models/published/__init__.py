@@ -1,1 +1,1 @@
-"""The papers' models. Each file holds all that is special to its own."""
+"""Models from the literature, with the rules and tests that their papers give for them."""

@@ -1,17 +1,9 @@
-"""Goel and Okumoto's curve, with Hossain's estimating equations and Theorems 1 and 2.
+"""The published models that have a mean curve m(t), with whatever is special to each.
 
-Yamada, Ohba and Osaki's delayed S curve, with Hossain's Theorems 3 and 4.
+That may be an estimating equation, a test for a finite MLE, or a rule for a parameter. A model that
+is only a lifetime distribution needs no class, and `registry` makes it from `Detection`.
 
-The logistic and Gompertz curves: as NHPPs, and by least squares as Hossain describes.
-
-The NHPPs that are a lifetime law and nothing more.
-
-Schneidewind's model: Goel and Okumoto's curve, fitted to the counts from interval s on.
-
-The intervals before s count as one, in which testing went at a pace of its own. That pace takes
-up whatever was found there, so the MLE is his, and the total still includes those failures.
-
-Models in which failures never end: Musa and Okumoto's, Duane's and Moranda's.
+Theorems and equations are numbered as in Hossain, Software Reliability Models (1989).
 """
 
 import math
@@ -34,20 +26,22 @@ from bayes_sr.numerics.optimize import first_integer, maximise
 from bayes_sr.records import FailureCounts, FailureTimes, Record
 from bayes_sr.text import counted
 
+#: The range of b·T in which the estimating equation of Goel-Okumoto is solved.
 _HAZARD_RANGE = (1e-3, 1e9)
 
 
 def _truncated_mean(x: Array) -> Array:
-    """The mean of an exponential with rate x, cut off at 1."""
+    """Return the mean of an exponential distribution with rate x, truncated at 1."""
     series = 0.5 - x / 12 + x**3 / 720
     return np.where(x < 0.01, series, 1 / x - 1 / np.expm1(x))
 
 
 @quiet()
 def _hazard_root(record: FailureTimes | FailureCounts) -> float | None:
-    """The b·T at which the failures' mean time is the one expected: his (3.12) and (3.21).
+    """Return Goel-Okumoto's MLE of b·T, from Hossain's equations (3.12) and (3.21).
 
-    None where the root is at or next to a boundary, which is left to the general search.
+    At the root, the mean failure time equals its expected value. The result is None if the root is
+    at or next to a boundary, and the general search then takes over.
     """
     from scipy.optimize import brentq
 
@@ -70,12 +64,14 @@ def _hazard_root(record: FailureTimes | FailureCounts) -> float | None:
 
 
 def _early_enough(theorem: int, factor: float, mean: float, end: float) -> Condition:
-    """Hossain's tests: failures must come earlier, on average, than with an infinite total."""
+    """Return Hossain's test that failures come earlier, on average, than with an infinite total."""
     limit = (f"{factor:g} × the mean failure time", factor * mean)
     return exceeds(f"Hossain's Theorem {theorem}", ("T", end), limit)
 
 
 class GoelOkumoto(Detection):
+    """Goel and Okumoto's exponential curve, with Hossain's Theorems 1 and 2 for a finite MLE."""
+
     def conditions(self, record: FailureTimes | FailureCounts) -> tuple[Condition, ...]:
         if isinstance(record, FailureTimes):
             return (_early_enough(1, 2, record.times.mean(), record.end),)
@@ -88,6 +84,8 @@ class GoelOkumoto(Detection):
 
 
 class DelayedSCurve(Detection):
+    """Yamada, Ohba and Osaki's delayed S curve, with Hossain's Theorems 3 and 4."""
+
     def conditions(self, record: FailureTimes | FailureCounts) -> tuple[Condition, ...]:
         if isinstance(record, FailureTimes):
             return (_early_enough(3, 1.5, record.times.mean(), record.end),)
@@ -98,12 +96,14 @@ class DelayedSCurve(Detection):
 
 @dataclass(frozen=True)
 class LeastSquares:
-    """A regression, which has no likelihood and so no interval.
+    """A growth curve fitted by least squares, which has no likelihood and so gives no interval.
 
     Attributes:
-        params: k, m, p of k / (1 + m·exp(−p t)), or k, a, b of k·a^(b^t).
-        total: k. Both curves start above 0, and k counts that start. It is infinite when a curve
-            that never levels off fits as well.
+        curve: "logistic" or "gompertz".
+        params: k, m and p of k / (1 + m·exp(−p t)), or k, a and b of k·a^(b^t).
+        total: the level k that the curve rises to. Both curves start above 0, and k includes that
+            start. It is infinite when a curve that never levels off fits as well.
+        sum_of_squares: the sum of the squared errors of the cumulative count.
     """
 
     curve: str
@@ -113,11 +113,13 @@ class LeastSquares:
 
 
 def _log_shape(curve: str, log_m: Array, decay: Array) -> Array:
+    """Return the log of a growth curve over its final level, where `decay` is p·t."""
     return -np.logaddexp(0, log_m - decay) if curve == "logistic" else -np.exp(log_m - decay)
 
 
 @quiet()
 def least_squares(record: Record, curve: str) -> LeastSquares:
+    """Fit the logistic or Gompertz curve to the cumulative count of bugs, as Hossain describes."""
     if curve not in ("logistic", "gompertz"):
         raise ModelError(f"Least squares fits 'logistic' or 'gompertz', not {curve!r}.")
     seen = record.detections()
@@ -129,7 +131,7 @@ def least_squares(record: Record, curve: str) -> LeastSquares:
         raise ModelError("Least squares needs a count that rises over at least 4 different times.")
 
     def solve(x: Array) -> tuple[Array, Array]:
-        """The best log k at (log m, log p), and the squares that it leaves."""
+        """Return the best log k at x = (log m, log p), and the sum of squares there."""
         log_shape = _log_shape(curve, x[..., :1], np.exp(x[..., 1:]) * t)
         shape = np.exp(log_shape - log_shape[..., -1:])
         scale = (shape @ y) / (shape**2).sum(axis=-1)
@@ -150,7 +152,7 @@ def least_squares(record: Record, curve: str) -> LeastSquares:
 
 @dataclass(frozen=True, kw_only=True)
 class GrowthCurve(Detection):
-    """`curve` is its name for `least_squares`."""
+    """An NHPP whose curve is also fitted by `least_squares`, which knows it by the name `curve`."""
 
     curve: str
 
@@ -163,7 +165,7 @@ class GrowthCurve(Detection):
 
 @dataclass(frozen=True, kw_only=True)
 class Logarithmic(Curve):
-    """x"""
+    """Musa and Okumoto's logarithmic curve, m(t) = a·log(1 + b·t), in which failures never end."""
 
     own_shapes: tuple[Shape, ...] = (
         Shape("b", 0.05, 1000.0, reach=(-30.0, 60.0), relative_to="1 / T"),
@@ -189,7 +191,7 @@ class Logarithmic(Curve):
 
 @dataclass(frozen=True, kw_only=True)
 class PowerLaw(Curve):
-    """x"""
+    """Duane's curve, m(t) = a·tᵇ, in which failures never end."""
 
     own_shapes: tuple[Shape, ...] = (Shape("b", 0.2, 3.0),)
 
@@ -203,13 +205,17 @@ class PowerLaw(Curve):
         return (log_count - theta.log_size) / theta["b"]
 
 
+#: The pace of testing in the intervals that Schneidewind's model sets aside, over the later pace.
 PACE = Shape("pace", 0.02, 50.0, reach=(-25.0, 12.0))
-#: The rule keeps at least so many intervals. Any two would fit exactly.
+#: Schneidewind's rule keeps at least this many intervals, since any two would fit exactly.
 _FEWEST_INTERVALS = 3
 
 
 def _mean_square_error(record: FailureCounts, s: int) -> float:
-    """Of the cumulative failures from interval s on, around their fit. Infinite with no fit."""
+    """Return the mean square error of the cumulative failures from interval s on, about their fit.
+
+    The error is infinite if those intervals have no finite fit.
+    """
     counts = record.counts[s - 1 :]
     kept = FailureCounts(record.times[s - 1 :] - record.starts[s - 1], counts)
     if not (counts.any() and (hazard := _hazard_root(kept))):
@@ -219,7 +225,7 @@ def _mean_square_error(record: FailureCounts, s: int) -> float:
 
 
 def _first_interval(record: FailureCounts) -> int:
-    """The s at which the mean square error first stops falling."""
+    """Return Schneidewind's choice of s, at which the mean square error first stops falling."""
     best, least = 1, math.inf
     for s in range(1, record.times.size - _FEWEST_INTERVALS + 2):
         if (error := _mean_square_error(record, s)) < least:
@@ -231,7 +237,16 @@ def _first_interval(record: FailureCounts) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class Schneidewind(Detection):
-    """θ's "start" is when interval s began. `given` holds what the user fixed, s and the pace."""
+    """Schneidewind's model: Goel and Okumoto's curve, fitted to the counts from interval s on.
+
+    The intervals before s count as one, in which testing went at a pace of its own. That pace
+    absorbs whatever was found there, so the MLE is Schneidewind's, and the total still includes
+    those failures. `theta["start"]` is the time at which interval s began.
+
+    Attributes:
+        given: the values of s and of the pace that the user fixed.
+        s: the first interval that is kept, counting from 1.
+    """
 
     law: Law = field(default_factory=Exponential)
     kinds: tuple[str, ...] = (FailureCounts.kind,)
@@ -254,6 +269,7 @@ class Schneidewind(Detection):
         return replace(self, given={**self.given, **given})
 
     def on(self, record: Any) -> Self:
+        """Return the model with s chosen for this record, by the user or by the rule."""
         if "s" in self.given and self.fixed["start"]:
             return self  # the record may be one whose early intervals have been merged
         s = int(self.given.get("s") or _first_interval(record))
@@ -268,6 +284,7 @@ class Schneidewind(Detection):
         return replace(self, fixed=fixed, s=s)
 
     def statistics(self, record: FailureCounts) -> Stats:
+        """Reduce the counts, after merging the intervals before s into one."""
         kept = record.times >= self.fixed["start"]
         if not self.fixed["start"]:
             return super().statistics(record)
@@ -280,6 +297,7 @@ class Schneidewind(Detection):
         )
 
     def _notes(self, early: int) -> tuple[str, ...]:
+        """Return a note on the interval that the rule chose, unless the user chose it."""
         if "s" in self.given:
             return ()
         return (
@@ -289,11 +307,12 @@ class Schneidewind(Detection):
         )
 
     def derived(self, parameters: Mapping[str, float]) -> dict[str, float]:
-        """His α is the failure rate when interval s begins, and his β is b."""
+        """Return s and Schneidewind's α, the failure rate when interval s begins. His β is b."""
         left = np.exp(-parameters["b"] * parameters[PACE.name] * self.fixed["start"])
         return {"alpha": parameters["a"] * parameters["b"] * left, "s": self.s}
 
     def _log_clock(self, xp: Namespace[T], theta: Theta[T], log_t: T) -> T:
+        """Return the log of the testing done by time t, with the early part at its own pace."""
         time, start = xp.exp(log_t), theta["start"]
         return xp.log(theta[PACE.name] * xp.minimum(time, start) + xp.maximum(time - start, 0.0))
 
@@ -314,7 +333,7 @@ class Schneidewind(Detection):
         return np.log(early / pace + clock - early)
 
     def predictive(self, stats: Stats, theta: Theta, seed: int) -> Predictive:
-        """Hidden bugs have no memory, so to a count of them the early pace makes no difference."""
+        """Return the future. Given a count of memoryless bugs, the early pace has no effect."""
         if self.size is Size.COUNT:
             steady = JelinskiMoranda(self.name, self.formula, self.source)
             return steady.predictive(stats, theta, seed)
@@ -323,6 +342,8 @@ class Schneidewind(Detection):
 
 @dataclass(frozen=True, kw_only=True)
 class JelinskiMoranda(Detection):
+    """Jelinski and Moranda's model of ν faults that all fail at one rate φ."""
+
     law: Law = field(default_factory=Exponential)
     size: Size = Size.COUNT
     size_name: str = "nu"
@@ -332,7 +353,7 @@ class JelinskiMoranda(Detection):
 
 @dataclass(frozen=True, kw_only=True)
 class Shooman(JelinskiMoranda):
-    """The same, with the faults counted for each of the program's `instructions`."""
+    """Shooman's form of Jelinski-Moranda, which reports faults per instruction of the program."""
 
     instructions: float = 1.0
     settable = ("instructions",)
@@ -349,6 +370,8 @@ class Shooman(JelinskiMoranda):
 
 @dataclass(frozen=True, kw_only=True)
 class Littlewood(Detection):
+    """Littlewood's model of ν faults whose rates have a gamma distribution."""
+
     law: Law = field(default_factory=Pareto)
     size: Size = Size.COUNT
     size_name: str = "nu"
@@ -358,16 +381,20 @@ class Littlewood(Detection):
 #: In Hossain's rule for c, the mean squared deviation is "almost invariant" once it is within this
 #: share of its limit at c = 1.
 _TOLERANCE = 1e-5
+#: The values of c for which a fit shows its answer, each with its number of nines.
 _NINES = {"0": 0, "0.9": 1, "0.999": 3, "1 − 1e-6": 6, "1 − 1e-9": 9}
 _EXAMPLES = {f"c = {text}": nines * math.log(10) for text, nines in _NINES.items()}
 
 
 class HossainsC(Unidentified):
-    """Hossain's c. From failure times its MLE is 1, where the total is infinite."""
+    """The shape c of Hossain's modified models.
+
+    From failure times its MLE is 1, where the total is infinite, so he sets it by a rule.
+    """
 
     name = "c"
     at_limit = 100.0
-    #: There is a second kind of peak, where a is tiny and c supplies the failures.
+    #: The negative starts find a second kind of peak, where a is tiny and c supplies the failures.
     size_starts = (0.0, -1.0, -3.0, -8.0)
     no_estimate = (
         "The likelihood rises, or is flat, all the way to c = 1, where the total is infinite. "
@@ -376,6 +403,7 @@ class HossainsC(Unidentified):
     examples = _EXAMPLES
 
     def rule_in(self, given: object) -> float | None:
+        """Return the tolerance in "rule" or "rule:1e-5", or None for any other value."""
         word, _, number = str(given).partition(":")
         if word != "rule":
             return None
@@ -388,10 +416,10 @@ class HossainsC(Unidentified):
     def by_rule(
         self, record: Record, fitted: Callable[[float], Array | None], tolerance: float | None
     ) -> float:
-        """The least c beyond which the mean squared deviation hardly changes.
+        """Return −log(1 − c) for the least c at which the mean squared deviation has settled.
 
-        The candidates are those of his first table, c = 1 − 1/k³. With no finite fit the rule has
-        nothing to measure, and c is 0.
+        The candidates are those of Hossain's first table, c = 1 − 1/k³. If there is no finite fit,
+        the rule has nothing to measure and c is 0.
         """
         if not isinstance(record, FailureTimes):
             raise ModelError(
@@ -423,10 +451,11 @@ class HossainsC(Unidentified):
 
 @dataclass(frozen=True, kw_only=True)
 class Modified(Detection):
-    """m(t) = log[(eᵃ − c) / (eˣ − c)], where x = a·S(t) is what the base model has left.
+    """Hossain's modified curve (chapter 4), m(t) = log[(eᵃ − c) / (eˣ − c)].
 
-    As printed this overflows, and c sits within 10⁻⁹ of 1. So the formulas use eˣ − c =
-    eˣ(1 − c·e⁻ˣ), and `theta["c"]` is −log(1 − c), which is about what c adds to the total.
+    Here x = a·S(t) is the number of bugs that the base model has left. As printed the formula
+    overflows, and c lies within 10⁻⁹ of 1. So the code uses eˣ − c = eˣ(1 − c·e⁻ˣ), and
+    `theta["c"]` is −log(1 − c), which is about what c adds to the total.
     """
 
     size: Size = Size.TIED
@@ -436,12 +465,12 @@ class Modified(Detection):
     unidentified: Unidentified = field(default_factory=HossainsC)
 
     def _log_damping(self, xp: Namespace[T], theta: Theta[T], log_t: T) -> T:
-        """log(1 − c·e⁻ˣ)."""
+        """Return log(1 − c·e⁻ˣ) at time t."""
         x = xp.exp(theta.log_size) * xp.exp(-xp.exp(self.log_cumhaz(xp, theta, log_t)))
         return xp.log(xp.exp(-theta["c"] - x) - xp.expm1(-x))
 
     def _lift(self, xp: Namespace[T], theta: Theta[T], log_base: T, log_t: T) -> T:
-        """The increase of m over an interval that ends at t, from that of the base model."""
+        """Return the log increase of m over an interval ending at t, from the base model's."""
         return xp.log_softplus(xp.log_expm1(log_base) - self._log_damping(xp, theta, log_t))
 
     def log_mean(self, xp: Namespace[T], theta: Theta[T], log_t: T) -> T:

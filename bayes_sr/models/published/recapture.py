@@ -1,6 +1,6 @@
-"""Capture-recapture with testers for occasions: the models M0, Mt, Mh and Mth.
+"""Capture-recapture models of several testers' lists of bugs: M0, Mt, Mh and Mth.
 
-The log odds that a tester finds a bug are a sum of the log rate, the tester's skill and the bug's
+The log odds that a tester finds a bug are the sum of the log rate, the tester's skill and the bug's
 ease. Ease is normal, as in Coull and Agresti's form of Mh and Mth, and is integrated out. The
 likelihood then needs only how many bugs each tester found, and how many testers found each bug.
 """
@@ -19,7 +19,8 @@ from bayes_sr.records import BugLists, FailureCounts
 
 BUG_SPREAD = Shape("bug_spread", 0.02, 3.2, "from-zero", allows_zero=True)
 TESTER_SPREAD = Shape("tester_spread", 0.1, 2.0, allows_zero=True)
-#: Standard normal scores of a bug's ease. Where few are found, those are from far up the tail.
+#: The standard normal scores at which a bug's ease is integrated. They reach further up than down,
+#: because when few bugs are found, those few come from far up the tail.
 _SCORES = np.arange(-4.4, 6.5, 0.2)
 _LOG_WEIGHTS = special.log_softmax(-(_SCORES**2) / 2)
 #: With more testers than this, those who found about as many bugs are condensed into classes.
@@ -28,10 +29,10 @@ MOST_APART = 20
 
 @dataclass(frozen=True, kw_only=True)
 class Recapture(Parametric):
-    """`rate` is the odds that a typical tester finds a typical bug.
+    """A capture-recapture model. `rate` is the odds that a typical tester finds a typical bug.
 
-    Where testers differ, θ's "skill" has a standard normal for each, which `tester_spread` scales.
-    For a class of testers it is the standardised mean of theirs.
+    If testers differ, `theta["skill"]` has a standard normal value for each, which `tester_spread`
+    scales. A class of similar testers has one value, the standardised mean of theirs.
     """
 
     kinds: tuple[str, ...] = (BugLists.kind,)
@@ -42,10 +43,12 @@ class Recapture(Parametric):
 
     @property
     def bugs_differ(self) -> bool:
+        """Return whether some bugs may be easier to find than others."""
         return BUG_SPREAD in self.shapes and self.fixed.get(BUG_SPREAD.name) != 0
 
     @property
     def testers_differ(self) -> bool:
+        """Return whether some testers may be more skilled than others."""
         return TESTER_SPREAD in self.shapes and self.fixed.get(TESTER_SPREAD.name) != 0
 
     @property
@@ -56,6 +59,7 @@ class Recapture(Parametric):
         return {"skill": ("tester", stats["finds"].size)} if self.testers_differ else {}
 
     def statistics(self, record: BugLists) -> Stats:
+        """Reduce the lists to each tester's finds, and the `bugs` with each number of `finders`."""
         # PyTensor needs one entry, even if no bug was found.
         finders, bugs = np.unique(np.append(record.hits, 1), return_counts=True)
         return statistics_of(
@@ -68,6 +72,7 @@ class Recapture(Parametric):
         )
 
     def condensed(self, stats: Stats) -> Stats:
+        """Return statistics in which many testers are put in classes by how many bugs they found."""
         record = cast(BugLists, stats.record)
         if len(record.testers) <= MOST_APART:
             return stats
@@ -81,33 +86,35 @@ class Recapture(Parametric):
         return cast(FailureCounts, stats.record.detections())
 
     def scores(self) -> tuple[Array, Array]:
-        """The nodes at which a bug's ease is integrated, and their log weights."""
+        """Return the nodes at which a bug's ease is integrated, and their log weights."""
         return (_SCORES, _LOG_WEIGHTS) if self.bugs_differ else (np.zeros(1), np.zeros(1))
 
     def _ease(self, xp: Namespace[T], theta: Theta[T]) -> T:
+        """Return what a bug's ease adds to the log odds, at each node on a last axis."""
         spread = theta[BUG_SPREAD.name] if self.bugs_differ else 0 * theta.log_rate
         return xp.column(spread) * self.scores()[0]
 
     def _log_odds(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        """Each class's, for a typical bug."""
+        """Return the log odds that a tester of each class finds a typical bug."""
         if not self.testers_differ:
             return xp.column(theta.log_rate) + 0 * stats["finds"]
         skill = theta["skill"] / xp.sqrt(stats["members"])
         return xp.column(theta.log_rate) + xp.column(theta[TESTER_SPREAD.name]) * skill
 
     def _odds(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        """By ease, and then by class of tester."""
+        """Return the odds of a find, with ease and class of tester as the last two axes."""
         odds = xp.exp(self._log_odds(xp, stats, theta))[..., None, :]
         return xp.column(xp.exp(self._ease(xp, theta))) * odds
 
     def _hazards(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        """By ease: −log of the chance that all the testers miss a bug."""
+        """Return −log of the chance that all the testers miss a bug, for each ease."""
         if self.testers_differ:
             return xp.dot(xp.log1p(self._odds(xp, stats, theta)), stats["members"])
         log_odds = xp.column(theta.log_rate) + self._ease(xp, theta)
         return xp.exp(stats.log_end) * xp.softplus(log_odds)
 
     def _log_hazard_of(self, xp: Namespace[T], hazards: T) -> T:
+        """Return log(−log S), where S is the chance that all miss a bug, averaged over its ease."""
         log_weights = self.scores()[1]
         found = xp.logsumexp(log_weights + xp.log_chance(xp.log(hazards + 1e-300)))
         return xp.log_hazard(xp.minimum(found, -1e-300), xp.logsumexp(log_weights - hazards))
@@ -116,7 +123,7 @@ class Recapture(Parametric):
         return self._log_hazard_of(xp, self._hazards(xp, stats, theta))
 
     def log_slope(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> tuple[T, T]:
-        """`log_hazard`, and the log of its derivative in the log rate."""
+        """Return `log_hazard`, and the log of its derivative with respect to the log rate."""
         odds = self._odds(xp, stats, theta)
         hazards, rises = (xp.dot(v, stats["members"]) for v in (xp.log1p(odds), odds / (1 + odds)))
         log_h, hidden = self._log_hazard_of(xp, hazards), self.scores()[1] - hazards
@@ -142,7 +149,7 @@ class Recapture(Parametric):
 
     @quiet()
     def _first_finds(self, stats: Stats, theta: Theta) -> Array:
-        """The chance that each tester is the first in the list to find a given bug."""
+        """Return the chance that each tester is the first in the list to find a given bug."""
         odds, hidden, chances = self._odds(NUMPY, stats, theta), np.exp(self.scores()[1]), []
         for each in stats["classes"].astype(int):
             hidden = hidden / (1 + odds[..., each])
@@ -164,7 +171,7 @@ class Recapture(Parametric):
     def chance_of_more(
         self, rng: np.random.Generator, stats: Stats, theta: Theta, testers: int
     ) -> Array:
-        """For each draw, the chance that so many new testers find a given hidden bug."""
+        """Return, for each draw, the chance that this many new testers find a given hidden bug."""
         count, ease = theta.log_rate.size, self._ease(NUMPY, theta)
         spread = theta[TESTER_SPREAD.name] if self.testers_differ else 0.0
         hidden = special.softmax(self.scores()[1] - self._hazards(NUMPY, stats, theta), axis=-1)
@@ -173,6 +180,7 @@ class Recapture(Parametric):
         return np.clip((hidden * -np.expm1(-hazards)).sum(axis=-1), 0.0, 1.0)
 
     def in_words(self) -> str:
+        """Return a phrase that says which differences the model allows for."""
         bugs = "unequal bugs" if self.bugs_differ else ""
         testers = "unequal testers" if self.testers_differ else ""
         allowed = " and ".join(filter(None, (bugs, testers)))
@@ -180,7 +188,12 @@ class Recapture(Parametric):
 
 
 def _by_class(record: BugLists, classes: Array) -> dict[str, Array]:
-    """`information` is Fisher's on one member's log odds, and `scatter` a sum of squares."""
+    """Return the statistics of the classes that testers are put in.
+
+    Each class has its number of `members` and their total `finds`. `information` is the Fisher
+    information about one member's log odds, and `scatter` is the sum of squares of the members'
+    finds about their mean.
+    """
     own, hits, members = record.found.sum(axis=0), record.hits, np.bincount(classes)
     finds = np.bincount(classes, own)
     # The chance that a bug which one tester found is on a given other's list too.
@@ -195,9 +208,9 @@ def _by_class(record: BugLists, classes: Array) -> dict[str, Array]:
 
 
 def _log_within_classes(xp: Namespace[T], stats: Stats[T], spread: T) -> T:
-    """The differences in skill within each class, integrated out by Laplace's method.
+    """Return the log-likelihood term for differences in skill within classes, by Laplace's method.
 
-    For classes of one tester it is 0, and the likelihood is exact.
+    The term is 0 for classes of one tester, and the likelihood is then exact.
     """
     variance, own = xp.column(spread**2), stats["information"]
     usual = xp.dot(own, stats["members"]) / xp.exp(stats.log_end)
