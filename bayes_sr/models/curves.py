@@ -272,7 +272,7 @@ class CurvePredictive(Predictive):
 
     @quiet()
     def p_new(self, count: int, ahead: float) -> float:
-        """Return the chance of exactly `count` new bugs, which is negative binomial in each draw."""
+        """Return the chance of exactly `count` new bugs, negative binomial in each draw."""
         means = self.expected(np.array([ahead]))
         excess = np.maximum(self.excess(self.end, means), 1e-12)
         log_p = -means * risk_per_failure(NUMPY, excess)

@@ -114,7 +114,7 @@ class Workload:
 
     @property
     def log_paces(self) -> Array:
-        """Return the log ratio of the pace of effort to the usual, for each interval of `tested`."""
+        """Return the log of the pace of effort over the usual, in each interval of `tested`."""
         return np.log((self.amounts / self._lengths)[self.amounts > 0] / self.usual)
 
     @property

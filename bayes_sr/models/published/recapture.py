@@ -72,7 +72,7 @@ class Recapture(Parametric):
         )
 
     def condensed(self, stats: Stats) -> Stats:
-        """Return statistics in which many testers are put in classes by how many bugs they found."""
+        """Return statistics in which many testers are classed by how many bugs they found."""
         record = cast(BugLists, stats.record)
         if len(record.testers) <= MOST_APART:
             return stats
