@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_sr.analysis.deciding.choosing import ensemble_for
 from bayes_sr.analysis.inputs.choices import Choices
+from bayes_sr.analysis.inputs.priors import as_prior, split_size
 from bayes_sr.analysis.prior_checks import conflict_findings
 from bayes_sr.arguments import check_level, interval_shares
 from bayes_sr.errors import BayesSRError
@@ -189,9 +190,8 @@ def backtest(
     """
     choices, wanted = Choices.among(locals()), _shares("levels", levels)
     shares = [0.5, *(end for level in wanted for end in interval_shares(level)[1:])]
-    series = _series(data)
-    cases = [(*each, cut) for each in series.items() for cut in _shares("cuts", cuts)]
-    recipes = {name: choices.recipe(record) for name, record in series.items()}
+    as_prior(split_size(prior)[1])  # a bad one is refused, where a cut that fails is only skipped
+    cases = [(*each, cut) for each in _series(data).items() for cut in _shares("cuts", cuts)]
     trials, skipped, done, name_used = [], [], set(), ""
     conflicts: dict[str, Finding] = {}
     for name, record, cut in track(cases, "Backtesting"):

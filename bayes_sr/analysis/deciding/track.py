@@ -166,8 +166,9 @@ def track(
 ) -> Track:
     """Show the answer, and each target's chance, as they stood at each past date.
 
-    Each step is fitted to the data up to then, and forecasts the bugs until the next. A length of
-    time is a number in the data's unit, or words such as "2 weeks".
+    Each step is fitted to the data up to then, and forecasts the bugs until the next. Any history
+    is fitted once, as it stands today. A length of time is a number in the data's unit, or words
+    such as "2 weeks".
 
     Args:
         data: A record, the name of a bundled dataset, or anything that `read` takes. Or a result,

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from bayes_sr.analysis.covariates import effect_ranges, likelihood_with, names_in
-from bayes_sr.analysis.inputs.history import as_history, is_earlier
+from bayes_sr.analysis.inputs.history import as_history
 from bayes_sr.analysis.inputs.lengths import Ruler, planned_effort
 from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.analysis.inputs.priors import (
@@ -40,7 +40,7 @@ class Recipe:
 
     Attributes:
         prior: the stated prior, with a term for the effort, the lists and the seeded faults.
-        history: a pooled prior, or the name of a history that depends on the date of the test.
+        history: a pooled prior, or the name of a bundled history, which depends on the test's age.
     """
 
     model: str | None
@@ -169,16 +169,15 @@ class Choices:
         return likelihood, replace(prior, shapes={**prior.shapes, **ranges})
 
     def _history(self, record: Record, size: float | None) -> PooledPrior | str | None:
-        items, pooled = items_of(self.history), None
-        if self.history is not None and not (len(items) == 1 and is_earlier(items[0])):
-            pooled = as_history(self.history, record, self.effort, self.seed)
+        given = self.history
+        pooled = None if given is None else as_history(given, record, self.effort, self.seed)
         if isinstance(pooled, PooledPrior):
             return pooled if size is None else pooled.sized(size)
         if size is not None:
             raise PriorError(
                 "size= goes with a history from `bayes-sr pool --sizes --save-prior`. Give both."
             )
-        return items[0] if items else None
+        return next(iter(items_of(given)), None)
 
 
 def with_files(record: Record, **given: Any) -> Record:

@@ -80,7 +80,7 @@ _DAY = 86400.0
 def as_history(given: Any, record: Record, effort: str | None, seed: int) -> Prior:
     """Return a pooled prior or, for a bundled history, a prior with that term alone."""
     items = given if isinstance(given, list | tuple) else [given]
-    if any(map(is_earlier, items)) and len(items) == 1:
+    if any(map(_is_earlier, items)) and len(items) == 1:
         versions, said = earlier_versions(record)
         return _pooled(versions, record, seed).noting(*said)
     if not any(map(_is_whole, items)):
@@ -118,7 +118,7 @@ def _read(given: Any, effort: str | None) -> dict[str, Record]:
     return records
 
 
-def is_earlier(item: Any) -> bool:
+def _is_earlier(item: Any) -> bool:
     """Return whether this is the word "earlier". A file of that name wins."""
     return isinstance(item, str) and item == EARLIER and not os.path.isfile(item)
 
