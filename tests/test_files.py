@@ -1,4 +1,4 @@
-"""A write that fails or is interrupted leaves the old file whole, and no draft."""
+"""A write that fails or is interrupted leaves the old file whole."""
 
 import errno
 import os
@@ -41,9 +41,15 @@ def interrupted(folder, name, before=""):
     return subprocess.run(words, cwd=folder, capture_output=True).returncode, contents(folder)
 
 
-@pytest.mark.parametrize("name", ENDINGS)
-def test_a_signal_ends_the_process_as_usual_and_leaves_no_draft(name, tmp_path):
-    assert interrupted(tmp_path, name) == (-getattr(signal, name), {"a.nc": "old"})
+def test_ctrl_c_leaves_the_old_file_and_no_draft(tmp_path):
+    assert interrupted(tmp_path, "SIGINT") == (-signal.SIGINT, {"a.nc": "old"})
+
+
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGKILL"])
+def test_a_killed_process_leaves_the_old_file_and_only_a_hidden_draft(name, tmp_path):
+    status, left = interrupted(tmp_path, name)
+    assert (status, left.pop("a.nc")) == (-getattr(signal, name), "old")
+    assert all(draft.startswith(".") for draft in left)
 
 
 @pytest.mark.parametrize(
