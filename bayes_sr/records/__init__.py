@@ -1,10 +1,9 @@
-"""What was observed. A record is validated when it is built and never changes afterwards."""
+"""Records of what a test observed. A record is validated when it is built, and never changes."""
 
 from typing import TypeAlias
 
-from bayes_sr.records.growth import FailureCounts, FailureTimes
-from bayes_sr.records.periodic import PeriodicCounts, PeriodicEvents
 from bayes_sr.records.testers import BugLists
+from bayes_sr.records.timed import FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents
 
 PeriodicRecord: TypeAlias = PeriodicCounts | PeriodicEvents
 Record: TypeAlias = FailureTimes | FailureCounts | PeriodicRecord | BugLists

@@ -1,6 +1,6 @@
-"""Where a record came from, and what became of each row of its file.
+"""How a record was read: its files, the fate of each row, and the findings about the data.
 
-Findings about the data. Each shuts a release gate, unless its kind is declared harmless here.
+Each finding keeps a release gate shut, unless its code is declared harmless here.
 """
 
 from collections.abc import Iterable, Mapping
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 from bayes_sr.errors import BayesSRError
 from bayes_sr.text import quote
 
+#: The fates of rows that other code needs to recognise in a ledger.
 COUNTED = "counted"
 BEFORE = "reported before the start of testing"
 AFTER = "reported after the end of testing"
@@ -20,7 +21,13 @@ GATED = (COUNTED, BEFORE, UNSURE, CARRIED)
 
 
 class Input(NamedTuple):
-    """`role` is "data", or the keyword that named it. What is no file has no `sha256`."""
+    """A file or other source that went into a result.
+
+    Attributes:
+        role: "data", or the keyword that named it, such as "releases".
+        name: what messages call it.
+        sha256: its checksum, or None if it was not read from bytes, as with a DataFrame.
+    """
 
     role: str
     name: str
@@ -28,6 +35,8 @@ class Input(NamedTuple):
 
 
 class Filter(NamedTuple):
+    """One condition of `where`, such as Priority = High or Highest."""
+
     column: str
     comparison: str
     values: tuple[str, ...]
@@ -52,10 +61,12 @@ class Fate(NamedTuple):
 
 @dataclass(frozen=True)
 class Origin:
-    """The account of a record's file. It is empty for a record that was built in Python.
+    """Where a record came from. It is empty for a record that was built in Python.
 
     Attributes:
-        ledger: the fates, which add up to the rows of the file.
+        inputs: the files that were read.
+        filters: the conditions that chose the rows.
+        ledger: the fates of the rows, which add up to all the rows of the file.
         unit_assumed: whether the file has dates and nobody chose a unit of time for them.
     """
 
@@ -66,6 +77,7 @@ class Origin:
 
     @property
     def was_read(self) -> bool:
+        """Whether the record came from `read`, and was not built directly."""
         return any(each.role == "data" for each in self.inputs)
 
     def naming(self, roles: Iterable[str], inputs: Iterable[Input]) -> "Origin":
@@ -75,18 +87,20 @@ class Origin:
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> "Origin":
-        """Up to format 6, a result listed only the rows left out, and some open bugs among them."""
+        """Rebuild an origin from its saved form.
+
+        Up to format 6, a result listed only the rows left out, and some of the open bugs among
+        them.
+        """
         fates = saved.get("ledger", saved.get("left_out", ()))
         hidden = (Fate(why, 0, open=count) for why, count in saved.get("uncounted", {}).items())
-        return cls(
-            tuple(Input(*each) for each in saved.get("inputs", ())),
-            tuple(
-                Filter(str(column), str(comparison), tuple(map(str, values)))
-                for column, comparison, values in saved.get("filters", ())
-            ),
-            (*(Fate(str(a), int(b), *rest) for a, b, *rest in fates), *hidden),
-            bool(saved.get("unit_assumed")),
+        ledger = (*(Fate(str(why), int(rows), *rest) for why, rows, *rest in fates), *hidden)
+        inputs = tuple(Input(*each) for each in saved.get("inputs", ()))
+        filters = tuple(
+            Filter(str(column), str(comparison), tuple(map(str, values)))
+            for column, comparison, values in saved.get("filters", ())
         )
+        return cls(inputs, filters, ledger, bool(saved.get("unit_assumed")))
 
 
 #: The codes of the findings that shut a gate, each with the keyword that can settle it, if any.
@@ -167,15 +181,14 @@ class Note(str):
         return vars(self) | {"option": DOUBTFUL.get(self.code)}
 
     def in_group(self, name: str) -> "Note":
+        """Return the same finding, with the name of the group that it is about."""
         return Note(self.code, f"In {quote(name)}: {self.problem}", self.remedy)
 
 
 def doubtful(notes: Iterable[str]) -> tuple[Note, ...]:
-    """Return the notes that shut a gate. Plain text has no kind, so it does."""
-    coded = (
-        note if isinstance(note, Note) else Note("other-note", note, "Read the data again.")
-        for note in notes
-    )
+    """Return the notes that keep a gate shut. A note in plain text has no code, so it does."""
+    remedy = "Read the data again."
+    coded = (note if isinstance(note, Note) else Note("other-note", note, remedy) for note in notes)
     return tuple(note for note in coded if note.code not in HARMLESS)
 
 
@@ -197,4 +210,5 @@ def from_saved(saved: str | Iterable[str]) -> str:
 
 
 def to_saved(note: str) -> str | tuple[str, str, str]:
+    """Return a note as its three fields, or plain text as it is. `from_saved` reverses this."""
     return note.__getnewargs__() if isinstance(note, Note) else note

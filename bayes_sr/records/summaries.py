@@ -1,6 +1,8 @@
-"""A few equal stretches of a test, for the checks and the models that count bugs in them.
+"""Summaries of how a record's bugs are spread over its test.
 
-Whether failures stop far more abruptly than the earlier ones predict, as in a cut export.
+One is the count of bugs in a few equal stretches, which checks and some models use. The other is a
+finding that failures stop far more abruptly than the earlier ones predict, as they do when an
+export is cut short.
 """
 
 from collections.abc import Iterator
@@ -17,9 +19,18 @@ from bayes_sr.text import number
 #: about as many. Bursts outlast a day or a week, so finer bins would understate them.
 BINS = 20
 
+#: The prediction rests on the last three quarters of the failures, within these bounds.
+_FEWEST, _MOST = 20, 100
+#: A silence is abrupt if its chance is below this.
+_CHANCE = 3e-3
+#: Failures come in bursts, so it must also be this many times as long as any recent gap.
+_GAPS = 3.0
+#: The decay rates to average over, in factors of e across the span of the recent failures.
+_DECAYS = np.linspace(0.01, 30, 600)
+
 
 def coarse_counts(whole: Record) -> FailureCounts:
-    """The new bugs in at most `BINS` intervals of about equal length."""
+    """Return the counts of new bugs in at most `BINS` intervals of about equal length."""
     record = whole.detections()
     if isinstance(record, FailureTimes):
         # A failure on an edge stays in the earlier bin, however the time unit rounds the two.
@@ -37,25 +48,15 @@ def coarse_counts(whole: Record) -> FailureCounts:
 def sum_by_stretch(
     terms: NDArray[Any], times: NDArray[Any], stretches: FailureCounts
 ) -> NDArray[Any]:
-    """Terms that have a time each, on the last axis, summed within each stretch."""
+    """Sum `terms` within each stretch of the test. `times` places those along their last axis."""
     which = np.searchsorted(stretches.times * (1 + 1e-9), times)
     return terms @ (which[:, None] == np.arange(stretches.times.size))
 
 
-#: The prediction rests on the last three quarters of the failures, within these bounds.
-_FEWEST, _MOST = 20, 100
-#: A silence is abrupt if its chance is below this.
-_CHANCE = 3e-3
-#: Failures come in bursts, so it must also be this many times as long as any recent gap.
-_GAPS = 3.0
-#: The rates of decay that are averaged over, as powers of e in the span of the recent failures.
-_DECAYS = np.linspace(0.01, 30, 600)
-
-
 def doubts_about(record: Record, tested: Record | None = None) -> tuple[Note, ...]:
-    """Return every finding about a record that shuts a gate.
+    """Return every finding about a record that keeps a gate shut.
 
-    `tested` is the record against the testing done, if that is not its own time.
+    If the effort of testing varied, `tested` is the same record with effort in place of time.
     """
     if any(note.code == "abrupt-stop" for note in record.doubts):
         return record.doubts

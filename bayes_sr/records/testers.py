@@ -1,4 +1,4 @@
-"""What several testers found when each looked at the same software on their own."""
+"""The record of what several testers found, when each examined the same software independently."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bayes_sr.errors import DataError
 from bayes_sr.records import base
 from bayes_sr.records.base import BaseRecord
-from bayes_sr.records.growth import FailureCounts
+from bayes_sr.records.timed import FailureCounts
 
 MOST_TESTERS = 200
 
@@ -64,22 +64,22 @@ class BugLists(BaseRecord):
         found = np.zeros((len(rows), len(own)), dtype=bool)
         for column, bugs in enumerate(own):
             found[bugs, column] = True
-        vars(self).update(
-            testers=tuple(map(str, lists)), labels=tuple(rows), found=base.frozen(found)
-        )
+        testers = tuple(map(str, lists))
+        vars(self).update(testers=testers, labels=tuple(rows), found=base.frozen(found))
 
     @property
     def end(self) -> float:
-        """The number of testers, who stand where other records have time."""
+        """The number of testers, which plays the part that time does in other records."""
         return float(len(self.testers))
 
     @property
     def usual_horizon(self) -> float:
+        """The number of further testers that a forecast looks at by default."""
         return 1.0
 
     @property
     def n_failures(self) -> int:
-        """The finds, with a bug counted once for each of its finders."""
+        """The number of finds, with a bug counted once for each tester who found it."""
         return int(self.found.sum())
 
     @property
@@ -88,7 +88,7 @@ class BugLists(BaseRecord):
 
     @cached_property
     def hits(self) -> NDArray[np.intp]:
-        """How many testers found each bug."""
+        """The number of testers who found each bug."""
         return np.asarray(self.found.sum(axis=1))
 
     @property
@@ -98,12 +98,13 @@ class BugLists(BaseRecord):
         return {k: list(names[own]) for k, own in zip(self.testers, self.found.T, strict=True)}
 
     def detections(self) -> FailureCounts:
-        """The bugs that each tester adds to those before."""
+        """Return the number of new bugs that each tester adds to those of the testers before."""
         count = len(self.testers)
         new = np.bincount(self.found.argmax(axis=1), minlength=count)
         return FailureCounts(np.arange(1, count + 1), new, **self.labels_to_keep)
 
     def until(self, time: float) -> "BugLists":
+        """Return the lists of the first `time` testers."""
         return BugLists(dict(list(self.lists.items())[: int(time)]), name=self.name)
 
     def columns(self) -> dict[str, Any]:

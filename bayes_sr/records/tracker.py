@@ -1,4 +1,4 @@
-"""What a tracker says of each report beside its time: whether it is fixed, and its labels."""
+"""What a tracker says of each bug beside its time: whether it is fixed, and its labels."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,21 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-#: What stands for a fix time where there is none. NaN is for a report that may be either.
+#: The fix time of an open bug, and of one that was closed at an unknown time. A bug that may be
+#: either has NaN.
 OPEN, UNDATED = np.inf, -np.inf
 
 
 @dataclass(frozen=True, eq=False)
 class Release:
-    """The version that a record is of, and the earlier ones in the same export.
+    """The version that a record is about, and the reports of other versions in the same export.
 
     Attributes:
-        column: the label that lists each report's versions.
+        name: the version under test.
+        column: the name of the label that lists each report's versions.
         starts: when each earlier version began, on the record's clock.
-        dated: whether those are release dates, and not first reports.
-        others: the reports of earlier versions that are not of this one too.
-        unsure: the further reports that count against this version while they are open. They
-            name no clear version, or they name an old one and came during this test.
+        dated: whether those starts are release dates, and not the dates of first reports.
+        others: the reports of earlier versions that are not of this version too.
+        unsure: the further reports that count against this version while they are open. They name
+            no clear version, or they name an old one and came during this test.
     """
 
     name: str
@@ -33,23 +35,26 @@ class Release:
 
     @property
     def n_open(self) -> int:
-        """The open bugs of other versions, or of none, that count against this one."""
+        """The number of open bugs of other versions, or of none, that count against this one."""
         during = self.others.may_be_open & (self.others.reported >= 0)
         return int(during.sum() + self.unsure.may_be_open.sum())
 
     def each(self, change: Callable[["Tracker"], "Tracker"]) -> "Release":
+        """Return a copy with `change` applied to both sets of reports."""
         return replace(self, others=change(self.others), unsure=change(self.unsure))
 
 
 @dataclass(frozen=True, eq=False)
 class Tracker:
-    """One entry for each bug, on its record's clock.
+    """The fix time and labels of each bug, on its record's clock.
 
     Attributes:
-        reported: when. It is negative for a bug from before the start, which is no failure.
-        fixed: when it was closed, or `OPEN`, `UNDATED` or NaN. None if the data do not say.
+        reported: when each bug was reported. A negative time is before the start of testing, and
+            such a bug is not one of the record's failures.
+        fixed: when each was closed, or `OPEN`, `UNDATED` or NaN. It is None if the data do not say.
         dated: whether the data give the times of fixes, and not just a status.
-        labels: by its column, the text of each one's severity, components and so on.
+        labels: each bug's severity, components and so on, as text, by the name of the column.
+        release: the reports of other versions, if the record is about one version.
         private: the labels that no saved file holds, unless a result is split by them.
     """
 
@@ -62,32 +67,35 @@ class Tracker:
 
     @property
     def is_open(self) -> NDArray[np.bool_]:
+        """Which bugs are known to be open."""
         return np.zeros(self.reported.size, bool) if self.fixed is None else self.fixed == OPEN
 
     @property
     def n_open(self) -> int | None:
+        """The number of bugs known to be open, or None if the data say nothing of fixes."""
         return None if self.fixed is None else int(self.is_open.sum())
 
     @property
     def n_unclear(self) -> int:
-        """The further bugs that count as open: their state is unclear, or their version is."""
+        """The number of further bugs that count as open, as their state or version is unclear."""
         return int((self.may_be_open & ~self.is_open).sum()) + self.n_elsewhere
 
     @property
     def n_elsewhere(self) -> int:
-        """Those of the unclear bugs that name another version, or none."""
+        """The number of the unclear bugs that name another version, or none."""
         return self.release.n_open if self.release else 0
 
     @property
     def may_be_open(self) -> NDArray[np.bool_]:
+        """Which bugs are open or have an unclear state."""
         return self.is_open if self.fixed is None else ~(self.fixed < OPEN)
 
     def understatement(self, end: float) -> float:
-        """Return the factor by which failures grow if every report of no clear version is one.
+        """Return the factor by which the failures grow if every report of no clear version is one.
 
-        It is the largest over the whole test and its last half, quarter and eighth. The version's
-        own failures there have one more added for each whole test, since a quiet spell is no proof
-        of a rate of 0.
+        The factor is the largest over the whole test and its last half, quarter and eighth. In each
+        of those, the version's own failures are increased by that share of one failure, since a
+        quiet spell does not prove a rate of 0.
         """
         unsure = self.release.unsure.reported if self.release else np.empty(0)
         shares = 0.5 ** np.arange(4)
@@ -106,12 +114,16 @@ class Tracker:
         return replace(self, labels=labels, release=release, private=self.private & set(named))
 
     def take(self, which: NDArray[Any]) -> "Tracker":
+        """Return the tracker of some of the bugs."""
         labels = {name: cells[which] for name, cells in self.labels.items()}
         fixed = None if self.fixed is None else self.fixed[which]
         return replace(self, reported=self.reported[which], fixed=fixed, labels=labels)
 
     def until(self, time: float) -> "Tracker":
-        """As it stood at an earlier time. A fix with no date may not have come by then."""
+        """Return the tracker as it stood at an earlier time.
+
+        A fix with no date may not have come by then, so its bug becomes unclear.
+        """
         then = self.take(self.reported <= time)
         if (fixed := then.fixed) is not None:
             later = np.where(fixed > time + 1e-12 * abs(time), OPEN, fixed)
@@ -121,21 +133,24 @@ class Tracker:
         return then
 
     def moved(self, factor: float, shift: float) -> "Tracker":
-        """Return the fixes on another clock, where open bugs of other versions are unclear ones."""
+        """Return the reports and fixes on another clock, whose time is `time * factor + shift`.
+
+        The labels are dropped, and open bugs of other versions become unclear bugs of this one.
+        """
         more = np.zeros(self.n_elsewhere)
-        fixed = (
-            None if self.fixed is None else np.append(self.fixed, more + np.nan) * factor + shift
-        )
+        unclear = np.full(self.n_elsewhere, np.nan)
+        fixed = None if self.fixed is None else np.append(self.fixed, unclear) * factor + shift
         return Tracker(np.append(self.reported, more) * factor + shift, fixed, self.dated)
 
     @property
     def with_earlier_versions(self) -> "Tracker":
+        """The tracker of these bugs together with all the reports in `release`."""
         release = self.release
         return joined([self, release.others, release.unsure]) if release else self
 
 
 def joined(trackers: Sequence[Tracker]) -> Tracker:
-    """Several on one clock, with the labels that all of them have."""
+    """Join several trackers that share a clock, keeping the labels that all of them have."""
     names = [name for name in trackers[0].labels if all(name in t.labels for t in trackers)]
     fixes = [each.fixed for each in trackers if each.fixed is not None]
     return Tracker(

@@ -1,7 +1,4 @@
-"""Records and tables as CSV.
-
-A record as plain arrays of numbers, and back.
-"""
+"""Writes records and tables as CSV, and converts a record to plain arrays and back."""
 
 import json
 import os
@@ -17,16 +14,10 @@ from numpy.typing import NDArray
 
 from bayes_sr.errors import DataError
 from bayes_sr.files import atomic_path
-from bayes_sr.records import (
-    BugLists,
-    FailureCounts,
-    FailureTimes,
-    PeriodicCounts,
-    PeriodicEvents,
-    Record,
-)
+from bayes_sr.records import BugLists, Record
 from bayes_sr.records.base import zone_name
 from bayes_sr.records.origin import to_saved
+from bayes_sr.records.timed import FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents
 from bayes_sr.records.tracker import OPEN, UNDATED, Tracker
 
 if TYPE_CHECKING:
@@ -40,8 +31,8 @@ FORMATS = ("bayes-sr record 1", "bayes-sr record 2", "bayes-sr record 3")
 #: What stands in the column of fix times where there is none.
 FIX_WORDS = {"open": OPEN, "closed": UNDATED, "unclear": np.nan}
 
-# Text that a spreadsheet or GitHub Actions would run. Text that starts with the guard is guarded
-# again, so that reading can take exactly one off.
+# Text that a spreadsheet or GitHub Actions would run gets an apostrophe in front. So does text that
+# already starts with one, so that reading can always take exactly one off.
 _FORMULA = re.compile(r"\s*(?:[=+\-@＝＋－＠]|::)|[\t\r\n']")
 
 
@@ -105,6 +96,7 @@ def _encoded(value: Any) -> str:
 
 
 def _reports(tracker: Tracker) -> "pd.DataFrame":
+    """Return a row for each of a tracker's reports, with its time, its fix and its labels."""
     import pandas as pd
 
     every = tracker.with_earlier_versions
@@ -120,7 +112,10 @@ def _reports(tracker: Tracker) -> "pd.DataFrame":
 
 
 def _about_the_reports(record: Record, tracker: Tracker) -> dict[str, str]:
-    """Users' text is percent-encoded, so that it holds no delimiter or line break."""
+    """Return the comment lines that describe a table of reports.
+
+    Users' text is percent-encoded, so that it holds no delimiter or line break.
+    """
     stated = {"kind": "reports"}
     if isinstance(record, FailureCounts):
         stated["interval_ends"] = " ".join(map(repr, record.times.tolist()))
@@ -146,6 +141,7 @@ def write_table(frame: "pd.DataFrame", destination: Destination) -> None:
 
 
 def _write(frame: "pd.DataFrame", stream: IO[str], *, index: bool) -> None:
+    """Write a table as CSV with LF line ends, and with no text that could run as a formula."""
     safe = frame.reset_index(allow_duplicates=True) if index else frame.copy(deep=False)
     for position, dtype in enumerate(safe.dtypes):
         if dtype.kind not in "biufmM":
@@ -162,19 +158,18 @@ def _guard(value: Any) -> Any:
 
 @contextmanager
 def _opened(destination: Destination) -> Iterator[IO[str]]:
+    """Yield a stream for a destination. A file is replaced only once it has been written whole."""
     if not isinstance(destination, str | os.PathLike):
         yield destination
     elif destination == "-":
         yield sys.stdout
     else:
-        with (
-            atomic_path(destination) as path,
-            path.open("w", encoding="utf-8", newline="") as stream,
-        ):
-            yield stream
+        with atomic_path(destination) as path, path.open("w", encoding="utf-8", newline="") as file:
+            yield file
 
 
 def arrays_of(record: Record) -> list[Any]:
+    """Return a record's observations as plain arrays, which `from_arrays` turns back into one."""
     if isinstance(record, FailureTimes):
         return [record.times, record.end]
     if isinstance(record, PeriodicEvents):
@@ -185,13 +180,12 @@ def arrays_of(record: Record) -> list[Any]:
 
 
 def from_arrays(like: Record, arrays: Sequence[NDArray[Any]]) -> Record:
-    """A record of the same kind as `like`, and with the same covariates."""
+    """Return the record that has these arrays, and the kind and covariate names of `like`."""
     if isinstance(like, FailureTimes):
         return FailureTimes(arrays[0], float(arrays[1]))
     if isinstance(like, FailureCounts):
-        return FailureCounts(
-            arrays[0], arrays[1], dict(zip(like.covariates, arrays[2:], strict=False))
-        )
+        covariates = dict(zip(like.covariates, arrays[2:], strict=False))
+        return FailureCounts(arrays[0], arrays[1], covariates)
     if isinstance(like, BugLists):
         return BugLists({i: np.flatnonzero(own) for i, own in enumerate(arrays[0].T, start=1)})
     if isinstance(like, PeriodicCounts):
