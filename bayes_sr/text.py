@@ -1,4 +1,4 @@
-"""Users' text and numbers, as they go into a message."""
+"""Formats users' text and numbers for messages."""
 
 import math
 import re
@@ -15,16 +15,17 @@ _RANGES = 8
 
 
 def printable(text: str) -> str:
-    """The text with control characters spelled out, so that none can steer a terminal."""
+    """Return text with its control characters spelled out, so that none can steer a terminal."""
     return "".join(c if c.isprintable() or c == _IDEOGRAPHIC_SPACE else repr(c)[1:-1] for c in text)
 
 
 def clipped(text: str, most: int = 40, mark: str = "…") -> str:
+    """Return text cut to at most `most` characters, ending in `mark` if it was cut."""
     return text if len(text) <= most else text[: most - len(mark)] + mark
 
 
 def quote(text: object) -> str:
-    """Users' text for a message: short, and with its control characters escaped."""
+    """Return users' text for a message: quoted, short, and with its control characters escaped."""
     return repr(clipped(str(text), 60, "..."))
 
 
@@ -40,12 +41,13 @@ def command(*words: str) -> str:
 
 
 def listed(names: Iterable[object], most: int = 20) -> str:
+    """Return the first `most` names in quotes, and say how many more there are."""
     quoted = [quote(name) for name in names]
     return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if quoted[most:] else "")
 
 
 def tally(counts: Counter[str], most: int = 8) -> str:
-    """The commonest values, each with its count."""
+    """Return the commonest values with their counts, such as "4 'Low', 2 'High'"."""
     shown = [
         f"{n:,} {quote(kind) if kind else 'with none'}" for kind, n in counts.most_common(most)
     ]
@@ -53,7 +55,7 @@ def tally(counts: Counter[str], most: int = 8) -> str:
 
 
 def ranges(rows: Sequence[int]) -> str:
-    """The first few runs of some rows' numbers."""
+    """Return the first few runs of some row numbers, such as "2 to 9, 14"."""
     numbers = np.unique(rows)
     breaks = np.flatnonzero(np.diff(numbers) > 1)[:_RANGES] + 1
     runs = np.split(numbers, breaks)[:_RANGES]
@@ -62,11 +64,15 @@ def ranges(rows: Sequence[int]) -> str:
 
 
 def counted(number: int, noun: str) -> str:
+    """Return a number with its noun, such as "1 bug" or "1,200 bugs"."""
     return f"{number:,} {noun}{'' if number == 1 else 'es' if noun.endswith('ss') else 's'}"
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    """With so many digits or more, and always with its thousands marked."""
+    """Return a number to `digits` significant digits, with its thousands marked.
+
+    A large number keeps all of its whole digits, and a missing one is shown as a dash.
+    """
     if value is None or math.isnan(value):
         return UNDEFINED
     if math.isinf(value):

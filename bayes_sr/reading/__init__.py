@@ -1,6 +1,6 @@
-"""From a file, as its owner saved it, to a record and the ledger of its rows.
+"""Reads a file, as its owner saved it, into a record and a ledger of its rows.
 
-A library turns the bytes into a `sheet` of text, in `sources`. `tidying` finds the `table` in it,
-and `layouts` gives its columns their roles. `building` then makes the record, and accounts for
-every row.
+Reading has four stages. `sources` turns the bytes into a `Sheet` of text cells. `tidying` finds the
+`Table` in that sheet. `layouts` gives each column a role, and `evidence` checks that the table
+really holds failures. `building` then makes the record, and says what became of every row.
 """

@@ -1,4 +1,4 @@
-"""The entry point for one record."""
+"""The function `read`, which takes one source through the stages of reading."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -91,7 +91,10 @@ def read(
 
 
 def read_stated(source: Any, options: Options, title: str | None = None, **stated: Any) -> Reading:
-    """Read a source as if it also said `stated`. A `title` replaces its path in messages."""
+    """Read a source as if the file itself also stated some settings, such as its unit.
+
+    A `title` replaces the source's path in messages.
+    """
     sheets, data = sources.load(source, options, title)
     table, *others = tables_in(sheets, options)
     if others:
@@ -101,6 +104,7 @@ def read_stated(source: Any, options: Options, title: str | None = None, **state
 
 
 def read_table(table: Table, name: str | None, data: Input) -> Reading:
+    """Build the record of a table. A saved record gets back its original ledger and findings."""
     with enforced(table.sheet.place):
         reading = building.build(table if table.group else tidying.with_names(table), name, data)
         if not (table.saved or "doubt" in table.stated):
@@ -113,7 +117,7 @@ def read_table(table: Table, name: str | None, data: Input) -> Reading:
 
 
 def tables_in(sheets: list[Sheet], options: Options) -> list[Table]:
-    """Return the table of each sheet, or of those that hold failure data where some do."""
+    """Return the table of each sheet. If only some hold failure data, return only those."""
     with enforced(sheets[0].place):
         found = [tidy(sheet, options) for sheet in [s for s in sheets if s.rows] or sheets[:1]]
     usable = list(filter(_holds_data, found)) if found[1:] else found
@@ -124,6 +128,7 @@ def tables_in(sheets: list[Sheet], options: Options) -> list[Table]:
 
 
 def _holds_data(table: Table) -> bool:
+    """Return whether a workbook's sheet looks like failure data, and not like a cover page."""
     roles, valued = {c.role for c in table.columns}, [c.has_values for c in table.columns]
     if not table.headed:
         return len(table) > 1 and all(valued)

@@ -1,7 +1,6 @@
-"""From a table to a record, with the ledger of its rows and the findings about them.
+"""Builds a record from a table, with the findings about its rows and their ledger.
 
-The ledger: one fate for each row of the file, which a saved record keeps.
-
+The ledger gives each row of the file exactly one fate: counted, or left out for a named reason.
 Rows go by their numbers in the file, so that reshaping a table cannot lose or repeat one.
 """
 
@@ -25,70 +24,6 @@ from bayes_sr.records.origin import COUNTED, Fate, Filter, Input, Origin, doubtf
 from bayes_sr.records.tracker import OPEN, Tracker
 from bayes_sr.text import clipped, counted, listed, printable, quote, ranges
 
-
-def settled(table: Table) -> dict[str, Rows]:
-    """Return the rows of each fate. A row that was counted has no other, and else its first.
-
-    A row that nothing has accounted for is a finding.
-    """
-    left = np.unique(np.concatenate([table.numbered, *table.fates.values()])).astype(np.intp)
-    found, left = {}, left[left > 0]
-    for reason in dict.fromkeys([COUNTED, *table.fates]):
-        has_it = np.isin(left, table.fates[reason])
-        found[reason], left = left[has_it], left[~has_it]
-    table.note(left.size, "unaccounted", _which(table, left))
-    found["not accounted for"] = left
-    return {reason: rows for reason, rows in found.items() if rows.size or reason == COUNTED}
-
-
-def _which(table: Table, rows: Rows) -> str:
-    if not rows.size:
-        return ""
-    return f"{table.sheet.row_word}{'s' * (rows.size > 1)} {ranges(rows.tolist())}"
-
-
-def _severity(name: str) -> str:
-    return f"of severity {clipped(name)}" if name[:1].isdigit() else clipped(name) or "with none"
-
-
-def fates(table: Table, by_reason: dict[str, Rows]) -> tuple[Fate, ...]:
-    found, graded = [], table.stated.get("open", {})
-    for reason, rows in by_reason.items():
-        tally = Counter(sorted(graded[row] for row in graded.keys() & rows.tolist()))
-        shown = [f"{n:,} {_severity(name)}" for name, n in tally.most_common(8)]
-        severities = ", ".join(shown) if any(tally) else ""
-        found.append(Fate(reason, rows.size, _which(table, rows), tally.total(), severities))
-    return (*found, *table.sheet.lost)
-
-
-def with_saved_account(table: Table, record: Record, as_saved: Record) -> Record:
-    """Return a saved record with the ledger and the findings of the file that it came from.
-
-    `as_saved` is how it reads with no options, so the difference is what the options changed.
-    """
-    stated, own = table.stated, record.origin
-    try:
-        saved = Origin.from_dict(stated)
-        doubts = list(map(from_saved, stated.get("doubts", ())))
-        added = len(table.lines) - int(stated.get("rows", len(table.lines)))  # by hand, since
-        rows, opened = Counter({COUNTED: added}), Counter[str]()
-        for ledger, sign in ((saved.ledger, 1), (own.ledger, 1), (as_saved.origin.ledger, -1)):
-            rows.update({fate.reason: sign * fate.rows for fate in ledger})
-            opened.update({fate.reason: sign * fate.open for fate in ledger})
-    except (ValueError, TypeError):
-        raise refusal("damaged-lines", table.sheet.place) from None
-    known = {(fate.reason, fate.rows, fate.open): fate for fate in (*own.ledger, *saved.ledger)}
-    counts = [(k, max(rows[k], 0), max(opened[k], 0)) for k in rows if rows[k] > 0 or k == COUNTED]
-    ledger = tuple(known.get(each) or Fate(*each[:2], open=each[2]) for each in counts)
-    filters, assumed = saved.filters + own.filters, saved.unit_assumed and not table.options.unit
-    origin = Origin(own.inputs, filters, ledger if saved.ledger else own.ledger, assumed)
-    doubts += [finding("saved-slip")] * ("doubt" in stated)  # as formats 1 and 2 have it
-    codes = {note.code for note in doubtful(doubts)}
-    again = [note for note in as_saved.doubts if note.code in codes]
-    others = [note for note in record.notes if note not in again]
-    return record.labelled(origin=origin, notes=(*doubts, *others))
-
-
 _FORMATS = declared("formats")
 _USES = _FORMATS["uses"]
 _Uses = dict[Column, str]
@@ -96,11 +31,11 @@ _Uses = dict[Column, str]
 
 @dataclass(frozen=True)
 class Reading:
-    """A record, with what `bayes-sr read` shows of its file.
+    """A record, with the details that `bayes-sr read` shows about its file.
 
     Attributes:
-        columns: each column's name, and what it was used for or None.
-        left_out: by the reason, the numbers of the rows that were not counted.
+        columns: each column's name, with what it was used for, or None if it was not used.
+        left_out: the numbers of the rows that were not counted, by the reason.
     """
 
     record: Record
@@ -109,22 +44,24 @@ class Reading:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """The notes from reading, and any further findings about the record itself."""
         return tuple(dict.fromkeys([*self.record.notes, *summaries.doubts_about(self.record)]))
 
 
 def build(table: Table, name: str | None, data: Input) -> Reading:
+    """Return the reading of a table. `data` has the name and checksum of its file."""
     selection, options, sheet = Selection(table), table.options, table.sheet
     if (layout := layouts.assign(table, selection.keep)) is None:
         raise evidence.refusal(table)
     uses = {column: "choice of rows" for column in (*selection.columns, selection.types) if column}
     with np.errstate(over="ignore", invalid="ignore"):  # the records refuse what overflows
-        builder = _lists if layout.name == "testers' lists" else _timed
+        builder = _bug_lists if layout.name == "testers' lists" else _in_time
         record, clock = builder(table, layout, selection, uses)
     idle = dict.fromkeys(["timezone", "date_order"], not (clock and clock.origin is not None))
     idle |= {"delimiter": sheet.delimiter is None, "encoding": sheet.row_word == "row"}
     for flag, unused in idle.items():
         table.note(bool(unused and getattr(options, flag)), "unused-flag", flag_of(flag))
-    holds, ledger = _holds(layout, uses), settled(table)
+    holds, by_fate = _main_columns(layout, uses), _rows_by_fate(table)
     uses |= {layout.roles[r]: use for r, use in _USES["supports"].items() if layout.has(r)}
     beside = {"releases": options.releases} if options.releases is not None else {}
     beside |= {"debug_times": options.debug_times} if sources.is_file(options.debug_times) else {}
@@ -133,17 +70,20 @@ def build(table: Table, name: str | None, data: Input) -> Reading:
     if table.group:
         chosen.append(Filter("/".join(c.name for c in table.grouped_by), "=", (table.group,)))
     inputs = (data, *(sources.input_of(role, given) for role, given in beside.items()))
-    assumed, source = bool(clock and clock.unit_assumed), _described(record, table, holds, clock)
-    origin = Origin(inputs, tuple(chosen), fates(table, ledger), assumed)
+    assumed, source = bool(clock and clock.unit_assumed), _description(record, table, holds, clock)
+    origin = Origin(inputs, tuple(chosen), _ledger(table, by_fate), assumed)
     notes, uses = tuple(dict.fromkeys(sheet.notes)), uses | holds
     columns = [((table.headed and c.name) or c.label, uses.get(c)) for c in table.columns]
-    left_out = {reason: rows.tolist() for reason, rows in ledger.items() if reason != COUNTED}
+    left_out = {reason: rows.tolist() for reason, rows in by_fate.items() if reason != COUNTED}
     record = record.labelled(name=name, origin=origin, notes=notes, source=source)
     return Reading(record, columns, left_out)
 
 
-def _timed(whole: Table, layout: Layout, selection: Selection, uses: _Uses) -> tuple[Record, Clock]:
-    options, stated, extent = whole.options, whole.stated, _extent(whole, layout)
+def _in_time(
+    whole: Table, layout: Layout, selection: Selection, uses: _Uses
+) -> tuple[Record, Clock]:
+    """Return the record of any layout that places its rows in time, and the clock that did so."""
+    options, stated, extent = whole.options, whole.stated, _rows_of_series(whole, layout)
     keep, choice, tracker = selection.keep & extent, None, None
     evidence.require(whole.take(keep), layout, filtered=not selection.keep.all())
     if options.release is not None or options.releases is not None or "release" in stated:
@@ -152,7 +92,7 @@ def _timed(whole: Table, layout: Layout, selection: Selection, uses: _Uses) -> t
         choice = Choice(whole)
         whole.remark(f"{(keep & choice.own).sum():,} of version {quote(choice.name)}")
     one_test = bool(keep[extent].all() or choice)
-    one_test = one_test or _one_clock(whole.take(extent), layout, selection, keep[extent])
+    one_test = one_test or _is_one_test(whole.take(extent), layout, selection, keep[extent])
     clock = Clock(table := whole.take(used := extent if one_test else keep), whole, layout)
     table.note(bool(layout.tool.finding), layout.tool.finding)
     if layout.counts:
@@ -178,13 +118,13 @@ def _timed(whole: Table, layout: Layout, selection: Selection, uses: _Uses) -> t
         readable = text.isdecimal() and len(text) < 8
         table.reject(bool(tracker) or not readable, None, "bad-open-bugs")
         tracker = Tracker(np.full(int(text), record.end), np.full(int(text), OPEN))
-    if (bugs := stated.get("recurring")) and (tracker is None or tracker.fixed is None):
-        table.note(True, "recurring", len(bugs), bugs[:3])
+    if table.recurring and (tracker is None or tracker.fixed is None):
+        table.note(True, "recurring", len(table.recurring), table.recurring[:3])
     return record.labelled(unit=clock.unit, start=clock.start, tracker=tracker), clock
 
 
-def _extent(table: Table, layout: Layout) -> Mask:
-    """Return the rows up to the end of the chosen series, or until a tool stopped saving."""
+def _rows_of_series(table: Table, layout: Layout) -> Mask:
+    """Return the rows up to the end of the chosen series, or until a fuzzer stopped saving."""
     asked, length = filter(None, map(table.chosen, ("time", "gap", "count", "total"))), len(table)
     own = [c for c in asked if c.kind == "number" and layouts.can_end_early(table, c)]
     filled = np.flatnonzero(np.any([~table.missing(column) for column in own], axis=0))
@@ -202,7 +142,7 @@ def _extent(table: Table, layout: Layout) -> Mask:
     return np.arange(len(table)) < length
 
 
-def _one_clock(table: Table, layout: Layout, selection: Selection, keep: Mask) -> bool:
+def _is_one_test(table: Table, layout: Layout, selection: Selection, keep: Mask) -> bool:
     """Return whether the rows that a filter leaves out belong to the same test as those it keeps.
 
     If they do, as with severities, they still show how long testing ran. If they do not, as with
@@ -231,18 +171,18 @@ def _one_clock(table: Table, layout: Layout, selection: Selection, keep: Mask) -
 
 def _note_incomplete(table: Table, clock: Clock) -> None:
     """Note an export that has no rows, or just as many as its tracker gives at most."""
-    rows, page = len(table.lines), table.stated.get("last_page", 0)
+    rows, page = len(table.lines), table.sheet.last_page
     if clock.dated and (is_export(table) or (table.sheet.row_word == "item" and not rows)):
         caps = [_FORMATS["export_caps"].get(name.lower(), []) for name in ("", *table.names)]
         full = page in _FORMATS["json"]["page_sizes"]
         table.note(not rows, "no-items")
-        # There is no last page where the pages themselves say whether they are complete.
+        # `last_page` is None where the pages themselves say whether they are complete.
         capped = page is not None and (full or any(rows in own for own in caps))
         table.note(capped, "at-cap", page if full else rows)
 
 
-def _lists(whole: Table, layout: Layout, selection: Selection, _: _Uses) -> tuple[Record, None]:
-    """Return who found which bug, from a row for each find."""
+def _bug_lists(whole: Table, layout: Layout, selection: Selection, _: _Uses) -> tuple[Record, None]:
+    """Return the record of which tester found which bug, from a row for each find."""
     testers, bugs = layout.roles["tester"], layout.roles["bug"]
     table, finds = whole.take(selection.keep), whole.take(~whole.missing(bugs))
     table.reject(table.text(testers) == "", testers, "missing")
@@ -266,8 +206,8 @@ def _lists(whole: Table, layout: Layout, selection: Selection, _: _Uses) -> tupl
     return record, None
 
 
-def _holds(layout: Layout, uses: _Uses) -> _Uses:
-    """Return what the columns that make up the record hold."""
+def _main_columns(layout: Layout, uses: _Uses) -> _Uses:
+    """Return the columns that make up the record, each with words for what it holds."""
     gaps = "interval lengths" if layout.counts else "gaps"
     readings = {"cumulative": "cumulative times", "gaps": gaps}
     found = {layout.axis: readings.get(layout.reading, layout.reading)} if layout.axis else {}
@@ -277,7 +217,7 @@ def _holds(layout: Layout, uses: _Uses) -> _Uses:
     return found | dict(fixes[:1])
 
 
-def _described(record: Record, table: Table, holds: _Uses, clock: Clock | None) -> str:
+def _description(record: Record, table: Table, holds: _Uses, clock: Clock | None) -> str:
     """Return the one line that says how the file was read."""
     parts, bugs = [f"{use} in {c}" for c, use in holds.items()], counted(record.faults_found, "bug")
     found = counted(record.n_failures, "failure" if clock else "find")
@@ -294,3 +234,73 @@ def _described(record: Record, table: Table, holds: _Uses, clock: Clock | None) 
     how = "; ".join([", ".join(parts), *dict.fromkeys(table.sheet.remarks)])
     place = table.sheet.place + f", group {quote(table.group)}" * bool(table.group)
     return printable(f"Read {place} as {record.kind_in_words} ({how}): {found}.")
+
+
+# The ledger
+
+
+def _rows_by_fate(table: Table) -> dict[str, Rows]:
+    """Return the numbers of the rows that met each fate.
+
+    A row that was counted has no other fate, and any other row keeps the first that it was given. A
+    row that has none is reported as a finding.
+    """
+    left = np.unique(np.concatenate([table.numbered, *table.fates.values()])).astype(np.intp)
+    found, left = {}, left[left > 0]
+    for reason in dict.fromkeys([COUNTED, *table.fates]):
+        has_it = np.isin(left, table.fates[reason])
+        found[reason], left = left[has_it], left[~has_it]
+    table.note(left.size, "unaccounted", _row_numbers(table, left))
+    found["not accounted for"] = left
+    return {reason: rows for reason, rows in found.items() if rows.size or reason == COUNTED}
+
+
+def _ledger(table: Table, by_reason: dict[str, Rows]) -> tuple[Fate, ...]:
+    """Return the ledger, which also tallies the open bugs of each fate by their severity."""
+    found, graded = [], table.open_rows
+    for reason, rows in by_reason.items():
+        tally = Counter(sorted(graded[row] for row in graded.keys() & rows.tolist()))
+        shown = [f"{n:,} {_severity(name)}" for name, n in tally.most_common(8)]
+        severities = ", ".join(shown) if any(tally) else ""
+        found.append(Fate(reason, rows.size, _row_numbers(table, rows), tally.total(), severities))
+    return (*found, *table.sheet.lost)
+
+
+def _row_numbers(table: Table, rows: Rows) -> str:
+    """Return words such as "lines 2 to 9, 14"."""
+    if not rows.size:
+        return ""
+    return f"{table.sheet.row_word}{'s' * (rows.size > 1)} {ranges(rows.tolist())}"
+
+
+def _severity(name: str) -> str:
+    return f"of severity {clipped(name)}" if name[:1].isdigit() else clipped(name) or "with none"
+
+
+def with_saved_account(table: Table, record: Record, as_saved: Record) -> Record:
+    """Return a saved record with the ledger and the findings of the file that it came from.
+
+    `record` was read with the user's options and `as_saved` with none, so the difference between
+    their ledgers is what the options changed.
+    """
+    stated, own = table.stated, record.origin
+    try:
+        saved = Origin.from_dict(stated)
+        doubts = list(map(from_saved, stated.get("doubts", ())))
+        added = len(table.lines) - int(stated.get("rows", len(table.lines)))  # since saving
+        rows, opened = Counter({COUNTED: added}), Counter[str]()
+        for ledger, sign in ((saved.ledger, 1), (own.ledger, 1), (as_saved.origin.ledger, -1)):
+            rows.update({fate.reason: sign * fate.rows for fate in ledger})
+            opened.update({fate.reason: sign * fate.open for fate in ledger})
+    except (ValueError, TypeError):
+        raise refusal("damaged-lines", table.sheet.place) from None
+    known = {(fate.reason, fate.rows, fate.open): fate for fate in (*own.ledger, *saved.ledger)}
+    counts = [(k, max(rows[k], 0), max(opened[k], 0)) for k in rows if rows[k] > 0 or k == COUNTED]
+    ledger = tuple(known.get(each) or Fate(*each[:2], open=each[2]) for each in counts)
+    filters, assumed = saved.filters + own.filters, saved.unit_assumed and not table.options.unit
+    origin = Origin(own.inputs, filters, ledger if saved.ledger else own.ledger, assumed)
+    doubts += [finding("saved-slip")] * ("doubt" in stated)  # a line of formats 1 and 2
+    codes = {note.code for note in doubtful(doubts)}
+    again = [note for note in as_saved.doubts if note.code in codes]
+    others = [note for note in record.notes if note not in again]
+    return record.labelled(origin=origin, notes=(*doubts, *others))

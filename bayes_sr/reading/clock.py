@@ -1,4 +1,8 @@
-"""The test's clock: from the numbers and dates in a file to time since the start, in one unit."""
+"""Converts the numbers and dates in a file to time since the start of testing, in one unit.
+
+An "instant" is a point on the calendar, in microseconds since 1970. A "time" is a reading of the
+test's own clock, in the record's unit.
+"""
 
 import datetime as dt
 import os
@@ -19,12 +23,13 @@ from bayes_sr.records import base
 
 
 class Setting(NamedTuple):
-    """Times or dates as text, from a flag or from the file.
+    """The text of a start, an end or some debugging times, from a flag or from the file.
 
     Attributes:
-        origin: what messages call it.
-        in_file: whether they are in the file's unit, which may not be that of --unit.
-        unit: the unit that their own column names.
+        cells: the text of each time or date.
+        origin: what messages call the setting, such as "--end".
+        in_file: whether the numbers are in the file's unit, which may differ from that of --unit.
+        unit: the unit that the setting's own column names, if any.
     """
 
     cells: list[str]
@@ -34,6 +39,7 @@ class Setting(NamedTuple):
 
     @property
     def dated(self) -> bool:
+        """Whether every cell is a date."""
         return bool(self.cells) and all(map(values.is_date, self.cells))
 
 
@@ -43,6 +49,7 @@ def side_table(source: Any, **options: Any) -> Table:
 
 
 def _listed(value: Any) -> list[str]:
+    """Split a list of times or dates into the text of each."""
     if not isinstance(value, str) or values.is_date(value.strip()):
         return list(map(text_of, items_of(value)))
     items = [item.strip() for item in re.split(";" if ";" in value else ",", value)]
@@ -74,13 +81,15 @@ class Clock:
     """Measures a table's times from the start of testing.
 
     Attributes:
-        whole: the table before a filter took rows, which may still give its end or schedule.
-        unit: the unit of the record.
+        table: the rows that belong to this test.
+        whole: the table before any filter, whose other rows may still give the end or the schedule.
+        unit: the record's unit of time.
+        day: the length of a day in that unit.
         dated: whether the file places its rows by date.
         daily: whether those dates have no time of day.
         origin: the instant at which testing began, once that is known.
         offset: the reading of a numeric clock at which testing began.
-        first_release: debugging times up to this one mark the start, and fix nothing.
+        first_release: debugging times up to this one only mark the start, and fix nothing.
     """
 
     def __init__(self, table: Table, whole: Table, layout: Layout) -> None:
@@ -115,7 +124,10 @@ class Clock:
             self.offset = float(self.scaled(table.numbers(axis), axis)[0])
 
     def find(self, role: str, *, flags: bool = True) -> Setting | None:
-        """Return the "start", "end" or "debug_time". A flag beats a column, and that a comment."""
+        """Return the setting for "start", "end" or "debug_time", or None if nothing gives it.
+
+        A flag overrides a column, and a column overrides a comment line in the file.
+        """
         options, column = self.table.options, self.layout.roles.get(role)
         many = role == "debug_time"
         if (given := getattr(options, name := role + "s" * many)) is not None and flags:
@@ -129,6 +141,7 @@ class Clock:
         return Setting(_listed(stated) if many else [text_of(stated)], f"the file's {name}")
 
     def _in_column(self, table: Table, column: Column, role: str) -> list[str]:
+        """Return the values that a column gives for a setting. Only debugging times may differ."""
         cells, numbers, found = table.text(column), table.numbers(column), list[str]()
         for cell in (cell for cell in dict.fromkeys(cells) if cell in column.filled):
             rows, own = cells == cell, _listed(cell)
@@ -145,17 +158,17 @@ class Clock:
         return found
 
     def setting(self, role: str) -> Floats | None:
-        """Return the end or the debugging times, on this clock."""
+        """Return the end or the debugging times as times on this clock, if they are given."""
         return self.moments(found) if (found := self.find(role)) else None
 
     def end(self, last: float) -> float | None:
-        """Return the stated end, moved onto the `last` time if only rounding parts the two."""
+        """Return the stated end, or the `last` time if the two differ only by rounding."""
         if (end := self.setting("end")) is None:
             return None
         return last if np.isclose(end[0], last, rtol=1e-12, atol=0) else float(end[0])
 
     def moments(self, setting: Setting) -> Floats:
-        """A date with no time of day stands for the end of that day."""
+        """Return a setting as times on this clock. A plain date means the end of that day."""
         table, origin, found = self.table, setting.origin, []
         if setting.dated:
             self._require_a_calendar(origin)
@@ -171,21 +184,22 @@ class Clock:
         return self._convert(np.array(found, dtype=float), unit) - self.offset
 
     def lengths(self, table: Table, column: Column, expect: str = "") -> Floats:
-        """Return a column of numbers or durations in this clock's unit, with NaN for neither."""
+        """Return a column of numbers or durations in this clock's unit, or NaN for other cells."""
         if column.kind == "duration" and all(re.fullmatch(r"\d+:\d\d", c) for c in column.filled):
             table.note(True, "hours-and-minutes", min(column.filled))
         return self.scaled(table.lengths(column, expect)[0], column)
 
     def scaled(self, found: Floats, column: Column | None) -> Floats:
+        """Convert numbers from the unit of their column, or of the file, to this clock's unit."""
         multiple = column and words.meaning(column.name).multiple
         if multiple and self.table.options.unit and base.seconds_in(self.unit):
             return self._convert(found * multiple[0], multiple[1])
         return self._convert(found, (self._unit_of(column) if column else None) or self._own_unit)
 
     def readings(self, table: Table, column: Column) -> Floats:
-        """Return a column of numbers or dates beside the axis as time since the start.
+        """Return a further column of numbers or dates, such as fix times, as times on this clock.
 
-        In a file of dates, a number is NaN unless it stands for a date.
+        In a file of dates, a number gives NaN unless it stands for a date.
         """
         if not (self.dated or "date" in column.kinds):
             return self.lengths(table, column) - self.offset
@@ -195,11 +209,11 @@ class Clock:
         return self.elapsed(self._utc(stamps._replace(wall=stamps.wall + DAY * whole_days)))
 
     def opening(self, date: str) -> float:
-        """Return when a day begins, where `moments` takes its end."""
+        """Return the time at which a day begins. `moments` gives the time at which it ends."""
         return float(self.elapsed(self._instants(Setting([date], "--releases"), closing=False))[0])
 
     def instants(self) -> Floats:
-        """Return the dates that place the rows, with NaN where there is none."""
+        """Return the instant of each row's date, with NaN where there is none."""
         stamps, table, axis = self._axis, self.table, self.layout.clock
         table.note(np.isfinite(stamps.wall) & ~stamps.timed & (not self.daily), "midnight")
         if self.zone and (local := np.isnan(stamps.offset) & (stamps.wall % DAY > 0)).any():
@@ -209,7 +223,10 @@ class Clock:
         return self._utc(stamps)
 
     def assume_start(self, first: float, what: str) -> None:
-        """Start the clock on the day of `what`, which came at `first`, or an earlier release."""
+        """Start the clock at the midnight before the instant `first`, or at an earlier release.
+
+        `what` describes the row that came at `first`, for the finding.
+        """
         day = values.moment_of(first - (not self.daily), self.zone).date().isoformat()
         midnight, reason = values.parse([day], None), f"the midnight before {what}"
         self.origin, releases = float(self._utc(midnight)[0]), self.find("debug_time")
@@ -219,26 +236,28 @@ class Clock:
         self.table.note(True, "assumed-start", self.show(0), reason)
 
     def elapsed(self, instants: Any) -> Any:
+        """Convert instants to times since the start of testing."""
         return (instants - (self.origin or 0.0)) / self._tick
 
     @property
     def today(self) -> float:
-        """The end of today, which is up to 38 hours ahead of UTC somewhere on Earth."""
+        """The time at which today ends, allowing for the zones that are furthest ahead of UTC."""
         return self.elapsed((time.time() + 38 * 3600) * SECOND) if self.start else np.inf
 
     @property
     def start(self) -> dt.datetime | None:
-        """When testing began, if the record's times are on the calendar."""
+        """The date and time at which testing began, or None if the record has no calendar."""
         known = self.origin is not None and base.is_clock_unit(self.unit)
         return values.moment_of(self.origin or 0.0, self.zone) if known else None
 
     def show(self, time: float) -> str:
+        """Return a time as the file would have it: as a date, or as a reading of its clock."""
         if self.origin is None:
             return f"{time + self.offset:.10g}"
         return values.show(min(self.origin + time * self._tick, 2e17), self.zone)
 
     def times_along(self, table: Table, found: Floats) -> Floats:
-        """Return the time since the start of each row, from the numbers in the axis."""
+        """Return each row's time since the start, from the gaps or times `found` in the axis."""
         layout, axis, times = self.layout, self.layout.clock, found - self.offset
         if layout.reading == "gaps":
             table.reject(bool(self.offset), None, "start-of-gaps")
@@ -279,13 +298,14 @@ class Clock:
             others = len(table.columns) > 1 and not layout.counts
             raise table.error("times-or-gaps", rise, others, at=layout.axis)
         like_counts = np.isin(found, range(31)).all() and np.unique(found).size < found.size
-        table.note("bare" in table.stated and like_counts, "list-of-gaps")
+        table.note(table.names_guessed and like_counts, "list-of-gaps")
 
     def _require_a_calendar(self, what: str) -> None:
         known = self.origin is not None and base.seconds_in(self.unit)
         self.table.reject(not known, None, "needs-a-start", what)
 
     def _unit_of(self, column: Column) -> str | None:
+        """Return a column's unit. Its cells come first, then its row of units, tool and name."""
         in_cells = self.table.lengths(column, "rising")[1] if column.kind != "text" else None
         of_the_tool = self.layout.tool.units.get(header.plain_name(column.name))
         return in_cells or column.unit or of_the_tool or column.named_unit
@@ -296,6 +316,7 @@ class Clock:
         return found.clip(-1e200, 1e200) * (source or 1) / (target or 1) if differ else found
 
     def _stamps(self, table: Table, column: Column, order: str | None, clock: Any = None) -> Stamps:
+        """Return a column's dates, in the time zone that its name gives, if any."""
         if column.kind == "number" and (found := values.from_numbers(table.numbers(column))):
             table.note(column is self.layout.axis, "numeric-dates", column, found[1])
             return found[0]
@@ -306,6 +327,7 @@ class Clock:
         return stamps._replace(offset=np.where(np.isnan(stamps.offset), offsets, stamps.offset))
 
     def _settle_dates(self) -> Stamps:
+        """Return the dates that place the rows, and set `daily` and the time zone from them."""
         table, axis = self.table, self.layout.clock
         stamps = self._stamps(table, axis, None, self.layout.roles.get("time_of_day"))
         known, zoned = np.isfinite(stamps.wall), np.isfinite(stamps.wall + stamps.offset)
@@ -321,6 +343,7 @@ class Clock:
         return stamps
 
     def _instants(self, setting: Setting, *, closing: bool) -> Floats:
+        """Return a setting's dates as instants. With `closing`, a whole day means its end."""
         table, origin = self.table, setting.origin
         try:
             stamps = values.parse(setting.cells, table.options.date_order or self._axis.order)
@@ -335,6 +358,7 @@ class Clock:
         return self._utc(stamps._replace(wall=stamps.wall + DAY * (closing & whole_days)))
 
     def _utc(self, stamps: Stamps) -> Floats:
+        """Return dates as instants in UTC. A date that names no zone is in the clock's zone."""
         if self.zone is None:
             return stamps.wall
         local = np.isnan(stamps.offset)

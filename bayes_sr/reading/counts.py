@@ -1,4 +1,4 @@
-"""Tables with one row for each interval: failure counts and periodic counts."""
+"""Builds failure counts or periodic counts from a table with one row for each interval."""
 
 import numpy as np
 
@@ -11,7 +11,10 @@ from bayes_sr.records import FailureCounts, PeriodicCounts, Record, base, origin
 
 
 def build(clock: Clock, column: Column, keep: Mask, uses: dict[Column, str]) -> Record:
-    """`column` has the counts, `keep` are the rows that count, and `uses` gains the covariates."""
+    """Return the record of the counts in `column`.
+
+    `keep` marks the rows that count. The columns that become covariates are added to `uses`.
+    """
     table, layout, roles, axis = clock.table, clock.layout, clock.layout.roles, clock.layout.axis
     table.settle(origin.COUNTED, keep)
     order = np.arange(len(table))
@@ -30,7 +33,7 @@ def build(clock: Clock, column: Column, keep: Mask, uses: dict[Column, str]) -> 
     table.note(np.any(timed), "mixed-counts")
     series = {"count": counts * keep + timed}
     if "distinct" in roles:
-        distinct = _whole(table, roles["distinct"])
+        distinct = _whole_numbers(table, roles["distinct"])
         # Beside running totals, distinct bugs that outnumber a period's failures are totals too.
         rising = (np.diff(distinct) >= 0).all()
         totals = layout.has("total") and rising and (distinct > counts).any()
@@ -66,13 +69,14 @@ def build(clock: Clock, column: Column, keep: Mask, uses: dict[Column, str]) -> 
 
 
 def _state_open_bugs(table: Table) -> None:
-    """A column such as "Open" beside the counts ends with the bugs that are open now."""
+    """Take the last value of a column such as "Open" as the number of bugs that are open now."""
     for column in table.named("backlog") if len(table) and not table.saved else ():
         if (last := table.rough(column)[-1]) >= 0:
             table.stated.setdefault("open_bugs", f"{last:.0f}")
 
 
-def _whole(table: Table, column: Column) -> Floats:
+def _whole_numbers(table: Table, column: Column) -> Floats:
+    """Return a column of counts, and refuse any cell that is not a whole number of 0 or more."""
     found = table.require(column, table.numbers(column, "whole"))
     with table.blaming(column):
         base.counts(found, "counts", found.size)
@@ -80,13 +84,17 @@ def _whole(table: Table, column: Column) -> Floats:
 
 
 def _counts(table: Table, layout: Layout, column: Column) -> tuple[Floats, Column]:
-    """Return the failures in each row and their column, whose role becomes "count" or "total"."""
+    """Return the failures in each row, and the column that they came from.
+
+    This decides whether the column holds counts or running totals, and sets its role in the layout
+    to "count" or "total".
+    """
     choice, total = table.options.counts, layout.roles.get("total")
     vague = not layout.has("count", "distinct")
     column = (choice == "cumulative" and total) or column
     running = choice == "cumulative" or (column is total and not choice)
     layout.roles = {k: c for k, c in layout.roles.items() if c is not column and k != "total"}
-    layout.roles["total" if running else "count"], counts = column, _whole(table, column)
+    layout.roles["total" if running else "count"], counts = column, _whole_numbers(table, column)
     if running:
         table.reject(np.diff(counts, prepend=0.0) < 0, column, "total-falls", counts)
         return np.diff(counts, prepend=0.0), column
@@ -101,7 +109,7 @@ def _counts(table: Table, layout: Layout, column: Column) -> tuple[Floats, Colum
         table.reject(vague and not falls and counts[:-1].any(), column, "each-or-total", numbering)
         if (falls == 0 and rises >= 3 - bool(table.chosen("count"))) or (falls == 1 and rises >= 7):
             table.note(True, "rising-counts", column, counts[-1], counts.sum())
-    cell = "".join(table.stated.get("totals", ())[column.position : column.position + 1])
+    cell = "".join(table.totals[column.position : column.position + 1])
     wrong = values.is_number(cell) and counts.sum() not in [values.number(cell, m) for m in ".,"]
     table.note(wrong and len(table) == len(table.lines), "wrong-total", cell, column, counts.sum())
     return counts, column
@@ -110,7 +118,7 @@ def _counts(table: Table, layout: Layout, column: Column) -> tuple[Floats, Colum
 def _covariates(
     table: Table, layout: Layout, counts: Column, uses: dict[Column, str]
 ) -> dict[str, Floats]:
-    """Return the other columns of numbers, which stay beside the counts."""
+    """Return the columns that the user named as covariates, or else the other numeric columns."""
     columns, series = layouts.named_by(table, "covariates"), layouts.siblings(table, counts)
     if unasked := table.options.covariates is None and table.headed and not layout.tool.snapshots:
         others = {*series, *(layouts.clock_of(table, each, [counts, *series]) for each in series)}
@@ -164,7 +172,10 @@ def _by_number(table: Table, clock: Clock) -> Floats:
 
 
 def _periods(table: Table, clock: Clock, found: Floats) -> Floats:
-    """Weeks 14, 15, 16 are three weeks of testing, and so are weeks 0, 1, 2, and 51, 52, 1."""
+    """Return where numbered periods end.
+
+    Weeks 14, 15, 16 are three weeks of testing, and so are weeks 0, 1, 2 and weeks 51, 52, 1.
+    """
     axis = clock.layout.clock
     steps = np.diff(numbers := table.numbers(axis, "rising"))
     last = {"weeks": (52, 53), "months": (12,)}.get(axis.named_unit or "", ())
@@ -180,7 +191,11 @@ def _periods(table: Table, clock: Clock, found: Floats) -> Floats:
 
 
 def _by_date(table: Table, clock: Clock, instants: Floats) -> Floats:
-    """A date closes its interval, unless the column's name says it opens it, or it is a month."""
+    """Return where each interval ends, from the sorted instants of the rows.
+
+    A date closes its interval, unless the column's name says that it opens it, or every date is the
+    first of a month.
+    """
     if not (distinct := np.unique(instants)).size:
         return instants
     axis, steps, moments = clock.layout.clock, np.diff(distinct), distinct.astype("M8[us]")

@@ -1,4 +1,4 @@
-"""The bundled datasets, and the step from whatever names some data to a record."""
+"""The bundled datasets, and the step from a record, a dataset's name or a file to a record."""
 
 import difflib
 import io
@@ -28,6 +28,7 @@ _FOLDER = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent
 
 @cache
 def _catalogue() -> dict[str, dict[str, Any]]:
+    """Return the description of each bundled dataset, by its name."""
     return tomllib.loads((_FOLDER / "datasets.toml").read_text(encoding="utf-8"))
 
 
@@ -54,6 +55,7 @@ def bundled_names() -> list[str]:
 
 
 def bundled_file(name: str) -> Path | None:
+    """Return the path of a bundled dataset, or None if there is none of that name."""
     return _FOLDER / f"{name}.csv" if name in _catalogue() else None
 
 
@@ -85,9 +87,9 @@ def list_datasets() -> "pd.DataFrame":
 
 
 def resolve(source: Any, **options: Any) -> Record:
-    """A record from a record, a bundled dataset's name, or anything that `read` takes.
+    """Return the record for a record, a bundled dataset's name, or anything that `read` takes.
 
-    A file wins over a bundled dataset of the same name. `options` are those of `read`.
+    A file wins over a bundled dataset of the same name. `options` are the keywords of `read`.
     """
     if isinstance(source, Record):
         return _reread(source, Options(**options)) if Options(**options).given else source
@@ -95,11 +97,15 @@ def resolve(source: Any, **options: Any) -> Record:
 
 
 def resolve_with_effort(source: Any, effort: object, **options: Any) -> Record:
-    """`resolve`, keeping that column of a file as a covariate. "hours" would pass for a time."""
+    """Return the record as `resolve` does, with the column `effort` kept as a covariate."""
     return resolve(source, **options_with_effort(source, effort, options))
 
 
 def options_with_effort(source: Any, effort: object, options: dict[str, Any]) -> dict[str, Any]:
+    """Return reading options that keep the column `effort` beside the other covariates.
+
+    Without them, a column of effort with a name such as "hours" would be taken for the time.
+    """
     if not isinstance(effort, str | None):
         raise refusal("bad-effort", effort)
     if effort is None or isinstance(source, Record) or "covariates" in options:
@@ -116,13 +122,14 @@ def options_with_effort(source: Any, effort: object, options: dict[str, Any]) ->
 
 
 def resolve_timed(source: Any) -> Record:
-    """For an analysis that follows a test through time."""
+    """Return the record as `resolve` does, and refuse testers' lists, which have no times."""
     if not (record := resolve(source)).timed:
         raise refusal("no-times")
     return record
 
 
 def reading_of(source: Any, **options: Any) -> Reading:
+    """Return the `Reading` of a bundled dataset's name, or of anything that `read` takes."""
     if isinstance(source, str) and source != "-":
         if source in _catalogue() and not os.path.isfile(source):
             return _bundled(source, Options(**options))
@@ -146,6 +153,7 @@ def _reread(record: Record, options: Options) -> Record:
 
 
 def _suggestion(name: str, files: list[str]) -> str:
+    """Return words that offer the datasets and files whose names are close to an unknown one."""
     close = difflib.get_close_matches(name.lower(), [*_catalogue(), *files], n=3)
     guess = f"Did you mean {' or '.join(map(repr, close))}? " if close else ""
     return f"{guess}The bundled datasets are {', '.join(_catalogue())}."

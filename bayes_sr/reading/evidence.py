@@ -1,8 +1,9 @@
-"""A reading needs evidence that the rows are failures or count them, and that they are in time.
+"""Refuses a table that could be read as failure data, but is probably something else.
 
-Nearly any table of numbers can be read somehow. Evidence is a name that speaks of failures or of
-their times, the layout of a known tool, or the user's own word. Where there is none, and the table
-looks like something else, reading stops.
+Nearly any table of numbers can be read somehow. So a reading needs evidence that the rows are
+failures or count them, and that they are in order of time. Evidence is a name that speaks of
+failures or of their times, the layout of a known tool, or the user's own word. If there is none,
+and the table looks like something else, reading stops with an error.
 """
 
 import math
@@ -19,7 +20,7 @@ from bayes_sr.reading.values import Floats, rows_by_code
 from bayes_sr.reading.words import Wording, is_term, of_failures
 from bayes_sr.text import counted
 
-#: With so many columns of other numbers, a table is about those.
+#: A table with this many columns of other numbers is about those, and not about failures.
 _MEASUREMENTS = 3
 _CONFIRM = "--column count=none if each row is one failure"
 
@@ -27,7 +28,7 @@ _CONFIRM = "--column count=none if each row is one failure"
 def refusal(table: Table) -> DataError:
     """Return the error for a table that no layout fits."""
     undated = not trackers.creation_dates(table, table.columns)
-    if undated and (noun := _things(table, [])):
+    if undated and (noun := _noun_for_rows(table, [])):
         return _without_order(table, noun)
     timed = any(column.named_unit and not column.about("repair") for column in table.columns)
     if undated and not timed and trackers.lists_issues(table):
@@ -37,20 +38,23 @@ def refusal(table: Table) -> DataError:
 
 
 def require(table: Table, layout: Layout, *, filtered: bool) -> None:
-    """`table` has the rows that count, and `filtered` says that there were others."""
+    """Raise an error unless the evidence supports reading the table with this layout.
+
+    `table` has the rows that count, and `filtered` says whether a filter left others out.
+    """
     for role in ("time", "gap", "count", "total")[bool(layout.counts) :]:
         if column := table.chosen(role):
             table.reject(trackers.identifies(table, column), column, "identifiers", role)
     if len(table) and not table.saved:
-        _no_restarts(table, layout, filtered=filtered)
+        _refuse_restarts(table, layout, filtered=filtered)
     if len(table) and not (table.saved or layout.tool.headers):
-        _in_order(table, layout)
-        (_counts_are_bugs if layout.counts else _rows_are_failures)(table, layout)
+        _require_time_order(table, layout)
+        (_check_counts if layout.counts else _check_failures)(table, layout)
     table.reject(bool(layout.counts) and layout.has("bug"), None, "bugs-and-counts")
 
 
-def _things(table: Table, among: list[Column]) -> str | None:
-    """Return the noun for the rows, if they are modules or the like."""
+def _noun_for_rows(table: Table, among: list[Column]) -> str | None:
+    """Return what each row is if it is not a failure, such as "module" or "commit"."""
     # A tracker can have fields for the commit, or for the size of a fix.
     reports = table.named("title") and table.with_role("created")
     for topic, needed in [*[("module", 2), ("commit", 2)] * (not reports), ("pull_request", 1)]:
@@ -63,6 +67,7 @@ def _things(table: Table, among: list[Column]) -> str | None:
 
 
 def _without_order(table: Table, noun: str) -> DataError:
+    """Return the error for a list of things, such as modules, that has no order in time."""
     named = [c for c in table.columns if of_failures(c.name) and not words.is_id(c.name)]
     found = ((column, table.series(column)) for column in named)
     bugs = [f", with {own.sum():,.0f} bugs in {c}" for c, own in found if own is not None]
@@ -70,26 +75,30 @@ def _without_order(table: Table, noun: str) -> DataError:
 
 
 def _without_dates(table: Table) -> DataError:
+    """Return the error for a tracker's export that does not say when each issue was created."""
     later = next((column for column in table.columns if column.kind == "date"), None)
     return table.error("no-dates", len(table), later)
 
 
 def _places(table: Table, layout: Layout, column: Column) -> Floats:
-    """Return where a column puts the rows in time, with dates in order, or NaN if it does not."""
+    """Return a column's numbers, or its instants if it is the axis of dates, with NaN for text."""
     if column is not layout.axis or column.kind != "date":
         return table.rough(column)
     return table.stamps(column, None, layout.roles.get("time_of_day")).wall
 
 
 def _are_even(places: Floats) -> bool:
-    """Return whether most steps are alike. Weekends and lost readings make some longer."""
+    """Return whether values rise in steps that are mostly equal.
+
+    Weekends and lost readings make some steps longer, so three quarters are enough.
+    """
     steps = np.diff(places)
     rises = steps.size and steps.min() > 0
     return bool(rises and np.mean(abs(steps / np.median(steps) - 1) < 0.11) >= 0.75)
 
 
-def _no_restarts(table: Table, layout: Layout, *, filtered: bool) -> None:
-    """Numbers that start again mean several tests in one table."""
+def _refuse_restarts(table: Table, layout: Layout, *, filtered: bool) -> None:
+    """Refuse a table whose times or row numbers start again, since it holds several tests."""
     for label in (column for column in table.columns if column.name in layout.tool.runs):
         if len(table.categories(label)[0]) > 1:
             raise _several_tests(table, layout, layout.clock, label)
@@ -125,6 +134,7 @@ def _no_restarts(table: Table, layout: Layout, *, filtered: bool) -> None:
 
 
 def _several_tests(table: Table, layout: Layout, column: Column, label: Column) -> DataError:
+    """Return the error for a table that holds one test for each value of the column `label`."""
     names, codes = table.categories(label)
     first, sizes = table.take(codes == 0), [f"{size:,}" for size in np.bincount(codes)[:6]]
     places, flags = first.rough(column), [table.where(label, "=", names[:1])]
@@ -141,8 +151,8 @@ def _several_tests(table: Table, layout: Layout, column: Column, label: Column) 
     return table.error("several-tests", column, label, tests, lengths, names[:6], remedy)
 
 
-def _in_order(table: Table, layout: Layout) -> None:
-    """Gaps, and counts with no clock, take the order of the rows for that of time."""
+def _require_time_order(table: Table, layout: Layout) -> None:
+    """Refuse gaps, or counts with no clock, unless the rows seem to be in order of time."""
     axis, counts = layout.axis, layout.counts
     others = layout.unused(table)
     others += filter(None, map(layout.roles.get, ("severity", "id", "bug")))
@@ -159,7 +169,7 @@ def _in_order(table: Table, layout: Layout) -> None:
     ordered = layout.has("period", "date" if counts else "number")
     if says_gaps or ordered or (rises and (layout.reading != "open" or not counts)):
         return
-    if noun := _things(table, others):
+    if noun := _noun_for_rows(table, others):
         raise _without_order(table, noun)
     if counts and not (rises or _are_intervals(table, layout, counts, others)):
         raise _without_order(table, "item")
@@ -167,7 +177,11 @@ def _in_order(table: Table, layout: Layout) -> None:
 
 
 def _are_intervals(table: Table, layout: Layout, counts: Column, others: list[Column]) -> bool:
-    """Return whether a name says so, or a column rises, or all that is said suits an interval."""
+    """Return whether the rows of counts are intervals of time.
+
+    They are if a name says so, if a column numbers them, or if every other column suits an
+    interval.
+    """
     of_issues = trackers.lists_issues(table)
     of_a_tool = words.key(counts.name) in ("fc", "fault") and len(others) <= 8
     numbered = any(_numbers_intervals(table, column) for column in others)
@@ -180,7 +194,7 @@ def _are_intervals(table: Table, layout: Layout, counts: Column, others: list[Co
 
 
 def _numbers_intervals(table: Table, column: Column) -> bool:
-    """Return whether it goes on as 10, 20, 30 do, or "Build 7", "Build 9", or January, February."""
+    """Return whether a column runs like 10, 20, 30, or "Build 7", "Build 9", or month by month."""
     cells, other = list(column.filled), column.about("module") or column.role == "severity"
     nameless = not column.name and column.kind != "text"
     if other or nameless or words.is_id(column.name) or not cells[1:]:
@@ -188,29 +202,27 @@ def _numbers_intervals(table: Table, column: Column) -> bool:
     numbers = [[int(number) for number in re.findall(r"\d{1,9}", cell)] for cell in cells]
     staged = column.kind != "date" and (column.about("stage") or words.about(cells[0], "stage"))
     rises = staged and column.all_differ and all(a < b for a, b in pairwise(numbers))
-    named = all(
-        values.month_named(cell) or values.is_weekday(cell) for cell in map(str.lower, cells)
-    )
+    named = all(values.month_named(c) or values.is_weekday(c) for c in map(str.lower, cells))
     return rises or named or _are_even(table.rough(column))
 
 
-def _counts_are_bugs(table: Table, layout: Layout) -> None:
-    """A number beside each bug is how often it failed."""
+def _check_counts(table: Table, layout: Layout) -> None:
+    """Refuse counts that stand beside single bugs, since they say how often each bug failed."""
     column = layout.counts
     if not column or layout.has("distinct") or column is layout.roles.get("total"):
         return
     if layout.reading == "dates" and (column.about("events") or not of_failures(column.name)):
         places = np.sort(_places(table, layout, layout.clock))
-        listing = layouts.names_bugs(table) or (
-            table.named("title") and (places % values.DAY).any()
-        )
+        timed_titles = table.named("title") and (places % values.DAY).any()
+        listing = layouts.names_bugs(table) or timed_titles
         unasked = column.about("events") or not table.chosen("count")
         of_bugs = trackers.lists_bugs(table) or (listing and unasked and not _are_even(places))
         table.reject(bool(of_bugs), None, "events-counted", len(table), column)
     table.note(column.about("events"), "events", column)
 
 
-def _rows_are_failures(table: Table, layout: Layout) -> None:
+def _check_failures(table: Table, layout: Layout) -> None:
+    """Refuse a table with a row for each event, unless those events seem to be failures."""
     axis, unused, bugs = layout.clock, layout.unused(table), layout.roles.get("bug")
     measured = [c for c in unused if (c.name or c.position) and c.kind == "number"]
     measured = [c for c in measured if not (words.is_id(c.name) or c.named("version"))]
@@ -222,7 +234,7 @@ def _rows_are_failures(table: Table, layout: Layout) -> None:
         tracked = axis.role == "created" and trackers.status_columns(table)
         described = table.named("title") or trackers.has_keys(table) or tracked
         reports = trackers.lists_issues(table) or trackers.lists_bugs(table)
-        sure = bool(described and reports and not _things(table, []))
+        sure = bool(described and reports and not _noun_for_rows(table, []))
     # A log of runs lists the passes too. In a list of bugs, a pass is probably of a retest.
     for column in (c for c in unused if len(c.filled) < 41 and not c.named("verdict", "component")):
         cells = sorted(table.categories(column)[0])
@@ -233,13 +245,16 @@ def _rows_are_failures(table: Table, layout: Layout) -> None:
         table.reject(bool(passes and (results or not sure)), None, "passes", column, passes, where)
         table.note(bool(passes), "passes", column, passes, where)
     if not sure and measured and layout.reading != "gaps":
-        _no_snapshots(table, layout, measured)
+        _refuse_snapshots(table, layout, measured)
     if not (sure or layout.given or axis.name == "gap"):
-        _no_other_events(table, layout, measured)
+        _refuse_other_events(table, layout, measured)
 
 
-def _no_snapshots(table: Table, layout: Layout, measured: list[Column]) -> None:
-    """Failures do not come like clockwork, nor exactly one a day beside a column of counts."""
+def _refuse_snapshots(table: Table, layout: Layout, measured: list[Column]) -> None:
+    """Refuse rows that look like regular readings.
+
+    Failures do not come at even intervals, nor exactly one a day beside a column of counts.
+    """
     axis, dated = layout.clock, layout.reading == "dates"
     places = np.sort(_places(table, layout, axis)) if dated else table.rough(axis)
     counts = [way for column in measured for way in layouts.as_counts(table, column)]
@@ -257,10 +272,10 @@ def _no_snapshots(table: Table, layout: Layout, measured: list[Column]) -> None:
         raise table.error("snapshots" if ways else "no-counts", len(table), axis, ways)
 
 
-def _no_other_events(table: Table, layout: Layout, measured: list[Column]) -> None:
-    """Rows at uneven times are events of some kind, which need not be failures."""
+def _refuse_other_events(table: Table, layout: Layout, measured: list[Column]) -> None:
+    """Refuse or flag rows at uneven times if nothing says that those events are failures."""
     axis, others = layout.clock, [column for column in layout.unused(table) if column.name]
-    if noun := _things(table, []):
+    if noun := _noun_for_rows(table, []):
         raise table.error("other-things", counted(len(table), noun))
     worded = [c for c in (*others, *layout.roles.values()) if c not in measured and not c.is_flags]
     named = any(of_failures(column.name) for column in worded)

@@ -1,4 +1,4 @@
-"""Tables with one row for each failure: failure times, trackers and crash logs."""
+"""Builds a record from a table with one row for each failure, such as an export or a crash log."""
 
 import re
 from functools import partial
@@ -18,21 +18,28 @@ _NO_FAILURE = "time that ended in no failure"
 
 
 def place(clock: Clock, keep: Mask, tested: Mask) -> Placed:
-    """`keep` are the rows that count, and `tested` those that show that testing had begun."""
+    """Return each row's time since the start of testing, and the end of testing if it is known.
+
+    `keep` marks the rows that count, and `tested` the rows that show that testing had begun.
+    """
     table, axis, stating = clock.table, clock.layout.clock, _only_stating(clock)
     table.settle("only gives a start, an end or a debugging time", stating)
     if clock.dated:
-        return _dated(clock, keep & ~stating, tested)
+        return _place_by_date(clock, keep & ~stating, tested)
     if table.stated.get("kind") == "reports":  # a saved record has those from before the start too
         times = table.require(axis, clock.lengths(table, axis)) - clock.offset
         last = clock.end(float(times.max(initial=0.0))) or float(times.max(initial=0.0))
         return np.where(np.isclose(times, last, rtol=1e-12, atol=0), last, times), last
     times = table.all(np.nan)
-    times[~stating], end = _numbered(table.take(~stating), clock, keep[~stating])
+    times[~stating], end = _place_by_number(table.take(~stating), clock, keep[~stating])
     return times, end
 
 
 def build(clock: Clock, keep: Mask, times: Floats, end: float | None) -> Record:
+    """Return the record of the kept rows that fall within the test, and settle each row's fate.
+
+    Dates with no time of day give counts by day, and a column of bugs gives a periodic record.
+    """
     table, layout, early = clock.table, clock.layout, keep & (times < 0)
     cut = end if end and (clock.dated or table.stated.get("kind") == "reports") else np.inf
     table.settle(origin.BEFORE, early)
@@ -41,7 +48,7 @@ def build(clock: Clock, keep: Mask, times: Floats, end: float | None) -> Record:
     table.note(keep & (times > cut), "after-end")
     table.settle(origin.COUNTED, keep := keep & (times >= 0) & (times <= cut))
     rows, times = table.take(keep), times[keep]
-    if layout.has("bug") and (log := _log(rows, clock, times, end)):
+    if layout.has("bug") and (log := _periodic_log(rows, clock, times, end)):
         return log
     if ids := layout.roles.get("id"):
         codes = rows.categories(ids)[1]
@@ -52,11 +59,9 @@ def build(clock: Clock, keep: Mask, times: Floats, end: float | None) -> Record:
     if stated := table.stated.get("interval_ends"):
         ends = clock.moments(Setting(stated.split(), "the line '# interval_ends'"))
     elif clock.daily:
-        first, number = (
-            (clock.origin or 0.0) // values.DAY + 1,
-            min(record.end / clock.day + 1, 2e5),
-        )
-        ends = clock.elapsed((first + np.arange(number)) * values.DAY)
+        first_day = (clock.origin or 0.0) // values.DAY + 1
+        days = first_day + np.arange(min(record.end / clock.day + 1, 2e5))
+        ends = clock.elapsed(days * values.DAY)
     else:
         return record
     return record.binned([*ends[(ends > 0) & (ends < record.end * (1 - 1e-12))], record.end])
@@ -70,7 +75,10 @@ def indicator(table: Table, column: Column) -> Floats:
 
 
 def numbering(table: Table, column: Column, *, strict: bool, repeats: bool = False) -> Floats:
-    """Return the steps of a column that numbers the rows. If `strict`, it may not go back."""
+    """Return the steps in a column that numbers the rows, and make a finding if it skips any.
+
+    If `strict`, a number that goes back is an error. If `repeats`, a number may be repeated.
+    """
     numbers = table.numbers(column)
     steps, before = np.nan_to_num(np.diff(numbers, prepend=np.nan), nan=1.0), np.roll(numbers, 1)
     table.reject((steps < 0) & strict, column, "number-goes-back", before, numbers)
@@ -79,13 +87,14 @@ def numbering(table: Table, column: Column, *, strict: bool, repeats: bool = Fal
 
 
 def note_twins(table: Table, names: list[str]) -> None:
+    """Make a finding if two names differ only in letter case, spacing or character width."""
     spellings = {words.key(name): name for name in sorted(names)}
     for name in sorted(name for name in names if spellings[words.key(name)] != name)[:1]:
         table.note(not table.saved, "twins", name, spellings[words.key(name)])
 
 
 def _only_stating(clock: Clock) -> Mask:
-    """Return the rows that are no failure, and only give a start, an end or a debugging time."""
+    """Return the rows that are not failures, and only give a start, an end or a debugging time."""
     table, layout, found = clock.table, clock.layout, clock.table.all(False)
     stating = [c for role, c in layout.roles.items() if role in ("start", "end", "debug_time")]
     if layout.tool.snapshots or not (stating or (table.group and len(table) == 1)):
@@ -98,7 +107,8 @@ def _only_stating(clock: Clock) -> Mask:
     return blank if table.group and len(table) == 1 else found
 
 
-def _numbered(table: Table, clock: Clock, keep: Mask) -> Placed:
+def _place_by_number(table: Table, clock: Clock, keep: Mask) -> Placed:
+    """Place the rows by a column of gaps or cumulative times."""
     layout, axis, roles, failed = clock.layout, clock.layout.clock, clock.layout.roles, table.all()
     rising = layout.reading == "cumulative" and "bug" not in roles
     found = clock.lengths(table, axis, "rising" * rising).copy()
@@ -126,7 +136,8 @@ def _numbered(table: Table, clock: Clock, keep: Mask) -> Placed:
     return np.where(failed, times, np.nan), last if quiet else end
 
 
-def _dated(clock: Clock, keep: Mask, tested: Mask) -> Placed:
+def _place_by_date(clock: Clock, keep: Mask, tested: Mask) -> Placed:
+    """Place the rows by their dates, and assume a start or an end where none is given."""
     table, layout, axis, instants = clock.table, clock.layout, clock.layout.clock, clock.instants()
     marks, passed = layout.roles.get("indicator"), table.all(False)
     if marks and words.key(marks.name) == "status" and not table.chosen("indicator"):
@@ -164,7 +175,7 @@ def _dated(clock: Clock, keep: Mask, tested: Mask) -> Placed:
 
 
 def _note_stray(table: Table, instants: Floats, name: str) -> None:
-    """Note one or two dates that lie far beyond the others, as one with a mistyped year does."""
+    """Make a finding if one or two dates lie far beyond the rest, as with a mistyped year."""
     known = np.sort(instants[np.isfinite(instants)]) / values.DAY
     for rest, stray in ((known[:-n], known[-n]) for n in (1, 2) if known.size > 2 * n):
         if (gap := stray - rest[-1]) > max(30, min(np.ptp(rest), 20 * np.diff(rest).max())):
@@ -172,7 +183,7 @@ def _note_stray(table: Table, instants: Floats, name: str) -> None:
 
 
 def _note_other_clock(table: Table, clock: Clock) -> None:
-    """Note failure times that look like row numbers, or dates beside a column of test time."""
+    """Make a finding if the times look like row numbers, or dates were used over test time."""
     layout, axis, chosen = clock.layout, clock.layout.clock, table.options.chosen
     others, confirm = layout.unused(table), f"{table.flag('time', axis)} to confirm these"
     unasked = not (table.saved or chosen.keys() & {"time", "gap", "count"}) and len(table) > 3
@@ -185,8 +196,8 @@ def _note_other_clock(table: Table, clock: Clock) -> None:
             table.note(True, "unused-clock", column, [*ways, confirm])
 
 
-def _log(table: Table, clock: Clock, times: Floats, end: float | None) -> Record | None:
-    """Return failures with their bugs, or None for a tracker, in which each bug has one row."""
+def _periodic_log(table: Table, clock: Clock, times: Floats, end: float | None) -> Record | None:
+    """Return a periodic record, or None if each bug has one row, as in a tracker's export."""
     layout, options, keep_open, fixes = clock.layout, table.options, table.options.keep_open, None
     column, fix_times = layout.roles["bug"], layout.roles.get("fix_time")
     table.reject(table.missing(column), column, "missing")
@@ -214,7 +225,7 @@ def _log(table: Table, clock: Clock, times: Floats, end: float | None) -> Record
         log = PeriodicEvents(times, bugs, schedule, end=end, fix_times=fixes, keep_open=keep_open)
     unfixed = schedule is None and not fixed
     table.note(unfixed and times.size and not layout.tool.headers, "one-period")
-    table.stated["recurring"] = [] if table.saved else _recurring(log, schedule)
+    table.recurring[:] = [] if table.saved else _recurring(log, schedule)
     first = np.searchsorted(ends := log.debug_times, log.first_times)
     if clock.daily and np.array_equal(ends[first], log.fix_times):  # counts say all that is known
         failures = np.bincount(np.searchsorted(ends, log.times), minlength=ends.size)
@@ -227,7 +238,7 @@ def _recurring(log: PeriodicEvents, schedule: Floats | None) -> list[str]:
     """Return the bugs that still recur with no sign of a fix.
 
     A debugging time after a bug's last failure is such a sign, unless the bug outlived an earlier
-    one. So is a silence that its own failures, spread evenly, would leave once in 100 times.
+    one. So is a silence that would have a chance below 1% if the bug failed at a constant rate.
     """
     np.maximum.at(last := np.zeros(log.faults_found), log.bugs, log.times)
     times = np.zeros(1) if schedule is None else schedule[schedule <= log.end]

@@ -1,4 +1,4 @@
-"""Choosing the rows that count: by the user's filters, and by the tracker's own types."""
+"""Chooses the rows that count, by the user's filters and by the tracker's own issue types."""
 
 import difflib
 import operator
@@ -20,13 +20,15 @@ _TENTH_VERSION = re.compile(r"\d+\.\d*[1-9]0+")
 
 
 class Selection:
-    """The rows that pass the filters and can be bugs.
+    """The rows that pass the user's filters and can be bugs.
 
     Attributes:
+        types: the column of issue types, if there is one.
+        maybe_types: the columns that could hold issue types in words that are not known.
         passing: for each filter, the first column that it is on, and the rows that pass it.
         columns: all the columns that the filters are on.
         no_bugs: the rows that the tracker itself says are other work.
-        dismissed: the rows that each column marks as a duplicate, a rejection or a wish.
+        dismissed: the rows that each column marks as a duplicate, a rejection or a feature request.
         keep: the rows that count.
     """
 
@@ -57,7 +59,7 @@ class Selection:
         self.maybe_types = [] if sure else [c for c in others if trackers.may_hold_types(table, c)]
 
     def _without(self, column: Column, others: Mask, reason: str) -> Mask:
-        """Leave out other work and return it, unless a filter on its column overrules that."""
+        """Leave out the rows of other work and return them, unless a filter is on their column."""
         self.no_bugs |= others
         self.table.settle(reason, others)
         out = self.keep & others & (column not in self.columns)
@@ -65,7 +67,7 @@ class Selection:
         return out
 
     def note_counted(self, counted: Mask) -> None:
-        """Note the rows that were counted as bugs, though they may be none."""
+        """Make findings for the rows that were counted as bugs but may not be bugs."""
         table, types = self.table, self.types
         if types and types not in self.columns and (types.named("type") or self.maybe_types):
             table.note(counted & ~table.each(types, trackers.is_defect), "unknown-types", types)
@@ -77,7 +79,7 @@ class Selection:
             table.note(marks.total(), "dismissed", column, marks, table.where(column, "!=", marks))
 
     def unrelated(self) -> Mask:
-        """Return the rows that do not show that testing had begun: no bugs, or other projects'."""
+        """Return the rows that do not show that testing had begun, such as another project's."""
         found = np.any([self.no_bugs, *self.dismissed.values()], axis=0)
         for each, (column, passing) in zip(self.table.options.filters, self.passing, strict=True):
             # In a log, "error" is a level, and the other rows are of the same test.
@@ -88,6 +90,7 @@ class Selection:
 
 
 def _passing(table: Table, condition: Filter) -> tuple[Column, Mask]:
+    """Return the column that a filter is on, and the rows that pass it."""
     name, comparison, wanted = condition
     if comparison not in _COMPARE:
         columns = table.matching(name, "--where")
@@ -99,7 +102,10 @@ def _passing(table: Table, condition: Filter) -> tuple[Column, Mask]:
 
 
 def _among(table: Table, columns: list[Column], wanted: Sequence[str]) -> Mask:
-    """Return the rows that have a wanted value in any letter case, as a cell or a label in it."""
+    """Return the rows in which a cell, or a label in it, is a wanted value in any letter case.
+
+    A wanted value that no row has is a finding, or an error if it looks like a typing mistake.
+    """
     first, cells = columns[0], {cell for column in columns for cell in column.coded[0]}
     labels = sorted({label for cell in cells for label in labels_in(cell)})
     # Numbers match by value, but 2.10 is not the version 2.1.
@@ -129,7 +135,10 @@ def _among(table: Table, columns: list[Column], wanted: Sequence[str]) -> Mask:
 
 
 def _nearly(value: str, labels: list[str]) -> str | None:
-    """Return the label that a value may be a slip for. P1 and P2, or High and Highest, differ."""
+    """Return the label that a value may be a misspelling of, if any.
+
+    Labels such as P1 and P2, or High and Highest, are alike but differ on purpose.
+    """
     typed, alike = key(value), {"": 0.749}
     for label, other in ((label, key(label)) for label in labels if typed):
         short, long = sorted((typed, other), key=len)
@@ -141,7 +150,7 @@ def _nearly(value: str, labels: list[str]) -> str | None:
 
 
 def _likeness(short: str, long: str) -> float:
-    """Two words of four letters that differ in one have 0.75, and so has any simple slip."""
+    """Return how alike two words are, from 0 to 1. A simple typing mistake gives at least 0.75."""
     if len(short) < 2 or short.isdigit() or long == f"{short}est":
         return float(short == long)
     one_off = len(short) == len(long) > 2 and sum(map(operator.ne, short, long)) == 1

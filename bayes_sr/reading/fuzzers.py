@@ -1,6 +1,7 @@
-"""The crashes of AFL++, by the names of their files alone. No crash is ever opened.
+"""Turns the output of a fuzzer into a sheet of crashes over time.
 
-libFuzzer's log, as crashes over time. Several campaigns in one file are laid end to end.
+AFL++ is read from the names of its crash files alone, and no such file is ever opened. libFuzzer is
+read from its log, in which several campaigns are laid end to end.
 """
 
 import os
@@ -20,6 +21,8 @@ from bayes_sr.reading.sheet import HEAD, Sheet
 from bayes_sr.reading.words import declared, finding, refusal
 from bayes_sr.text import counted
 
+# AFL++
+
 # Where a file system forbids colons, they become underscores.
 _NAME = re.compile(r"(?:^|[\s/\\'])(id[:_](\d{6,12}),sig[:_][^\s']*)'? *$")
 #: On resuming, the fuzzer puts the date after the folder's name, and starts a new one.
@@ -30,7 +33,7 @@ _BESIDE = re.compile(r"|.*README\.txt|total \S+|d[rwx-]{9}.*|\.\.?/?|run_time *:
 
 
 def from_folder(root: Path, place: str) -> Sheet:
-    """Read one of a fuzzer's folders of crashes with its siblings, or its whole output folder."""
+    """Read the output folder of AFL++, or one of its folders of crashes along with the others."""
     found = [*root.glob("crashes*"), *root.glob("*/crashes*")]
     found = list(root.parent.glob("crashes*")) if _FOLDER.search(root.name) else found
     folders = [each for each in found if each.is_dir() and _FOLDER.search(each.name)]
@@ -44,7 +47,7 @@ def from_folder(root: Path, place: str) -> Sheet:
 
 
 def listing(paths: Iterable[str], place: str) -> str:
-    """Return the crashes among some paths, one on each line."""
+    """Return the paths that name crashes, one on each line. Refuse those of several fuzzers."""
     crashes = sorted(path for path in paths if _NAME.search(path) and "__MACOSX" not in path)
     folders = {os.path.dirname(path) for path in crashes}
     if len({_FOLDER.sub("", folder) for folder in folders}) > 1:
@@ -53,7 +56,7 @@ def listing(paths: Iterable[str], place: str) -> str:
 
 
 def from_listing(text: str, place: str) -> Sheet | None:
-    """Return None unless the text is a listing of crashes."""
+    """Return the crash times in a listing of AFL++'s files, or None if the text is not one."""
     head = [line.strip()[:500] for line in text[:20_000].splitlines()[:20]]
     listed_there = all(_NAME.search(n) or _BESIDE.fullmatch(n) or _FOLDER.search(n) for n in head)
     if not (listed_there and any(_NAME.search(line) or _RUN_TIME.match(line) for line in head)):
@@ -85,6 +88,8 @@ def from_listing(text: str, place: str) -> Sheet | None:
     return sheet
 
 
+# libFuzzer
+
 _LINES = declared("formats")["libfuzzer"]
 _LINE = "(?=[#IDsRMlKETW=:])(?:" + "|".join(f"(?P<{k}>{v})" for k, v in _LINES.items()) + ")"
 #: How the last job of -fork ended, by its exit code. Any other is a crash.
@@ -93,7 +98,10 @@ _EXITS = {0: "", 2: "", 70: "timeout", 71: "oom", 72: ""}
 
 @dataclass
 class _Reading:
-    """The fuzzer's counters on one line. `stop` is what the lines after it report."""
+    """The fuzzer's counters on one line of its log.
+
+    `stop` is "crash", "timeout" or "oom" if the lines after it report one.
+    """
 
     line: int
     runs: int = 0
@@ -104,16 +112,20 @@ class _Reading:
 
 @dataclass
 class _Campaign:
-    """One start of the fuzzer.
+    """One run of libFuzzer, from its start until it stopped.
 
     Attributes:
-        readings: each job's with -fork. Otherwise one for each stop, and the latest.
-        tally: the timeouts and out-of-memory stops of -fork, and the reports that were no stop.
+        readings: with -fork, one for each job. Otherwise one for each stop, and the latest.
+        tally: the timeouts and out-of-memory stops of -fork, and the reports that stopped nothing.
         clock: where its length comes from: "stated", "rate", "stamps" or "bound".
+        forked: whether it ran with -fork.
+        fuzzed: whether any line shows that it generated inputs.
         replay: whether it only ran given inputs, or merged a corpus.
         closed: whether the fuzzer has said that it is done.
-        inner: whether a seed may still come, while the lines are those of a job of -fork.
+        inner: within the log of a job of -fork, whether the job's seed is still to come. It is None
+            outside such a log.
         exited: when the parent of -fork ended, in seconds.
+        began: the first timestamp that CI wrote before one of its lines.
     """
 
     readings: list[_Reading]
@@ -133,7 +145,7 @@ class _Campaign:
         return self.readings[-1]
 
     def is_over_at(self, kind: str, found: re.Match[str]) -> bool:
-        """Return whether a line is the next campaign's."""
+        """Return whether a line belongs to the next campaign."""
         if kind == "status":
             again = self.fuzzed and found["word"] == "INITED"
             return self.inner is None and (self.closed or again)
@@ -142,6 +154,7 @@ class _Campaign:
         return (kind == "seed" and not self.inner) or (kind == "done" and self.closed)
 
     def take(self, kind: str, found: re.Match[str], line: int) -> None:
+        """Update the campaign from one line. `formats.toml` declares each `kind` of line."""
         if kind in ("crash", "finding", "timeout", "oom"):
             self._report(kind, line)
         elif kind in ("undefined", "interrupt", "replay"):
@@ -154,7 +167,10 @@ class _Campaign:
             self._from_fuzzer(kind, found, line)
 
     def _report(self, kind: str, line: int) -> None:
-        """A report has several telling lines. Only Jazzer goes on from one finding to the next."""
+        """Record a crash or another stop once, though its report has several lines that match.
+
+        Only Jazzer goes on from one finding to the next.
+        """
         if self.closed or self.replay or self.interrupted:
             self.tally["outside"] = 1
             return
@@ -164,6 +180,7 @@ class _Campaign:
             self.last.stop, self.last.line = kind.replace("finding", "crash"), line
 
     def _from_parent(self, kind: str, found: re.Match[str], line: int) -> None:
+        """Take a line that the parent process of -fork wrote."""
         if kind == "job":
             runs, seconds, crashes = map(int, found.group("all_runs", "time", "crashes"))
             self.readings.append(_Reading(line, runs, seconds, crashes))
@@ -177,6 +194,7 @@ class _Campaign:
             self.closed, self.inner, self.exited = True, None, int(found["exit_time"])
 
     def _from_fuzzer(self, kind: str, found: re.Match[str], line: int) -> None:
+        """Take a line of counters from a fuzzer that runs without -fork."""
         if kind in ("status", "done") and self.last.stop:
             self.readings.append(replace(self.last, line=line, stop=""))
         last, self.fuzzed = self.last, self.fuzzed or kind in ("status", "done")
@@ -191,7 +209,7 @@ class _Campaign:
             last.seconds, self.closed, self.clock = int(found["done_time"]), True, "stated"
 
     def stamp(self, before: str) -> None:
-        """Take a time that CI wrote at the start of the line, where libFuzzer gives none."""
+        """Take the time from a timestamp that CI wrote `before` a line, if libFuzzer gives none."""
         found = re.search(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d", before)
         if found and self.clock in ("bound", "stamps"):
             with suppress(ValueError):
@@ -201,8 +219,11 @@ class _Campaign:
                     self.last.seconds, self.clock = seconds, "stamps"
 
 
-def parse(text: str, place: str, options: Options) -> Sheet | None:
-    """Return None unless the text is such a log, after at most 16 MiB of a build's output."""
+def from_libfuzzer(text: str, place: str, options: Options) -> Sheet | None:
+    """Return the crashes in a log of libFuzzer, or None if the text is not one.
+
+    The log may come after at most 16 MiB of a build's output.
+    """
     if not any(text.find(mark, 0, 2**24) >= 0 for mark in ("exec/s", "INFO: Seed: ", " runs in ")):
         return None
     text = re.sub(r"(?:\x1b|\^\[)\[[\d;]{0,30}[mK]", "", text)
@@ -248,6 +269,7 @@ def _in_table(before: str, options: Options) -> bool:
 
 
 def _campaigns(text: str, place: str) -> list[_Campaign]:
+    """Split a log into its campaigns, and refuse one in which several fuzzers' lines are mixed."""
     every = [now := _Campaign([_Reading(1)], closed=True)]  # for any report before the first
     line, at, end = 1, 0, "\n" if "\n" in text else "\r"
     for found in re.finditer(_LINE, text):
@@ -267,7 +289,7 @@ def _campaigns(text: str, place: str) -> list[_Campaign]:
 
 
 def _totals(fuzzing: list[_Campaign], *, timed: bool) -> Iterator[tuple[int, int, int]]:
-    """Yield lines, each with the time and the crashes so far."""
+    """Yield the number of each reading's line, with the time and the crashes up to it."""
     start = before = 0
     for each in fuzzing:
         time = crashes = 0

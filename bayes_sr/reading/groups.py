@@ -1,6 +1,6 @@
-"""Several records at once: from files, a workbook's sheets, or a column that names groups.
+"""Reads one record for each group, from several files, a workbook's sheets, or a column.
 
-Small tables that go with failure data: the groups' sizes, and a plan of future effort.
+It also reads two small tables that go with failure data: the groups' sizes, and planned effort.
 """
 
 import os
@@ -79,13 +79,13 @@ def read_groups(
 
 
 def _is_resolved(source: Any) -> bool:
-    """Whether a source is a record, or else a name that no file has."""
+    """Return whether a source is a record, or a name that no file has, such as a dataset's."""
     is_name = isinstance(source, str) and source != "-" and not os.path.dirname(source)
     return isinstance(source, Record) or (is_name and not os.path.exists(source))
 
 
 def named_sources(given: Any) -> list[tuple[str, Any]]:
-    """Return each source with its name: its file's, or its whole path where that is not enough."""
+    """Return each source with a name: its file's name, or its path if two files share a name."""
     lists = list | tuple | np.ndarray
     if isinstance(given, Mapping) and not any(isinstance(own, lists) for own in given.values()):
         return [(str(name), source) for name, source in given.items()]
@@ -117,23 +117,26 @@ def _split(table: Table, by: list[str]) -> Iterator[Table]:
     cells = map("/".join, zip(*map(table.text, table.grouped_by), strict=True))
     names, codes = values.coded(unicodedata.normalize("NFC", cell) for cell in cells)
     failures.note_twins(table, names)
-    selection, runs = Selection(_apart(table)), header.tool_of(table.names)[0].runs
+    selection, runs = Selection(_detached(table)), header.tool_of(table.names)[0].runs
     table.note(bool(selection.passing) and not selection.keep.any(), "none-passes")
     # A filter on the groups themselves leaves some out, where any other leaves them empty.
     on_groups = any(c in table.grouped_by or c.name in runs for c in selection.columns)
     for name, own in zip(names, values.rows_by_code(codes), strict=False):
         if selection.keep[own].any() or not on_groups:
-            yield replace(_apart(table.take(own)), group=name)
+            yield replace(_detached(table.take(own)), group=name)
 
 
-def _apart(table: Table) -> Table:
-    """Return a copy with findings and a ledger of its own."""
-    sheet = replace(table.sheet, notes=list(table.sheet.notes), remarks=list(table.sheet.remarks))
-    return replace(table, sheet=sheet, stated=dict(table.stated), fates=defaultdict(list))
+def _detached(table: Table) -> Table:
+    """Return a copy of a table that has its own findings and its own ledger."""
+    sheet, stated = table.sheet.copy(), dict(table.stated)
+    return replace(table, sheet=sheet, stated=stated, fates=defaultdict(list), recurring=[])
 
 
 def read_sizes(source: Any) -> dict[str, float]:
-    """Return each group's name and size, from two columns. The size is second, unless headed so."""
+    """Return each group's size by its name, from a table of two columns.
+
+    The names come first, unless the first column is headed "size".
+    """
     table = side_table(source, keep="size")
     table.reject(len(table.columns) < 2, None, "bad-sizes")
     names, sizes = table.columns[1::-1] if key(table.names[0]) == "size" else table.columns[:2]
@@ -143,7 +146,7 @@ def read_sizes(source: Any) -> dict[str, float]:
 
 
 def read_columns(source: Any, needed: Iterable[str], optional: str) -> dict[str, Floats]:
-    """Return the numbers in the named columns."""
+    """Return the numbers in the `needed` columns of a table, and in `optional` if it is there."""
     table = side_table(source, keep=[*(names := list(needed)), optional])
     names += [optional] * (key(optional) in map(key, table.names))
     return {k: table.require(c := table.find(k, "the model"), table.numbers(c)) for k in names}

@@ -1,4 +1,4 @@
-"""Finding the columns' names among titles, comments and data, and the tool that wrote them."""
+"""Finds a sheet's header among its titles, comments and data, and recognises the tool behind it."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -52,10 +52,12 @@ def tool_of(header: Sequence[str]) -> tuple[Tool, dict[str, int]]:
 
 
 class Head(NamedTuple):
-    """Where a table starts.
+    """The header of a table, and where the table starts.
 
     Attributes:
-        top, body: the positions of the header's first row, and of the first row of data.
+        top: the position of the header's first row.
+        body: the position of the first row of data.
+        names: the names of the columns, which are empty if there is no header.
         score: how many different things the names are known to mean.
         caption: the line just above values that have no names.
         units: the cells of a row of units under the names.
@@ -72,6 +74,7 @@ class Head(NamedTuple):
 
 
 def is_rule(row: Sequence[str]) -> bool:
+    """Return whether a row is only a ruled line, such as "-----"."""
     return all(pattern("rule").fullmatch(cell) for cell in row if cell)
 
 
@@ -84,7 +87,13 @@ def fits(row: list[str], names: Sequence[str]) -> bool:
 
 
 class Search:
-    """Looks for the header among a sheet's first rows. `wanted` are names that the user gave."""
+    """A search for the header among a sheet's first rows.
+
+    Attributes:
+        wanted: the column names that the user's options mention.
+        values: the number of cells in each row that hold a number, a date or a duration.
+        filled: the number of cells in each row that are not empty.
+    """
 
     def __init__(self, rows: Sequence[list[str]], wanted: Collection[str]) -> None:
         self.rows, self.wanted = rows, wanted
@@ -112,6 +121,7 @@ class Search:
         return Head(min(legend), body, names, max(self._score(names), 1), lines=len(legend))
 
     def _score(self, row: Sequence[str]) -> int:
+        """Return how many different things a row's cells would mean as the names of columns."""
         if re.match(r"#[^\0]*:|#\0[^\0]*:$", "\0".join(row[:2])):
             return 0  # a comment, such as "# end: 400"
         own = {cell for cell in row[:300] if key(cell) in self.wanted or is_term(cell, *_FIELDS)}
@@ -155,7 +165,7 @@ class Search:
         return len(under) <= len(names) and named and (worded or dashes)
 
     def _unknown(self) -> Head:
-        """With no known name, the header is the row of words just above the first values."""
+        """Return the row of words just above the first values, for a sheet with no known name."""
         rows, values = self.rows, self.values
         for first, row in enumerate(rows):
             as_next = values[first] and [len(row)] == list(map(len, rows[first + 1 : first + 2]))

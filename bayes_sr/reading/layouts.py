@@ -1,6 +1,7 @@
-"""Giving the columns their roles, and finding the first layout of `formats.toml` that those fit.
+"""Gives each column a role, and finds the first layout of `formats.toml` that the roles fit.
 
-The readings that a table's columns allow, so that a message offers no hopeless flag.
+It also lists the other ways in which the columns could be read, so that an error offers only flags
+that can work.
 """
 
 from collections import defaultdict
@@ -14,126 +15,30 @@ from bayes_sr.reading import header, trackers, values, words
 from bayes_sr.reading.options import ROLES, flag_of, items_of
 from bayes_sr.reading.table import Column, Table
 from bayes_sr.reading.values import Floats, Mask
-from bayes_sr.reading.words import (
-    Wording,
-    count_role,
-    declared,
-    meaning,
-    of_failures,
-    squeezed,
-    words_of,
-)
+from bayes_sr.reading.words import count_role, meaning, of_failures, squeezed, words_of
 
-#: A column that rises so often, and never falls, is a running total.
+#: A column that rises this many times, and never falls, is a running total.
 _SURE_RISES = 4
 
-
-def is_other_quantity(column: Column) -> bool:
-    """Return whether a column measures something that is neither failures nor time."""
-    topics = ["repair"] if column.named_unit else ["module", "effort", "quantity"]
-    return column.about(*topics) and not count_role(column.name)
-
-
-def siblings(table: Table, column: Column) -> list[Column]:
-    """Return the columns that hold the same thing for other series, as "B hrs" does for "A hrs"."""
-    own, kind = words_of(column.name), (count_role(column.name), meaning(column.name))
-    alike = [c for c in table.columns if (count_role(c.name), meaning(c.name)) == kind]
-    alike = [c for c in alike if c is not column and len(words_of(c.name)) == len(own)]
-    return [c for c in alike if sum(map(str.__ne__, own, words_of(c.name))) < min(len(own), 2)]
-
-
-def can_end_early(table: Table, column: Column) -> bool:
-    """Return whether it may be one of several series side by side, which can differ in length."""
-    return (len(table.columns) > 1 and column.role is None) or bool(siblings(table, column))
-
-
-def clock_of(table: Table, column: Column, counts: Sequence[Column]) -> Column | None:
-    """Return the other column that has the words which set one of several series apart."""
-    own = set(words_of(column.name)) - set.intersection(*(set(words_of(c.name)) for c in counts))
-    clocks = (c for c in table.columns if own and c not in counts and own <= set(words_of(c.name)))
-    return next((c for c in clocks if _values(table, c) is not None), None)
-
-
-def numbers_rows(found: Floats) -> bool:
-    return found.size > 2 and found[0] in (0, 1) and bool((np.diff(found) == 1).all())
-
-
-def _values(table: Table, column: Column) -> Floats | None:
-    """Return a column's numbers, if they can be times or counts."""
-    found = table.series(column)
-    if found is None or found.min() < 0 or is_other_quantity(column):
-        return None
-    whole = found.size == len(table) or can_end_early(table, column)
-    return found if whole and not trackers.identifies(table, column) else None
-
-
-def as_counts(table: Table, column: Column) -> list[str]:
-    """Return the ways to take a column as the failures by interval, with the likeliest first."""
-    found, not_found = _values(table, column), column.about("not_found") and not column.role
-    other = not_found if of_failures(column.name) else column.named_unit
-    if found is None or (found % 1).any() or other:
-        return []
-    each = f"{table.flag('count', column)} for {found.sum():,.0f} failures counted by interval"
-    if (steps := np.diff(found)).min(initial=0) < 0 or not steps.any():
-        return [each]
-    total = f"{table.flag('total', column)} for a running total of {found[-1]:,.0f} failures"
-    beside = np.diff([table.rough(c) for c in [column, *siblings(table, column)]])
-    rises = (steps > 0).sum() if (beside < 0).any() else (beside > 0).sum()
-    return [total] if rises >= _SURE_RISES else [total, each]
-
-
-def as_times(table: Table, column: Column) -> list[str]:
-    """Return the ways to take a column as one failure in each row."""
-    time, gap = (table.flag(role, column) for role in ("time", "gap"))
-    if column.kind == "date":
-        return [f"{time} for the date of each failure"]
-    ways = [f"{time} for cumulative failure times", f"{gap} for gaps between failures"]
-    if (found := _values(table, column)) is None or numbers_rows(found) or count_role(column.name):
-        return ways * (column.kind == "duration")
-    steps = np.diff(found)
-    return ways[1:] if steps.min(initial=0) < 0 else ways[: 1 if (steps > 0).sum() >= 7 else 2]
-
-
-def for_series(table: Table, counts: Sequence[Column]) -> list[str]:
-    found = []
-    for column in counts:
-        clock = clock_of(table, column, counts)
-        falls = clock and (np.diff(table.rough(clock)) <= 0).any()
-        flag = f"{table.flag('gap' if falls else 'time', clock)} " if clock else ""
-        found += [f"{flag}{way} in {column}" for way in as_counts(table, column)]
-    return found
-
-
-def for_table(table: Table) -> str:
-    """Return a sentence of flags, for a table none of whose columns has a role."""
-    numbers = {c: found for c in table.columns[:8] if (found := _values(table, c)) is not None}
-    measures = [c for c, found in numbers.items() if not numbers_rows(found)]
-    clocks = [c for c, found in numbers.items() if (np.diff(found, prepend=0) > 0).all()]
-    pairs = [(a, b) for a, b in permutations(numbers, 2) if a in clocks and b in measures]
-    ways = [f"{table.flag('time', a)} {way}" for a, b in pairs for way in as_counts(table, b)]
-    # Any column of numbers could be gaps. Among many, only one with a unit is worth offering.
-    few = len(measures) <= 2 and len(table.columns) <= 4
-    likely = [c for c in table.columns[:8] if c.kind == "duration" or (c in numbers and few)]
-    likely = likely or [column for column in numbers if column in clocks or column.named_unit]
-    dated = trackers.creation_dates(table, table.columns)
-    ways = ways * (not dated) + [way for c in dated or likely for way in as_times(table, c)]
-    return Wording().format("{0:ways}" if 0 < len(ways) <= 8 else "{name-it}", ways)
-
-
+#: The roles of the columns that can place a row in time, and of those that count failures.
 TIMES = ("time", "plain_time", "gap", "open_time", "date", "period")
 COUNTS = ("count", "open_count", "total")
-_LAYOUTS = declared("formats")["layouts"]
+_LAYOUTS = words.declared("formats")["layouts"]
 
 
 @dataclass
 class Layout:
-    """The columns by role.
+    """The role that each column of a table plays.
 
     Attributes:
+        name: the layout's name in `formats.toml`.
+        roles: the columns by role, apart from the axis.
+        tool: the tool that wrote the file, which is an empty one if none is recognised.
         given: whether the user said what places the rows in time.
         axis: the column that places each row in time, if any.
-        reading: how it does: "cumulative", "gaps", "dates", "periods", or "open" for either of the
-            first two. A column of gaps that is not the axis is checked against it.
+        reading: what the axis holds: "cumulative", "gaps", "dates", "periods", or "open" if it
+            could be either of the first two. A column of gaps that is not the axis is checked
+            against it.
     """
 
     name: str
@@ -145,6 +50,7 @@ class Layout:
 
     @property
     def counts(self) -> Column | None:
+        """The column that counts failures, or None if each row is one failure."""
         return next((self.roles[role] for role in COUNTS if role in self.roles), None)
 
     @property
@@ -154,20 +60,22 @@ class Layout:
         return self.axis
 
     def has(self, *roles: str) -> bool:
+        """Return whether any of these roles has a column."""
         return any(role in self.roles for role in roles)
 
     def unused(self, table: Table) -> list[Column]:
+        """Return the columns that play no part in the record."""
         used = {self.axis, *table.grouped_by, *(c for r, c in self.roles.items() if r != "tester")}
         return [column for column in table.columns if column not in used]
 
 
 def assign(table: Table, keep: Mask) -> Layout | None:
-    """Return the first layout that fits, or None. `keep` are the rows that count."""
+    """Return the first layout that fits a table, or None. `keep` marks the rows that count."""
     options, asked = table.options, table.options.chosen
     tool, places = header.tool_of(table.names)
     own = {role: column for role in asked if (column := table.chosen(role))}
     taken = {*own.values(), *named_by(table, "covariates"), *table.grouped_by}
-    if saved := table.saved and declared("formats")["saved"].get(table.stated.get("kind")):
+    if saved := table.saved and words.declared("formats")["saved"].get(table.stated.get("kind")):
         places = {role: position for position, role in enumerate(saved)}
     found = {} if saved or tool.snapshots else _candidates(table, taken, keep)
     if places and not tool.lengths:
@@ -176,7 +84,7 @@ def assign(table: Table, keep: Mask) -> Layout | None:
     aside = {*asked, *TIMES * bool(own.keys() & set(TIMES))}
     aside |= {*COUNTS * bool({"count", "total"} & own.keys() or asked.get("count", "") is None)}
     free = {role: c for role, c in found.items() if c and role not in aside and c[0] not in taken}
-    roles = {role: _one(table, role, columns) for role, columns in free.items()} | own
+    roles = {role: _only_column(table, role, columns) for role, columns in free.items()} | own
     timed = any(roles[role].has_values for role in (*TIMES, "debug_time") if role in roles)
     if "tester" in own or ("tester" in roles and not timed and not asked.keys() - {"bug"}):
         finds = (column for column in table.columns if column.role == "id" or column.about("finds"))
@@ -245,16 +153,8 @@ def _candidates(table: Table, taken: set[Column], keep: Mask) -> dict[str, list[
     return {role: columns for role, columns in found.items() if role}
 
 
-def names_bugs(table: Table) -> bool:
-    """Return whether a column such as "Exception" has other words in each row."""
-    return any(of_failures(c.name) and c.kind == "text" and c.all_differ for c in table.columns)
-
-
-def _is_whole(table: Table, column: Column) -> bool:
-    return column.kind == "number" and np.nanmax(table.rough(column) % 1, initial=0) == 0
-
-
 def _role(table: Table, column: Column, keep: Mask) -> str | None:
+    """Return the role that a column's name gives it, corrected by what the column holds."""
     name, role = squeezed(column.name), column.role
     if column.about("marks") and column.is_flags:
         both = name in ("event", "status") and len(column.filled) == 2
@@ -281,6 +181,10 @@ def _role(table: Table, column: Column, keep: Mask) -> str | None:
     return role if may_be_empty or column.filled else None
 
 
+def _is_whole(table: Table, column: Column) -> bool:
+    return column.kind == "number" and np.nanmax(table.rough(column) % 1, initial=0) == 0
+
+
 def _numbers_failures(table: Table, column: Column, keep: Mask) -> bool:
     """Return whether a column such as "Failure" only counts the rows from 1."""
     runs = table.rough(column), table.rough(column)[keep]
@@ -294,7 +198,8 @@ def _numbers_failures(table: Table, column: Column, keep: Mask) -> bool:
     return (said and column.role != "count") or (uneven and column.role != "total")
 
 
-def _one(table: Table, role: str, candidates: list[Column]) -> Column:
+def _only_column(table: Table, role: str, candidates: list[Column]) -> Column:
+    """Return the column for a role, and refuse the table if two are equally good."""
     first, *others = candidates
     for other in () if role in ("number", "id", "severity", "period", "tester") else others:
         ranked = meaning(other.name).rank != meaning(first.name).rank
@@ -310,6 +215,7 @@ def _one(table: Table, role: str, candidates: list[Column]) -> Column:
 
 
 def _choose_axis(table: Table, layout: Layout) -> None:
+    """Set the layout's `axis`, and its `reading` of that column."""
     roles, override, counts = layout.roles, table.options.times, layout.counts
     for role in roles.keys() & {"plain_time", "open_time"} if "date" in roles else ():
         column, of_testing = roles[role], roles[role].about("execution")
@@ -351,7 +257,7 @@ def _choose_axis(table: Table, layout: Layout) -> None:
 
 
 def _refuse_unusable(table: Table, layout: Layout, own: dict[str, Column]) -> None:
-    """Every option is used or refused."""
+    """Refuse an option that this layout cannot use, so that none is silently ignored."""
     options, takes = table.options, [*_LAYOUTS[layout.name]["takes"].split(), "type"]
     given = {k for k, value in vars(options).items() if value is not None and value is not False}
     given -= set() if named_by(table, "covariates") else {"covariates"}
@@ -375,3 +281,108 @@ def _refuse_unusable(table: Table, layout: Layout, own: dict[str, Column]) -> No
         conflicts[f"--column {role}", flag_of(name)] = role in spare and name in given
     for pair, holds in conflicts.items():
         table.reject(bool(holds), None, "conflict", *pair)
+
+
+def names_bugs(table: Table) -> bool:
+    """Return whether a column such as "Exception" has different text in every row."""
+    return any(of_failures(c.name) and c.kind == "text" and c.all_differ for c in table.columns)
+
+
+# The readings that a message can offer
+
+
+def is_other_quantity(column: Column) -> bool:
+    """Return whether a column measures something that is neither failures nor time."""
+    topics = ["repair"] if column.named_unit else ["module", "effort", "quantity"]
+    return column.about(*topics) and not count_role(column.name)
+
+
+def siblings(table: Table, column: Column) -> list[Column]:
+    """Return the columns that hold the same thing for other series, as "B hrs" does for "A hrs"."""
+    own, kind = words_of(column.name), (count_role(column.name), meaning(column.name))
+    alike = [c for c in table.columns if (count_role(c.name), meaning(c.name)) == kind]
+    alike = [c for c in alike if c is not column and len(words_of(c.name)) == len(own)]
+    return [c for c in alike if sum(map(str.__ne__, own, words_of(c.name))) < min(len(own), 2)]
+
+
+def can_end_early(table: Table, column: Column) -> bool:
+    """Return whether a column may be one of several series, which can differ in length."""
+    return (len(table.columns) > 1 and column.role is None) or bool(siblings(table, column))
+
+
+def clock_of(table: Table, column: Column, counts: Sequence[Column]) -> Column | None:
+    """Return the column of times for one of several series of counts, if it has its own.
+
+    That column shares the words that set the series apart, as "A hrs" does with "A failures".
+    """
+    own = set(words_of(column.name)) - set.intersection(*(set(words_of(c.name)) for c in counts))
+    clocks = (c for c in table.columns if own and c not in counts and own <= set(words_of(c.name)))
+    return next((c for c in clocks if _values(table, c) is not None), None)
+
+
+def numbers_rows(found: Floats) -> bool:
+    """Return whether values only number the rows, from 0 or from 1."""
+    return found.size > 2 and found[0] in (0, 1) and bool((np.diff(found) == 1).all())
+
+
+def _values(table: Table, column: Column) -> Floats | None:
+    """Return a column's numbers, if they can be times or counts."""
+    found = table.series(column)
+    if found is None or found.min() < 0 or is_other_quantity(column):
+        return None
+    whole = found.size == len(table) or can_end_early(table, column)
+    return found if whole and not trackers.identifies(table, column) else None
+
+
+def as_counts(table: Table, column: Column) -> list[str]:
+    """Return the flags that would read a column as counts by interval, with the likeliest first."""
+    found, not_found = _values(table, column), column.about("not_found") and not column.role
+    other = not_found if of_failures(column.name) else column.named_unit
+    if found is None or (found % 1).any() or other:
+        return []
+    each = f"{table.flag('count', column)} for {found.sum():,.0f} failures counted by interval"
+    if (steps := np.diff(found)).min(initial=0) < 0 or not steps.any():
+        return [each]
+    total = f"{table.flag('total', column)} for a running total of {found[-1]:,.0f} failures"
+    beside = np.diff([table.rough(c) for c in [column, *siblings(table, column)]])
+    rises = (steps > 0).sum() if (beside < 0).any() else (beside > 0).sum()
+    return [total] if rises >= _SURE_RISES else [total, each]
+
+
+def as_times(table: Table, column: Column) -> list[str]:
+    """Return the flags that would read a column as the time of one failure in each row."""
+    time, gap = (table.flag(role, column) for role in ("time", "gap"))
+    if column.kind == "date":
+        return [f"{time} for the date of each failure"]
+    ways = [f"{time} for cumulative failure times", f"{gap} for gaps between failures"]
+    if (found := _values(table, column)) is None or numbers_rows(found) or count_role(column.name):
+        return ways * (column.kind == "duration")
+    steps = np.diff(found)
+    return ways[1:] if steps.min(initial=0) < 0 else ways[: 1 if (steps > 0).sum() >= 7 else 2]
+
+
+def for_series(table: Table, counts: Sequence[Column]) -> list[str]:
+    """Return the flags that would read each of several series of counts."""
+    found = []
+    for column in counts:
+        clock = clock_of(table, column, counts)
+        falls = clock and (np.diff(table.rough(clock)) <= 0).any()
+        flag = f"{table.flag('gap' if falls else 'time', clock)} " if clock else ""
+        found += [f"{flag}{way} in {column}" for way in as_counts(table, column)]
+    return found
+
+
+def for_table(table: Table) -> str:
+    """Return a sentence that offers flags, for a table in which no column has a role."""
+    numbers = {c: found for c in table.columns[:8] if (found := _values(table, c)) is not None}
+    measures = [c for c, found in numbers.items() if not numbers_rows(found)]
+    clocks = [c for c, found in numbers.items() if (np.diff(found, prepend=0) > 0).all()]
+    pairs = [(a, b) for a, b in permutations(numbers, 2) if a in clocks and b in measures]
+    ways = [f"{table.flag('time', a)} {way}" for a, b in pairs for way in as_counts(table, b)]
+    # Any column of numbers could be gaps. Among many, only one with a unit is worth offering.
+    few = len(measures) <= 2 and len(table.columns) <= 4
+    likely = [c for c in table.columns[:8] if c.kind == "duration" or (c in numbers and few)]
+    likely = likely or [column for column in numbers if column in clocks or column.named_unit]
+    dated = trackers.creation_dates(table, table.columns)
+    ways = ways * (not dated) + [way for c in dated or likely for way in as_times(table, c)]
+    return words.Wording().format("{0:ways}" if 0 < len(ways) <= 8 else "{name-it}", ways)

@@ -1,4 +1,4 @@
-"""The choices that override what a file says, or settle what it leaves open."""
+"""The user's options, which override what a file says or settle what it leaves open."""
 
 import datetime as dt
 import os
@@ -17,12 +17,12 @@ from bayes_sr.records.origin import Filter
 #: A reading of the test clock, or a date.
 Moment: TypeAlias = float | str | dt.date | np.datetime64
 
+#: The values that each keyword with a fixed choice takes.
 CHOICES: dict[str, tuple[str, ...]] = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
 CHOICES |= {"times": ("cumulative", "gaps"), "counts": ("each", "cumulative")}
-#: The roles that --column takes, and their other names.
+#: The roles that --column takes.
 ROLES: tuple[str, ...] = ("time", "gap", "count", "total", "bug", "fix_time", "debug_time")
 ROLES += ("distinct", "indicator", "start", "end", "number", "type", "status", "version", "tester")
-_ALIASES = {"date": "time", "width": "gap", "interfailure_time": "gap", "failures": "count"}
 _FILTER = re.compile(r"(.+?)\s*(!=|<=|>=|==|=|<|>)\s*(.*)", re.DOTALL)
 
 
@@ -62,19 +62,19 @@ class Options:
 
     @property
     def given(self) -> bool:
-        """Whether anything differs from the defaults."""
+        """Whether any option differs from its default."""
         return any(getattr(self, field.name) is not field.default for field in fields(self))
 
     @cached_property
     def chosen(self) -> dict[str, str | None]:
-        """The user's column for each role, or None where they want none."""
+        """The column that the user chose for each role, or None if they want no such column."""
         texts = [] if isinstance(self.columns, Mapping) else items_of(self.columns)
         items = (item for text in texts for item in re.split(r",\s*(?=\w+=)", str(text)))
         pairs: list[Any] = [item.split("=", 1) if "=" in item else ("", item) for item in items]
         names: dict[str, str | None] = {}
         for given, name in self.columns.items() if isinstance(self.columns, Mapping) else pairs:
             role = str(given).strip().lower().replace("-", "_")
-            if (role := _ALIASES.get(role, role)) not in ROLES:
+            if role not in ROLES:
                 raise refusal("bad-role", given or name, ", ".join(ROLES))
             column = None if key(str(name)) in ("", "none") else str(name)
             if names.setdefault(role, column) != column:
@@ -83,7 +83,7 @@ class Options:
 
     @cached_property
     def filters(self) -> list[Filter]:
-        """Each condition of `where`, as a column, a comparison and its values."""
+        """The conditions of `where`, each as a column, a comparison and its values."""
         if isinstance(self.where, Mapping):
             pairs = ((k, v if isinstance(v, set) else items_of(v)) for k, v in self.where.items())
             return [Filter(str(name), "=", tuple(map(text_of, own or [""]))) for name, own in pairs]
@@ -97,7 +97,7 @@ class Options:
 
     @cached_property
     def wanted(self) -> set[str]:
-        """The names of columns that the user gave, which help to find the header."""
+        """The column names that the options mention, which help to find the header."""
         names = [*self.chosen.values(), *(f.column for f in self.filters), *items_of(self.keep)]
         return {key(name) for name in names if name and not name.isdecimal()}
 
@@ -110,4 +110,5 @@ def items_of(value: Any) -> list[Any]:
 
 
 def flag_of(keyword: str) -> str:
+    """Return the command-line flag for a keyword, such as --date-order for `date_order`."""
     return "--" + keyword.replace("_", "-")

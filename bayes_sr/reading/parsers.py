@@ -1,8 +1,8 @@
-"""Text in columns: CSV, whose delimiter CleverCSV finds, or a table that was laid out for print.
+"""Parses the general formats into a sheet of text cells.
 
-Data with a structure of their own: JSON, the pages of an API, DataFrames, arrays and lists.
-
-The XML exports of Jira and Bugzilla. No entity is expanded, and no DTD is fetched.
+There are three kinds. Text in columns is CSV, or a table that was laid out for print. Structured
+data are JSON, the pages of an API, DataFrames, arrays and lists. XML is read only if it is an
+export of Jira or Bugzilla; no entity is expanded, and no DTD is fetched.
 """
 
 import csv
@@ -30,9 +30,11 @@ from bayes_sr.reading.words import declared, finding, meaning, pattern, refusal
 from bayes_sr.records.origin import Fate
 from bayes_sr.text import ranges
 
+# Delimited and printed text
+
 _WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
-#: Beside a delimiter, the ways to split a line: not at all, at any white space, at two spaces or
-#: more so that a cell can hold one, or by its place in the line so that a cell can be blank.
+#: The ways to split a line other than at a delimiter: not at all; at any white space; at two or
+#: more spaces, so that a cell can hold one; or by position, so that a cell can be blank.
 _WHOLE, _SPACED, _ALIGNED, _FIXED = "\x1f", " ", "  ", "\tfixed"
 _SEP_LINE = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 #: A saved record's cells are exact, unless a spreadsheet has padded them or changed the commas.
@@ -40,6 +42,7 @@ _AS_SAVED = re.compile(r"# format: bayes-sr record \d+\r?\n(?!(?:#.*\n)*\w+[;\t]
 
 
 def parse_delimited(text: str, place: str, options: Options) -> Sheet:
+    """Return the sheet of a text whose columns are separated by a delimiter or by spaces."""
     lines = max(text.count("\n"), text.count("\r"))
     check(place, lines - HEAD, limits.ROWS, "lines")
     exact, declared = bool(_AS_SAVED.match(text)), _SEP_LINE.match(text)
@@ -60,7 +63,7 @@ def parse_delimited(text: str, place: str, options: Options) -> Sheet:
     finally:
         csv.field_size_limit(longest)
     if not sheet.delimiter and re.search(r'"\d+,\d', text):
-        sheet.delimiter = ","  # which is why such a number has quotes
+        sheet.delimiter = ","  # a number with a comma has quotes only in such a file
     if count := len(swallowed):
         where = f"lines {ranges(swallowed)}"
         sheet.lost.append(Fate("swallowed by quotation marks", count, where, count))
@@ -69,6 +72,7 @@ def parse_delimited(text: str, place: str, options: Options) -> Sheet:
 
 
 def _lines(text: str, place: str) -> Iterator[str]:
+    """Yield the lines of a text with their endings, and refuse one that is too long."""
     for line in re.finditer(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+", text):
         if line.end() - line.start() > limits.LINE:
             raise beyond(place, limits.LINE, "characters in a line")
@@ -78,7 +82,10 @@ def _lines(text: str, place: str) -> Iterator[str]:
 def _split(
     lines: Iterator[str], how: str, place: str, swallowed: list[int], *, exact: bool = False
 ) -> Iterator[tuple[int, list[str]]]:
-    """Yield each row with its line's number, and add to `swallowed` the rows inside a cell."""
+    """Yield each row with the number of its line.
+
+    Lines that look like rows but lie inside a quoted cell are added to `swallowed`.
+    """
     if how in (_SPACED, _ALIGNED, _FIXED):
         yield from enumerate(_printed(lines, how), start=1)
         return
@@ -100,7 +107,10 @@ def _split(
 
 
 def _rows_within(lines: list[str], delimiter: str, place: str, number: int) -> list[int]:
-    """Return the further lines of one row that have the form of its first, at line `number`."""
+    """Return the numbers of the later lines of one row that look like rows of their own.
+
+    The row starts at line `number`. Such lines mean that a stray quotation mark swallowed them.
+    """
     try:
         list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error:
@@ -128,7 +138,7 @@ def _best_split(text: str, place: str, options: Options) -> str:
 
 
 def _merit(sample: list[str], how: str, options: Options) -> tuple[float, ...]:
-    """Return how good a table a split makes. Known names count most, and then rows of values."""
+    """Return a key that ranks a way to split lines. Known names count most, then rows of values."""
     rows = [trimmed(row[:1000]) for _, row in _split(iter(sample), how, "", [])]
     rows = [row for row in rows if row and not header.is_rule(row)]
     spaces, printed = how in (_SPACED, _ALIGNED), how in (_SPACED, _ALIGNED, _FIXED)
@@ -151,6 +161,7 @@ def _merit(sample: list[str], how: str, options: Options) -> tuple[float, ...]:
 
 
 def _printed(lines: Iterable[str], how: str) -> Iterator[list[str]]:
+    """Return the rows of a table whose columns are separated by white space."""
     if how == _ALIGNED:
         return (re.split(r"\s{2,}|\t", line.strip()) for line in lines)
     if how == _SPACED:
@@ -165,6 +176,7 @@ def _printed(lines: Iterable[str], how: str) -> Iterator[list[str]]:
 
 
 def _is_data(line: str) -> bool:
+    """Return whether a line holds only values."""
     return bool(words := line.split()[:100]) and all(map(is_value, words))
 
 
@@ -183,6 +195,8 @@ def _by_place(line: str, columns: Sequence[tuple[int, int]]) -> list[str]:
     return cells
 
 
+# JSON and Python objects
+
 _SPACE = re.compile(r"(?:\s+|(?://|#).*)*+")  # with comment lines between documents
 _OPENING = r'(?:\{\s*["}]|\[\s*([\[{"\]]|(null|NaN|[-+.\deE]+)\s*(,|\](?![ \t]*[^\s\[/#]))))'
 _SETTINGS = ("end", "start", "unit", "debug_times", "timezone")
@@ -190,7 +204,7 @@ _KEYS = declared("formats")["json"]
 
 
 class _Page(NamedTuple):
-    """The items of one answer of an API, and what stands beside them and around them."""
+    """The items in one response of an API, and the other fields beside and around them."""
 
     items: Sequence[Any]
     about: Mapping[str, Any]
@@ -208,16 +222,17 @@ def from_json(text: str, place: str) -> Sheet | None:
         return from_python(first, place)
     every = chain(head, rest)
     if any(page.items for page in _pages_in(second if first == [] else first, place)):
-        pages = (page for n, own in every for page in _required(own, f"{place}, line {n}"))
+        pages = (page for n, own in every for page in _required_pages(own, f"{place}, line {n}"))
         return _from_pages(list(pages), place)
     if first and isinstance(first, Mapping) and next_line > line:  # JSON Lines, one at a time
         objects, lines = tee(track(every, f"Reading {place}", text.count("\n") + 1))
-        rows = (dict(_fields(item)) for _, item in objects)
+        rows = (dict(_json_fields(item)) for _, item in objects)
         return of_objects(rows, place, "line", (n for n, _ in lines))
     return _from_items([item for _, item in every], place)
 
 
 def _documents(text: str, place: str) -> Iterator[tuple[int, Any]]:
+    """Yield each JSON document in a text, with the number of the line on which it starts."""
     decoder, line, start, end = json.JSONDecoder(strict=False), 1, 0, 0
     while (space := _SPACE.match(text, end)) and space.end() < len(text):
         line, start = line + text.count("\n", start, space.end()), space.end()
@@ -229,6 +244,7 @@ def _documents(text: str, place: str) -> Iterator[tuple[int, Any]]:
 
 
 def from_python(value: Any, place: str) -> Sheet:
+    """Return the sheet of a DataFrame, an array, a list or a dict."""
     if isinstance(value, Mapping):
         return _from_mapping(value, place)
     value = value.to_pandas() if hasattr(value, "to_pandas") else value
@@ -279,6 +295,7 @@ def _from_mapping(value: Mapping[Any, Any], place: str) -> Sheet:
 
 
 def _from_columns(names: Sequence[Any], columns: Iterable[Iterable[Any]], place: str) -> Sheet:
+    """Read columns of values. Names that are all integers are taken for no names."""
     named = not all(isinstance(name, int | np.integer) for name in names)
     names = [re.sub(r"^Unnamed: \d+$", "", text_of(name)) for name in names] * named
     rows = map(not_blank, zip(*(map(text_of, column) for column in columns), strict=True))
@@ -286,6 +303,7 @@ def _from_columns(names: Sequence[Any], columns: Iterable[Iterable[Any]], place:
 
 
 def _from_frame(value: Any, place: str) -> Sheet:
+    """Read a DataFrame or an array. A named index, or one of dates, becomes a column."""
     import pandas as pd
 
     if np.ndim(value) not in (1, 2):
@@ -307,14 +325,17 @@ def _from_items(items: Sequence[Any], place: str, word: str = "item") -> Sheet:
     """Read rows that are objects, lists or single values. An empty one has missing values."""
     check(place, len(items), limits.ROWS, "rows")
     if any(isinstance(item, Mapping) and item for item in items):
-        objects = (dict(_fields(item)) for item in track(items, f"Reading {place}"))
+        objects = (dict(_json_fields(item)) for item in track(items, f"Reading {place}"))
         return of_objects(objects, place, word)
     rows = (list(map(text_of, each if _is_list(each) else [each])) for each in items)
     return Sheet.of(enumerate(map(not_blank, rows), start=1), place, row_word=word)
 
 
 def of_objects(items: Iterable[dict[str, str]], place: str, word: str, lines: Any = ()) -> Sheet:
-    """Collect rows that each name their own cells. A row ends with the last name seen so far."""
+    """Return the sheet of rows that each name their own cells.
+
+    `word` is what messages call a row. A row ends with the last name that had been seen by then.
+    """
     names: dict[str, str] = {}
     rows = []
     for line, item in zip(lines or count(1), items, strict=False):
@@ -326,18 +347,18 @@ def of_objects(items: Iterable[dict[str, str]], place: str, word: str, lines: An
     return Sheet([(0, tuple(names))] * bool(names) + rows, place, word, named=bool(names))
 
 
-def _fields(item: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
+def _json_fields(item: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
     """Yield an object's cells by name. Jira's `fields.priority.name` becomes `priority`."""
     for name, value in item.items() if isinstance(item, Mapping) else ():
         if isinstance(value, dict) and name in _KEYS["envelopes"] and not prefix:
-            yield from _fields(value)
+            yield from _json_fields(value)
             continue
         yield f"{prefix}{name}", text_of(value)
         if name in ("customFields", "custom_fields") and isinstance(value, list):
             named = (each for each in value if isinstance(each, dict) and "name" in each)
             yield from ((str(each["name"]), text_of(each.get("value"))) for each in named)
         if isinstance(value, dict) and (not prefix or name == "statusCategory"):
-            yield from _fields(value, f"{prefix}{name}.")
+            yield from _json_fields(value, f"{prefix}{name}.")
 
 
 def _is_row(value: Mapping[Any, Any]) -> bool:
@@ -347,7 +368,10 @@ def _is_row(value: Mapping[Any, Any]) -> bool:
 
 
 def _pages_in(value: Any, place: str) -> list[_Page]:
-    """A page is a list of objects, or an object that wraps one. Pages can come in a list."""
+    """Return the pages of an API that a value holds, if any.
+
+    A page is a list of objects, or an object that wraps such a list. Pages can come in a list.
+    """
     if isinstance(value, Mapping):
         found = {} if _is_row(value) else dict(_wrapped(value, {}, ""))
         found = {path: page for path, page in found.items() if ".issues" in path} or found
@@ -359,10 +383,11 @@ def _pages_in(value: Any, place: str) -> list[_Page]:
         return []
     if not _pages_in(first, place):
         return [_Page(value, {})] if isinstance(first, Mapping) else []
-    return [page for each in value for page in _required(each, place)]
+    return [page for each in value for page in _required_pages(each, place)]
 
 
 def _wrapped(value: Mapping[Any, Any], around: Mapping[str, Any], path: str) -> Iterator[Any]:
+    """Yield the path and the page of each list of items that is nested in an object."""
     about = {**around, **value}
     for name in _KEYS["wrappers"]:
         if isinstance(items := value.get(name), list) and isinstance([*items[:1], {}][0], Mapping):
@@ -373,13 +398,15 @@ def _wrapped(value: Mapping[Any, Any], around: Mapping[str, Any], path: str) -> 
             yield from _wrapped(inner, about, f"{path}.{name}")
 
 
-def _required(value: Any, place: str) -> list[_Page]:
+def _required_pages(value: Any, place: str) -> list[_Page]:
+    """Return the pages in a value, and refuse it if it has none, as with an API's error."""
     if not (pages := _pages_in(value, place)):
         raise refusal("bad-page", place, value if isinstance(value, Mapping) else ["none"])
     return pages
 
 
 def _from_pages(pages: list[_Page], place: str) -> Sheet:
+    """Join the items of some pages, and make a finding if the pages say that others are missing."""
     sheet, said = _from_items([item for page in pages for item in page.items], place), []
     for items, given in pages:
         # Azure's count is that of its own page, where other servers' is that of all.
@@ -397,9 +424,11 @@ def _from_pages(pages: list[_Page], place: str) -> Sheet:
     elif any(own.get(k) for own in said for k in _KEYS["failed"]) or (more and total != held):
         sheet.notes.append(finding("pages-more", len(pages)))
     told = total is not None or any(own.keys() & {"isLast", *_KEYS["more"]} for own in said)
-    sheet.stated["last_page"] = None if told else min(len(page.items) for page in pages)
+    sheet.last_page = None if told else min(len(page.items) for page in pages)
     return sheet
 
+
+# XML
 
 _EXPORTS, _OTHERS = (declared("formats")["xml"][name] for name in ("exports", "others"))
 #: What may stand before a document, with the line that a browser adds to XML that it shows.
@@ -408,7 +437,10 @@ _ROOT = re.compile(rf"(?s)((?:\s+|<!--.*?-->|{_PROLOG})*+)<(?:[\w.-]+:)?([a-z_][
 
 
 def parse_xml(text: str, place: str) -> Sheet | None:
-    """Return None unless the text is XML or HTML. Any but a tracker's export is refused."""
+    """Return the sheet of a tracker's XML export, or None if the text is neither XML nor HTML.
+
+    Any other XML or HTML is refused.
+    """
     if entity := text.lstrip().startswith("<") and re.search(r"<!DOCTYPE[^>]*<!ENTITY", text):
         raise refusal("entity", place, text.count("\n", 0, entity.end()) + 1)
     if not (opening := _ROOT.match(text)):
@@ -417,7 +449,7 @@ def parse_xml(text: str, place: str) -> Sheet | None:
     if root not in (*_EXPORTS, "html", "table") and not (stated or text.endswith(">")):
         return None  # such as a table whose names are in angle brackets
     if root not in _EXPORTS or (root == "rss" and not re.search("<(issue|key|created)\\b", text)):
-        raise _refusal(root, text, place)
+        raise _other_markup(root, text, place)
     items, withheld, totals = [], {}, Counter[int]()
     for element in _elements(text, place, _EXPORTS[root][0]):
         if element.tag == "issue" and element.get("total", "").isdecimal():
@@ -436,11 +468,12 @@ def parse_xml(text: str, place: str) -> Sheet | None:
         sheet.lost.append(Fate("withheld by the tracker", count, "", count))
     if (total := sum(size * max(searches, 1) for size, searches in totals.items())) > len(items):
         sheet.notes.append(finding("pages-short", len(items), total))
-    sheet.stated |= {"last_page": None} if totals else {}
+    sheet.last_page = None if totals else 0
     return sheet
 
 
-def _refusal(root: str, text: str, place: str) -> DataError:
+def _other_markup(root: str, text: str, place: str) -> DataError:
+    """Return the error for XML or HTML that is not a tracker's export."""
     known = (what for pattern, what in _OTHERS.items() if re.fullmatch(pattern, root))
     what = next(known, f"XML with the outer element <{root[:60]}>")
     what += " that asks to log in" * bool(re.search("type=.?password", text[: 2**20]))
@@ -463,7 +496,7 @@ def _elements(text: str, place: str, path: list[str]) -> Iterator[ElementTree.El
                 opened.append(element.tag)
                 check(place, len(opened), limits.DEPTH, "nested levels")
                 if len(opened) == 2 and element.tag != path[0]:
-                    raise _refusal(element.tag, "", f"{place}: what follows the export")
+                    raise _other_markup(element.tag, "", f"{place}: what follows the export")
                 continue
             if opened[1:] in (path, ["rss", "channel", "issue"]):
                 yield element

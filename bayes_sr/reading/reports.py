@@ -1,9 +1,9 @@
-"""What a table says of each bug beside its time, and which open bugs its record leaves out.
+"""Reads what a tracker's export says of each bug: its fix, its labels and its versions.
 
-The versions that an export's reports affect. A version is text, so 2.10 is not 2.1.
+It also finds the open bugs that the record leaves out, since they may count against a release.
 
-A report is of another version only if it clearly is: by the dates of both releases, or by a plain
-number that is higher or lower.
+A version is text, so 2.10 is not 2.1. A report is of another version only if it clearly is: by the
+dates of both releases, or by a plain number that is higher or lower.
 """
 
 import difflib
@@ -27,12 +27,12 @@ from bayes_sr.reading.words import is_term, key, pattern, refusal
 from bayes_sr.records import Record, origin, summaries, writing
 from bayes_sr.records.tracker import OPEN, UNDATED, Release, Tracker
 
-#: A row with several versions takes the first of these that any has.
+#: How a version relates to the one under test. A row with several takes the first that applies.
 _OWN, _UNSURE, _EARLIER, _LATER = range(4)
 
 
 def order(version: str) -> tuple[tuple[int, ...], bool, str]:
-    """Return what sorts versions by their numbers, with 3.0-beta before 3.0."""
+    """Return a key that sorts versions by their numbers, with 3.0-beta before 3.0."""
     if not (found := re.search(r"\d{1,18}(?:\.\d{1,18})*", version)):
         return (), True, key(version)
     return tuple(map(int, found[0].split("."))), not (rest := version[found.end() :]), key(rest)
@@ -47,14 +47,15 @@ def columns_of(table: Table) -> list[Column]:
     # In some languages Redmine calls its target version simply "version".
     targets = table.named("target") * trackers.is_redmine(table)
     found = [c for c in table.named("version") if c.filled and c not in targets]
-    found = [
-        c for c in found if not c.mostly(lambda cell: "." not in cell and values.is_date(cell))
-    ]
-    return next((own for own in families if own[0] in found), [])
+    dates = [c for c in found if c.mostly(lambda cell: "." not in cell and values.is_date(cell))]
+    return next((own for own in families if own[0] in found and own[0] not in dates), [])
 
 
 def note_several(table: Table, chosen: set[Column]) -> None:
-    """`table` has the rows that count, and `chosen` are the columns that chose them."""
+    """Make a finding if the counted rows mix several versions and no option chose among them.
+
+    `table` has the rows that count, and `chosen` has the columns that filters or groups are on.
+    """
     if (columns := columns_of(table)) and not chosen & set(columns):
         labelled = rows_by_label(trackers.merged(table, columns))
         rows = Counter({name: own.size for name, own in labelled.items()})
@@ -63,11 +64,14 @@ def note_several(table: Table, chosen: set[Column]) -> None:
 
 
 class Choice:
-    """The version that is under test.
+    """The version under test, and how each row relates to it.
 
     Attributes:
-        days: the date of each release, by its `key`.
-        own, unsure, earlier: the rows of this version, of no clear one, and of those before it.
+        days: the date of each release, by the `key` of its name.
+        cells: the versions that each row lists.
+        own: the rows of this version.
+        unsure: the rows of no clear version.
+        earlier: the rows of the versions before it.
     """
 
     def __init__(self, table: Table) -> None:
@@ -92,6 +96,7 @@ class Choice:
         table.note(not (day or saved) and table.options.start is None, "first-report", self.name)
 
     def _kind_of(self, label: str) -> int:
+        """Return whether a label is this version, an earlier one, a later one, or unclear."""
         mine, theirs = self.days.get(key(self.name), ""), self.days.get(key(label), "")
         own, other = order(self.name)[0], order(label)[0]
         if key(label) == key(self.name):
@@ -107,7 +112,10 @@ class Choice:
         return _EARLIER if other < own else _LATER
 
     def _has_no_report(self) -> None:
-        """One that is listed need have none yet, unless that could be a matter of spelling."""
+        """Refuse a version that no row has, or only note that if --releases lists it.
+
+        Even a listed version is refused if the rows may spell it differently.
+        """
         names, name = sorted(rows_by_label(self.cells), key=order), self.name
         numbers = {each: np.trim_zeros(order(each)[0], "b") for each in [*names, name]}
         alike = [each for each in names if numbers[each] == numbers[name] != () and order(each)[1]]
@@ -119,10 +127,11 @@ class Choice:
         self.table.note(True, "no-report", name)
 
     def starts(self, clock: Clock, reported: Floats) -> tuple[dict[str, float], Mask]:
-        """Return each earlier version's start, and the rows of any of them.
+        """Return the time at which each earlier version began, and the rows of those versions.
 
-        A version is earlier if it was released first. With no date for the chosen one, it has a
-        lower number and began before that did. A row that is no report has NaN in `reported`.
+        A version is earlier if it was released first. If the chosen version has no date, an earlier
+        one has a lower number and began before it. A row that is not a report has NaN in
+        `reported`.
         """
         rows, days = rows_by_label(np.where(np.isnan(reported), "", self.cells)), self.days
         if "release" in self.table.stated:
@@ -170,7 +179,8 @@ class Reports:
     """The rows of a table as reports of bugs.
 
     Attributes:
-        times: each row's time, or NaN for one that is no report or is on another clock.
+        choice: the version under test, if the user chose one.
+        times: each row's time, or NaN for a row that is not a report or is on another clock.
         uses: what each column was used for, which `tracker` adds to.
     """
 
@@ -182,7 +192,11 @@ class Reports:
     uses: dict[Column, str]
 
     def tracker(self, record: Record) -> Tracker | None:
-        """Return None if the table has neither fixes nor labels."""
+        """Return the fixes and labels of a record's bugs, or None if the table has neither.
+
+        This also sets the table's `open_rows`, and makes findings about open bugs that were left
+        out.
+        """
         table, times, choice, clock = self.table, self.times, self.choice, self.clock
         reports = self.selection.keep & np.isfinite(times)
         own = reports & (times <= record.end) & (choice.own if choice else True)
@@ -196,14 +210,14 @@ class Reports:
         bugs = np.where(reports, own | (not record.periodic), ~self.selection.no_bugs)
         is_open = every.may_be_open & bugs
         graded = [*map(table.text, table.with_role("severity")), table.all("")][0][is_open]
-        table.stated["open"] = dict(zip(table.take(is_open).numbered, graded.tolist(), strict=True))
+        table.open_rows = dict(zip(table.take(is_open).numbered, graded.tolist(), strict=True))
         against = relevant & ~(choice.earlier & (times < 0) if choice else table.all(False))
         self._note_hidden(is_open & ~self.selection.keep & against, own, ~every.may_be_open)
-        if not own.all() and clock.dated and not record.periodic:  # a cut shows best in all rows
+        if not own.all() and clock.dated and not record.periodic:
+            # An export that was cut short shows best in all of its rows, whatever the filter.
             during = np.sort(times[(times >= 0) & (times <= record.end)])
-            table.sheet.notes += summaries.abrupt_stop_of(
-                during, record.end, clock.day * clock.daily
-            )
+            step = clock.day * clock.daily
+            table.sheet.notes += summaries.abrupt_stop_of(during, record.end, step)
         if fixed is None and clock.dated:
             self._note_recurring(own, record.end)
         release = self._release(choice, every, reports, record.end) if choice else None
@@ -227,6 +241,7 @@ class Reports:
             self.table.note(recurs, "last-seen", column)
 
     def _as_saved(self) -> tuple[Floats | None, bool]:
+        """Return the fixes of a saved record, in the form that `_fixes` gives."""
         if "fixes" not in (table := self.table).stated:
             return None, False
         column, words = table.columns[1], writing.FIX_WORDS
@@ -261,7 +276,7 @@ class Reports:
         return times, bool(columns and mostly_dated)
 
     def _fix_times(self, column: Column, own: Mask) -> Floats | None:
-        """Return None for a column that only has the name, as with the hours that a fix took."""
+        """Return a column as times of fixes, or None if it holds something else, such as hours."""
         table, clock, asked = self.table, self.clock, column is self.table.chosen("fix_time")
         filled = ~table.missing(column)
         try:
@@ -300,10 +315,11 @@ class Reports:
         return {k: values.as_text(trackers.merged(table, own)) for k, own in found.items()}, private
 
     def _by_bug(self, every: Tracker, own: Mask) -> tuple[Tracker, Mask]:
-        """In a log, a bug has the labels of its first failure in the test, and its earliest fix.
+        """Reduce a log of failures to bugs. Return the tracker, and the first row of each bug.
 
-        With no fix time it is fixed at the next debugging time, unless its last row says open
-        or the log is a tracker's export.
+        A bug has the labels of its first failure in the test, and its earliest fix. With no fix
+        time it is fixed at the next debugging time, unless its last row says that it is open or the
+        log is a tracker's export.
         """
         table, order = self.table, np.lexsort((every.reported, every.reported < 0))
         codes, order = table.categories(self.clock.layout.roles["bug"])[1], order[own[order]]
@@ -336,6 +352,7 @@ class Reports:
         return replace(every, fixed=then)
 
     def _release(self, choice: Choice, every: Tracker, reports: Mask, end: float) -> Release:
+        """Return the reports of the other versions, and settle the fates of their rows."""
         table, times = self.table, self.times
         others, during = reports & ~choice.own & (times <= end), (times >= 0) & (times <= end)
         unsure, carried = others & choice.unsure, others & choice.earlier & during
@@ -354,7 +371,10 @@ class Reports:
         return Release(choice.name, choice.columns[0].name, starts, dated, *parts)
 
     def _note_hidden(self, hidden: Mask, own: Mask, closed: Mask) -> None:
-        """Note the filters that hide open bugs, unless they choose the severe ones or a part."""
+        """Make findings for the filters that hide open bugs.
+
+        A filter may safely choose the more severe bugs, or one part of the software.
+        """
         table, selection, graded = self.table, self.selection, self.table.with_role("severity")
         for column, passing in selection.passing:
             if column in selection.dismissed and not self._is_a_state(column):
@@ -373,6 +393,7 @@ class Reports:
             table.note(hidden & graver, "hidden-severe", column)
 
     def _is_a_state(self, column: Column) -> bool:
+        """Return whether a column says whether a bug is open."""
         used = self.uses.get(column) in ("statuses", "fix times")
         return used or column.named("status", "resolution", "status_category")
 
@@ -393,7 +414,11 @@ class Reports:
 
 
 def _is_graver(kept: set[tuple[str, int] | None], chosen: bool, cell: str) -> bool:
-    """Return whether a severity may outrank the least of those `chosen`, or else the worst kept."""
+    """Return whether the severity in a cell may be too grave to leave out.
+
+    If a filter has `chosen` the severities, that is one at least as grave as the mildest that is
+    kept. Otherwise it is one graver than all that are kept.
+    """
     rank = trackers.severity_of(cell)
     alike = [each[1] for each in kept if each and rank and each[0] == rank[0]]
     if not (rank and alike) or (chosen and None in kept):
@@ -402,7 +427,7 @@ def _is_graver(kept: set[tuple[str, int] | None], chosen: bool, cell: str) -> bo
 
 
 def _in_order(every: Tracker, which: Mask) -> Tracker:
-    """Return some reports by their times, so that the order of a file's rows changes nothing."""
+    """Return some reports sorted by time, so that the order of a file's rows changes nothing."""
     some = every.take(which)
     ties = [np.unique(cells, return_inverse=True)[1] for cells in some.labels.values()]
     times = [own for own in (some.fixed, some.reported) if own is not None]

@@ -1,4 +1,7 @@
-"""From whatever was given to sheets of text. The content decides how, and never the file's name."""
+"""Turns a path, a stream or a Python object into sheets of text.
+
+The format is recognised from the content, and never from the file's name.
+"""
 
 import bz2
 import gzip
@@ -48,6 +51,7 @@ def place_of(source: Any) -> str:
 
 
 def _path_of(source: Any) -> str:
+    """Return the path of a source or of an open file, or "" if it has none."""
     name = getattr(source, "name", "") if hasattr(type(source), "read") else source
     return re.sub("^<.*>$", "", os.fsdecode(name)) if isinstance(name, str | os.PathLike) else ""
 
@@ -106,6 +110,7 @@ def _fetch(source: Any, place: str) -> tuple[bytes, str | None]:
 
 
 def _drained(stream: IO[Any], place: str) -> bytes:
+    """Return all the bytes of a stream, and stop with an error once they exceed the limit."""
     held = io.BytesIO()
     while block := stream.read(2**20):
         held.write(block.encode(errors="backslashreplace") if isinstance(block, str) else block)
@@ -114,7 +119,7 @@ def _drained(stream: IO[Any], place: str) -> bytes:
 
 
 def _unpacked(data: bytes, place: str) -> bytes:
-    """Return what one layer of packing holds, or anything else as it is."""
+    """Return the content of a compressed file or an archive, and any other data unchanged."""
     try:
         for packing in (packing for mark, packing in _PACKINGS.items() if re.match(mark, data)):
             return _drained(packing.open(io.BytesIO(data)), place)
@@ -135,6 +140,7 @@ def _unpacked(data: bytes, place: str) -> bytes:
 
 
 def _only_file(members: list[str], opener: Callable[[str], Any], place: str) -> bytes:
+    """Return the one data file in an archive, or a listing if it holds a fuzzer's crashes."""
     if crashes := fuzzers.listing(members, place):
         return crashes.encode(errors="backslashreplace")
     if len(names := [name for name in dict.fromkeys(members) if not _CLUTTER.search(name)]) != 1:
@@ -143,6 +149,7 @@ def _only_file(members: list[str], opener: Callable[[str], Any], place: str) -> 
 
 
 def _from_bytes(data: bytes, place: str, options: Options, encoding: str | None) -> list[Sheet]:
+    """Return the sheets of a workbook, or the sheet from the first parser that knows the text."""
     for start, what, remedy in _FILES["others"]:
         if re.match(start.encode(), data, re.DOTALL):
             raise refusal("other-file", place, what, remedy)
@@ -161,7 +168,8 @@ def _from_bytes(data: bytes, place: str, options: Options, encoding: str | None)
     text = text.replace("\ufeff", "").rstrip("\x1a\0\r\n \ufffd").removesuffix("```")
     text = re.sub(r"\A\s*```\w*", "", text)
     sheet = parsers.from_json(text, place) or parsers.parse_xml(text, place)
-    sheet = sheet or fuzzers.from_listing(text, place) or fuzzers.parse(text, place, options)
+    sheet = sheet or fuzzers.from_listing(text, place)
+    sheet = sheet or fuzzers.from_libfuzzer(text, place, options)
     sheet = sheet or parsers.parse_delimited(text, place, options)
     if not (encoding or used.startswith(("utf", "ascii"))):
         sheet.remarks.append(f"text read as {used}, which --encoding can correct")
@@ -169,9 +177,10 @@ def _from_bytes(data: bytes, place: str, options: Options, encoding: str | None)
 
 
 def _encoding_of(data: bytes, place: str) -> str:
+    """Return the likeliest encoding of some text, and refuse data of a known binary format."""
     import chardet
 
-    # It would take the control characters of DOS and of terminals for binary data.
+    # chardet would take the control characters of DOS and of terminals for binary data.
     text = data.replace(b"\x1a", b" ").replace(b"\x1b[", b"")
     found = chardet.detect(text, max_bytes=len(data) + 1, include_encodings=_FILES["encodings"])
     if not found["encoding"] and found["mime_type"] != "application/octet-stream":

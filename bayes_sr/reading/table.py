@@ -1,4 +1,4 @@
-"""Named columns with their place in the file, so that every message can point at a cell."""
+"""Named columns that know their place in the file, so that messages can point at a cell."""
 
 import re
 from collections import Counter, defaultdict
@@ -25,10 +25,14 @@ _DIGITS_ALIKE = str.maketrans("123456789", "0" * 9)
 
 
 class Column:
-    """One column of the whole table. Each distinct cell is parsed once, and all have a say.
+    """One column of the whole table.
+
+    Each distinct cell is parsed only once, and every cell counts in deciding what the column holds.
 
     Attributes:
-        name: its name in the header, or "" if it has none. Messages call it by its `label`.
+        position: its place among the columns, counted from 0.
+        name: its name in the header, or "" if it has none.
+        label: what messages call it.
         unit: the unit that the file gives it outside its name.
     """
 
@@ -43,6 +47,7 @@ class Column:
 
     @cached_property
     def coded(self) -> tuple[list[str], Rows]:
+        """The distinct cells, and for each row the position of its cell among them."""
         at = self.position
         return values.coded([row[at] if at < len(row) else "" for row in self.rows])
 
@@ -57,12 +62,12 @@ class Column:
 
     @cached_property
     def is_plain(self) -> bool:
-        """Whether it holds only numbers as Python writes them, which are quick to read."""
+        """Whether the column holds only numbers as Python writes them, which are quick to read."""
         return bool(_PLAIN_NUMBERS.fullmatch("\0".join(c or "?" for c in self.coded[0]) + "\0"))
 
     @cached_property
     def kinds(self) -> Counter[str]:
-        """The rows that hold a "number", a "date", a "duration" or "text".
+        """The number of rows that hold a "number", a "date", a "duration" or "text".
 
         Cells that differ only in their digits are of one kind, which is that of their median.
         """
@@ -75,23 +80,27 @@ class Column:
 
     @property
     def kind(self) -> str:
-        """The commonest of those, or "" if it is empty."""
+        """The commonest of the `kinds`, or "" if the column is empty."""
         return max(sorted(self.kinds), key=self.kinds.__getitem__, default="")
 
     @property
     def has_values(self) -> bool:
+        """Whether the column mostly holds numbers, dates or durations."""
         return self.kind not in ("", "text")
 
     @property
     def is_flags(self) -> bool:
+        """Whether every filled cell is a yes or a no, such as 1 or FALSE."""
         return bool(self.filled) and all(values.truth(cell) >= 0 for cell in self.filled)
 
     @property
     def all_differ(self) -> bool:
+        """Whether there are several filled cells, and no two are the same."""
         return len(self.filled) == sum(self.filled.values()) > 1
 
     @property
     def role(self) -> str | None:
+        """The role that the column's name suggests."""
         return words.meaning(self.name).role
 
     @property
@@ -100,25 +109,30 @@ class Column:
 
     @cached_property
     def mark(self) -> str | None:
-        """The decimal mark that its cells show, if they do."""
+        """The decimal mark that the cells show, or None if they leave it open."""
         return values.decimal_mark(cell for cell in self.filled if "." in cell or "," in cell)
 
     def about(self, *topics: str) -> bool:
+        """Return whether the name has a word of one of these topics of `names.toml`."""
         return words.about(self.name, *topics)
 
     def named(self, *lists: str) -> bool:
+        """Return whether the whole name is in one of these lists of `languages.toml`."""
         return words.is_term(self.name, *lists)
 
     def mostly(self, test: Callable[[str], Any]) -> bool:
+        """Return whether at least half of the filled cells pass a test."""
         passed = sum(rows for cell, rows in self.filled.items() if test(cell))
         return 2 * passed >= sum(self.filled.values()) > 0
 
     def once(self, name: Any, compute: Callable[[], Any]) -> Any:
+        """Return the result of `compute`, which is cached under `name`."""
         if name not in self._parsed:
             self._parsed[name] = compute()
         return self._parsed[name]
 
     def numbers(self, mark: str) -> Floats:
+        """Return every row's number under a decimal mark, with NaN where there is none."""
         cells, codes = self.coded
         parse = float if self.is_plain and mark == "." else lambda cell: values.number(cell, mark)
         return self.once(mark, lambda: np.fromiter(map(parse, cells), float, len(cells))[codes])
@@ -126,14 +140,24 @@ class Column:
 
 @dataclass
 class Table:
-    """The rows of data in a sheet, or some of them. Findings and remarks go to the sheet's lists.
+    """The rows of data in a sheet, or some of them.
+
+    The tables that `take` makes share their sheet, `stated`, `fates` and `recurring` with the whole
+    table. So a finding or a fate can be recorded through any of them.
 
     Attributes:
-        stated: what the file says outside its rows, such as the end of observation.
-        fates: the numbers in the file of the rows that were given each reason.
+        stated: the settings that the file states outside its rows, such as the end of observation.
+        fates: for each reason, the numbers in the file of the rows that were given it.
         lines: the number in the file of each row of the whole table.
-        rows: the positions of the rows that this table is about.
-        group: this part's name, where the columns `grouped_by` split the file.
+        rows: the positions in the whole table of the rows that this one has.
+        headed: whether the file has a header.
+        group: the name of this part, if the columns `grouped_by` split the file.
+        caption: the line just above values that have no header.
+        totals: the cells of a row of totals below the data.
+        names_guessed: whether the columns were named from the form of their values.
+        open_rows: the severity of each row that is or may be an open bug, by its number in the
+            file.
+        recurring: the names of the bugs in a log that still fail with no sign of a fix.
     """
 
     sheet: Sheet
@@ -146,25 +170,32 @@ class Table:
     headed: bool = True
     group: str | None = None
     grouped_by: tuple[Column, ...] = ()
+    caption: str = ""
+    totals: Sequence[str] = ()
+    names_guessed: bool = False
+    open_rows: dict[int, str] = field(default_factory=dict)
+    recurring: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return self.rows.size
 
     def holding(self, names: Sequence[str], body: Sequence[tuple[Any, Sequence[str]]]) -> "Table":
-        """Return what is known of this table, with other rows that each come with their number."""
+        """Return a copy with other columns and rows. Each row comes with its number in the file."""
         rows, lines = [row for _, row in body], np.array([line for line, _ in body], dtype=np.intp)
         columns = [Column(i, name, self.sheet.column_word, rows) for i, name in enumerate(names)]
         return replace(self, columns=columns, lines=lines, rows=np.arange(len(rows)))
 
     def take(self, which: Rows | Mask) -> "Table":
+        """Return the table of some of these rows."""
         return replace(self, rows=self.rows[which])
 
     def all(self, value: Any = True) -> Any:
+        """Return an array that has one value for every row."""
         return np.full(len(self), value)
 
     @property
     def saved(self) -> bool:
-        """Whether it is a record that we wrote, whose layout and cells are exact."""
+        """Whether the file is from `write_record`, so that its layout and cells are exact."""
         return "format" in self.stated
 
     @property
@@ -180,6 +211,7 @@ class Table:
         return [column for column in self.columns if column.role in roles]
 
     def named(self, *lists: str) -> list[Column]:
+        """Return the columns whose names are in one of these lists of `languages.toml`."""
         return [column for column in self.columns if column.named(*lists)]
 
     def remark(self, text: str) -> None:
@@ -187,28 +219,32 @@ class Table:
         self.sheet.remarks.append(text)
 
     def settle(self, reason: str, which: Any = slice(None)) -> None:
-        """Give some rows their fate in the ledger."""
+        """Give some rows, by default all, their fate in the ledger."""
         self.fates[reason] += self.lines[self.rows[which]].tolist()
 
     def note(self, when: Any, name: str, *arguments: Any) -> None:
-        """Make a finding `when` that is true, or is a mask with any row."""
+        """Make the finding `name` of `messages.toml` if `when` is true, or is true of any row."""
         if np.any(when):
-            self.sheet.notes.append(_Pointing(self, when, arguments).finding(name))
+            self.sheet.notes.append(_RowWording(self, when, arguments).finding(name))
 
     def error(self, name: str, *args: Any, at: Column | None = None, rows: Any = True) -> DataError:
-        """Return a refusal that points at the column `at`, and at the first of the `rows`."""
-        said = _Pointing(self, rows, args)
+        """Return the refusal `name` of `messages.toml`, pointing at a column and the first row."""
+        said = _RowWording(self, rows, args)
         parts = (self.group and f"group {quote(self.group)}", said.fields.get("first"), at)
         where = "".join(f", {part}" for part in parts if part)
         return DataError(f"{self.sheet.place}{where}: {said.text(name)}")
 
     def reject(self, when: Any, column: Column | None, name: str, *arguments: Any) -> None:
+        """Raise the refusal `name` of `messages.toml` if `when` is true, or is true of any row."""
         if np.any(when):
             raise self.error(name, *arguments, at=column, rows=when)
 
     @contextmanager
     def blaming(self, column: Column | None = None, **fields: Column | None) -> Iterator[None]:
-        """Restate an error about one of a record's arguments with the file's line and column."""
+        """Restate an error about one of a record's arguments with the file's line and column.
+
+        `fields` has the column that each argument came from, and `column` serves for the others.
+        """
         try:
             yield
         except DataError as error:
@@ -226,12 +262,14 @@ class Table:
         return found
 
     def find(self, name: object, flag: str) -> Column:
+        """Return the one column that a flag names, and refuse a name that two columns share."""
         first, *others = self.matching(name, flag)
         for other in others:
             raise self.error("same-name", first.position + 1, other.position + 1, name, flag)
         return first
 
     def chosen(self, role: str) -> Column | None:
+        """Return the column that the user chose for a role, if any."""
         return self.find(name, "--column") if (name := self.options.chosen.get(role)) else None
 
     def word_for(self, column: Column) -> str:
@@ -240,13 +278,16 @@ class Table:
         return column.name if simple else str(column.position + 1)
 
     def flag(self, role: str, column: Column) -> str:
+        """Return the --column flag that gives a column a role."""
         return f"--column {role}={self.word_for(column)}"
 
     def where(self, column: Column, comparison: str, cells: Iterable[str]) -> str:
+        """Return the --where flag that compares a column with some values."""
         name = column.name or column.position + 1
         return command("--where", f"{name}{comparison}{','.join(cells)}")
 
     def at(self, row: int | np.intp) -> str:
+        """Return the place of a row in the file, such as "line 12"."""
         return f"{self.sheet.row_word} {self.lines[self.rows[row]]}"
 
     def categories(self, column: Column) -> tuple[list[str], Rows]:
@@ -266,7 +307,10 @@ class Table:
         return self.each(column, (lambda cell: not cell) if self.saved else is_missing)
 
     def require(self, column: Column, found: Floats, what: str = "a number") -> Floats:
-        """Refuse a column that has a gap or an unreadable cell, which `found` has as NaN."""
+        """Return the values `found` in a column, and refuse it if any is NaN.
+
+        `what` says what the missing or unreadable cell should have been.
+        """
         for cell in self.text(column)[bad][:1] if (bad := np.isnan(found)).any() else ():
             self.reject(bad & (cell == values.NO_RESULT), column, "no-result")
             name = "missing" if is_missing(cell) else "not-a"
@@ -274,7 +318,7 @@ class Table:
         return found
 
     def rough(self, column: Column) -> Floats:
-        """Return numbers to judge a column by. The decimal mark is guessed in silence."""
+        """Return a column's numbers for judging its role. The decimal mark is only guessed."""
         mark = "." if column.is_plain else column.mark or "."
         return column.numbers(self.options.decimal or mark)[self.rows]
 
@@ -287,7 +331,7 @@ class Table:
     def numbers(self, column: Column, expect: str = "") -> Floats:
         """Return a column's values, with NaN where there is no number.
 
-        Whether they are expected to be "rising" or "whole" can settle what 1,234 means.
+        `expect` may be "rising" or "whole", which can settle what a cell such as 1,234 means.
         """
         return column.numbers(self._decimal_mark(column, expect))[self.rows]
 
@@ -315,6 +359,7 @@ class Table:
         return column.once((clock, order), parse).take(self.rows)
 
     def _decimal_mark(self, column: Column, expect: str) -> str:
+        """Return a column's decimal mark. A doubt that changes a value is a finding or an error."""
         text = column.once("text", lambda: "".join(column.coded[0]))
         delimiter = self.sheet.delimiter
         if delimiter is None and "," not in text:
@@ -338,11 +383,13 @@ class Table:
         return "."
 
 
-class _Pointing(Wording):
-    """Words a message about some rows of a table, of which there are `n`, with the `first` one.
+class _RowWording(Wording):
+    """Words a message about some rows of a table.
 
-    An array stands for its value in that first row. A column can be shown by that row's `cell`, by
-    a tally of those rows' `cells`, or `as time` for the flag that gives it a role.
+    The field `n` is the number of those rows, and `first` is the place of the first. An array
+    stands for its value in that first row. A column takes three further formats: `cell` for its
+    cell in that row, `cells` for a tally of those rows' cells, and `as time` or the like for the
+    flag that gives it a role.
     """
 
     def __init__(self, table: Table, rows: Any, arguments: Sequence[Any]) -> None:

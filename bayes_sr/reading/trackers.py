@@ -1,6 +1,6 @@
-"""What a tracker's columns say of each row: whether it is a bug, whether it is open, and how grave.
+"""Interprets a tracker's columns: whether a row is a bug, whether it is open, and its severity.
 
-A row is no bug, or is closed, only if it says so in words that are known.
+A row counts as other work, or as closed, only if it says so in words that are known.
 """
 
 import re
@@ -25,6 +25,7 @@ _OTHER_WORK = ("work", "feature", "class")
 
 
 def has_keys(table: Table) -> bool:
+    """Return whether a column holds issue keys, such as NAV-12."""
     return any(c.once("keys", partial(c.mostly, _KEY.fullmatch)) for c in table.columns[:300])
 
 
@@ -36,7 +37,10 @@ def lists_issues(table: Table) -> bool:
 
 
 def lists_bugs(table: Table) -> bool:
-    """Return whether each row is a bug and its creation. With IDs in a row, it may be a day."""
+    """Return whether each row is a bug with its date of creation.
+
+    With no titles, and with no IDs or only consecutive ones, the rows may be days instead.
+    """
     created = [words.words_of(column.name) for column in table.with_role("created")]
     if not created or table.named("title") or any("first" in name for name in created):
         return bool(created)
@@ -45,6 +49,7 @@ def lists_bugs(table: Table) -> bool:
 
 
 def is_export(table: Table) -> bool:
+    """Return whether a table seems to come from a tracker."""
     return bool(table.with_role("created")) or lists_issues(table)
 
 
@@ -64,7 +69,10 @@ def identifies(table: Table, column: Column) -> bool:
 def creation_dates(
     table: Table, among: Sequence[Column], *, any_name: bool = False
 ) -> list[Column]:
-    """Return the columns of dates that can say when a row came about: the earliest, if one is."""
+    """Return the columns of dates that could say when each row was created.
+
+    If one of them is the earliest in every row, only that one is returned.
+    """
     found = [c for c in among if c.kind == "date" and (any_name or not mentions(c.name, "later"))]
     found = [column for column in found if len(column.filled) > 1] or found
     for order in ("dmy", "mdy") if found[1:] else ():
@@ -76,7 +84,10 @@ def creation_dates(
 
 
 def families(table: Table) -> dict[str, list[Column]]:
-    """Return the columns by name. Jira repeats one for each further value, which pandas numbers."""
+    """Return the columns by name, with repeated ones together.
+
+    Jira repeats a column for each further value, and pandas numbers the repeats.
+    """
     found: dict[str, list[Column]] = {}
     for column in (column for column in table.columns if column.name):
         stem = re.sub(r"\.\d+$", "", column.name)
@@ -85,7 +96,7 @@ def families(table: Table) -> dict[str, list[Column]]:
 
 
 def merged(table: Table, family: Sequence[Column]) -> Any:
-    """Return the cells of one family, as one list in each row."""
+    """Return each row's cells in a family of repeated columns, joined by commas."""
     found = table.text(family[0])
     for more in map(table.text, family[1:]):
         found = np.where((found == "") | (more == ""), found + more, found + ", " + more)
@@ -93,7 +104,7 @@ def merged(table: Table, family: Sequence[Column]) -> Any:
 
 
 def is_label(column: Column) -> bool:
-    """Return whether a column sorts the bugs into groups, where others name or describe each."""
+    """Return whether a column sorts the bugs into groups, as opposed to describing each one."""
     if column.role == "severity" or column.named("version", "component") or not column.filled:
         return bool(column.filled)
     names = column.all_differ and (len(column.filled) >= 25 or column.mostly(_KEY.fullmatch))
@@ -112,6 +123,7 @@ def severity_of(cell: str) -> tuple[str, int] | None:
 
 
 def is_defect(kind: str) -> bool:
+    """Return whether an issue type means a bug."""
     return mentions(kind, "bug", "defect") or key(kind) == "issue"
 
 
@@ -127,6 +139,7 @@ def type_column(table: Table) -> Column | None:
 
 
 def _names_a_type(column: Column) -> bool:
+    """Return whether a column's name speaks of a type, other than a type of bug or of test."""
     other = column.about("typed") or mentions(column.name, "bug", "defect") or "." in column.name
     return mentions(column.name, "type_word") and not other
 
@@ -148,10 +161,11 @@ def may_hold_types(table: Table, column: Column) -> bool:
 
 
 def other_work(table: Table, column: Column) -> Mask:
-    """Return the rows whose type is known to be no bug.
+    """Return the rows whose type is known not to be a bug.
 
-    "Documentation" can as well be a class of defect, so it is other work only under a tracker's own
-    name for types, or beside "Bug" or a type that surely is.
+    "Documentation" can also be a class of defect. So it counts as other work only in a column that
+    has a tracker's own name for types, or that also holds "Bug" or a type that is surely other
+    work.
     """
     sure = any(is_term(k, "work", "feature") or key(k) in ("bug", "defect") for k in column.filled)
     sure = sure or column.named("type", "tracker") or "type" in table.options.chosen
@@ -159,12 +173,13 @@ def other_work(table: Table, column: Column) -> Mask:
 
 
 def _parts(label: str) -> list[str]:
+    """Split a label such as "Closed (duplicate)" into its state and its reason."""
     return [part.strip() for part in _BETWEEN.split(key(label[:80])) if part.strip()]
 
 
 @lru_cache(maxsize=4096)
 def dismissal(label: str) -> str | None:
-    """Return the part of a status or a label that says that its report is no new bug."""
+    """Return the part of a status or a label that says that its report is not a new bug, if any."""
     for own in (re.split(r"[\s_-]+", part) for part in _parts(label)):
         for state, rest in ((" ".join(own[:cut]), " ".join(own[cut:])) for cut in range(3)):
             if (not state or is_term(state, "closed")) and is_term(rest, "dismissed"):
@@ -173,7 +188,7 @@ def dismissal(label: str) -> str | None:
 
 
 def dismissals(cell: str) -> list[str]:
-    """Return the labels in a cell that mark a duplicate, a rejection or a wish."""
+    """Return the labels in a cell that mark a duplicate, a rejection or a feature request."""
     labels = values.labels_in(cell[:500])
     bare = (re.sub(r"(?i)^(type|kind)[:/ ]+|:[\w+-]+:", "", label) for label in labels)
     return [a for a, b in zip(labels, bare, strict=True) if dismissal(a) or is_term(b, "feature")]
@@ -181,9 +196,10 @@ def dismissals(cell: str) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def is_closed(status: str, *, resolution: bool = False) -> bool | None:
-    """Return None for a status that is not known. "Resolved - awaiting QA" and "Fixed?" are not.
+    """Return whether a status means closed, or None if it is not known.
 
-    A word such as "Incomplete" closes a report only as its `resolution`.
+    "Resolved - awaiting QA" and "Fixed?" are not known. A word such as "Incomplete" closes a report
+    only as its `resolution`.
     """
     parts = [part for part in _parts(status) if not is_term(part, "status", "resolution")]
     if any(is_term(part, "open") for part in [status, *parts]):
@@ -223,6 +239,7 @@ def _status_kind(table: Table, column: Column) -> str:
 
 
 def _has_states(column: Column) -> bool:
+    """Return whether any cell of a column is a known status."""
     cells = column.filled if len(column.coded[0]) < 200 else ()
     return any(is_closed(cell, resolution=True) is not None for cell in cells)
 
@@ -230,8 +247,9 @@ def _has_states(column: Column) -> bool:
 def status_columns(table: Table) -> dict[Column, str]:
     """Return the columns that say whether a bug is open, each with its kind.
 
-    That is "category", "status", "resolution", "ticks" for the closed bugs, or "open ticks". Under
-    another name, a column of statuses serves where no column is called so.
+    The kind is "category", "status", "resolution", "ticks" if it marks the closed bugs, or "open
+    ticks" if it marks the open ones. A column of statuses under another name serves only if no
+    column is called a status.
     """
     if "status" in table.options.chosen:
         kinds = {c: _status_kind(table, c) for c in filter(None, [table.chosen("status")])}
@@ -261,10 +279,11 @@ def _state_of(kind: str, cell: str) -> int:
 
 
 def states(table: Table, columns: dict[Column, str]) -> tuple[Mask, Mask]:
-    """Return which rows are said to be open, and which to be closed.
+    """Return which rows are said to be open, and which are said to be closed.
 
-    A status that is not known is open. The tracker's own category overrules a status, and that a
-    resolution, which some workflows leave at "Unresolved". One such as "Reopened" is never left so.
+    A status that is not known counts as open. The tracker's own category overrules a status. A
+    status overrules a resolution, because some workflows leave that at "Unresolved". A resolution
+    such as "Reopened" is set on purpose, so it always means open.
     """
     found = np.zeros((2, len(table)), dtype=bool)
     for kinds in (["resolution"], ["status", "ticks", "open ticks"], ["category"]):

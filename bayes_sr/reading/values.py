@@ -1,9 +1,8 @@
-"""What the text of a cell holds: nothing, a number, a length of time, or a list of labels.
+"""Parses the text of a cell as a number, a duration, a date or a list of labels.
 
-Dates, which dateutil parses once Babel's names of months are put into English.
-
-An instant is a number of microseconds since 1970, held as a double. The time of day is taken off
-first, so that each distinct day is parsed only once, however many rows it has.
+dateutil parses dates, once Babel's names of months have been put into English. An instant is a
+number of microseconds since 1970, held as a double. The time of day is taken off first, so that
+each distinct day is parsed only once, however many rows have it.
 """
 
 import datetime as dt
@@ -50,6 +49,7 @@ _ISO = re.compile(r"P(?:(\d+)D)?T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S
 
 
 def is_missing(cell: str) -> bool:
+    """Return whether a cell is empty, or is a mark such as NA."""
     return cell.lower() in _MISSING
 
 
@@ -68,6 +68,7 @@ def number(cell: str, mark: str = ".") -> float:
 
 
 def is_number(cell: str) -> bool:
+    """Return whether a cell is a number under either decimal mark."""
     return not (math.isnan(number(cell)) and math.isnan(number(cell, ",")))
 
 
@@ -81,7 +82,8 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 def rounding(values: Floats) -> Floats:
     """Return the most that printing may have changed each value.
 
-    The column shows how it was printed: to some number of decimals, or of significant digits.
+    The values together show whether they were printed to a number of decimals or of significant
+    digits.
     """
     size = np.abs(np.nan_to_num(values)).clip(max=1e100)
     leading = 10.0 ** np.floor(np.log10(np.where(size > 1e-100, size, 1e-100)))
@@ -94,6 +96,8 @@ def rounding(values: Floats) -> Floats:
 
 
 class Duration(NamedTuple):
+    """A length of time, with its unit in the plural."""
+
     amount: float
     unit: str
 
@@ -123,9 +127,9 @@ def duration(cell: str, mark: str = ".") -> Duration | None:
 
 
 def durations(cells: Sequence[str], mark: str) -> tuple[Floats, str]:
-    """Return some durations in their commonest unit, with NaN for a cell that has no length in it.
+    """Return some durations in their commonest unit, and that unit.
 
-    A plain number takes the unit that all the other cells share.
+    A cell with no length in it gives NaN. A plain number takes the unit that all the others share.
     """
     found = [duration(cell, mark) for cell in cells]
     counts = Counter(each.unit for each in found if each)
@@ -193,8 +197,12 @@ def text_of(value: Any) -> str:
     return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
 
 
+# Dates
+
+#: An instant is held in microseconds.
 SECOND = 1e6
 DAY = 86400 * SECOND
+#: A date as yyyymmdd.
 COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 ORDERS = ("dmy", "mdy", "ymd")
 
@@ -211,13 +219,13 @@ _CLOCK = re.compile(
 
 
 class Stamps(NamedTuple):
-    """A column of dates.
+    """A column of dates, in microseconds.
 
     Attributes:
-        wall: each as the wall clock showed it, or NaN where the cell is no date.
+        wall: each date as the local clock showed it, or NaN where the cell is not a date.
         offset: how far that clock was ahead of UTC, or NaN where the cell does not say.
         timed: which cells have a time of day.
-        order: the order of day and month, where the column needed and settled one.
+        order: the order of day and month, if the column needed one and settled it.
     """
 
     wall: Floats
@@ -248,11 +256,15 @@ def kind_of(cell: str) -> str:
 
 
 def is_value(cell: str) -> bool:
+    """Return whether a cell is a number, a date or a duration."""
     return kind_of(cell) not in ("", "text")
 
 
 def parse(cells: Sequence[str], order: str | None) -> Stamps:
-    """Read a column in the one order of day and month that fits it, unless `order` is given."""
+    """Read a column of dates in the given `order` of day and month, or the one that fits best.
+
+    If two orders fit equally well and give different dates, that is an error.
+    """
     split = list(map(_split, cells))
     parts, codes = coded(each[0] for each in split)
     clock, offset = np.array([each[1:] for each in split], dtype=float).reshape(-1, 2).T
@@ -288,6 +300,7 @@ def _split(cell: str) -> tuple[str, float, float]:
 
 @lru_cache(maxsize=256)
 def _offset(zone: str) -> float:
+    """Return how far a zone such as "+02:00" or "EST" is ahead of UTC, in microseconds, or NaN."""
     if found := re.fullmatch(_OFFSET, zone, re.IGNORECASE):
         return int(found[1] + "1") * (int(found[2]) * 3600 + int(found[3] or 0) * 60) * SECOND
     return _ZONES.get(zone.upper(), math.nan) * 3600 * SECOND
@@ -321,6 +334,7 @@ def _days(text: str, order: str | None) -> tuple[int | None, ...]:
 
 
 def _parsed(text: str, dayfirst: bool, yearfirst: bool) -> int | None:
+    """Return the days since 1970 of a date from 1900 to 2199, and None for anything else."""
     try:
         moment = parser.parse(text, dayfirst=dayfirst, yearfirst=yearfirst, default=dt.datetime.min)
     except (ValueError, OverflowError):
@@ -333,7 +347,10 @@ def _month(number: int) -> str:
 
 
 def _month_among(names: list[str]) -> str | None:
-    """Return the month in English. It may follow a weekday, and Spanish "mar" is either."""
+    """Return the English name of the month among the words of a date, if there is one.
+
+    The search runs backwards because a weekday may come first, and the Spanish "mar" can be either.
+    """
     for position in reversed(range(len(names))):
         others = names[:position] + names[position + 1 :]
         if (month := month_named(names[position])) and all(map(_says_nothing, others)):
@@ -342,6 +359,7 @@ def _month_among(names: list[str]) -> str | None:
 
 
 def month_named(word: str) -> int | None:
+    """Return the number of the month that a word names in any known language, if it does."""
     return _ENGLISH.month(word) or _translations()[0].get(_plain(word))
 
 
@@ -350,6 +368,7 @@ def is_weekday(word: str) -> bool:
 
 
 def _says_nothing(word: str) -> bool:
+    """Return whether a word in a date can be ignored, as a weekday or "of" can."""
     return word in words.terms("filler") or is_weekday(word)
 
 
@@ -360,7 +379,10 @@ def _plain(name: str) -> str:
 
 @cache
 def _translations() -> tuple[dict[str, int], set[str]]:
-    """Return the months by name, and the weekdays. Programs cut names to three or four letters."""
+    """Return the months' numbers by name, and the names of the weekdays, in every known language.
+
+    Names are also listed by their first three or four letters, as programs often cut them.
+    """
     from babel.dates import get_day_names, get_month_names
 
     months, days = defaultdict(set), []
@@ -394,6 +416,7 @@ def from_numbers(numbers: Floats) -> tuple[Stamps, str] | None:
 
 
 def zone_named(name: object) -> dt.tzinfo:
+    """Return the time zone for a name such as "Europe/Berlin", or an offset such as "+02:00"."""
     if isinstance(name, dt.tzinfo):
         return name
     text = str(name).strip()
@@ -406,11 +429,15 @@ def zone_named(name: object) -> dt.tzinfo:
 
 
 def fixed_zone(offset: float) -> dt.tzinfo:
+    """Return the zone that is always `offset` microseconds ahead of UTC."""
     return dt.timezone(dt.timedelta(microseconds=offset))
 
 
 def offsets_in(wall: Floats, zone: dt.tzinfo, fold: int = 0) -> Floats:
-    """Return the offsets from UTC of wall-clock times, before any change of clocks or after it."""
+    """Return the offsets from UTC of local times in a zone, in microseconds.
+
+    Where the clocks change, `fold` is 0 for the offset before the change and 1 for that after it.
+    """
     # Clocks change on a quarter of an hour, so one look-up serves each.
     quarters, codes = np.unique(np.nan_to_num(wall) // (900 * SECOND), return_inverse=True)
     found = [zone.utcoffset(moment_of(each * 900 * SECOND).replace(fold=fold)) for each in quarters]
@@ -418,10 +445,12 @@ def offsets_in(wall: Floats, zone: dt.tzinfo, fold: int = 0) -> Floats:
 
 
 def moment_of(instant: float, zone: dt.tzinfo | None = None) -> dt.datetime:
+    """Return an instant as a datetime, in a zone if one is given."""
     moment = _EPOCH + dt.timedelta(microseconds=round(instant))
     return moment.replace(tzinfo=dt.UTC).astimezone(zone) if zone else moment
 
 
 def show(instant: float, zone: dt.tzinfo | None = None) -> str:
+    """Return an instant as text for a message."""
     shown = f"{moment_of(instant, zone):%Y-%m-%d %H:%M:%S}".removesuffix(":00")
     return f"{shown} {zone}" if zone else shown

@@ -1,13 +1,8 @@
-"""What words mean: the names of columns, and the terms of trackers in twelve languages.
+"""The reader's vocabulary: the words that it understands, and the messages that it gives.
 
-`names.toml` and `languages.toml` list them. Only whole names and whole words are ever matched.
-
-The reader's refusals and findings, whose words are in `messages.toml`.
-
-A template's numbered fields take the arguments, and a named one takes another of the refusals.
-Beside Python's own formats there are `quote` for users' text, `list`, `tally`, `ways` for flags to
-offer, `#row` for a number of rows, and `?name` for another text if the argument is true. `Table`
-adds those for its cells.
+`names.toml` lists the names of columns, and `languages.toml` the terms of trackers in twelve
+languages. Only whole names and whole words are ever matched. `messages.toml` has the text of each
+refusal and each finding.
 """
 
 import re
@@ -25,6 +20,10 @@ from bayes_sr.text import counted, listed, quote, tally
 
 _FORMATS: dict[str, Any] = {"quote": quote, "list": listed, "tally": tally}
 _FORMATS["ways"] = lambda ways: f"Pass {'; or '.join(ways[:8])}."
+#: From this character on, the scripts of Unicode put no spaces between words.
+_UNSPACED = "\u2e80"
+_EACH = {"hourly": "hours", "daily": "days", "weekly": "weeks", "monthly": "months"}
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
 @cache
@@ -34,7 +33,13 @@ def declared(name: str) -> dict[str, Any]:
 
 
 class Wording(string.Formatter):
-    """Fills templates with some arguments, and with any further `fields` by name."""
+    """Fills in the templates of `messages.toml`.
+
+    A numbered field takes one of the `arguments`. A named field takes one of the `fields`, or else
+    the text of another refusal. Beside Python's own formats there are `quote` for users' text,
+    `list`, `tally`, `ways` for flags to offer, `#row` for a number with its noun, and `?name` for
+    the text `name` if the argument is true. `Table` adds formats for its cells.
+    """
 
     def __init__(self, *arguments: Any, **fields: Any) -> None:
         self.arguments, self.fields = arguments, fields
@@ -62,25 +67,25 @@ class Wording(string.Formatter):
 
 
 def refusal(name: str, *arguments: Any) -> DataError:
+    """Return the error that `messages.toml` has under a name."""
     return DataError(Wording(*arguments).text(name))
 
 
 def finding(name: str, *arguments: Any) -> Note:
+    """Return the finding that `messages.toml` has under a name."""
     return Wording(*arguments).finding(name)
 
 
 LANGUAGES, NAMES = declared("languages"), declared("names")
-#: From here on, the scripts of Unicode put no spaces between words.
-_UNSPACED = "\u2e80"
-_EACH = {"hourly": "hours", "daily": "days", "weekly": "weeks", "monthly": "months"}
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
 class Meaning(NamedTuple):
-    """What a column's name says.
+    """What a column's name says about the column.
 
     Attributes:
+        role: the part that it can play in a record, such as "time" or "count".
         rank: of two columns with one role, the one with the lower rank is preferred.
+        unit: the unit of time that the name mentions.
         multiple: for a name such as "Gap (1000 s)", the factor and its unit.
     """
 
@@ -91,7 +96,7 @@ class Meaning(NamedTuple):
 
 
 def key(text: str) -> str:
-    """Return text without the differences that nobody means: letter case, spaces and width."""
+    """Return a form of text for comparing, which ignores letter case, spacing and width."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
@@ -108,11 +113,13 @@ def words_of(name: str) -> list[str]:
 
 
 def entries(*lists: str) -> list[str]:
+    """Return the entries of some lists of `languages.toml`, in every language."""
     return [entry for own in LANGUAGES.values() for name in lists for entry in own.get(name, ())]
 
 
 @cache
 def terms(*lists: str) -> frozenset[str]:
+    """Return the `entries` of some lists, each `squeezed` for comparing."""
     return frozenset(map(squeezed, entries(*lists)))
 
 
@@ -144,19 +151,22 @@ def _topic(names: tuple[str, ...]) -> re.Pattern[str]:
 
 @cache
 def pattern(name: str) -> re.Pattern[str]:
+    """Return one of the regular expressions under `patterns` in `names.toml`."""
     return re.compile(NAMES["patterns"][name], re.IGNORECASE)
 
 
 def of_failures(name: str) -> bool:
+    """Return whether a name speaks of failures or of bugs."""
     return about(name, "failures") or mentions(name, "bug", "defect")
 
 
 def is_id(name: str) -> bool:
+    """Return whether a name is that of an identifier, such as "Issue key"."""
     return meaning(name).role == "id" or words_of(name)[-1:] in (["id"], ["key"], ["uuid"])
 
 
 def count_role(name: str) -> str | None:
-    """Return the role of a name such as "cum SW fail" or "R2 defects", which has free words."""
+    """Return the role of a count whose name has other words too, such as "R2 defects", or None."""
     words = words_of(name)
     nouns = [word for word in words if about(word, "counted") or mentions(word, "bug", "defect")]
     if not nouns or len(words) > 6 or "%" in name or about(name, "not_found"):
@@ -167,6 +177,7 @@ def count_role(name: str) -> str | None:
 
 
 def zone_in(name: str) -> str | None:
+    """Return the time zone in a name such as "Created (UTC)", if it has one."""
     return found[1] if (found := pattern("zone").search(name[:80])) else None
 
 
@@ -209,6 +220,8 @@ def _unit_in(text: str) -> str | None:
 
 @cache
 def _roles() -> list[tuple[str, re.Pattern[str]]]:
+    """Return each role of `names.toml` with the pattern for its names, in order of rank."""
+
     def expanded(text: str) -> str:
         return re.sub(r"<(\w+)>", lambda part: f"(?:{expanded(NAMES['parts'][part[1]])})", text)
 
@@ -216,6 +229,7 @@ def _roles() -> list[tuple[str, re.Pattern[str]]]:
 
 
 def _match(name: str) -> Meaning | None:
+    """Return the first role whose pattern fits a name, with or without the name's unit."""
     words = re.findall(r"[^\W_]+", name) if len(name) <= 80 else []
     spellings = ["".join(words)]
     for position, word in enumerate(words):

@@ -1,7 +1,7 @@
 """A script that reads a workbook from standard input, and prints its sheets as JSON.
 
-Its arguments are the most cells, the text for a formula with no result, and the import path. It
-imports nothing from the package, so that it starts quickly.
+Its arguments are the largest number of cells, the text for a formula with no result, and the import
+path. It imports nothing from the package, so that it starts quickly.
 """
 
 import datetime as dt
@@ -23,6 +23,7 @@ _UNREADABLE = re.compile(
 
 
 def _text(value: Any) -> str:
+    """Return the value of a cell as text."""
     if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
@@ -32,7 +33,7 @@ def _text(value: Any) -> str:
 
 
 def _unreadable(data: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
-    """Yield the row, the column and the text of each such cell of an xlsx sheet."""
+    """Yield the row, column and text of each xlsx cell that holds an error or has no result."""
     with suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(io.BytesIO(data)) as file:
         book = ElementTree.fromstring(file.read("xl/workbook.xml"))
         links = ElementTree.fromstring(file.read("xl/_rels/workbook.xml.rels"))

@@ -122,3 +122,8 @@ def test_a_second_value_does_not_replace_the_first(capsys, words, status):
     with pytest.raises(SystemExit) as stopped:
         main(words.split())
     assert (stopped.value.code, " one" in capsys.readouterr().err) == (status, bool(status))
+
+
+@pytest.mark.parametrize("role", ["date", "width", "interfailure_time", "failures"])
+def test_an_unknown_role_is_refused_with_the_list_of_roles(refusal, role):
+    assert "The roles are time, gap, count," in refusal("a\n1\n3\n", columns={role: "a"})
