@@ -1,108 +1,58 @@
-"""The kinds of control. Each has a `key`, by which a message can lead to it.
+"""The page's controls: how each is drawn, how its text becomes a value, and links that lead to it.
 
-Each control, under the keyword that it gives, and how its text becomes a value.
-
-No text that is typed reaches a keyword that would take it for a path.
-
-The controls that belong to one file: how it is read, and the evidence on its test.
+A control's key is the keyword that it gives. Its label, hint and parser come from the table of
+options. No typed text may reach a keyword that would take it for a path, so files come only from
+uploads.
 """
 
 import hashlib
-import math
 import re
-from collections.abc import Callable, Mapping
-from decimal import Decimal
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, reactive, ui
 
 from bayes_sr.app.case import Contents
 from bayes_sr.errors import BayesSRError
+from bayes_sr.options import OPTIONS, Control, parsed, percent
 from bayes_sr.reading import sheet
 from bayes_sr.records.base import CLOCK_UNITS
-from bayes_sr.text import clipped, printable, quote
+from bayes_sr.text import clipped, printable
+from bayes_sr.views.document import escaped
 
-
-def _number(text: str) -> float:
-    if not math.isfinite(value := float(text)):
-        raise ValueError
-    return value
-
-
-def _percent(text: str) -> float:
-    """0.9 could be a chance or a percentage."""
-    if not (1 if "%" not in text else 0) < _number(digits := text.removesuffix("%")) < 100:
-        raise ValueError
-    return float(Decimal(digits) / 100)
-
-
-def _amounts(text: str) -> float | list[float]:
-    if re.search(r",0\d", text):
-        raise ValueError
-    amounts = [_number(each) for each in text.removesuffix(",").split(",")]
-    return amounts if "," in text else amounts[0]
-
-
-def _items(text: str) -> list[str]:
-    return [each.strip() for each in text.split(";" if ";" in text else ",") if each.strip()]
-
-
-_WANTED: dict[Callable[[str], Any], str] = {
-    int: "a whole number, such as 10",
-    _number: "a number, such as 2 or 0.5",
-    _percent: "a percentage between 0 and 100, such as 90%",
-    _amounts: "one number or a list such as 40,40,20, with no commas in thousands",
+CONTROLS = {name: option.control for name, option in OPTIONS.items() if option.control.label}
+CONTROLS["unit"] = CONTROLS["unit"]._replace(choices={k: k for k in CLOCK_UNITS.split(", ")})
+# The page asks for the seeded faults and for the prior in parts.
+CONTROLS |= {
+    "column": Control("Columns"),
+    "found": Control("Found by this test", parse=int),
+    "planted": Control("Planted", parse=int),
+    "least": Control("At least", parse=int),
+    "most": Control("At most", parse=int),
+    "sure": Control("How sure the expert is", "90%", percent),
 }
 
-
-class Entry(NamedTuple):
-    """With `choices` it is a list to pick from. Its `hint` says what leaving it blank means."""
-
-    label: str
-    hint: str = ""
-    parse: Callable[[str], Any] = str
-    choices: Mapping[str, str] | None = None
-
-    def value(self, typed: object) -> Any:
-        if not (text := str(typed or "").strip()):
-            return None
-        try:
-            return self.parse(text)
-        except ValueError:
-            raise BayesSRError(
-                f"“{self.label}” takes {_WANTED[self.parse]}, not {quote(text)}."
-            ) from None
-
-
-def _among(label: str, **choices: str) -> Entry:
-    return Entry(label, "Work it out", choices=choices)
-
-
-_UNITS = {unit: unit for unit in CLOCK_UNITS.split(", ")}
-PERIOD = {
-    "start": Entry("Start of testing", "A date, such as 2025-01-13"),
-    "end": Entry("End of testing", "A date, or a time"),
-    "unit": Entry("Unit of time", "As in the file", choices=_UNITS),
+#: The controls that each source of data has its own values of, by the group that they stand in.
+FOR_A_SOURCE = {
+    "period": ("start", "end", "unit"),
+    "cells": ("times", "counts", "date_order", "decimal", "delimiter", "encoding", "timezone"),
+    "extras": ("debug_times", "keep_open", "keep", "covariates"),
+    "planned": ("planned",),
+    "seeded": ("found", "planted"),
+    "expert": ("least", "most", "sure"),
 }
-FORMAT = {
-    "times": _among("The times are", cumulative="Since the start", gaps="Gaps between failures"),
-    "counts": _among("The counts are", each="Of each interval", cumulative="Running totals"),
-    "date_order": _among(
-        "Order of dates", dmy="Day, month, year", mdy="Month, day, year", ymd="Year, month, day"
-    ),
-    "decimal": _among("Decimal mark", **{".": "Point", ",": "Comma"}),
-    "delimiter": Entry("Delimiter", "A character, tab or space"),
-    "encoding": Entry("Encoding", "Such as cp1251"),
-    "timezone": Entry("Time zone", "Such as Europe/Berlin"),
-    "debug_times": Entry("Times of debugging", "Such as 10, 20, 30", _items),
-    "keep_open": Entry(
-        "A bug that fails after its fix", "Is a mistake", bool, {"yes": "Stayed open"}
-    ),
-    "keep": Entry("Further columns to save", "Only the severity and the component", _items),
-    "covariates": Entry("Columns to keep beside counts", "Every numeric one", _items),
+#: The controls that put a question to any data, by their group.
+QUESTIONS = {
+    "ahead": ("horizon", "level"),
+    "targets": ("mtbf", "max_open", "confidence", "accept"),
+    "more_targets": ("escapes", "life", "reliability", "mission", "remaining", "intensity"),
+    "paces": ("use", "pace"),
+    "dates": ("check_every", "budget", "every"),
+    "costs": ("test_cost", "fix_cost", "field_cost"),
+    "report": ("title",),
 }
-#: By the role that `read` knows it by.
+#: The label for each role that `read` can give to a column.
 COLUMNS = {
     "time": "Time or date",
     "gap": "Time since the last row",
@@ -121,10 +71,6 @@ COLUMNS = {
     "number": "Row number",
     "tester": "Tester",
 }
-AHEAD = {
-    "horizon": Entry("Look ahead by", "As long again. Or 3 months, or a date"),
-    "level": Entry("How sure each range is", "95%", _percent),
-}
 HISTORIES = {
     "": "None",
     "earlier": "Earlier versions in this export",
@@ -132,189 +78,124 @@ HISTORIES = {
     "public-tests": "Public data: other teams' tests",
     "public-releases": "Public data: releases in use",
 }
-PLANNED = {"planned": Entry("Effort to come", "The average. Or 40, or 40,40,20", _amounts)}
-SEEDED = {"found": Entry("Found by this test", "", int), "planted": Entry("Planted", "", int)}
-EXPERT = {
-    "least": Entry("At least", "", int),
-    "most": Entry("At most", "", int),
-    "sure": Entry("How sure the expert is", "90%", _percent),
-}
-TARGETS = {
-    "mtbf": Entry("Time between failures, at least", "Such as 2 weeks"),
-    "max_open": Entry("Open bugs, at most", "0, once there is a target", int),
-    "confidence": Entry("How sure to be", "90%", _percent),
-    "accept": Entry("Findings that you have looked into", "Their codes, such as export-cap"),
-}
-MORE_TARGETS = {
-    "escapes": Entry("New bugs after release, at most", "", int),
-    "life": Entry("Time in use", "As long as the test"),
-    "reliability": Entry("Chance of no failure, at least", "Such as 99%", _percent),
-    "mission": Entry("Length of a mission", "One time unit"),
-    "remaining": Entry("Bugs left unfound, at most", "", int),
-    "intensity": Entry("Failures in a time unit, at most", "", _number),
-}
-PACES = {
-    "use": Entry("Use after release, times the test's pace", "1", _number),
-    "pace": Entry("Further testing, times its pace so far", "1", _number),
-}
-CHECKS = {
-    "check_every": Entry("Check every", "About a twentieth of the test"),
-    "budget": Entry("A date to consider", "Or a length of further testing"),
-}
-COSTS = {
-    "test_cost": Entry("Cost of a time unit of testing", "", _number),
-    "fix_cost": Entry("Cost of a bug found in testing", "0", _number),
-    "field_cost": Entry("Cost of a bug after release", "", _number),
-}
-TREND = {"every": Entry("Time between the trend's dates", "For about a dozen")}
-TITLE = {"title": Entry("Title of the report", "From the data's name")}
-
-WISHES = TARGETS | MORE_TARGETS | PACES | CHECKS | COSTS
-#: What a message's flag is called on the page.
-LABELS = {
-    key: entry.label for key, entry in (PERIOD | FORMAT | AHEAD | PLANNED | WISHES | TREND).items()
-} | {
-    "sheet": "Sheet",
-    "column": "Columns",
-    "where": "Rows that count",
-    "release": "Version",
-    "releases": "Release dates",
-    "by": "Split by",
-    "history": "History",
-    "effort": "Column of effort",
-    "lists": "Inspectors' lists",
-    "seeded": "Seeded faults",
-    "prior": "An expert's range",
-}
+#: How many filters of rows the page offers.
+FILTERS = 4
 
 
-def seeded(found: int | None, planted: int | None) -> str | None:
+def value_of(key: str, typed: object) -> Any:
+    """Return the value of what was typed into a control, or None if it is blank."""
+    control, text = CONTROLS[key], str(typed or "").strip()
+    return parsed(text, control.parse or OPTIONS[key].parse, f"“{control.label}”") if text else None
+
+
+def seeded(found: int | None = None, planted: int | None = None) -> str | None:
+    """Return the keyword `seeded` from its two controls."""
     if (found is None) != (planted is None):
         raise BayesSRError("--seeded needs both numbers: those found, and those planted.")
     return None if found is None else f"{found}/{planted}"
 
 
-def expert(least: int | None, most: int | None, sure: float | None) -> str | None:
+def expert(least: int | None = None, most: int | None = None, sure: float | None = None) -> str:
+    """Return the keyword `prior` from the controls for an expert's range. All blank gives ""."""
     if least is None and most is None and sure is None:
-        return None
+        return ""
     if least is None or most is None:
         raise BayesSRError("--prior needs both ends: the least bugs in all, and the most.")
     return f"{100 * (sure or 0.9):.10g}% sure it is between {least} and {most}"
 
 
-def keyed(key: str, *inside: TagChild) -> Tag:
-    return tags.div(*inside, data_key=key)
-
-
 def choice(key: str, name: str, label: str, choices: Mapping[str, str], chosen: str = "") -> Tag:
-    """What was chosen stays on offer, so that it is never dropped in silence."""
+    """Draw a list to pick from. What was chosen stays on offer, so it is never dropped unseen.
+
+    As in every control, `name` is the id of Shiny's input, and links find the control by `key`.
+    """
     offered = {**choices, chosen: choices.get(chosen, chosen)}
     shown = {value: printable(clipped(words, 80)) for value, words in offered.items()}
-    return keyed(key, ui.input_select(name, label, shown, selected=chosen, width="100%"))
-
-
-def entry(key: str, name: str, given: Entry, value: str = "") -> Tag:
-    if given.choices:
-        return choice(key, name, given.label, {"": given.hint, **given.choices}, value)
-    box = ui.input_text(name, given.label, value, placeholder=given.hint, width="100%")
-    return keyed(key, box)
-
-
-def entries(given: Mapping[str, Entry]) -> list[Tag]:
-    return [entry(key, key, each) for key, each in given.items()]
-
-
-def upload(key: str, label: str | None = None, *, multiple: bool = False) -> Tag:
-    """The browser's own control, which takes a dropped file and shows the keyboard's focus."""
-    too_large = str(sheet.beyond("That file", sheet.BYTES, "bytes"))
-    bar = tags.div(class_="progress-bar")
-    return keyed(
-        key,
-        tags.label(label or LABELS[key], for_=key, class_="control-label"),
-        tags.input(
-            id=key,
-            type="file",
-            multiple=multiple,
-            class_="shiny-input-file form-control",
-            data_limit=sheet.BYTES,
-        ),
-        tags.div(bar, id=f"{key}_progress", class_="progress shiny-file-input-progress"),
-        tags.div(too_large, class_="problem too-large", role="alert", hidden=True),
-        ui.output_ui(f"{key}_kept"),
+    return tags.div(
+        ui.input_select(name, label, shown, selected=chosen, width="100%"), data_key=key
     )
 
 
-def group(key: str, *inside: TagChild, title: str | None = None, about: str = "") -> Tag:
-    legend = tags.legend(title or LABELS[key])
-    return tags.fieldset(legend, about and hint(about), *inside, data_key=key)
+def entry(key: str, name: str, value: str = "") -> Tag:
+    """Draw one of `CONTROLS`, as a list if it has choices and otherwise as a text box."""
+    control = CONTROLS[key]
+    if control.choices:
+        return choice(key, name, control.label, {"": control.hint, **control.choices}, value)
+    box = ui.input_text(name, control.label, value, placeholder=control.hint, width="100%")
+    return tags.div(box, data_key=key)
 
 
-def folded(key: str, title: str, *inside: TagChild) -> Tag:
-    return tags.details(tags.summary(title), *inside, data_key=key)
+def upload(key: str, label: str | None = None, *, multiple: bool = False) -> Tag:
+    """Draw the browser's own file control, which takes a dropped file and shows keyboard focus."""
+    too_large = str(sheet.beyond("That file", sheet.BYTES, "bytes"))
+    style, bar = "shiny-input-file form-control", tags.div(class_="progress-bar")
+    return tags.div(
+        tags.label(label or CONTROLS[key].label, for_=key, class_="control-label"),
+        tags.input(id=key, type="file", multiple=multiple, class_=style, data_limit=sheet.BYTES),
+        tags.div(bar, id=f"{key}_progress", class_="progress shiny-file-input-progress"),
+        tags.div(too_large, class_="problem too-large", role="alert", hidden=True),
+        ui.output_ui(f"{key}_kept"),
+        data_key=key,
+    )
 
 
 def hint(text: str) -> Tag:
     return tags.p(text, class_="hint")
 
 
-FILTERS = 4
-_HOW = {"=": "is", "!=": "is not"}
-
-
 def _digest(text: str) -> str:
+    """Return a short stand-in for a user's text, which is safe in the id of an input."""
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:10]
 
 
 class Form:
-    """The inputs of one source. Shiny remembers those that are not on the page now."""
+    """The controls of one source of data, or with no source those that all data share.
 
-    def __init__(self, inputs: Inputs, source: str) -> None:
-        self._inputs, self._suffix = inputs, _digest(source)
+    Each source has its own inputs. Shiny remembers those that are not on the page, so going back to
+    a source restores what was typed for it.
+    """
+
+    def __init__(self, inputs: Inputs, source: str = "") -> None:
+        self._inputs, self._suffix = inputs, f"_{_digest(source)}" if source else ""
 
     def name(self, key: str) -> str:
-        return f"{key}_{self._suffix}"
+        """Return the id of a control's input."""
+        return key + self._suffix
 
     def value(self, key: str, default: Any = "") -> Any:
+        """Return what a control holds, or the default if it has never been drawn."""
         name = self.name(key)
         return self._inputs[name]() if name in self._inputs else default
 
     def kept(self, key: str, default: Any = "") -> Any:
-        """For drawing a control, which must not be drawn again each time that it changes."""
+        """Return `value` for drawing a control, which must not be redrawn each time it changes."""
         with reactive.isolate():
             return self.value(key, default)
 
     def choice(self, key: str, label: str, choices: Mapping[str, str], default: str = "") -> Tag:
         return choice(key, self.name(key), label, choices, self.kept(key, default))
 
-    def boxes(self, given: Mapping[str, Entry]) -> list[Tag]:
-        return [entry(k, self.name(k), each, self.kept(k)) for k, each in given.items()]
+    def entries(self, keys: Iterable[str]) -> list[Tag]:
+        return [entry(key, self.name(key), self.kept(key)) for key in keys]
 
-    def sheet(self, sheets: tuple[str, ...]) -> TagChild:
-        choices = {"": "The one with failures", **{name: name for name in sheets}}
-        return self.choice("sheet", LABELS["sheet"], choices) if sheets else None
+    def pick(self, key: str, blank: str, names: tuple[str, ...], default: str = "") -> TagChild:
+        """Draw a choice among names from the data, unless there are none and none was chosen."""
+        choices = {"": blank, **{name: name for name in names}}
+        is_needed = names or self.kept(key)
+        return self.choice(key, CONTROLS[key].label, choices, default) if is_needed else None
 
-    def version(self, versions: tuple[str, ...]) -> TagChild:
-        if not (versions or self.kept("release")):
-            return None
-        choices = {"": "All together", **{name: name for name in versions}}
-        return self.choice("release", LABELS["release"], choices)
-
-    def columns(self, columns: Mapping[str, str]) -> TagList:
+    def columns(self, columns: Mapping[str, str]) -> list[Tag]:
+        """Draw a choice of column for each role."""
         choices = {"": "Work it out", "none": "No column", **columns}
-        roles = COLUMNS.items()
-        return TagList(*(self.choice(f"column_{role}", label, choices) for role, label in roles))
+        return [self.choice(f"column_{role}", label, choices) for role, label in COLUMNS.items()]
 
-    def history(self) -> Tag:
-        return self.choice("history_kind", "Learn from", HISTORIES)
-
-    def effort(self, columns: Mapping[str, str]) -> Tag:
-        return self.choice("effort", LABELS["effort"], {"": "None", **columns})
-
-    def filter(self, i: int, found: Callable[[], Contents]) -> Tag:
+    def filter_column(self, i: int, found: Callable[[], Contents]) -> Tag:
+        """Draw the choice of column for filter number i."""
         choices = {"": "No filter", **{word: found().columns[word] for word in found().values}}
         return self.choice(f"where{i}", "And by" if i else "Choose them by", choices)
 
-    def values(self, i: int, found: Callable[[], Contents]) -> TagChild:
+    def filter_values(self, i: int, found: Callable[[], Contents]) -> TagChild:
+        """Draw the values to tick in the column of filter number i, with the rows that each has."""
         if not (column := self.value(f"where{i}")):
             return None
         key, rows = f"values{i}_{_digest(column)}", found().values.get(column, {})
@@ -325,16 +206,18 @@ class Form:
         }
         label = "Any of these. With none ticked, every row counts"
         return TagList(
-            self.choice(f"how{i}", "Count a row if that", _HOW, "="),
+            self.choice(f"how{i}", "Count a row if that", {"=": "is", "!=": "is not"}, "="),
             ui.input_checkbox_group(self.name(key), label, choices, selected=ticked, width="100%"),
         )
 
-    def typed(self, given: Mapping[str, Entry]) -> dict[str, Any]:
-        return {key: each.value(self.value(key)) for key, each in given.items()}
+    def typed(self, *keys: str) -> dict[str, Any]:
+        """Return the values of those of these controls that are not blank."""
+        values = {key: value_of(key, self.value(key)) for key in keys}
+        return {key: value for key, value in values.items() if value is not None}
 
-    def options(self) -> dict[str, Any]:
-        """The keywords of `read`, but for the release dates."""
-        found = self.typed(PERIOD | FORMAT)
+    def reading(self) -> dict[str, Any]:
+        """Return the keywords of `read`, except the release dates, which are an upload."""
+        found = self.typed(*FOR_A_SOURCE["period"], *FOR_A_SOURCE["cells"], *FOR_A_SOURCE["extras"])
         found |= {key: self.value(key) for key in ("sheet", "release")}
         roles = {role: self.value(f"column_{role}") for role in COLUMNS}
         found["columns"] = {role: word for role, word in roles.items() if word}
@@ -342,6 +225,40 @@ class Form:
         return {key: value for key, value in found.items() if value}
 
     def _filter(self, i: int) -> str | None:
+        """Return filter number i as `where` takes it, or None if nothing is ticked."""
         column = self.value(f"where{i}")
         ticked = column and self.value(f"values{i}_{_digest(column)}", None)
         return f"{column}{self.value(f'how{i}', '=')}{','.join(ticked)}" if ticked else None
+
+
+_PARAGRAPH = re.compile(r'<p class="\w+">.*?</p>')
+#: A flag or a keyword in a message. The first branch skips what is in quotes, which is users' text.
+_FLAG = re.compile(
+    r"(?<!\w)(&#x27;|&quot;).*?\1(?!\w)"
+    r"|(?<![\w-])(?:--column (?P<role>\w+)=|--(?P<flag>[a-z][a-z-]*)"
+    r"|(?P<keyword>[a-z]+_[a-z]+|(?<=>)[a-z]+(?= (?:is|must|needs) )))"
+    r"(?!\.\w)"
+)
+
+
+def with_links(html: str) -> str:
+    """Replace each flag in the library's messages with a link to its control."""
+    return _PARAGRAPH.sub(lambda paragraph: _FLAG.sub(_link_for_flag, paragraph[0]), html)
+
+
+def _link_for_flag(found: re.Match[str]) -> str:
+    if found["role"] in COLUMNS:
+        return link(f"column_{found['role']}", COLUMNS[found["role"]]) + " = "
+    key = (found["flag"] or found["keyword"] or "").replace("-", "_")
+    return link(key, CONTROLS[key].label) if key in CONTROLS else found[0]
+
+
+def link(key: str, label: str) -> str:
+    """Return the HTML of a link that opens a control's step and gives the control the focus."""
+    return f'<a href="#" data-goto="{key}">{escaped(label)}</a>'
+
+
+def error(message: str) -> str:
+    """Return the HTML of an error, with links to the controls that it names."""
+    lines = "".join(f'<p class="plain">{escaped(line)}</p>' for line in message.split("\n"))
+    return f'<div class="problem" role="alert">{with_links(lines)}</div>'

@@ -1,12 +1,11 @@
-"""What each part of the page shows, as HTML. These run in a worker.
+"""The jobs that fill the page. Each runs in a worker, and most return HTML.
 
-Our usual messages, with a link to the control in place of each flag.
-
-The commands, and the Python, that give what the page shows.
+A job has the name of the output that it fills. It takes a `Case` and the keywords that were
+`asked`, calls the public functions, and words the result with the views that the command and the
+report use.
 """
 
 import inspect
-import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -20,7 +19,7 @@ from bayes_sr.analysis.deciding.breakdown import usual_columns
 from bayes_sr.analysis.deciding.request import TARGETS
 from bayes_sr.app import case as cases
 from bayes_sr.app.case import Case, Keywords, only
-from bayes_sr.app.controls import COLUMNS, LABELS
+from bayes_sr.app.controls import with_links
 from bayes_sr.findings import Kind
 from bayes_sr.models import DEFAULT, all_models, get_model
 from bayes_sr.progress import announce
@@ -36,68 +35,50 @@ from bayes_sr.views.document import Block, Text, cautions, escaped
 from bayes_sr.views.evidence import groups_table, later, worst
 from bayes_sr.views.markup import Plot
 
-_PARAGRAPH = re.compile(r'<p class="\w+">.*?</p>')
-#: What is in quotes is users' text.
-_FLAG = re.compile(
-    r"(?<!\w)(&#x27;|&quot;).*?\1(?!\w)"
-    r"|(?<![\w-])(?:--column (?P<role>\w+)=|--(?P<flag>[a-z][a-z-]*)"
-    r"|(?P<keyword>[a-z]+_[a-z]+|(?<=>)[a-z]+(?= (?:is|must|needs) )))"
-    r"(?!\.\w)"
-)
-
-
-def with_controls(html: str) -> str:
-    return _PARAGRAPH.sub(lambda paragraph: _FLAG.sub(_link, paragraph[0]), html)
-
-
-def _link(found: re.Match[str]) -> str:
-    if found["role"] in COLUMNS:
-        return link(f"column_{found['role']}", COLUMNS[found["role"]]) + " = "
-    key = (found["flag"] or found["keyword"] or "").replace("-", "_")
-    return link(key, LABELS[key]) if key in LABELS else found[0]
-
-
-def link(key: str, label: str) -> str:
-    return f'<a href="#" data-goto="{key}">{escaped(label)}</a>'
-
-
-def error(message: str) -> str:
-    lines = "".join(f'<p class="plain">{escaped(line)}</p>' for line in message.split("\n"))
-    return f'<div class="problem" role="alert">{with_controls(lines)}</div>'
-
 
 class Code(NamedTuple):
+    """The commands, and the Python script, that give the page's numbers."""
+
     shell: str
     python: str
 
 
 def taken_by(function: Callable[..., Any], asked: Keywords) -> dict[str, Any]:
+    """Return the keywords that a public function takes."""
     found = only(asked, *inspect.signature(function).parameters)
     if function is sr.track and "escapes" not in found:
-        found.pop("life", None)  # it is then for the costs
+        found.pop("life", None)  # it is then only for the costs, which `track` lacks
     return found
 
 
 def asks_for_a_plan(asked: Keywords) -> bool:
+    """Return whether the question has a target or a cost."""
     return any(name in TARGETS or name.endswith("_cost") for name in asked)
 
 
 def has_a_plan(case: Case, asked: Keywords) -> bool:
-    """Testers' lists have none, whatever targets were set for other data."""
+    """Return whether there is a plan. Testers' lists have none, whatever the targets."""
     return asks_for_a_plan(asked) and getattr(cases.record(case), "timed", True)
 
 
 def command(function: Callable[..., Any], case: Case, asked: Keywords) -> str:
-    """Only Python can put a new question to a saved result."""
+    """Return the command that repeats a call, or the Python where no command can.
+
+    Only Python can put a new question to a saved result. And `fit --covariates` would also fit the
+    covariates, where the page only keeps their columns.
+    """
     keywords = {**case.evidence, **taken_by(function, asked)}
     if case.is_saved:
         loaded = f"bayes_sr.load({case.source!r})" + ".data" * (function in (sr.fit, sr.compare))
         return commands.call(function, loaded, keywords)
+    if function is sr.fit and "covariates" in case.reading:
+        return commands.call(function, _data(case), keywords)
     words = [case.source, *commands.flags(commands.changed(sr.read, case.reading))]
     return commands.command_line(function, words, keywords)
 
 
 def code(case: Case, asked: Keywords) -> Code:
+    """Write the commands and the Python script for everything that was asked."""
     questions: list[Callable[..., Any]] = [sr.forecast]
     questions += [sr.plan] if has_a_plan(case, asked) else []
     if case.is_saved:
@@ -116,32 +97,42 @@ def code(case: Case, asked: Keywords) -> Code:
 
 
 def _data(case: Case) -> str:
+    """Return the Python expression that reads the data."""
     read = commands.call(sr.read, repr(case.source), cases.options(case.as_read))
     return read.replace("read", "load_dataset", 1) if bundled_file(case.source) else read
 
 
 class Read(NamedTuple):
-    """How the data were read, and what they allow the later steps to offer."""
+    """How the data were read, and what they allow the later steps to offer.
+
+    Attributes:
+        html: What the first step shows.
+        labels: The columns of a tracker that the answer can be split by.
+        usual_label: The one that it is split by at first.
+        models: The models that suit the data, with the textbook one first.
+        wishes: The targets and costs of a saved plan, as pairs of keyword and value.
+        can_answer: Whether questions can be put to the source, which some saved results refuse.
+    """
 
     html: str
     labels: tuple[str, ...] = ()
     usual_label: str = ""
     models: tuple[str, ...] = ()
-    #: Those of a saved plan.
     wishes: tuple[tuple[str, Any], ...] = ()
     can_answer: bool = True
 
 
 def _blocks(blocks: Iterable[Block]) -> str:
-    return with_controls(markup.blocks(blocks))
+    return with_links(markup.blocks(blocks))
 
 
 def _described(result: Any) -> str:
+    """Return all that the command would print of a result."""
     return _blocks(outputs.describe(result).blocks)
 
 
 def _news(blocks: Iterable[Block], data: Record) -> str:
-    """Without the reader's notes, which the first step shows."""
+    """Return the blocks as HTML without the reader's notes, which the first step shows."""
     known = [Text(note, "warning") for note in data.notes if note not in data.doubts]
     return _blocks(block for block in blocks if block not in known)
 
@@ -150,19 +141,21 @@ def _folded(title: str, inside: str) -> str:
     return f"<details><summary>{title}</summary>{inside}</details>"
 
 
-def _own_plot(result: Any, caption: str) -> Plot:
-    return Plot(type(result).plot, result, caption, None)
+def _own_plot(result: Any, caption: str) -> str:
+    return markup.plots([Plot(type(result).plot, result, caption, None)])
 
 
-def _command(text: str) -> str:
-    return _folded("The command for this", f"<pre>{escaped(text)}</pre>")
+def _command(function: Callable[..., Any], case: Case, asked: Keywords) -> str:
+    return _folded("The command for this", f"<pre>{escaped(command(function, case, asked))}</pre>")
 
 
 def contents(case: Case) -> cases.Contents:
+    """Find the sheets, columns, values and versions that the controls offer."""
     return cases.Contents() if case.is_saved else cases.contents(case.source, **case.reading)
 
 
-def _wishes(result: Any) -> tuple[tuple[str, Any], ...]:
+def _saved_wishes(result: Any) -> tuple[tuple[str, Any], ...]:
+    """Return the keywords that ask for a saved plan again. Other results have none."""
     if not isinstance(result, sr.Plan):
         return ()
     pace = result.ensemble.pace
@@ -170,12 +163,13 @@ def _wishes(result: Any) -> tuple[tuple[str, Any], ...]:
 
 
 def read(case: Case) -> Read:
+    """Read the data or open the saved result, and describe it."""
     if case.is_saved:
         result = cases.saved(case)
         notice = [Text(result.notice, "warning")] if getattr(result, "notice", None) else []
         html = _blocks(notice) + _described(result)
         if hasattr(result, "plot"):
-            html += markup.plots([_own_plot(result, "As it was saved.")])
+            html += _own_plot(result, "As it was saved.")
     else:
         reading = cases.reading(case)
         notes = (Text(note, "warning") for note in reading.warnings)
@@ -188,35 +182,34 @@ def read(case: Case) -> Read:
     models = dict.fromkeys([get_model(None, data).name, *suited, *[DEFAULT.name] * data.timed])
     labels = tuple(data.tracker.labels) if data.tracker else ()
     if case.is_saved:
-        return Read(html, labels, "", tuple(models), _wishes(result), can_answer)
+        return Read(html, labels, "", tuple(models), _saved_wishes(result), can_answer)
     return Read(html, labels, [*usual_columns(data), ""][0], tuple(models))
 
 
 def answer(case: Case, asked: Keywords) -> str:
+    """Show the bugs that remain and the failures to come, in brief."""
     ahead = cases.forecast(case, asked)
     if not ahead.data.timed:
         return _described(ahead)
-    return "".join(
-        [
-            _blocks([next(forecast_view.answer(ahead))]),
-            markup.cards(summary.cards(ahead)),
-            f"<p>{escaped(summary.scope(ahead))}</p>",
-            _blocks([*map(Text, [*later(ahead), *worst(ahead)])]),
-            _blocks(groups_table(ahead)),
-            markup.caveats(summary.caveats(ahead.findings, ahead.ensemble)),
-        ]
-    )
+    html = _blocks([next(forecast_view.answer(ahead))])
+    html += markup.cards(summary.cards(ahead))
+    html += f"<p>{escaped(summary.scope(ahead))}</p>"
+    html += _blocks(map(Text, [*later(ahead), *worst(ahead)]))
+    html += _blocks(groups_table(ahead))
+    return html + markup.caveats(summary.caveats(ahead.findings, ahead.ensemble))
 
 
 def answer_in_full(case: Case, asked: Keywords) -> str:
+    """Show the forecast's plots and details."""
     ahead = cases.forecast(case, asked)
     if not ahead.data.timed:
-        return markup.plots([_own_plot(ahead, "What further testers would find.")])
+        return _own_plot(ahead, "What further testers would find.")
     plots = markup.plots([*summary.plots(ahead), *report_view.plots_of_a_forecast(ahead)])
     return plots + _folded("Details for the analyst", _described(ahead))
 
 
 def evidence(case: Case, asked: Keywords) -> str:
+    """Show what each source of evidence did to the answer."""
     ahead = cases.forecast(case, asked)
     table = list(forecast_view.evidence(ahead))
     none = Text("Only the failures are used so far. Add a source to see what it does.")
@@ -227,64 +220,65 @@ def evidence(case: Case, asked: Keywords) -> str:
 
 
 def decision(case: Case, asked: Keywords) -> str:
+    """Show whether the targets are met now."""
     plan = cases.plan(case, asked)
     return markup.status(summary.status(plan.after_release, plan))
 
 
 def dates(case: Case, asked: Keywords) -> str:
-    """The earliest date is tried by a fit of its own, so this follows the verdict."""
+    """Show when the targets will be met, and what a release on each date would bring.
+
+    The earliest date needs a fit of its own, so the verdict is a separate job that comes first.
+    """
     plan = cases.plan(case, asked)
     announce("Finding the date")
-    return "".join(
-        [
-            markup.cards([*summary.date_card(plan), *summary.open_card(plan.data)]),
-            f"<p>{escaped(summary.scope(plan.after_release))}</p>",
-            _blocks([*plan_view.shippings(plan), *plan_view.costs(plan)]),
-            markup.caveats(summary.caveats(plan.findings, plan.ensemble)),
-        ]
-    )
+    html = markup.cards([*summary.date_card(plan), *summary.open_card(plan.data)])
+    html += f"<p>{escaped(summary.scope(plan.after_release))}</p>"
+    html += _blocks([*plan_view.shippings(plan), *plan_view.costs(plan)])
+    return html + markup.caveats(summary.caveats(plan.findings, plan.ensemble))
 
 
 def decision_in_full(case: Case, asked: Keywords) -> str:
+    """Show the plan's plots and details."""
     plan = cases.plan(case, asked)
     plots = markup.plots(report_view.plots_of_a_plan(plan))
     return plots + _folded("Details for the analyst", _described(plan))
 
 
 def trend(case: Case, asked: Keywords) -> str:
+    """Show the answer as it stood at each past date."""
     result = sr.track(cases.fitted(case, {}), **asked)
-    return _news(outputs.describe(result).blocks, result.data) + markup.plots(
-        [_own_plot(result, "Each date has only the data known then.")]
-    )
+    plot = _own_plot(result, "Each date has only the data known then.")
+    return _news(outputs.describe(result).blocks, result.data) + plot
 
 
 def _at_its_word(fit: sr.Fit) -> Iterator[Block]:
+    """Yield what a fit says if its model is true, and the warnings about that."""
     yield Text(f"If {fit.model} were true: {fit_view.remaining(fit)}")
     yield from fit_view.comparison(fit) if fit.estimates.model.has_mle else ()
     yield from cautions(fit.findings)
 
 
 def methods(case: Case, asked: Keywords) -> str:
+    """Compare the methods' intervals for the total under one model."""
     fit = cases.fit(case, asked)
     if not fit.data.timed:
         return _described(fit)
-    return "".join(
-        [
-            _news(_at_its_word(fit), fit.data),
-            markup.plots([report_view.plot_of_methods(fit)]),
-            _folded("The parameters, and reliability", _blocks(fit.details().blocks)),
-            _command(command(sr.fit, case, asked)),
-        ]
-    )
+    html = _news(_at_its_word(fit), fit.data)
+    html += markup.plots([report_view.plot_of_methods(fit)])
+    html += _folded("The parameters, and reliability", _blocks(fit.details().blocks))
+    return html + _command(sr.fit, case, asked)
 
 
 def checks(case: Case, asked: Keywords) -> str:
+    """Show whether that model fits the data."""
     fit = cases.fit(case, asked)
     found = sr.check(fit)
     return _described(found) + markup.plots(report_view.plots_of_checks(fit.decisive, fit, found))
 
 
 def by_pymc(case: Case, asked: Keywords) -> str:
+    """Sample that model with PyMC, and show the diagnostics."""
     fit = cases.fit(case, asked := {**asked, "engine": "pymc"})
     assert fit.posterior.diagnostics
     plots = [
@@ -292,27 +286,26 @@ def by_pymc(case: Case, asked: Keywords) -> str:
         Plot(sr.plots.rank, fit, "Each chain's ranks should be uniform.", None),
     ]
     blocks = [*_at_its_word(fit), *sentences.sampling(fit.posterior.diagnostics)]
-    return _news(blocks, fit.data) + markup.plots(plots) + _command(command(sr.fit, case, asked))
+    return _news(blocks, fit.data) + markup.plots(plots) + _command(sr.fit, case, asked)
 
 
 def every_model(case: Case, asked: Keywords) -> str:
+    """Compare all the models that suit the data."""
     result = sr.compare(cases.record(case), **case.evidence, **asked)
-    plot = _own_plot(result, "How much the bugs remaining depend on the model.")
-    return (
-        _news(outputs.describe(result).blocks, result.data)
-        + markup.plots([plot])
-        + _command(command(sr.compare, case, asked))
-    )
+    html = _news(outputs.describe(result).blocks, result.data)
+    html += _own_plot(result, "How much the bugs remaining depend on the model.")
+    return html + _command(sr.compare, case, asked)
 
 
 def report(case: Case, asked: Keywords) -> bytes:
+    """Return the report's file, with the command that writes the same one."""
     keywords = taken_by(sr.report, asked)
     made = sr.report(cases.fitted(case, asked), **keywords)
     return replace(made, command=command(sr.report, case, asked)).to_html().encode()
 
 
 def result(case: Case, asked: Keywords) -> bytes:
-    """The plan if there is one, and otherwise the forecast."""
+    """Return the saved file of the plan if there is one, and otherwise of the forecast."""
     if case.is_saved and not asked:
         return Path(case.source).read_bytes()
     chosen: sr.Plan | sr.Forecast

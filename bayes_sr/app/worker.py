@@ -1,6 +1,6 @@
 """A process that does a tab's work, so that the page stays alive and stale work can be stopped.
 
-It runs in the tab's own folder. So a file goes by its bare name, in messages and in commands.
+The process runs in the tab's own folder, so a file goes by its bare name in messages and commands.
 """
 
 import asyncio
@@ -25,34 +25,49 @@ _GRACE = 5.0
 
 
 class Working(NamedTuple):
+    """The progress of a job: its steps done and in all, or a total of 0 if that is unknown."""
+
     what: str = "Working"
     done: int = 0
     total: int = 0
 
 
 class Done(NamedTuple):
+    """What a job returned."""
+
     value: Any
 
 
 class Failed(NamedTuple):
+    """Why a job gave no result, in words for the user."""
+
     message: str
 
 
+#: Receives the progress of a job.
+Show = Callable[[Working], Awaitable[None]]
 _DIED = Failed("The work stopped early, perhaps for lack of memory. Try a smaller file.")
 
 
 class _Stale(BaseException):
-    """Not an `Exception`, which some steps take for a model that does not suit."""
+    """Raised inside a job whose result is no longer wanted.
+
+    This is not an `Exception`, which some steps catch and take for a model that does not suit.
+    """
 
 
 class Worker:
-    """It starts when first needed, and does one job at a time."""
+    """A process that starts when first needed, and does one job at a time.
+
+    A worker that is not `urgent` runs at a lower priority.
+    """
 
     def __init__(self, folder: Path, *, urgent: bool) -> None:
         self._folder, self.urgent, self._turn = folder, urgent, asyncio.Lock()
         self._process: BaseProcess | None = None
 
     def start(self) -> None:
+        """Start the process, unless it is running."""
         if self._process and self._process.is_alive():
             return
         context, loop = multiprocessing.get_context("spawn"), asyncio.get_running_loop()
@@ -66,47 +81,49 @@ class Worker:
         threading.Thread(target=_listen, args=(self._pipe, loop, self._news), daemon=True).start()
 
     def stop(self) -> None:
+        """Kill the process, which loses the fits that it remembers."""
         if self._process:
             self._process.kill()
             self._process.join()
         self._process = None
 
     async def run(
-        self,
-        job: Callable[..., Any],
-        arguments: tuple[Any, ...],
-        show: Callable[[Working], Awaitable[None]],
+        self, job: Callable[..., Any], arguments: tuple[Any, ...], show: Show
     ) -> Done | Failed:
+        """Run a job once the worker is free. Cancelling this call stops the job."""
         async with self._turn:
             self.start()
             self._send((job, arguments))
             try:
-                while isinstance(news := await self._news.get(), Working):
-                    await show(news)
+                return await self._outcome(show)
             except asyncio.CancelledError:
                 await self._abandon()
                 raise
-            if news is _DIED:
-                self.stop()
-            return news
+
+    async def _outcome(self, show: Show | None = None) -> Done | Failed:
+        """Wait for the job in hand to end, and pass on its progress meanwhile."""
+        while isinstance(news := await self._news.get(), Working):
+            if show:
+                await show(news)
+        if news is _DIED:
+            self.stop()
+        return news
 
     def _send(self, message: object) -> None:
         with suppress(OSError):  # it has died, which `_listen` reports
             self._pipe.send(message)
 
     async def _abandon(self) -> None:
+        """Ask the job to stop, and kill the process if it has not within the grace period."""
         self._send(None)
         try:
-            async with asyncio.timeout(_GRACE):
-                while isinstance(news := await self._news.get(), Working):
-                    pass
+            await asyncio.wait_for(self._outcome(), _GRACE)
         except TimeoutError:
-            news = _DIED
-        if news is _DIED:
             self.stop()
 
 
 def _listen(pipe: Connection, loop: asyncio.AbstractEventLoop, news: asyncio.Queue[Any]) -> None:
+    """Put each message from the process on the server's queue, and last that it has died."""
     with pipe, suppress(RuntimeError):  # the server has stopped
         with suppress(EOFError, OSError):
             while True:
@@ -115,6 +132,7 @@ def _listen(pipe: Connection, loop: asyncio.AbstractEventLoop, news: asyncio.Que
 
 
 def _work(pipe: Connection, folder: Path, urgent: bool) -> None:
+    """Do the jobs that arrive until the pipe closes. Any message during a job stops it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which ends this
     os.environ["PYTHONSAFEPATH"] = "1"  # no Python that this starts may import an upload
     os.chdir(folder)
@@ -130,11 +148,12 @@ def _work(pipe: Connection, folder: Path, urgent: bool) -> None:
     with tuned(), suppress(EOFError, OSError):
         while True:
             if asked := pipe.recv():
-                pipe.send(_outcome(*asked))
+                pipe.send(_attempt(*asked))
     shutil.rmtree(folder, ignore_errors=True)  # the server was killed
 
 
-def _outcome(job: Callable[..., Any], arguments: tuple[Any, ...]) -> Done | Failed:
+def _attempt(job: Callable[..., Any], arguments: tuple[Any, ...]) -> Done | Failed:
+    """Run a job, and turn whatever goes wrong into a message."""
     try:
         return Done(job(*arguments))
     except BayesSRError as error:

@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 
 import bayes_sr as sr
 from bayes_sr.app import controls, jobs, serving
-from bayes_sr.app.case import Case, Uploads, contents
+from bayes_sr.app.case import Case, contents
+from bayes_sr.app.uploads import Uploads
 from bayes_sr.app.worker import Done, Failed, Worker
 from bayes_sr.reading.options import ROLES, Options
 
@@ -50,8 +51,8 @@ def test_a_file_replaces_only_one_of_its_own_role(tmp_path):
 def test_no_entry_can_name_a_file(tmp_path):
     (path := tmp_path / "private.csv").write_text("hours\n7\n")
     with pytest.raises(sr.BayesSRError, match="“Effort to come” takes one number or a list"):
-        controls.PLANNED["planned"].value(str(path))
-    times = controls.FORMAT["debug_times"].value(str(path))
+        controls.value_of("planned", str(path))
+    times = controls.value_of("debug_times", str(path))
     log = {"time": [1, 2, 3], "bug": ["a", "b", "a"]}
     assert sr.read(log, debug_times=str(path)).end == 7
     with pytest.raises(sr.DataError):
@@ -60,25 +61,25 @@ def test_no_entry_can_name_a_file(tmp_path):
 
 @pytest.mark.parametrize(("typed", "value"), [("99.9", 0.999), (" 90 %", 0.9), ("0.5%", 0.005)])
 def test_a_percentage_is_exact(typed, value):
-    assert controls.TARGETS["confidence"].value(typed) == value
+    assert controls.value_of("confidence", typed) == value
 
 
 @pytest.mark.parametrize("typed", ["0.9", "100", "nan", "ninety", "-5%"])
 def test_a_doubtful_percentage_is_refused(typed):
     with pytest.raises(sr.BayesSRError, match="such as 90%"):
-        controls.TARGETS["confidence"].value(typed)
+        controls.value_of("confidence", typed)
 
 
 def test_every_option_of_the_reader_has_a_control():
     assert set(controls.COLUMNS) == set(ROLES)
-    assert set(vars(Options())) - set(controls.LABELS) == {"columns"}
+    assert set(vars(Options())) - set(controls.CONTROLS) == {"columns"}
 
 
 def test_a_flag_becomes_a_link_but_users_text_stays():
-    html = jobs.error("a--end.csv has '<b> --end max_open'. Give --end, or --column gap=2.")
+    html = controls.error("a--end.csv has '<b> --end max_open'. Give --end, or --column gap=2.")
     assert "a--end.csv has &#x27;&lt;b&gt; --end max_open&#x27;" in html
     assert 'Give <a href="#" data-goto="end">End of testing</a>' in html
-    assert 'data-goto="mtbf"' in jobs.error("mtbf is a number, not 'x'.")
+    assert 'data-goto="mtbf"' in controls.error("mtbf is a number, not 'x'.")
     assert 'data-goto="column_gap">Time since the last row</a> = 2' in html
 
 
@@ -123,6 +124,13 @@ def test_a_plan_of_one_interval_stays_one_in_the_command():
         "--planned",
         "40,",
     ]
+
+
+def test_columns_that_are_only_kept_are_not_fitted_by_the_code_for_a_fit():
+    weeks = str(Path(__file__).parents[2] / "docs/examples/weeks.csv")
+    case = Case(weeks, False, 0, evidence={"effort": "hours"}).for_the_papers()
+    read = f"bayes_sr.read({weeks!r}, covariates=['hours'])"
+    assert jobs.command(sr.fit, case, {"model": "go"}) == f"bayes_sr.fit({read}, model='go')"
 
 
 @pytest.mark.slow
