@@ -164,7 +164,7 @@ class Panels:
         for worker in (self.quick, self.long, self.pymc):
             worker.stop()
 
-    def on(self, name: str, act: Callable[[], None]) -> None:
+    def on(self, name: str, act: Callable[[], Any]) -> None:
         """Act whenever an input changes, or a button is pressed."""
         reactive.effect(reactive.event(self._inputs[name])(act))
 

@@ -17,6 +17,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import uvicorn
 from shiny import App
@@ -45,7 +46,8 @@ def serve(port: int, browser: bool, say: Callable[[str], None]) -> None:
     ):
         tempfile.tempdir = root  # where Shiny receives uploads, and each tab keeps its own
         static = Path(__file__).resolve().with_name("static")
-        app = App(layout.page(), partial(Tab, Path(root)), static_assets=static, test_mode=False)
+        start_tab: Callable[..., Any] = partial(Tab, Path(root))
+        app = App(layout.page(), start_tab, static_assets=static, test_mode=False)
         assert isinstance(app.ui, dict)
         config = uvicorn.Config(
             guarded(app, app.ui["html"]), log_level="warning", timeout_graceful_shutdown=2

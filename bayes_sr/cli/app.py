@@ -123,7 +123,10 @@ def read(call: Call, output: Path | None = None) -> None:
 @with_flags(sr.fit, *_USUAL, "details", "sensitivity")
 def fit(call: Call) -> None:
     """Estimate how many bugs remain, and compare Wald, Wilks, the bootstrap and Bayes."""
-    result = sr.fit(call.record(), **call.keywords)
+    record, covariates = call.record(), call.reading.get("covariates")
+    if covariates and isinstance(record, sr.FailureCounts):
+        covariates = list(record.covariates)  # the reader has turned the text into their names
+    result = sr.fit(record, covariates=covariates or None, **call.keywords)
     if call.output.save and call.output.sensitivity and isinstance(result, sr.Fit):
         result.sensitivity_rows()  # so that the file keeps them
     call.output.present(result)

@@ -132,7 +132,8 @@ def _files_named(
     flags: Mapping[str, Option], texts: Mapping[str, list[str]]
 ) -> tuple[dict[str, str], dict[str, Path]]:
     """Return the files that the given flags may read and would write, as `check_paths` takes."""
-    inputs, written = {}, {}
+    inputs: dict[str, str] = {}
+    written = {}
     for name, option in flags.items():
         flag = option.spellings(name)[0]
         if name in texts and option.parse is Path:

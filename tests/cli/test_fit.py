@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -129,3 +130,15 @@ def test_plots_draw_what_was_fitted():
     _, b, c = weibull.mle.params.values()
     assert ax.lines[-1].get_ydata()[-1] == pytest.approx(np.exp(-((10 * b) ** c)))
     plt.close("all")
+
+
+def test_covariates_are_both_read_and_fitted(run):
+    weeks = Path(__file__).parents[2] / "docs/examples/weeks.csv"
+    words = "--covariates hours,testers --planned hours=40,40,20 --planned testers=3"
+    status, out, _ = run(
+        "fit", weeks, *words.split(), "--no-overdispersion", "--bootstrap", 0, "--json"
+    )
+    names, planned = ["hours", "testers"], {"hours": [40, 40, 20], "testers": 3}
+    data = sr.read(weeks, covariates=names)
+    same = sr.fit(data, covariates=names, planned=planned, overdispersion=False, bootstrap=0)
+    assert (status, json.loads(out)) == (0, same.to_dict())
