@@ -200,9 +200,8 @@ def backtest(
             if (name, past.end) in done:
                 raise BayesSRError("An earlier cut fell in the same interval.")
             done.add((name, past.end))
-            ensemble = ensemble_for(
-                past, model, recipes[name].prior_for(past), None, overdispersion, seed
-            )
+            known = choices.recipe(past).prior_for(past)
+            ensemble = ensemble_for(past, model, known, None, overdispersion, seed)
             future = ensemble.future()
             median, *ends = future.quantiles(future.new_by(record.end - past.end), shares).tolist()
         except BayesSRError as error:
