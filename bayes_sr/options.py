@@ -310,8 +310,8 @@ _READING = {
 _ANALYSIS = {
     "data": Option("A record, the name of a bundled dataset, or anything that `read` takes."),
     "model": _model(
-        'A name from the list of models. The default is "spectrum", or "mth" for testers\' lists. '
-        'The model "average" weighs several of the published ones.'
+        'A name from `list_models` or `bayes-sr models`. The default is "spectrum", or "mth" for '
+        'testers\' lists. The model "average" weighs several of the published ones.'
     ),
     "engine": Option(
         'How the posterior is computed. "auto" compiles nothing: it uses quadrature, or sequential '
@@ -434,7 +434,8 @@ _TARGETS = {
         Control("Open bugs, at most", "0, once there is a target"),
     ),
     "confidence": _chance(
-        "How sure to be that a target is truly met.", Control("How sure to be", "90%", percent)
+        "How sure to be that a target is truly met. The default is 0.9.",
+        Control("How sure to be", "90%", percent),
     ),
     "accept": _repeated(
         'The codes of findings about the data that you have looked into, such as "export-cap". '
@@ -450,7 +451,7 @@ _TARGETS = {
         "Also give the chances after this much further testing, or on this date.",
         Control("A date to consider", "Or a length of further testing"),
     ),
-    "gate": _switch(),
+    "gate": _switch(),  # only the command has it
 }
 _PACES = {
     "use": _number(

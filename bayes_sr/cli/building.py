@@ -146,6 +146,7 @@ def _files_named(
 def _flag(name: str, option: Option, is_for_reading: bool) -> Parameter:
     """Declare an option to Typer. Its value is None unless the flag is given.
 
+    The help gains the function's default, unless the description speaks of one already.
     The name of a flag for reading starts with `read_`, by which the manual lists those only once.
     """
     spellings, panel = option.spellings(name), option.panel
@@ -153,7 +154,7 @@ def _flag(name: str, option: Option, is_for_reading: bool) -> Parameter:
     if option.parse is bool and option.default is None and not is_for_reading:
         # The pair of flags is so wide that it would squeeze the descriptions of its neighbours.
         spellings, panel = (f"{spellings[0]}/--no-{name}",), "Bursts"
-    elif option.parse is not bool and option.default is not None:
+    elif option.parse is not bool and option.default is not None and "default" not in about:
         about += f" The default is {','.join(map(str, items_of(option.default)))}."
     metavar, kind = (None, bool | None) if option.parse is bool else (option.metavar, list[str])
     info = typer.Option(

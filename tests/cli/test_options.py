@@ -89,7 +89,8 @@ def test_a_flag_that_would_be_lost_or_misread_is_refused(run, words, message):
 
 def test_every_flag_is_described():
     def undescribed(command):
-        yield from (each.name for each in command.params if not (each.help or "")[:1].strip())
+        options = [each for each in command.params if each.param_type_name == "option"]
+        yield from (each.name for each in options if not (each.help or "")[:1].strip())
         for inner in getattr(command, "commands", {}).values():
             yield from undescribed(inner)
 
