@@ -1,11 +1,11 @@
-"""Everything that differs between PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1.
+"""What it takes to work with PyMC and ArviZ: a cache for compiled code, and one form for draws.
 
-Inside the package, draws are always an `xarray.DataTree`.
+Code that is loaded from the cache is run, so the cache is used only where nobody else could have
+put that code. A right answer never needs it, so a folder that is unsafe or cannot be written costs
+only time.
 
-Where compiled code is kept between runs.
-
-What is loaded from there is run, so it is used only where nobody else could have put it. Nothing
-here is needed for a right answer, so a folder that is unsafe or cannot be written costs only time.
+PyMC 5 with ArviZ 0.23 holds draws in another type than PyMC 6 with ArviZ 1 does. Inside the
+package, draws are always an `xarray.DataTree`.
 """
 
 import atexit
@@ -37,14 +37,14 @@ _OTHERS_ENTER = stat.S_IXGRP | stat.S_IXOTH
 
 
 def _is_own(path: Path, kind: int) -> bool:
-    """Whether it is of that kind, and so no link, and only this user can write to it."""
+    """Return whether a path is of that kind, and so no link, and only this user can write to it."""
     found = path.lstat()
     alone = not _HAS_OWNERS or (found.st_uid == os.getuid() and not found.st_mode & _OTHERS_WRITE)
     return alone and stat.S_IFMT(found.st_mode) == kind
 
 
-def _is_firm(path: Path) -> bool:
-    """Whether nobody else can change where it leads, or swap what this user keeps in it."""
+def _is_secure_path(path: Path) -> bool:
+    """Return whether nobody else can change where a path leads, or swap what is kept there."""
     if not _HAS_OWNERS:
         return True
     for step in (path, *path.parents):
@@ -53,7 +53,7 @@ def _is_firm(path: Path) -> bool:
             return False
         if stat.S_ISLNK(found.st_mode):
             step.stat()  # raises for a loop of links
-            if not _is_firm(step.parent / step.readlink()):
+            if not _is_secure_path(step.parent / step.readlink()):
                 return False
         elif found.st_mode & _OTHERS_WRITE and not found.st_mode & stat.S_ISVTX:
             return False  # in a sticky folder, such as /tmp, each can rename only their own
@@ -61,11 +61,14 @@ def _is_firm(path: Path) -> bool:
 
 
 def _is_private(folder: Path) -> bool:
-    return _is_firm(folder) and _is_own(folder.resolve(), stat.S_IFDIR)
+    return _is_secure_path(folder) and _is_own(folder.resolve(), stat.S_IFDIR)
 
 
 def _holds_only_own(folder: Path, closed: bool = False) -> bool:
-    """At any depth. Below a folder that is `closed` to others, modes do not matter."""
+    """Return whether all in a folder, at any depth, belongs to this user and is no link.
+
+    Modes do not matter below a folder that is `closed` to others.
+    """
     if not _HAS_OWNERS:
         return True
     closed = closed or not folder.stat().st_mode & _OTHERS_ENTER
@@ -81,12 +84,12 @@ def _holds_only_own(folder: Path, closed: bool = False) -> bool:
 
 
 def _usable(folder: Path) -> bool:
-    """Whether it and all in it are private, and it can be written. It is made if that is safe."""
+    """Return whether a folder is private and writable. A missing one is made, if that is safe."""
     if not folder.is_absolute():
         return False
     with suppress(OSError):
         for step in (*reversed(folder.parents), folder):
-            if not step.exists() and _is_firm(step.parent):
+            if not step.exists() and _is_secure_path(step.parent):
                 step.mkdir(mode=0o700, exist_ok=True)
         if _is_private(folder) and _holds_only_own(folder):
             with tempfile.TemporaryFile(dir=folder):
@@ -94,19 +97,19 @@ def _usable(folder: Path) -> bool:
     return False
 
 
-def _usual() -> Path:
+def _usual_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "bayes-sr")
 
 
 @cache
 def folder() -> Path:
-    """In the user's cache; or else among the temporary files; or else for this run alone."""
-    if _usable(_usual()):
-        return _usual()
+    """Return the cache: in the user's home, or else among temporary files, or else for one run."""
+    if _usable(_usual_folder()):
+        return _usual_folder()
     temporary = Path(tempfile.gettempdir())
     if _usable(spare := temporary / f"bayes-sr-{os.getuid() if _HAS_OWNERS else ''}"):
         return spare
-    if not _is_firm(temporary) and os.access("/tmp", os.W_OK):
+    if not _is_secure_path(temporary) and os.access("/tmp", os.W_OK):
         temporary = Path("/tmp")
     brief = Path(tempfile.mkdtemp(prefix="bayes-sr-", dir=temporary))
     atexit.register(shutil.rmtree, brief, ignore_errors=True)
@@ -114,7 +117,7 @@ def folder() -> Path:
 
 
 def read(name: str) -> bytes | None:
-    """What was kept under that name, unless somebody else could have changed it."""
+    """Return what was cached under that name, unless somebody else could have changed it."""
     with suppress(OSError):
         if _is_private(folder()) and _is_own(folder() / name, stat.S_IFREG):
             return (folder() / name).read_bytes()
@@ -122,6 +125,7 @@ def read(name: str) -> bytes | None:
 
 
 def write(name: str, content: bytes) -> None:
+    """Cache the content under that name, if the cache is private and can be written."""
     with suppress(OSError, BayesSRError):
         if _is_private(folder()):
             (folder() / name).unlink(missing_ok=True)  # so that its mode, or a link, is not kept
@@ -132,18 +136,17 @@ def write(name: str, content: bytes) -> None:
 
 @cache
 def make_room() -> None:
-    """Call before importing PyTensor or ArviZ, which fail if the home folder is not writable.
+    """Give PyTensor and ArviZ private, writable folders. Call this before importing either.
 
-    PyTensor loads code from its own cache, so that has to be private too.
+    Both fail if the home folder is not writable, and PyTensor loads code from its own cache.
     """
-    if folder() != _usual():
+    if folder() != _usual_folder():
         os.environ["XDG_CACHE_HOME"] = str(folder())
         os.environ.setdefault("MPLCONFIGDIR", str(folder() / "matplotlib"))
     flags, own = os.environ.get("PYTENSOR_FLAGS", ""), Path(os.path.expanduser("~/.pytensor"))
     if "compiledir" not in flags and not _usable(own):
-        os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir={folder() / 'pytensor'}".lstrip(
-            ","
-        )
+        flags += f",base_compiledir={folder() / 'pytensor'}"
+        os.environ["PYTENSOR_FLAGS"] = flags.lstrip(",")
 
 
 #: The groups that are kept of what a sampler gave.
@@ -151,6 +154,7 @@ SAMPLER_GROUPS = ("posterior", "sample_stats")
 
 
 def _needs_no_compiler(record: logging.LogRecord) -> bool:
+    """Filter out PyTensor's notice of a missing C compiler, since Numba does the compiling."""
     return "g++ not" not in record.getMessage()
 
 
@@ -167,11 +171,34 @@ def hushed() -> Iterator[None]:
 
 
 def groups_of(tree: "xr.DataTree | None") -> dict[str, "xr.Dataset"]:
+    """Return the groups of a tree as datasets, by name."""
     return {} if tree is None else {name: each.to_dataset() for name, each in tree.children.items()}
 
 
+def tree_of(groups: Mapping[str, "xr.Dataset"]) -> "xr.DataTree":
+    """Return a tree of these groups. This is the inverse of `groups_of`."""
+    import xarray as xr
+
+    return xr.DataTree.from_dict(dict(groups))
+
+
+def shape_of(tree: "xr.DataTree") -> tuple[int, int]:
+    """Return the number of chains in a tree's posterior, and of draws in each chain."""
+    return tree["posterior"].sizes["chain"], tree["posterior"].sizes["draw"]
+
+
+def with_variables(tree: "xr.DataTree", added: "xr.Dataset") -> "xr.DataTree":
+    """Return the sampler's groups, with `added` in place of any posterior variables so named."""
+    groups = {name: each for name, each in groups_of(tree).items() if name in SAMPLER_GROUPS}
+    given = groups["posterior"]
+    added = added.assign_coords(chain=given["chain"], draw=given["draw"])
+    return tree_of(
+        groups | {"posterior": given.drop_vars(list(added), errors="ignore").merge(added)}
+    )
+
+
 def as_tree(draws: Any) -> "xr.DataTree":
-    """Any form of draws that ArviZ takes, with `chain` and `draw` first in its posterior."""
+    """Return any form of draws that ArviZ takes as a tree, with `chain` and `draw` first."""
     import xarray as xr
 
     if isinstance(draws, str | os.PathLike):
@@ -193,11 +220,11 @@ def as_tree(draws: Any) -> "xr.DataTree":
     if "posterior" not in groups:
         raise ModelError("The draws have no posterior group. Pass what pm.sample returned.")
     groups["posterior"] = _by_chain(groups["posterior"])
-    return xr.DataTree.from_dict(groups)
+    return tree_of(groups)
 
 
 def _from_arrays(arrays: Mapping[str, Any]) -> "xr.Dataset":
-    """As ArviZ reads them: chains on the first axis, unless there is only one axis."""
+    """Read arrays as ArviZ does: chains are on the first axis, unless there is only one axis."""
     import xarray as xr
 
     variables = {}
@@ -209,6 +236,7 @@ def _from_arrays(arrays: Mapping[str, Any]) -> "xr.Dataset":
 
 
 def _by_chain(draws: "xr.Dataset") -> "xr.Dataset":
+    """Return the draws by chain and draw, without PyMC's transformed variables."""
     if "sample" in draws.dims:  # as az.extract gives them
         draws = draws.drop_vars(["sample", "chain", "draw"], errors="ignore").rename(sample="draw")
     if "draw" not in draws.dims:
@@ -221,7 +249,7 @@ def _by_chain(draws: "xr.Dataset") -> "xr.Dataset":
 
 
 def for_arviz(tree: "xr.DataTree") -> Any:
-    """A DataTree for ArviZ 1, and InferenceData before it."""
+    """Return the tree as the installed ArviZ takes it, which before version 1 is InferenceData."""
     if not version("arviz").startswith("0."):
         return tree
     with hushed():

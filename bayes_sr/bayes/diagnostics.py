@@ -1,4 +1,4 @@
-"""Whether NUTS can be trusted, by ArviZ's rank-based statistics."""
+"""Whether a sampler's chains can be trusted, by ArviZ's rank-based statistics."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -19,9 +19,13 @@ _MOST_R_HAT, _LEAST_ESS = 1.01, 400
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """For each variable: `r_hat`, `ess_bulk`, `ess_tail` and `mcse_median`.
+    """The convergence statistics of a sample.
 
-    The error is that of the median because a total's mean can be infinite.
+    Attributes:
+        variables: for each variable, its `r_hat`, `ess_bulk`, `ess_tail` and `mcse_median`. The
+            error is that of the median because a total's mean can be infinite.
+        divergences: the number of divergent transitions.
+        draws: the number of draws in all the chains.
     """
 
     variables: Mapping[str, Mapping[str, float]]
@@ -68,6 +72,7 @@ class Diagnostics:
         }
 
     def findings(self) -> list[Finding]:
+        """Return a warning for each sign that the sample cannot be trusted."""
         texts = []
         if not self._chains_agree:
             texts.append(
@@ -89,7 +94,7 @@ class Diagnostics:
 
 @quiet()
 def diagnose(tree: "xr.DataTree", names: Iterable[Any]) -> Diagnostics:
-    """The statistics of the named posterior variables, element by element."""
+    """Return the diagnostics of the named posterior variables, element by element."""
     from arviz_stats.base import array_stats
 
     posterior, rows = tree["posterior"].to_dataset(), {}
@@ -101,9 +106,8 @@ def diagnose(tree: "xr.DataTree", names: Iterable[Any]) -> Diagnostics:
                 continue
             if len(draws) == 1:  # R-hat can then only compare the chain's halves
                 draws = draws[0, draws.size % 2 :].reshape(2, -1)
-            labels = [
-                str(variable[dim].values[i]) for dim, i in zip(variable.dims, index, strict=False)
-            ]
+            places = zip(variable.dims, index, strict=False)
+            labels = [str(variable[dim].values[i]) for dim, i in places]
             rows[f"{name}[{', '.join(labels)}]" if labels else str(name)] = {
                 "r_hat": float(array_stats.rhat(draws)),
                 "ess_bulk": float(array_stats.ess(draws, method="bulk")),
@@ -117,10 +121,11 @@ def diagnose(tree: "xr.DataTree", names: Iterable[Any]) -> Diagnostics:
 
 @quiet()
 def disagreement(draws: Array, exact: Counts, exact_ess: float = math.inf) -> float:
-    """How far draws of a count (chains, draws) are from its exact law, in Monte Carlo errors.
+    """Return how far draws of a count are from its exact distribution, in Monte Carlo errors.
 
-    This is the largest gap between the two CDFs at the 2.5%, 50% and 97.5% points. If that
-    law comes from draws too, `exact_ess` is how many independent ones they are worth.
+    `draws` has the shape (chains, draws). The result is the largest gap between the two CDFs at the
+    2.5%, 50% and 97.5% points. If `exact` comes from draws too, `exact_ess` is their effective
+    size.
     """
     from arviz_stats.base import array_stats
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,31 +15,31 @@ from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 
 
 class Counts(ABC):
-    """A distribution on 0, 1, 2, ..."""
+    """A distribution on 0, 1, 2, ..., with quantiles and intervals that come from its CDF."""
 
     @abstractmethod
     def cdf_within(self, k: Array) -> Array:
-        """The CDF at whole numbers from 0."""
+        """Return the CDF at whole numbers from 0."""
 
     def cdf(self, k: ArrayLike) -> Array:
-        """P(at most k)."""
+        """Return the probability of at most `k`."""
         k = np.floor(np.asarray(k, dtype=float))
         inside = np.clip(self.cdf_within(np.clip(k, 0, 1e300)), 0.0, 1.0)
         return np.where(k < 0, 0.0, np.where(np.isinf(k), 1.0, inside))[()]
 
     def pmf(self, k: ArrayLike) -> Array:
-        """P(exactly k)."""
+        """Return the probability of exactly `k`."""
         k = np.asarray(k, dtype=float)
         return np.where(k == np.floor(k), np.maximum(self.cdf(k) - self.cdf(k - 1), 0.0), 0.0)[()]
 
     @cached_property
     def _known(self) -> dict[float, float]:
-        """The CDF wherever a search has needed it, which makes later searches short."""
+        """Return the CDF wherever a search has needed it, which makes later searches short."""
         ladder = 8.0 ** np.arange(7) - 1
         return {-1.0: 0.0, **dict(zip(ladder.tolist(), self.cdf(ladder).tolist(), strict=True))}
 
-    def _look(self, counts: ArrayLike) -> tuple[Array, Array]:
-        """Learn the CDF at these counts, and return all that is known of it, in order."""
+    def _tabulate(self, counts: ArrayLike) -> tuple[Array, Array]:
+        """Evaluate the CDF at these counts, and return all its known points in order."""
         known = self._known
         if fresh := sorted(set(np.ravel(counts).tolist()) - known.keys()):
             known.update(zip(fresh, self.cdf(fresh).tolist(), strict=True))
@@ -48,11 +48,11 @@ class Counts(ABC):
 
     @quiet()
     def quantile(self, probability: ArrayLike) -> Array:
-        """The least count whose CDF reaches the probability; infinite beyond 10¹⁵."""
+        """Return the least count whose CDF reaches the probability, or infinity beyond 10¹⁵."""
         wanted = np.maximum(np.ravel(probability).astype(float) - 1e-12, 1e-300)
-        marks, shares = self._look([])
+        marks, shares = self._tabulate([])
         if wanted.size and wanted.max() > shares[-1]:
-            marks, shares = self._look(8.0 ** np.arange(18) - 1)
+            marks, shares = self._tabulate(8.0 ** np.arange(18) - 1)
         for round_ in itertools.count():
             at = np.searchsorted(shares, wanted)
             below, above = marks[at - 1], np.append(marks, np.inf)[at]
@@ -63,7 +63,7 @@ class Counts(ABC):
             low, high = below[wide] + 1, above[wide] - 1
             guess = np.clip(np.floor(_count_at(wanted[wide], marks, shares)), low, high)
             halves = np.floor((low + high) / 2) if round_ > 1 else guess
-            marks, shares = self._look([guess, np.minimum(guess + 1, high), halves])
+            marks, shares = self._tabulate([guess, np.minimum(guess + 1, high), halves])
         return above.reshape(np.shape(probability))[()]
 
     @property
@@ -71,16 +71,16 @@ class Counts(ABC):
         return float(self.quantile(0.5))
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The equal-tailed interval."""
+        """Return the equal-tailed interval."""
         low, high = self.quantile([(1 - check_level(level)) / 2, (1 + level) / 2])
         return float(low), float(high)
 
     def mcse(self, probability: ArrayLike) -> Array:
-        """Each quantile's Monte Carlo standard error. It is 0 unless `batches` gave the law."""
+        """Return each quantile's Monte Carlo standard error, which is 0 unless it was sampled."""
         return np.zeros(np.shape(probability))
 
     def reported(self, level: float) -> list[float]:
-        """The median and the interval's ends, without the digits that are mostly sampling noise."""
+        """Return the median and the interval's ends, without digits that are mostly noise."""
         shares = interval_shares(level)
         pairs = zip(self.quantile(shares).tolist(), self.mcse(shares).tolist(), strict=True)
         return [
@@ -91,13 +91,15 @@ class Counts(ABC):
         ]
 
     def hdi(self, level: float = 0.95) -> tuple[float, float]:
-        """The shortest interval that holds the level."""
+        """Return the shortest interval that has the probability `level`."""
         spare = 1 - check_level(level)
         last, least, most = self.quantile([spare, level, 1 - spare / 50])
         if not np.isfinite(most):
             return float(self.quantile(1e-9)), float(least)
         tails = spare * np.array([0.02, 0.1, 0.25, 0.5, 0.75])
-        marks, shares = self._look(np.floor(_count_at([*tails, *(1 - tails)], *self._look([]))))
+        marks, shares = self._tabulate(
+            np.floor(_count_at([*tails, *(1 - tails)], *self._tabulate([])))
+        )
         # The width is interpolated for each start, and the best few are then worked out exactly.
         starts = np.floor(_count_at(np.linspace(1e-9, spare, 200), marks, shares)) + 1
         starts = np.unique(np.clip(starts, 0, last))
@@ -119,12 +121,14 @@ def _scores(shares: ArrayLike) -> Array:
 
 
 def _count_at(wanted: ArrayLike, marks: Array, shares: Array) -> Array:
-    """Roughly where the CDF reaches each share. Its normal score is nearly linear in log count."""
+    """Return about where the CDF reaches each share, by interpolating its probit in log count."""
     return np.exp(np.interp(_scores(wanted), _scores(shares), np.log(marks + 2))) - 2
 
 
 @dataclass(frozen=True, repr=False)
 class Shifted(Counts):
+    """The distribution of a count plus a constant."""
+
     base: Counts
     by: int
 
@@ -144,7 +148,7 @@ class Shifted(Counts):
 
 @dataclass(frozen=True, repr=False)
 class PlusPoisson(Counts):
-    """The sum of a count and an independent Poisson one, whose mean is small."""
+    """The distribution of a count plus an independent Poisson count, whose mean is small."""
 
     base: Counts
     mean: float
@@ -164,7 +168,7 @@ class PlusPoisson(Counts):
 
 @dataclass(frozen=True, repr=False)
 class Mixture(Counts):
-    """Negative binomials with variance (1 + excess)·mean. An excess of 0 gives a Poisson."""
+    """A mixture of negative binomials of variance (1 + excess)·mean. No excess gives a Poisson."""
 
     means: Array
     excess: Array
@@ -173,7 +177,7 @@ class Mixture(Counts):
     @classmethod
     @quiet()
     def of(cls, means: Array, excess: Array, weights: Array, most: int = 3000) -> "Mixture":
-        """The mixture without its negligible parts, and with near twins merged if it is long."""
+        """Return the mixture without negligible components, merging similar ones beyond `most`."""
         kept = weights > 1e-12
         means, excess, weights = np.minimum(means[kept], 1e200), excess[kept], weights[kept]
         if weights.size > most:
@@ -189,7 +193,7 @@ class Mixture(Counts):
     @cached_property
     @quiet()
     def _ranges(self) -> tuple[Array, Array]:
-        """Each part has under e⁻³² of its mass on either side of these, by Bernstein's bound."""
+        """Return bounds beyond which each component has under e⁻³² of its mass (Bernstein)."""
         reach = 8 * np.sqrt(self.means * (1 + self.excess))
         return self.means - reach, self.means + reach + 32 * (1 + self.excess)
 
@@ -199,14 +203,8 @@ class Mixture(Counts):
         each = (above[:, None] > high).astype(float)
         rows, parts = np.nonzero((above[:, None] > low) & (each == 0))
         means, excess, above = self.means[parts], self.excess[parts], above[rows]
-        each[rows, parts] = NUMPY.piecewise(
-            (excess < 1e-9) | (means < 1e-200),
-            _poisson_cdf,
-            _negative_binomial_cdf,
-            above,
-            means,
-            excess,
-        )
+        poisson, values = (excess < 1e-9) | (means < 1e-200), (above, means, excess)
+        each[rows, parts] = NUMPY.piecewise(poisson, _poisson_cdf, _negative_binomial_cdf, *values)
         return (each @ self.weights).reshape(np.shape(k))
 
 
@@ -220,11 +218,11 @@ def _negative_binomial_cdf(above: Array, means: Array, excess: Array) -> Array:
 
 @dataclass(frozen=True, repr=False)
 class Tabulation(Counts):
-    """The CDF at increasing counts. With `smooth` it is interpolated between them."""
+    """A distribution given by its CDF at increasing counts, and interpolated if `smooth`."""
 
     counts: Array
     cumulative: Array
-    smooth: bool = field(default=False)
+    smooth: bool = False
 
     def cdf_within(self, k: Array) -> Array:
         if self.smooth:
@@ -233,7 +231,7 @@ class Tabulation(Counts):
 
 
 def tabulated(draws: Array, none: float) -> Counts:
-    """The law of a count from its draws, where the chance of 0 is known better than they show."""
+    """Return the distribution of a count from its draws, and a better estimate `none` of P(0)."""
     counts, ties = np.unique(draws[draws > 0] if draws.any() else [1.0], return_counts=True)
     cumulative = none + (1 - none) * np.cumsum(ties) / ties.sum()
     return Tabulation(np.append(0.0, counts), np.append(none, cumulative))

@@ -1,32 +1,18 @@
-"""What is known beside the record, with one file for each kind.
+"""What is known beside the record: earlier releases, effort, seeded faults and inspections.
 
-A term of the joint density, beside the prior and the record's likelihood.
-
-How hard each interval was tested. It has no term of its own, since it sets the model's clock.
-
-What earlier releases say of a test under `spectrum`.
-
-Tests of different lengths have parameters that mean different things, since those are in spans. So
-releases share two figures of their curves instead, each taken at the length of the test in hand:
-
-    pace    the log of the bugs that show from then until a horizon, over those found by then
-    level   the log of the bugs that show by that horizon
-
-Each is heavy-tailed, and has some chance of having nothing to do with the earlier releases.
-
-Laws that the data can overrule: Student's, with some chance of having no bearing at all.
-
-Faults that were planted on purpose, of which the same test found some.
-
-An inspection before the test. What its testers all missed is what the test had to find.
+Each kind of `Evidence` adds a term to the joint density, beside the prior and the record's
+likelihood. Where the evidence may not apply to this test, its term is a Student's t with some
+probability of having no bearing at all, so that the data can overrule it.
 """
 
 import math
+import operator
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Generic, Self
+from functools import reduce
+from typing import Any, ClassVar, Generic, NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -44,11 +30,11 @@ from bayes_sr.text import counted
 
 @dataclass(frozen=True)
 class Point(Generic[T]):
-    """Where a term is evaluated.
+    """The values at which a term of evidence is evaluated.
 
     Attributes:
-        hyper: the numbers of the prior and of every term.
-        log_hazard: log(−log S), where S is the chance that the test misses a given bug.
+        hyper: the hyperparameters of the prior and of every term.
+        log_hazard: log(−log S), where S is the probability that the test misses a given bug.
         log_totals: for a term that `weighs_total`, values of log ν on a last axis.
     """
 
@@ -59,13 +45,46 @@ class Point(Generic[T]):
     log_totals: T
 
 
+class Weight(NamedTuple, Generic[T]):
+    """A likelihood in two parts: the evidence bears on this test, or it has no bearing at all."""
+
+    like: T
+    unlike: T | float
+
+
+#: If evidence has no bearing, this scale is added to that of its logarithm: a factor of 12.
+_UNLIKE_SCALE = 2.5
+
+
+def student_density(xp: Namespace[T], x: T, scale: T | float) -> T:
+    """Return the density of Student's t with four degrees of freedom, which needs no logarithm."""
+    base = 4 * scale**2 + x * x
+    return 12 * scale**4 / (base * base * xp.sqrt(base))
+
+
+def log_student(xp: Namespace[T], x: T, scale: T | float) -> T:
+    return xp.log(student_density(xp, x, scale))
+
+
+def scale_of_student(low: float, high: float) -> float:
+    """Return the scale of the Student's t (four degrees of freedom) with this central 90%."""
+    return float((high - low) / (2 * special.stdtrit(4, 0.95)))
+
+
+def weight_of_log(xp: Namespace[T], gap: T, scale: T, unlike: float) -> Weight[T]:
+    """Return the density of a logarithm that lies `gap` from the centre of its Student's t."""
+    near = student_density(xp, gap, scale)
+    far = student_density(xp, gap, xp.sqrt(scale**2 + _UNLIKE_SCALE**2))
+    return Weight((1 - unlike) * near, unlike * far)
+
+
 @dataclass(frozen=True)
 class Evidence(ABC):
-    """Its fields are plain data, which is what a saved result holds of it."""
+    """One source of evidence. Its fields are plain data, which a saved result holds."""
 
-    #: The keyword that gives it, and its name in JSON and in saved files.
+    #: The keyword that gives this evidence, and its name in JSON and in saved files.
     source: ClassVar[str]
-    #: Whether other models than the default take it.
+    #: Whether models other than the default can use it.
     for_any_model: ClassVar[bool] = False
     #: Whether it speaks of other software, and so counts with the prior and not the likelihood.
     is_prior: ClassVar[bool] = False
@@ -76,15 +95,15 @@ class Evidence(ABC):
 
     @abstractmethod
     def describe(self) -> str:
-        """A few words, to follow "Without"."""
+        """Return a few words that name the evidence, to follow "Without"."""
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        """What it assumes, which every result repeats."""
+        """Return what the evidence assumes, which every result repeats."""
         return ()
 
     def on(self, model: Model) -> Model:
-        """The model that takes it. Raises if that one cannot."""
+        """Return the model, changed as this evidence needs. Raise if the model cannot use it."""
         if not (self.for_any_model or isinstance(model, Spectrum)):
             raise PriorError(
                 f"{model.name} cannot use {self.describe()}. Leave the model out, so that "
@@ -93,37 +112,49 @@ class Evidence(ABC):
         return model
 
     def off(self, model: Model) -> Model:
-        """The inverse of `on`."""
+        """Return the model without the changes that `on` made."""
         return model
 
     def hyper(self, stats: Stats) -> dict[str, Any]:
-        """The numbers that its formulas take, so that a compiled model serves for others."""
+        """Return the term's hyperparameters, which a compiled model takes as data."""
         return {}
 
     def with_hyper(self, hyper: Mapping[str, Any]) -> Self:
-        """The inverse of `hyper`. `pm.set_data` can change only a term that is `for_any_model`."""
+        """Return the evidence with those hyperparameters, as `pm.set_data` changed them.
+
+        Only a term that is `for_any_model` can be changed in that way.
+        """
         return self
 
     @property
     def measures_total(self) -> bool:
-        """Whether it can bound all the bugs, even those too rare to leave a trace in a test."""
+        """Whether this can bound all the bugs, even those too rare to leave a trace in a test."""
         return False
 
     @property
     def weighs_total(self) -> bool:
-        """Whether it depends on ν. It then gives a value for each of the point's `log_totals`."""
+        """Whether the term depends on ν, and so has a value for each of a point's `log_totals`."""
         return False
 
+    def weights(self, xp: Namespace[T], at: Point[T]) -> dict[str, Weight[T]]:
+        """Return the likelihood of each figure that this speaks of, if the data can overrule it."""
+        return {}
+
     def log_likelihood(self, xp: Namespace[T], at: Point[T]) -> T | float:
-        return 0.0
+        """Return this term of the log density, which by default multiplies the `weights`."""
+        factors = [like + unlike for like, unlike in self.weights(xp, at).values()]
+        return xp.log(reduce(operator.mul, factors)) if factors else 0.0
 
     def chances_unlike(self, at: Point) -> dict[str, Array]:
-        """For each figure that it speaks of, the chance that it has no bearing on this test."""
-        return {}
+        """Return, for each figure that this speaks of, the probability that it has no bearing."""
+        weights = self.weights(NUMPY, at).items()
+        return {what: unlike / (like + unlike) for what, (like, unlike) in weights}
 
 
 @dataclass(frozen=True)
 class EffortColumn(Evidence):
+    """How hard each interval was tested. This sets the model's clock, and adds no term."""
+
     source = "effort"
 
     name: str
@@ -138,51 +169,6 @@ class EffortColumn(Evidence):
         return model.as_a(Spectrum).driven_by(None)
 
 
-_FREEDOM = 4
-#: What is added to the scale of a logarithm where the law has no bearing: a factor of 12.
-_UNLIKE_SCALE = 2.5
-
-
-@dataclass(frozen=True)
-class Weight(Generic[T]):
-    """The part in which the evidence bears on this test, and the part in which it does not."""
-
-    like: T
-    unlike: T | float
-
-    @property
-    def whole(self) -> T:
-        return self.like + self.unlike
-
-    @property
-    def chance_unlike(self) -> T:
-        return self.unlike / self.whole
-
-
-def log_student(xp: Namespace[T], x: T, scale: T | float) -> T:
-    constant = math.lgamma((_FREEDOM + 1) / 2) - math.lgamma(_FREEDOM / 2)
-    constant -= math.log(_FREEDOM * math.pi) / 2
-    return constant - xp.log(scale) - (_FREEDOM + 1) / 2 * xp.log1p((x / scale) ** 2 / _FREEDOM)
-
-
-def scale_of_student(low: float, high: float) -> float:
-    """From its central 90%."""
-    return float((high - low) / (2 * special.stdtrit(_FREEDOM, 0.95)))
-
-
-def student_density(xp: Namespace[T], x: T, scale: T | float) -> T:
-    """Return the density of Student's t with four degrees of freedom, which needs no logarithm."""
-    base = 4 * scale**2 + x * x
-    return 12 * scale**4 / (base * base * xp.sqrt(base))
-
-
-def weight_of_log(xp: Namespace[T], gap: T, scale: T, unlike: float) -> Weight[T]:
-    """The density of a logarithm that lies `gap` from the centre of its law."""
-    near = student_density(xp, gap, scale)
-    far = student_density(xp, gap, xp.sqrt(scale**2 + _UNLIKE_SCALE**2))
-    return Weight((1 - unlike) * near, unlike * far)
-
-
 #: The prior chance that a release is unlike the others in its pace, and in its level.
 UNLIKE_PACE, UNLIKE_LEVEL = 0.15, 0.1
 _STEP = 0.2
@@ -191,19 +177,26 @@ PACES = np.arange(-4.0, 5.01, _STEP)
 
 
 def pace_of(xp: Namespace[T], by_then: T, by_horizon: T) -> T:
-    """From the shares of the bugs found."""
+    """Return the pace of `History`, from the shares of the bugs found by now and by the horizon."""
     ratio = xp.maximum(by_horizon / by_then - 1, 0.0)
     return xp.minimum(xp.log(ratio + math.exp(PACES[0])), float(PACES[-1]))
 
 
 @dataclass(frozen=True)
 class History(Evidence):
-    """What the earlier releases say of a test that has run for `time`.
+    """What earlier releases say of a test under `spectrum` that has run for `time`.
+
+    Tests of different lengths have parameters that mean different things, since those are in spans.
+    So releases share two figures of their curves instead, each taken at the length of the test in
+    hand:
+
+        pace    the log of the bugs that show from then until `horizon`, over those found by then
+        level   the log of the bugs that show by that horizon
 
     Attributes:
-        factors: for each of `PACES`, how much likelier they make it than the default prior does.
-        level: the centre and scale of Student's law for the level. None if that is not shared.
-        public: the name of a bundled history. None for the user's own.
+        factors: for each of `PACES`, how much likelier the releases make it than the default prior.
+        level: the centre and scale of the level's Student's t, or None if the level is not shared.
+        public: the name of a bundled history, or None for the user's own.
     """
 
     source, is_prior = "history", True
@@ -229,12 +222,12 @@ class History(Evidence):
         return f"the history {self.public}" if self.public else "the history of earlier releases"
 
     def sized(self, log_size: float, sd: float = 0.0) -> "History":
-        """The level is for a release of size 1 until this gives it another, or a law of others."""
+        """Return the history for a release of this log size, which may be uncertain by `sd`."""
         level = self.level and (self.level[0] + log_size, math.hypot(self.level[1], sd))
         return replace(self, level=level)
 
     def towards(self, longer: "History", time: float) -> "History":
-        """For a test whose length lies between the two, so that the answer moves smoothly."""
+        """Interpolate the history for a test between the two lengths, so answers move smoothly."""
         part = math.log(time / self.time) / math.log(longer.time / self.time)
 
         def between(own: Any, other: Any) -> Any:
@@ -245,43 +238,35 @@ class History(Evidence):
         return History(time, horizon, between(self.factors, longer.factors), level)
 
     def hyper(self, stats: Stats) -> dict[str, Any]:
-        numbers = curve_statistics(stats, np.array([self.time, self.horizon]))
-        numbers["factors"] = np.array(self.factors)
+        hyper = curve_statistics(stats, np.array([self.time, self.horizon]))
+        hyper["factors"] = np.array(self.factors)
         if self.level:
-            numbers["centre"], numbers["scale"] = self.level
-        return {f"history_{name}": value for name, value in numbers.items()}
+            hyper["centre"], hyper["scale"] = self.level
+        return {f"history_{name}": value for name, value in hyper.items()}
 
     @property
     def weighs_total(self) -> bool:
         return self.level is not None
 
-    def _weights(self, xp: Namespace[T], at: Point[T]) -> dict[str, Weight[T]]:
-        """Each has a last axis, for the totals."""
+    def weights(self, xp: Namespace[T], at: Point[T]) -> dict[str, Weight[T]]:
         own = with_prefix(at.hyper, "history_")
         shares = share_by(xp, at.stats, at.theta, own)
         now, later = xp.column(shares[..., 0]), xp.column(shares[..., 1])
         nearness = xp.maximum(1 - xp.abs(pace_of(xp, now, later) - PACES) / _STEP, 0.0)
-        factor = xp.column(xp.dot(nearness, own["factors"]))
-        weights = {"pace": Weight((1 - UNLIKE_PACE) * factor, UNLIKE_PACE)}
-        if self.level:
-            gap = at.log_totals + xp.log(later) - own["centre"]
-            weights["number of bugs"] = weight_of_log(xp, gap, own["scale"], UNLIKE_LEVEL)
-        return weights
-
-    def log_likelihood(self, xp: Namespace[T], at: Point[T]) -> T:
-        pace, *level = (each.whole for each in self._weights(xp, at).values())
-        return xp.log(pace * level[0] if level else pace[..., 0])
-
-    def chances_unlike(self, at: Point) -> dict[str, Array]:
-        return {what: each.chance_unlike for what, each in self._weights(NUMPY, at).items()}
+        like = (1 - UNLIKE_PACE) * xp.dot(nearness, own["factors"])
+        if not self.level:
+            return {"pace": Weight(like, UNLIKE_PACE)}
+        gap = at.log_totals + (xp.log(later) - own["centre"])
+        level = weight_of_log(xp, gap, own["scale"], UNLIKE_LEVEL)
+        return {"pace": Weight(xp.column(like), UNLIKE_PACE), "number of bugs": level}
 
 
-_TEXT = re.compile(r"\s*(\d{1,9})\s*(?:/|of|out of)\s*(\d{1,9})\s*")
+_FOUND_OF_PLANTED = re.compile(r"\s*(\d{1,9})\s*(?:/|of|out of)\s*(\d{1,9})\s*")
 
 
 @dataclass(frozen=True)
 class Seeded(Evidence):
-    """Each is taken to be as likely to be found as a real bug."""
+    """Faults that were planted on purpose. Each is taken to be as easy to find as a real bug."""
 
     source, for_any_model = "seeded", True
 
@@ -290,9 +275,9 @@ class Seeded(Evidence):
 
     @classmethod
     def of(cls, given: Any) -> "Seeded":
-        """From "7/10" or (7, 10)."""
+        """Read the faults found and planted from a text like "7/10", or a pair like (7, 10)."""
         text = "/".join(map(str, given)) if isinstance(given, tuple | list) else str(given)
-        parts = _TEXT.fullmatch(text)
+        parts = _FOUND_OF_PLANTED.fullmatch(text)
         if not parts or not int(parts[1]) <= int(parts[2]) > 0:
             raise BayesSRError(
                 "seeded is how many planted faults the test found, and then how many there were, "
@@ -312,7 +297,7 @@ class Seeded(Evidence):
 
     @property
     def measures_total(self) -> bool:
-        """A test that found no more than about half of them gives no reason to doubt rare bugs."""
+        """Whether clearly over half were found. Fewer give no reason to doubt rare bugs."""
         return self.found > self.planted - self.found + 1
 
     def on(self, model: Model) -> Model:
@@ -334,29 +319,36 @@ class Seeded(Evidence):
         return log_kernel(xp, at.hyper["seeded_found"], at.hyper["seeded_missed"], at.log_hazard)
 
     def added_to(self, likelihood: Likelihood) -> Likelihood:
-        """For the classical methods, which have no estimate until a real bug is found too."""
+        """Return the likelihood with these faults, for the classical methods.
+
+        Those have no estimate until a real bug is found too.
+        """
         seeds = Seeds(self.found, self.planted - self.found)
         return replace(likelihood, seeds=seeds) if likelihood.found else likelihood
 
     def mills(self, real: int) -> float:
-        """Mills's estimate of the real bugs in all, from those found."""
+        """Return Mills's estimate of the real bugs in all, from the number of them found."""
         if not self.found:
             return math.inf if real else math.nan
         return real * self.planted / self.found
 
     def figures(self, real: int) -> dict[str, float]:
+        """Return the counts and Mills's estimates, as results report them."""
         total = self.mills(real)
         return vars(self) | {"mills_total": total, "mills_remaining": total - real}
 
 
-#: Readers and tests do not see the same bugs. So the law of log ν is widened by this scale, and
-#: has this chance of no bearing.
-_SLACK, _UNLIKE = 0.3, 0.15
+#: Readers and tests do not see the same bugs. So the distribution of log ν is widened by this
+#: scale, and has this probability of having no bearing on the test.
+_SLACK, _UNLIKE_INSPECTION = 0.3, 0.15
 
 
 @dataclass(frozen=True)
 class Inspection(Evidence):
-    """`centre` and `scale` are those of Student's law for the log of the bugs that it missed."""
+    """An inspection before the test. What its inspectors all missed is what the test had to find.
+
+    `centre` and `scale` are those of a Student's t for the log of the number of bugs missed.
+    """
 
     source, measures_total = "lists", True
 
@@ -367,6 +359,7 @@ class Inspection(Evidence):
 
     @classmethod
     def of(cls, testers: int, found: int, missed: Counts) -> "Inspection":
+        """Return the evidence from the posterior of the bugs that the inspectors `missed`."""
         low, centre, high = np.log(np.minimum(missed.quantile([0.05, 0.5, 0.95]), 1e15) + 0.5)
         return cls(testers, found, float(centre), math.hypot(scale_of_student(low, high), _SLACK))
 
@@ -387,16 +380,10 @@ class Inspection(Evidence):
     def weighs_total(self) -> bool:
         return True
 
-    def _weight(self, xp: Namespace[T], at: Point[T]) -> Weight[T]:
-        gap = at.log_totals - at.hyper["missed_centre"]
-        return weight_of_log(xp, gap, at.hyper["missed_scale"], _UNLIKE)
-
-    def log_likelihood(self, xp: Namespace[T], at: Point[T]) -> T:
-        return xp.log(self._weight(xp, at).whole)
-
-    def chances_unlike(self, at: Point) -> dict[str, Array]:
-        return {"number of bugs": self._weight(NUMPY, at).chance_unlike}
+    def weights(self, xp: Namespace[T], at: Point[T]) -> dict[str, Weight[T]]:
+        gap, scale = at.log_totals - at.hyper["missed_centre"], at.hyper["missed_scale"]
+        return {"number of bugs": weight_of_log(xp, gap, scale, _UNLIKE_INSPECTION)}
 
 
-#: In the order that results list them.
+#: Every kind of evidence, in the order that results list them.
 KINDS: tuple[type[Evidence], ...] = (History, EffortColumn, Inspection, Seeded)

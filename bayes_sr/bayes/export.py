@@ -1,27 +1,26 @@
-"""Draws as labelled ArviZ groups.
+"""Draws as labelled ArviZ groups, with the log densities and repeated tests that ArviZ needs.
 
-A prior and a likelihood whose product is the posterior, which is what power-scaling takes.
+*Completed* draws are values of θ together with a draw of the total, as `Posterior.sample` gives.
 
-Both are in the actual total ν, since the prior is stated on that. See Kallioinen, Paananen, Bürkner
-and Vehtari, Detecting and diagnosing prior and likelihood sensitivity with power-scaling (2024).
+Power-scaling takes a prior and a likelihood whose product is the posterior. Both are in the actual
+total ν, since the prior is stated on that. See Kallioinen, Paananen, Bürkner and Vehtari, Detecting
+and diagnosing prior and likelihood sensitivity with power-scaling (2024).
 
-The terms of leave-one-out: each stretch's log-likelihood, given θ and all the other stretches.
-
-A fixed total ties the stretches together, since a bug that is found in one cannot be found in
-another. So it is never held at its drawn value. Where its prior is a Poisson mixture, the Poisson
-mean is held instead, and otherwise the total is summed out of both sides of the ratio.
-
-The new bugs in a repeat of the test, stretch by stretch.
+Leave-one-out (LOO) takes each stretch's log-likelihood, given θ and all the other stretches. A
+fixed total ties the stretches together, since a bug that is found in one cannot be found in
+another. So the total is never held at its drawn value. Where its prior is a Poisson mixture, the
+Poisson mean is held instead, and otherwise the total is summed out of both sides of the ratio.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.random import Generator
 
-from bayes_sr.bayes.compat import groups_of
+from bayes_sr.bayes.compat import groups_of, tree_of
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.parameters import draw_prior, log_priors, parameters_of
 from bayes_sr.bayes.rates import Detected
@@ -38,24 +37,23 @@ if TYPE_CHECKING:
 
 
 def log_prior_terms(joint: Joint, theta: Theta) -> dict[str, Array | float]:
-    """Each prior's log density, on the quantity that it is stated on, for completed draws."""
+    """Return each prior's log density at completed draws, on the quantity that it is stated on."""
     likelihood, model, prior = joint.likelihood, joint.likelihood.model, joint.prior
+    stats = likelihood.stats
     terms: dict[str, Array | float] = {**log_priors(parameters_of(joint), joint.numbers, theta)}
     if model.finite and isinstance(prior.rate, Detected):
         del terms[model.rate_name]
-        terms["detected"] = prior.rate.log_beta(model.log_hazard(NUMPY, likelihood.stats, theta))
+        terms["detected"] = prior.rate.log_beta(model.log_hazard(NUMPY, stats, theta))
     if not model.finite and not likelihood.tied:
         terms[model.size_name] = -theta.log_size
     elif not likelihood.tied and (likelihood.found or prior.total.proper):
-        terms["total"] = prior.total.log_pmf(
-            NUMPY, joint.hyper, likelihood.stats.found, theta.missed
-        )
+        terms["total"] = prior.total.log_pmf(NUMPY, joint.hyper, stats.found, theta.missed)
     further = joint.log_evidence_terms(theta)
     return terms | {term.source: value for term, value in further.items() if term.is_prior}
 
 
 def log_likelihood(joint: Joint, theta: Theta) -> Array:
-    """Of the record, any seeded faults and lists, and a user's own terms, for completed draws."""
+    """Return the log-likelihood at completed draws, with all the evidence but the history."""
     likelihood = joint.likelihood.condensed()
     if likelihood.model.finite and not likelihood.tied:
         likelihood = replace(likelihood, model=replace(likelihood.model, size=Size.COUNT))
@@ -67,22 +65,22 @@ def log_likelihood(joint: Joint, theta: Theta) -> Array:
 
 
 def adding_up_to(whole: Array, terms: Array) -> Array:
-    """The terms of LOO, changed so that they also add up to the log-likelihood, up to a constant.
+    """Return the terms of LOO, changed to add up to the log-likelihood `whole` plus a constant.
 
     ArviZ takes one group for both purposes. The terms lack what belongs to no single stretch, such
-    as the difference between ν and its Poisson mean. So each gets an equal share of that, and
-    then the constant that gives it back its own leave-one-out density.
+    as the difference between ν and its Poisson mean. So each gets an equal share of that, and then
+    the constant that gives it back its own leave-one-out density.
     """
     shared = terms + (whole - terms.sum(axis=1))[:, None] / terms.shape[1]
     return shared + leave_one_out(terms.T)[0] - leave_one_out(shared.T)[0]
 
 
-#: There are no terms beyond this many draws times rows of data, which would take minutes.
+#: Leave-one-out is skipped beyond this many draws times rows of data, which would take minutes.
 MOST_WORK = 50_000_000
 
 
 def _rows(likelihood: Likelihood) -> int:
-    """About how many numbers one draw's terms are made from."""
+    """Return about how many rows of data go into one draw's terms of LOO."""
     if isinstance(record := likelihood.record, PeriodicEvents):
         return record.n_failures
     by_row = record.periodic or likelihood.model.effort_columns
@@ -91,7 +89,7 @@ def _rows(likelihood: Likelihood) -> int:
 
 @quiet()
 def left_out_terms(joint: Joint, theta: Theta) -> Array | None:
-    """For completed draws of θ, with the stretches on a last axis. None if there are none."""
+    """Return the terms of LOO at completed draws, by stretch on a last axis, or None if none."""
     count, rows = theta.log_size.size, _rows(joint.likelihood)
     if count * rows > MOST_WORK:
         return None
@@ -105,6 +103,7 @@ def left_out_terms(joint: Joint, theta: Theta) -> Array | None:
 
 
 def _terms(joint: Joint, theta: Theta) -> Array | None:
+    """Return what `left_out_terms` does, for a block of draws that fits in memory."""
     likelihood = joint.likelihood
     model, stats = likelihood.model.as_a(Parametric), likelihood.stats
     if theta.amplitude is not None:
@@ -130,19 +129,19 @@ def _terms(joint: Joint, theta: Theta) -> Array | None:
 
 
 def _summed_out(prior: Tabulated, found: int, log_h: Array) -> Array:
-    """Interpolated between a hundred of the hazards, since the table may be long."""
+    """Return `log_marginal`, interpolated between a hundred hazards since a table may be long."""
     ladder = np.quantile(log_h, np.linspace(0, 1, 100), method="nearest")
-    return np.interp(
-        log_h, ladder, prior.log_marginal(NUMPY, prior.hyper(found), np.array(found), ladder)
-    )
+    values = prior.log_marginal(NUMPY, prior.hyper(found), np.array(found), ladder)
+    return np.interp(log_h, ladder, values)
 
 
 @quiet()
-def draw_new_bugs(rng: np.random.Generator, likelihood: Likelihood, theta: Theta, n: int) -> Array:
-    """For n draws of θ, whose size is the actual total wherever that can be summed out.
+def draw_new_bugs(rng: Generator, likelihood: Likelihood, theta: Theta, n: int) -> Array:
+    """Draw the new bugs in each stretch of a repeated test, for each of n draws of θ.
 
-    An improper prior gives θ no size, and the test is then conditional on the number found. Mostly
-    it finds just that number. Where the size also moves the times, it is drawn given that number.
+    The size in θ is the actual total wherever that can be summed out. An improper prior gives θ no
+    size, and the test is then conditional on the number of bugs found. Usually it finds just that
+    number. Where the size also moves the times, the size is drawn given that number.
     """
     model, stats, found = likelihood.model.as_a(Parametric), likelihood.stats, likelihood.found
     ends, counted = model.stretches(stats).times, model.finite and not likelihood.tied
@@ -156,31 +155,29 @@ def draw_new_bugs(rng: np.random.Generator, likelihood: Likelihood, theta: Theta
         else:
             log_expected = np.log(rng.gamma(found, size=n))
             theta = theta.but(log_size=log_expected - likelihood.log_exposure(NUMPY, theta))
-    return (replace(model, size=Size.COUNT) if counted else model).replicate(
-        rng, stats, theta, ends
-    )
+    model = replace(model, size=Size.COUNT) if counted else model
+    return model.replicate(rng, stats, theta, ends)
 
 
-#: Draws from the prior.
+#: The number of draws from the prior that ArviZ gets.
 _PRIOR_DRAWS = 2000
-#: These have tails too heavy for a mean or a linear axis, where the data do not bound the total.
+#: These variables can have tails too heavy for a mean or a linear axis.
 _TOTALS = ("total", "remaining", "nu", "a", "system_remaining")
 
 
 def as_dataset(variables: dict[str, Array], shape: tuple[int, ...], *dims: str) -> "xr.Dataset":
+    """Return flat draws as a dataset of that shape in chains and draws. `dims` names more axes."""
     import xarray as xr
 
-    return xr.Dataset(
-        {
-            name: (("chain", "draw", *dims), np.reshape(values, shape + np.shape(values)[1:]))
-            for name, values in variables.items()
-        },
-        coords={"chain": np.arange(shape[0]), "draw": np.arange(shape[1])},
-    )
+    draws = xr.Dataset(coords={"chain": np.arange(shape[0]), "draw": np.arange(shape[1])})
+    for name, values in variables.items():
+        by_chain = np.reshape(values, shape + np.shape(values)[1:])
+        draws[name] = ("chain", "draw", *dims)[: by_chain.ndim], by_chain
+    return draws
 
 
 def by_engine(draws: "xr.Dataset", engine: str, error: float | None = None) -> "xr.Dataset":
-    """With attributes that say what made the draws, and how far to trust them."""
+    """Return the draws with attributes that say what made them, and how far to trust them."""
     about: dict[str, str | float] = {"engine": engine}
     if engine != "pymc":
         about["note"] = "One chain, resampled from weighted points. R-hat does not apply."
@@ -188,11 +185,12 @@ def by_engine(draws: "xr.Dataset", engine: str, error: float | None = None) -> "
 
 
 def by_interval(new_bugs: Array, shape: tuple[int, ...], observed: "xr.Dataset") -> "xr.Dataset":
-    """Draws of a figure for each stretch, named and labelled as the observed counts are."""
+    """Return draws of a figure for each stretch, named and labelled as the observed counts are."""
     return as_dataset({"new_bugs": new_bugs}, shape, "interval").assign_coords(observed.coords)
 
 
-def _observed(joint: Joint) -> "xr.Dataset":
+def observed_counts(joint: Joint) -> "xr.Dataset":
+    """Return the new bugs in each stretch of the test, labelled by the time of its end."""
     import xarray as xr
 
     stretches = joint.likelihood.model.stretches(joint.likelihood.stats)
@@ -200,37 +198,34 @@ def _observed(joint: Joint) -> "xr.Dataset":
 
 
 def data_groups(
-    joint: Joint, theta: Theta, shape: tuple[int, ...], rng: np.random.Generator
+    parts: Sequence[tuple[Joint, Theta]],
+    shape: tuple[int, ...],
+    observed: "xr.Dataset",
+    rng: Generator,
 ) -> dict[str, "xr.Dataset"]:
-    """The observed counts, those of repeated tests, and the terms of LOO, for completed draws.
+    """Return the groups of the observed counts, of repeated tests and of the terms of LOO.
 
-    A repeat has its own Poisson number of bugs where the terms do, so that `loo_pit` holds.
+    `parts` has the density and the completed draws of each dataset, whose stretches are joined. A
+    repeat has its own Poisson number of bugs where the terms do, so that `loo_pit` holds.
     """
-    observed, again = _observed(joint), theta
-    if theta.amplitude is not None:
-        again = theta.but(log_size=np.log(draw_counts(rng, theta.amplitude, 0.0)))
-    repeats = draw_new_bugs(rng, joint.likelihood, again, math.prod(shape))
-    groups = {
-        "observed_data": observed,
-        "posterior_predictive": by_interval(repeats, shape, observed),
-    }
-    if (terms := left_out_terms(joint, theta)) is not None:
-        terms = adding_up_to(log_likelihood(joint, theta), terms)
-        groups["log_likelihood"] = log_likelihood_group(joint, terms, shape, observed)
+    repeats = []
+    for joint, theta in parts:
+        if theta.amplitude is not None:
+            theta = theta.but(log_size=np.log(draw_counts(rng, theta.amplitude, 0.0)))
+        repeats.append(draw_new_bugs(rng, joint.likelihood, theta, math.prod(shape)))
+    predicted = by_interval(np.hstack(repeats), shape, observed)
+    groups = {"observed_data": observed, "posterior_predictive": predicted}
+    terms = [each for part in parts if (each := left_out_terms(*part)) is not None]
+    if len(terms) == len(parts):
+        whole = np.sum([log_likelihood(*part) for part in parts], axis=0)
+        pointwise = by_interval(adding_up_to(whole, np.hstack(terms)), shape, observed)
+        density_of = LEFT_OUT[joint.likelihood.record.kind]
+        groups["log_likelihood"] = pointwise.assign_attrs(density_of=density_of)
     return groups
 
 
-def log_likelihood_group(
-    joint: Joint, terms: Array, shape: tuple[int, ...], observed: "xr.Dataset"
-) -> "xr.Dataset":
-    density_of = LEFT_OUT[joint.likelihood.record.kind]
-    return by_interval(terms, shape, observed).assign_attrs(density_of=density_of)
-
-
-def prior_groups(
-    joint: Joint, rng: np.random.Generator, with_data: bool
-) -> dict[str, "xr.Dataset"]:
-    """Draws from the prior, and tests under them. They have a total only if its prior is proper."""
+def prior_groups(joint: Joint, rng: Generator, with_data: bool) -> dict[str, "xr.Dataset"]:
+    """Return draws from the prior, and tests under them. Only a proper prior gives a total."""
     likelihood, model, shape = joint.likelihood, joint.likelihood.model, (1, _PRIOR_DRAWS)
     theta = draw_prior(joint, rng, _PRIOR_DRAWS)
     named = model.parameters(Theta(log_size=np.zeros(_PRIOR_DRAWS)).but(**theta))
@@ -242,7 +237,7 @@ def prior_groups(
     groups = {"prior": as_dataset({k: v for k, v in named.items() if k not in model.fixed}, shape)}
     if with_data:
         counts = draw_new_bugs(rng, likelihood, theta, _PRIOR_DRAWS)
-        tests = by_interval(counts, shape, _observed(joint))
+        tests = by_interval(counts, shape, observed_counts(joint))
         if "log_size" not in theta:
             tests.attrs["note"] = "Conditional on the number of bugs found: the prior is improper."
         groups["prior_predictive"] = tests
@@ -250,13 +245,14 @@ def prior_groups(
 
 
 def log_prior_group(terms: Mapping[str, Array | float], shape: tuple[int, ...]) -> "xr.Dataset":
+    """Return the group `log_prior`, from each parameter's log prior at the draws."""
     # A whole number or a flat prior gives ties, on which ArviZ's power-scaling stops.
     dither = 1e-9 * np.random.default_rng(0).random(math.prod(shape))
     return as_dataset({name: term + dither for name, term in terms.items()}, shape)
 
 
 def with_log_total(draws: "xr.Dataset") -> "xr.Dataset":
-    """With `log10_total` first, which has a mean and a readable plot however long the tail is."""
+    """Add `log10_total` first, which has a mean and a readable plot however long the tail is."""
     if "total" not in draws or not (draws["total"] > 0).all():
         return draws
     draws = draws.assign(log10_total=np.log10(draws["total"]))
@@ -264,9 +260,7 @@ def with_log_total(draws: "xr.Dataset") -> "xr.Dataset":
 
 
 def on_log_scale(tree: "xr.DataTree") -> "xr.DataTree":
-    """Without the totals that `log10_total` stands for, and without the sampler's coordinates."""
-    import xarray as xr
-
+    """Drop the totals that `log10_total` stands for, and the sampler's coordinates."""
     groups = groups_of(tree)
     for name in {"posterior", "prior"} & groups.keys():
         draws = with_log_total(groups[name])
@@ -274,10 +268,10 @@ def on_log_scale(tree: "xr.DataTree") -> "xr.DataTree":
         if "log10_total" in draws:
             hidden += _TOTALS
         groups[name] = draws.drop_vars(hidden, errors="ignore")
-    return xr.DataTree.from_dict(groups)
+    return tree_of(groups)
 
 
 def labelled_as(draws: "xr.Dataset", groups: dict[str, "xr.Dataset"]) -> dict[str, "xr.Dataset"]:
-    """The groups with the draws' own numbering of chains and draws, which thinning changes."""
+    """Return the groups with the draws' own chain and draw labels, which thinning changes."""
     labels = {"chain": draws["chain"], "draw": draws["draw"]}
     return {k: v.assign_coords(labels) if "chain" in v.dims else v for k, v in groups.items()}

@@ -1,12 +1,7 @@
-"""The posterior of the time to a fix, and the open bugs that it leads to.
+"""Two small models for a tracker's reports: how soon bugs are fixed, and which labels they get.
 
-The gamma prior on the cumulative hazard is conjugate, so only the scale and decay need a grid.
-
-Each label's share of the bugs to come. Labels are marks on one process, so the shares sum to 1.
-
-A label's reports are Poisson, with a mean of what is expected of it times its own level and trend.
-Levels are gamma and trends are Student's, each with a spread that all the labels share. So a label
-with few reports is pulled towards the rest. Time is counted in reports, whose pace then cancels.
+`FixPosterior` gives the open bugs to come, and `draw_shares` each label's share of the new bugs.
+Neither enters the posterior of the bugs remaining.
 """
 
 import math
@@ -21,7 +16,8 @@ from bayes_sr.models.fixing import FixLaw, Waits
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.numerics.distributions import compress
 
-#: The priors: a gamma's shape and rate, and two normals' means and standard deviations.
+#: The priors on the time to a fix: the shape and rate of a gamma on the cumulative hazard, and the
+#: mean and standard deviation of normals on the log scale and on the decay.
 CUMULATIVE, LOG_SCALE, DECAY = (0.5, 0.01), (math.log(0.02), 1.5), (1.0, 0.4)
 #: The pace of fixes in this last share of the test has a gamma prior of this shape, and mean 1.
 _LATELY, _PACE_SHAPE = 0.5, 10.0
@@ -30,14 +26,19 @@ PACE_SD = 0.2
 _NODES, _ZOOMS = 31, 2
 #: Open bugs of about the same age are followed together, in so many cohorts at most.
 _COHORTS = 16
-#: Where in a step a bug came, by its age at the step's end. The young are fixed soonest.
+#: A quadrature rule for a new bug's age at the end of the step that it came in. Its points crowd
+#: near 0, because young bugs are fixed soonest.
 _ROOTS, _WEIGHTS = special.roots_sh_legendre(4)
 _AGES, _SHARES = _ROOTS**2, 2 * _ROOTS * _WEIGHTS
 
 
 @dataclass(frozen=True, eq=False)
 class FixPosterior:
-    """Weighted nodes. At each, the cumulative hazard is gamma with this shape and rate."""
+    """The posterior of the time to a fix, as weighted nodes of the log scale and the decay.
+
+    The gamma prior on the cumulative hazard is conjugate, so that parameter needs no grid. At each
+    node it is gamma with this `shape` and `rate`.
+    """
 
     waits: Waits
     log_scale: Array
@@ -49,14 +50,15 @@ class FixPosterior:
     @classmethod
     @quiet()
     def of(cls, waits: Waits) -> "FixPosterior":
+        """Return the posterior, on a grid that zooms in twice on where its mass is."""
         shape = CUMULATIVE[0] + float(waits.fixed.sum())
-        fixes, ties = _few(waits.age[waits.fixed])
+        fixes, ties = _compressed(waits.age[waits.fixed])
         ranges = [(mean - 4 * sd, mean + 4 * sd) for mean, sd in (LOG_SCALE, DECAY)]
         for _ in range(_ZOOMS + 1):
             axes = [np.linspace(low, high, _NODES) for low, high in ranges]
             log_scale, decay = nodes = [axis.ravel() for axis in np.meshgrid(*axes)]
             law = FixLaw(NUMPY, np.ones(1), np.exp(log_scale)[:, None], decay[:, None])
-            exposure = _summed(law, waits.age) - _summed(law, waits.entry)
+            exposure = _total_hazard(law, waits.age) - _total_hazard(law, waits.entry)
             rate = CUMULATIVE[1] + np.maximum(exposure, 0.0)
             log_density = law.log_hazard(fixes) @ ties - shape * np.log(rate)
             for node, (mean, sd) in zip(nodes, (LOG_SCALE, DECAY), strict=True):
@@ -69,26 +71,27 @@ class FixPosterior:
         return cls(waits, log_scale, decay, special.softmax(log_density), shape, rate)
 
     def draw(self, count: int, rng: np.random.Generator) -> FixLaw[Array]:
-        """Each parameter is a column."""
+        """Return draws of the distribution of the time to a fix. Each parameter is a column."""
         picks = rng.choice(self.weights.size, (count, 1), p=self.weights)
         cumulative = rng.standard_gamma(self.shape, (count, 1)) / self.rate[picks]
         return FixLaw(NUMPY, cumulative, np.exp(self.log_scale[picks]), self.decay[picks])
 
     def _pace(self, law: FixLaw[Array], rng: np.random.Generator) -> Array:
-        """Of the fixes to come, over that of the whole test."""
+        """Draw the pace of the fixes to come, relative to that of the whole test."""
         waits, since = self.waits, self.waits.limit - _LATELY
         lately = waits.age > since
         entries = np.maximum(since, waits.entry)[lately]
-        expected = _summed(law, waits.age[lately]) - _summed(law, entries)
+        expected = _total_hazard(law, waits.age[lately]) - _total_hazard(law, entries)
         fixes = rng.standard_gamma(_PACE_SHAPE + waits.fixed[lately].sum(), expected.shape)
         pace = fixes / (_PACE_SHAPE + expected) * rng.lognormal(0.0, PACE_SD, expected.shape)
         return pace[:, None]
 
     @quiet()
     def open_after(self, ahead: Array, new: Array, rng: np.random.Generator) -> Array:
-        """The open bugs at each time ahead, in test lengths, with so many `new` ones by then.
+        """Draw the open bugs at each time `ahead`, in test lengths, given the `new` ones by then.
 
-        `new` has a row for each future. Its bugs are taken to come evenly within each step.
+        `new` has a row for each simulated future. Its bugs are taken to come evenly within each
+        step.
         """
         law = self.draw(len(new), rng)
         law = FixLaw(NUMPY, law.cumulative * self._pace(law, rng), law.scale, law.decay)
@@ -107,20 +110,20 @@ class FixPosterior:
         return totals
 
 
-def _few(ages: Array) -> tuple[Array, Array]:
-    """Weighted ages with the same sums. Those of 0 are as good as a billionth of the test."""
+def _compressed(ages: Array) -> tuple[Array, Array]:
+    """Return a few weighted ages with the same sums. An age of 0 counts as 10⁻⁹ tests."""
     logs, weights = compress(np.log(np.maximum(ages, 1e-9)), 300)
     return np.exp(logs), weights
 
 
-def _summed(law: FixLaw[Array], ages: Array) -> Array:
-    """Of the cumulative hazard at each age."""
-    points, weights = _few(ages)
+def _total_hazard(law: FixLaw[Array], ages: Array) -> Array:
+    """Return the sum of the cumulative hazards at these ages."""
+    points, weights = _compressed(ages)
     return law.cumulative_hazard(points) @ weights
 
 
 def _cohorts(ages: Array) -> tuple[Array, Array]:
-    """When each was reported, counting from now, and its size."""
+    """Group the open bugs by age. Return each cohort's time of report from now, and its size."""
     parts = np.array_split(np.sort(ages), min(ages.size, _COHORTS)) if ages.size else []
     return -np.array([np.median(each) for each in parts]), np.array([*map(len, parts)], np.int64)
 
@@ -135,7 +138,7 @@ _SHAPES = np.geomspace(0.25, 32, 8)
 
 
 class Shares(NamedTuple):
-    """Draws by labels: at the first report, at the last, and in the time to come."""
+    """Draws of each label's share: at the first report, at the last, and in the time to come."""
 
     first: Array
     last: Array
@@ -143,10 +146,16 @@ class Shares(NamedTuple):
 
 
 def draw_shares(codes: Array, sizes: list[int], count: int, rng: np.random.Generator) -> Shares:
-    """`codes` has a row for each report in order, and its value in each of one or two columns.
+    """Draw each label's share of the bugs. Labels mark one process, so the shares sum to 1.
 
-    For two, the labels are their pairs, row by row. A pair is expected to have the product of its
-    two values' shares, so that one with no report yet has a share too.
+    A label's reports are Poisson, with a mean of what is expected of it times its own level and
+    trend. Levels are gamma and trends are Student's t, each with a spread that all the labels
+    share. So a label with few reports is pulled towards the rest. Time is counted in reports, whose
+    pace cancels.
+
+    `codes` has a row for each report in order, and its value in each of one or two columns. For
+    two, the labels are their pairs, row by row. A pair is expected to have the product of its two
+    values' shares, so that one with no report yet has a share too.
     """
     stretch = np.arange(len(codes)) * _STRETCHES // max(len(codes), 1)
     totals = np.bincount(stretch, minlength=_STRETCHES)
@@ -165,10 +174,8 @@ def draw_shares(codes: Array, sizes: list[int], count: int, rng: np.random.Gener
         rows, columns = (_fitted(*each, times) for each in margins)
         expected = (rows[:, None] * columns * totals).reshape(-1, _STRETCHES)
         pairs = tallied(np.ravel_multi_index(tuple(codes.T), sizes), len(expected))
-        (other, its_trend), (own, own_trend) = (
-            margins[1],
-            _rates(pairs, expected, times, count, rng),
-        )
+        other, its_trend = margins[1]
+        own, own_trend = _rates(pairs, expected, times, count, rng)
         level = (level[:, :, None] * other[:, None]).reshape(count, -1) * own
         trend = (trend[:, :, None] + its_trend[:, None]).reshape(count, -1) + own_trend
     first, last = level * np.exp(-trend / 2), level * np.exp(trend / 2)
@@ -179,16 +186,12 @@ def draw_shares(codes: Array, sizes: list[int], count: int, rng: np.random.Gener
 def _rates(
     tally: Array, expected: Array, times: Array, count: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Draws of each label's level and trend, from its reports in each stretch."""
+    """Draw each label's level and trend, given its reports in each stretch."""
     found, shapes = tally.sum(axis=1)[:, None], _SHAPES[:, None, None]
     exposure = expected @ np.exp(np.outer(times, _TRENDS))
-    log_likelihood = (
-        np.outer(tally @ times, _TRENDS)
-        + special.gammaln(found + shapes)
-        - special.gammaln(shapes)
-        + shapes * np.log(shapes)
-        - (found + shapes) * np.log(exposure + shapes)
-    )
+    ways = special.gammaln(found + shapes) - special.gammaln(shapes) + shapes * np.log(shapes)
+    levels_out = ways - (found + shapes) * np.log(exposure + shapes)
+    log_likelihood = np.outer(tally @ times, _TRENDS) + levels_out
     priors = special.log_softmax(log_student(NUMPY, _TRENDS, _TREND_SPREADS[:, None]), axis=1)
     joint = log_likelihood[:, None] + priors[:, None]  # by shape, spread, label and trend
     evidence = special.logsumexp(joint, axis=-1).sum(axis=-1)
@@ -205,6 +208,6 @@ def _rates(
 
 
 def _fitted(levels: Array, trends: Array, times: Array) -> Array:
-    """Each label's mean share in each stretch."""
+    """Return each label's mean share in each stretch."""
     rates = levels[:200, :, None] * np.exp(trends[:200, :, None] * times)
     return (rates / rates.sum(axis=1, keepdims=True)).mean(axis=0)

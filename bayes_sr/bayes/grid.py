@@ -1,22 +1,22 @@
-"""The grid engine: adaptive quadrature over θ, with an error estimate.
+"""The grid engine: adaptive quadrature over θ, with an estimate of its error.
 
 The first coordinate is cut into panels with a 7-point Lobatto-Kronrod rule, which are halved until
-the embedded 4-point rule agrees. For a finite model that coordinate fixes S, so halving also goes
-on until neighbouring rows give overlapping laws of the remaining faults; their mixture is then
-smooth. Along each row, the other coordinates get a sinh-spaced trapezoid rule that is moved and
-stretched until it matches the row's own mean and covariance.
-
-Draws of a grid posterior's shapes that are smooth enough for tail quantiles.
+the embedded 4-point rule agrees. Each value of that coordinate is a *row*. For a finite model it
+fixes S, so halving also goes on until neighbouring rows give overlapping distributions of the
+remaining faults, whose mixture is then smooth. Along each row, the other coordinates get a sinh-
+spaced trapezoid rule that is moved and stretched to match the row's own mean and covariance.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.posterior import Posterior
+from bayes_sr.bayes.tempering import systematic_sample
 from bayes_sr.errors import ModelError
 from bayes_sr.models import Theta
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
@@ -24,7 +24,9 @@ from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 _NODES = (1 + np.array([-1, -((2 / 3) ** 0.5), -(0.2**0.5), 0, 0.2**0.5, (2 / 3) ** 0.5, 1])) / 2
 _KRONROD = np.array([77, 432, 625, 672, 625, 432, 77]) / 2940
 _LOBATTO = np.array([1, 0, 5, 0, 5, 0, 1]) / 12
+#: The edges of the first panels, in log H.
 _HAZARD_EDGES = np.array([-32.0, -16.0, -8.0, -4.0, -2.0, 0.0, 2.0, 5.0, 22.0])
+#: Multipliers of the first coordinate, which give each row an offset in each inner coordinate.
 _STAGGER = (997.0, 1613.1, 2610.3, 4223.7)
 _MOST_ROWS = 60_000
 
@@ -59,14 +61,14 @@ class _Rule:
 
     @property
     def doubled(self) -> Array:
-        """The factors on the weights that give the rule of twice the step."""
+        """Return the factors on the weights that give the rule with twice the step."""
         return 2.0**self.d * (self._index % 2 == 0).all(axis=1)
 
     def coordinates(self, lead: Array, centre: Array, stretch: Array) -> list[Array]:
-        """Each coordinate at the nodes of some rows, with an axis for each direction of the rule.
+        """Return each coordinate at the nodes of some rows, with an axis for each inner one.
 
         `stretch` is lower triangular, so a coordinate varies only along the axes up to its own.
-        Formulas then work out what the early ones fix once, and not at every node.
+        Formulas then work out what the early coordinates fix once, and not at every node.
         """
         axes = np.meshgrid(*self.d * [2 * np.sinh(self._line)], indexing="ij", sparse=True)
         by_row = (-1, *self.d * [1])
@@ -78,20 +80,19 @@ class _Rule:
         return [lead.reshape(by_row), *inner]
 
 
-#: By the number of inner coordinates.
-_USUAL = (
-    _Rule(0, 1, 0.0),
-    _Rule(1, 25, 2.4),
-    _Rule(2, 17, 2.1),
-    _Rule(3, 11, 1.75),
-    _Rule(4, 7, 1.4),
-)
-_ROUGH = (*_USUAL[:2], _Rule(2, 9, 1.6), _Rule(3, 7, 1.4), _USUAL[4])
+#: The points and the reach of the inner rule, by the number of inner coordinates.
+_USUAL = (1, 0.0), (25, 2.4), (17, 2.1), (11, 1.75), (7, 1.4)
+_ROUGH = (1, 0.0), (25, 2.4), (9, 1.6), (7, 1.4), (7, 1.4)
 
 
-@dataclass(frozen=True)
-class _Rows:
-    """Values of the first coordinate, each with its own placement of the inner rule."""
+class _Rows(NamedTuple):
+    """Values of the first coordinate, each with its own placement of the inner rule.
+
+    Attributes:
+        lead: the first coordinate.
+        centre, stretch: the linear map from the rule's nodes to the other coordinates.
+        log_mass: the log of the row's integral, which is the sum of the exponentials of `terms`.
+    """
 
     lead: Array
     centre: Array
@@ -100,12 +101,11 @@ class _Rows:
     terms: Array
 
     def joined(self, other: "_Rows") -> "_Rows":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return _Rows(*(np.concatenate(pair) for pair in pairs))
+        return _Rows(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
 
 def _log_density(joint: Joint, rule: _Rule, lead: Array, centre: Array, stretch: Array) -> Array:
-    """At each node of each row."""
+    """Return the log density at each node of each row."""
     values = np.empty((lead.size, *rule.d * [rule.points]))
     piece = max(joint.likelihood.piece // len(rule.nodes), 1)
     for part in (slice(at, at + piece) for at in range(0, lead.size, piece)):
@@ -116,6 +116,7 @@ def _log_density(joint: Joint, rule: _Rule, lead: Array, centre: Array, stretch:
 def _fit_rows(
     joint: Joint, lead: Array, centre: Array, stretch: Array, rule: _Rule, top: float
 ) -> _Rows:
+    """Return rows with fitted inner rules, sparing those far below the log mass `top`."""
     d, nodes = rule.d, rule.nodes
     # Each row's rule is moved by part of a step, or a shape would take the same few values in all.
     phase = np.outer(lead, _STAGGER[:d]) % 1 - 0.5
@@ -146,7 +147,7 @@ def _fit_rows(
 
 
 def _between(known: _Rows, lead: Array) -> tuple[Array, Array]:
-    """Placements for new rows, interpolated from their neighbours."""
+    """Return the centres and stretches for new rows, interpolated from their neighbours."""
     order = np.argsort(known.lead)
     position = np.interp(lead, known.lead[order], np.arange(order.size))
     left = np.minimum(position.astype(int), order.size - 2)
@@ -157,7 +158,7 @@ def _between(known: _Rows, lead: Array) -> tuple[Array, Array]:
 
 
 def _too_coarse(joint: Joint, ends: Array) -> Array:
-    """Which panels' laws of the remaining faults lie too far apart for seven rows to bridge."""
+    """Return which panels span too many remaining faults for seven rows to bridge smoothly."""
     likelihood = joint.likelihood
     if not likelihood.model.finite:
         return np.zeros(len(ends), bool)
@@ -168,7 +169,7 @@ def _too_coarse(joint: Joint, ends: Array) -> Array:
 
 
 def _integrate(joint: Joint, rule: _Rule, rough: bool) -> tuple[_Rows, Array, float, float]:
-    """The rows, the log of each one's weight, and the outer and the inner error."""
+    """Return the rows, the log of each one's weight, and the outer and the inner error."""
     likelihood = joint.likelihood
     normals = [shape.normal for shape in joint.shapes]
     if likelihood.tied:
@@ -189,10 +190,7 @@ def _integrate(joint: Joint, rule: _Rule, rough: bool) -> tuple[_Rows, Array, fl
     while True:
         top, ends = rows.log_mass[panels].max(), rows.lead[panels[:, [0, -1]]]
         if not np.isfinite(top):
-            raise ModelError(
-                f"{likelihood.model.name} gives these data no probability anywhere under this "
-                "prior. Check that a prior on the rate is in the data's time unit."
-            )
+            raise joint.ruled_out()
         widths, density = ends[:, 1] - ends[:, 0], np.exp(rows.log_mass[panels] - top)
         mass = widths * (density @ _KRONROD)
         errors = np.abs(mass - widths * (density @ _LOBATTO)) / mass.sum()
@@ -218,7 +216,10 @@ def _integrate(joint: Joint, rule: _Rule, rough: bool) -> tuple[_Rows, Array, fl
 
 @quiet()
 def grid_posterior(joint: Joint, rough: bool = False) -> Posterior:
-    """A `rough` one has enough nodes for a forecast, but too few for the bugs remaining."""
+    """Return the posterior by quadrature.
+
+    A `rough` one has enough nodes for a forecast, but too few for the bugs remaining.
+    """
     likelihood = joint.likelihood
     if (fewer := likelihood.condensed()) is not likelihood and (rough or likelihood.dimension > 1):
         quick = _on_grid(replace(joint, likelihood=fewer), rough)
@@ -228,7 +229,7 @@ def grid_posterior(joint: Joint, rough: bool = False) -> Posterior:
 
 
 def _stands_for(quick: Posterior, joint: Joint) -> bool:
-    """Whether condensed data have the likelihood of the real ones, across their posterior."""
+    """Return whether condensed data have the real data's likelihood, across their posterior."""
     shares = np.append(np.linspace(0.05, 0.95, 10), [1e-4, 1e-3, 0.01, 0.99, 0.999, 0.9999])
     theta = quick.nodes.take(np.searchsorted(quick.weights.cumsum(), shares))
     gaps = quick.joint.log_seen(NUMPY, theta)[1] - joint.log_seen(NUMPY, theta)[1]
@@ -236,6 +237,7 @@ def _stands_for(quick: Posterior, joint: Joint) -> bool:
 
 
 def _on_grid(joint: Joint, rough: bool) -> Posterior:
+    """Return the posterior of the data as they are, refining the inner rule once if need be."""
     likelihood = joint.likelihood
     if likelihood.dimension == 0:
         only = float(joint.log_density([]))
@@ -244,7 +246,7 @@ def _on_grid(joint: Joint, rough: bool) -> Posterior:
     if likelihood.dimension > len(_USUAL):
         raise ModelError("The grid takes at most 5 parameters. Fix one, or use --engine pymc.")
     rough = rough and likelihood.dimension > 1
-    rule = (_ROUGH if rough else _USUAL)[likelihood.dimension - 1]
+    rule = _Rule(likelihood.dimension - 1, *(_ROUGH if rough else _USUAL)[likelihood.dimension - 1])
     rows, log_weights, outer, inner = _integrate(joint, rule, rough)
     if inner > 2e-3 and likelihood.dimension <= 3 and not rough:
         rule = replace(rule, points=2 * rule.points - 1)
@@ -255,14 +257,9 @@ def _on_grid(joint: Joint, rough: bool) -> Posterior:
     kept = weights > (1e-15 if likelihood.dimension == 1 else 1e-6 / weights.size)
     shape = (rows.lead.size, *rule.d * [rule.points])
     theta = likelihood.theta(NUMPY, rule.coordinates(rows.lead, rows.centre, rows.stretch))
-    return Posterior(
-        joint,
-        "grid",
-        theta.map(lambda value: np.broadcast_to(value, shape).ravel()[kept]),
-        weights[kept] / weights[kept].sum(),
-        error=outer + inner,
-        log_evidence=log_evidence,
-    )
+    nodes = theta.map(lambda value: np.broadcast_to(value, shape).ravel()[kept])
+    weights = weights[kept] / weights[kept].sum()
+    return Posterior(joint, "grid", nodes, weights, error=outer + inner, log_evidence=log_evidence)
 
 
 _DRAWS, _STEPS = 16_000, 5
@@ -270,7 +267,7 @@ _DRAWS, _STEPS = 16_000, 5
 
 @quiet()
 def shape_draws(posterior: Posterior) -> Theta:
-    """Draws of the free shapes, for their quantiles.
+    """Return draws of the free shapes, for their quantiles.
 
     The grid's nodes suit an integral, but can put a tail quantile a tenth of a standard
     deviation off. A few Metropolis steps from them fill the gaps, and keep the posterior.
@@ -279,10 +276,7 @@ def shape_draws(posterior: Posterior) -> Theta:
     if posterior.engine != "grid" or not joint.shapes:
         return nodes
     rng, likelihood = np.random.default_rng(0), joint.likelihood
-    marks = (np.arange(_DRAWS) + 0.5) / _DRAWS
-    picks = np.minimum(
-        np.searchsorted(np.cumsum(posterior.weights), marks), posterior.weights.size - 1
-    )
+    picks = systematic_sample(posterior.weights, _DRAWS, 0.5)
     shapes = [shape.map.coordinate(NUMPY, nodes[shape.name][picks]) for shape in joint.shapes]
     x = np.column_stack([posterior.log_hazard[picks], *shapes])
     given_rate = np.linalg.cholesky(np.cov(x.T) + 1e-14 * np.eye(x.shape[1]))[1:, 1:]

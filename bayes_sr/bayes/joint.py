@@ -1,4 +1,4 @@
-"""The posterior density with the size summed out: what every engine integrates."""
+"""The posterior density of θ with the total summed out, which every engine integrates."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,12 +8,12 @@ import numpy as np
 
 from bayes_sr.bayes.evidence import Evidence, Point
 from bayes_sr.bayes.priors import Prior
-from bayes_sr.bayes.rates import Detected
+from bayes_sr.bayes.rates import Detected, log_normal
 from bayes_sr.bayes.totals import TotalPrior
-from bayes_sr.errors import PriorError
+from bayes_sr.errors import ModelError, PriorError
 from bayes_sr.models import Likelihood, Parametric, Shape, Stats, Theta
 from bayes_sr.models.parameters import with_prefix
-from bayes_sr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace, Symbol, T, quiet
+from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, Symbol, T, quiet
 
 U = TypeVar("U", Array, Symbol)
 
@@ -23,8 +23,9 @@ class Joint(Generic[T]):
     """A likelihood under a prior and any other evidence.
 
     Attributes:
-        hyper: the numbers of those; PyMC swaps them for data.
-        parts: where evidence weighs the total, the form of the parts of its prior.
+        shapes: the model's free shapes, with the ranges that the prior gives them.
+        hyper: the hyperparameters of the prior and the evidence. PyMC swaps them for data.
+        parts: the family of the mixture components of the prior on ν, if any evidence depends on ν.
     """
 
     likelihood: Likelihood[T]
@@ -35,6 +36,7 @@ class Joint(Generic[T]):
 
     @staticmethod
     def of(likelihood: Likelihood, prior: Prior) -> "Joint":
+        """Return the density, with the prior's defaults filled in. Raise if they do not fit."""
         prior = prior.suited_to(likelihood)
         rate = prior.rate_for(model := prior.on(likelihood.model), likelihood.record.kind)
         model = model.under(prior.measures_total(likelihood.found), isinstance(rate, Detected))
@@ -47,7 +49,7 @@ class Joint(Generic[T]):
                 f"The prior's rate is for times in {prior.unit}, but the data are in {unit}. "
                 "Give the data in the same unit."
             )
-        hyper, parts = _of_the_total(prior, likelihood)
+        hyper, parts = _total_hyper(prior, likelihood)
         hyper |= prior.rate.hyper()
         for term in prior.evidence:
             hyper |= term.hyper(likelihood.stats)
@@ -59,7 +61,7 @@ class Joint(Generic[T]):
 
     @property
     def numbers(self: "Joint") -> dict[str, Array]:
-        """Every number that its formulas take, by the name that a PyMC model gives it."""
+        """Return the statistics, hyperparameters and fixed shapes, by their names in PyMC."""
         parts = {
             "data": self.likelihood.stats.values,
             "prior": self.hyper,
@@ -76,20 +78,27 @@ class Joint(Generic[T]):
         """Whether a failure, a prior or other evidence gives the number of bugs a scale."""
         return bool(self.likelihood.found or self.prior.total.proper or self.parts)
 
+    def ruled_out(self) -> ModelError:
+        """Return the error for an engine to raise if it finds the density to be 0 everywhere."""
+        return ModelError(
+            f"{self.likelihood.model.name} gives these data no probability anywhere under this "
+            "prior. Check that a prior on the rate is in the data's time unit."
+        )
+
     def with_numbers(self, numbers: Mapping[str, U]) -> "Joint[U]":
-        """The density with its `numbers` swapped, as for PyTensor variables."""
+        """Return the density with its `numbers` swapped, for example for PyTensor variables."""
         model = replace(self.likelihood.model, fixed=with_prefix(numbers, "fixed_"))
         stats = Stats(self.likelihood.record, with_prefix(numbers, "data_"))
         hyper = with_prefix(numbers, "prior_")
         return Joint(Likelihood(model, stats), self.prior, self.shapes, hyper, self.parts)
 
     def log_joint(self, xp: Namespace[T], theta: Theta[T]) -> T:
-        """The log-likelihood of all the evidence, with a size that is not tied summed out."""
+        """Return the log-likelihood of all the evidence, with the size summed out unless tied."""
         log_h, seen = self.log_seen(xp, theta)
         return seen if self.likelihood.tied else seen + self.log_size_out(xp, theta, log_h)
 
     def log_size_out(self, xp: Namespace[T], theta: Theta[T], log_h: T) -> T:
-        """The factor that is left of the size's prior and of its part of the likelihood."""
+        """Return the log of the size's prior times its part of the likelihood, summed over ν."""
         likelihood, hyper = self.likelihood, self.hyper
         found = likelihood.stats.found
         if likelihood.tied:
@@ -101,7 +110,7 @@ class Joint(Generic[T]):
         return hyper["total_constant"] - found * likelihood.log_exposure(xp, theta)
 
     def _log_parts(self, xp: Namespace[T], form: TotalPrior, theta: Theta[T], log_h: T) -> T:
-        """What each part of the total's prior adds to `log_size_out`, on a last axis."""
+        """Return what each component of the prior on ν adds to `log_size_out`, on a last axis."""
         stats, parts = self.likelihood.stats, with_prefix(self.hyper, "part_")
         each = parts["log_weights"] + form.log_marginal(xp, parts, stats.found, xp.column(log_h))
         at = Point(self.hyper, stats, theta, log_h, parts["log_totals"])
@@ -112,7 +121,7 @@ class Joint(Generic[T]):
 
     @quiet()
     def with_drawn_part(self: "Joint", nodes: Theta, seed: int) -> Theta:
-        """Draws of θ, each with the numbers of one part of the total's prior, if that has parts."""
+        """Give each draw of θ the hyperparameters of one component of the prior on ν, if any."""
         if not self.parts:
             return nodes
         log_h = self.likelihood.model.log_hazard(NUMPY, self.likelihood.stats, nodes)
@@ -123,7 +132,7 @@ class Joint(Generic[T]):
         return nodes.but(**{f"total_{name}": values[picks] for name, values in numbers.items()})
 
     def log_evidence_terms(self: "Joint", theta: Theta) -> dict[Evidence, Array | float]:
-        """Each source's term, for draws that `with_drawn_part` gave their part."""
+        """Return each source's log-likelihood, for draws that came from `with_drawn_part`."""
         stats, log_totals = self.likelihood.stats, np.asarray(np.nan)
         if self.parts:
             parts = with_prefix(self.hyper, "part_")
@@ -138,9 +147,9 @@ class Joint(Generic[T]):
         return terms
 
     def log_seen(self, xp: Namespace[T], theta: Theta[T], log_h: T | None = None) -> tuple[T, T]:
-        """log H, and the log-likelihood of all the evidence, short of `log_size_out`.
+        """Return log H, and the log-likelihood of all the evidence without `log_size_out`.
 
-        Every engine takes the evidence from here. One that moves in log H passes that in.
+        Every engine takes the evidence from here. An engine that moves in log H passes that in.
         """
         likelihood, model = self.likelihood, self.likelihood.model.as_a(Parametric)
         if log_h is None and not model.finite:
@@ -155,7 +164,7 @@ class Joint(Generic[T]):
         return log_h, self.plus_evidence(xp, seen, theta, log_h)
 
     def plus_evidence(self, xp: Namespace[T], density: T, theta: Theta[T], log_h: T) -> T:
-        """A log density, with the term of each source of evidence that is not on the total."""
+        """Add to a log density the term of each source of evidence that does not depend on ν."""
         at = Point(self.hyper, self.likelihood.stats, theta, log_h, xp.asarray(np.nan))
         for term in self.prior.evidence:
             if not term.weighs_total:
@@ -163,7 +172,7 @@ class Joint(Generic[T]):
         return density
 
     def _log_rate_prior(self: "Joint", theta: Theta, log_h: Array) -> Array:
-        """The prior density of log H."""
+        """Return the log prior density of log H."""
         rate, model = self.prior.rate, self.likelihood.model
         if not rate.on_rate:
             return rate.log_density(NUMPY, self.hyper, log_h)
@@ -172,16 +181,14 @@ class Joint(Generic[T]):
         return rate.log_density(NUMPY, self.hyper, theta.log_rate) - log_slope
 
     def log_row(self: "Joint", lead: Array) -> Array:
-        """The part of `log_density` that depends on the first coordinate alone."""
+        """Return the part of the grid's log density that depends only on the first coordinate."""
         if not self.likelihood.model.finite or self.likelihood.tied:
             return np.zeros(lead.shape)
-        blocks = (
-            np.array_split(lead, max(lead.size // 16, 1)) if "total_rest" in self.hyper else [lead]
-        )
+        blocks = np.array_split(lead, max(lead.size // 16, 1) if "total_rest" in self.hyper else 1)
         return np.concatenate([self.log_size_out(NUMPY, Theta(), block) for block in blocks])
 
     def log_density(self: "Joint", coordinates: Sequence[Array | float] | Array) -> Array:
-        """The unnormalised posterior at exact coordinates, less `log_row`."""
+        """Return the unnormalised log posterior at the grid's coordinates, less `log_row`."""
         likelihood, finite = self.likelihood, self.likelihood.model.finite
         theta = likelihood.theta(NUMPY, coordinates)
         log_h = np.asarray(coordinates[0] if finite else np.nan)
@@ -191,15 +198,14 @@ class Joint(Generic[T]):
         if finite:
             density = density + self._log_rate_prior(theta, log_h)
         for shape, z in zip(self.shapes, coordinates[finite:], strict=False):
-            mean, sd = shape.normal
             inside = (z > shape.reach[0]) & (z < shape.reach[1])
-            normal = -0.5 * ((z - mean) / sd) ** 2 - np.log(sd) - LOG_SQRT_2PI
+            normal = log_normal(NUMPY, np.asarray(z), *shape.normal)
             density = np.where(inside, density + normal, -np.inf)
         return density
 
 
-def _of_the_total(prior: Prior, likelihood: Likelihood) -> tuple[dict[str, Any], TotalPrior | None]:
-    """The numbers of its prior, and the form of that one's parts if they are needed."""
+def _total_hyper(prior: Prior, likelihood: Likelihood) -> tuple[dict[str, Any], TotalPrior | None]:
+    """Return the hyperparameters of the prior on ν, and its components' family if any is needed."""
     total, found = prior.total, likelihood.found
     weighed = any(term.weighs_total for term in prior.evidence)
     # Such evidence gives 1/ν a scale, so that it needs no failure. Without any, ν is then 0.
@@ -213,6 +219,6 @@ def _of_the_total(prior: Prior, likelihood: Likelihood) -> tuple[dict[str, Any],
 
 
 def log_amplitude_prior(xp: Namespace[T], hyper: Mapping[str, T], found: T, log_size: T) -> T:
-    """The density of the log of an NHPP's amplitude, which is gamma or, with zeros, flat."""
+    """Return the log density of an NHPP's log amplitude, under a gamma or log-flat prior."""
     kernel = hyper["total_shape"] * log_size - hyper["total_rate"] * xp.exp(log_size)
     return kernel + hyper["total_constant"] - xp.gammaln(found + hyper["total_shape"])

@@ -1,12 +1,6 @@
-"""The posterior of ν with the nonparametric hazards integrated out.
+"""The posterior of ν under the nonparametric model, whose hazards are integrated out.
 
-Nothing continuous is left, so the grid is a sum over ν.
-
-The nonparametric model for NUTS, which cannot step from one whole number to the next.
-
-ν − M is blurred into a real x by a cubic B-spline: x = ν − M + the sum of four uniforms on ±½. The
-density of x is a smooth sum over its four nearest counts, and the count is recovered exactly from
-each draw.
+No continuous parameter is left, so the grid is a sum over ν. NUTS needs the model `Blurred`.
 """
 
 from dataclasses import dataclass, replace
@@ -17,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from bayes_sr.arguments import interval_shares
-from bayes_sr.bayes.compat import SAMPLER_GROUPS, groups_of
+from bayes_sr.bayes.compat import groups_of, shape_of, tree_of, with_variables
 from bayes_sr.bayes.diagnostics import diagnose
 from bayes_sr.bayes.distributions import Counts, Tabulation
 from bayes_sr.bayes.export import as_dataset
@@ -37,12 +31,14 @@ if TYPE_CHECKING:
 
 
 def log_mass_of(xp: Namespace[T], joint: Joint[T], rest: T) -> T:
+    """Return the unnormalised log posterior probability that `rest` bugs remain."""
     model, stats = joint.likelihood.model.as_a(Nonparametric), joint.likelihood.stats
     log_prior = joint.prior.total.log_pmf(xp, joint.hyper, stats.found, rest)
     return model.log_integrated(xp, stats, rest) + log_prior
 
 
 def check_prior(joint: Joint) -> None:
+    """Raise if the prior does not suit the nonparametric model and these data."""
     record = joint.likelihood.record
     if joint.prior.rate != Detected():
         raise PriorError("The nonparametric model has no rate. Give a prior on the total only.")
@@ -56,7 +52,10 @@ def check_prior(joint: Joint) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CountPosterior(Posterior):
-    """The nodes are values of "remaining". A sparse node stands for all counts since the last."""
+    """A posterior whose nodes are values of "remaining".
+
+    Where the nodes are sparse, each stands for all the counts since the one before it.
+    """
 
     @cached_property
     def remaining(self) -> Counts:
@@ -69,7 +68,7 @@ class CountPosterior(Posterior):
 
     @cached_property
     def log_hazard(self) -> Array:
-        """That of a law under which the bugs found are their expected number."""
+        """Return the log hazard at which the bugs found would be their expected number."""
         return np.log(np.log1p(self.joint.likelihood.found / (self.nodes.remaining + 0.5)))
 
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
@@ -88,10 +87,10 @@ class CountPosterior(Posterior):
         return {"nu": theta.remaining + self.joint.likelihood.found}
 
     def survival(self, level: float = 0.95, points: int = 200) -> tuple[Array, Array]:
-        """Gaps, and the posterior median and pointwise band of the chance of a longer one.
+        """Return gaps, and the posterior median and pointwise band of the chance of a longer one.
 
         Given ν the hazards are independent Betas, so −log S is a sum whose cumulants are known.
-        It is drawn from the gamma law with the same mean and variance.
+        That sum is drawn from the gamma distribution with the same mean and variance.
         """
         stats, rng = self.joint.likelihood.stats, np.random.default_rng(0)
         shown = np.unique(np.linspace(0, stats["gaps"].size - 1, points).astype(int))
@@ -105,35 +104,34 @@ class CountPosterior(Posterior):
         return stats["gaps"][shown], np.quantile(np.exp(-np.vstack(draws)), shares, axis=0)
 
     def groups(self) -> "xr.DataTree":
-        """With the hazards gone, the data have no replicates and no pointwise likelihood."""
+        """Return the ArviZ groups. Without hazards there are no replicates and no terms of LOO."""
         import xarray as xr
 
         rng, stats = np.random.default_rng(0), self.joint.likelihood.stats
         groups, joint = groups_of(self.sampled), self.joint
         if self.engine != "pymc":
-            groups["posterior"] = totals_of(
-                joint, self.sample(EXPORTED[1], rng).remaining, EXPORTED
-            )
+            drawn = self.sample(EXPORTED[1], rng).remaining
+            groups["posterior"] = totals_of(joint, drawn, EXPORTED)
         draws = groups["posterior"] = self.labelled(groups["posterior"])
         rest = draws["remaining"]
         log_prior = joint.prior.total.log_pmf(NUMPY, joint.hyper, stats.found, rest.values)
         groups["log_prior"] = rest.copy(data=log_prior).to_dataset(name="total")
-        groups["observed_data"] = xr.Dataset(
-            {"ties": ("gap", stats["ties"])}, {"gap": stats["gaps"]}
-        )
+        ties = {"ties": ("gap", stats["ties"])}
+        groups["observed_data"] = xr.Dataset(ties, {"gap": stats["gaps"]})
         if (prior := self.joint.prior.total.draw(rng, 2000)) is not None:
             groups["prior"] = as_dataset({"total": prior}, (1, 2000))
-        return xr.DataTree.from_dict(groups)
+        return tree_of(groups)
 
 
 def totals_of(joint: Joint, rest: Array, shape: tuple[int, ...]) -> "xr.Dataset":
+    """Return draws of the bugs remaining as a dataset, with the totals that they imply."""
     total = rest + joint.likelihood.found
     return as_dataset({"nu": total, "total": total, "remaining": rest}, shape)
 
 
 @quiet()
 def grid_posterior(joint: Joint) -> Posterior:
-    """The sum over ν. The log mass is smooth, so it is splined between a few hundred counts."""
+    """Sum over ν. The log mass is smooth, so it is splined between a few hundred counts."""
     from scipy.interpolate import CubicSpline
 
     check_prior(joint)
@@ -167,21 +165,8 @@ _NAME = "remaining_coordinate"
 _NEIGHBOURS = np.arange(-1.0, 3.0)
 
 
-class _Flat(Parameter):
-    """The prior on the total is in the likelihood, since both are blurred together."""
-
-    def given(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> dict[str, T]:
-        return {}
-
-    def log_density(self, xp: Namespace[T], given: Numbers[T], value: T) -> T:
-        return 0 * value
-
-    def draw(self, rng: np.random.Generator, given: Numbers, n: int) -> None:
-        return None
-
-
 def _neighbours(xp: Namespace[T], joint: Joint[T], coordinate: T) -> tuple[T, T]:
-    """The four counts near x, and the log of each one's mass times its spline weight."""
+    """Return the four counts near x, and the log of each one's mass times its spline weight."""
     x = xp.exp(coordinate) * xp.sqrt(joint.likelihood.stats.found + 1) - 2
     rest = xp.column(xp.floor(x)) + _NEIGHBOURS
     distance = xp.abs(xp.column(x) - rest)
@@ -192,6 +177,7 @@ def _neighbours(xp: Namespace[T], joint: Joint[T], coordinate: T) -> tuple[T, T]
 
 @quiet()
 def _draw_rest(rng: np.random.Generator, joint: Joint, coordinates: Array) -> Array:
+    """Draw the number of bugs remaining given each value of the blurred coordinate."""
     blocks, picked = 1 + coordinates.size * joint.likelihood.stats["ties"].size // 50_000, []
     for block in np.array_split(coordinates, min(blocks, coordinates.size)):
         near, terms = _neighbours(NUMPY, joint, block)
@@ -201,6 +187,14 @@ def _draw_rest(rng: np.random.Generator, joint: Joint, coordinates: Array) -> Ar
 
 @dataclass(frozen=True, eq=False)
 class Blurred(Single):
+    """The nonparametric model for NUTS, which cannot step from one whole number to the next.
+
+    ν − M is blurred into a real x by a cubic B-spline: x = ν − M + the sum of four uniforms on ±½.
+    The density of x is a smooth sum over its four nearest counts, and the count is recovered
+    exactly from each draw. The prior on the total is blurred with the likelihood, so the
+    coordinate's own is flat.
+    """
+
     def __post_init__(self) -> None:
         check_prior(self.joint)
         if not isinstance(self.joint.prior.total, GammaPoisson | Poisson):
@@ -211,7 +205,7 @@ class Blurred(Single):
 
     @cached_property
     def parameters(self) -> list[Parameter]:
-        return [_Flat(name=_NAME, key=_NAME, coordinate_name=_NAME, family="Flat", native=True)]
+        return [Parameter(name=_NAME, key=_NAME, coordinate_name=_NAME, family="Flat", native=True)]
 
     def log_likelihood(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> T:
         terms = _neighbours(xp, self.joint.with_numbers(numbers), theta[_NAME])[1]
@@ -226,19 +220,14 @@ class Blurred(Single):
         return self.model.as_a(Nonparametric).draw_new_bugs(rng, stats, rest)
 
     def posterior(self, sampled: Sampled, seed: int) -> Posterior:
-        import xarray as xr
-
         if sampled.drawn:
             raise PriorError(
                 "The nonparametric model takes a prior on its total with plain numbers."
             )
-        joint, groups = self.joint_of(sampled)[0], groups_of(sampled.tree)
-        given = groups["posterior"]
+        joint = self.joint_of(sampled)[0]
         rest = _draw_rest(np.random.default_rng([seed, 2]), joint, sampled.theta[_NAME])
-        totals = totals_of(joint, rest, (given.sizes["chain"], given.sizes["draw"]))
-        totals = totals.assign_coords(chain=given["chain"], draw=given["draw"])
-        groups["posterior"] = given.drop_vars(list(totals), errors="ignore").merge(totals)
-        kept = xr.DataTree.from_dict({k: groups[k] for k in SAMPLER_GROUPS if k in groups})
-        weights = np.full(rest.size, 1 / rest.size)
-        posterior = CountPosterior(joint, "pymc", Theta(remaining=rest), weights)
-        return replace(posterior, sampled=kept, diagnostics=diagnose(kept, ["total"]))
+        tree = with_variables(sampled.tree, totals_of(joint, rest, shape_of(sampled.tree)))
+        posterior = CountPosterior(
+            joint, "pymc", Theta(remaining=rest), np.full(rest.size, 1 / rest.size)
+        )
+        return replace(posterior, sampled=tree, diagnostics=diagnose(tree, ["total"]))

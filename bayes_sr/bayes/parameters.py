@@ -1,41 +1,43 @@
-"""What a parameter declares, and the loops that every model's parameters share.
+"""A model's parameters for the samplers: each one's prior, and the coordinate that it is sampled
+in.
 
-Which parameters a model has, each after those that its prior depends on.
-
-The rate, under a prior on itself or on the chance of detection.
-
-Parameters that are normal on some scale.
+A coordinate ranges over the whole real line, and is chosen to make the posterior easy to explore.
+Parameters are listed in order, and each prior and coordinate may depend on those before it.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 
 from bayes_sr.bayes.joint import Joint, log_amplitude_prior
-from bayes_sr.bayes.rates import Detected, PerSpan, RatePrior
-from bayes_sr.models import Law, Shape, Stats, Theta
+from bayes_sr.bayes.rates import Detected, PerSpan, RatePrior, log_normal
+from bayes_sr.models import Law, Model, Shape, Stats, Theta
 from bayes_sr.models.parameters import with_prefix
 from bayes_sr.models.published.recapture import Recapture
 from bayes_sr.models.spectrum.curve import clock_at_end, mean_place, rates_of, split_total
 from bayes_sr.models.spectrum.model import VECTORS, Spectrum
 from bayes_sr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace, T, quiet
 
+#: A model's statistics, hyperparameters and fixed shapes by name, as in `Joint.numbers`.
 Numbers: TypeAlias = Mapping[str, T]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parameter(ABC):
-    """Its methods take and give the value as θ holds it.
+class Parameter:
+    """One parameter of a model. By default its prior is flat, and it is its own coordinate.
+
+    The methods take and return the value as θ holds it.
 
     Attributes:
         name: what users call it.
-        key: what θ calls it. One that starts with "log_" is the logarithm of what users see.
+        key: what θ calls it. A key that starts with "log_" holds the logarithm of what users see.
         coordinate_name: what the draws call its coordinate.
-        family: what a PyMC model prints its prior as.
-        shown: those of its `given` that are printed with that. A vector's first is as long as it.
+        family: the name of its prior in a printed PyMC model.
+        shown: the entries of `given` that are printed with that name. For a vector, the first of
+            them is as long as the vector.
         native: whether PyMC has that family, with those arguments and this coordinate.
         dim: for a vector, the name of its axis, which has `length` entries.
     """
@@ -53,34 +55,35 @@ class Parameter(ABC):
     def logged(self) -> bool:
         return self.key.startswith("log_")
 
-    @abstractmethod
     def given(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> dict[str, T]:
-        """All that the methods below need, from the numbers and the parameters before it."""
+        """Return what the other methods need, from the inputs and the earlier parameters."""
+        return {}
 
-    @abstractmethod
     def log_density(self, xp: Namespace[T], given: Numbers[T], value: T) -> T:
-        """Of its prior, and for a vector of all its entries."""
+        """Return the log density of the prior, which for a vector is summed over its entries."""
+        return 0 * value
 
-    @abstractmethod
     def draw(self, rng: np.random.Generator, given: Numbers, n: int) -> Array | None:
-        """From its prior; None if that is improper."""
+        """Return n draws from the prior, or None if that is improper."""
+        return None
 
     def place(self, xp: Namespace[T], given: Numbers[T], coordinate: T) -> tuple[T, T | float]:
-        """The value at a coordinate, and the log of the Jacobian there."""
+        """Return the value at a coordinate, and the log of the Jacobian there."""
         return coordinate, 0.0
 
     def coordinate(self, xp: Namespace[T], given: Numbers[T], value: T) -> T:
-        """The inverse of `place`."""
+        """Return the coordinate of a value. This is the inverse of `place`."""
         return value
 
     def start(self, numbers: Numbers[T]) -> T | float:
-        """A coordinate in the bulk of its prior."""
+        """Return a coordinate in the bulk of the prior."""
         return 0.0
 
     def from_normal(self, given: Numbers, score: Array) -> tuple[Array, Array | float]:
-        """A value for each standard normal score, and the log of its prior over their law.
+        """Map standard normal scores to values, with the log of the prior over their density.
 
-        Particles start from that law, so the nearer it is to the prior the better.
+        Particles start from these values, so the nearer their distribution is to the prior the
+        better.
         """
         value, log_jacobian = self.place(NUMPY, given, score)
         log_normal = (-(score**2) / 2 - LOG_SQRT_2PI).reshape(len(score), -1).sum(axis=1)
@@ -88,13 +91,13 @@ class Parameter(ABC):
 
 
 def before_any(numbers: Numbers[T]) -> Theta[T]:
-    """θ with its fixed shapes alone, and a size of 1."""
+    """Return θ with only its fixed shapes, and a size of 1."""
     return Theta(with_prefix(numbers, "fixed_"), log_size=0.0)
 
 
 @quiet()
 def theta_at(parameters: Sequence[Parameter], numbers: Numbers, coordinates: Numbers) -> Theta:
-    """θ from each parameter's coordinate, by its `coordinate_name`."""
+    """Return θ from the parameters' coordinates, which are keyed by `coordinate_name`."""
     theta = before_any(numbers)
     for each in parameters:
         given = each.given(NUMPY, numbers, theta)
@@ -104,7 +107,7 @@ def theta_at(parameters: Sequence[Parameter], numbers: Numbers, coordinates: Num
 
 @quiet()
 def log_priors(parameters: Sequence[Parameter], numbers: Numbers, theta: Theta) -> dict[str, Array]:
-    """Each one's prior density, on the scale that users see."""
+    """Return each parameter's log prior density, on the scale that users see."""
     return {
         each.name: each.log_density(NUMPY, each.given(NUMPY, numbers, theta), theta[each.key])
         - (theta[each.key] if each.logged else 0.0)
@@ -113,20 +116,56 @@ def log_priors(parameters: Sequence[Parameter], numbers: Numbers, theta: Theta) 
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rate(Parameter):
-    #: The centre and scale of the logistic law that the default prior about gives the coordinate.
+class Rate(Parameter, ABC):
+    """The log rate. Its prior is on the rate itself, or on a quantity with no time unit.
+
+    Each family of models says how the rate gives that quantity, which is usually log H.
+    """
+
+    #: The centre and scale of a logistic distribution that is near the coordinate's default prior.
     usual: ClassVar[tuple[float, float]] = 0.0, 1.0
 
     joint: Joint
     key: str = "log_rate"
     shown: tuple[str, ...] = ("rate_1", "rate_2")
 
+    @classmethod
+    def of(cls, joint: Joint) -> Self:
+        model, family = joint.likelihood.model, joint.prior.rate.family
+        name = "logit_detected" if model.law and model.law.closed_form else "rate_coordinate"
+        return cls(name=model.rate_name, coordinate_name=name, family=family, joint=joint)
+
     @property
     def prior(self) -> RatePrior:
         return self.joint.prior.rate
 
+    @property
+    def model(self) -> Model:
+        return self.joint.likelihood.model
+
     def _hyper(self, numbers: Numbers[T]) -> dict[str, T]:
         return {key: numbers[f"prior_{key}"] for key in self.prior.hyper()}
+
+    def _stats(self, given: Numbers[T]) -> Stats[T]:
+        return Stats(self.joint.likelihood.record, with_prefix(given, "data_"))
+
+    @abstractmethod
+    def unitless(self, xp: Namespace[T], given: Numbers[T], value: T) -> tuple[T, T | float]:
+        """Return the quantity that the prior is on, and the log of its slope in the log rate."""
+
+    @abstractmethod
+    def from_unitless(self, given: Numbers, quantity: Array) -> Array:
+        """Return the log rate that gives each value of that quantity."""
+
+    def log_density(self, xp: Namespace[T], given: Numbers[T], value: T) -> T:
+        if self.prior.on_rate:
+            return self.prior.log_density(xp, given, value)
+        quantity, log_slope = self.unitless(xp, given, value)
+        return self.prior.log_density(xp, given, quantity) + log_slope
+
+    def draw(self, rng: np.random.Generator, given: Numbers, n: int) -> Array:
+        drawn = self.prior.with_hyper(given).draw(rng, n)
+        return drawn if self.prior.on_rate else self.from_unitless(given, drawn)
 
     def from_normal(self, given: Numbers, score: Array) -> tuple[Array, Array]:
         (centre, scale), below, above = self.usual, NUMPY.log_ndtr(score), NUMPY.log_ndtr(-score)
@@ -136,30 +175,24 @@ class Rate(Parameter):
 
 
 class LawRate(Rate):
-    """NUTS moves in about the logit of the chance of detection, which the data pin down best."""
+    """The rate of a model with one `Law` for the time to find a bug.
 
-    @classmethod
-    def of(cls, joint: Joint) -> "LawRate":
-        model = joint.likelihood.model
-        name = "logit_detected" if model.own_law.closed_form else "rate_coordinate"
-        family = joint.prior.rate.family
-        return cls(name=model.rate_name, coordinate_name=name, family=family, joint=joint)
-
-    @property
-    def law(self) -> Law:
-        return self.joint.likelihood.model.own_law
+    Its coordinate is about the logit of the probability of detection, which the data pin down best.
+    """
 
     def given(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> dict[str, T]:
         likelihood = self.joint.with_numbers(numbers).likelihood
-        shapes = {shape.name: theta[shape.name] for shape in self.law.shapes}
+        shapes = {shape.name: theta[shape.name] for shape in self.model.own_law.shapes}
         log_end = likelihood.model.log_end(xp, likelihood.stats, theta)
         return self._hyper(numbers) | shapes | {"log_end": log_end}
 
-    def _shapes(self, given: Numbers[T]) -> list[T]:
-        return [given[shape.name] for shape in self.law.shapes]
+    def _law(self, given: Numbers[T]) -> tuple[Law, list[T]]:
+        """Return the model's `Law`, and the values of its shapes."""
+        law = self.model.own_law
+        return law, [given[shape.name] for shape in law.shapes]
 
     def place(self, xp: Namespace[T], given: Numbers[T], coordinate: T) -> tuple[T, T]:
-        law, shapes = self.law, self._shapes(given)
+        law, shapes = self._law(given)
         if not law.closed_form:
             z, log_slope = law.chart(xp, coordinate, *shapes)
             return z - given["log_end"], log_slope
@@ -169,46 +202,37 @@ class LawRate(Rate):
         return z - given["log_end"], log_slope
 
     def coordinate(self, xp: Namespace[T], given: Numbers[T], value: T) -> T:
-        law, z, shapes = self.law, value + given["log_end"], self._shapes(given)
+        (law, shapes), z = self._law(given), value + given["log_end"]
         if law.closed_form:
             return xp.log_expm1(law.log_cumhaz(xp, z, *shapes))
         return law.unchart(xp, z, *shapes)
 
-    def log_density(self, xp: Namespace[T], given: Numbers[T], value: T) -> T:
-        if self.prior.on_rate:
-            return self.prior.log_density(xp, given, value)
-        z, shapes = value + given["log_end"], self._shapes(given)
-        log_h = self.law.log_cumhaz(xp, z, *shapes)
-        return self.prior.log_density(xp, given, log_h) + self.law.log_slope(xp, z, log_h, *shapes)
+    def unitless(self, xp: Namespace[T], given: Numbers[T], value: T) -> tuple[T, T]:
+        (law, shapes), z = self._law(given), value + given["log_end"]
+        log_h = law.log_cumhaz(xp, z, *shapes)
+        return log_h, law.log_slope(xp, z, log_h, *shapes)
 
-    def draw(self, rng: np.random.Generator, given: Numbers, n: int) -> Array:
-        drawn = self.prior.with_hyper(given).draw(rng, n)
-        if self.prior.on_rate:
-            return drawn
-        return self.law.quantile(NUMPY, drawn, *self._shapes(given)) - given["log_end"]
-
-
-def _middle_above_mean(xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-    """From the log rate of `spectrum` to the log of its middle band's rate per span."""
-    return stats["log_span"] - theta["spread"] * mean_place(xp, theta["roughness"])
+    def from_unitless(self, given: Numbers, quantity: Array) -> Array:
+        law, shapes = self._law(given)
+        return law.quantile(NUMPY, quantity, *shapes) - given["log_end"]
 
 
 class SpectrumRate(Rate):
-    """NUTS moves in the log of the middle band's rate per span."""
+    """The rate of `spectrum`. Its coordinate is the log of the middle band's rate per span.
+
+    The default prior is on that coordinate, and a prior on the chance of detection is on log H.
+    """
 
     usual = PerSpan.first, PerSpan.second
 
-    @classmethod
-    def of(cls, joint: Joint) -> "SpectrumRate":
-        family = joint.prior.rate.family
-        return cls(name="rate", coordinate_name="rate_coordinate", family=family, joint=joint)
-
     def given(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> dict[str, T]:
-        stats = Stats(self.joint.likelihood.record, with_prefix(numbers, "data_"))
-        given = self._hyper(numbers) | {"shift": _middle_above_mean(xp, stats, theta)}
+        shift = numbers["data_log_span"] - theta["spread"] * mean_place(xp, theta["roughness"])
+        given = self._hyper(numbers) | {"shift": shift}
         if isinstance(self.prior, Detected):
-            given |= {f"data_{name}": value for name, value in stats.values.items()}
-            given |= {name: theta[name] for name in (*self._shapes, *VECTORS)}
+            given |= {name: value for name, value in numbers.items() if name.startswith("data_")}
+            given |= {
+                name: theta[name] for name in (*(s.name for s in self.model.shapes), *VECTORS)
+            }
         return given
 
     def place(self, xp: Namespace[T], given: Numbers[T], coordinate: T) -> tuple[T, float]:
@@ -217,44 +241,29 @@ class SpectrumRate(Rate):
     def coordinate(self, xp: Namespace[T], given: Numbers[T], value: T) -> T:
         return value + given["shift"]
 
-    @property
-    def _shapes(self) -> list[str]:
-        return [shape.name for shape in self.joint.likelihood.model.shapes]
-
-    def _parts(self, given: Numbers[T]) -> tuple[Spectrum, Stats[T], Theta[T]]:
-        likelihood = self.joint.likelihood
-        stats = Stats(likelihood.record, with_prefix(given, "data_"))
-        return likelihood.model.as_a(Spectrum), stats, Theta(given)
-
-    def log_density(self, xp: Namespace[T], given: Numbers[T], value: T) -> T:
-        prior = self.prior
-        if not isinstance(prior, Detected):
-            return prior.log_density(xp, given, value if prior.on_rate else value + given["shift"])
-        model, stats, theta = self._parts(given)
-        theta = theta.but(log_rate=value)
-        reading, log_h = clock_at_end(xp, stats, theta), model.log_hazard(xp, stats, theta)
+    def unitless(self, xp: Namespace[T], given: Numbers[T], value: T) -> tuple[T, T | float]:
+        if not isinstance(self.prior, Detected):
+            return value + given["shift"], 0.0
+        stats, theta = self._stats(given), Theta(given, log_rate=value)
+        reading, log_h = clock_at_end(xp, stats, theta), self.model.log_hazard(xp, stats, theta)
         rates = rates_of(xp, stats, theta)
         left, density, _ = (each[..., 0] for each in rates.moments(reading))
         found = xp.maximum(rates.detection(reading)[..., 0], 1e-300)
         detected, _, _ = split_total(xp, stats, theta, found, left)
         slope = reading[..., 0] * density / xp.maximum(left, 1e-300) * detected / found
-        return prior.log_density(xp, given, log_h) + xp.log(xp.maximum(slope, 1e-300)) - log_h
+        return log_h, xp.log(xp.maximum(slope, 1e-300)) - log_h
 
-    def draw(self, rng: np.random.Generator, given: Numbers, n: int) -> Array:
-        drawn = self.prior.with_hyper(given).draw(rng, n)
-        if isinstance(self.prior, Detected):
-            model, stats, theta = self._parts(given)
-            return model.log_rate_for(stats, theta, drawn)
-        return drawn if self.prior.on_rate else drawn - given["shift"]
+    def from_unitless(self, given: Numbers, quantity: Array) -> Array:
+        if not isinstance(self.prior, Detected):
+            return quantity - given["shift"]
+        return self.model.as_a(Spectrum).log_rate_for(self._stats(given), Theta(given), quantity)
 
 
 class OddsRate(Rate):
-    """For testers. NUTS moves in about the logit of the chance that any finds a given bug."""
+    """The rate of a model of several testers.
 
-    @classmethod
-    def of(cls, joint: Joint) -> "OddsRate":
-        family = joint.prior.rate.family
-        return cls(name="rate", coordinate_name="rate_coordinate", family=family, joint=joint)
+    Its coordinate is about the logit of the probability that any of them finds a given bug.
+    """
 
     def given(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> dict[str, T]:
         data = {name: value for name, value in numbers.items() if name.startswith("data_")}
@@ -270,32 +279,18 @@ class OddsRate(Rate):
     def coordinate(self, xp: Namespace[T], given: Numbers[T], value: T) -> T:
         return value / given["stretch"] + given["data_log_end"]
 
-    def _parts(self, given: Numbers[T]) -> tuple[Recapture, Stats[T], Theta[T]]:
-        likelihood = self.joint.likelihood
-        stats = Stats(likelihood.record, with_prefix(given, "data_"))
-        return likelihood.model.as_a(Recapture), stats, Theta(given)
+    def unitless(self, xp: Namespace[T], given: Numbers[T], value: T) -> tuple[T, T]:
+        theta = Theta(given, log_rate=value)
+        return self.model.as_a(Recapture).log_slope(xp, self._stats(given), theta)
 
-    def log_density(self, xp: Namespace[T], given: Numbers[T], value: T) -> T:
-        if self.prior.on_rate:
-            return self.prior.log_density(xp, given, value)
-        model, stats, theta = self._parts(given)
-        log_h, log_slope = model.log_slope(xp, stats, theta.but(log_rate=value))
-        return self.prior.log_density(xp, given, log_h) + log_slope
-
-    def draw(self, rng: np.random.Generator, given: Numbers, n: int) -> Array:
-        drawn = self.prior.with_hyper(given).draw(rng, n)
-        if self.prior.on_rate:
-            return drawn
-        model, stats, theta = self._parts(given)
-        return model.log_rate_for(stats, theta, drawn)
-
-
-def log_normal(xp: Namespace[T], value: T, mean: T | float, sd: T | float) -> T:
-    return -0.5 * ((value - mean) / sd) ** 2 - xp.log(sd) - LOG_SQRT_2PI
+    def from_unitless(self, given: Numbers, quantity: Array) -> Array:
+        return self.model.as_a(Recapture).log_rate_for(self._stats(given), Theta(given), quantity)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ShapeParameter(Parameter):
+    """A shape, whose coordinate has a normal prior."""
+
     shape: Shape
 
     @classmethod
@@ -340,11 +335,10 @@ class ShapeParameter(Parameter):
 
 @dataclass(frozen=True, kw_only=True)
 class StandardNormals(Parameter):
+    """A vector of independent standard normals."""
+
     family: str = "Normal"
     native: bool = True
-
-    def given(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> dict[str, T]:
-        return {}
 
     def log_density(self, xp: Namespace[T], given: Numbers[T], value: T) -> T:
         return log_normal(xp, value, 0.0, 1.0).sum(axis=-1)
@@ -358,21 +352,17 @@ class StandardNormals(Parameter):
 
 @dataclass(frozen=True, kw_only=True)
 class Amplitude(Parameter):
-    """A size that cannot be summed out. NUTS moves in the log of failures expected over found."""
+    """A size that cannot be summed out. Its coordinate is log(failures expected / found)."""
 
     joint: Joint
     key: str = "log_size"
     coordinate_name: str = "size_coordinate"
 
     def given(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> dict[str, T]:
-        given = {
-            key: numbers[f"prior_{key}"] for key in ("total_shape", "total_rate", "total_constant")
-        }
-        likelihood = self.joint.with_numbers(numbers).likelihood
-        return given | {
-            "found": numbers["data_found"],
-            "origin": likelihood.tied_size(xp, theta, 0.0),
-        }
+        keys = "total_shape", "total_rate", "total_constant"
+        given = {key: numbers[f"prior_{key}"] for key in keys}
+        origin = self.joint.with_numbers(numbers).likelihood.tied_size(xp, theta, 0.0)
+        return given | {"found": numbers["data_found"], "origin": origin}
 
     def place(self, xp: Namespace[T], given: Numbers[T], coordinate: T) -> tuple[T, float]:
         return coordinate + given["origin"], 0.0
@@ -390,6 +380,7 @@ class Amplitude(Parameter):
 
 
 def parameters_of(joint: Joint) -> list[Parameter]:
+    """Return a model's parameters, each after those that its prior depends on."""
     model = joint.likelihood.model
     found: list[Parameter] = [ShapeParameter.of(shape) for shape in joint.shapes]
     found += [
@@ -411,7 +402,7 @@ def parameters_of(joint: Joint) -> list[Parameter]:
 
 @quiet()
 def draw_prior(joint: Joint, rng: np.random.Generator, n: int) -> Theta:
-    """Draws of θ. They have a "log_size" only if its prior is proper."""
+    """Return n draws of θ from the prior. They have a "log_size" only if its prior is proper."""
     numbers = joint.numbers
     theta = before_any(numbers)
     for each in parameters_of(joint):

@@ -1,7 +1,4 @@
-"""The posterior by sequential Monte Carlo, where the parameters are too many for the grid.
-
-A posterior's draws under another prior, or with other evidence, by importance sampling.
-"""
+"""The SMC engine, for posteriors with too many parameters for the grid, and its reweighting."""
 
 import math
 from collections.abc import Callable
@@ -19,13 +16,13 @@ from bayes_sr.bayes.parameters import before_any, log_priors, parameters_of
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.tempering import error_of_a_chance
-from bayes_sr.errors import ModelError
 from bayes_sr.models import Theta
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 
 #: A tabulated prior with more values than this is summed on a ladder of hazards, and interpolated.
 _LONG_TABLE = 100
-#: The lean levels off below this chance of detection, so that the leaning posterior is proper.
+#: The importance weight is constant below this detection probability, which keeps the proposal
+#: proper.
 _LEAST_DETECTED = 0.02
 _RUNS = 4
 
@@ -40,18 +37,23 @@ def particle_posterior(
     share: float = 1.0,
     runs: int = 1,
 ) -> Posterior:
-    """With `lean`, the particles crowd where few bugs are detected, and weights undo that.
+    """Return the posterior by sequential Monte Carlo. Several threads can call this at once.
 
-    Those draws set the upper end of the bugs remaining, which is otherwise the noisiest figure.
-    One of many fits can take a `share` of the usual particles.
-    Several `runs` share the particles out, and know nothing of each other.
+    Args:
+        joint: the density to sample.
+        seed: the seed of the random numbers.
+        kind: the class of the result.
+        lean: whether to oversample where few bugs are detected, and undo that by weights. Those
+            draws set the upper end of the bugs remaining, which is otherwise the noisiest figure.
+        share: the share of the usual particles to use, for one of many fits.
+        runs: the number of independent runs that share the particles out.
     """
     joint = replace(joint, likelihood=joint.likelihood.condensed())
     parameters, numbers, log_sum = parameters_of(joint), joint.numbers, summed_out(joint)
     model, cuts = joint.likelihood.model, np.cumsum([each.length for each in parameters])
 
     def unpack(scores: Array) -> tuple[Theta, Array]:
-        """θ, and its log prior over that of the scores."""
+        """Return θ at standard normal scores, and the log of its prior over their density."""
         theta, log_ratio = before_any(numbers), np.zeros(len(scores))
         for each, part in zip(parameters, np.split(scores, cuts[:-1], axis=1), strict=True):
             given = each.given(NUMPY, numbers, theta)
@@ -69,10 +71,7 @@ def particle_posterior(
 
     count = round(tempering.PARTICLES * share)
     if (particles := tempering.temper(log_likelihood, int(cuts[-1]), seed, count, runs)) is None:
-        raise ModelError(
-            f"{model.name} gives these data no probability anywhere under this prior. Check that "
-            "a prior on the rate is in the data's time unit."
-        )
+        raise joint.ruled_out()
     scores = np.concatenate(particles.places)
     nodes = unpack(scores)[0].broadcast(len(scores))
     log_h = model.log_hazard(NUMPY, joint.likelihood.stats, nodes)
@@ -84,7 +83,7 @@ def particle_posterior(
 
 
 def in_independent_runs(joint: Joint, seed: int) -> Posterior:
-    """With R-hat and ESS, which take each run as a chain."""
+    """Return the posterior with R-hat and ESS, which take each of several runs as a chain."""
     posterior = particle_posterior(joint, seed, runs=_RUNS)
     paths = np.arange(posterior.weights.size).reshape(tempering.KEPT, -1).T.ravel()
     theta = posterior.complete(paths, np.random.default_rng(0))
@@ -94,7 +93,7 @@ def in_independent_runs(joint: Joint, seed: int) -> Posterior:
 
 
 def summed_out(joint: Joint) -> Callable[[Theta, Array], Array]:
-    """`Joint.log_size_out`, made quick where the prior on the total is a long table."""
+    """Return `Joint.log_size_out`, interpolated if the prior on the total is a long table."""
     if joint.parts or np.size(joint.hyper.get("total_rest", 0)) <= _LONG_TABLE:
         return partial(joint.log_size_out, NUMPY)
     ladder = np.arange(-40, 7, 0.01)
@@ -104,9 +103,10 @@ def summed_out(joint: Joint) -> Callable[[Theta, Array], Array]:
 
 @quiet()
 def reweighted(posterior: Posterior, prior: Prior, seed: int) -> Posterior:
-    """For particles. Its `error` tells whether they reach where the new posterior lies.
+    """Return particles under another prior, or with other evidence, by importance sampling.
 
-    The likelihood of the failures' times cancels, so `prior` must keep the model's clock.
+    The result's `error` tells whether the particles reach where the new posterior lies. The
+    likelihood of the failures' times cancels, so `prior` must keep the model's clock.
     """
     joint = Joint.of(posterior.joint.likelihood, prior)
     nodes = Theta({k: v for k, v in posterior.nodes.items() if not k.startswith("total_")})
@@ -124,7 +124,7 @@ def reweighted(posterior: Posterior, prior: Prior, seed: int) -> Posterior:
 
 
 def _log_prior(joint: Joint, nodes: Theta) -> Array:
-    """With the evidence beside the record, and the chance of finding as many bugs as it did."""
+    """Return the log prior, with the other evidence and the chance of finding so many bugs."""
     likelihood = joint.likelihood
     log_h = likelihood.model.log_hazard(NUMPY, likelihood.stats, nodes)
     priors = log_priors(parameters_of(joint), joint.numbers, nodes)

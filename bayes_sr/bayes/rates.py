@@ -12,15 +12,26 @@ from scipy import special
 from bayes_sr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace, T
 from bayes_sr.text import number
 
+#: The log of how often a bug of middling rate fails in a thorough test.
 _THOROUGH = 4.5
+
+
+def log_normal(xp: Namespace[T], value: T, mean: T | float, sd: T | float) -> T:
+    """Return the log density of a normal distribution."""
+    return -0.5 * ((value - mean) / sd) ** 2 - xp.log(sd) - LOG_SQRT_2PI
 
 
 @dataclass(frozen=True)
 class RatePrior(ABC):
-    """A two-parameter law. Its density is that of log H, or with `on_rate` of the log rate."""
+    """A prior with two hyperparameters on how fast bugs are found.
+
+    Its density and its draws are of the log rate if `on_rate` is set. Otherwise they are of a
+    quantity with no time unit, which is usually log H, the log of a bug's cumulative hazard over
+    the test.
+    """
 
     on_rate: ClassVar[bool]
-    #: What a PyMC model prints it as.
+    #: The distribution's name in a printed PyMC model.
     family: ClassVar[str]
 
     first: float
@@ -39,9 +50,11 @@ class RatePrior(ABC):
     def draw(self, rng: np.random.Generator, n: int) -> Array: ...
 
     def hyper(self) -> dict[str, Any]:
+        """Return the hyperparameters, by the names that a PyMC model gives them."""
         return {"rate_1": self.first, "rate_2": self.second, "rate_constant": self.log_constant()}
 
     def with_hyper(self, hyper: Mapping[str, Any]) -> Self:
+        """Return the prior of this family that has those hyperparameters."""
         return replace(self, first=hyper["rate_1"], second=hyper["rate_2"])
 
     def log_density(self, xp: Namespace[T], hyper: Mapping[str, T], x: T) -> T:
@@ -50,20 +63,19 @@ class RatePrior(ABC):
 
 @dataclass(frozen=True)
 class Detected(RatePrior):
-    """The chance p that the test finds a given fault is Beta(first, second)."""
+    """The probability that the test finds a given fault is Beta(first, second)."""
 
     on_rate, family = False, "BetaDetected"
 
     first: float = 1.0
     second: float = 1.0
-    #: Unless it was stated, the uniform law stands for the model's own default.
+    #: Unless it was stated, the uniform distribution stands for the model's own default.
     stated: bool = field(default=False, compare=False)
 
     def describe(self) -> str:
-        law = (
-            "uniform on 0 to 1" if self == Detected() else f"Beta({self.first:g}, {self.second:g})"
-        )
-        return f"the chance that this test finds a given bug is {law}"
+        beta = f"Beta({self.first:g}, {self.second:g})"
+        family = "uniform on 0 to 1" if self == Detected() else beta
+        return f"the chance that this test finds a given bug is {family}"
 
     def log_constant(self) -> float:
         return -float(special.betaln(self.first, self.second))
@@ -72,7 +84,7 @@ class Detected(RatePrior):
         return (first - 1) * xp.log_chance(x) - second * xp.exp(x) + x
 
     def log_beta(self, log_h: Array) -> Array:
-        """The density of the chance itself."""
+        """Return the log density of the probability of detection itself, and not of log H."""
         kernel = (self.first - 1) * NUMPY.log_chance(log_h) - (self.second - 1) * np.exp(log_h)
         return kernel + self.log_constant()
 
@@ -129,21 +141,23 @@ UNLIKE, UNLIKE_SD = 0.25, 2.0
 
 
 def _like_and_unlike(xp: Namespace[T], gap: T, sd: T | float) -> tuple[T, T]:
-    """The log density of a log rate's distance from the typical one, in its two parts."""
-    near, far = sd**2, sd**2 + UNLIKE_SD**2
-    like = math.log1p(-UNLIKE) - (gap**2 / near + xp.log(near)) / 2 - LOG_SQRT_2PI
-    return like, math.log(UNLIKE) - (gap**2 / far + xp.log(far)) / 2 - LOG_SQRT_2PI
+    """Return the two components of the log density of a log rate's gap from the typical one."""
+    like = math.log1p(-UNLIKE) + log_normal(xp, gap, 0.0, sd)
+    return like, math.log(UNLIKE) + log_normal(xp, gap, 0.0, xp.sqrt(sd**2 + UNLIKE_SD**2))
 
 
 def log_heavy_tailed(xp: Namespace[T], gap: T, sd: T) -> T:
+    """Return the log density of a gap that is normal, or with chance `UNLIKE` a wider normal."""
     return xp.logaddexp(*_like_and_unlike(xp, gap, sd))
 
 
 def draw_heavy_tailed(rng: np.random.Generator, sd: Array | float, size: Any) -> Array:
+    """Draw gaps with the density of `log_heavy_tailed`."""
     return rng.normal(0.0, np.hypot(sd, UNLIKE_SD * (rng.random(size) < UNLIKE)))
 
 
 def chance_unlike(gap: Array, sd: Array | float) -> Array:
+    """Return the posterior probability that a gap came from the wider normal."""
     like, unlike = _like_and_unlike(NUMPY, gap, sd)
     return special.expit(unlike - like)
 
@@ -160,10 +174,9 @@ class LogNormalRate(RatePrior):
     unlike: bool = False
 
     def describe(self) -> str:
-        tails = f"; or, with a chance of {UNLIKE:.0%}, far from that" if self.unlike else ""
+        usual = f"log-normal with median {number(self.first)} and log s.d. {number(self.second, 3)}"
         return (
-            f"log-normal with median {number(self.first)} and log s.d. "
-            f"{number(self.second, 3)}{tails}"
+            f"{usual}; or, with a chance of {UNLIKE:.0%}, far from that" if self.unlike else usual
         )
 
     def log_constant(self) -> float:
@@ -182,11 +195,11 @@ class LogNormalRate(RatePrior):
 
 @dataclass(frozen=True)
 class PerSpan(RatePrior):
-    """For `spectrum`: the log of its middle band's rate per span of the test is logistic.
+    """The default prior of `spectrum`: the log of its middle band's rate per span is logistic.
 
     Attributes:
-        thorough: the chance that it is centred on `_THOROUGH` instead, as in a test that meets
-            every bug dozens of times.
+        thorough: the probability that the prior is centred on `_THOROUGH` instead, as in a test
+            that meets every bug dozens of times.
     """
 
     on_rate, family = False, "LogLogisticPerSpan"
@@ -198,10 +211,8 @@ class PerSpan(RatePrior):
     def describe(self) -> str:
         low, high = np.exp(self.first + self.second * special.logit([0.025, 0.975]))
         usual = f"a bug of middling rate fails {low:.2g} to {high:.2g} times in the test (95%)"
-        other = (
-            f"; or, with a chance of {self.thorough:.0%}, about {math.exp(_THOROUGH):,.0f} times"
-        )
-        return usual + other if self.thorough else usual
+        other = f"with a chance of {self.thorough:.0%}, about {math.exp(_THOROUGH):,.0f} times"
+        return f"{usual}; or, {other}" if self.thorough else usual
 
     def log_constant(self) -> float:
         return -math.log(self.second)

@@ -1,12 +1,12 @@
-"""The PyMC engine: NUTS by nutpie, on a model's compiled density.
+"""The PyMC engine: NUTS by nutpie, on a model's compiled log density.
 
-A PyMC model's log density and gradient as machine code, compiled once for each structure.
-
-Numba does the compiling, so no C compiler is needed. PyTensor keeps that code between runs, and the
-optimised graph is kept here, so a later run neither builds the model nor imports PyMC.
+The density and its gradient are compiled once for each structure of model. Numba does that, so no C
+compiler is needed. PyTensor keeps the machine code between runs, and this module caches the
+optimised graph, so a later run neither builds the model nor imports PyMC.
 """
 
 import hashlib
+import math
 import pickle
 import sys
 from collections.abc import Callable, Sequence
@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_sr.bayes import compat
-from bayes_sr.bayes.compat import as_tree, groups_of, hushed
+from bayes_sr.bayes.compat import as_tree, groups_of, hushed, shape_of, tree_of
 from bayes_sr.bayes.parameters import theta_at
 from bayes_sr.bayes.single import R, Sampled, Specification
 from bayes_sr.errors import BayesSRError, ModelError
@@ -31,14 +31,14 @@ from bayes_sr.progress import announce
 if TYPE_CHECKING:
     import xarray as xr
 
-#: A PyTensor function of the coordinates, and the names of the numbers that it takes after them.
+#: A PyTensor function of the coordinates, and the names of the inputs that it takes after them.
 _Compiled = tuple[Any, list[str]]
 _loaded: dict[tuple[str, Any], _Compiled] = {}
 
 
 @cache
-def _formulas() -> str:
-    """A digest of all the code that a graph comes from."""
+def _source_digest() -> str:
+    """Return a digest of all the code that a graph comes from."""
     digest, package = hashlib.sha256(sys.version.encode()), Path(__file__).parents[1]
     for part in ("numerics", "models", "bayes"):
         for source in sorted((package / part).rglob("*.py")):
@@ -47,8 +47,9 @@ def _formulas() -> str:
 
 
 def _key(specification: Specification[Any]) -> str:
+    """Return the name under which a specification's compiled density is cached."""
     model, axes = specification.model, {k: v.ndim for k, v in specification.numbers.items()}
-    parts = _formulas(), model.name, type(model).__name__, specification.structure, axes
+    parts = _source_digest(), model.name, type(model).__name__, specification.structure, axes
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
@@ -60,6 +61,7 @@ def _compile(specification: Specification[Any]) -> _Compiled:
 
 
 def _through_the_cache(specification: Specification[Any], key: str) -> _Compiled:
+    """Load the compiled density from the cache, or else compile it and cache it."""
     name = f"{key}.pickle"
     if kept := unsealed(compat.read(name) or b""):
         with suppress(Exception):  # one that other libraries wrote can raise anything
@@ -75,18 +77,17 @@ def _through_the_cache(specification: Specification[Any], key: str) -> _Compiled
 def log_density(
     specification: Specification[Any], centre: Array
 ) -> Callable[[Array], tuple[float, Array]]:
-    """The log posterior and its gradient, at all the parameters' coordinates in a row.
+    """Return the log posterior and its gradient, as a function of all the coordinates in a row.
 
-    `centre` is one such row, to try it at.
+    `centre` is one such row, at which the function is tried.
     """
     key, law = _key(specification), specification.model.law
-    # A user's own law may call code that no digest follows, so it is not kept on disk.
+    # A user's own `Law` may call code that no digest follows, so it is not kept on disk.
     ours = law is None or type(law).__module__.startswith("bayes_sr.")
     key += "" if ours else fingerprint(law)
     if (key, law) not in _loaded:
-        _loaded[key, law] = (
-            _through_the_cache(specification, key) if ours else _compile(specification)
-        )
+        compiled = _through_the_cache(specification, key) if ours else _compile(specification)
+        _loaded[key, law] = compiled
     function, names = _loaded[key, law]
     numbers = [np.array(specification.numbers[name], float, order="C") for name in names]
     call = _quickest(function, centre, numbers)
@@ -99,10 +100,10 @@ def log_density(
 
 
 def _quickest(function: Any, centre: Array, numbers: list[Array]) -> Any:
-    """The machine code inside a PyTensor function, which skips its checks of the arguments.
+    """Return the machine code inside a PyTensor function, which skips the checks of arguments.
 
-    PyTensor does not promise that, so it serves only if it gives what the function does. Calling
-    both also compiles them here, where Ctrl-C is heard, and not in the sampler's thread.
+    PyTensor does not promise that interface, so it serves only if it gives what the function does.
+    Calling both also compiles them here, where Ctrl-C is heard, and not in the sampler's thread.
     """
     expected = function(centre, *numbers)
     with suppress(Exception):
@@ -117,11 +118,12 @@ _TUNE, _MOST_CHAINS = 1000, 256
 _MOST_VALUES = 20_000_000
 #: Beside its coordinates, a draw costs as much memory as this many more would.
 _OVERHEAD = 9
-#: What a change in nutpie's sampling of a plain function would raise. That is not public.
+#: What a change in nutpie's sampling of a plain function would raise, since that API is not public.
 _CHANGED = ImportError, AttributeError, TypeError, KeyError, RuntimeError
 
 
 def check_sampling(draws: int, chains: int, dimension: int = 1) -> None:
+    """Raise unless the draws and chains are whole numbers that will fit in memory."""
     for name, value, least in (("draws", draws, 10), ("chains", chains, 2)):
         if not isinstance(value, int | np.integer) or value < least:
             raise BayesSRError(f"{name} must be a whole number of at least {least}, not {value!r}.")
@@ -144,9 +146,10 @@ def sample(
     accepts: Sequence[float] = (0.95, 0.995),
     thin: int = 1,
 ) -> R:
-    """Each target acceptance rate in `accepts` is tried in turn, until no transition diverges.
+    """Sample a model by NUTS, and return its posterior.
 
-    The chains run `thin` times as long as the draws that are kept.
+    Each target acceptance rate in `accepts` is tried in turn, until no transition diverges. The
+    chains run `thin` times as long as the draws that are kept.
     """
     parameters, numbers = specification.parameters, specification.numbers
     if not parameters:
@@ -174,7 +177,7 @@ def sample(
 def _by_the_public_route(
     specification: Specification[Any], draws_of: Callable[[Any], "xr.DataTree"]
 ) -> Sampled:
-    """As a user would sample it, which compiles the model every time."""
+    """Sample the model as a user would, which compiles it every time."""
     import nutpie
 
     from bayes_sr.bayes.graph.models import OBSERVED, build
@@ -186,19 +189,18 @@ def _by_the_public_route(
 
 
 def _thinned(tree: "xr.DataTree", thin: int) -> "xr.DataTree":
-    """A draw that is kept counts as divergent if any of those that it stands for was."""
-    import xarray as xr
-
+    """Thin the draws. One that is kept counts as divergent if any that it stands for was."""
     groups = groups_of(tree)
     diverged = groups["sample_stats"]["diverging"].coarsen(draw=thin).reduce(np.any)
     for name in ("posterior", "sample_stats"):
         kept = groups[name].thin(draw=thin)
         groups[name] = kept.assign_coords(draw=np.arange(kept.sizes["draw"]))
     groups["sample_stats"]["diverging"].values = diverged.values
-    return xr.DataTree.from_dict(groups)
+    return tree_of(groups)
 
 
 def for_nutpie(specification: Specification[Any], centre: Array) -> Any:
+    """Return the compiled density as a nutpie model, whose chains start near `centre`."""
     from nutpie.compiled_pyfunc import from_pyfunc
 
     density = log_density(specification, centre)
@@ -216,19 +218,12 @@ def for_nutpie(specification: Specification[Any], centre: Array) -> Any:
 
 
 def _run(model: Any, **settings: Any) -> "xr.DataTree":
-    """Left to wait by itself, nutpie answers Ctrl-C with chains that are padded with NaN."""
+    """Run nutpie, and cancel it on Ctrl-C. Left to wait by itself, it pads its chains with NaN."""
     import nutpie
 
     # The density holds Python's lock, so a second core would only contend for it.
-    sampler = nutpie.sample(
-        model,
-        tune=_TUNE,
-        cores=1,
-        save_warmup=False,
-        progress_bar=False,
-        blocking=False,
-        **settings,
-    )
+    settings |= {"tune": _TUNE, "cores": 1, "save_warmup": False, "progress_bar": False}
+    sampler = nutpie.sample(model, blocking=False, **settings)
     try:
         return as_tree(sampler.wait())
     except BaseException:
@@ -237,23 +232,14 @@ def _run(model: Any, **settings: Any) -> "xr.DataTree":
 
 
 def by_parameter(specification: Specification[Any], tree: "xr.DataTree") -> Sampled:
-    """From draws of "coordinates", in which all the parameters' stand in a row."""
-    import xarray as xr
-
-    groups, parameters = groups_of(tree), specification.parameters
-    given = groups["posterior"]
-    parts = np.split(
-        given["coordinates"].values, np.cumsum([each.length for each in parameters]), -1
-    )
-    variables = {
-        each.coordinate_name: (("chain", "draw", each.dim), part)
-        if each.dim
-        else (("chain", "draw"), part[..., 0])
-        for each, part in zip(parameters, parts, strict=False)
-    }
-    labels = {"chain": given["chain"], "draw": given["draw"], **specification.coords}
-    groups["posterior"] = xr.Dataset(variables, labels, given.attrs)
-    coordinates = {name: np.concatenate(values) for name, (_, values) in variables.items()}
-    theta = theta_at(parameters, specification.numbers, coordinates)
-    count = given.sizes["chain"] * given.sizes["draw"]
-    return Sampled(theta.broadcast(count), specification.numbers, {}, xr.DataTree.from_dict(groups))
+    """Split draws of "coordinates", which has all the parameters in a row, by parameter."""
+    groups, parameters, shape = groups_of(tree), specification.parameters, shape_of(tree)
+    given, coordinates = groups["posterior"], {}
+    draws = given[["chain", "draw"]].assign_coords(specification.coords)
+    cuts = np.cumsum([each.length for each in parameters])[:-1]
+    for each, part in zip(parameters, np.split(given["coordinates"].values, cuts, -1), strict=True):
+        values = part if each.dim else part[..., 0]
+        draws[each.coordinate_name] = ("chain", "draw", each.dim)[: values.ndim], values
+        coordinates[each.coordinate_name] = np.concatenate(values)
+    theta = theta_at(parameters, specification.numbers, coordinates).broadcast(math.prod(shape))
+    return Sampled(theta, specification.numbers, {}, tree_of(groups | {"posterior": draws}))

@@ -1,6 +1,6 @@
-"""One dataset's model, as PyMC gets it and as its draws are read back.
+"""What a model must say of itself to become a PyMC model, and to be read back from its draws.
 
-What a model must say of itself to become a PyMC model, and to be read back from its draws.
+`Specification` is that description, and `Single` gives it for one dataset. Neither imports PyMC.
 """
 
 from abc import ABC, abstractmethod
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from bayes_sr.bayes.compat import SAMPLER_GROUPS, groups_of
+from bayes_sr.bayes.compat import shape_of, with_variables
 from bayes_sr.bayes.diagnostics import diagnose
 from bayes_sr.bayes.export import draw_new_bugs
 from bayes_sr.bayes.joint import Joint
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 R = TypeVar("R")
-#: The name of the container of `Specification.packed`.
+#: The name of the PyMC data container that holds `Specification.packed`.
 RECORD = "data_record"
 
 
@@ -37,8 +37,8 @@ class Sampled(NamedTuple):
     """Draws of a model, with those of all chains on the first axis of each array.
 
     Attributes:
-        numbers: those that it was sampled with.
-        drawn: those of them that differ from draw to draw, as in a user's own hierarchy.
+        numbers: the statistics and hyperparameters that the model was sampled with.
+        drawn: the hyperparameters that differ from draw to draw, as in a user's own hierarchy.
         tree: the draws as the sampler gave them.
         own_priors: whether the parameters had the priors that the specification gives them.
     """
@@ -51,7 +51,7 @@ class Sampled(NamedTuple):
 
 
 class Specification(ABC, Generic[R]):
-    """Priors, and a likelihood with every total summed out. `R` is the posterior that it gives."""
+    """A model's parameters and likelihood. `R` is the type of the posterior that it gives."""
 
     @property
     @abstractmethod
@@ -60,12 +60,12 @@ class Specification(ABC, Generic[R]):
     @property
     @abstractmethod
     def numbers(self) -> dict[str, Array]:
-        """Every number that goes in. A compiled model serves again when only these change."""
+        """Return every numeric input. A compiled model serves again when only these change."""
 
     @property
     @abstractmethod
     def structure(self) -> tuple[Any, ...]:
-        """What else must be the same for that, beside the model, as plain values."""
+        """Return, as plain values, what else must match for a compiled model to serve again."""
 
     @property
     @abstractmethod
@@ -74,33 +74,36 @@ class Specification(ABC, Generic[R]):
     @property
     @abstractmethod
     def observed(self) -> Array:
-        """The new bugs in each stretch of time."""
+        """Return the new bugs in each stretch of time."""
 
     @property
     def packed(self) -> Array | None:
-        """`observed` and then the record's arrays, if `pm.set_data` can swap them for others."""
+        """Return `observed` and the record's arrays in one vector, if `pm.set_data` can swap it."""
         return None
 
     @property
     def coords(self) -> dict[str, list[Any]]:
+        """Return the labels of each vector parameter's axis."""
         return {each.dim: list(range(each.length)) for each in self.parameters if each.dim}
 
     @abstractmethod
-    def log_likelihood(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> T: ...
+    def log_likelihood(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> T:
+        """Return the log-likelihood at θ, with every total summed out."""
 
     @abstractmethod
     def simulate(self, rng: np.random.Generator, numbers: Numbers, theta: Theta) -> Array:
-        """`observed` in another test, for one θ."""
+        """Simulate `observed` in another test, for one θ."""
 
     @abstractmethod
     def derived(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> dict[str, T]:
-        """Further quantities to record with the draws."""
+        """Return further quantities to record with the draws."""
 
     @abstractmethod
-    def posterior(self, sampled: Sampled, seed: int) -> R: ...
+    def posterior(self, sampled: Sampled, seed: int) -> R:
+        """Return the posterior that these draws stand for."""
 
     def with_counts(self, numbers: Numbers, counts: Array) -> "Specification[R]":
-        """The same model for a test of which only these counts are known."""
+        """Return the same model for a test of which only these counts are known."""
         raise ModelError(
             f"This form of {self.model.name} needs more than the new bugs in each stretch. "
             "Build the model again from the other data."
@@ -115,6 +118,8 @@ PARTLY_SET = (
 
 @dataclass(frozen=True, eq=False)
 class Single(Specification[Posterior]):
+    """The specification of one dataset's model. `kind` is the class of its posterior."""
+
     joint: Joint
     kind: type[Posterior] = Posterior
 
@@ -151,18 +156,16 @@ class Single(Specification[Posterior]):
     def derived(self, xp: Namespace[T], numbers: Numbers[T], theta: Theta[T]) -> dict[str, T]:
         if not self.model.finite:
             return {}
-        return {
-            "detected": xp.exp(self.joint.with_numbers(numbers).likelihood.log_exposure(xp, theta))
-        }
+        likelihood = self.joint.with_numbers(numbers).likelihood
+        return {"detected": xp.exp(likelihood.log_exposure(xp, theta))}
 
     @quiet()
     def simulate(self, rng: np.random.Generator, numbers: Numbers, theta: Theta) -> Array:
         likelihood, theta = self.whole_likelihood(numbers), theta.map(lambda value: value[None])
         if not likelihood.tied:
             del theta["log_size"]
-            prior = self.joint.prior.total.with_hyper(
-                with_prefix(numbers, "prior_"), likelihood.found
-            )
+            hyper = with_prefix(numbers, "prior_")
+            prior = self.joint.prior.total.with_hyper(hyper, likelihood.found)
             if (totals := prior.draw(rng, 1)) is not None:
                 theta = theta.but(log_size=np.log(totals))
         return draw_new_bugs(rng, likelihood, theta, 1)[0]
@@ -176,15 +179,16 @@ class Single(Specification[Posterior]):
         return replace(self, joint=Joint.of(Likelihood.of(model, record), self._prior(numbers)))
 
     def whole_likelihood(self, numbers: Numbers) -> Likelihood:
+        """Return the likelihood that these inputs stand for. Raise if its record is unknown."""
         likelihood, whole = self._likelihood(numbers)
         if not whole:
             raise ModelError(PARTLY_SET)
         return likelihood
 
     def _likelihood(self, numbers: Numbers) -> tuple[Likelihood, bool]:
-        """The one that these numbers stand for, and whether they also hold its record.
+        """Return the likelihood that these inputs stand for, and whether they hold its record.
 
-        If they do not, a record of the right length and bugs stands in.
+        If they do not, a record with the right length and number of bugs stands in.
         """
         own, values = self.joint.likelihood, with_prefix(numbers, "data_")
         fixed = {name: float(value) for name, value in with_prefix(numbers, "fixed_").items()}
@@ -194,12 +198,11 @@ class Single(Specification[Posterior]):
         if all(np.array_equal(values[name], value) for name, value in stats.values.items()):
             return Likelihood(model, stats), True
         record = FailureCounts([np.exp(values["log_end"])], [np.round(values["found"])])
-        return Likelihood(
-            model, Stats(record, {name: values[name] for name in stats.values})
-        ), False
+        stats = Stats(record, {name: values[name] for name in stats.values})
+        return Likelihood(model, stats), False
 
     def _prior(self, numbers: Numbers) -> Prior:
-        """The one that these numbers stand for."""
+        """Return the prior whose hyperparameters are among these inputs."""
         hyper, prior = with_prefix(numbers, "prior_"), self.joint.prior
         hyper = {name: value if value.ndim else float(value) for name, value in hyper.items()}
         ranges = {
@@ -211,12 +214,11 @@ class Single(Specification[Posterior]):
         return replace(prior, total=total, rate=prior.rate.with_hyper(hyper), shapes=ranges)
 
     def joint_of(self, sampled: Sampled) -> tuple[Joint, tuple[str, ...]]:
-        """The density that was sampled, and what is `unknown` of it."""
+        """Return the density that was sampled, and the posterior's list of what is `unknown`."""
         numbers = self.numbers | sampled.numbers
         likelihood, whole = self._likelihood(numbers)
-        if any(not term.for_any_model for term in self.joint.prior.evidence) and not all(
-            np.array_equal(numbers[name], value) for name, value in self.numbers.items()
-        ):
+        same = all(np.array_equal(numbers[name], value) for name, value in self.numbers.items())
+        if self.joint.prior.for_the_default_model and not same:
             raise ModelError(
                 "History, effort and lists were worked out for the data and prior that the model "
                 "was built on, so pm.set_data cannot swap those. Build the model again."
@@ -228,27 +230,15 @@ class Single(Specification[Posterior]):
         return joint, tuple(unknown)
 
     def posterior(self, sampled: Sampled, seed: int) -> Posterior:
-        import xarray as xr
-
-        (joint, unknown), nodes, groups = (
-            self.joint_of(sampled),
-            sampled.theta,
-            groups_of(sampled.tree),
-        )
+        joint, unknown = self.joint_of(sampled)
+        nodes, count = sampled.theta, sampled.theta.log_size.size
         if drawn := with_prefix(sampled.drawn, "prior_total_"):
-            hyper = {
-                name: value for name, value in joint.hyper.items() if name.startswith("total_")
-            }
-            hyper |= {f"total_{name}": value for name, value in drawn.items()}
-            nodes = nodes.but(**hyper).broadcast(nodes.log_size.size)
+            hyper = with_prefix(joint.hyper, "total_") | drawn
+            nodes = nodes.but(**{f"total_{name}": v for name, v in hyper.items()}).broadcast(count)
         nodes = joint.with_drawn_part(nodes, seed)
-        given, count = groups["posterior"], nodes.log_size.size
         posterior = self.kind(joint, "pymc", nodes, np.full(count, 1 / count), unknown=unknown)
         theta = posterior.complete(np.arange(count), np.random.default_rng([seed, 2]))
-        named = posterior.as_dataset(theta, (given.sizes["chain"], given.sizes["draw"]))
-        named = named.assign_coords(chain=given["chain"], draw=given["draw"])
-        groups["posterior"] = given.drop_vars(list(named), errors="ignore").merge(named)
-        kept = xr.DataTree.from_dict({k: groups[k] for k in SAMPLER_GROUPS if k in groups})
+        tree = with_variables(sampled.tree, posterior.as_dataset(theta, shape_of(sampled.tree)))
         coordinates = {each.coordinate_name for each in self.parameters}
-        shown = [name for name in groups["posterior"].data_vars if name not in coordinates]
-        return replace(posterior, sampled=kept, diagnostics=diagnose(kept, shown))
+        shown = [name for name in tree["posterior"].data_vars if name not in coordinates]
+        return replace(posterior, sampled=tree, diagnostics=diagnose(tree, shown))

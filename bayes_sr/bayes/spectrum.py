@@ -1,7 +1,4 @@
-"""The posterior of `spectrum`.
-
-The posterior of a model of several testers, in which further use is further testers.
-"""
+"""The posteriors that particles usually give: that of `spectrum`, and that of several testers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,16 +6,16 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from bayes_sr.bayes import particles
+from bayes_sr.bayes import particles, posterior
 from bayes_sr.bayes.distributions import Counts, PlusPoisson
 from bayes_sr.bayes.joint import Joint
-from bayes_sr.bayes.posterior import PREDICTIVE_DRAWS, Estimate, Posterior, estimate_from, rate_from
+from bayes_sr.bayes.posterior import Estimate, Posterior, check_mission, estimate_from, rate_from
 from bayes_sr.bayes.tempering import Drawn
 from bayes_sr.errors import BayesSRError
 from bayes_sr.models import Likelihood, Theta
 from bayes_sr.models.published.recapture import Recapture
 from bayes_sr.models.spectrum.curve import MEAN_RARE
-from bayes_sr.models.spectrum.hidden import SpectrumPredictive, WithRareBugs
+from bayes_sr.models.spectrum.hidden import Future, WithRareBugs
 from bayes_sr.models.spectrum.model import Spectrum
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.records.testers import MOST_TESTERS
@@ -26,7 +23,9 @@ from bayes_sr.records.testers import MOST_TESTERS
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpectrumPosterior(Posterior):
-    """The bugs remaining are those of ν that the test missed, and any rare bugs beside ν."""
+    """The posterior of `spectrum`. Its bugs remaining include any rare bugs beside ν."""
+
+    draw_count = posterior.PREDICTIVE_DRAWS
 
     @cached_property
     def remaining(self) -> Counts:
@@ -60,28 +59,24 @@ class SpectrumPosterior(Posterior):
     @cached_property
     @quiet()
     def log_hazard(self) -> Array:
-        """To within half a percent, which lets draws share their law of the remaining bugs."""
+        """Return log H to half a percent, so that draws can share a distribution of the rest."""
         return np.round(self.model.log_hazard(NUMPY, self.joint.likelihood.stats, self.nodes), 2)
 
     @cached_property
-    def draws(self) -> Theta:
-        return self.sample(PREDICTIVE_DRAWS, np.random.default_rng(0))
-
-    @cached_property
-    def _hidden(self) -> SpectrumPredictive | WithRareBugs:
+    def _hidden(self) -> Future:
         return self.model.as_a(Spectrum).predictive(self.joint.likelihood.stats, self.draws, 0)
 
     @cached_property
     def _log_sum(self) -> Callable[[Array], Array]:
+        """Return `log_size_out` at the draws, as a function of their log hazards."""
         if self._drawn_hyper:
             return partial(self.log_size_out, self.draws)
         return partial(particles.summed_out(self.joint), self.draws)
 
     @quiet()
     def p_no_failure(self, mission: float) -> float:
-        """The total and its division into groups are summed out. The clock's path is drawn."""
-        if not mission >= 0:
-            raise BayesSRError(f"A mission lasts 0 or more time units, not {mission!r}.")
+        """Return the chance of no failure. Totals and groups are summed out, and clocks drawn."""
+        check_mission(mission)
         hidden, stats = self._hidden, self.joint.likelihood.stats
         no_rare_failure: Array | float = 1.0
         if isinstance(hidden, WithRareBugs):
@@ -112,15 +107,16 @@ class SpectrumPosterior(Posterior):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TesterPosterior(Posterior):
-    @cached_property
-    def draws(self) -> Theta:
-        return self.sample(PREDICTIVE_DRAWS, np.random.default_rng(0))
+    """The posterior of a model of several testers, in which further use means further testers."""
+
+    draw_count = posterior.PREDICTIVE_DRAWS
 
     @cached_property
     def _known(self) -> dict[float, Array]:
         return {}
 
     def _chances(self, testers: float) -> Array:
+        """Return each draw's chance that so many more testers find a given hidden bug."""
         if not (testers == round(testers) and 1 <= testers <= MOST_TESTERS):
             raise BayesSRError(f"Look ahead by 1 to {MOST_TESTERS} whole testers, not {testers:g}.")
         if testers not in self._known:
@@ -130,13 +126,13 @@ class TesterPosterior(Posterior):
         return self._known[testers]
 
     def new_bugs(self, testers: float, seed: int) -> Counts:
-        """What so many more testers would add."""
+        """Return the distribution of the bugs that so many more testers would add."""
         hidden = np.minimum(self.draws.remaining, 1e18).astype(np.int64)
         new = np.random.default_rng(seed).binomial(hidden, self._chances(testers))
         return Drawn(new.astype(float), np.ones(new.size), self.draws["batch"])
 
     def p_no_failure(self, mission: float) -> float:
-        """The chance that so many more testers add nothing."""
+        """Return the probability that so many more testers add nothing."""
         return self.reliability(mission).value
 
     def reliability(self, mission: float, level: float = 0.95) -> Estimate:
@@ -144,5 +140,5 @@ class TesterPosterior(Posterior):
         return estimate_from(each, level)._replace(value=float(each.mean()))
 
     def intensity(self, level: float = 0.95) -> Estimate:
-        """The bugs that one more tester is expected to add."""
+        """Return the number of bugs that one more tester is expected to add."""
         return estimate_from(self._chances(1) * self.draws.remaining, level)

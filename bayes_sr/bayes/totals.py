@@ -1,7 +1,8 @@
-"""Priors on the total number of faults ν, each with ν summed out of the likelihood.
+"""Priors on the total number of faults ν, each of which can sum ν out of the likelihood.
 
-With H = −log S, `log_marginal` is log Σ π(ν) · ν!/(ν − M)! · S^(ν − M). Its hyperparameters come
-as an argument, so that PyMC can hold them as data and reuse a compiled model.
+M is the number of bugs found, S is the probability that the test misses a given bug, and `log_h` is
+log(−log S). Formulas take the hyperparameters as an argument, so that PyMC can hold them as data
+and reuse a compiled model.
 """
 
 import math
@@ -25,18 +26,22 @@ MAX_SUPPORT = 200_000
 _MOST_MEAN = 1e15
 #: Just under 90%, so that a range stated at exactly 90% prints as it was given.
 _NINETY = 0.9 - 1e-6
-#: In `parts`: the relative distance within which values merge; and the shape of a gamma kernel, the
-#: step between the logs of their means, and how far those reach from the log of the bugs found.
+#: When a tabulated prior is split into `parts`, values within this relative distance merge.
 _MERGED = 0.02
+#: When a gamma-Poisson prior is split: the shape of its gamma kernels, the step between the logs of
+#: their means, and how far those logs reach on either side of the log of the bugs found.
 _KERNEL, _STEP, _REACH = 25.0, 0.3, (-4.0, 12.0)
 
 
 class NoScaleError(PriorError):
-    """With no failure, the default prior gives no posterior."""
+    """Raised when no failure was seen, so that the default prior gives no posterior."""
 
 
 class Parts(NamedTuple):
-    """Priors of one `form`. Their `hyper`, typical totals and weights have an entry for each."""
+    """A prior on the total, split into mixture components that all have one `form`.
+
+    The hyperparameters, the logs of the typical totals and the log weights have an entry for each.
+    """
 
     form: "TotalPrior"
     hyper: dict[str, Any]
@@ -44,7 +49,15 @@ class Parts(NamedTuple):
     log_weights: Array
 
 
+def _middle(prior: Counts) -> str:
+    """Return a prior's central 90% in words."""
+    low, high = prior.interval(_NINETY)
+    return f"90% between {low:,.0f} and {high:,.0f}"
+
+
 class TotalPrior(ABC):
+    """A prior π on the total number of faults ν."""
+
     @property
     def proper(self) -> bool:
         return True
@@ -54,31 +67,33 @@ class TotalPrior(ABC):
 
     @abstractmethod
     def hyper(self, found: int) -> dict[str, Any]:
-        """The numbers that `log_marginal` needs. Raises if the data rule the prior out."""
+        """Return the hyperparameters for `log_marginal`. Raise if the data rule the prior out."""
 
     @abstractmethod
     def with_hyper(self, hyper: Mapping[str, Any], found: int) -> "TotalPrior":
-        """The prior of this form that has these numbers: the inverse of `hyper`."""
+        """Return the prior of this family that has those hyperparameters."""
 
     @abstractmethod
-    def log_marginal(self, xp: Namespace[T], hyper: Mapping[str, T], found: T, log_h: T) -> T: ...
+    def log_marginal(self, xp: Namespace[T], hyper: Mapping[str, T], found: T, log_h: T) -> T:
+        """Return log Σ π(ν) · ν!/(ν − M)! · S^(ν − M), for M bugs `found`."""
 
     @abstractmethod
     def log_pmf(self, xp: Namespace[T], hyper: Mapping[str, T], found: T, rest: T) -> T:
-        """log π(M + rest). Under 1/ν its constant is arbitrary."""
+        """Return log π(M + rest). Under the prior 1/ν its constant is arbitrary."""
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, n: int) -> Array | None:
-        """Draws of ν, or None from an improper prior."""
+        """Return n draws of ν, or None if the prior is improper."""
 
     @abstractmethod
     def rest(self, found: int, log_h: Array) -> tuple[Array, Array]:
-        """The mean of ν − M given S, and its variance over its mean, less 1."""
+        """Return the mean of ν − M given S, and its variance over its mean, less 1."""
 
-    def parts(self, found: int) -> "Parts":
-        """The prior as a mixture of narrow ones, which evidence on the total weighs one by one.
+    def parts(self, found: int) -> Parts:
+        """Return the prior as a mixture of narrow ones, which evidence on ν weighs one by one.
 
-        Here each is a single value. Above a few dozen, neighbours merge into their mean.
+        By default each is a single value. Above a few dozen, neighbouring values merge into their
+        mean.
         """
         hyper = self.table().hyper(found)
         rest = hyper["total_rest"]
@@ -89,16 +104,19 @@ class TotalPrior(ABC):
         return Parts(Known(found), {"total_value": totals}, np.log(totals + 0.5), np.log(weights))
 
     def table(self) -> "Tabulated":
+        """Return the prior as a table of probabilities. Raise if it has no such form."""
         raise PriorError(f"The total is {self.describe()}, which no further evidence can weigh.")
 
     def draw_amplitude(self, rng: np.random.Generator, totals: Array) -> Array | None:
-        """The Poisson mean a given ν, where the prior is a Poisson mixture."""
+        """Draw the Poisson mean a given each ν. Return None unless ν is a Poisson mixture."""
         return None
 
     def remaining(self, found: int, log_h: Array, weights: Array) -> Counts:
+        """Return the posterior distribution of ν − M, from weighted values of log H."""
         return Mixture.of(*self.rest(found, log_h), weights)
 
     def draw_rest(self, rng: np.random.Generator, found: int, log_h: Array) -> Array:
+        """Draw ν − M given each value of log H."""
         return draw_counts(rng, *self.rest(found, log_h))
 
 
@@ -117,11 +135,9 @@ class GammaPoisson(TotalPrior):
         if not self.proper:
             return "proportional to 1/ν"
         mean = self.shape / self.rate
-        low, high = Mixture(*np.array([[mean], [1 / self.rate], [1.0]])).interval(_NINETY)
-        return (
-            f"negative binomial with mean {number(mean)} and s.d. "
-            f"{number(math.sqrt(mean + mean / self.rate))}, 90% between {low:,.0f} and {high:,.0f}"
-        )
+        sd = math.sqrt(mean + mean / self.rate)
+        middle = _middle(Mixture(*np.array([[mean], [1 / self.rate], [1.0]])))
+        return f"negative binomial with mean {number(mean)} and s.d. {number(sd)}, {middle}"
 
     def hyper(self, found: int) -> dict[str, Any]:
         if not self.proper and found == 0:
@@ -165,7 +181,7 @@ class GammaPoisson(TotalPrior):
         return (found + self.shape) * odds, odds
 
     def parts(self, found: int) -> Parts:
-        """Its gamma density times each of some kernels that sum to 1, which is gamma again."""
+        """Multiply the gamma density by kernels that sum to 1. Each product is gamma again."""
         log_means = math.log(found + 1) + np.arange(*_REACH, _STEP)
         shape, rates = np.full(log_means.size, self.shape + _KERNEL), _KERNEL / np.exp(log_means)
         hyper = {"total_shape": shape, "total_rate": self.rate + rates}
@@ -179,6 +195,8 @@ class GammaPoisson(TotalPrior):
 
 @dataclass(frozen=True)
 class Poisson(TotalPrior):
+    """ν is Poisson with a known mean."""
+
     mean: float
 
     def describe(self) -> str:
@@ -218,13 +236,14 @@ class Poisson(TotalPrior):
 
 @dataclass(frozen=True)
 class Tabulated(TotalPrior):
-    """Any pmf with finite support. `values` increase, and `probabilities` are positive."""
+    """A prior with finite support. Its `values` increase, and its `probabilities` are positive."""
 
     values: tuple[int, ...]
     probabilities: tuple[float, ...]
 
     @classmethod
     def of(cls, pmf: Mapping[Any, Any]) -> "Tabulated":
+        """Check a mapping of totals to weights, and return it as a normalised prior."""
         try:
             values, mass = np.array(sorted((float(k), float(p)) for k, p in pmf.items())).T
         except (TypeError, ValueError):
@@ -241,14 +260,8 @@ class Tabulated(TotalPrior):
         first, last = self.values[0], self.values[-1]
         if len(set(self.probabilities)) == 1 and last - first + 1 == len(self.values):
             return f"uniform on {first:,} to {last:,}"
-        low, high = Tabulation(np.array(self.values), np.cumsum(self.probabilities)).interval(
-            _NINETY
-        )
-        count = len(self.values)
-        return (
-            f"a pmf on {count:,} values from {first:,} to {last:,}, 90% between {low:,.0f} and "
-            f"{high:,.0f}"
-        )
+        middle = _middle(Tabulation(np.array(self.values), np.cumsum(self.probabilities)))
+        return f"a pmf on {len(self.values):,} values from {first:,} to {last:,}, {middle}"
 
     def hyper(self, found: int) -> dict[str, Any]:
         rest = np.array(self.values, dtype=float) - found
@@ -262,12 +275,10 @@ class Tabulated(TotalPrior):
         return {"total_rest": rest[kept], "total_ways": ways}
 
     def with_hyper(self, hyper: Mapping[str, Any], found: int) -> "Tabulated":
-        rest = hyper["total_rest"]
-        if self.values[-1] >= found and np.array_equal(
-            self.hyper(found)["total_ways"], hyper["total_ways"]
-        ):
+        rest, ways = hyper["total_rest"], hyper["total_ways"]
+        if self.values[-1] >= found and np.array_equal(self.hyper(found)["total_ways"], ways):
             return self  # which also has the totals below those found
-        mass = special.softmax(hyper["total_ways"] - NUMPY.log_falling(rest, float(found)))
+        mass = special.softmax(ways - NUMPY.log_falling(rest, float(found)))
         return Tabulated.of(dict(zip(rest + found, mass, strict=True)))
 
     def log_marginal(self, xp: Namespace[T], hyper: Mapping[str, T], found: T, log_h: T) -> T:
@@ -281,7 +292,7 @@ class Tabulated(TotalPrior):
         return rng.choice(self.values, n, p=self.probabilities)
 
     def rest(self, found: int, log_h: Array) -> tuple[Array, Array]:
-        """A stand-in that tells the grid how fine to be: the likelihood's own width in ν."""
+        """Return a stand-in that tells the grid how fine to be: the likelihood's width in ν."""
         means, excess = GammaPoisson().rest(found + 1, log_h)
         return np.minimum(means, self.values[-1]), np.minimum(excess, self.values[-1] / (found + 1))
 
@@ -289,6 +300,7 @@ class Tabulated(TotalPrior):
         return self
 
     def _given(self, hyper: Mapping[str, Array], log_h: float) -> Array:
+        """Return the posterior probability of each value of ν − M, given one value of log H."""
         return special.softmax(hyper["total_ways"] - hyper["total_rest"] * math.exp(log_h))
 
     def remaining(self, found: int, log_h: Array, weights: Array) -> Counts:
@@ -300,12 +312,8 @@ class Tabulated(TotalPrior):
         hyper, order = self.hyper(found), np.argsort(log_h, kind="stable")
         distinct, ties = np.unique(log_h, return_counts=True)
         rest = np.empty(order.size)
-        rest[order] = np.concatenate(
-            [
-                rng.choice(hyper["total_rest"], n, p=self._given(hyper, h))
-                for h, n in zip(distinct, ties, strict=True)
-            ]
-        )
+        for h, tied in zip(distinct, np.split(order, ties.cumsum()), strict=False):
+            rest[tied] = rng.choice(hyper["total_rest"], tied.size, p=self._given(hyper, h))
         return rest
 
 
@@ -336,9 +344,8 @@ class Known(TotalPrior):
         return np.round(np.broadcast_to(self.value, n))
 
     def rest(self, found: int, log_h: Array) -> tuple[Array, Array]:
-        return np.round(np.broadcast_to(self.value, log_h.shape)) - found, np.full(
-            log_h.shape, -1.0
-        )
+        totals = np.round(np.broadcast_to(self.value, log_h.shape))
+        return totals - found, np.full(log_h.shape, -1.0)
 
     def remaining(self, found: int, log_h: Array, weights: Array) -> Counts:
         counts, which = np.unique(self.rest(found, log_h)[0], return_inverse=True)
@@ -349,6 +356,7 @@ class Known(TotalPrior):
 
 
 def check_support(size: float) -> None:
+    """Raise if a prior has too many values to tabulate."""
     if size > MAX_SUPPORT:
         raise PriorError(
             f"The prior has {size:,.0f} values, and the limit is {MAX_SUPPORT:,}. "
@@ -357,10 +365,10 @@ def check_support(size: float) -> None:
 
 
 def between(low: float, high: float, probability: float) -> TotalPrior:
-    """A prior that puts `probability` on low ≤ ν ≤ high, with the rest split between the tails.
+    """Return a prior with `probability` on low ≤ ν ≤ high, and the rest split between the tails.
 
-    It is a negative binomial, or a rounded normal where that would have to be narrower than a
-    Poisson. From 0 there is no lower tail, and it is geometric.
+    The prior is a negative binomial, or a rounded normal where that would have to be narrower than
+    a Poisson. A range from 0 has no lower tail, and its prior is geometric.
     """
     if not (0 <= low < high < 1e12 and low == int(low) and high == int(high)):
         raise PriorError(f"Give a range of two increasing whole numbers, not {low:g} and {high:g}.")

@@ -1,14 +1,8 @@
-"""A specification's likelihood as an observed variable, with a log density and a simulator.
+"""A specification's likelihood as an observed PyMC variable, with a log density and a simulator.
 
-Its value is the new bugs in each stretch of the test. Its density at the observed counts is the
-whole likelihood, of which the exact times and the repeats are a part.
-
-Named inputs of a distribution, gathered into one so that a printed model stays short.
-
-They are part of the graph, and so is what they belong to. That is why `pm.set_data`, `pm.do`,
-`pm.observe` and `model.copy()` leave a model that can still be read back.
-
-The array namespace, filled by PyTensor.
+The variable's value is the new bugs in each stretch of the test. Its density at the observed counts
+is the whole likelihood, of which the exact times and the repeats are a part. Formulas build that
+density through `TENSORS`, and take their inputs from a `Bundle`.
 """
 
 import math
@@ -33,7 +27,13 @@ from bayes_sr.numerics.arrays import Array, Namespace, Symbol, T, pack, unpack
 
 
 class Bundle(Op):
-    """Its value serves simulators. Densities take its inputs, and never compute it."""
+    """Named inputs of a distribution, gathered into one so that a printed model stays short.
+
+    The inputs are part of the graph, and so is the object that they are `about`. That is why
+    `pm.set_data`, `pm.do`, `pm.observe` and `model.copy()` leave a model that can still be read
+    back. Simulators use the bundle's value. Densities take its inputs, and never compute that
+    value.
+    """
 
     def __init__(self, names: Sequence[str], about: Any = None) -> None:
         self.names, self.about = tuple(names), about
@@ -48,6 +48,7 @@ class Bundle(Op):
         return False
 
     def values(self, packed: Array) -> dict[str, Array]:
+        """Return the named inputs, from the bundle's value."""
         return dict(zip(self.names, unpack(packed.ravel()), strict=True))
 
 
@@ -56,7 +57,7 @@ def bundled(inputs: Mapping[str, Any], about: Any = None) -> Any:
 
 
 def node_of(variable: Any) -> Any:
-    """The node that bundled a variable, or None."""
+    """Return the node that bundled a variable, or None if it is no bundle."""
     node = variable.owner
     while node is not None and isinstance(node.op, DimShuffle):
         node = node.inputs[0].owner
@@ -64,6 +65,7 @@ def node_of(variable: Any) -> Any:
 
 
 def inputs_of(variable: Any) -> dict[str, Any]:
+    """Return a bundle's inputs by name, as PyTensor variables."""
     node = node_of(variable)
     return dict(zip(node.op.names, node.inputs, strict=True))
 
@@ -101,6 +103,7 @@ def _log_ndtr(x: Symbol | float) -> Symbol:
     return pt.switch(x < 0, tail, pt.log1p(-pt.exp(tail)))
 
 
+#: The array namespace, filled by PyTensor.
 TENSORS: Namespace[Symbol] = Namespace(
     exp=pt.exp,
     log=pt.log,
@@ -137,7 +140,7 @@ class Observation:
 
     Attributes:
         built: whether the model is ours, with our priors, and not a user's own.
-        recorded: the model's variables that follow from its parameters, or are those.
+        recorded: the names of the model's parameters, and of the variables that follow from them.
     """
 
     specification: Specification[Any]
@@ -146,17 +149,19 @@ class Observation:
 
 
 def split(inputs: Mapping[str, T]) -> tuple[dict[str, T], Theta[T]]:
-    """An observed variable's bundle, as the model's numbers and θ."""
+    """Split an observed variable's bundle into the model's numeric inputs and θ."""
     numbers = {name: value for name, value in inputs.items() if not name.startswith(_THETA)}
     return numbers, Theta(with_prefix(inputs, _THETA))
 
 
+def _sources(variable: Any) -> set[Any]:
+    """Return the inputs of a variable's graph that are not constants."""
+    return {each for each in graph_inputs([variable]) if not isinstance(each, Constant)}
+
+
 def other_counts(value: Any, own: Any) -> Array | None:
-    """The value at which the variable is observed, unless that is what the data give."""
-    sources, known = (
-        {each for each in graph_inputs([variable]) if not isinstance(each, Constant)}
-        for variable in (value, own)
-    )
+    """Return the counts at which the variable is observed, or None if they are the data's own."""
+    sources, known = _sources(value), _sources(own)
     if sources and sources == known:
         return None
     if sources:
@@ -170,10 +175,10 @@ def other_counts(value: Any, own: Any) -> Array | None:
 def _for_counts(
     specification: Specification[Any], numbers: Mapping[str, Symbol], counts: Array
 ) -> Specification[Any]:
-    sources = graph_inputs(list(numbers.values()))
-    if not all(
-        isinstance(each, Constant | SharedVariable) and hasattr(each, "ndim") for each in sources
-    ):
+    """Return the specification for other counts, which needs inputs that are not random."""
+    sources = list(graph_inputs(list(numbers.values())))
+    plain = all(isinstance(each, Constant | SharedVariable) for each in sources)
+    if not (plain and all(hasattr(each, "ndim") for each in sources)):
         raise ModelError("Under a prior that varies, observe other counts with sr.observe.")
     values = dict(zip(numbers, evaluate(list(numbers.values())), strict=True))
     return specification.with_counts(values, counts)
@@ -187,6 +192,7 @@ def declare_likelihood(
     counts: Any,
     dims: str | None,
 ) -> Any:
+    """Add the observed variable to the current PyMC model, and return it."""
     specification = about.specification
     bundle = bundled({**numbers, **{_THETA + key: value for key, value in theta.items()}}, about)
 
@@ -200,9 +206,8 @@ def declare_likelihood(
 
     def random(own: Array, packed: Array, rng: np.random.Generator, size: Any) -> Array:
         numbers, theta = split(bundle.owner.op.values(packed))
-        tests = [
-            specification.simulate(rng, numbers, theta) for _ in range(int(np.prod(size or 1)))
-        ]
+        count = int(np.prod(size or 1))
+        tests = [specification.simulate(rng, numbers, theta) for _ in range(count)]
         return np.reshape(tests, (*(size or ()), -1))
 
     return pm.CustomDist(

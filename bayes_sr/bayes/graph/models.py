@@ -1,14 +1,7 @@
-"""A specification as variables of a PyMC model: a new one, or the user's own.
+"""A specification as variables of a PyMC model: a new model, or the user's own.
 
-A model whose numbers are data containers, for `pm.set_data`.
-
-PyMC 5 records a scalar container as a vector when nutpie samples. Its posterior predictive then
-takes the container for changed, and draws the parameters from their prior. So there, each scalar is
-held as a vector of one.
-
-A specification's PyMC model, compiled to its log density and gradient.
-
-Each parameter as a PyMC random variable, which is sampled in the parameter's coordinate.
+Each parameter becomes a random variable that is sampled in the parameter's coordinate. The numeric
+inputs become data containers, so that `pm.set_data` can swap them and a compiled model be reused.
 """
 
 from collections.abc import Mapping
@@ -24,34 +17,34 @@ from pymc.logprob.transforms import Transform
 from pymc.pytensorf import compile as compile_function
 from pytensor.graph import graph_inputs, graph_replace, rewrite_graph
 
-from bayes_sr.bayes.graph.likelihood import (
-    TENSORS,
-    Observation,
-    bundled,
-    declare_likelihood,
-    inputs_of,
-)
 from bayes_sr.bayes.graph.likelihood import TENSORS as xp
+from bayes_sr.bayes.graph.likelihood import Observation, bundled, declare_likelihood, inputs_of
 from bayes_sr.bayes.parameters import Numbers, Parameter, ShapeParameter, before_any
 from bayes_sr.bayes.single import RECORD, Specification
 from bayes_sr.errors import PriorError
 from bayes_sr.models import Theta
 from bayes_sr.numerics.arrays import Array, Symbol, quiet
 
+#: PyMC 5 records a scalar container as a vector when nutpie samples. Its posterior predictive then
+#: takes the container for changed, and draws the parameters from their prior. So there, each scalar
+#: is held as a vector of one.
 _NO_SCALARS = pm.__version__.startswith("5.")
 
 
 class _VectorModel(pm.Model):
+    """A model whose `set_data` takes a scalar for a container that holds it as a vector of one."""
+
     def set_data(self, name: str, values: ArrayLike, coords: Any = None) -> None:
         super().set_data(name, values if self[name].ndim != 1 else np.atleast_1d(values), coords)
 
 
 def new_model() -> "pm.Model":
-    """It is no part of any model that the user has open."""
+    """Return an empty model that is no part of any model that the user has open."""
     return (_VectorModel if _NO_SCALARS else pm.Model)(model=None)
 
 
 def container(name: str, value: ArrayLike) -> Any:
+    """Add a data container to the current model, and return its variable."""
     if _NO_SCALARS and np.ndim(value) == 0:
         return pm.Data(name, np.array([value], dtype=float), shape=(1,)).squeeze()
     return pm.Data(name, value)
@@ -59,13 +52,13 @@ def container(name: str, value: ArrayLike) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class _Coordinate(Transform):
-    """PyMC passes a transform its variable's inputs, of which the bundle is the last."""
+    """The map to a parameter's coordinate. PyMC passes it inputs, of which the bundle is last."""
 
     parameter: Parameter
     name = "coordinate"
 
     def held(self, value: Any) -> Any:
-        """From the value that users see to the one that θ holds."""
+        """Convert the value that users see to the one that θ holds."""
         return pt.log(value) if self.parameter.logged else value
 
     def forward(self, value: Any, *inputs: Any) -> Any:
@@ -80,13 +73,14 @@ class _Coordinate(Transform):
         return log_jacobian + self.log_scale(held)
 
     def log_scale(self, held: Any) -> Any:
-        """The log Jacobian from the value that θ holds to the one that users see."""
+        """Return the log Jacobian from the value that θ holds to the one that users see."""
         if not self.parameter.logged:
             return 0 * held
         return held.sum(axis=-1) if self.parameter.dim else held
 
 
 def _custom(name: str, parameter: Parameter, given: dict[str, Symbol], dims: Any) -> Any:
+    """Add a random variable whose prior or coordinate PyMC does not have, and return it."""
     transform, bundle = _Coordinate(parameter), bundled(given)
 
     def logp(value: Any, *inputs: Any) -> Any:
@@ -128,18 +122,17 @@ def _custom(name: str, parameter: Parameter, given: dict[str, Symbol], dims: Any
 def declare_prior(
     parameter: Parameter, numbers: Numbers[Symbol], theta: Theta[Symbol], prefix: str, named: bool
 ) -> Symbol:
-    """Add it to the current model, and return it as θ holds it.
+    """Add a parameter to the current model, and return its value as θ holds it.
 
-    With `named` a vector has its dimension, and the coordinate is recorded with the draws.
+    With `named`, a vector has its dimension, and the coordinate is recorded with the draws.
     """
     name, coordinate_name = prefix + parameter.name, prefix + parameter.coordinate_name
     given, dims = parameter.given(xp, numbers, theta), parameter.dim if named else None
     shape = parameter.shape if isinstance(parameter, ShapeParameter) else None
     if shape and shape.scale == "near-one":
         # Draws of such a shape can round to 1, so it is its coordinate that is the random variable.
-        value = parameter.place(xp, given, pm.Normal(coordinate_name, given["mean"], given["sd"]))[
-            0
-        ]
+        normal = pm.Normal(coordinate_name, given["mean"], given["sd"])
+        value = parameter.place(xp, given, normal)[0]
         if named:
             pm.Deterministic(name, shape.map.show(value))
         return value
@@ -157,9 +150,8 @@ def declare_prior(
         value = pt.log(value) if parameter.logged else value
     if not named or prefix or (parameter.native and not shape):
         return value
-    coordinate = pm.Deterministic(
-        coordinate_name, parameter.coordinate(xp, given, value), dims=dims
-    )
+    coordinate = parameter.coordinate(xp, given, value)
+    coordinate = pm.Deterministic(coordinate_name, coordinate, dims=dims)
     # A shape reaches the likelihood through its coordinate, so that `pm.do` can set either.
     return parameter.place(xp, given, coordinate)[0] if shape else value
 
@@ -168,18 +160,19 @@ OBSERVED = "new_bugs"
 
 
 def build(specification: Specification[Any]) -> "pm.Model":
-    """The model that users get. Its numbers are data containers if the data can be swapped."""
+    """Return the model that users get. Its inputs are data containers if they can be swapped."""
     with new_model() as model:
         if specification.packed is None:
-            declare(OBSERVED, specification, constants(specification), built=True)
+            numbers = constants(specification)
         else:
             values = {**specification.numbers, RECORD: specification.packed}
             numbers = {name: container(name, value) for name, value in values.items()}
-            declare(OBSERVED, specification, numbers, built=True)
+        declare(OBSERVED, specification, numbers, built=True)
     return model
 
 
 def constants(specification: Specification[Any]) -> dict[str, Symbol]:
+    """Return a specification's numeric inputs as PyTensor constants."""
     return {name: pt.as_tensor_variable(value) for name, value in specification.numbers.items()}
 
 
@@ -206,7 +199,7 @@ def declare(
         if each.key not in (stated or {}):
             theta[each.key] = declare_prior(each, numbers, theta, prefix, named)
     if named:
-        for key, value in specification.derived(TENSORS, numbers, theta).items():
+        for key, value in specification.derived(xp, numbers, theta).items():
             if prefix + key not in model.named_vars:
                 pm.Deterministic(prefix + key, value, dims=list(specification.coords)[: value.ndim])
     counts = pt.as_tensor_variable(specification.observed)
@@ -218,9 +211,10 @@ def declare(
 
 
 def compile_density(specification: Specification[Any]) -> tuple[Any, list[str]]:
-    """A function of all the coordinates in a row and then of the numbers, and those numbers' names.
+    """Return the compiled log density and gradient, and the names of its numeric inputs.
 
-    The last parameter takes the rest of the row, so its length need not be fixed.
+    The function takes all the coordinates in a row, and then those inputs. The last parameter takes
+    the rest of the row, so its length need not be fixed.
     """
     with pm.Model(model=None) as model:
         numbers = {name: pm.Data(name, value) for name, value in specification.numbers.items()}
@@ -235,14 +229,13 @@ def compile_density(specification: Specification[Any]) -> tuple[Any, list[str]]:
     inputs = {name: held.type(name=name) for name, held in numbers.items() if held in sources}
     swaps |= {numbers[name]: plain for name, plain in inputs.items()}
     logp = _stabilised(graph_replace(logp, swaps))
-    function = compile_function(
-        [row, *inputs.values()], [logp, pt.grad(logp, row)], mode="NUMBA", on_unused_input="ignore"
-    )
+    arguments, outputs = [row, *inputs.values()], [logp, pt.grad(logp, row)]
+    function = compile_function(arguments, outputs, mode="NUMBA", on_unused_input="ignore")
     return function, list(inputs)
 
 
 def _stabilised(logp: Any) -> Any:
-    """Rewritten so that its gradient keeps its digits, by PyMC's own helper while that lasts."""
+    """Rewrite a density so that its gradient keeps its digits, by PyMC's helper if it has one."""
     try:
         return pm.pytensorf.rewrite_pregrad(logp)
     except (AttributeError, TypeError):

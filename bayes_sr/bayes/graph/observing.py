@@ -1,8 +1,7 @@
-"""A likelihood in the user's own PyMC model, under the parameters that they pass.
+"""Our likelihoods in a user's own PyMC model, and the way back from its draws to a posterior.
 
-From a PyMC model and its draws to what each of our likelihoods in it was given.
-
-The time to a fix as variables of the current PyMC model.
+`observe` and `declare_fix_time` add a likelihood under the parameters that the user passes.
+`read_back` finds each likelihood in a model, and works out what it was given at every draw.
 """
 
 import math
@@ -16,16 +15,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph import Variable, ancestors, vectorize_graph
 
-from bayes_sr.bayes.compat import as_tree, groups_of
+from bayes_sr.bayes.compat import SAMPLER_GROUPS, as_tree, groups_of, shape_of, tree_of
 from bayes_sr.bayes.fixing import CUMULATIVE, DECAY, LOG_SCALE
-from bayes_sr.bayes.graph.likelihood import (
-    TENSORS,
-    Observation,
-    inputs_of,
-    node_of,
-    other_counts,
-    split,
-)
+from bayes_sr.bayes.graph import likelihood as graph
+from bayes_sr.bayes.graph.likelihood import TENSORS, Observation, inputs_of, node_of, split
 from bayes_sr.bayes.graph.models import constants, declare
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.priors import Prior
@@ -41,7 +34,7 @@ from bayes_sr.numerics.arrays import Array
 if TYPE_CHECKING:
     import xarray as xr
 
-#: A prior's form, and those of its numbers that the user's variables give.
+#: A prior's form, and those of its hyperparameters that the user's variables give.
 _Total = tuple[TotalPrior, dict[str, Any]]
 
 
@@ -50,7 +43,7 @@ def is_variable(value: object) -> bool:
 
 
 def scalar(name: str, value: Any) -> Any:
-    """A positive number or a variable. A bare distribution becomes a variable with this name."""
+    """Return a positive number or a variable as a tensor. A bare distribution gets this name."""
     if not is_variable(value):
         return pt.as_tensor_variable(within(name, value), dtype="float64")
     if value.ndim:
@@ -63,6 +56,7 @@ def scalar(name: str, value: Any) -> Any:
 
 
 def _total(name: str, given: Any, found: int) -> _Total:
+    """Return the prior on the total that the user's argument stands for."""
     if not is_variable(given):
         exact = isinstance(given, int | float)
         return Prior.of({given: 1} if exact else {"total": given}).total, {}
@@ -83,7 +77,10 @@ def _total(name: str, given: Any, found: int) -> _Total:
 def observe(
     name: str, likelihood: Likelihood, given: Mapping[str, Any], specify: Callable[[Joint], Single]
 ) -> Any:
-    """`given` may have "total", the model's size, "rate", and its shapes that are not fixed."""
+    """Add a likelihood to the current model, and return its observed variable.
+
+    `given` may have "total", the model's size, "rate", and its shapes that are not fixed.
+    """
     model, stated = likelihood.model, {}
     total: _Total = GammaPoisson(), {}
     if "total" in given:
@@ -107,13 +104,15 @@ def observe(
 
 
 class Found(NamedTuple):
+    """A likelihood that was found in a model, with its draws and whether we built the model."""
+
     specification: Specification[Any]
     sampled: Sampled
     built: bool
 
 
 def read_back(model: Any, draws: Any) -> dict[str, Found]:
-    """Each likelihood, by the name of its observed variable."""
+    """Return each of our likelihoods in a model, by the name of its observed variable."""
     observed = model.observed_RVs if isinstance(model, pm.Model) else []
     ours = [each for each in observed if node_of(each.owner.inputs[-1])]
     if not ours:
@@ -127,12 +126,10 @@ def read_back(model: Any, draws: Any) -> dict[str, Found]:
 
 
 def _finished(tree: "xr.DataTree", free: list[str]) -> "xr.DataTree":
-    """An interrupted nutpie pads its chains with NaN. Each is cut to the shortest that began."""
-    import xarray as xr
-
+    """Cut the chains to the shortest that began, since an interrupted nutpie pads them with NaN."""
     groups = groups_of(tree)
     draws = groups["posterior"]
-    done = np.ones((draws.sizes["chain"], draws.sizes["draw"]), dtype=bool)
+    done = np.ones(shape_of(tree), dtype=bool)
     for name in set(free) & set(draws.data_vars):
         done &= ~np.isnan(draws[name].values).any(axis=tuple(range(2, draws[name].ndim)))
     if done.size and done.all():
@@ -143,14 +140,12 @@ def _finished(tree: "xr.DataTree", free: list[str]) -> "xr.DataTree":
     kept = {"chain": np.flatnonzero(lengths), "draw": slice(shortest)}
     text = f"Sampling was cut short, so only {shortest} draws of each chain are used."
     warnings.warn(ConvergenceWarning(text), stacklevel=4)
-    cut = {
-        name: groups[name].isel(kept) for name in ("posterior", "sample_stats") if name in groups
-    }
-    return xr.DataTree.from_dict(groups | cut)
+    cut = {name: groups[name].isel(kept) for name in SAMPLER_GROUPS if name in groups}
+    return tree_of(groups | cut)
 
 
 def _known_values(model: Any, tree: "xr.DataTree") -> tuple[dict[Any, Array], dict[Any, Array]]:
-    """For the model's variables: their draws, and the values at which others were held.
+    """Return the draws of the model's variables, and the values at which others were held.
 
     The draws say what they were sampled with, even if the model has been changed since.
     """
@@ -171,6 +166,7 @@ def _known_values(model: Any, tree: "xr.DataTree") -> tuple[dict[Any, Array], di
 
 
 def _found(model: Any, observed: Any, tree: "xr.DataTree") -> Found:
+    """Return one observed variable's likelihood, with its inputs evaluated at every draw."""
     *_, own, bundle = observed.owner.inputs
     about, inputs = node_of(bundle).op.about, inputs_of(bundle)
     drawn, held = _known_values(model, tree)
@@ -190,8 +186,8 @@ def _found(model: Any, observed: Any, tree: "xr.DataTree") -> Found:
     varies = {name for name, value in values.items() if value.ndim > inputs[name].ndim}
     numbers, theta = split(values)
     by_draw = {name: numbers.pop(name) for name in varies & numbers.keys()}
-    specification, sizes = about.specification, tree["posterior"].sizes
-    if (counts := other_counts(model.rvs_to_values[observed], own)) is not None:
+    specification, count = about.specification, math.prod(shape_of(tree))
+    if (counts := graph.other_counts(model.rvs_to_values[observed], own)) is not None:
         specification = specification.with_counts(numbers, counts)
         numbers = specification.numbers
     free = split({name: values[name] for name in varies})[1]
@@ -199,20 +195,18 @@ def _found(model: Any, observed: Any, tree: "xr.DataTree") -> Found:
     for key in free:
         theta[key] = _unrounded(theta[key], drawn.get(model.named_vars.get(key)))
     for key in theta.keys() - free.keys():
-        theta[key] = np.broadcast_to(
-            theta[key], (sizes["chain"] * sizes["draw"], *theta[key].shape)
-        )
+        theta[key] = np.broadcast_to(theta[key], (count, *theta[key].shape))
     return Found(specification, Sampled(theta, numbers, by_draw, tree, own_priors), about.built)
 
 
 def _added_terms(model: Any) -> list[Any]:
-    """The log-likelihoods of whatever else a user made one of our models observe."""
+    """Return the log-likelihoods of whatever else a user made one of our models observe."""
     others = [each for each in model.observed_RVs if not node_of(each.owner.inputs[-1])]
     return [*(pm.logp(each, model.rvs_to_values[each]) for each in others), *model.potentials]
 
 
 def _unrounded(computed: Array, drawn: Array | None) -> Array:
-    """A shape's way through its coordinate can change the last bits of its draws. Undo that."""
+    """Return a shape's own draws where the way through its coordinate changed their last bits."""
     if drawn is None or drawn.shape != computed.shape:
         return computed
     return np.where(np.isclose(computed, drawn, rtol=1e-12, atol=0), drawn, computed)
@@ -221,7 +215,7 @@ def _unrounded(computed: Array, drawn: Array | None) -> Array:
 def _check_interventions(
     model: Any, about: Observation, held: dict[Any, Array], used: set[Any]
 ) -> None:
-    """To set a variable that only follows from the parameters changes nothing."""
+    """Raise if the user set a variable that only follows from the parameters, to no effect."""
     for name in about.recorded:
         variable = model.named_vars.get(name)
         if variable is None or variable in used:
@@ -242,7 +236,10 @@ _PRIORS = {
 
 
 def declare_fix_time(name: str, waits: Waits, stated: Mapping[str, Any], prefix: str) -> Any:
-    """The observed variable is each bug's age at its fix, or its age now if it is still open."""
+    """Add the time to a fix to the current model, and return its observed variable.
+
+    That variable is each bug's age at its fix, or its age now if it is still open.
+    """
     if unknown := stated.keys() - _PRIORS.keys():
         raise ModelError(
             f"{NAME} has no parameter {min(unknown)!r}. It takes {', '.join(_PRIORS)}."
@@ -253,21 +250,14 @@ def declare_fix_time(name: str, waits: Waits, stated: Mapping[str, Any], prefix:
     ]
     # A fix at the last moment has to be told from none.
     limit = np.where(waits.fixed, np.nextafter(waits.limit, np.inf), waits.limit)
-    pm.modelcontext(None).add_coord(f"{prefix}bug", length=limit.size)
-    return pm.CustomDist(
-        name,
-        *parameters,
-        waits.entry,
-        limit,
-        logp=_logp,
-        dist=_draw,
-        observed=waits.age,
-        dims=f"{prefix}bug",
-    )
+    dim = f"{prefix}bug"
+    pm.modelcontext(None).add_coord(dim, length=limit.size)
+    inputs = *parameters, waits.entry, limit
+    return pm.CustomDist(name, *inputs, logp=_logp, dist=_draw, observed=waits.age, dims=dim)
 
 
 def _stated(name: str, value: Any) -> Any:
-    """Only the decay can be 0 or less."""
+    """Return a parameter of the time to a fix as a tensor. Only the decay can be 0 or less."""
     plain = name.endswith("decay") and isinstance(value, int | float) and math.isfinite(value)
     return np.float64(value) if plain else scalar(name, value)
 

@@ -1,7 +1,4 @@
-"""The posterior of a pool, from its draws.
-
-A hierarchy as one PyMC model for all its groups.
-"""
+"""A pool of groups as one PyMC model, `Pooling`, and the posterior of its draws, `Pooled`."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,32 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_sr.bayes.compat import groups_of
+from bayes_sr.bayes import export
+from bayes_sr.bayes.compat import groups_of, shape_of, tree_of
 from bayes_sr.bayes.diagnostics import Diagnostics, diagnose
 from bayes_sr.bayes.distributions import Counts, Mixture, tabulated
-from bayes_sr.bayes.export import (
-    adding_up_to,
-    as_dataset,
-    by_engine,
-    by_interval,
-    draw_new_bugs,
-    labelled_as,
-    left_out_terms,
-    log_likelihood,
-    log_likelihood_group,
-    log_prior_group,
-    with_log_total,
-)
 from bayes_sr.bayes.joint import Joint
 from bayes_sr.bayes.parameters import Numbers, Parameter, log_priors
-from bayes_sr.bayes.pooling.hierarchy import Hierarchy
-from bayes_sr.bayes.pooling.parameters import parameters_of, sketch
+from bayes_sr.bayes.pooling.hierarchy import Hierarchy, parameters_of, sketch
 from bayes_sr.bayes.posterior import Posterior
 from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.single import Sampled, Single, Specification
 from bayes_sr.bayes.totals import GammaPoisson
 from bayes_sr.models import Model, Size, Theta
-from bayes_sr.models.detection import Detection
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T, quiet
 from bayes_sr.numerics.distributions import draw_counts
 from bayes_sr.records import FailureCounts
@@ -50,6 +33,7 @@ _SUMS = 80_000
 def named_values(
     xp: Namespace[T], hierarchy: Hierarchy, typical: Theta[T], state: Numbers[T], log_h: T
 ) -> dict[str, T]:
+    """Return the pool's parameters under the names, and on the scales, that users see."""
     rate = hierarchy.model.rate_name
     named = {f"typical_{rate}": xp.exp(typical.log_rate), "rate_spread": state["rate_spread"]}
     named |= {shape.name: typical[shape.name] for shape in hierarchy.typical.shapes}
@@ -58,13 +42,9 @@ def named_values(
     return named | {rate: xp.exp(state["log_rate"]), "detected": xp.exp(xp.log_chance(log_h))}
 
 
-def _joined(by_chain: Array) -> Array:
-    return by_chain.reshape(-1, *by_chain.shape[2:])
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Pooled:
-    """Draws of the population and the rates, given each of which every total's law is known.
+    """Draws of the population and the rates, given which each total's distribution is known.
 
     Attributes:
         means: for each draw and group, the mean of the remaining bugs.
@@ -86,10 +66,8 @@ class Pooled:
     def from_draws(
         cls, hierarchy: Hierarchy, theta: Theta, tree: "xr.DataTree", seed: int
     ) -> "Pooled":
-        import xarray as xr
-
-        given, numbers = tree["posterior"].to_dataset(), hierarchy.numbers
-        shape = given.sizes["chain"], given.sizes["draw"]
+        """Return the posterior from the sampler's draws, adding a draw of every total."""
+        numbers = hierarchy.numbers
         typical, state = hierarchy.parts(theta)
         log_h = hierarchy.log_hazard(NUMPY, numbers, typical, state["log_rate"])
         means, excess = hierarchy.rest(NUMPY, numbers, state, log_h)
@@ -99,28 +77,23 @@ class Pooled:
         named |= {"total": remaining + hierarchy.found, "system_remaining": remaining.sum(axis=1)}
         checked = [name for name in named if name != "detected"]
         named["remaining"] = remaining
-        posterior = as_dataset({k: v for k, v in named.items() if v.ndim == 1}, shape).merge(
-            as_dataset({k: v for k, v in named.items() if v.ndim == 2}, shape, "group")
-        )
-        posterior = posterior.assign_coords(
-            group=list(hierarchy.names), chain=given["chain"], draw=given["draw"]
-        )
-        added = [
-            k
-            for k in given.data_vars
-            if k not in named and not str(k).endswith(("_coordinate", "__"))
-        ]
-        groups = {"posterior": posterior.merge(given[added]) if added else posterior}
+        named = dict(sorted(named.items(), key=lambda item: item[1].ndim))
+        draws = export.as_dataset(named, shape_of(tree), "group")
+        given = tree["posterior"].to_dataset()
+        own = [k for k in given if k not in named and not str(k).endswith(("_coordinate", "__"))]
+        draws = draws.assign_coords(group=list(hierarchy.names), chain=given.chain, draw=given.draw)
+        groups = {"posterior": draws.merge(given[own]) if own else draws}
         if "sample_stats" in tree.children:
             groups["sample_stats"] = tree["sample_stats"].to_dataset()
-        kept = xr.DataTree.from_dict(groups)
+        kept = tree_of(groups)
         return cls(hierarchy, typical, state, means, excess, kept, diagnose(kept, checked), seed)
 
     def draws(self, name: str) -> Array:
-        """A posterior variable, with the chains joined."""
-        return _joined(self.sampled["posterior"].to_dataset()[name].values)
+        """Return a posterior variable, with the chains joined."""
+        return np.concatenate(self.sampled["posterior"].to_dataset()[name].values)
 
     def remaining(self, group: int, weights: Array | None = None) -> Counts:
+        """Return the distribution of one group's remaining bugs, under any weights on the draws."""
         weights = np.ones(len(self.means)) if weights is None else weights
         means, excess = self.means[:, group], self.excess[:, group]
         return Mixture.of(means, excess, weights / weights.sum(), most=300)
@@ -128,105 +101,80 @@ class Pooled:
     @cached_property
     @quiet()
     def system(self) -> Counts:
-        """The bugs remaining in all groups. The chance of none is exact for each draw."""
+        """Return the distribution of the bugs left in all groups. Each draw's P(0) is exact."""
         rng, repeats = np.random.default_rng([self.seed, 3]), 1 + _SUMS // len(self.means)
-        sums = np.concatenate(
-            [draw_counts(rng, self.means, self.excess).sum(axis=1) for _ in range(repeats)]
-        )
+        sums = [draw_counts(rng, self.means, self.excess).sum(axis=1) for _ in range(repeats)]
         excess = np.maximum(self.excess, 1e-300)
         none = float(np.exp(-(self.means * (np.log1p(excess) / excess)).sum(axis=1)).mean())
-        return tabulated(sums, none)
-
-    @property
-    def counted(self) -> Detection:
-        """The model that `theta` is for: an NHPP is taken with its actual total."""
-        return replace(self.hierarchy.model, size=Size.COUNT)
+        return tabulated(np.concatenate(sums), none)
 
     @quiet()
     def theta(self, group: int, picks: Array) -> Theta:
-        """Some draws of one group's θ, in its own time unit."""
-        count = len(self.means)
-        theta = self.typical.broadcast(count).take(picks)
-        theta = theta.but(
-            log_rate=self.state["log_rate"][picks, group] + self.hierarchy.log_units[group]
-        )
-        return theta.but(log_size=np.log(self.draws("total")[picks, group]))
+        """Return some draws of one group's θ, in its own time unit."""
+        theta = self.typical.broadcast(len(self.means)).take(picks)
+        log_rate = self.state["log_rate"][picks, group] + self.hierarchy.log_units[group]
+        return theta.but(log_rate=log_rate, log_size=np.log(self.draws("total")[picks, group]))
 
     def posterior(self, group: int) -> Posterior:
-        """One group's, in which each draw has the prior on the total that the population gives."""
+        """Return one group's posterior, in which the population gives each draw its prior on ν."""
         hierarchy, count = self.hierarchy, len(self.means)
         hyper = hierarchy.total_hyper(NUMPY, hierarchy.numbers, self.state)
         own = {k: np.broadcast_to(v, self.means.shape)[:, group] for k, v in hyper.items()}
         nodes = self.theta(group, np.arange(count)).but(log_size=np.zeros(count), **own)
-        # Every draw has its own numbers, so this gives only their form.
+        # Every draw has its own hyperparameters, so this gives only their family.
         form = GammaPoisson(1.0, 1.0) if "total_shape" in own else hierarchy.total_prior
         joint = Joint.of(hierarchy.likelihoods[group], Prior(form))
         return Posterior(joint, "pymc", nodes, np.full(count, 1 / count), unknown=("prior",))
 
     def replicate(self, picks: Array) -> list[tuple[FailureCounts, Array]]:
-        """For each group: its new bugs in at most 20 intervals, and those of repeated tests."""
+        """Return each group's new bugs in at most 20 intervals, and those of repeated tests."""
         rng, pairs = np.random.default_rng([self.seed, 4]), []
+        counted = replace(self.hierarchy.model, size=Size.COUNT)  # θ has the actual total
         for group, likelihood in enumerate(self.hierarchy.likelihoods):
             bins, theta = coarse_counts(likelihood.record), self.theta(group, picks)
-            pairs.append((bins, self.counted.replicate(rng, likelihood.stats, theta, bins.times)))
+            pairs.append((bins, counted.replicate(rng, likelihood.stats, theta, bins.times)))
         return pairs
 
-    def _amplitudes(self, rng: np.random.Generator) -> Array:
-        """For each draw and group, the Poisson mean of the total."""
-        hierarchy = self.hierarchy
-        hyper = hierarchy.total_hyper(NUMPY, hierarchy.numbers, self.state)
-        prior = hierarchy.total_prior.with_hyper(hyper, 0)
-        return np.asarray(prior.draw_amplitude(rng, self.draws("total")))
+    def _observed(self) -> "xr.Dataset":
+        """Return the new bugs in all the groups' stretches, each with its group and its end."""
+        import xarray as xr
+
+        bins = [coarse_counts(each.record) for each in self.hierarchy.likelihoods]
+        names = np.repeat(self.hierarchy.names, [each.times.size for each in bins])
+        ends, counts = np.hstack([b.times for b in bins]), np.hstack([b.counts for b in bins])
+        labels = {"group": ("interval", names), "end": ("interval", ends)}
+        return xr.Dataset({"new_bugs": ("interval", counts)}, labels)
 
     @quiet()
     def groups(self) -> "xr.DataTree":
-        """The draws, with their data, predictions, terms of LOO and log prior."""
-        import xarray as xr
-
-        groups, hierarchy = groups_of(self.sampled), self.hierarchy
-        draws, rng = groups["posterior"], np.random.default_rng([self.seed, 4])
-        shape, count = (draws.sizes["chain"], draws.sizes["draw"]), len(self.means)
-        bins = [coarse_counts(each.record) for each in hierarchy.likelihoods]
-        where = {
-            "group": ("interval", np.repeat(hierarchy.names, [b.times.size for b in bins])),
-            "end": ("interval", np.concatenate([b.times for b in bins])),
-        }
-        counts = np.concatenate([b.counts for b in bins])
-        observed = xr.Dataset({"new_bugs": ("interval", counts)}, where)
-        repeats, terms, whole = [], [], np.zeros(count)
-        for group, means in enumerate(self._amplitudes(rng).T):
-            theta, likelihood = self.theta(group, np.arange(count)), hierarchy.likelihoods[group]
-            again = theta.but(log_size=np.log(draw_counts(rng, means, 0.0)))
-            repeats.append(draw_new_bugs(rng, likelihood, again, count))
-            joint = replace(hierarchy.typical, likelihood=likelihood)
-            terms.append(left_out_terms(joint, theta.but(amplitude=means)))
-            whole += log_likelihood(joint, theta)
-        added = {
-            "observed_data": observed,
-            "posterior_predictive": by_interval(np.hstack(repeats), shape, observed),
-        }
-        if len(found := [each for each in terms if each is not None]) == len(terms):
-            both = adding_up_to(whole, np.hstack(found))
-            added["log_likelihood"] = log_likelihood_group(joint, both, shape, observed)
-        top = [each for each in parameters_of(hierarchy) if each.dim is None]
-        priors = log_priors(
-            top,
-            hierarchy.numbers,
-            self.typical.but(**self.state | {"log_rate": self.typical.log_rate}),
-        )
-        if hierarchy.sizes is None:
-            hyper = hierarchy.total_hyper(NUMPY, hierarchy.numbers, self.state)
-            each = hierarchy.total_prior.log_pmf(
-                NUMPY, hyper, hierarchy.found, self.draws("remaining")
+        """Return the draws, with their data, predictions, terms of LOO and log prior."""
+        groups, hierarchy, shape = groups_of(self.sampled), self.hierarchy, shape_of(self.sampled)
+        rng, prior = np.random.default_rng([self.seed, 4]), hierarchy.total_prior
+        hyper = hierarchy.total_hyper(NUMPY, hierarchy.numbers, self.state)
+        amplitudes = np.asarray(prior.with_hyper(hyper, 0).draw_amplitude(rng, self.draws("total")))
+        parts = []
+        for group, likelihood in enumerate(hierarchy.likelihoods):
+            theta = self.theta(group, np.arange(len(self.means))).but(
+                amplitude=amplitudes[:, group]
             )
+            parts.append((replace(hierarchy.typical, likelihood=likelihood), theta))
+        added = export.data_groups(parts, shape, self._observed(), rng)
+        top = [each for each in parameters_of(hierarchy) if each.dim is None]
+        priors = log_priors(top, hierarchy.numbers, Theta(self.state).but(**self.typical))
+        if hierarchy.sizes is None:
+            each = prior.log_pmf(NUMPY, hyper, hierarchy.found, self.draws("remaining"))
             priors["total"] = each.sum(axis=1)
-        added["log_prior"] = log_prior_group(priors, shape)
-        groups["posterior"] = by_engine(with_log_total(draws), "pymc")
-        return xr.DataTree.from_dict(groups | labelled_as(draws, added))
+        added["log_prior"] = export.log_prior_group(priors, shape)
+        draws = groups["posterior"] = export.by_engine(
+            export.with_log_total(groups["posterior"]), "pymc"
+        )
+        return tree_of(groups | export.labelled_as(draws, added))
 
 
 @dataclass(frozen=True, eq=False)
 class Pooling(Specification[Pooled]):
+    """The specification of a hierarchy, as one PyMC model for all its groups."""
+
     hierarchy: Hierarchy
 
     @property
@@ -248,9 +196,8 @@ class Pooling(Specification[Pooled]):
 
     @cached_property
     def observed(self) -> Array:
-        return np.concatenate(
-            [coarse_counts(each.record).counts for each in self.hierarchy.likelihoods]
-        )
+        records = (each.record for each in self.hierarchy.likelihoods)
+        return np.concatenate([coarse_counts(record).counts for record in records])
 
     @property
     def coords(self) -> dict[str, list[Any]]:
@@ -276,7 +223,7 @@ class Pooling(Specification[Pooled]):
             del own["log_size"]
             if totals is not None:
                 own["log_size"] = np.log(totals[group])
-            tests.append(draw_new_bugs(rng, likelihood, own.broadcast(1), 1)[0])
+            tests.append(export.draw_new_bugs(rng, likelihood, own.broadcast(1), 1)[0])
         return np.concatenate(tests)
 
     def posterior(self, sampled: Sampled, seed: int) -> Pooled:

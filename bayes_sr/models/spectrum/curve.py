@@ -1,27 +1,21 @@
-"""The share of the bugs that has shown by each time, in the test and after it.
+"""The mean curve of `spectrum`: the share of the bugs that has shown by each time.
 
-After the test the clock takes no new drift. Effort is left out, as if it had been even.
+The curve comes from three parts, which this module defines in turn.
 
-The clock that bugs fail on. Its speed ramps up at first, and drifts.
+The *clock* is the time that bugs fail on. Its speed ramps up at first, and drifts. Time is measured
+in spans. A span is the length of the test, until a silence makes that more than three times the
+wait for the last failure. From then on the span stays fixed, so that further silence adds evidence
+to the same model. The clock reads 1 after one span.
 
-Time is in spans. A span is the length of the test, until a silence makes that more than three
-times the wait for the last failure. From then on the span stays put, so that further silence adds
-evidence to the same model. The clock reads 1 after one span.
+The *bands* are seven gamma distributions of the bugs' rates, evenly spaced in the log rate. They
+widen with their spacing, so their mixture is smooth, and with no spread all bugs are alike.
 
-The law of the bugs' rates: seven gamma bands, evenly spaced in the log rate.
-
-The bands widen with their spacing, so the law is smooth, and with no spread all bugs are alike.
-Rates are per unit of the clock. Each method takes readings of the clock on a last axis.
-
-The floor of the spectrum: one bug for each factor of e in the failure rate.
-
-The floor is a gamma process, whose bugs have rates that are uniform in the logarithm. It has no
-time scale, so no silence exhausts it. The floor's bugs that a test of length T leaves are the *rare
+The *floor* is a gamma process with one bug for each factor of e in the failure rate. It has no time
+scale, so no silence exhausts it. The floor's bugs that a test of length T leaves are the *rare
 bugs*. Their total failure rate is exponential with mean 1/T, which is also all that a test with no
-failure shows. On average log(1 + h/T) of them show in a further h.
-
-The floor's busier bugs are among those that the test found. They are no evidence of further bugs
-like themselves, so the likelihood sets their share aside. Otherwise the rare end would count twice.
+failure shows. On average log(1 + h/T) of them show in a further h. The floor's busier bugs are
+among those that the test found. They are no evidence of further bugs like themselves, so the
+likelihood sets their share aside. Otherwise the rare end would count twice.
 """
 
 import math
@@ -31,6 +25,7 @@ from functools import cached_property
 from typing import Any, Generic, Literal
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 from scipy import special
 
@@ -43,47 +38,44 @@ KNOTS = np.linspace(0, 1, 9)
 #: The speed is constant between these times.
 STEPS = np.concatenate([[0.0], 2.0 ** np.arange(-8, -4), np.arange(1, 17) / 16])
 
+#: A span is at most this many times the wait for the last failure.
 _SILENCE = 3.0
+#: Takes standard normals to the drift at the knots.
 _AT_KNOTS = np.linalg.cholesky(np.exp(-np.abs(KNOTS[:, None] - KNOTS) / MEMORY)).T
-#: The same for the time after the test, in lengths of the test.
-_STEPS_AHEAD = np.concatenate(
-    [
-        [0.0, 0.001, 0.004, 0.016, 0.04],
-        np.arange(1, 13) / 12,
-        np.geomspace(1, 150, 19)[1:],
-        np.geomspace(150, 3e6, 10)[1:],
-    ]
-)
+#: The times after the test at which the speed is simulated, in lengths of the test.
+_SOON = np.append([0.0, 0.001, 0.004, 0.016, 0.04], np.arange(1, 13) / 12)
+_LATER = np.append(np.geomspace(1, 150, 19)[1:], np.geomspace(150, 3e6, 10)[1:])
 
 
 def span_of(end: float, last_failure: float) -> float:
+    """Return the length of a span, in the record's time unit."""
     return min(end, _SILENCE * last_failure) if last_failure > 0 else end
 
 
 def in_spans(times: ArrayLike, span: float, bits: int = 24) -> Array:
-    """Rounded, by default to seven digits, so that the time unit changes nothing."""
+    """Return times in spans, rounded (by default to seven digits) so that no time unit matters."""
     fractions, powers = np.frexp(np.asarray(times) / span)
     return np.ldexp(np.round(fractions * 2**bits), powers - bits)
 
 
 def steps_until(end: float) -> Array:
-    """`STEPS`, and longer ones through any silence after the span."""
+    """Return `STEPS`, followed by longer steps through any silence after the first span."""
     extra = min(math.ceil(math.log(end) / math.log(1.5)), 12)
     return np.append(STEPS, np.geomspace(1, end, extra + 1)[1:])
 
 
 def time_in(steps: Array, times: ArrayLike) -> Array:
-    """Entry (i, j): how much of step i has passed by times[j]."""
+    """Return a matrix whose entry (i, j) is how much of step i has passed by times[j]."""
     return np.clip(np.asarray(times) - steps[:-1, None], 0.0, np.diff(steps)[:, None])
 
 
 def _ramp(times: Array) -> Array:
-    """The log speed for each unit of the parameter `ramp`. It levels off after a few spans."""
+    """Return the log speed for each unit of the parameter `ramp`. It levels off in a few spans."""
     return np.log((times + 0.05) / (times + 3))
 
 
 def step_statistics(steps: Array) -> dict[str, Any]:
-    """What `speeds_of` needs of the steps."""
+    """Return the statistics of the steps that `speeds_of` needs."""
     middles = (steps[1:] + steps[:-1]) / 2
     drift = np.array([np.interp(middles, KNOTS, row) for row in _AT_KNOTS])
     return {
@@ -94,21 +86,23 @@ def step_statistics(steps: Array) -> dict[str, Any]:
 
 
 def steps_of(stats: Stats) -> Array:
-    """A test's steps, from the time that it spent in each."""
+    """Return the edges of a test's steps, in spans."""
     return np.append(0.0, stats["step_in_test"].cumsum())
 
 
 def speeds_of(xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-    """The speed in each step. θ's "path" holds one standard normal for each knot."""
+    """Return the clock's speed in each step. θ's "path" holds a standard normal for each knot."""
     raw = _raw_speeds(xp, stats, theta)
     return raw / xp.column(xp.dot(raw, stats["step_in_span"]))
 
 
 def clock_at_end(xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
+    """Return the clock's reading at the end of the test, on a last axis of length 1."""
     return xp.column(xp.dot(speeds_of(xp, stats, theta), stats["step_in_test"]))
 
 
 def _raw_speeds(xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
+    """Return the speeds before they are scaled to make the clock read 1 after one span."""
     drifted = xp.column(theta["drift"]) * (theta["path"] @ stats["step_drift"])
     log_speeds = xp.column(theta["ramp"]) * stats["step_ramp"] + drifted
     if "step_effort" in stats.values:
@@ -118,9 +112,10 @@ def _raw_speeds(xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
 
 @dataclass(frozen=True)
 class ClockAhead:
-    """Paths of the clock from the end of the test on, one in each row.
+    """Simulated paths of the clock from the end of the test on, one in each row.
 
-    `ahead` is the same for all of them, or has a row for each.
+    The speed is linear between `times`, which are spans after the end. The `ahead` that methods
+    take is in spans too. It is the same for all the paths, or has a row for each.
     """
 
     times: Array
@@ -128,23 +123,28 @@ class ClockAhead:
 
     @cached_property
     def readings(self) -> Array:
+        """Return how far each path has run by each of `times`, by the trapezoid rule."""
         speeds, readings = self.speeds.T, np.zeros(self.speeds.T.shape)
         for i, step in enumerate(np.diff(self.times)):
             readings[i + 1] = readings[i] + (speeds[i] + speeds[i + 1]) * (step / 2)
         return readings.T
 
-    def in_bursts(self, rng: np.random.Generator, bursts: Array) -> "ClockAhead":
-        """With that relative scatter in each twentieth of a span. The earliest times share one."""
+    def in_bursts(self, rng: Generator, bursts: Array) -> "ClockAhead":
+        """Return the paths with gamma noise on their speed in each twentieth of a span.
+
+        `bursts` is the noise's relative standard deviation. The earliest times share one factor.
+        """
         cells = np.maximum(np.arange(self.times.size) - np.searchsorted(self.times, 1 / 20), 0)
         shapes = 20 * np.bincount(cells, np.gradient(self.times)) / (bursts[:, None] ** 2 + 1e-6)
         return ClockAhead(self.times, self.speeds * (rng.standard_gamma(shapes) / shapes)[:, cells])
 
     def _step(self, ahead: Array) -> tuple[Array, Array]:
+        """Return the step that each time falls in, and the share of that step that has passed."""
         at = np.minimum(np.searchsorted(self.times, ahead, side="right"), self.times.size - 1) - 1
         return at, (ahead - self.times[at]) / (self.times[at + 1] - self.times[at])
 
     def reading(self, ahead: Array) -> Array:
-        """How far the clock has run by then."""
+        """Return how far the clock has run by each time."""
         at, _ = self._step(ahead)
         mean_speed = (_in_rows(self.speeds, at) + self.speed(ahead)) / 2
         return _in_rows(self.readings, at) + (ahead - self.times[at]) * mean_speed
@@ -159,12 +159,10 @@ def _in_rows(table: Array, at: Array) -> Array:
     return table[:, at] if at.ndim == 1 else np.take_along_axis(table, at, axis=1)
 
 
-def clocks_ahead(
-    rng: np.random.Generator, stats: Stats, theta: Theta
-) -> tuple[ClockAhead, ClockAhead]:
-    """The clock as it goes on drifting, and as it would run with no new drift."""
+def clocks_ahead(rng: Generator, stats: Stats, theta: Theta) -> tuple[ClockAhead, ClockAhead]:
+    """Return the clock as it goes on drifting, and as it would run with no new drift."""
     end, ramp, drift, path = float(stats["spans"]), theta["ramp"], theta["drift"], theta["path"]
-    times = end * _STEPS_AHEAD
+    times = end * np.append(_SOON, _LATER)
     log_pace = np.log(_raw_speeds(NUMPY, stats, theta) @ stats["step_in_span"])
     state, (actual, typical) = path @ _AT_KNOTS[:, -1], np.empty((2, times.size, len(path)))
     for i, kept in enumerate(np.exp(-np.diff(end + times, prepend=1.0) / MEMORY)):
@@ -180,26 +178,31 @@ def clocks_ahead(
 #: Each band's log rate, from the middle one's, in units of the spread.
 PLACES = np.linspace(-2.7, 2.7, 7)
 
-#: Busy bugs thin out as a normal law does. Rare ones do not, since no test shows where they end.
+#: Busy bugs thin out as a normal distribution does. Rare ones do not, since no test shows where
+#: they end.
 _USUAL_LOG_WEIGHTS = -(np.maximum(PLACES, 0.0) ** 2) / 2
 #: Takes standard normals to an Ornstein-Uhlenbeck process over the bands, of s.d. 1.6 and length 2.
 _ROUGHNESS = 1.6 * np.linalg.cholesky(np.exp(-np.abs(PLACES[:, None] - PLACES) / 2)).T
 
 
 def band_weights(xp: Namespace[T], roughness: T) -> T:
-    """The share of the bugs in each band, from one standard normal for each."""
+    """Return the share of the bugs in each band, from one standard normal for each band."""
     weights = xp.exp(_USUAL_LOG_WEIGHTS + roughness @ _ROUGHNESS)
     return weights / xp.column(xp.dot(weights, np.ones(PLACES.size)))
 
 
 def mean_place(xp: Namespace[T], roughness: T) -> T:
-    """How many spreads the mean log rate lies above the middle band's."""
+    """Return how far the mean log rate lies above the middle band's, in units of the spread."""
     return xp.dot(band_weights(xp, roughness), PLACES)
 
 
 @dataclass(frozen=True)
 class Rates(Generic[T]):
-    """The bands are on the second last axis of `weights` and `scales`."""
+    """The distribution of the bugs' rates, per unit of the clock: a mixture of gamma bands.
+
+    The bands are on the second last axis of `weights` and `scales`. Each method takes readings of
+    the clock on a last axis.
+    """
 
     xp: Namespace[T]
     weights: T
@@ -208,7 +211,7 @@ class Rates(Generic[T]):
 
     @classmethod
     def of(cls, xp: Namespace[T], log_rate: T, spread: T, roughness: T) -> "Rates[T]":
-        """The law with this mean log rate."""
+        """Return the distribution that has this mean log rate."""
         weights, spread = band_weights(xp, roughness), xp.column(spread)
         places = PLACES - xp.column(xp.dot(weights, PLACES))
         # A band's log rates have an s.d. of about half the spacing, and at most an exponential's.
@@ -220,22 +223,24 @@ class Rates(Generic[T]):
         return self.xp.log1p(self.scales * clock[..., None, :])
 
     def survival(self, clock: T) -> T:
-        """The chance that a bug has not failed."""
+        """Return the probability that a bug has not failed by each reading."""
         return (self.weights * self.xp.exp(-self.shape * self._decay(clock))).sum(axis=-2)
 
     def detection(self, clock: T) -> T:
-        """The chance that it has, without the cancellation of 1 − `survival`."""
+        """Return the probability that a bug has failed, without the rounding of 1 − `survival`."""
         return -(self.weights * self.xp.expm1(-self.shape * self._decay(clock))).sum(axis=-2)
 
     def chances(self, clock: T) -> tuple[T, T]:
         """Return `detection` and `survival` at a single reading, without an axis for it."""
-        hazards, weights = (self.shape * self._decay(clock))[..., 0], self.weights[..., 0]
-        return -self.xp.dot(self.xp.expm1(-hazards), weights), self.xp.dot(
-            self.xp.exp(-hazards), weights
+        xp, hazards, weights = (
+            self.xp,
+            (self.shape * self._decay(clock))[..., 0],
+            self.weights[..., 0],
         )
+        return -xp.dot(xp.expm1(-hazards), weights), xp.dot(xp.exp(-hazards), weights)
 
     def log_moment(self, hits: T, clock: T) -> T:
-        """log E[λ^hits · exp(−λ·clock)]."""
+        """Return log E[λ^hits · exp(−λ·clock)]."""
         xp = self.xp
         terms = xp.log(self.weights) + hits * xp.log(self.scales)
         terms = terms - (self.shape + hits) * self._decay(clock)
@@ -252,13 +257,13 @@ class Rates(Generic[T]):
         return left.sum(axis=-2), shape * first.sum(axis=-2), shape * (shape + 1) * second
 
     def of_survivors(self: "Rates", clock: Array) -> "Rates":
-        """Return the law among the bugs that have not failed by this one reading."""
+        """Return the distribution among the bugs that have not failed by this one reading."""
         weights = special.softmax(np.log(self.weights) - self.shape * self._decay(clock), axis=-2)
         scales = self.scales / (1 + self.scales * clock[..., None, :])
         return Rates(self.xp, weights, scales, self.shape)
 
-    def draw_given_first_failure(self: "Rates", rng: np.random.Generator, clock: Array) -> Array:
-        """For one law: the rate of each bug that first failed at these readings."""
+    def draw_given_first_failure(self: "Rates", rng: Generator, clock: Array) -> Array:
+        """Draw the rate of each bug that first failed at these readings, for a single θ."""
         decay = self._decay(clock)
         odds = np.log(self.weights * self.scales) - (self.shape + 1) * decay
         band = (odds + rng.gumbel(size=odds.shape)).argmax(axis=0)
@@ -267,6 +272,7 @@ class Rates(Generic[T]):
 
 
 def rates_of(xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> Rates[T]:
+    """Return the distribution of the bugs' rates under θ."""
     return Rates.of(xp, theta.log_rate + stats["log_span"], theta["spread"], theta["roughness"])
 
 
@@ -322,7 +328,7 @@ def split_total(
 
 
 def curve_statistics(stats: Stats, times: Array) -> dict[str, Any]:
-    """What `share_by` needs of those times."""
+    """Return the statistics that `share_by` needs for these times, in the record's unit."""
     spans = times / stats.record.end * stats["spans"]
     steps = steps_until(max(spans.max(), 1.0))
     return step_statistics(steps) | {
@@ -332,7 +338,10 @@ def curve_statistics(stats: Stats, times: Array) -> dict[str, Any]:
 
 
 def share_by(xp: Namespace[T], stats: Stats[T], theta: Theta[T], curve: Mapping[str, T]) -> T:
-    """For draws of θ, with the times on a last axis."""
+    """Return the share of ν that has shown by each time of `curve`, on a last axis.
+
+    After the test the clock takes no new drift. Effort is left out, as if it had been even.
+    """
     readings = speeds_of(xp, Stats(stats.record, dict(curve)), theta) @ curve["step_by_time"]
     rates, from_floor = rates_of(xp, stats, theta), share_of_found(stats, theta)
     by_the_end = xp.maximum(rates.detection(clock_at_end(xp, stats, theta))[..., 0], 1e-100)

@@ -1,20 +1,8 @@
-"""The bugs that a test has left, and when each will show, for draws of θ.
+"""What follows a test under `spectrum`: the bugs that it has left, and when each will show.
 
-A draw has one path of the clock and one fate for each bug, so its answers at different times
-agree.
-
-What follows a test that has left the floor's rare bugs beside the hidden bugs of ν.
-
-The rare bugs follow the amount of testing, and not the drifting clock, so no lull lowers their
-rate. Only fresh failures raise it, through a surge. Whatever the other bugs add, no target on the
-rate is then more probable than after a test of the same length with no failure.
-
-A surge that may be under way as the test ends.
-
-The drift is too slow, and the bins too wide, to follow a few failures in the last hours. They may
-be a burst that is over, or the start of a busy spell. So each draw looks back over a window of its
-own, and by Bayes's rule lets the clock run faster from the failures in it. The surge then fades
-over as long again. It adds little to a forecast, and can add much to the failure rate now.
+A draw of θ has one path of the clock and one fate for each bug, so its answers at different times
+agree. `SpectrumPredictive` follows the hidden bugs of ν. `WithRareBugs` adds the floor's rare bugs
+to those, and `Surges` lets both kinds fail faster after a few fresh failures.
 """
 
 import math
@@ -27,17 +15,7 @@ from scipy import special
 from bayes_sr.models.parameters import Stats, Theta
 from bayes_sr.models.predictive import Predictive
 from bayes_sr.models.spectrum import curve
-from bayes_sr.models.spectrum.curve import (
-    MEAN_RARE,
-    REACH,
-    SUSPICION,
-    ClockAhead,
-    Rates,
-    clock_at_end,
-    clocks_ahead,
-    rates_of,
-    time_in,
-)
+from bayes_sr.models.spectrum.curve import MEAN_RARE, ClockAhead, Rates, rates_of, time_in
 from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet, read_off
 from bayes_sr.records import FailureCounts, FailureTimes, Record
@@ -51,6 +29,11 @@ _WINDOW, _LONGEST = 1 / 32, 1 / 4
 @dataclass(frozen=True)
 class Surges:
     """A factor on a clock's speed that starts at 1 + `rise`, and fades over about a `window`.
+
+    The drift is too slow, and the bins too wide, to follow a few failures in the last hours of a
+    test. Those may be a burst that is over, or the start of a busy spell. So each draw looks back
+    over a window of its own, and by Bayes's rule lets the clock run faster from the failures in it.
+    A surge adds little to a forecast, and can add much to the failure rate now.
 
     Each array is a column with a row for each draw, and times are in spans from the test's end.
     `fresh` is the number of new bugs in the window.
@@ -82,7 +65,7 @@ def draw_surges(rng: np.random.Generator, stats: Stats, theta: Theta, tested: Re
     count, span, end = theta.log_rate.size, math.exp(stats["log_span"]), float(stats["spans"])
     windows = np.minimum(rng.lognormal(math.log(_WINDOW), 1.0, count), _LONGEST)
     starts, seen = _since(tested.detections(), span, end - windows)
-    passed = curve.time_in(curve.steps_of(stats), starts).T
+    passed = time_in(curve.steps_of(stats), starts).T
     speeds = curve.speeds_of(NUMPY, stats, theta)
     readings = np.column_stack([(speeds * passed).sum(axis=1), speeds @ stats["step_in_test"]])
     then, now = rates_of(NUMPY, stats, theta).detection(readings).T
@@ -102,7 +85,7 @@ def draw_surges(rng: np.random.Generator, stats: Stats, theta: Theta, tested: Re
 
 
 def _since(record: FailureTimes | FailureCounts, span: float, starts: Array) -> tuple[Array, Array]:
-    """Each start, moved on to the next whole interval if there are such, and the new bugs since."""
+    """Return each start, moved on to the next whole interval of counts, and the new bugs since."""
     times = curve.in_spans(record.times, span)
     at = np.searchsorted(times, starts)
     if isinstance(record, FailureTimes):
@@ -110,11 +93,12 @@ def _since(record: FailureTimes | FailureCounts, span: float, starts: Array) -> 
     return times[at], record.n_failures - np.cumsum(record.counts)[at]
 
 
-#: The first and the last so many bugs to show are drawn one by one, and as many marks between.
+#: This many of the first and of the last bugs to show are drawn one by one. Between them, twice as
+#: many ranks are drawn, and the bugs in between are interpolated.
 _SINGLY = 16
 #: The gamma shape of the rates of rare bugs within ν. The usual number of such bugs then has the
 #: floor's exponential total rate.
-_RARE_SHAPE = 1 / curve.MEAN_RARE
+_RARE_SHAPE = 1 / MEAN_RARE
 
 
 @dataclass(frozen=True)
@@ -122,9 +106,9 @@ class _Order:
     """Some of the hidden bugs, in the order that they will show. Each array ends past the last.
 
     Attributes:
-        ranks: each one's place in that order, from 0 for the end of the test.
-        shares: it shows once the chance for a hidden bug to have shown reaches this.
-        groups: how many groups have shown by then.
+        ranks: each bug's place in that order, from 0 for the end of the test.
+        shares: a bug shows once the probability that a hidden bug has shown reaches this.
+        groups: how many groups of bugs have shown by then.
     """
 
     ranks: Array
@@ -133,14 +117,13 @@ class _Order:
 
     @classmethod
     def draw(cls, rng: np.random.Generator, hidden: Array, mean_group: float) -> "_Order":
-        """Sorted uniforms are sums of gamma spacings. Within a group the spacings are 0."""
+        """Draw sorted uniforms as sums of gamma spacings. Within a group the spacings are 0."""
         half = np.floor((hidden + 1) / 2)
         steps, (halves, which) = np.arange(2 * _SINGLY + 1.0), np.unique(half, return_inverse=True)
         half = halves[:, None]
         spaced = _SINGLY * (np.maximum(half / _SINGLY, 1.0)) ** (steps / _SINGLY - 1)
-        low = np.minimum(
-            np.where(steps > _SINGLY, np.maximum(np.round(spaced), steps), steps), half
-        )[which.ravel()]
+        marks = np.where(steps > _SINGLY, np.maximum(np.round(spaced), steps), steps)
+        low = np.minimum(marks, half)[which.ravel()]
         ranks = np.hstack([low, hidden + 1 - low[:, ::-1]])
         gaps = np.diff(ranks, axis=1)
         if mean_group > 1:
@@ -151,7 +134,7 @@ class _Order:
         return cls(ranks, sums / sums[:, -1:], groups)
 
     def shown(self, shares: Array) -> tuple[Array, Array]:
-        """The bugs, and the groups, that have shown at each share."""
+        """Return the number of bugs, and of groups, that have shown at each share."""
         shares = np.clip(shares, 0.0, 1 - 1e-16)
         bugs, groups = read_off(self.shares, shares, self.ranks, self.groups, whole=True)
         # Rounding can reach the mark past the last bug.
@@ -174,17 +157,17 @@ class SpectrumPredictive(Predictive):
 
     @property
     def mean_group(self) -> float:
-        """Groups have geometric sizes, which the group of a given bug exceeds on average."""
+        """Return the mean size of a geometric group, which a given bug's group exceeds."""
         return (self.stats["group_size"] + 1) / 2
 
     @cached_property
     def _now(self) -> Array:
-        return clock_at_end(NUMPY, self.stats, self.theta)
+        return curve.clock_at_end(NUMPY, self.stats, self.theta)
 
     @cached_property
     @quiet()
     def _bands(self) -> Rates:
-        """Return the law of the hidden bugs' rates. Its clock reads 0 at the end of the test."""
+        """Return the distribution of the hidden bugs' rates, on a clock that starts now."""
         return rates_of(NUMPY, self.stats, self.theta).of_survivors(self._now)
 
     @cached_property
@@ -196,6 +179,7 @@ class SpectrumPredictive(Predictive):
         return (rare / np.maximum(left + rare, 1e-300))[:, None]
 
     def _survival(self, readings: Array) -> Array:
+        """Return the probability that a hidden bug is still hidden at each reading."""
         left = self._bands.survival(readings)
         if not self.stats["floor_left"]:
             return left
@@ -223,7 +207,8 @@ class SpectrumPredictive(Predictive):
 
     @cached_property
     def _clocks(self) -> tuple[ClockAhead, ClockAhead]:
-        actual, typical = clocks_ahead(self.rng(), self.stats, self.theta)
+        """Return the actual and the typical clock of `clocks_ahead`, with any surge."""
+        actual, typical = curve.clocks_ahead(self.rng(), self.stats, self.theta)
         surging = self.surges.rise[:, 0] > 0
         factors = Surges(*(each[surging] for each in vars(self.surges).values()))
         for each in (actual, typical):
@@ -232,7 +217,7 @@ class SpectrumPredictive(Predictive):
 
     @cached_property
     def _run(self) -> ClockAhead:
-        """The clock that bugs show on. A plan of effort can be short, so there bursts count too."""
+        """Return the clock that bugs show on. A plan of effort can be short, so it has bursts."""
         if not self.effort:
             return self._clocks[0]
         return self._clocks[0].in_bursts(self.rng(5), self.theta["bursts"])
@@ -252,77 +237,69 @@ class SpectrumPredictive(Predictive):
         return edges, paces ** (self.theta["elasticity"] if power is None else power)[:, None]
 
     def spans_by(self, ahead: Array, power: Array | None = None) -> Array:
-        """The testing by then, in spans at the usual effort."""
+        """Return the testing done by each time, in spans at the usual effort."""
         if (planned := self._paces(power)) is None:
             return ahead / self.span
         edges, paces = planned
         return paces @ time_in(edges, ahead) / self.span
 
     def time_for(self, tested: Array, power: Array | None = None) -> Array:
-        """How long each draw takes for so much testing at the usual effort."""
+        """Return how long each draw takes to do so much testing at the usual effort."""
         if (planned := self._paces(power)) is None:
             return tested
         edges, paces = planned
         marks = np.append(edges[:-1], edges[-2] + 1)
         return read_off(paces @ time_in(edges, marks), tested, marks)[0]
 
-    def _readings(self, spans: Array) -> Array:
-        return self._run.reading(spans)
-
     @quiet()
     def _hazard(self, readings: Array) -> Array:
-        """One hidden bug's cumulative hazard from the end on."""
+        """Return one hidden bug's cumulative hazard from the end of the test on."""
         return np.fmax(-np.log(self._survival(readings)), 0.0)
 
-    def chance(self, ahead: Array) -> Array:
-        """The chance that a hidden bug has shown by then."""
-        return -np.expm1(-self._hazard(self._readings(self.spans_by(ahead))))
+    def chance(self, ahead: Array, use: float = 0.0) -> Array:
+        """Return the chance that a hidden bug shows in that testing, or in the `use` after it."""
+        spans = self.spans_by(ahead) + use / self.span
+        return -np.expm1(-self._hazard(self._run.reading(spans)))
 
     def chance_in_use(self, mission: float) -> Array:
-        """The same for a mission that starts now, in which a lull of the bursts is no help."""
+        """Return the chance that a hidden bug shows in a mission from now, with no bursts."""
         reading = self._clocks[0].reading(np.array([mission / self.span]))
         return -np.expm1(-self._hazard(reading))[:, 0]
 
-    def _shown(self, chance: Array) -> Array:
-        return self._order.shown(chance)[0]
-
     def new(self, ahead: Array) -> Array:
-        return self._shown(self.chance(ahead))
+        return self._order.shown(self.chance(ahead))[0]
 
     def left(self, ahead: Array) -> Array:
-        return self._hidden - self._shown(self.chance(ahead))
+        return self._hidden - self.new(ahead)
 
     def expected(self, ahead: Array) -> Array:
         return self._hidden * self.chance(ahead)
 
-    def _chance_after_use(self, ahead: Array, life: float) -> Array:
-        return -np.expm1(-self._hazard(self._readings(self.spans_by(ahead) + life / self.span)))
-
     def expected_in_use(self, ahead: Array, life: float) -> Array:
-        return self._hidden * self._chance_after_use(ahead, life)
+        return self._hidden * self.chance(ahead, life)
 
     def escaped(self, ahead: Array, life: float) -> Array:
-        return self._shown(self._chance_after_use(ahead, life)) - self._shown(self.chance(ahead))
+        return self._order.shown(self.chance(ahead, life))[0] - self.new(ahead)
 
     @quiet()
     def arrivals(self, k: int) -> Array:
-        """The waits for the next k bugs. Infinite where there are not so many."""
+        """Return the waits for the next k bugs, which are infinite where there are not so many."""
         order, ranks = self._order, np.arange(1.0, k + 1) + 0 * self._hidden
         [shares] = read_off(order.ranks, np.minimum(ranks, self._hidden), order.shares)
         spans = np.append(1e-9 * self.stats["spans"], self._clocks[0].times[1:])
-        log_hazards = np.log(np.clip(self._hazard(self._readings(spans)), 1e-300, 1e3))
+        log_hazards = np.log(np.clip(self._hazard(self._run.reading(spans)), 1e-300, 1e3))
         [log_spans] = read_off(log_hazards, np.log(-np.log1p(-shares)), np.log(spans))
         waits = self.time_for(self.span * np.exp(log_spans))
         return np.where((ranks <= self._hidden) & ~np.isnan(waits), waits, np.inf)
 
     @quiet()
-    def _risk_law(self, ahead: Array, mission: float | None) -> tuple[Array, Array]:
-        """The shape and scale of the gamma law with the mean and variance of the survivors' risk.
+    def _risk_gamma(self, ahead: Array, mission: float | None) -> tuple[Array, Array]:
+        """Return the shape and scale of a gamma with the mean and variance of the survivors' risk.
 
-        Use after a release runs at the pace expected then. A lull does not meet a target.
+        Use after a release runs at the pace expected then, so that a lull cannot meet a target.
         """
         order, (actual, typical), spans = self._order, self._clocks, self.spans_by(ahead)
-        left, first, second = self._moments(self._readings(spans))
+        left, first, second = self._moments(self._run.reading(spans))
         bugs, groups = order.shown(np.nan_to_num(1 - left, nan=0.0))
         bugs, groups = self._hidden - bugs, order.groups[:, -1:] - 1 - groups
         mean = np.nan_to_num(first / left)
@@ -336,13 +313,13 @@ class SpectrumPredictive(Predictive):
         return groups * shape, mean / shape * use
 
     def risk(self, ahead: Array, mission: float | None) -> Array:
-        """−log of the reliability for a mission that starts then; with None, the failure rate."""
-        shape, scale = self._risk_law(ahead, mission)
+        """Return −log of the reliability for a mission then, or with None the failure rate."""
+        shape, scale = self._risk_gamma(ahead, mission)
         return self.rng(3).standard_gamma(shape) * scale
 
     @quiet()
     def p_risk_at_most(self, bound: float | Array, ahead: Array, mission: float | None) -> Array:
-        shape, scale = self._risk_law(ahead, mission)
+        shape, scale = self._risk_gamma(ahead, mission)
         return np.where(shape > 0, special.gammainc(shape, bound / scale), 1.0)
 
 
@@ -352,7 +329,14 @@ _RARER = 32
 
 @dataclass(frozen=True, eq=False)
 class WithRareBugs(Predictive):
-    """In θ, "rare" is the number of rare bugs that would show in `REACH` lengths of the test."""
+    """The hidden bugs of ν, and the floor's rare bugs beside them.
+
+    The rare bugs follow the amount of testing, and not the drifting clock, so no lull lowers their
+    rate. Only fresh failures raise it, through a surge. Whatever the other bugs add, no target on
+    the rate is then more probable than after a test of the same length with no failure.
+
+    In θ, "rare" is the number of rare bugs that would show in `REACH` lengths of the test.
+    """
 
     effort: Workload | None = None
 
@@ -365,7 +349,8 @@ class WithRareBugs(Predictive):
     @cached_property
     def _clock(self) -> Surges:
         """Return the rare bugs' surges, in which each fresh failure adds the rise once."""
-        return replace(surges := self.others.surges, rise=surges.rise * surges.fresh)
+        surges = self.others.surges
+        return replace(surges, rise=surges.rise * surges.fresh)
 
     def _spans(self, ahead: Array) -> Array:
         return self.others.spans_by(ahead, np.ones(1))
@@ -383,18 +368,14 @@ class WithRareBugs(Predictive):
         # Given their number, the counted bugs are sorted uniforms: each sum over the next one.
         following, inside = np.take_along_axis(sums, count, axis=1), sums[:, :-1]
         beyond = MEAN_RARE + sums[:, 1:] - following
-        return np.where(np.arange(inside.shape[1]) < count, MEAN_RARE * inside / following, beyond)
-
-    @cached_property
-    def _by_rank(self) -> Array:
-        """Return `_places` with a row for each rank, which is quicker to search."""
-        return np.ascontiguousarray(self._places.T)
+        counted = np.arange(inside.shape[1]) < count
+        return np.asfortranarray(np.where(counted, MEAN_RARE * inside / following, beyond))
 
     def _shown(self, further: Array) -> Array:
         """Return the rare bugs that have shown after so much further testing."""
         places, counts = np.log1p(further), np.zeros((self.size, further.shape[1]), int)
-        for row in self._by_rank:
-            shown = row[:, None] <= places
+        for of_one_rank in self._places.T:
+            shown = of_one_rank[:, None] <= places
             if not shown.any():
                 break
             counts += shown
@@ -414,7 +395,7 @@ class WithRareBugs(Predictive):
         if not (self.stats.found and further.any()):
             return 1.0
         times = np.take_along_axis(self._summed_times, self._shown(further), axis=1)
-        return 1 + SUSPICION * times / (1 + further)
+        return 1 + curve.SUSPICION * times / (1 + further)
 
     @cached_property
     def _summed_times(self) -> Array:
@@ -440,17 +421,18 @@ class WithRareBugs(Predictive):
     def left(self, ahead: Array) -> Array:
         """Return the bugs that remain by then. The longer test counts rarer ones too."""
         further = self._further(ahead)
-        rare = self._shown(further + REACH * (1 + further)) - self._shown(further)
+        rare = self._shown(further + curve.REACH * (1 + further)) - self._shown(further)
         return self.others.left(ahead) + rare
 
     def expected(self, ahead: Array) -> Array:
-        return self._for_each(self.others.expected(ahead) + np.log1p(self._further(ahead)))
+        return self.expected_in_use(ahead, 0.0)
 
     def expected_in_use(self, ahead: Array, life: float) -> Array:
         rare = np.log1p(self._further(ahead, life))
         return self._for_each(self.others.expected_in_use(ahead, life) + rare)
 
     def _for_each(self, values: Array) -> Array:
+        """Return the values with a row for each draw, even if one draw stood for all."""
         return np.broadcast_to(values, (self.size, values.shape[1]))
 
     def escaped(self, ahead: Array, life: float) -> Array:
@@ -487,3 +469,7 @@ class WithRareBugs(Predictive):
         within = -np.expm1(-bound / mean)
         taken = -mean * np.log1p(-within * self._quantiles)
         return within * self.others.p_risk_at_most(bound - taken, ahead, mission)
+
+
+#: What `spectrum` simulates after a test.
+Future = SpectrumPredictive | WithRareBugs

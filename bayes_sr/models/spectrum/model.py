@@ -1,9 +1,8 @@
-"""The likelihood and the simulator of `spectrum`.
+"""The likelihood and the simulator of `spectrum`, the default model.
 
-It keeps the form ν!/(ν − M)! · S^(ν − M) · g. Beside the rate and the shapes, θ holds two vectors
-of standard normals on a last axis: "roughness" for the law of the rates, and "path" for the clock.
-
-One bin's count given all the others, when a Poisson number is shared out by a Dirichlet.
+The likelihood keeps the common form ν!/(ν − M)! · S^(ν − M) · g. Beside the rate and the shapes, θ
+holds two vectors of standard normals on a last axis: "roughness" for the distribution of the rates,
+and "path" for the clock. `curve` explains the terms span, clock, band and floor.
 """
 
 import math
@@ -12,42 +11,33 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.random import Generator
 from scipy import special
 
 from bayes_sr.models.base import Generative, Size
 from bayes_sr.models.parameters import Shape, Stats, Theta, check_simulated
 from bayes_sr.models.periodic import as_designed, draw_fixes
-from bayes_sr.models.spectrum.curve import (
-    KNOTS,
-    PLACES,
-    STEPS,
-    RareBugs,
-    Rates,
-    clock_at_end,
-    found_by,
-    in_spans,
-    rates_of,
-    share_of_found,
-    speeds_of,
-    split_total,
-    steps_of,
-    time_in,
-)
-from bayes_sr.models.spectrum.hidden import SpectrumPredictive, WithRareBugs
+from bayes_sr.models.spectrum import curve
+from bayes_sr.models.spectrum.curve import Rates, rates_of, speeds_of
+from bayes_sr.models.spectrum.hidden import Future, SpectrumPredictive, WithRareBugs
 from bayes_sr.models.spectrum.statistics import MOST_EVIDENCE, by_period, mean_gammaln, summarise
 from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace, T, quiet
 from bayes_sr.records import FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents, Record
 from bayes_sr.records.summaries import sum_by_stretch
 
-#: From this mode on, Laplace's method gives the sum to three digits, and Kummer's can overflow.
+#: From this mode on, Laplace's method gives a sum to three digits, and Kummer's function can
+#: overflow.
 _LARGE = 100.0
 
 
 def log_bin_given_others(count: Array, own: Array, base: Array, mean: Array) -> Array:
-    """The log chance of `count`, where that of k goes as meanᵏ Γ(own + k) / k! Γ(base + k).
+    """Return the log probability of one bin's `count`, given the counts of all the other bins.
 
-    `own` is the bin's Dirichlet parameter, and `base` the sum of all, plus the other bins' counts.
+    A Poisson number of bugs with this `mean` is shared out by a Dirichlet distribution, so the
+    probability of k is proportional to meanᵏ Γ(own + k) / k! Γ(base + k). `own` is the bin's
+    Dirichlet parameter, and `base` is the sum of all those parameters and of the other bins'
+    counts.
     """
 
     def log_term(k: Array | float) -> Array:
@@ -63,8 +53,8 @@ def log_bin_given_others(count: Array, own: Array, base: Array, mean: Array) -> 
 
 
 #: The length of each vector in θ.
-VECTORS = {"roughness": PLACES.size, "path": KNOTS.size}
-#: A smooth law of the rates, and a clock that has not drifted.
+VECTORS = {"roughness": curve.PLACES.size, "path": curve.KNOTS.size}
+#: A smooth distribution of the rates, and a clock that has not drifted.
 USUAL_VECTORS = Theta({name: np.zeros(length) for name, length in VECTORS.items()})
 
 _SHAPES = (
@@ -75,6 +65,7 @@ _SHAPES = (
     Shape("floor", 0.03, 0.99, "unit", allows_zero=True),
 )
 ELASTICITY = Shape("elasticity", 0.6, 1.5)
+_RECORDS = FailureTimes, FailureCounts, PeriodicCounts, PeriodicEvents
 _TINY = 1e-300
 
 
@@ -96,18 +87,13 @@ class Spectrum(Generative):
         rare_bugs: where the floor's rare bugs are counted, which `under` sets from the prior.
     """
 
-    kinds: tuple[str, ...] = (
-        FailureTimes.kind,
-        FailureCounts.kind,
-        PeriodicCounts.kind,
-        PeriodicEvents.kind,
-    )
+    kinds: tuple[str, ...] = tuple(each.kind for each in _RECORDS)
     size: Size = Size.COUNT
     size_name: str = "nu"
     rate_name: str = "rate"
     own_shapes: tuple[Shape, ...] = _SHAPES
     effort: str | None = None
-    rare_bugs: RareBugs = "beside"
+    rare_bugs: curve.RareBugs = "beside"
 
     @property
     def finite(self) -> bool:
@@ -153,11 +139,11 @@ class Spectrum(Generative):
         return replace(self, rare_bugs="none" if detection_is_stated else "within")
 
     def steady(self) -> Self:
-        """The model with a clock that only ramps up."""
+        """Return the model with a clock that only ramps up."""
         return self.fixing({"drift": 0, "bursts": 0})
 
     def driven_by(self, effort: str | None) -> Self:
-        """The model with a clock that follows that column, or none."""
+        """Return the model with a clock that follows that column of effort, or none."""
         shapes = _SHAPES if effort is None else (*_SHAPES, ELASTICITY)
         fixed = {s.name: self.fixed[s.name] for s in shapes if s.name in self.fixed}
         return replace(self, effort=effort, own_shapes=shapes, fixed=fixed)
@@ -167,13 +153,15 @@ class Spectrum(Generative):
         return () if self.effort is None else (self.effort,)
 
     def workload(self, record: Record) -> Workload | None:
+        """Return the record's effort, if the clock follows a column of it."""
         return None if self.effort is None else Workload.of(record, self.effort)
 
     def statistics(self, record: Record) -> Stats:
         return summarise(record, self.workload(record), self.rare_bugs)
 
     def log_hazard(self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]) -> T:
-        return _log_hazard(rates_of(xp, stats, theta), clock_at_end(xp, stats, theta), stats, theta)
+        reading = curve.clock_at_end(xp, stats, theta)
+        return _log_hazard(rates_of(xp, stats, theta), reading, stats, theta)
 
     def log_hazard_and_found(
         self, xp: Namespace[T], stats: Stats[T], theta: Theta[T]
@@ -192,9 +180,11 @@ class Spectrum(Generative):
 
     @quiet()
     def by_stretch(self, stats: Stats, theta: Theta) -> Array | None:
-        """None for events, whose likelihood is by class of bug and not by time.
+        """Return the terms of leave-one-out, or None if the record has none.
 
-        None too where a stretch has bugs and no effort, since they were counted in another.
+        Events have none, because their likelihood is by class of bug and not by time. Nor has a
+        record in which a stretch has bugs and no effort, because those bugs were counted in another
+        stretch.
         """
         if "counts" not in stats.values:
             return None
@@ -208,56 +198,55 @@ class Spectrum(Generative):
         terms = log_bin_given_others(counts, each, concentration + stats.found - counts, mean)
         if isinstance(record, PeriodicCounts) and counts.any():
             span = math.exp(stats["log_span"])
-            periods = by_period(record, span, in_spans(record.debug_times, span))
+            periods = by_period(record, span, curve.in_spans(record.debug_times, span))
             repeats = _log_repeats(rates, speeds, Stats(record, periods))
             fixes = record.debug_times[record.distinct > 0]
             terms += sum_by_stretch(repeats, fixes, self.stretches(stats))
         return terms
 
-    def predictive(
-        self, stats: Stats, theta: Theta, seed: int
-    ) -> SpectrumPredictive | WithRareBugs:
+    def predictive(self, stats: Stats, theta: Theta, seed: int) -> Future:
         kind = WithRareBugs if self.adds_rare_bugs else SpectrumPredictive
         return kind(stats, theta, seed, self.workload(stats.record))
 
     def _in_spans(self, stats: Stats, times: Array) -> Array:
+        """Return the testing done by each time, in spans at the usual effort."""
         effort = self.workload(stats.record)
         return (effort.tested_by(times) if effort else times) / math.exp(stats["log_span"])
 
     def _clock_at(self, stats: Stats, theta: Theta, times: Array) -> Array:
-        passed = time_in(steps_of(stats), self._in_spans(stats, times))
+        """Return the clock's reading at each time of the test."""
+        passed = curve.time_in(curve.steps_of(stats), self._in_spans(stats, times))
         return speeds_of(NUMPY, stats, theta) @ passed
 
     @quiet()
-    def shares_found(
-        self, rng: np.random.Generator, stats: Stats, theta: Theta, ends: Array
-    ) -> Array:
+    def shares_found(self, rng: Generator, stats: Stats, theta: Theta, ends: Array) -> Array:
         concentration = _concentration(theta)
         if stats["group_size"] > 1:
             concentration = np.minimum(concentration, stats.found / (stats["group_size"] - 1))
         edges, rates = np.append(0.0, ends), rates_of(NUMPY, stats, theta)
-        of_floor = np.diff(found_by(self._in_spans(stats, edges), float(stats["spans"])))
+        of_floor = np.diff(curve.found_by(self._in_spans(stats, edges), float(stats["spans"])))
         usual = _shares(rates, self._clock_at(stats, theta, edges), of_floor, stats, theta)
         masses = rng.gamma(concentration[:, None] * usual) + _TINY
         return masses / masses.sum(axis=1, keepdims=True)
 
     @quiet()
-    def replicate(self, rng: np.random.Generator, stats: Stats, theta: Theta, ends: Array) -> Array:
+    def replicate(self, rng: Generator, stats: Stats, theta: Theta, ends: Array) -> Array:
         chance = np.exp(NUMPY.log_chance(self.log_hazard(NUMPY, stats, theta)))
         totals = np.minimum(np.round(np.exp(theta.log_size)), 1e18).astype(np.int64)
         shares = self.shares_found(rng, stats, theta, ends)
         return rng.multinomial(rng.binomial(totals, chance), shares)
 
     @quiet()
-    def simulate(self, rng: np.random.Generator, theta: Theta, design: Any) -> Record:
-        """Without them in θ, the law of the rates has no roughness and the clock's path is new.
+    def simulate(self, rng: Generator, theta: Theta, design: Any) -> Record:
+        """Simulate a test like `design`.
 
-        The floor's share depends on the number of bugs found, so only the bands are simulated.
+        Unless θ gives them, the rates have no roughness and the clock's path is drawn afresh. The
+        floor's share depends on the number of bugs found, so only the bands are simulated.
         """
-        usual = USUAL_VECTORS.but(path=rng.standard_normal(KNOTS.size))
+        usual = USUAL_VECTORS.but(path=rng.standard_normal(curve.KNOTS.size))
         theta, stats = usual.but(**theta), summarise(FailureTimes([], design.end))
         rates = rates_of(NUMPY, stats, theta)
-        times = STEPS * design.end
+        times = curve.STEPS * design.end
         readings = self._clock_at(stats, theta, times)
         bursts = not isinstance(design, PeriodicEvents)
         reached = _draw_first_failures(rng, rates, theta, bursts)
@@ -277,13 +266,14 @@ class Spectrum(Generative):
 
 
 def _concentration(theta: Theta[T], intact: T | float = 1.0) -> T:
-    """Bursts are integrated out: the bins' shares of the bugs found are Dirichlet with this sum."""
+    """Return the concentration of the bins' Dirichlet shares, which integrates out the bursts."""
     return 1 / (intact * theta["bursts"] ** 2 / 20 + 1 / MOST_EVIDENCE)
 
 
 def _log_hazard(rates: Rates[T], reading: T, stats: Stats[T], theta: Theta[T]) -> T:
+    """Return log(−log S), where S is the probability that the test misses a given bug of ν."""
     xp = rates.xp
-    found, left, rare = split_total(xp, stats, theta, *rates.chances(reading))
+    found, left, rare = curve.split_total(xp, stats, theta, *rates.chances(reading))
     return xp.log_hazard(xp.log(xp.maximum(found, _TINY)), xp.log(xp.maximum(left + rare, _TINY)))
 
 
@@ -292,13 +282,13 @@ def _shares(rates: Rates[T], edges: T, of_floor: T, stats: Stats[T], theta: Thet
 
     `of_floor` gives the same chances for a bug of the floor.
     """
-    left, from_floor = rates.survival(edges), rates.xp.column(share_of_found(stats, theta))
+    left, from_floor = rates.survival(edges), rates.xp.column(curve.share_of_found(stats, theta))
     chances = rates.xp.maximum(left[..., :-1] - left[..., 1:], 1e-150)
     return (1 - from_floor) * chances / chances.sum(axis=-1, keepdims=True) + from_floor * of_floor
 
 
 def _log_counts(rates: Rates[T], speeds: T, stats: Stats[T], theta: Theta[T]) -> T:
-    """The chance of how the bugs found fall into the bins, and of any repeats."""
+    """Return the log probability of how the bugs found fall into the bins, and of any repeats."""
     xp, concentration = rates.xp, _concentration(theta, stats["intact"])
     edges, of_floor = speeds @ stats["step_by_soft_edge"], stats["floor_by_soft_edge"]
     each = xp.column(concentration) * _shares(rates, edges, of_floor, stats, theta)
@@ -311,7 +301,7 @@ def _log_counts(rates: Rates[T], speeds: T, stats: Stats[T], theta: Theta[T]) ->
 
 
 def _log_events(rates: Rates[T], speeds: T, stats: Stats[T], reading: T) -> T:
-    """For each class of bugs, how often they failed; and for all, the speeds at those failures."""
+    """Return the log density of each class's number of failures, and of when the failures came."""
     xp = rates.xp
     each = rates.log_moment(stats["hits"], speeds @ stats["watched"])
     each = each - xp.log(xp.maximum(rates.detection(reading), _TINY))
@@ -319,10 +309,11 @@ def _log_events(rates: Rates[T], speeds: T, stats: Stats[T], reading: T) -> T:
 
 
 def _log_repeats(rates: Rates[T], speeds: T, stats: Stats[T]) -> T:
-    """For each period, the chance of its repeats, summed over how its bugs shared them out.
+    """Return the log probability of each period's repeats, however its bugs shared them out.
 
-    With none it is exact. Otherwise each failure is discounted by z = r / (r + 1), which removes
-    bugs too busy to be among these, and the discounted sum is taken as negative binomial.
+    With no repeats this is exact. With r of them, each failure is discounted by z = r / (r + 1),
+    which removes bugs too busy to be among these, and the discounted sum is taken as negative
+    binomial.
     """
     xp, distinct = rates.xp, stats["distinct"]
     start, fix = speeds @ stats["step_by_start"], speeds @ stats["step_by_fix"]
@@ -345,19 +336,17 @@ def _log_repeats(rates: Rates[T], speeds: T, stats: Stats[T]) -> T:
     return xp.minimum(xp.where(stats["repeats"] > 0, some, none), 0.0)
 
 
-def _draw_first_failures(
-    rng: np.random.Generator, rates: Rates, theta: Theta, bursts: bool
-) -> Array:
-    """The sorted readings of the clock at which one test finds its bugs."""
+def _draw_first_failures(rng: Generator, rates: Rates, theta: Theta, bursts: bool) -> Array:
+    """Draw the sorted readings of the clock at which one test finds its bugs."""
     check_simulated(total := float(np.exp(theta.log_size)))
     readings = np.append(0.0, np.union1d(np.geomspace(1e-15, 1, 1500), np.linspace(0, 1, 501)[1:]))
-    curve = rates.detection(readings)
-    shares = np.sort(rng.random(rng.binomial(round(total), min(curve[-1], 1.0))))
+    detected = rates.detection(readings)
+    shares = np.sort(rng.random(rng.binomial(round(total), min(detected[-1], 1.0))))
     if bursts:
         marks = np.linspace(0, 1, 2001)
         masses = rng.dirichlet(np.full(2000, _concentration(theta) / 2000))
         shares = np.interp(shares, np.append(0.0, masses.cumsum()), marks)
-    return np.interp(shares * curve[-1], curve, readings)
+    return np.interp(shares * detected[-1], detected, readings)
 
 
 SPECTRUM = Spectrum(

@@ -1,35 +1,26 @@
-"""Each kind of record, reduced to a few dozen numbers whatever its size.
+"""Each kind of record, reduced to a few dozen statistics whatever its size.
 
-The bins that new bugs are counted in.
-
-They stretch with the test, so their edges sweep over the failures. To keep the likelihood smooth,
-a failure near an edge is dealt at random to one side or the other, and the log-likelihood is
-averaged over those deals. The dealt counts are again those of a Poisson process in bins.
+New bugs are counted in bins that stretch with the test, so the bins' edges sweep over the failures.
+To keep the likelihood smooth, a failure near an edge is *dealt* at random to one side or the other,
+and the log-likelihood is averaged over those deals. The dealt counts are again those of a Poisson
+process in bins.
 """
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from bayes_sr.models.parameters import Stats, statistics_of
-from bayes_sr.models.spectrum.curve import (
-    STEPS,
-    RareBugs,
-    floor_statistics,
-    found_by,
-    in_spans,
-    span_of,
-    step_statistics,
-    steps_until,
-    time_in,
-)
+from bayes_sr.models.spectrum import curve
+from bayes_sr.models.spectrum.curve import STEPS, found_by, in_spans, steps_until, time_in
 from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import NUMPY, Array, Namespace, T
 from bayes_sr.records import FailureCounts, FailureTimes, PeriodicCounts, PeriodicEvents, Record
 from bayes_sr.records.summaries import coarse_counts
 
-#: Up to so many intervals of counts serve as bins themselves.
+#: If a record has at most this many intervals of counts, they serve as the bins themselves.
 MOST_INTERVALS = 24
 _EVEN_BINS, _MOST_EARLY_BINS = 16, 6
 _EVEN_ENDS = np.arange(1, _EVEN_BINS + 1) / _EVEN_BINS
@@ -38,48 +29,50 @@ COARSE_BITS = 12
 
 
 def dealt_bins(seen: FailureTimes | FailureCounts, span: float, end: float) -> dict[str, Array]:
-    """What the likelihood takes of the bins with soft edges.
+    """Return the statistics of the bins with soft edges.
 
-    ends: where sharp edges would give each bin as much of the test.
-    occupied: the chance that a bin is dealt any bug.
-    dealt, dealt_variance: the mean and variance of its count if it is.
-    intact: the share of a burst's variance that stays within one bin.
+    Returns:
+        ends: where sharp edges would give each bin as much of the test, in spans.
+        occupied: the probability that a bin is dealt any bug.
+        dealt, dealt_variance: the mean and variance of its count, given that it is.
+        intact: the share of a burst's variance that stays within one bin.
     """
     times = in_spans(seen.times, span)
     if isinstance(seen, FailureTimes):
-        ends = _ends(max(_halvings(times) - 0.5, 0.0), end)
+        ends = _bin_ends(max(_halvings(times) - 0.5, 0.0), end)
         moments, counts = np.unique(in_spans(times, 1.0, bits=COARSE_BITS), return_counts=True)
         all_through = chances_of_bins(ends, np.linspace(0, 1, 2000))
         intact = (all_through**2).sum(axis=1).mean()
-        return _summed(chances_of_bins(ends, moments), counts, ends, intact)
+        return _bin_statistics(chances_of_bins(ends, moments), counts, ends, intact)
     if times.size <= MOST_INTERVALS:
-        return _summed(np.eye(times.size), seen.counts, times, 1.0)
+        return _bin_statistics(np.eye(times.size), seen.counts, times, 1.0)
     last = np.flatnonzero(np.diff(in_spans(times, 1.0, bits=COARSE_BITS), append=np.inf))
     times, counts = times[last], np.diff(np.cumsum(seen.counts)[last], prepend=0)
     lengths = np.diff(times, prepend=0.0)
     chances = chances_of_bins(np.union1d(STEPS[1:], end), times - lengths / 2, lengths)
     chances = chances[:, lengths @ chances > 0]
     intact = np.average((chances**2).sum(axis=1), weights=lengths * (times - lengths < 1))
-    return _summed(chances, counts, np.cumsum(lengths @ chances), intact)
+    return _bin_statistics(chances, counts, np.cumsum(lengths @ chances), intact)
 
 
 def _halvings(times: Array) -> float:
-    """How often the first even bin must be halved to resolve an early rush of failures."""
+    """Return how often the first even bin must be halved to resolve an early rush of failures."""
     rush = max(float(np.quantile(times, 0.1)), 1e-7) if times.size else 1.0
     return max(math.log2(1.5 / (_EVEN_BINS * rush)), 0.0)
 
 
-def _ends(halvings: float, end: float) -> Array:
-    """A further early bin grows out of nothing as `halvings` rises."""
+def _bin_ends(halvings: float, end: float) -> Array:
+    """Return the bins' ends. A further early bin grows out of nothing as `halvings` rises."""
     stride = max((halvings - 1) / (_MOST_EARLY_BINS - 1), 1.0)
     powers = np.minimum(1 + stride * np.arange(_MOST_EARLY_BINS), halvings)
     return np.unique(np.concatenate([_EVEN_ENDS[0] / 2**powers, _EVEN_ENDS, [end]]))
 
 
 def chances_of_bins(ends: Array, middles: Array, lengths: Array | float = 0.0) -> Array:
-    """Entry (i, j): the chance that a failure of moment or interval i is dealt to bin j.
+    """Return the probability that a failure in each moment or interval (row) is dealt to each bin.
 
-    It changes evenly across a margin around each edge. An interval longer than that stays whole.
+    The probability changes evenly across a margin around each edge. An interval that is longer than
+    that margin stays whole.
     """
     edges = ends[:-1]
     margins = np.minimum(1 / _EVEN_BINS, edges * 2 / 3)
@@ -88,7 +81,8 @@ def chances_of_bins(ends: Array, middles: Array, lengths: Array | float = 0.0) -
     return np.maximum(np.diff(before, prepend=0.0, append=1.0), 0.0)
 
 
-def _summed(chances: Array, counts: Array, ends: Array, intact: float) -> dict[str, Array]:
+def _bin_statistics(chances: Array, counts: Array, ends: Array, intact: float) -> dict[str, Array]:
+    """Return what `dealt_bins` does, from the `counts` of failures with each row of `chances`."""
     occupied = -np.expm1(counts @ np.log1p(-np.minimum(chances, 1 - 1e-16)))
     mean, variance = counts @ chances, counts @ (chances * (1 - chances))
     given = np.maximum(occupied, 1e-12)
@@ -102,7 +96,7 @@ def _summed(chances: Array, counts: Array, ends: Array, intact: float) -> dict[s
 
 
 def mean_gammaln(xp: Namespace[T], mean: T, variance: T) -> T:
-    """E log Γ(x) for an x of 1 or more, to second order. Its curvature is about 1 / (x − ⅓)."""
+    """Return E log Γ(x) to second order, for x ≥ 1. The curvature is about 1 / (x − ⅓)."""
     return xp.gammaln(mean) + variance / (2 * mean - 2 / 3)
 
 
@@ -118,17 +112,18 @@ _MOMENT = 0.002
 
 
 def summarise(
-    record: Record, effort: Workload | None = None, rare_bugs: RareBugs = "beside"
+    record: Record, effort: Workload | None = None, rare_bugs: curve.RareBugs = "beside"
 ) -> Stats:
+    """Return the statistics that the likelihood of `spectrum` takes of a record."""
     tested = effort.tested if effort else record
     failures = tested if isinstance(tested, PeriodicEvents) else tested.detections()
-    span = span_of(tested.end, failures.last_failure)
+    span = curve.span_of(tested.end, failures.last_failure)
     end = float(in_spans(tested.end, span))
     steps, values = _by_effort(effort, span, end) if effort else (steps_until(end), {})
-    values |= step_statistics(steps) | {"spans": end, "step_in_test": np.diff(steps)}
+    values |= curve.step_statistics(steps) | {"spans": end, "step_in_test": np.diff(steps)}
     values |= {"log_span": math.log(span), "group_size": 1.0}
     values["tempering"] = max(record.faults_found / MOST_EVIDENCE, 1.0)
-    values |= floor_statistics(record.faults_found, record.periodic, rare_bugs)
+    values |= curve.floor_statistics(record.faults_found, record.periodic, rare_bugs)
     if isinstance(record, PeriodicEvents):
         values |= _events(record, span, end)
         values["tempering"] = max(values["tempering"], values["group_size"])
@@ -153,7 +148,10 @@ def summarise(
 
 
 def _by_effort(effort: Workload, span: float, end: float) -> tuple[Array, dict[str, Any]]:
-    """The steps, and the mean log pace of effort in each. Few intervals each get their own."""
+    """Return the steps, and the mean log pace of effort in each.
+
+    If the intervals of effort are few, no step crosses the edge of one.
+    """
     steps, edges = steps_until(end), np.append(0.0, in_spans(effort.tested.times, span))
     if effort.tested.times.size <= MOST_INTERVALS:
         steps = np.union1d(steps, edges)
@@ -162,12 +160,14 @@ def _by_effort(effort: Workload, span: float, end: float) -> tuple[Array, dict[s
 
 
 def by_period(record: PeriodicCounts, span: float, ends: Array) -> dict[str, Array]:
-    """The repeats in each bin that has a bug. A bin of several periods takes their mean place."""
+    """Return the repeats in each bin that has a bug, with when its period starts and ends.
+
+    A bin of several periods takes their mean start and end.
+    """
     stops = in_spans(record.debug_times, span)
     which, starts = np.searchsorted(ends, stops), np.append(0.0, stops[:-1])
-    distinct, failures = (
-        np.bincount(which, v, ends.size) for v in (record.distinct, record.failures)
-    )
+    distinct = np.bincount(which, record.distinct, ends.size)
+    failures = np.bincount(which, record.failures, ends.size)
     used = distinct > 0 if distinct.any() else ends == ends[0]  # PyTensor needs one entry
 
     def step_by(times: Array) -> Array:
@@ -184,10 +184,10 @@ def by_period(record: PeriodicCounts, span: float, ends: Array) -> dict[str, Arr
 
 
 def _events(record: PeriodicEvents, span: float, end: float) -> dict[str, Array | float]:
-    """Classes of bugs that failed about as often, and were watched for about as long.
+    """Group the bugs into classes that failed about as often, and were watched about as long.
 
-    Real crashes come in runs, which say little about a bug's rate. So each counted failure starts
-    a pause in which the bug is not watched. For Poisson bugs the likelihood keeps its form.
+    Real crashes come in runs, which say little about a bug's rate. So each counted failure starts a
+    pause in which the bug is not watched. If failures are Poisson, the likelihood keeps its form.
     """
     steps = steps_until(end)
     if not record.n_failures:
@@ -207,12 +207,9 @@ def _events(record: PeriodicEvents, span: float, end: float) -> dict[str, Array 
     _, classes, sizes = np.unique(likeness, return_inverse=True, return_counts=True)
 
     def passed(moments: Array, of: Array) -> Array:
-        return np.array(
-            [
-                np.bincount(of, np.clip(moments - start, 0.0, width), sizes.size)
-                for start, width in zip(steps[:-1], np.diff(steps), strict=True)
-            ]
-        )
+        """Return the time spent in each step up to these moments, summed by the class `of` each."""
+        by_step = (np.clip(moments, low, high) - low for low, high in pairwise(steps))
+        return np.array([np.bincount(of, each, sizes.size) for each in by_step])
 
     paused = passed(resumed, classes[bugs]) - passed(times, classes[bugs])
     moments, counts = np.unique(in_spans(times, 1.0, bits=COARSE_BITS), return_counts=True)
@@ -227,7 +224,7 @@ def _events(record: PeriodicEvents, span: float, end: float) -> dict[str, Array 
 
 
 def _counted(times: Array, bugs: Array, pause: float) -> Array:
-    """Which failures come first, or after the pause that their bug's last counted one started."""
+    """Return the indices of the failures that are a bug's first, or come after its last pause."""
     order = np.argsort(bugs, kind="stable")
     keys, stops = 4.0 * bugs[order] + times[order], np.cumsum(np.bincount(bugs))
     at, kept = np.append(0, stops[:-1]), []
@@ -239,9 +236,9 @@ def _counted(times: Array, bugs: Array, pause: float) -> Array:
 
 
 def _group_size(firsts: Array, tick: float) -> float:
-    """How many bugs come to light with a typical one, itself included, beyond what chance gives.
+    """Return how many bugs show together with a typical one, itself included, beyond chance.
 
-    It is the variance over the mean of the new bugs in a moment, by successive differences.
+    This is the variance over the mean of the new bugs in a moment, by successive differences.
     """
     width = math.ceil(_MOMENT / tick - 1e-3) * tick
     counts = np.bincount((np.maximum(firsts - tick / 2, 0.0) // width).astype(int))
