@@ -26,8 +26,9 @@ from bayes_sr.errors import ModelError, PriorError
 from bayes_sr.findings import Finding, Kind, noted
 from bayes_sr.models import Likelihood, Model, Parametric, Size, Theta, get_model, overdispersed
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
+from bayes_sr.options import documented
 from bayes_sr.records import FailureTimes, Record
-from bayes_sr.results import issued
+from bayes_sr.results import Frame, issued
 from bayes_sr.studies import truth
 from bayes_sr.studies.results import Study, Tallies
 from bayes_sr.studies.running import MOST_REPLICATES, Runner
@@ -35,7 +36,6 @@ from bayes_sr.studies.scenario import FIT_FAILURES
 from bayes_sr.studies.truth import Truth
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
 
 #: The number of equal bins in which ranks are counted.
@@ -210,7 +210,7 @@ class CalibrationStudy(Study):
             )
         return tuple(noted(Kind.INACCURATE, texts))
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         """Return a table with each quantity's p-value and the coverage of its central intervals."""
         return self.dataset[["p_value", "within_50", "within_90"]].to_dataframe().reset_index()
 
@@ -273,6 +273,7 @@ def _as_dataset(tallies: Tallies, quantities: list[str]) -> "xr.Dataset":
     return xr.Dataset(variables, {"quantity": quantities, "rank": (np.arange(BINS) + 0.5) / BINS})
 
 
+@documented
 def calibration_study(
     model: str = "jelinski-moranda",
     *,
@@ -290,20 +291,15 @@ def calibration_study(
     """Check that an engine computes a model's posterior, by simulation-based calibration.
 
     Args:
-        model: a name from `list_models`.
-        engine: "auto" for the one that compiles nothing, or "pymc" for NUTS.
-        prior: a proper prior for a test of 100 time units, such as "poisson:20" for the total. By
-            default that is negative binomial with mean 40 and s.d. 15, and the rest have their
-            usual priors.
-        periods: the debugging periods, or the intervals that failures are counted in.
-        fixed: shapes to hold, such as {"c": 2}.
-        overdispersion: let the failures of an NHPP come in bursts.
-        replicates: by default 500 for the grid and 100 for PyMC.
-        seed: the same seed gives the same result, wherever and however it is run.
-        workers: local processes. By default all cores once the study proves slow enough, but 1 for
-            PyMC, since each compiles the model.
-        scheduler: a Dask scheduler's address, or a `distributed.Client`.
-        checkpoint: a folder that keeps finished chunks. Run the study again to resume from them.
+        model: A name from the list of models.
+        prior: A proper prior for a test of 100 time units, such as "poisson:20" for the total. By
+            default the total is negative binomial with mean 40 and s.d. 15, and the other
+            parameters have their usual priors.
+        periods: The number of debugging periods, or of intervals that failures are counted in.
+        overdispersion: Let the failures of an NHPP come in bursts.
+        replicates: The number of simulated tests. The default is 500, or 100 with PyMC.
+        workers: The number of local processes. The default is all cores for a slow study, but 1
+            with PyMC, since each process compiles the model.
 
     Returns:
         A `CalibrationStudy`, with the ranks of the truth. A correct engine makes them uniform.

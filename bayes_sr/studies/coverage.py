@@ -18,15 +18,15 @@ from bayes_sr.arguments import at_least, check_level, check_seed, natural
 from bayes_sr.errors import BayesSRError, ModelError
 from bayes_sr.findings import Finding, Kind, noted
 from bayes_sr.models import Model, get_model, overdispersed
+from bayes_sr.options import documented
 from bayes_sr.records import FailureTimes, Record
-from bayes_sr.results import issued, whole
+from bayes_sr.results import Frame, issued, whole
 from bayes_sr.studies import truth
 from bayes_sr.studies.results import UNKNOWN, Simulated, Study, Tallies, share_of
 from bayes_sr.studies.running import MOST_REPLICATES, Runner
 from bayes_sr.studies.scenario import METHODS, Scenario
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
 
 
@@ -187,7 +187,7 @@ class CoverageStudy(Study):
             cells.append(cell)
         return {"cells": cells}
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         """Return a row for each cell and method, with the estimator that the method goes with."""
         data = self.dataset
         own = data["interval"].copy(data=np.where(data["interval"] == "bayes", "bayes", "mle"))
@@ -253,6 +253,7 @@ def _methods(methods: Any, bootstrap: int | None) -> tuple[str, ...]:
     return tuple(m for m in METHODS if m in asked and (m != "bootstrap" or bootstrap != 0))
 
 
+@documented
 def coverage_study(
     model: str | Sequence[str] = "jelinski-moranda",
     *,
@@ -278,27 +279,24 @@ def coverage_study(
     """Simulate tests of known size, and measure how each interval for the total behaves.
 
     Args:
-        model: the model to fit, or several.
-        nu: the true totals. For an NHPP, the means of the Poisson number of bugs.
-        undetected: the shares of bugs that the test is expected to miss.
-        periods: numbers of equal debugging periods, 10 by default. For a true model that fixes each
-            bug at once, numbers of intervals to count failures in; None gives their times.
-        debug_times: one schedule of unequal periods, or a list of them.
-        end: the length of the test, 100 by default. It matters only to a prior on the rate.
-        true_model: the model that makes the data. By default, the first that is fitted.
-        parameters: its shapes. One that is left out takes the centre of its default prior.
-        replicates: for each cell. By default 2,000 for the exponential models, and 200 otherwise.
-        methods: any of "wald", "wilks", "bootstrap" and "bayes". By default all, but the bootstrap
-            only for the exponential models with nu up to 200.
-        bootstrap: the resamples in each replicate, 199 by default; 0 for none.
-        level: of every interval, from 0.5 up.
-        prior: for every fitted model, such as "90% sure it is between 5 and 40" of the total.
-        fixed: shapes to hold in every fitted model, such as {"c": 2}.
-        overdispersion: let the failures of each fitted NHPP come in bursts.
-        seed: the same seed gives the same result, wherever and however it is run.
-        workers: local processes. By default all cores, once the study proves slow enough.
-        scheduler: a Dask scheduler's address, or a `distributed.Client`.
-        checkpoint: a folder that keeps finished chunks. Run the study again to resume from them.
+        model: The model to fit, or several.
+        nu: The true totals. For an NHPP they are the means of the Poisson number of bugs.
+        undetected: The shares of the bugs that the test is expected to miss.
+        periods: The numbers of equal debugging periods, by default 10. For a true model that fixes
+            each bug at once, they are numbers of intervals to count failures in, and by default the
+            times are used.
+        debug_times: One schedule of unequal periods, or several.
+        end: The length of the test, by default 100. It matters only to a prior on the rate.
+        true_model: The model that makes the data. The default is the first that is fitted.
+        parameters: The true model's shapes. One that is left out takes the centre of its default
+            prior.
+        replicates: The simulated tests in each cell. The default is 2,000 for the exponential
+            models, and otherwise 200.
+        methods: Any of "wald", "wilks", "bootstrap" and "bayes". The default is all, but the
+            bootstrap only for the exponential models with a total of up to 200.
+        bootstrap: The resamples in each replicate, by default 199, or 0 for none.
+        level: The probability of every interval, from 0.5 up.
+        overdispersion: Let the failures of each fitted NHPP come in bursts.
 
     Returns:
         A `CoverageStudy`, with each method's coverage, width and bias. Print it for a table.

@@ -24,7 +24,8 @@ from bayes_sr.classical.exponential import Summaries, simulate_summaries
 from bayes_sr.errors import BayesSRError
 from bayes_sr.models import get_model
 from bayes_sr.numerics.arrays import Array, quiet
-from bayes_sr.results import issued
+from bayes_sr.options import documented
+from bayes_sr.results import Frame, issued
 from bayes_sr.studies.results import Simulated, Study, Tallies, quantiles
 from bayes_sr.studies.running import MOST_REPLICATES, Job, Runner
 from bayes_sr.studies.scenario import Scenario
@@ -32,7 +33,6 @@ from bayes_sr.studies.truth import by_share, design_for, stream
 from bayes_sr.studies.vectorised import bisect
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
 
 #: One row of a printed table, as text under the column names of its file.
@@ -450,7 +450,7 @@ class PaperStudy(Study):
 
     kind = "paper"
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         """Return a table with a row for each figure, which has the printed value and ours."""
         return self.dataset[list(_COLUMNS)].to_dataframe().reset_index(drop=True)
 
@@ -544,6 +544,7 @@ def _quantiles_to_plot(tallies: list[Tallies]) -> "xr.Dataset":
     return xr.Dataset(variables, labels)
 
 
+@documented
 def paper_study(
     name: str,
     *,
@@ -557,14 +558,10 @@ def paper_study(
 
     Args:
         name: "van-pul-1" to "van-pul-7" and "van-pul-figures" for van Pul (1991); "periodic-1" to
-            "periodic-4" for Das, Dewanji and Chakraborty; "renewal-1" to "renewal-5" for Das,
+            "periodic-4" for Das, Dewanji and Chakraborty; or "renewal-1" to "renewal-5" for Das,
             Dewanji and Kundu (2019). "van-pul", "periodic" and "renewal" run a whole paper.
-        replicates: for each row. By default the papers' 10,000 where the data are exponential and
-            the fit is too, and fewer elsewhere.
-        seed: the same seed gives the same result, wherever and however it is run.
-        workers: local processes. By default all cores, once the study proves slow enough.
-        scheduler: a Dask scheduler's address, or a `distributed.Client`.
-        checkpoint: a folder that keeps finished chunks. Run the study again to resume from them.
+        replicates: The simulated tests for each row. The default is the papers' 10,000 where the
+            data and the fit are both exponential, and fewer elsewhere.
 
     Returns:
         A `PaperStudy`. Print it for each table, with a star on the figures that differ.

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,11 +12,10 @@ from scipy import special
 
 from bayes_sr.findings import Finding
 from bayes_sr.numerics.arrays import Array, quiet
-from bayes_sr.results import JSON_FORMAT, Result, messages, outputs, plain
+from bayes_sr.results import Frame, Result, outputs, plain
 from bayes_sr.version import __version__
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
 
 
@@ -207,22 +205,17 @@ class Study(Result, ABC):
     def figures(self) -> dict[str, Any]:
         """Return the entries of `to_dict` that belong to this kind of study."""
 
-    def to_dict(self) -> dict[str, Any]:
+    def _json(self) -> dict[str, Any]:
         """Return the settings, warnings and figures as plain data, as `--json` prints them."""
-        head = {"format": JSON_FORMAT, "study": self.kind, **self.settings}
-        return plain(head | {"warnings": messages(self.findings)} | self.figures())
+        return {"study": self.kind, **self.settings, **self.figures()}
 
     @abstractmethod
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         """Return the figures as one flat table, which is what `--csv` writes."""
 
     def plot(self, what: str | None = None) -> Any:
         """Draw the study, and return the matplotlib figure. `what` picks among its plots."""
         return outputs().plot(self, what)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the study to `path` as a netCDF file, which `load` and xarray can open."""
-        outputs().save(self, path)
 
     def __repr__(self) -> str:
         settings = self.settings

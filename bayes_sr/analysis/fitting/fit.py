@@ -86,7 +86,11 @@ def fit(
     choices = Choices.among(arguments := dict(locals()))
     check_engine(engine)
     record = choices.read(data)
-    if model in (None, DEFAULT.name) and record.timed and not (record.faults_found or covariates):
+    if (
+        model in (None, DEFAULT.name)
+        and record.timed
+        and not (record.faults_found or choices.has_hazards)
+    ):
         subject = Subject.of(record, arguments | {"overdispersion": overdispersion or None})
         if subject.fit().clean:
             return issued(forecast_of(subject))
@@ -102,7 +106,7 @@ def fit(
         bootstrap=None if bootstrap is None else natural("bootstrap", bootstrap, 10_000_000),
         fixed=dict(fixed or {}),
         overdispersion=likelihood.model.bursty and likelihood.model.has_mle,
-        standard_model=model is None and covariates is None and record.timed,
+        standard_model=model is None and not choices.has_hazards and record.timed,
         planned=ruler.planned,
         by=columns_for(by, record),
     )

@@ -103,6 +103,13 @@ class Choices:
         """The names of the given kinds of evidence that only the default model takes."""
         return [name for name in self.for_fitting if name in ("history", "effort", "lists")]
 
+    @property
+    def has_hazards(self) -> bool:
+        """Whether the covariates are modelled. Beside `effort`, they are only the columns
+        to read.
+        """
+        return self.covariates is not None and self.effort is None
+
     def read(self, data: Any) -> Record:
         """Return the record, once it is checked to suit the evidence."""
         if self.covariates is None or isinstance(data, Record):
@@ -116,8 +123,6 @@ class Choices:
             )
         if self.model == "average" and {"effort", "lists"} & set(needing):
             raise ModelError("The average takes no effort and no lists. Leave the model out.")
-        if self.covariates is not None and self.effort is not None:
-            raise ModelError("effort and covariates are two models of the same thing. Give one.")
         self.workload(record)
         return with_files(record, history=self.history, lists=self.lists, planned=self.planned)
 
@@ -158,7 +163,7 @@ class Choices:
         chosen = get_model(model, record)
         if model is not None and self.effort is not None:
             chosen = EffortColumn(self.column(record)).on(chosen)
-        if self.covariates is None:
+        if not self.has_hazards:
             likelihood = likelihood_for(record, chosen, self.fixed, bool(self.overdispersion))
             return likelihood, self.recipe(record).prior_for(record)
         baseline = chosen.fixing(self.fixed)

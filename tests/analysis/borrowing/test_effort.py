@@ -280,7 +280,6 @@ def test_a_bad_plan_is_refused(result, plan, message):
         (DATA, {"prior": "hours=between:1,0"}, "increasing"),
         (DATA, {"engine": "stan"}, "'auto' or 'pymc'"),
         (sr.load_dataset("ntds"), {"covariates": "hours"}, "counted in intervals"),
-        (DATA, {"effort": "hours"}, "Give one"),
     ],
 )
 def test_unusable_input_is_refused(data, options, message):
@@ -388,3 +387,8 @@ def test_many_parameters_are_sampled_with_nothing_to_compile(monkeypatch):
     )
     gaps = (quick.effects()["median"] - exact.effects()["median"]) / exact.effects().se
     assert gaps.abs().max() < 0.1
+
+
+def test_beside_effort_the_covariates_are_only_read():
+    both = sr.fit(DATA.to_frame(), effort="hours", covariates="hours", bootstrap=0)
+    assert (both.has_covariates, both.answer.to_dict()["effort"]["column"]) == (False, "hours")
