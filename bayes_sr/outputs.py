@@ -1,6 +1,6 @@
 """Which view, plot and file belongs to each type of result."""
 
-import os
+from collections.abc import Callable, Iterable
 from functools import singledispatch
 from typing import Any
 
@@ -21,98 +21,73 @@ from bayes_sr.storage import loading
 from bayes_sr.studies.calibration import CalibrationStudy
 from bayes_sr.studies.coverage import CoverageStudy
 from bayes_sr.studies.papers import PaperStudy
-from bayes_sr.views import (
-    compare,
-    covariates,
-    fit,
-    forecast,
-    plan,
-    pool,
-    reading,
-    report,
-    studies,
-    track,
-)
-from bayes_sr.views.document import Document
-from bayes_sr.views.plots.decisions import (
-    plot_comparison,
-    plot_demonstration,
-    plot_forecast_or_bounds,
-    plot_plan_or_cost,
-    plot_track,
-)
-from bayes_sr.views.plots.outlook import above_the_tracker, plot_more_testers
-from bayes_sr.views.plots.posterior import plot_forest, plot_intervals
-from bayes_sr.views.plots.studies import plot_calibration, plot_coverage, plot_paper
+from bayes_sr.views import fit, forecast, hindsight, plan, pool, reading, report, studies
+from bayes_sr.views.document import Block, Document
+from bayes_sr.views.plots import decisions, outlook, posterior, style
+from bayes_sr.views.plots import studies as study_plots
 
 
 def describe(result: object, **options: bool) -> Document:
-    """What is printed of it. A result is asked itself, since a saved one has its own words."""
+    """Return what is printed of a result. One that was opened from a file keeps its saved words."""
     if isinstance(result, Result):
         return Document.from_data(result.blocks(**{name: on for name, on in options.items() if on}))
     return lay_out(result, **options)
 
 
-@singledispatch
 def lay_out(result: object, **options: bool) -> Document:
-    """The result laid out as sentences and tables."""
+    """Lay a result out afresh, as sentences and tables."""
+    return Document(_view(result, **options))
+
+
+@singledispatch
+def _view(result: object, **options: bool) -> Iterable[Block]:
     raise TypeError(f"A {type(result).__name__} has no description.")
 
 
 @singledispatch
 def figures(result: Any, *, details: bool = False, **options: bool) -> dict[str, Any]:
-    """The result for JSON, which always has the details."""
+    """Return a result as JSON data, which always has the details."""
     return dict(result.to_dict(**options))
 
 
 @singledispatch
 def plot(result: object, choice: Any) -> Any:
-    """Its main plot. `choice` is the axes to draw on or, for a study, which plot to draw."""
+    """Draw a result's main plot. `choice` is the axes or, for a study, which plot to draw."""
     raise TypeError(f"A {type(result).__name__} has no plot.")
 
 
-@singledispatch
-def save(result: object, path: str | os.PathLike[str]) -> None:
-    raise TypeError(f"A {type(result).__name__} cannot be saved.")
-
-
+@style.legible
 def _plot_fit(result: Fit, ax: Any) -> Any:
-    return (covariates.plot if result.has_covariates else above_the_tracker(plot_intervals))(
-        result, ax
-    )
+    """Draw the effect of a fit's covariates if it has any, and otherwise each method's interval."""
+    usual = outlook.above_the_tracker(posterior.plot_intervals)
+    return fit.plot_covariates(result, ax) if result.has_covariates else usual(result, ax)
 
 
 page = report.page
+save = singledispatch(loading.save)
+save.register(Report, report.save)
 figures.register(Reading, reading.figures)
 
-lay_out.register(Backtest, track.describe_backtest)
-lay_out.register(CalibrationStudy, studies.describe_calibration)
-lay_out.register(Checks, fit.describe_checks)
-lay_out.register(Track, track.describe)
-lay_out.register(Comparison, compare.describe)
-lay_out.register(CoverageStudy, studies.describe_coverage)
-lay_out.register(Demonstration, plan.describe_demonstration)
-lay_out.register(Fit, fit.describe)
-lay_out.register(Forecast, forecast.describe)
-lay_out.register(PaperStudy, studies.describe_paper)
-lay_out.register(Plan, plan.describe)
-lay_out.register(Pool, pool.describe)
-lay_out.register(PooledPrior, pool.describe_prior)
-lay_out.register(Reading, reading.describe)
-lay_out.register(TesterForecast, forecast.describe_testers)
-lay_out.register(Report, report.describe)
-
-plot.register(CalibrationStudy, plot_calibration)
-plot.register(Track, plot_track)
-plot.register(Comparison, plot_comparison)
-plot.register(CoverageStudy, plot_coverage)
-plot.register(Demonstration, plot_demonstration)
-plot.register(Fit, _plot_fit)
-plot.register(Forecast, above_the_tracker(plot_forecast_or_bounds))
-plot.register(PaperStudy, plot_paper)
-plot.register(Plan, above_the_tracker(plot_plan_or_cost))
-plot.register(TesterForecast, plot_more_testers)
-plot.register(Pool, plot_forest)
-
-save.register(Result, loading.save)
-save.register(Report, report.save)
+#: Each type of result has a view, and most have a main plot.
+_OUTPUTS: dict[type, tuple[Callable[..., Iterable[Block]], Callable[..., Any] | None]] = {
+    Backtest: (hindsight.describe_backtest, None),
+    CalibrationStudy: (studies.describe_calibration, study_plots.plot_calibration),
+    Checks: (fit.describe_checks, None),
+    Comparison: (hindsight.describe_comparison, decisions.plot_comparison),
+    CoverageStudy: (studies.describe_coverage, study_plots.plot_coverage),
+    Demonstration: (plan.describe_demonstration, decisions.plot_demonstration),
+    Fit: (fit.describe, _plot_fit),
+    Forecast: (forecast.describe, outlook.above_the_tracker(decisions.plot_forecast_or_bounds)),
+    PaperStudy: (studies.describe_paper, study_plots.plot_paper),
+    Plan: (plan.describe, outlook.above_the_tracker(decisions.plot_plan_or_cost)),
+    Pool: (pool.describe, posterior.plot_forest),
+    PooledPrior: (pool.describe_prior, None),
+    Reading: (reading.describe, None),
+    Report: (report.describe, None),
+    TesterForecast: (forecast.describe_testers, outlook.plot_more_testers),
+    Track: (hindsight.describe_track, decisions.plot_track),
+}
+for kind, (view, main_plot) in _OUTPUTS.items():
+    _view.register(kind, view)
+    if main_plot:
+        plot.register(kind, main_plot)

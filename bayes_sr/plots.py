@@ -1,4 +1,4 @@
-"""Every plot. Each returns the matplotlib axes, and most can draw on axes that you give."""
+"""Every plot, by its public name. Each returns its matplotlib axes, and most take axes."""
 
 from bayes_sr.views.plots.checks import plot_gaps as gaps
 from bayes_sr.views.plots.checks import plot_ks as ks

@@ -1,1 +1,1 @@
-"""Sentences, tables, plots and pages."""
+"""How results are shown: as sentences, tables, plots and pages. No view decides anything."""

@@ -1,156 +1,177 @@
 """A result laid out once, as headings, sentences and tables, for a terminal, HTML or Markdown.
 
-Every string is plain text, and is escaped here for wherever it goes.
+Every string in a document is plain text. This module escapes it for wherever it goes.
 """
 
 import html
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from bayes_sr.findings import Finding, to_warn_of
 from bayes_sr.text import printable
 
 if TYPE_CHECKING:
-    from rich.console import Console
+    import rich.console
+    import rich.table
 
 
 @dataclass(frozen=True)
 class Heading:
+    """The title of the blocks that follow it."""
+
+    kind = "heading"
     text: str
 
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph. `style` is "plain", "answer" or "warning"."""
+    """A paragraph, whose `style` is "plain", "answer" or "warning"."""
 
+    kind = "text"
     text: str
     style: str = "plain"
 
 
 @dataclass(frozen=True)
 class Table:
-    """`align` has "l" or "r" for each column. By default the first is text and the rest numbers."""
+    """Rows of cells under the names of their columns.
 
+    `align` has "l" or "r" for each column. By default the first is text, and the rest are numbers.
+    """
+
+    kind = "table"
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     align: str = ""
 
+    @classmethod
+    def of(cls, columns: Mapping[str, Iterable[str]], align: str = "") -> "Table":
+        """Build a table from each column's name and cells."""
+        return cls(list(columns), list(map(list, zip(*columns.values(), strict=True))), align)
+
     def right(self, column: int) -> bool:
+        """Return whether the column at this position is aligned to the right."""
         return self.align[column] == "r" if self.align else column > 0
 
 
+#: Each block's `kind` and fields are in saved files, so they cannot be renamed.
 Block = Heading | Text | Table
-#: These names, and the blocks' fields, are in saved files.
-_BLOCKS: dict[str, type[Block]] = {"heading": Heading, "text": Text, "table": Table}
+_BLOCKS: dict[str, type[Block]] = {each.kind: each for each in (Heading, Text, Table)}
 
 
-def opening(sentences: Sequence[str]) -> Iterator[Text]:
-    """The first sentence is the answer."""
+def opening(sentences: Iterable[str]) -> Iterator[Text]:
+    """Yield a paragraph for each sentence, and mark the first as the answer."""
     for position, sentence in enumerate(sentences):
         yield Text(sentence, "plain" if position else "answer")
 
 
 def cautions(findings: Iterable[Finding]) -> list[Text]:
+    """Return a warning for each finding that no table of the result shows."""
     return [Text(finding.text, "warning") for finding in to_warn_of(findings)]
 
 
 class Document:
+    """A sequence of blocks, which can be printed, or written as text, HTML or Markdown."""
+
     def __init__(self, blocks: Iterable[Block]) -> None:
         self.blocks = tuple(blocks)
 
     def to_data(self) -> list[dict[str, Any]]:
-        names = {kind: name for name, kind in _BLOCKS.items()}
-        return [{names[type(block)]: asdict(block)} for block in self.blocks]
+        """Return the blocks as the plain data that a saved result keeps."""
+        return [{block.kind: asdict(block)} for block in self.blocks]
 
     @classmethod
     def from_data(cls, blocks: Iterable[dict[str, Any]]) -> "Document":
-        return cls(_BLOCKS[name](**parts) for block in blocks for name, parts in block.items())
+        """Rebuild a document from what `to_data` returned."""
+        return cls(_BLOCKS[kind](**parts) for block in blocks for kind, parts in block.items())
 
-    def __repr__(self) -> str:
-        return self.text()
-
-    def _repr_html_(self) -> str:
-        return self.html()
-
-    def print(self, console: "Console", *, warnings: bool = True) -> None:
-        from rich import box, table, text
-
-        def cell(value: str, style: str = "") -> text.Text:
-            return text.Text(printable(value), style=style)
-
+    def print(self, console: "rich.console.Console", *, warnings: bool = True) -> None:
+        """Print the document on a console, with or without its warnings."""
         for position, block in enumerate(self.blocks):
             if isinstance(block, Heading):
-                console.print(text.Text("\n" if position > 0 else "") + cell(block.text, "bold"))
+                if position:
+                    console.print()
+                console.print(_styled(block.text, "bold"))
             elif isinstance(block, Table):
-                grid = table.Table(
-                    box=box.SIMPLE_HEAD,
-                    show_edge=False,
-                    pad_edge=False,
-                    collapse_padding=True,
-                    show_header=any(block.columns),
-                )
-                for i, name in enumerate(block.columns):
-                    right = block.right(i)
-                    word = max(map(len, name.split()), default=0)
-                    widest = max([word, *(len(row[i]) for row in block.rows)])
-                    grid.add_column(
-                        cell(name),
-                        justify="right" if right else "left",
-                        min_width=widest if right or (i == 0 and widest < 40) else word,
-                        overflow="fold",
-                    )
-                for row in block.rows:
-                    grid.add_row(*map(cell, row))
-                console.print(grid, crop=False)  # a narrow terminal wraps, and loses no digit
+                console.print(_grid(block), crop=False)  # a narrow terminal loses no digit
             elif block.style != "warning":
-                console.print(cell(block.text, "bold" if block.style == "answer" else ""))
+                console.print(_styled(block.text, "bold" if block.style == "answer" else ""))
             elif warnings:
-                console.print(cell(f"Warning: {block.text}", "yellow"))
+                console.print(_styled(f"Warning: {block.text}", "yellow"))
 
     def text(self, *, warnings: bool = True) -> str:
+        """Return the document as plain text, 100 characters wide."""
         from rich.console import Console
 
         out = io.StringIO()
-        self.print(
-            Console(file=out, width=100, color_system=None, force_jupyter=False), warnings=warnings
-        )
+        console = Console(file=out, width=100, color_system=None, force_jupyter=False)
+        self.print(console, warnings=warnings)
         return "\n".join(line.rstrip() for line in out.getvalue().splitlines())
 
     def html(self) -> str:
-        # The classes stop a notebook from reading dollar signs in users' text as mathematics.
-        body = "\n".join(map(_html, self.blocks))
-        return f'<div class="bayes-sr tex2jax_ignore mathjax_ignore">\n{body}\n</div>'
+        """Return the document as HTML for a notebook, with headings of the fourth level."""
+        return render("document", self.blocks, 4)
 
     def markdown(self) -> str:
+        """Return the document as the Markdown of GitHub and GitLab."""
         return "\n\n".join(map(_markdown, self.blocks))
+
+    __repr__ = text
+    _repr_html_ = html
+
+
+def _styled(text: str, style: str = "") -> Any:
+    """Return text for a console, in which neither rich nor the terminal will see any markup."""
+    import rich.text
+
+    return rich.text.Text(printable(text), style=style)
+
+
+def _grid(block: Table) -> "rich.table.Table":
+    """Return a table for a console, in which numbers and short row names never wrap."""
+    from rich import box, table
+
+    grid = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    grid.show_header = any(block.columns)
+    for i, name in enumerate(block.columns):
+        word = max(map(len, name.split()), default=0)
+        widest = max([word, *(len(row[i]) for row in block.rows)])
+        least = widest if block.right(i) or (i == 0 and widest < 40) else word
+        side: Any = "right" if block.right(i) else "left"
+        grid.add_column(_styled(name), justify=side, min_width=least, overflow="fold")
+    for row in block.rows:
+        grid.add_row(*map(_styled, row))
+    return grid
 
 
 def escaped(text: str) -> str:
-    """For HTML."""
+    """Return text that is safe in HTML, with its control characters spelled out."""
     return html.escape(printable(text))
 
 
-def _html(block: Block) -> str:
-    if isinstance(block, Heading):
-        return f"<h4>{escaped(block.text)}</h4>"
-    if isinstance(block, Text):
-        opening = {"answer": "<strong>{}</strong>", "warning": "<em>Warning:</em> {}"}
-        words = opening.get(block.style, "{}").format(escaped(block.text))
-        return f'<p class="{block.style}">{words}</p>'
+@cache
+def template(name: str) -> Any:
+    """Return one of the Jinja templates in this folder. Jinja is imported only now."""
+    from jinja2 import Environment, PackageLoader
+    from markupsafe import Markup
 
-    def line(tag: str, cells: Sequence[str]) -> str:
-        sides = ["right" if block.right(i) else "left" for i in range(len(cells))]
-        parts = (
-            f'<{tag} style="text-align:{s}">{escaped(c)}</{tag}>'
-            for s, c in zip(sides, cells, strict=True)
-        )
-        return f"<tr>{''.join(parts)}</tr>"
+    def as_text(value: object) -> Markup:
+        """Escape a value as `escaped` does, unless it is HTML that a template made."""
+        return value if isinstance(value, Markup) else Markup(escaped(str(value)))
 
-    head = f"<thead>{line('th', block.columns)}</thead>" if any(block.columns) else ""
-    return f"<table>{head}<tbody>{''.join(line('td', row) for row in block.rows)}</tbody></table>"
+    loader = PackageLoader("bayes_sr", "views")
+    environment = Environment(loader=loader, autoescape=True, finalize=as_text)
+    environment.trim_blocks = environment.lstrip_blocks = True
+    return environment.get_template(name)
+
+
+def render(macro: str, *arguments: object) -> str:
+    """Return the HTML that one of the macros in markup.html makes."""
+    return str(getattr(template("markup.html").module, macro)(*arguments))
 
 
 #: What could start markup, a formula, an emoji or a link, in GitHub's and GitLab's Markdown.
@@ -158,14 +179,16 @@ _ACTIVE = re.compile(r"[\\`*_{}\[\]<>|~$&#@!]|^[-+=]|:(?=\S)|\.(?=[^\d\s])")
 
 
 def _markdown(block: Block) -> str:
+    """Return one block as Markdown, in which users' text stays text."""
+
     def safe(text: str) -> str:
         return _ACTIVE.sub(r"\\\g<0>", printable(text).strip())
 
     if isinstance(block, Heading):
         return f"### {safe(block.text)}"
     if isinstance(block, Text):
-        opening = {"answer": "**{}**", "warning": "> **Warning:** {}"}
-        return opening.get(block.style, "{}").format(safe(block.text))
+        forms = {"answer": "**{}**", "warning": "> **Warning:** {}"}
+        return forms.get(block.style, "{}").format(safe(block.text))
     rule = ["---:" if block.right(i) else ":---" for i in range(len(block.columns))]
-    lines = [[*map(safe, block.columns)], rule, *([*map(safe, row)] for row in block.rows)]
+    lines = [map(safe, block.columns), rule, *(map(safe, row) for row in block.rows)]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)

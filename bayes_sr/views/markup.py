@@ -1,9 +1,14 @@
-"""The pieces of HTML that the report and the page in the browser share. All text is escaped."""
+"""The pieces of HTML that the report and the page in the browser share.
+
+The tags are in markup.html, which escapes all text, and their styles are in markup.css.
+"""
 
 import base64
 import io
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import resources
 from typing import Any, NamedTuple
 
@@ -11,20 +16,23 @@ import numpy as np
 
 from bayes_sr.errors import BayesSRError
 from bayes_sr.progress import may_stop
-from bayes_sr.views.document import Block, Document, escaped
+from bayes_sr.views.document import render
 from bayes_sr.views.plots.style import left_to_the_browser
 
+#: The width and height, in inches, of a plot that takes half of the page's width.
 HALF = (5.0, 3.6)
 
 
 class Card(NamedTuple):
+    """One headline figure, with its name above it and a remark below it."""
+
     name: str
     value: str
     below: str
 
 
 class Status(NamedTuple):
-    """`tone` is "ready", "shut" or "plain"."""
+    """The verdict on a release. Its `tone` is "ready", "shut" or "plain", and sets the colour."""
 
     tone: str
     headline: str
@@ -33,7 +41,12 @@ class Status(NamedTuple):
 
 @dataclass(frozen=True)
 class Plot:
-    """With no `size` it makes its own figure. `words` replaces texts of its title and legend."""
+    """A plot that is still to be drawn, by calling `draw` on the result `of`.
+
+    Attributes:
+        size: the width and height in inches, or None if `draw` makes its own figure.
+        words: replacements for the texts of the title, the axes' labels and the legend.
+    """
 
     draw: Callable[..., Any]
     of: Any
@@ -41,56 +54,51 @@ class Plot:
     size: tuple[float, float] | None = HALF
     words: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def is_half(self) -> bool:
+        """Whether another plot fits beside this one."""
+        return self.size is not None and self.size[0] <= HALF[0]
+
+
+#: These return the HTML of a document's blocks, a `Status`, some `Card`s and some sentences.
+blocks = partial(render, "document")
+status = partial(render, "status")
+cards = partial(render, "cards")
+caveats = partial(render, "caveats")
+
 
 def style() -> str:
+    """Return the style sheet for these pieces."""
     return resources.files(__package__).joinpath("markup.css").read_text(encoding="utf-8")
 
 
-def blocks(given: Iterable[Block]) -> str:
-    """Their headings go one level below a section's."""
-    return Document(given).html().replace("<h4>", "<h3>").replace("</h4>", "</h3>")
-
-
-def status(given: Status) -> str:
-    headline, reasons = escaped(given.headline), escaped(" ".join(given.reasons))
-    return f'<div class="status {given.tone}"><strong>{headline}</strong><p>{reasons}</p></div>'
-
-
-def cards(given: Iterable[Card]) -> str:
-    each = (
-        '<div><dt>{}</dt><dd class="value">{}</dd><dd>{}</dd></div>'.format(*map(escaped, card))
-        for card in given
-    )
-    return f'<dl class="cards">{"".join(each)}</dl>'
-
-
-def caveats(given: Iterable[str]) -> str:
-    items = "".join(f"<li>{escaped(each)}</li>" for each in given)
-    return f'<div class="caveats"><h3>Before you rely on this</h3><ul>{items}</ul></div>'
-
-
 def plots(given: Iterable[Plot]) -> str:
-    """Those that these data allow."""
-    figures = "".join(map(_figure, given))
-    return figures and f'<div class="plots">{figures}</div>'
+    """Draw the plots and return their HTML. A plot that the data do not allow is left out."""
+    drawn = []
+    for plot in given:
+        may_stop()
+        with suppress(BayesSRError), left_to_the_browser():
+            drawn.append((plot, base64.b64encode(_svg(plot)).decode()))
+    return render("plots", drawn) if drawn else ""
 
 
-@left_to_the_browser()
-def _figure(plot: Plot) -> str:
-    may_stop()
-    try:
-        image = _svg(plot)
-    except BayesSRError:
-        return ""
-    source, text = base64.b64encode(image).decode(), escaped(plot.caption)
-    width = "half" if plot.size and plot.size[0] <= HALF[0] else "wide"
-    return (
-        f'<figure class="{width}"><img alt="Plot. {text}" src="data:image/svg+xml;base64,{source}">'
-        f"<figcaption>{text}</figcaption></figure>"
-    )
+def _svg(plot: Plot) -> bytes:
+    """Draw a plot as SVG, which is the same whatever the user's matplotlib settings are.
+
+    Text stays text, so the browser's fonts draw the scripts that matplotlib's fonts lack.
+    """
+    import matplotlib.style
+
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "bayes-sr"}
+    with matplotlib.style.context(["default", settings]):
+        figure = _own_figure(plot) if plot.size is None else _sized_figure(plot, plot.size)
+        undated = dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        figure.savefig(out := io.BytesIO(), format="svg", metadata=undated)
+    return out.getvalue()
 
 
-def _on_its_own(plot: Plot) -> Any:
+def _own_figure(plot: Plot) -> Any:
+    """Let a plot make its own figure, and return that figure after closing it in pyplot."""
     import matplotlib.pyplot as plt
 
     figure = np.ravel(np.array(plot.draw(plot.of), dtype=object))[0].figure
@@ -98,7 +106,8 @@ def _on_its_own(plot: Plot) -> Any:
     return figure
 
 
-def _on_axes(plot: Plot, size: tuple[float, float]) -> Any:
+def _sized_figure(plot: Plot, size: tuple[float, float]) -> Any:
+    """Draw a plot on a new figure of the given size, reword it, and return the figure."""
     from matplotlib.backends.backend_svg import FigureCanvasSVG
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import TightLayoutEngine
@@ -107,24 +116,8 @@ def _on_axes(plot: Plot, size: tuple[float, float]) -> Any:
     ax = plot.draw(plot.of, figure.subplots())
     title = ax.get_title("left").partition(": ")[0]  # the page's heading names the data already
     ax.set_title(plot.words.get(title, title), loc="left", fontsize=11, parse_math=False)
-    for text in (
-        (ax.xaxis.label, ax.yaxis.label, *ax.get_legend().get_texts()) if plot.words else ()
-    ):
-        text.set_text(plot.words.get(text.get_text(), text.get_text()))
-    TightLayoutEngine(pad=0.4).execute(figure)  # a figure with an engine is drawn twice
+    if plot.words:
+        for text in (ax.xaxis.label, ax.yaxis.label, *ax.get_legend().get_texts()):
+            text.set_text(plot.words.get(text.get_text(), text.get_text()))
+    TightLayoutEngine(pad=0.4).execute(figure)  # a figure that keeps an engine is drawn twice
     return figure
-
-
-def _svg(plot: Plot) -> bytes:
-    """It is the same whatever matplotlib's settings are.
-
-    Text stays text, so the browser's fonts draw the scripts that matplotlib's lack.
-    """
-    import matplotlib.style
-
-    settings = {"svg.fonttype": "none", "svg.hashsalt": "bayes-sr"}
-    with matplotlib.style.context(["default", settings]):
-        figure = _on_its_own(plot) if plot.size is None else _on_axes(plot, plot.size)
-        undated = dict.fromkeys(["Date", "Creator", "Format", "Type"])
-        figure.savefig(out := io.BytesIO(), format="svg", metadata=undated)
-    return out.getvalue()

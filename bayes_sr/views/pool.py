@@ -1,7 +1,4 @@
-"""A pool, leading with the answer in words.
-
-A prior carried forward from a pool.
-"""
+"""A pool of groups, leading with the answer in words, and its prior for the next release."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,119 +9,87 @@ from bayes_sr.analysis.inputs.pooled_prior import PooledPrior
 from bayes_sr.analysis.pool_result import Pool
 from bayes_sr.bayes.diagnostics import Diagnostics
 from bayes_sr.text import number
-from bayes_sr.views import evidence
-from bayes_sr.views.document import Block, Document, Heading, Table, Text, cautions
-from bayes_sr.views.sentences import (
-    bugs,
-    chance,
-    counted,
-    duration,
-    level,
-    sampling,
-    sentence,
-    span,
-)
+from bayes_sr.views import sentences as say
+from bayes_sr.views.document import Block, Heading, Table, Text, cautions, opening
+from bayes_sr.views.evidence import open_now
+from bayes_sr.views.sentences import bugs, cells, chance
+
+_MEANINGS = {
+    "half_life": "the time to find half of what a test twice as long would",
+    "rate_spread": "the s.d. of their logarithms",
+    "density": "bugs for each unit of size",
+    "total_spread": "the density's s.d. between groups, over its mean",
+}
 
 
-def describe(pool: Pool) -> Document:
-    return Document(
-        [
-            *answer(pool),
-            *cautions(pool.findings),
-            *groups(pool),
-            *population(pool),
-            *(diagnostics(pool.diagnostics) if pool.diagnostics else ()),
-        ]
-    )
+def describe(pool: Pool) -> Iterator[Block]:
+    """Yield all that is printed of a pool."""
+    yield from [*opening(_answer(pool)), *cautions(pool.findings)]
+    yield from [*_groups(pool), *_population(pool)]
+    yield from _diagnostics(pool.diagnostics) if pool.diagnostics else ()
 
 
-def answer(pool: Pool) -> Iterator[Block]:
-    opening = f"In the {len(pool.groups)} groups together, "
+def _answer(pool: Pool) -> Iterator[str]:
+    """Yield sentences on the bugs that remain in all the groups, and on what pooling gained."""
+    together = f"In the {len(pool.groups)} groups together, "
     informed = all(each.total_is_informed for each in pool.posterior.values())
-    yield Text(sentence(pool.system.remaining, pool.level, informed, opening), "answer")
-    yield from map(Text, evidence.among([group.data for group in pool.groups.values()]))
-    ratios = [
-        (row["high"] - row["low"]) / width
-        for row in pool.rows
-        if (width := row["alone_high"] - row["alone_low"]) > 0
-    ]
-    if ratios:
-        yield Text(f"A typical group's interval is {np.median(ratios):.0%} as wide as it is alone.")
-    found = counted(pool.system.found, "bug")
-    yield Text(f"Based on {found} found, and the model {pool.model}. {pool.shared}")
+    yield say.bugs_remain(pool.system.remaining, pool.level, informed, together)
+    yield from open_now(*(group.data for group in pool.groups.values()))
+    widths = [(row["high"] - row["low"], row["alone_high"] - row["alone_low"]) for row in pool.rows]
+    if ratios := [pooled / alone for pooled, alone in widths if alone > 0]:
+        yield f"A typical group's interval is {np.median(ratios):.0%} as wide as it is alone."
+    found = say.counted(pool.system.found, "bug")
+    yield f"Based on {found} found, and the model {pool.model}. {pool.shared}"
 
 
-def groups(pool: Pool) -> Iterator[Block]:
-    interval = f"{level(pool.level)} interval"
+def _groups(pool: Pool) -> Iterator[Block]:
+    """Yield each group's total, both pooled and alone, and the sum over the groups."""
+    system, interval, rows = pool.system, say.interval(pool.level), []
+    for row in pool.rows:
+        pooled = [*cells([row["median"], row["low"], row["high"]]), chance(row["p_none_remaining"])]
+        alone = cells([row["alone_median"], row["alone_low"], row["alone_high"]])
+        rows.append([row["group"], bugs(row["found"]), *pooled, *alone])
+    sums = cells([system.total.median, *system.total.interval(pool.level)])
+    rows.append(
+        ["All together", bugs(system.found), *sums, chance(system.p_none_remaining), "", ""]
+    )
     yield Heading("Total bugs, counting those found")
-    rows = [
-        [
-            row["group"],
-            bugs(row["found"]),
-            bugs(row["median"]),
-            span(bugs(row["low"]), bugs(row["high"])),
-            chance(row["p_none_remaining"]),
-            bugs(row["alone_median"]),
-            span(bugs(row["alone_low"]), bugs(row["alone_high"])),
-        ]
-        for row in pool.rows
-    ]
-    system = pool.system
-    ends = span(*map(bugs, system.total.interval(pool.level)))
-    together = [bugs(system.found), bugs(system.total.median), ends]
-    rows.append(["All together", *together, chance(system.p_none_remaining), "", ""])
     yield Table(["Group", "Found", "Pooled", interval, "None left", "Alone", interval], rows)
 
 
-def population(pool: Pool) -> Iterator[Block]:
-    formula = next(iter(pool.posterior.values())).model.formula
+def _population(pool: Pool) -> Iterator[Block]:
+    """Yield the hyperparameters that the groups share, with their meanings and priors."""
+    formula, rows = next(iter(pool.posterior.values())).model.formula, []
+    for name, estimate in pool.population.items():
+        otherwise = "the median of the groups' rates" if "typical_" in name else "common to all"
+        rows.append([name, *cells(estimate, number), _MEANINGS.get(name, otherwise)])
     yield Heading(f"Population: {formula}" + (f", in {pool.unit}" if pool.unit else ""))
-    meanings = {
-        **{
-            name: "the median of the groups' rates"
-            for name in pool.population
-            if "typical_" in name
-        },
-        "half_life": "the time to find half of what a test twice as long would",
-        "rate_spread": "the s.d. of their logarithms",
-        "density": "bugs for each unit of size",
-        "total_spread": "the density's s.d. between groups, over its mean",
-    }
-    rows = [
-        [name, number(x), span(number(low), number(high)), meanings.get(name, "common to all")]
-        for name, (x, low, high) in pool.population.items()
-    ]
-    yield Table(["Parameter", "Median", f"{level(pool.level)} interval", "Meaning"], rows, "lrrl")
+    yield Table(["Parameter", "Median", say.interval(pool.level), "Meaning"], rows, "lrrl")
     yield from (Text(f"Prior on {name}: {text}.") for name, text in pool.prior.items())
 
 
-def diagnostics(found: Diagnostics) -> Iterator[Block]:
-    """The population's variables, and the groups' worst."""
+def _diagnostics(found: Diagnostics) -> Iterator[Block]:
+    """Yield the diagnostics of the hyperparameters, and of the groups' worst variables."""
     rows = found.variables
     own = [name for name in rows if "[" in name]
     worst = {max(own, key=lambda n: rows[n]["r_hat"]), min(own, key=lambda n: rows[n]["ess_bulk"])}
     shown = {name: row for name, row in rows.items() if name in worst or name not in own}
-    yield from sampling(replace(found, variables=shown))
+    yield from say.sampling(replace(found, variables=shown))
     yield Text(f"Of the groups' {len(own)} variables, only the worst are shown.")
 
 
-def describe_prior(prior: PooledPrior) -> Document:
+def describe_prior(prior: PooledPrior) -> Iterator[Block]:
+    """Yield what a pool's prior expects of the next release, and its prior on each parameter."""
     sized = "" if prior.size is None else f" of size {number(prior.size, 6)}"
-    rows = [
-        ["total", prior.total.describe() + ("" if prior.total.proper else " (not pooled)")],
-        ["rate", prior.rate.describe()],
-        *([name, "95% from " + span(*map(number, ends))] for name, ends in prior.shapes.items()),
-    ]
+    half = say.duration(say.significant(prior.half_life.first, 3), prior.unit)
+    yield Text(
+        f"A prior for a release{sized}, from {len(prior.groups)} groups under "
+        f"{prior.model}. It expects half of the bugs to be found in about {half}."
+    )
+    total = prior.total.describe() + ("" if prior.total.proper else " (not pooled)")
+    rows = [["total", total], ["rate", prior.rate.describe()]]
+    rows += [[name, f"95% from {say.between(ends, number)}"] for name, ends in prior.shapes.items()]
     if prior.histories:
         shared = "pace and number of bugs" if prior.histories[0].level else "pace"
         rows = [[shared, "like the earlier releases', with heavy tails"]]
-    half = duration(float(f"{prior.half_life.first:.3g}"), prior.unit)
-    return Document(
-        [
-            Text(
-                f"A prior for a release{sized}, from {len(prior.groups)} groups under "
-                f"{prior.model}. It expects half of the bugs to be found in about {half}."
-            ),
-            Table(["Parameter", "Prior"], rows, "ll"),
-        ]
-    )
+    yield Table(["Parameter", "Prior"], rows, "ll")

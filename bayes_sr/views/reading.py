@@ -1,33 +1,28 @@
-"""How a file was read.
-
-The lists of models and of bundled datasets.
-"""
+"""What there is to work with: how a file was read, and the lists of models and datasets."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bayes_sr.analysis.deciding.backlog import open_figures
 from bayes_sr.reading.building import Reading
 from bayes_sr.records import Record
 from bayes_sr.records.summaries import doubts_about
-from bayes_sr.results import JSON_FORMAT, describe_data, ledger_of, plain
+from bayes_sr.results import JSON_FORMAT, Frame, describe_data, ledger_of, plain
 from bayes_sr.text import listed
 from bayes_sr.views import evidence
 from bayes_sr.views.document import Block, Document, Heading, Table, Text
 
-if TYPE_CHECKING:
-    import pandas as pd
-
+#: A long record is shown by so many of its first and last rows.
 _HEAD, _TAIL = 8, 4
 
 
-def describe(reading: Reading) -> Document:
-    return Document(
-        [*opening(reading), Heading("The record"), ends(reading.record), *uses(reading)]
-    )
+def describe(reading: Reading) -> list[Block]:
+    """Return all that `bayes-sr read` prints."""
+    return [*opening(reading), Heading("The record"), ends(reading.record), *uses(reading)]
 
 
 def figures(reading: Reading) -> dict[str, Any]:
+    """Return what `bayes-sr read --json` prints."""
     record = reading.record
     return {
         "format": JSON_FORMAT,
@@ -44,6 +39,7 @@ def figures(reading: Reading) -> dict[str, Any]:
 
 
 def opening(reading: Reading) -> Iterator[Block]:
+    """Yield what was read, its open bugs, and the findings that would keep a gate shut."""
     yield Text(reading.record.source or "", "answer")
     yield from map(Text, evidence.open_now(reading.record))
     if codes := dict.fromkeys(each.code for each in doubts_about(reading.record)):
@@ -51,6 +47,7 @@ def opening(reading: Reading) -> Iterator[Block]:
 
 
 def uses(reading: Reading) -> Iterator[Block]:
+    """Yield what each column of the file was used as, and what became of each row."""
     yield Heading("Columns")
     yield Table(["Used", "As"], [[name, use] for name, use in reading.columns if use], "ll")
     if ignored := [name for name, use in reading.columns if not use]:
@@ -59,7 +56,7 @@ def uses(reading: Reading) -> Iterator[Block]:
 
 
 def ledger(records: Mapping[str, Record]) -> Iterator[Block]:
-    """Yield what became of each row of the files, where each record's name may be ""."""
+    """Yield what became of each row of the records' files. A lone record's name is empty."""
     rows = [
         [f"{name}: " * bool(name) + fate.reason, f"{fate.rows:,}", f"{fate.open:,}", fate.which]
         for name, record in records.items()
@@ -75,7 +72,7 @@ def ledger(records: Mapping[str, Record]) -> Iterator[Block]:
 
 
 def ends(record: Record) -> Table:
-    """The first and the last few rows."""
+    """Return the first and last few rows of a record, or all of a short one."""
     columns = record.columns()
     count = len(next(iter(columns.values())))
 
@@ -91,29 +88,25 @@ def ends(record: Record) -> Table:
     return Table(list(columns), rows, "r" * len(columns))
 
 
-def models(table: "pd.DataFrame") -> Document:
+def models(table: Frame) -> Document:
+    """Return the table of `list_models`, by family and by the kinds of data that they take."""
     blocks: list[Block] = []
     kinds = table["data"].map(lambda names: " or ".join(names).replace("-", " "))
     for (family, data), group in table.groupby(["family", kinds], sort=False):
+        rows = []
+        for model in group.to_dict("records"):
+            also = f" (also: {', '.join(model['aliases'])})" if model["aliases"] else ""
+            rows.append([model["name"], model["formula"] + also])
         blocks.append(Heading(f"{str(family)[0].upper()}{str(family)[1:]}: for {data}"))
-        rows = [
-            [
-                row["name"],
-                row["formula"]
-                + (f" (also: {', '.join(row['aliases'])})" if row["aliases"] else ""),
-            ]
-            for row in group.to_dict("records")
-        ]
         blocks.append(Table(["", ""], rows, "ll"))
     return Document(blocks)
 
 
-def datasets(table: "pd.DataFrame") -> Document:
+def datasets(table: Frame) -> Document:
+    """Return the table of `list_datasets`, with a paragraph on each dataset."""
     blocks: list[Block] = []
     for row in table.to_dict("records"):
-        kind = row["kind"].replace("-", " ")
-        blocks.append(
-            Heading(f"{row['name']}: {row['failures']:,} failures, as {kind}, in {row['unit']}")
-        )
+        size = f"{row['failures']:,} failures, as {row['kind'].replace('-', ' ')}, in {row['unit']}"
+        blocks.append(Heading(f"{row['name']}: {size}"))
         blocks += [Text(row["about"]), Text(f"Source: {row['source']}.")]
     return Document(blocks)

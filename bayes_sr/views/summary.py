@@ -1,12 +1,13 @@
 """The answer on one page, for whoever decides on the release.
 
-What was counted, and what to doubt, for a reader who knows no statistics and types no flags.
+That reader knows no statistics and types no flags, so the wording here has neither.
 """
 
 import datetime as dt
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -25,30 +26,19 @@ from bayes_sr.analysis.report import Standing
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.models import all_models
 from bayes_sr.records import Record
-from bayes_sr.records.origin import Filter
+from bayes_sr.records.origin import Filter, Note
 from bayes_sr.text import UNDEFINED, clipped, number
 from bayes_sr.views import evidence
+from bayes_sr.views import sentences as say
 from bayes_sr.views.document import Block, Heading, Table
 from bayes_sr.views.evidence import cell, percent
-from bayes_sr.views.forecast import rounded
+from bayes_sr.views.forecast import least_mtbf
 from bayes_sr.views.markup import Card, Plot, Status
 from bayes_sr.views.plan import accepted
-from bayes_sr.views.plots import decisions, outlook
-from bayes_sr.views.plots.style import time_label
-from bayes_sr.views.sentences import (
-    bugs,
-    counted,
-    duration,
-    in_words,
-    level,
-    of_use,
-    rounded_down,
-    span,
-    three_digits,
-    two_digits,
-)
+from bayes_sr.views.plots import decisions, outlook, style
+from bayes_sr.views.sentences import bugs, counted, duration, level
 
-#: From the gravest down.
+#: Plain words for each kind of finding, from the gravest down.
 DOUBTS = {
     Kind.NO_GROWTH: "New bugs are not clearly getting rarer, so nothing shows yet when they will "
     "run out.",
@@ -65,6 +55,7 @@ DOUBTS = {
     "yet found is an assumption. The new bugs expected are firmer.",
     Kind.BACKLOG: "The fixes so far say little about how soon the open bugs will be fixed.",
 }
+#: Plain words for each source of evidence, by its keyword.
 _EVIDENCE = {
     "history": "other releases",
     "effort": "the amount of testing",
@@ -73,16 +64,23 @@ _EVIDENCE = {
     "prior": "an expert's estimate",
 }
 _COMPARISONS = {"=": "", "!=": "not ", "<": "under ", "<=": "at most ", ">": "over "}
+#: A note with a flag, a keyword or a statistical term is left to the details for the analyst.
 _JARGON = r"--\w|`|\w=|(?i:\b(prior|posterior|model|likelihood|hazard|covariate|pool)s?\b)"
 #: All that follows a note's first sentence, or the place in the file that it ends with.
 _LATER = r"(\. [A-Z]|, the first on ).*"
 #: So many notes on the data are quoted, if they have no more characters than this.
 _NOTES, _LONGEST = 5, 150
-_MOST_VALUES = 6
+#: So many of a filter's values are named, and so many of the worst groups and doubts.
+_MOST_VALUES, _WORST = 6, 3
+#: The width and height of each plot, in inches.
+_SIZE = (5.0, 3.3)
+NO_SIGN = "There is no sign yet that the software is becoming more reliable."
+
+# What was counted
 
 
 def scope(forecast: Forecast) -> str:
-    """Which bugs the figures are about."""
+    """Say which bugs the figures are about, and which other evidence they draw on."""
     data, groups = forecast.data, forecast.ensemble.groups
     records = [each.record for each in groups.values()] or [data]
     chosen = [f for f in records[0].origin.filters if all(f in r.origin.filters for r in records)]
@@ -96,7 +94,7 @@ def scope(forecast: Forecast) -> str:
     elif data.timed:
         said += f", found in {duration(data.end, data.unit)} of testing"
     if chosen:
-        said += f", and only those whose {' and whose '.join(map(_in_words, chosen))}"
+        said += f", and only those whose {' and whose '.join(map(_filter_in_words, chosen))}"
         said += ". This says nothing about any others."
     elif all(each.origin.was_read or not each.source for each in records):
         said += "." if release else ", with no filter."
@@ -105,18 +103,23 @@ def scope(forecast: Forecast) -> str:
     return " ".join([said, *_one_severity(data, chosen), *_evidence(forecast)])
 
 
-def unit_of(data: Record) -> tuple[float, str | None]:
-    """Its length in the record's own unit, and its name. A test of weeks is told in days."""
+def _told_in(data: Record) -> tuple[float, str | None]:
+    """Return the length, in the record's own unit, and the name of the unit to tell times in.
+
+    A dated test that lasts for weeks is told in days.
+    """
     day = data.calendar and dt.timedelta(days=1) / data.calendar.tick
     return (day, "days") if day and day > 1 and data.end > 14 * day else (1.0, data.unit)
 
 
-def length(time: float, data: Record) -> str:
-    size, unit = unit_of(data)
+def _length(time: float, data: Record) -> str:
+    """Write a length of time, in days if the test is told in days and it is a whole number."""
+    size, unit = _told_in(data)
     return duration(time, data.unit) if time < size or time % size else duration(time / size, unit)
 
 
-def _in_words(chosen: Filter) -> str:
+def _filter_in_words(chosen: Filter) -> str:
+    """Write a filter, such as "Priority is High or Low"."""
     values = [clipped(value) or "blank" for value in chosen.values[:_MOST_VALUES]]
     values += [f"{len(rest)} more"] if (rest := chosen.values[_MOST_VALUES:]) else []
     how = _COMPARISONS.get(chosen.comparison, "at least ")
@@ -124,11 +127,12 @@ def _in_words(chosen: Filter) -> str:
 
 
 def _series(items: Sequence[str], word: str) -> str:
+    """Join items with commas, and with `word` before the last."""
     return f" {word} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def _one_severity(data: Record, chosen: Iterable[Filter]) -> Iterator[str]:
-    """The export itself may have been filtered."""
+    """Yield a sentence if every bug has one severity, since the export may have been filtered."""
     column = severity_column(data)
     if data.tracker and column and all(each.column != column for each in chosen):
         values = np.unique(data.tracker.labels[column])
@@ -137,19 +141,25 @@ def _one_severity(data: Record, chosen: Iterable[Filter]) -> Iterator[str]:
 
 
 def _evidence(forecast: Forecast) -> Iterator[str]:
+    """Yield a sentence that names the other sources of evidence, if there are any."""
     used = dict.fromkeys(_EVIDENCE.get(name, name) for name, *_ in left_out(forecast.ensemble))
     if used:
         yield f"The forecast also draws on {_series(list(used), 'and')}."
 
 
+# What to doubt
+
+
 def caveats(findings: Iterable[Finding], ensemble: Ensemble) -> list[str]:
+    """Return the reasons for doubt in plain words. Those that shut a gate come first."""
     found, doubts = list(findings), ensemble.data_doubts
     kinds = {each.kind for each in found}
     words = dict(DOUBTS)
     if (count := ensemble.record.faults_found) < FEW:
         few = f"only {counted(count, 'bug')}" if count else "no bug"
         words[Kind.PRIOR] = f"With {few} found, the figures rest largely on assumptions."
-    notes = [f.text for f in found if f.kind is Kind.ASSUMED and f.problem not in doubts]
+    codes = {each.code for each in doubts}
+    notes = [f.text for f in found if f.kind is Kind.ASSUMED and _code(f, ensemble) not in codes]
     return [
         *(each.problem for each in doubts[:_NOTES]),
         *(said for kind, said in words.items() if kind in kinds),
@@ -158,8 +168,17 @@ def caveats(findings: Iterable[Finding], ensemble: Ensemble) -> list[str]:
     ]
 
 
+def _code(finding: Finding, ensemble: Ensemble) -> str | None:
+    """Return a finding's code, if it is about the data of the ensemble or of one of its groups."""
+    note = (finding.original if finding.original and ensemble.groups else finding).problem
+    return note.code if isinstance(note, Note) else None
+
+
 def _on_the_data(notes: Sequence[str]) -> Iterator[str]:
-    """A note's first sentence says what was assumed, and the rest how to settle it."""
+    """Yield the first sentence of each note that is short and plain, and count the others.
+
+    A note's first sentence says what was assumed, and the rest says how to settle it.
+    """
     names = "|".join(rf"\b{re.escape(model.name)}\b" for model in all_models())
     firsts = dict.fromkeys(re.sub(_LATER, ".", note, count=1, flags=re.DOTALL) for note in notes)
     shown = [s for s in firsts if len(s) <= _LONGEST and not re.search(f"{_JARGON}|{names}", s)]
@@ -170,6 +189,7 @@ def _on_the_data(notes: Sequence[str]) -> Iterator[str]:
 
 
 def _assumed(ensemble: Ensemble) -> str:
+    """Say what every forecast assumes about use, further testing and fixes."""
     use = "much as it was tested"
     if ensemble.use != 1:
         use = f"in the ways it was tested, at {number(ensemble.use)} times the pace"
@@ -180,12 +200,11 @@ def _assumed(ensemble: Ensemble) -> str:
     return f"This assumes that the software is used {use}, and that fixes work and add no bugs."
 
 
-_WORST = 3
-_SIZE = (5.0, 3.3)
-NO_SIGN = "There is no sign yet that the software is becoming more reliable."
+# The verdict
 
 
 def status(forecast: Forecast, plan: Plan | None) -> Status:
+    """Return whether the software is ready, with the reasons. What blocks it comes first."""
     stalled = [NO_SIGN] * forecast.verdict.stalled
     if not (plan and plan.outcomes):
         said = ["So this says what to expect, and not whether the software is ready."]
@@ -203,20 +222,23 @@ def status(forecast: Forecast, plan: Plan | None) -> Status:
 
 
 def _target(request: Request, data: Record, kind: str) -> str:
+    """Write a target without the terms of the trade, such as "MTBF"."""
+
     def lasting(value: float) -> str:
-        return of_use(request, data, value) if request.effort else length(value, data)
+        return say.of_use(request, data, value) if request.effort else _length(value, data)
 
     value = request.targets[kind]
     if kind == "mtbf":
         return f"at least {lasting(value)} between failures on average"
     if kind == "escapes":
-        few = f"at most {counted(value, 'bug')}" if value else "no bug"
-        return f"{few} in the first {lasting(request.life_after(data))} of use"
-    return in_words(request, data, kind) + " unfound" * (kind == "remaining")
+        return (
+            f"{say.at_most(value, 'bug')} in the first {lasting(request.life_after(data))} of use"
+        )
+    return say.in_words(request, data, kind) + " unfound" * (kind == "remaining")
 
 
 def _chance(plan: Plan) -> Iterator[str]:
-    """Of the target that is furthest from being met."""
+    """Yield a sentence on the target that is furthest from being met."""
     if not (inferred := [each for each in plan.outcomes if each.target != "max_open"]):
         yield "Only the open bugs were judged, and not those that are still to be found."
         return
@@ -234,16 +256,18 @@ def _chance(plan: Plan) -> Iterator[str]:
 
 
 def _open(plan: Plan) -> Iterator[str]:
+    """Yield a sentence that sets the open bugs against their limit, if there is one."""
     if not (plan.limit and (known := OpenBugs.of(plan.data))):
         return
     most, allowed = known.now + known.unclear, plan.limit.value
     are = "may be" if known.unclear > known.elsewhere else "is" if most == 1 else "are"
     limit = f"the limit is {bugs(allowed)}" if allowed else "none is allowed"
     said = f"There {are} {counted(most, 'open bug')}, and {limit}."
-    yield said if most else f"{evidence.none_open([plan.data])}."
+    yield said if most else f"{evidence.none_open(plan.data)}."
 
 
 def _doubt(plan: Plan) -> str:
+    """Say why the result is too doubtful for a release."""
     if plan.doubts:
         return " ".join(f"{each.problem} [{each.code}]" for each in plan.doubts[:_WORST])
     kinds = {each.kind for each in plan.findings}
@@ -252,6 +276,7 @@ def _doubt(plan: Plan) -> str:
 
 
 def _cheapest(plan: Plan | None) -> Iterator[str]:
+    """Yield a sentence on the cheapest time to release, if costs were given."""
     if plan and plan.release:
         later = plan.cheapest and _when(plan.data, plan.cheapest)
         when = f"{'around' if plan.data.calendar else 'after'} {later}" if later else "now"
@@ -259,10 +284,15 @@ def _cheapest(plan: Plan | None) -> Iterator[str]:
 
 
 def _when(data: Record, ahead: float) -> str:
-    return data.date_after(ahead) or f"{rounded(ahead, data.unit)} more"
+    """Write a time from now as a date, or as a further length if there is no calendar."""
+    return data.date_after(ahead) or f"{say.rounded(ahead, data.unit)} more"
+
+
+# The cards, tables and plots
 
 
 def date_card(plan: Plan | None) -> Iterator[Card]:
+    """Yield the card that says when the software will be ready, if a target was set."""
     if not (plan and plan.outcomes):
         return
     name, data, opens = "Likely to be ready", plan.data, plan.gate_opens
@@ -279,13 +309,14 @@ def date_card(plan: Plan | None) -> Iterator[Card]:
     elif plan.ensemble.clean:
         yield Card("Ready at the earliest", _when(data, opens.value), "if nothing fails")
     else:
-        low, high = (data.date_after(end) or three_digits(end) for end in opens[1:])
-        ends = f"{low} or later" if math.isinf(opens.high) else span(low, high)
-        ends += f", checking every {length(plan.check_every, data).removeprefix('1 ')}"
+        low, high = (data.date_after(end) or say.three_digits(end) for end in opens[1:])
+        ends = f"{low} or later" if math.isinf(opens.high) else say.span(low, high)
+        ends += f", checking every {_length(plan.check_every, data).removeprefix('1 ')}"
         yield Card(name, _when(data, opens.value), f"{level(gate.LEVEL)} sure: {ends}")
 
 
 def open_card(data: Record) -> Iterator[Card]:
+    """Yield the card of the open bugs, if the data track fixes."""
     if known := OpenBugs.of(data):
         more = f"and {bugs(known.unclear)} more may be" if known.unclear else "found, not yet fixed"
         when = f"on {data.date_after(0.0)}" if data.calendar else "now"
@@ -293,18 +324,17 @@ def open_card(data: Record) -> Iterator[Card]:
 
 
 def cards(forecast: Forecast) -> Iterator[Card]:
+    """Yield the cards of the open bugs, the new bugs to come and the bugs not yet found."""
     data, sure = forecast.data, f"{level(forecast.level)} sure"
     new = f"New bugs {_by_the_horizon(forecast)}"
 
     def card(name: str, estimate: Sequence[float]) -> Card:
-        median, low, high = map(bugs, estimate)
-        return Card(name, f"About {median}", f"{sure}: {span(low, high)}")
+        return Card(name, f"About {bugs(estimate[0])}", f"{sure}: {say.between(estimate[1:])}")
 
     yield from open_card(data)
     if forecast.ensemble.clean:
-        yield Card(new, span(*map(bugs, forecast.new_failures[1:])), sure)
-        least = duration(rounded_down(forecast.bounds.mtbf), data.unit)
-        yield Card("Average time between failures", f"At least {least}", sure)
+        yield Card(new, say.between(forecast.new_failures[1:]), sure)
+        yield Card("Average time between failures", f"At least {least_mtbf(forecast)}", sure)
         yield Card("Bugs not yet found", "Unknown", "no failure has been seen")
         return
     yield card(new, forecast.new_bugs.reported(forecast.level))
@@ -316,39 +346,37 @@ def cards(forecast: Forecast) -> Iterator[Card]:
 
 
 def _by_the_horizon(forecast: Forecast, by: str = "by") -> str:
+    """Write the horizon, such as "by 2025-08-24" or "in the next 100 hours"."""
     date = forecast.data.date_after(forecast.horizon)
-    return (
-        f"{by} {date}" if date else f"in the next {duration(forecast.horizon, forecast.data.unit)}"
-    )
+    length = duration(forecast.horizon, forecast.data.unit)
+    return f"{by} {date}" if date else f"in the next {length}"
 
 
 def worst_groups(forecast: Forecast) -> Iterator[Block]:
-    """Those with most bugs to come or, with no failure to tell that, with most open."""
+    """Yield the groups with most bugs to come or, if nothing failed, with most open bugs."""
     parts = list(forecast.groups.items())
     if forecast.ensemble.clean:
         parts.sort(key=lambda each: -(each[1].open or 0))
     fixes = OpenBugs.of(forecast.data) is not None
     by = " and ".join(map(clipped, forecast.ensemble.by))
 
-    def row(name: str, found: int, still_open: int | None, new: str) -> list[str]:
-        return [name, bugs(found), *[bugs(still_open)] * fixes, new]
-
-    rows = [
-        row(clipped(name, 24) + ", rising" * (p.trend == "rising"), *p[1:3], cell(p.new_failures))
-        for name, p in parts[:_WORST]
-    ]
+    rows = []
+    for name, part in parts[:_WORST]:
+        label = clipped(name, 24) + (", rising" if part.trend == "rising" else "")
+        rows.append([label, bugs(part.found), *[bugs(part.open)] * fixes, cell(part.new_failures)])
     if rest := [part for _, part in parts[_WORST:]]:
         found, still_open = sum(p.found for p in rest), sum(p.open or 0 for p in rest)
-        rows.append(row(counted(len(rest), "other"), found, still_open, ""))
+        rows.append([counted(len(rest), "other"), bugs(found), *[bugs(still_open)] * fixes, ""])
     yield Heading(f"Worst by {by or 'group'}, {_by_the_horizon(forecast, 'until')}")
     yield Table(["", "Found", *["Open"] * fixes, "To come"], rows)
 
 
 def trend(standings: Sequence[Standing], plan: Plan | None) -> Iterator[Block]:
+    """Yield the main figures as they stood at a few earlier dates, and now."""
     if len(standings) < 2:
         return
     data = standings[-1].data
-    size, name = unit_of(data)
+    size, name = _told_in(data)
     unit = name or "time units"
     found = [each.data.faults_found for each in standings]
     known = [OpenBugs.of(each.data) for each in standings]
@@ -357,7 +385,7 @@ def trend(standings: Sequence[Standing], plan: Plan | None) -> Iterator[Block]:
         "New since the column before": ["", *(bugs(b - a) for a, b in pairwise(found))],
         "Open then": [bugs(each.now if each and not each.unclear else None) for each in known],
         f"Average {unit} between failures, as estimated then": [
-            "very long" if math.isinf(each.mtbf) else two_digits(each.mtbf / size)
+            "very long" if math.isinf(each.mtbf) else say.two_digits(each.mtbf / size)
             for each in standings
         ],
     }
@@ -365,30 +393,29 @@ def trend(standings: Sequence[Standing], plan: Plan | None) -> Iterator[Block]:
         assert plan
         cells = [percent(each.chances.get(kind, math.nan)) for each in standings]
         rows[f"Certainty of {_target(plan.request, data, kind)}"] = cells
-    dates = [
-        each.data.date_after(0.0) or f"At {number(each.data.end, 4)}" for each in standings[:-1]
-    ]
+    dates = [s.data.date_after(0.0) or f"At {number(s.data.end, 4)}" for s in standings[:-1]]
     shown = [[name, *cells] for name, cells in rows.items() if set(cells[:-1]) - {UNDEFINED}]
     yield Heading("The trend")
     yield Table(["" if data.calendar else unit[0].upper() + unit[1:], *dates, "Now"], shown)
 
 
 def plots(forecast: Forecast) -> list[Plot]:
-    unit = forecast.data.unit
+    """Return the summary's two plots, with plain words in place of their statistical ones."""
+    label, sure = partial(style.time_label, forecast.data.unit), level(forecast.level)
     words = {
         "Observed": "So far",
         "Median forecast": "Best estimate",
         "Expected rate": "Best estimate",
         "50% interval": "50% sure",
-        f"{level(forecast.level)} interval": f"{level(forecast.level)} sure",
+        f"{sure} interval": f"{sure} sure",
         "End of test": "Now",
         "Failures found and to come": "Bugs found and to come",
         "Cumulative failures": "Bugs found",
         "Cumulative bugs": "Bugs found",
         "Failure intensity": "How fast new bugs come",
-        time_label(unit, "MTBF of at least"): time_label(unit, "Average time between failures"),
+        label("MTBF of at least"): label("Average time between failures"),
         "Confidence": "How sure that it is at least this",
-        f"{level(forecast.level)} confidence": f"{level(forecast.level)} sure",
+        f"{sure} confidence": f"{sure} sure",
     }
     first: tuple[Any, str] = outlook.plot_forecast, "A curve that flattens means fewer to come."
     if forecast.ensemble.clean:

@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 from html.parser import HTMLParser
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -11,6 +12,7 @@ import pytest
 import bayes_sr as sr
 from bayes_sr.cli import main
 from bayes_sr.views import markup
+from bayes_sr.views.report import plot_of_methods
 
 HOSTILE = '</title><script>alert(1)</script>{{ 7*7 }} $x^$ & "漢字"'
 
@@ -172,3 +174,18 @@ def test_a_plot_is_the_same_whatever_matplotlibs_settings():
         changed = markup.plots(plots)
     assert "<img" in changed
     assert changed == markup.plots(plots)
+
+
+def test_the_textbook_models_figures_are_never_passed_off_as_the_answers():
+    fit = sr.fit("ntds", bootstrap=0)
+    headings = [block.text for block in fit.details().blocks if block.kind == "heading"]
+    named = [heading for heading in headings if fit.model in heading]
+    assert len(named) == 5
+    assert all("textbook model" in heading for heading in named)
+    assert f"the textbook model, {fit.model}" in plot_of_methods(fit).caption
+
+
+def test_a_fit_with_covariates_says_that_its_forecast_follows_the_plan():
+    weeks = sr.read(Path(__file__).parents[2] / "docs/examples/weeks.csv", covariates="hours")
+    fit = sr.fit(weeks, covariates="hours", planned=[40, 40], bootstrap=0)
+    assert "By 'hours', further testing is as planned." in " ".join(str(fit).split())

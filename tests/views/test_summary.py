@@ -11,6 +11,7 @@ import pytest
 
 import bayes_sr as sr
 from bayes_sr.findings import Finding, Kind
+from bayes_sr.records.origin import Note
 from bayes_sr.views import summary
 from bayes_sr.views.document import Document
 from bayes_sr.views.report import trail
@@ -112,6 +113,15 @@ def test_every_kind_of_doubt_has_plain_words():
         assert re.findall(JARGON, said) == []
     note = Finding(Kind.ASSUMED, "Testing was assumed to start at 3. Give --start.")
     assert summary.caveats([note], ensemble)[0] == "Testing was assumed to start at 3."
+
+
+def test_a_finding_that_shuts_the_gate_is_said_once_however_it_is_worded():
+    ensemble = sr.forecast(tracker(where="Priority=Medium,Hihg"), MODEL).ensemble
+    [doubt] = [each for each in ensemble.data_doubts if each.code == "mistyped-filter"]
+    reworded = Finding(Kind.ASSUMED, Note(doubt.code, "A value may be mistyped."))
+    assert summary.caveats([reworded], ensemble) == summary.caveats([], ensemble)
+    of_history = reworded.prefixed("In 'v1'")
+    assert "In 'v1': A value may be mistyped." in summary.caveats([of_history], ensemble)
 
 
 def test_what_was_counted_survives_a_csv_a_saved_result_and_a_second_filter(tmp_path):
