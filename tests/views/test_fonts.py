@@ -30,7 +30,7 @@ def install(tmp_path, monkeypatch):
     own = [font for font in manager.ttflist if Path(font.fname).is_relative_to(mpl.get_data_path())]
     monkeypatch.setattr(manager, "ttflist", own)
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: installed)
-    monkeypatch.setattr(style, "_advised", set())
+    monkeypatch.setattr(style, "_warned_of", set())
 
     def font_with(characters, family):
         pen, builder = TTGlyphPen(None), FontBuilder(1000)
@@ -78,7 +78,7 @@ def drawn(plot):
 def test_it_says_once_what_to_install_and_then_that_works(install):
     before = dict(mpl.rcParams)
     ax, [advice] = drawn(everywhere)
-    assert advice.endswith("apt install fonts-noto-cjk fonts-noto-core")
+    assert "apt install fonts-noto-cjk fonts-noto-core" in advice
     assert ax.get_yticklabels()[0].get_text() == "□□ $1$"
     assert not drawn(everywhere)[1]
     install(NAME, "Kanji"), install(UNIT, "Thai")
@@ -94,7 +94,7 @@ def test_a_font_that_was_removed_or_is_damaged_is_passed_over(install):
     install(NAME + UNIT, "Broken").write_bytes(b"no font")
     install(NAME, "Kanji")
     ax, [advice] = drawn(everywhere)
-    assert (ax.get_title("left"), advice.rpartition("install ")[2]) == (NAME, "fonts-noto-core")
+    assert (ax.get_title("left"), UNIT in advice, NAME in advice) == (NAME, True, False)
 
 
 def test_the_users_own_font_and_other_axes_are_left_alone(install):

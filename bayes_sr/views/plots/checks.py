@@ -1,11 +1,6 @@
-"""The data's trend, and how well a model fits and predicts them.
+"""Plots of the data's trend, and of how well a model fits and predicts the data."""
 
-The nonparametric law of the gaps, against parametric fits.
-
-The failures in each interval, against what the effort spent in it should have found.
-"""
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -22,25 +17,23 @@ from bayes_sr.views.plots import style
 from bayes_sr.views.plots.style import legible
 from bayes_sr.views.sentences import level
 
-if TYPE_CHECKING:
-    pass
-
 _MOST_POINTS = 2000
 
 
 def _record(source: Any) -> Record:
+    """Return the record of a result, or of anything else that names data."""
     data = getattr(source, "data", None)
     return resolve_timed(data if isinstance(data, Record) else source)
 
 
-def _some(count: int) -> Array:
-    """The positions to draw, which are all of them unless there are thousands."""
+def _thinned(count: int) -> Array:
+    """Return the positions of the points to draw, which is all unless there are thousands."""
     return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))
 
 
 @legible
 def plot_gaps(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The times between new bugs, or their count in each interval, with the running average.
+    """Plot the times between new bugs, or their rate by interval, with the running average.
 
     Args:
         data: a record, a bundled dataset's name, anything that `read` takes, or a result with
@@ -57,33 +50,26 @@ def plot_gaps(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
     record = _record(data)
     seen, ax = record.detections(), style.axes(ax)
     if isinstance(seen, FailureTimes):
-        at = _some(seen.n_failures)
+        at = _thinned(seen.n_failures)
         ax.plot(at + 1, seen.gaps[at], "o", color=style.BLUE, ms=3.5, alpha=0.8, label="Gap")
         ax.plot(at + 1, seen.times[at] / (at + 1), color=style.VERMILION, label="Running average")
         style.whole_ticks(ax.xaxis)
-        words = "Time between new bugs", "Bug number", style.time_label(record.unit, "Gap")
+        title, x, y = "Time between new bugs", "Bug number", style.time_label(record.unit, "Gap")
     else:
         widths = seen.times - seen.starts
         edges, per = np.append(0.0, seen.times), (record.unit or "time units").removesuffix("s")
         ax.stairs(seen.counts / widths, edges, fill=True, color=style.SKY, label="Each interval")
         running = np.cumsum(seen.counts) / seen.times
-        ax.plot(
-            seen.times,
-            running,
-            "-" if len(edges) > 40 else ".-",
-            color=style.VERMILION,
-            label="Running average",
-        )
+        marks = "-" if len(edges) > 40 else ".-"
+        ax.plot(seen.times, running, marks, color=style.VERMILION, label="Running average")
         ax.set_xlim(0, seen.end)
-        words = "Rate of new bugs", style.time_axis(ax, record), f"New bugs per {per}"
-    style.label(ax, style.titled(words[0], record.name), *words[1:])
-    style.legend_below(ax)
-    return ax
+        title, x, y = "Rate of new bugs", style.time_axis(ax, record), f"New bugs per {per}"
+    return style.finish(ax, title, record, x=x, y=y)
 
 
 @legible
 def plot_trend(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The Laplace factor as the test went on. Below the band, reliability is growing.
+    """Plot the Laplace factor as the test went on. Below the band, reliability is growing.
 
     Args:
         data: a record, a bundled dataset's name, anything that `read` takes, or a result with
@@ -101,22 +87,19 @@ def plot_trend(data: Any, ax: "style.Axes | None" = None) -> "style.Axes":
     found = data_checks.trend(record)
     if np.isnan(found.factors).all():
         raise DataError("A trend needs at least two failures, or two intervals and a failure.")
-    ax, at = style.axes(ax), _some(found.times.size)
+    ax, at = style.axes(ax), _thinned(found.times.size)
     band = -data_checks.CRITICAL, data_checks.CRITICAL
     ax.axhspan(*band, color=style.GREY, alpha=0.2, lw=0, label="No clear trend")
     marks = "o-" if at.size < 60 else "-"
     ax.plot(found.times[at], found.factors[at], marks, color=style.BLUE, ms=3.5, label="Up to then")
     low, high = ax.get_ylim()
     ax.set(xlim=(0, 1.02 * record.end), ylim=(min(low, -2.5), max(high, 2.5)))
-    title = style.titled("Laplace trend test", record.name)
-    style.label(ax, title, style.time_axis(ax, record), "Laplace factor (growth is negative)")
-    style.legend_below(ax)
-    return ax
+    return style.finish(ax, "Laplace trend test", record, y="Laplace factor (growth is negative)")
 
 
 @legible
 def plot_ks(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The observed share of the bugs with its Kolmogorov-Smirnov band, and the MLE's curve.
+    """Plot the observed share of the bugs with its Kolmogorov-Smirnov band, and the MLE's curve.
 
     Args:
         fit: a `Fit` of a model that has a fitted curve.
@@ -134,28 +117,26 @@ def plot_ks(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
         raise BayesSRError("This plot takes the result of `fit`.")
     if (test := fit.goodness.estimates.goodness) is None:
         raise ModelError(f"{fit.model} has no fitted curve to test on these data.")
-    ax, at, distance = style.axes(ax), _some(test.times.size), test.critical_distance(fit.level)
+    ax, at, distance = style.axes(ax), _thinned(test.times.size), test.critical_distance(fit.level)
     x, observed = np.append(0.0, test.times[at]), np.append(0.0, test.observed[at])
     step: Any = "post" if test.pearson is None else None
     low, high = np.clip([observed - distance, observed + distance], 0, 1)
     name = f"{level(fit.level)} band"
-    ax.fill_between(x, low, high, step=step, color=style.SKY, alpha=0.3, lw=0, label=name)
+    ax.fill_between(x, low, high, step=step, label=name, **style.BAND)
     drawn = "steps-post" if step else "default"
     ax.plot(x, observed, drawstyle=drawn, color=style.INK, lw=1.3, label="Observed")
     times = np.linspace(0, fit.data.end, 200)
     curve = fit.goodness.estimates.curve(times)
     ax.plot(times, curve / curve[-1], color=style.VERMILION, ls="--", lw=1.8, label=fit.model)
-    ax.set(xlim=(0, fit.data.end), ylim=(0, 1.02))
-    style.percent_ticks(ax.yaxis)
-    title = style.titled(f"Kolmogorov-Smirnov distance {test.ks:.3f}", fit.data.name)
-    style.label(ax, title, style.time_axis(ax, fit.data), "Share of the bugs found")
-    style.legend_below(ax)
-    return ax
+    ax.set_xlim(0, fit.data.end)
+    style.chance_axis(ax)
+    title = f"Kolmogorov-Smirnov distance {test.ks:.3f}"
+    return style.finish(ax, title, fit.data, y="Share of the bugs found")
 
 
 @legible
 def plot_u(result: Fit | Checks, ax: "style.Axes | None" = None) -> "style.Axes":
-    """Where each outcome fell in the prediction made before it. The diagonal is perfect.
+    """Plot where each outcome fell in the prediction made before it. The diagonal is perfect.
 
     Args:
         result: a `Fit`, or its `Checks`, which saves refitting the model.
@@ -175,22 +156,20 @@ def plot_u(result: Fit | Checks, ax: "style.Axes | None" = None) -> "style.Axes"
     ax, count = style.axes(ax), made.u.size
     distance, line = float(special.smirnovi(count, 0.025)), np.linspace(0, 1, 201)
     band = np.clip([line - distance, line + distance], 0, 1)
-    ax.fill_between(line, *band, color=style.SKY, alpha=0.3, lw=0, label="95% band")
+    ax.fill_between(line, *band, label="95% band", **style.BAND)
     ax.plot([0, 1], [0, 1], color=style.GREY, ls="--", lw=1, label="Well calibrated")
     x, y = np.concatenate([[0], np.sort(made.u), [1]]), np.append(np.arange(count + 1), count)
-    ax.step(
-        x, y / count, where="post", color=style.BLUE, lw=1.8, label=checks.predictor or checks.model
-    )
+    name = checks.predictor or checks.model
+    ax.step(x, y / count, where="post", color=style.BLUE, lw=1.8, label=name)
     ax.set(xlim=(0, 1), ylim=(0, 1.02))
-    title = style.titled(f"U-plot of {count} predictions", checks.goodness.data.name)
-    style.label(ax, title, "Predicted chance of a smaller outcome, u", "Share with at most u")
-    style.legend_below(ax)
-    return ax
+    title = f"U-plot of {count} predictions"
+    below = "Predicted chance of a smaller outcome, u"
+    return style.finish(ax, title, checks.goodness.data, x=below, y="Share with at most u")
 
 
 @legible
 def plot_survival(fit: Fit, *others: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The survival curve of a `periodic-nonparametric` fit with its band, and others' MLEs.
+    """Plot a `periodic-nonparametric` fit's survival curve and band, beside parametric MLEs.
 
     Args:
         fit: a `Fit` of "periodic-nonparametric".
@@ -223,9 +202,7 @@ def plot_survival(fit: Fit, *others: Fit, ax: "style.Axes | None" = None) -> "st
     times = np.linspace(0, end, 200)
     for i, other in enumerate(others):
         found = other.estimates.curve(times) / np.exp(other.mle.theta.log_size)
-        ax.plot(
-            times, 1 - found, color=style.COLOURS[i % 6], ls=style.DASHES[i % 6], label=other.model
-        )
+        ax.plot(times, 1 - found, label=other.model, **style.nth_line(i))
     ax.set(xlim=(0, end), ylim=(0, 1.02))
     title = style.titled("Distribution of one bug's gaps", fit.data.name)
     style.label(ax, title, style.time_label(fit.data.unit, "Gap"), "Chance of a longer gap")

@@ -1,12 +1,6 @@
-"""Plans and comparisons.
-
-Musa's reliability demonstration chart.
-
-The answer at each past date.
-"""
+"""Plots that support a decision: plans, costs, comparisons, demonstrations and tracking."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -25,10 +19,13 @@ from bayes_sr.views.plots.outlook import plot_forecast
 from bayes_sr.views.plots.style import legible
 from bayes_sr.views.sentences import in_brief, in_words, level
 
+#: The label, marker and colour of a step's actual count, by whether its forecast interval held it.
+_OUTCOMES = {True: ("Came", "o", style.INK), False: ("Missed", "X", style.VERMILION)}
+
 
 @legible
 def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The chance that each target holds, against further testing.
+    """Plot the chance that each target holds, against further testing.
 
     Args:
         plan: a `Plan` with a target.
@@ -55,28 +52,24 @@ def plot_plan(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
         ax.axvspan(*band, color=style.GREY, alpha=0.15, lw=0, label=f"Its {level(LEVEL)} range")
     ahead = longest * np.linspace(0, 1, 41) ** 2
     for i, (goal, outcome) in enumerate(zip(plan.goals, plan.outcomes, strict=True)):
-        look: dict[str, Any] = {"color": style.COLOURS[i], "ls": style.DASHES[i]}
         name = printable(in_words(request, data, goal.kind))
         name = name if len(name) <= 36 else in_brief(request, goal.kind)
-        ax.plot(ahead, goal.chance(ahead), lw=1.8, label=name, **look)
+        ax.plot(ahead, goal.chance(ahead), lw=1.8, label=name, **style.nth_line(i))
         if outcome.reachable:
-            ax.plot(
-                outcome.further_testing, outcome.chance, "o", color=look["color"], clip_on=False
-            )
+            style.point(ax, outcome.further_testing, outcome.chance, "", style.COLOURS[i])
     wanted = f"{level(request.confidence)} confidence"
     ax.axhline(request.confidence, color=style.GREY, lw=0.9, ls=":", label=wanted)
-    ax.set(xlim=(0, longest), ylim=(0, 1.02))
-    style.percent_ticks(ax.yaxis)
-    title = style.titled("Meeting the target", data.name)
+    ax.set_xlim(0, longest)
+    style.chance_axis(ax)
     height = "Confidence, if nothing fails" if plan.ensemble.clean else "Chance, as seen today"
-    style.label(ax, title, style.time_axis(ax, data, further=True), height)
-    style.legend_below(ax, 2 if ax.figure.bbox.width / ax.figure.dpi > 6 else 1)
-    return ax
+    columns = 2 if ax.figure.bbox.width / ax.figure.dpi > 6 else 1
+    below = style.time_axis(ax, data, further=True)
+    return style.finish(ax, "Meeting the target", data, x=below, y=height, columns=columns)
 
 
 @legible
 def plot_cost(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The expected cost against further testing, with the best fix times where there are any.
+    """Plot the expected cost against further testing, with the best fix times if there are any.
 
     Args:
         plan: a `Plan` with costs.
@@ -102,40 +95,37 @@ def plot_cost(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
     ax.plot(ahead, curve, color=style.BLUE, lw=1.8, label=name)
     for i, time in enumerate(plan.fix_times or ()):
         ax.axvline(time, color=style.GREY, lw=0.9, ls="--", label=None if i else "Fix times")
-    best = plan.cheapest or 0.0, (schedule or release).expected_cost
-    ax.plot(*best, "o", color=style.VERMILION, label="Least cost", clip_on=False, zorder=5)
+    style.point(ax, plan.cheapest or 0.0, (schedule or release).expected_cost, "Least cost")
     ax.set_xlim(0, longest)
-    title = style.titled("Expected cost of releasing", plan.data.name)
-    style.label(ax, title, style.time_axis(ax, plan.data, further=True), "Cost")
-    style.legend_below(ax, 2)
-    return ax
+    below = style.time_axis(ax, plan.data, further=True)
+    return style.finish(ax, "Expected cost of releasing", plan.data, x=below, y="Cost", columns=2)
 
 
 def plot_plan_or_cost(plan: Plan, ax: "style.Axes | None" = None) -> "style.Axes":
+    """Plot a plan's targets, or its costs if it has no target."""
     return (plot_plan if plan.goals else plot_cost)(plan, ax)
 
 
 @legible
 def plot_bounds(forecast: Forecast, ax: "style.Axes | None" = None) -> "style.Axes":
+    """Plot the confidence that the MTBF is at least each value, after a test with no failure."""
     ax, levels = style.axes(ax), np.linspace(0.4, 0.999, 100)
     ax.plot(np.reciprocal(forecast.rate.at_most(*levels)), levels, color=style.BLUE, lw=1.8)
-    shown = f"{level(forecast.level)} confidence"
-    ax.plot(forecast.bounds.mtbf, forecast.level, "o", color=style.VERMILION, label=shown)
-    ax.set(xlim=(0, None), ylim=(0, 1.02))
-    style.percent_ticks(ax.yaxis)
-    title = style.titled("What no failure shows", forecast.data.name)
-    style.label(ax, title, style.time_label(forecast.data.unit, "MTBF of at least"), "Confidence")
-    style.legend_below(ax)
-    return ax
+    style.point(ax, forecast.bounds.mtbf, forecast.level, f"{level(forecast.level)} confidence")
+    ax.set_xlim(0, None)
+    style.chance_axis(ax)
+    below = style.time_label(forecast.data.unit, "MTBF of at least")
+    return style.finish(ax, "What no failure shows", forecast.data, x=below, y="Confidence")
 
 
 def plot_forecast_or_bounds(forecast: Forecast, ax: "style.Axes | None" = None) -> "style.Axes":
+    """Plot a forecast, or only its bounds if the test had no failure."""
     return (plot_bounds if forecast.ensemble.clean else plot_forecast)(forecast, ax)
 
 
 @legible
 def plot_comparison(result: Comparison, ax: "style.Axes | None" = None) -> "style.Axes":
-    """Each model's median and interval for the bugs remaining.
+    """Plot each model's median and interval for the bugs remaining.
 
     Args:
         result: what `compare` returned.
@@ -170,7 +160,7 @@ def plot_comparison(result: Comparison, ax: "style.Axes | None" = None) -> "styl
 
 @legible
 def plot_demonstration(result: Demonstration, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The failures against time, over the regions that accept and reject.
+    """Plot the failures against time, over the regions that accept and reject.
 
     Args:
         result: what `demonstrate` returned.
@@ -193,17 +183,15 @@ def plot_demonstration(result: Demonstration, ax: "style.Axes | None" = None) ->
     # The chart is scaled to the decision. A test that went on long after it runs off the edge.
     top = 1.25 * reached.failures + 5
     right = 1.15 * max(reached.time, float(result.chart.accepts_from(top - 3)) / result.intensity)
-    heights = np.array([0.0, top])
-    early = result.chart.rejects_until(heights) / result.intensity
-    late = result.chart.accepts_from(heights) / result.intensity
+    span = np.array([0.0, top])
+    early = result.chart.rejects_until(span) / result.intensity
+    late = result.chart.accepts_from(span) / result.intensity
     for name, low, high, colour, hatch in (
         ("Reject", early.min(), early, style.VERMILION, "\\\\"),
         ("Continue", early, late, style.GREY, None),
         ("Accept", late, max(right, late.max()), style.GREEN, "//"),
     ):
-        ax.fill_betweenx(
-            heights, low, high, color=colour, alpha=0.18, hatch=hatch, lw=0, label=name
-        )
+        ax.fill_betweenx(span, low, high, color=colour, alpha=0.18, hatch=hatch, lw=0, label=name)
     if isinstance(seen, FailureCounts):
         x, y = np.append(0.0, seen.times), np.append(0, seen.counts.cumsum())
         ax.plot(x, y, "o-", color=style.INK, lw=1.2, ms=3.5, label="Observed")
@@ -212,63 +200,43 @@ def plot_demonstration(result: Demonstration, ax: "style.Axes | None" = None) ->
         y = np.minimum(np.arange(x.size), seen.n_failures)
         ax.step(x, y, where="post", color=style.INK, lw=1.4, label="Observed", zorder=3)
     name = "Now" if result.decision == "continue" else "Decision"
-    ax.plot(
-        reached.time, reached.failures, "o", color=style.BLUE, label=name, clip_on=False, zorder=5
-    )
+    style.point(ax, reached.time, reached.failures, name, style.BLUE)
     ax.set(xlim=(0, right), ylim=(0, top))
     style.whole_ticks(ax.yaxis)
-    title = style.titled("Reliability demonstration", result.data.name)
-    style.label(ax, title, style.time_axis(ax, result.data), "Failures")
-    style.legend_below(ax, 5)
-    return ax
+    return style.finish(ax, "Reliability demonstration", result.data, y="Failures", columns=5)
 
 
-def _chances(ax: "style.Axes", track: Track, times: list[float]) -> tuple[str, str]:
+def _chances_panel(ax: "style.Axes", track: Track, times: list[float]) -> tuple[str, str]:
+    """Draw each target's chance at each past date. Return the title and the y label."""
     for i, kind in enumerate(track.request.targets):
-        look: dict[str, Any] = {
-            "color": style.COLOURS[i],
-            "ls": style.DASHES[i],
-            "marker": "o",
-            "ms": 3.5,
-        }
-        chances = [step.chances[kind] for step in track.steps]
-        ax.plot(times, chances, label=in_brief(track.request, kind), clip_on=False, **look)
+        chances, name = [step.chances[kind] for step in track.steps], in_brief(track.request, kind)
+        ax.plot(times, chances, marker="o", ms=3.5, label=name, clip_on=False, **style.nth_line(i))
     wanted = track.request.confidence
     ax.axhline(wanted, color=style.GREY, lw=0.9, ls=":", label=f"{level(wanted)} confidence")
-    ax.set_ylim(0, 1.02)
-    style.percent_ticks(ax.yaxis)
+    style.chance_axis(ax)
     return "Each target's chance", "Chance"
 
 
-def _remaining(ax: "style.Axes", track: Track, times: list[float]) -> tuple[str, str]:
+def _remaining_panel(ax: "style.Axes", track: Track, times: list[float]) -> tuple[str, str]:
+    """Draw the bugs remaining at each past date. Return the title and the y label."""
     median, low, high = np.transpose([step.remaining for step in track.steps])
     band = f"{level(track.level)} interval"
-    ax.fill_between(times, low, high, color=style.SKY, alpha=0.3, lw=0, label=band)
+    ax.fill_between(times, low, high, label=band, **style.BAND)
     ax.plot(times, median, "o-", color=style.BLUE, ms=3.5, label="Median")
     style.count_scale(ax, 1.5 * np.nanmax(high) + 2, "y")
     return "Bugs remaining", "Bugs (log scale)"
 
 
-def _forecasts(ax: "style.Axes", track: Track, times: list[float]) -> tuple[str, str]:
+def _forecasts_panel(ax: "style.Axes", track: Track, times: list[float]) -> tuple[str, str]:
+    """Draw each step's forecast against what came. Return the title and the y label."""
     _, low, high = np.transpose([step.new_failures for step in track.steps])
     ends = [*times[1:], times[-1] + track.every]
     ax.vlines(ends, low, high, color=style.SKY, lw=5, label=f"{level(track.level)} forecast")
-    for held, name, mark, colour in (
-        (True, "Came", "o", style.INK),
-        (False, "Missed", "X", style.VERMILION),
-    ):
-        if came := [
-            (x, s.actual) for x, s in zip(ends, track.steps, strict=True) if s.held is held
-        ]:
-            ax.plot(
-                *zip(*came, strict=True),
-                mark,
-                color=colour,
-                ms=4.5,
-                label=name,
-                clip_on=False,
-                zorder=5,
-            )
+    for held, (name, mark, colour) in _OUTCOMES.items():
+        came = [(x, s.actual) for x, s in zip(ends, track.steps, strict=True) if s.held is held]
+        if came:
+            x, y = zip(*came, strict=True)
+            ax.plot(x, y, mark, color=colour, ms=4.5, label=name, clip_on=False, zorder=5)
     actual = [step.actual or 0 for step in track.steps]
     style.count_scale(ax, 1.5 * max(*high, *actual) + 2, "y")
     return "New bugs in each step, against its forecast", "Bugs (log scale)"
@@ -276,8 +244,10 @@ def _forecasts(ax: "style.Axes", track: Track, times: list[float]) -> tuple[str,
 
 @legible
 def plot_track(track: Track, ax: "style.Axes | None" = None) -> "style.Axes":
+    """Plot the answer as it stood at each past date. Given axes get only the first panel."""
     counted = any(np.isfinite(step.remaining.high) for step in track.steps)
-    panels = [_chances] * bool(track.request.targets) + [_remaining] * counted + [_forecasts]
+    panels = [_chances_panel] * bool(track.request.targets) + [_remaining_panel] * counted
+    panels.append(_forecasts_panel)
     if ax is None:
         title = style.titled("The answer as it stood", track.data.name)
         axes = list(style.panels(title, len(panels), 1, (8.0, 2.1), sharex=True)[1][:, 0])

@@ -1,13 +1,12 @@
-"""What a forecast expects: failures, their rate, reliability and the bugs remaining.
+"""Plots of a forecast: the failures to come, their rate, reliability and the bugs remaining.
 
-The bugs found as testers are added, and what further ones would add.
-
-What a tracker adds: the open bugs over time, and the groups with most bugs due.
+Also here are the forecast for further testers, and two plots for a tracker's data: the open bugs
+over time, and the groups with most bugs due.
 """
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -29,14 +28,15 @@ from bayes_sr.views.plots import style
 from bayes_sr.views.plots.style import legible
 from bayes_sr.views.sentences import bugs, duration, level
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
+#: The share of the predictive draws that is enough for a smooth curve.
 _SHARE = 0.25
+
+_MOST_GROUPS, _LONGEST_NAME = 12, 28
+_ARROWS = {"rising": " ↑", "falling": " ↓", None: ""}
 
 
 def _as_forecast(result: Forecast | Fit) -> Forecast:
-    """A fit is plotted as its answer, or else as its own model's forecast for as long again."""
+    """Return the forecast to plot. A fit gives its answer, or else its own model's forecast."""
     if isinstance(result, Fit):
         return result.answer or result.forecast_by(None)
     if isinstance(result, Forecast) and result.ensemble.clean:
@@ -48,29 +48,38 @@ def _as_forecast(result: Forecast | Fit) -> Forecast:
     return result
 
 
-def fan(ax: "Axes", x: Array, curves: Array, outer: float, middle: str | None) -> None:
-    """`curves` holds the median, the ends of the outer interval, and the quartiles."""
+def _fan(ax: "style.Axes", x: Array, curves: Array, outer: float, middle: str) -> None:
+    """Draw a fan chart from five curves: the middle, the `outer` interval, and the quartiles."""
     for rows, alpha, name in ((curves[1:3], 0.3, level(outer)), (curves[3:], 0.55, "50%")):
         ax.fill_between(x, *rows, color=style.SKY, alpha=alpha, lw=0, label=f"{name} interval")
-    if middle:
-        ax.plot(x, curves[0], color=style.BLUE, lw=1.8, label=middle)
+    ax.plot(x, curves[0], color=style.BLUE, lw=1.8, label=middle)
 
 
 def _shares(forecast: Forecast) -> list[float]:
+    """Return the probabilities of the five quantiles that `_fan` draws."""
     return [*interval_shares(forecast.level), 0.25, 0.75]
 
 
-def _counted(data: Record) -> str:
+def _mean_and_bands(forecast: Forecast, curve: Callable[[Any], Array]) -> Array:
+    """Return the five curves that `_fan` draws of a quantity, with its mean in the middle."""
+    values, weights = forecast.ensemble.draws(curve, _SHARE)
+    curves = weighted_quantiles(values, weights, _shares(forecast))
+    curves[0] = weights @ values
+    return curves
+
+
+def _noun(data: Record) -> str:
+    """Return what a record's first failures are called: "bugs" if those can fail again."""
     return "bugs" if data.periodic else "failures"
 
 
-def mark_end(ax: "Axes", data: Record) -> None:
+def _mark_end(ax: "style.Axes", data: Record) -> None:
     ax.axvline(data.end, color=style.GREY, lw=0.9, ls="--", label="End of test")
 
 
 @legible
-def plot_forecast(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
-    """The cumulative failures so far, and the fan of those to come.
+def plot_forecast(result: Forecast | Fit, ax: "style.Axes | None" = None) -> "style.Axes":
+    """Plot the cumulative failures so far, and the fan of those to come.
 
     Args:
         result: a `Forecast` or a `Fit`.
@@ -86,12 +95,12 @@ def plot_forecast(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     """
     forecast = _as_forecast(result)
     data, ensemble, ahead = forecast.data, forecast.ensemble, np.linspace(0, forecast.horizon, 31)
-    # Each time is drawn apart, so the ends are taken from the forecast and noise is ironed out.
+    # Each time has its own random draws. So make the curves rise, and end as the forecast does.
     curves = ensemble.quantiles(lambda f: f.new(ahead), _shares(forecast), 0.4)
     curves[:3, -1] = forecast.new_failures
     curves = np.minimum(np.maximum.accumulate(curves, axis=1), curves[:, -1:]) + data.faults_found
     ax, seen = style.axes(ax), data.detections()
-    fan(ax, data.end + ahead, curves, forecast.level, "Median forecast")
+    _fan(ax, data.end + ahead, curves, forecast.level, "Median forecast")
     if isinstance(seen, FailureTimes):
         shown = np.unique(np.linspace(0, seen.n_failures, 2000).astype(int))
         x = np.append(np.append(0.0, seen.times)[shown], seen.end)
@@ -99,21 +108,18 @@ def plot_forecast(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
         ax.step(x, y, where="post", color=style.INK, lw=1.4, label="Observed")
     else:
         x, y = np.append(0.0, seen.times), np.append(0, np.cumsum(seen.counts))
-        ax.plot(
-            x, y, "o-" if x.size < 60 else "-", color=style.INK, lw=1.2, ms=3.5, label="Observed"
-        )
-    mark_end(ax, data)
+        marks = "o-" if x.size < 60 else "-"
+        ax.plot(x, y, marks, color=style.INK, lw=1.2, ms=3.5, label="Observed")
+    _mark_end(ax, data)
     ax.set(xlim=(0, data.end + forecast.horizon), ylim=(0, None))
     style.whole_ticks(ax.yaxis)
-    title = style.titled(f"{_counted(data).capitalize()} found and to come", data.name)
-    style.label(ax, title, style.time_axis(ax, data), f"Cumulative {_counted(data)}")
-    style.legend_below(ax)
-    return ax
+    title = f"{_noun(data).capitalize()} found and to come"
+    return style.finish(ax, title, data, y=f"Cumulative {_noun(data)}")
 
 
 @legible
-def plot_intensity(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
-    """The rate of new bugs in each interval of the test, and the underlying rate to come.
+def plot_intensity(result: Forecast | Fit, ax: "style.Axes | None" = None) -> "style.Axes":
+    """Plot the rate of new bugs in each interval of the test, and the underlying rate to come.
 
     Args:
         result: a `Forecast` or a `Fit`.
@@ -130,29 +136,21 @@ def plot_intensity(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     forecast = _as_forecast(result)
     data, ahead = forecast.data, np.linspace(0, forecast.horizon, 31)
 
-    def rates(predictive: Future) -> Array:
-        return predictive.risk(ahead, None)
-
-    values, weights = forecast.ensemble.draws(rates, _SHARE)
-    curves = weighted_quantiles(values, weights, _shares(forecast))
-    curves[0] = weights @ values
+    curves = _mean_and_bands(forecast, lambda future: future.risk(ahead, None))
     ax, bins = style.axes(ax), coarse_counts(data)
     observed = bins.counts / (bins.times - bins.starts)
     edges = np.append(0.0, bins.times)
     ax.stairs(observed, edges, fill=True, color=style.GREY, alpha=0.45, label="Observed")
-    fan(ax, data.end + ahead, curves, forecast.level, "Expected rate")
-    mark_end(ax, data)
+    _fan(ax, data.end + ahead, curves, forecast.level, "Expected rate")
+    _mark_end(ax, data)
     ax.set(xlim=(0, data.end + forecast.horizon), ylim=(0, None))
     per = (data.unit or "time units").removesuffix("s")
-    title = style.titled("Failure intensity", data.name)
-    style.label(ax, title, style.time_axis(ax, data), f"New {_counted(data)} per {per}")
-    style.legend_below(ax)
-    return ax
+    return style.finish(ax, "Failure intensity", data, y=f"New {_noun(data)} per {per}")
 
 
 @legible
-def plot_reliability(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
-    """The chance of no failure against the length of a mission that starts now.
+def plot_reliability(result: Forecast | Fit, ax: "style.Axes | None" = None) -> "style.Axes":
+    """Plot the chance of no failure against the length of a mission that starts now.
 
     Args:
         result: a `Forecast` or a `Fit`.
@@ -167,7 +165,7 @@ def plot_reliability(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes"
         >>> sr.plots.reliability(ahead).figure.savefig("reliability.png")
     """
     forecast = _as_forecast(result)
-    data, ensemble = forecast.data, forecast.ensemble
+    data = forecast.data
     longest = max(min(3 * forecast.time_to_next[0].value, forecast.horizon), 1.2 * forecast.mission)
     lengths = longest * np.linspace(0, 1, 31) ** 1.5
 
@@ -175,24 +173,18 @@ def plot_reliability(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes"
         now = np.zeros(1)
         return np.exp(-np.hstack([predictive.risk(now, length) for length in lengths]))
 
-    values, weights = ensemble.draws(chances, _SHARE)
-    curves = weighted_quantiles(values, weights, _shares(forecast))
-    curves[0] = weights @ values
-    ax = style.axes(ax)
-    fan(ax, lengths, curves, forecast.level, "Chance of no failure")
-    point = forecast.mission, forecast.reliability.value
-    ax.plot(*point, "o", color=style.VERMILION, label="The mission", clip_on=False, zorder=5)
-    ax.set(xlim=(0, longest), ylim=(0, 1.02))
-    style.percent_ticks(ax.yaxis)
-    title = style.titled("Reliability from now", data.name)
-    style.label(ax, title, style.time_label(data.unit, "Length of mission"), "Reliability")
-    style.legend_below(ax)
-    return ax
+    ax, curves = style.axes(ax), _mean_and_bands(forecast, chances)
+    _fan(ax, lengths, curves, forecast.level, "Chance of no failure")
+    style.point(ax, forecast.mission, forecast.reliability.value, "The mission")
+    ax.set_xlim(0, longest)
+    style.chance_axis(ax)
+    below = style.time_label(data.unit, "Length of mission")
+    return style.finish(ax, "Reliability from now", data, x=below, y="Reliability")
 
 
 @legible
-def plot_remaining(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
-    """The chance that at most so many bugs remain.
+def plot_remaining(result: Forecast | Fit, ax: "style.Axes | None" = None) -> "style.Axes":
+    """Plot the chance that at most a given number of bugs remain.
 
     Args:
         result: a `Forecast` or a `Fit`, under a model with a finite total.
@@ -208,9 +200,8 @@ def plot_remaining(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     """
     forecast = _as_forecast(result)
     if (remaining := forecast.remaining) is None:
-        raise ModelError(
-            f"{forecast.ensemble.name} has no finite total, so no bugs remain to plot."
-        )
+        name = forecast.ensemble.name
+        raise ModelError(f"{name} has no finite total, so no bugs remain to plot.")
     median, low, high = remaining.reported(forecast.level)
     most = min(max(1.5 * high, 5.0), 1e15)
     wide = most > 12 * (median + 2)
@@ -220,63 +211,42 @@ def plot_remaining(result: Forecast | Fit, ax: "Axes | None" = None) -> "Axes":
     # Counts that are next to each other get a step, and those far apart a straight line.
     x = np.column_stack([counts, counts + 1]).ravel()
     ax = style.axes(ax)
-    ax.axvspan(
-        low, high, color=style.SKY, alpha=0.3, lw=0, label=f"{level(forecast.level)} interval"
-    )
+    ax.axvspan(low, high, label=f"{level(forecast.level)} interval", **style.BAND)
     ax.plot(x, np.repeat(chances, 2), color=style.BLUE, lw=1.8)
-    ax.plot(
-        median, remaining.cdf(median), "o", color=style.VERMILION, label=f"Median {bugs(median)}"
-    )
+    style.point(ax, median, remaining.cdf(median), f"Median {bugs(median)}")
     if wide:
         style.count_scale(ax, most)
     else:
         style.whole_ticks(ax.xaxis)
-    ax.set(xlim=(0, most), ylim=(0, 1.02))
-    style.percent_ticks(ax.yaxis)
+    ax.set_xlim(0, most)
+    style.chance_axis(ax)
     given = ", if their number is finite" if forecast.ensemble.endless_weight > 0 else ""
-    title = style.titled(f"Bugs remaining{given}", forecast.data.name)
-    style.label(ax, title, f"Bugs{' (log scale)' if wide else ''}", "Chance of at most this many")
-    style.legend_below(ax)
-    return ax
+    title = f"Bugs remaining{given}"
+    below = f"Bugs{' (log scale)' if wide else ''}"
+    return style.finish(ax, title, forecast.data, x=below, y="Chance of at most this many")
 
 
 @legible
 def plot_more_testers(forecast: TesterForecast, ax: "style.Axes | None" = None) -> "style.Axes":
+    """Plot the bugs found as testers were added, and the forecast for further testers."""
     data, ax = forecast.data, style.axes(ax)
     seen = data.detections().columns()
-    ax.plot(
-        seen["time"],
-        seen["count"].cumsum(),
-        "o-",
-        color="black",
-        label="Found, in the list's order",
-    )
+    found = seen["count"].cumsum()
+    ax.plot(seen["time"], found, "o-", color=style.INK, label="Found, in the list's order")
     further = np.unique(np.round(np.linspace(1, max(forecast.horizon, data.end), 6)))
     laws = (forecast.posterior.new_bugs(n, forecast.ensemble.seed) for n in further)
     new = [law.quantile(interval_shares(forecast.level)) for law in laws]
     median, low, high = data.faults_found + np.array([(0, 0, 0), *new]).T
     testers = data.end + np.append(0, further)
-    ax.fill_between(
-        testers,
-        low,
-        high,
-        color=style.BLUE,
-        alpha=0.2,
-        lw=0,
-        label=f"{level(forecast.level)} interval",
-    )
+    ax.fill_between(testers, low, high, label=f"{level(forecast.level)} interval", **style.BAND)
     ax.plot(testers, median, color=style.BLUE, label="Median")
     ax.locator_params(integer=True)
     ax.set_ylim(0)
-    style.label(ax, style.titled("With more testers", data.name), "Testers", "Bugs found")
-    style.legend(ax)
-    return ax
-
-
-_MOST_GROUPS, _LONGEST_NAME = 12, 28
+    return style.finish(ax, "With more testers", data, x="Testers", y="Bugs found")
 
 
 def _forecast_in(result: Forecast | Fit | Plan) -> Forecast:
+    """Return the forecast that a result's decisions rest on."""
     if isinstance(result, Fit | Plan):
         return result.decisive if isinstance(result, Fit) else result.after_release
     if not isinstance(result, Forecast):
@@ -285,7 +255,10 @@ def _forecast_in(result: Forecast | Fit | Plan) -> Forecast:
 
 
 def _open_so_far(data: Record) -> tuple[Array, Array]:
-    """At each change. A fix with no date cannot be placed, so that bug is left out."""
+    """Return the times at which the number of open bugs changed, and that number after each.
+
+    A fix with no date cannot be placed, so its bug is left out.
+    """
     assert data.tracker
     assert data.tracker.fixed is not None
     known = data.tracker.fixed > -np.inf
@@ -295,8 +268,11 @@ def _open_so_far(data: Record) -> tuple[Array, Array]:
     return times, np.searchsorted(came, times, "right") - np.searchsorted(went, times, "right")
 
 
-def _ahead(result: Forecast | Fit | Plan, forecast: Forecast) -> tuple[Paths, float]:
-    """The paths, and how far to draw them: for a plan, past the date that it gives."""
+def _open_ahead(result: Forecast | Fit | Plan, forecast: Forecast) -> tuple[Paths, float]:
+    """Return simulated paths of the open bugs, and how far ahead to draw them.
+
+    For a plan with a limit on open bugs, they are drawn past the time at which it is met.
+    """
     if not forecast.open_paths:
         raise DataError(f"The data do not say when bugs were fixed. {NO_DATES}")
     if not (isinstance(result, Plan) and result.limit and (falls := result.limit.falls)):
@@ -308,7 +284,7 @@ def _ahead(result: Forecast | Fit | Plan, forecast: Forecast) -> tuple[Paths, fl
 
 @legible
 def plot_backlog(result: Forecast | Fit | Plan, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The known bugs that were open through the test, and the fan of those that will be.
+    """Plot the known bugs that were open through the test, and the fan of those that will be.
 
     Args:
         result: a `Forecast`, `Plan` or `Fit`, of data with the times of fixes.
@@ -323,28 +299,24 @@ def plot_backlog(result: Forecast | Fit | Plan, ax: "style.Axes | None" = None) 
         >>> sr.plots.backlog(sr.forecast(bugs, "goel-okumoto")).figure.savefig("backlog.png")
     """
     forecast = _forecast_in(result)
-    data, (paths, furthest) = forecast.data, _ahead(result, forecast)
+    data, (paths, furthest) = forecast.data, _open_ahead(result, forecast)
     (times, counts), shown = _open_so_far(data), paths.ahead <= furthest
-    curves = paths.quantiles([*interval_shares(forecast.level), 0.25, 0.75])[:, shown]
+    curves = paths.quantiles(_shares(forecast))[:, shown]
     curves, ax = np.column_stack([np.full(5, counts[-1]), curves]), style.axes(ax)
-    fan(
-        ax, data.end + np.append(0.0, paths.ahead[shown]), curves, forecast.level, "Median forecast"
-    )
+    future = data.end + np.append(0.0, paths.ahead[shown])
+    _fan(ax, future, curves, forecast.level, "Median forecast")
     ax.step(times, counts, where="post", color=style.INK, lw=1.4, label="Observed")
-    mark_end(ax, data)
+    _mark_end(ax, data)
     if isinstance(result, Plan) and result.limit and result.limit.value:
         ax.axhline(result.limit.value, color=style.VERMILION, lw=1.1, ls=":", label="Most allowed")
     ax.set(xlim=(0, data.end + furthest), ylim=(0, None))
     style.whole_ticks(ax.yaxis)
-    title = style.titled("Known bugs that are open", data.name)
-    style.label(ax, title, style.time_axis(ax, data), "Open bugs")
-    style.legend_below(ax)
-    return ax
+    return style.finish(ax, "Known bugs that are open", data, y="Open bugs")
 
 
 @legible
 def plot_groups(result: Forecast | Fit | Plan, ax: "style.Axes | None" = None) -> "style.Axes":
-    """The groups with most bugs due within the horizon, and each one's chance of being the worst.
+    """Plot the groups with most bugs due, and each one's chance of being the worst.
 
     Args:
         result: a `Forecast`, `Plan` or `Fit` that was made with `by`, or the forecast for a pool.
@@ -365,12 +337,8 @@ def plot_groups(result: Forecast | Fit | Plan, ax: "style.Axes | None" = None) -
     ax, rows = style.axes(ax, (7.5, 1.9 + 0.28 * len(top))), np.arange(len(top))
     median, low, high = np.transpose([each.new_failures for each in top.values()])
     ax.hlines(rows, low, high, color=style.SKY, lw=5, label=f"{level(forecast.level)} interval")
-    ax.plot(median, rows, "o", color=style.BLUE, label="Median", clip_on=False, zorder=5)
-    names = [
-        printable(clipped(name, _LONGEST_NAME))
-        + {"rising": " ↑", "falling": " ↓", None: ""}[each.trend]
-        for name, each in top.items()
-    ]
+    style.point(ax, median, rows, "Median", style.BLUE)
+    names = [printable(clipped(name, _LONGEST_NAME)) + _ARROWS[top[name].trend] for name in top]
     ax.set_yticks(rows, names, parse_math=False)
     ax.set(xlim=(0, 1.05 * max(high.max(), 1)), ylim=(len(top) - 0.4, -0.6))
     style.whole_ticks(ax.xaxis)
@@ -382,13 +350,14 @@ def plot_groups(result: Forecast | Fit | Plan, ax: "style.Axes | None" = None) -
     some = f", the first {len(top)} of {len(forecast.groups):,}" * (len(top) < len(forecast.groups))
     arrows = " (↑↓ share is rising or falling)" * any(each.trend for each in top.values())
     below = f"New bugs in {duration(forecast.horizon, forecast.data.unit)}{arrows}"
-    style.label(ax, style.titled(f"Groups by bugs due{some}", forecast.data.name), below, "")
-    style.legend_below(ax)
-    return ax
+    return style.finish(ax, f"Groups by bugs due{some}", forecast.data, x=below, y="")
 
 
 def above_the_tracker(main: Callable[..., "style.Axes"]) -> Callable[..., "style.Axes"]:
-    """On new axes, a result's main plot gets these two below it, where it has them."""
+    """Return a plot that puts the open bugs and the groups below `main`, if a result has them.
+
+    On axes that the user gives, only `main` is drawn.
+    """
 
     @legible
     def plot(result: Forecast | Fit | Plan, ax: "style.Axes | None" = None) -> "style.Axes":

@@ -1,9 +1,4 @@
-"""Every method's interval, over the posterior of the total and its profile likelihood.
-
-ArviZ's trace and rank plots of a sampled posterior, in the house colours.
-
-The bugs remaining in each group, pooled and alone.
-"""
+"""Plots of a posterior: the intervals for the total, the chains of NUTS, and pooled groups."""
 
 import math
 from importlib.metadata import version
@@ -24,14 +19,18 @@ from bayes_sr.views.sentences import bugs, level, span
 
 if TYPE_CHECKING:
     import xarray as xr
-    from matplotlib.axes import Axes
 
+#: The height of each method's row above the posterior, whose peak is 1.
 _ROW = 0.15
+#: The shift from its row, the colour and the marker of a group's pooled and separate estimates.
+_FOREST = {"": (-0.18, style.BLUE, "o"), "alone_": (0.18, style.GREY, "s")}
 
 
 @legible
 def plot_intervals(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
-    """Wald, Wilks, bootstrap and Bayes side by side. An arrow marks an end beyond the axis.
+    """Plot the Wald, Wilks, bootstrap and Bayes intervals for the total, side by side.
+
+    Below them are the posterior and the profile likelihood. An arrow marks an end beyond the axis.
 
     Args:
         fit: a `Fit` of a model with a finite total.
@@ -52,14 +51,12 @@ def plot_intervals(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
     rows = [row for row in fit.rows if row.method in style.METHOD_COLOURS]
     total, found = fit.posterior.total, fit.data.faults_found
     ends = [x for row in rows for x in (row.low, row.high) if math.isfinite(x)]
-    high = min(
-        max(*ends, float(total.quantile(0.99))), 100 * total.interval(fit.level)[1] + 10, 1e15
-    )
+    furthest = min(100 * total.interval(fit.level)[1] + 10, 1e15)
+    high = min(max(*ends, float(total.quantile(0.99))), furthest)
     low = max(min(*ends, max(found, float(total.quantile(0.001)))), 0.4 * found)
-    wide = bool(found > 0 and high > 8 * low)
-    low, high = (
-        (low / 1.1, high * 1.25) if wide else (low - (pad := 0.06 * (high - low) + 0.8), high + pad)
-    )
+    wide, pad = bool(found > 0 and high > 8 * low), 0.06 * (high - low) + 0.8
+    low, high = (low / 1.1, high * 1.25) if wide else (low - pad, high + pad)
+    counts_faults = fit.estimates.model.counts_faults
 
     ax = style.axes(ax, (7.5, 4.8))
     spaced = np.geomspace(low, high, 160) if wide else np.linspace(low, high, 160)
@@ -67,11 +64,7 @@ def plot_intervals(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
     mass = np.diff(total.cdf(edges)) / np.diff(edges)
     ax.stairs(mass / mass.max(), edges, fill=True, color=style.SKY, alpha=0.55, label="Posterior")
     if fit.estimates.wilks is not None:
-        at = (
-            np.append(found, spaced[spaced > found])
-            if fit.estimates.model.counts_faults
-            else spaced[spaced > 0]
-        )
+        at = np.append(found, spaced[spaced > found]) if counts_faults else spaced[spaced > 0]
         ax.plot(at, fit.profile(at), color=style.GREEN, lw=1.8, label="Profile likelihood")
         cut = math.exp(-cuts(fit.level)[0] / 2)
         ax.axhline(cut, color=style.GREEN, lw=0.9, ls=":", label="Wilks cut")
@@ -86,54 +79,34 @@ def plot_intervals(fit: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
         ax.xaxis.set_major_formatter(lambda x, _: f"{x:,.0f}" if x >= 100 else f"{x:g}")
         ax.set_xticks([], minor=True)
     ax.set(xlim=(low, high), ylim=(0, 1.12 + _ROW * len(rows)))
-    ax.set_yticks(
-        [0, 0.5, 1, *heights], ["0", "0.5", "1", *(row.method.capitalize() for row in rows)]
-    )
-    expected = (
-        "" if fit.estimates.model.counts_faults else "; Wald, Wilks and bootstrap are for its mean"
-    )
-    title = style.titled(f"{level(fit.level)} intervals, {fit.model}", fit.data.name)
-    style.label(ax, title, f"Total bugs{' (log scale)' if wide else ''}{expected}", "")
+    methods = [row.method.capitalize() for row in rows]
+    ax.set_yticks([0, 0.5, 1, *heights], ["0", "0.5", "1", *methods])
+    below = "Total bugs (log scale)" if wide else "Total bugs"
+    below += "" if counts_faults else "; Wald, Wilks and bootstrap are for its mean"
+    title = f"{level(fit.level)} intervals, {fit.model}"
+    style.finish(ax, title, fit.data, x=below, y="", columns=4)
     ax.set_ylabel("Relative to the peak", y=0.3, fontsize=10)
-    style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=4)
     return ax
 
 
 def _bar(ax: "style.Axes", row: Row, y: float, low: float, high: float) -> None:
-    colour = style.METHOD_COLOURS[row.method]
+    """Draw one method's interval at the height `y`, on an axis from `low` to `high`."""
     if math.isnan(row.low):
-        ax.text(
-            0.02,
-            y,
-            row.note,
-            transform=ax.get_yaxis_transform(),
-            va="center",
-            fontsize=9,
-            color=style.GREY,
-        )
+        across = ax.get_yaxis_transform()
+        ax.text(0.02, y, row.note, transform=across, va="center", size=9, color=style.GREY)
         return
-    left, right = np.clip([row.low, row.high], low, high)
-    ax.plot([left, right], [y, y], color=colour, lw=3, solid_capstyle="butt")
-    for x, marker in (
-        (left, "<" if row.low < low else "|"),
-        (right, ">" if row.high > high else "|"),
-    ):
+    colour, ends = style.METHOD_COLOURS[row.method], np.clip([row.low, row.high], low, high)
+    ax.plot(ends, [y, y], color=colour, lw=3, solid_capstyle="butt")
+    markers = "<" if row.low < low else "|", ">" if row.high > high else "|"
+    for x, marker in zip(ends, markers, strict=True):
         ax.plot(x, y, marker, color=colour, ms=8, mew=1.5, clip_on=False)
     if low <= row.estimate <= high:
         ax.plot(row.estimate, y, "o", color=colour, mec="white", ms=8)
-    ax.annotate(
-        span(bugs(row.low), bugs(row.high)),
-        (1, y),
-        xycoords=ax.get_yaxis_transform(),
-        xytext=(10, 0),
-        textcoords="offset points",
-        va="center",
-        fontsize=9,
-        color=style.INK,
-    )
+    style.margin_note(ax, y, span(bugs(row.low), bugs(row.high)), style.INK, 9)
 
 
 def _draws(result: Any) -> "xr.Dataset":
+    """Return the chains of a fit's scalar variables, without those that only restate another."""
     posterior = getattr(result, "posterior", result)
     sampled = getattr(posterior, "sampled", None)
     if sampled is None or getattr(posterior, "engine", "pymc") != "pymc":
@@ -146,48 +119,14 @@ def _draws(result: Any) -> "xr.Dataset":
     return draws[[n for n, v in draws.data_vars.items() if v.ndim == 2 and n not in repeats]]
 
 
-def _plot(kind: str, result: Any) -> Any:
-    import xarray as xr
-
-    draws = _draws(result)
-    if kind == "rank":  # ties in a count would look like chains that disagree
-        rng = np.random.default_rng(0)
-        draws = draws.map(lambda v: v + rng.random(v.shape) * bool((v % 1 == 0).all()))
-    names, chains = list(draws.data_vars), draws.sizes["chain"]
-    colours = [style.COLOURS[i % len(style.COLOURS)] for i in range(chains)]
-    size: dict[str, Any] = {"figsize": (7.5, 0.4 + 1.6 * len(names)), "layout": "constrained"}
-    data = for_arviz(xr.DataTree.from_dict({"posterior": draws}))
-    with hushed():
-        import arviz as az
-        import matplotlib.pyplot as plt
-
-        if not version("arviz").startswith("0."):
-            options = {"color": colours, "col_wrap": 1, "figure_kwargs": size}
-            made = getattr(az, f"plot_{kind}")(data, backend="matplotlib", **options)
-            axes = np.array([made.viz["plot"][name].item() for name in names])
-        elif kind == "rank":
-            axes = plt.subplots(len(names), squeeze=False, **size)[1][:, 0]
-            az.plot_rank(data, ax=axes, colors=colours, backend="matplotlib", show=False)
-        else:
-            # This version always draws a density beside each trace. It goes to a spare figure.
-            axes = plt.subplots(len(names), squeeze=False, **size)[1][:, 0]
-            spare, unseen = plt.subplots(len(names), squeeze=False)
-            both = np.column_stack([unseen[:, 0], axes])
-            az.plot_trace(data, axes=both, compact=False, chain_prop={"color": colours}, show=False)
-            plt.close(spare)
-    for ax, name in zip(axes, names, strict=True):
-        ax.set_title("")
-        x = ("Draw" if kind == "trace" else ax.get_xlabel()) if ax is axes[-1] else ""
-        style.label(style.axes(ax), str(name), x, (ax.get_ylabel() if kind == "rank" else ""))
-        low, high = float(draws[name].min()), float(draws[name].max())
-        if kind == "trace" and low > 0 and high > 30 * low:
-            ax.set(yscale="log", ylim=(low / 1.5, high * 1.5))
-    return axes
+def _figure_for(draws: "xr.Dataset") -> dict[str, Any]:
+    """Return the keywords for a figure with one panel for each variable."""
+    return {"figsize": (7.5, 0.4 + 1.6 * len(draws)), "layout": "constrained"}
 
 
 @legible
 def plot_trace(fit: Any) -> Any:
-    """Each chain's draws in order.
+    """Plot each chain's draws in order.
 
     Args:
         fit: a `Fit` made with `engine="pymc"`, or a `Posterior` from `recover`.
@@ -200,12 +139,23 @@ def plot_trace(fit: Any) -> Any:
         >>> fit = sr.fit("ntds", "goel-okumoto", engine="pymc", draws=500, bootstrap=0)
         >>> sr.plots.trace(fit)[0].figure.savefig("trace.png")
     """
-    return _plot("trace", fit)
+    import matplotlib.pyplot as plt
+
+    draws = _draws(fit)
+    axes = plt.subplots(len(draws), sharex=True, squeeze=False, **_figure_for(draws))[1][:, 0]
+    for ax, (name, chains) in zip(axes, draws.items(), strict=True):
+        ax.set_prop_cycle(color=style.COLOURS)
+        ax.plot(chains.values.T, lw=0.8, alpha=0.8)
+        style.label(style.axes(ax), str(name), "Draw" if ax is axes[-1] else "", "")
+        low, high = float(chains.min()), float(chains.max())
+        if low > 0 and high > 30 * low:
+            ax.set(yscale="log", ylim=(low / 1.5, high * 1.5))
+    return axes
 
 
 @legible
 def plot_rank(fit: Any) -> Any:
-    """Each chain's ranks among all draws. They are uniform if the chains mixed.
+    """Plot each chain's ranks among all draws. They are uniform if the chains mixed.
 
     Args:
         fit: a `Fit` made with `engine="pymc"`, or a `Posterior` from `recover`.
@@ -218,15 +168,34 @@ def plot_rank(fit: Any) -> Any:
         >>> fit = sr.fit("ntds", "goel-okumoto", engine="pymc", draws=500, bootstrap=0)
         >>> sr.plots.rank(fit)[0].figure.savefig("rank.png")
     """
-    return _plot("rank", fit)
+    import matplotlib.pyplot as plt
+    import xarray as xr
 
+    # Ties in a count would look like chains that disagree, so they are broken at random.
+    rng = np.random.default_rng(0)
+    draws = _draws(fit).map(lambda v: v + rng.random(v.shape) * bool((v % 1 == 0).all()))
+    colours = [style.nth_line(i)["color"] for i in range(draws.sizes["chain"])]
+    data = for_arviz(xr.DataTree.from_dict({"posterior": draws}))
+    with hushed():
+        import arviz as az
 
-_MARKS = np.array([0, *(m * 10.0**k for k in range(15) for m in (1, 2, 5))])
+        if version("arviz").startswith("0."):
+            axes = plt.subplots(len(draws), squeeze=False, **_figure_for(draws))[1][:, 0]
+            az.plot_rank(data, ax=axes, colors=colours, backend="matplotlib", show=False)
+        else:
+            options = {"color": colours, "col_wrap": 1, "figure_kwargs": _figure_for(draws)}
+            made = az.plot_rank(data, backend="matplotlib", **options)
+            axes = np.array([made.viz["plot"][name].item() for name in draws])
+    for ax, name in zip(axes, draws, strict=True):
+        ax.set_title("")
+        below = ax.get_xlabel() if ax is axes[-1] else ""
+        style.label(style.axes(ax), str(name), below, ax.get_ylabel())
+    return axes
 
 
 @legible
-def plot_forest(pool: Pool, ax: "Axes | None" = None) -> "Axes":
-    """The axis is logarithmic in 1 + the count, so that 0 has a place on it."""
+def plot_forest(pool: Pool, ax: "style.Axes | None" = None) -> "style.Axes":
+    """Plot the bugs remaining in each group, both pooled and alone, and in all of them together."""
     rows = pool.rows
     ax = style.axes(ax, (7.5, min(2.0 + 0.42 * len(rows), 60)))
     ends = [row[key] - row["found"] for row in rows for key in ("high", "alone_high")]
@@ -237,38 +206,24 @@ def plot_forest(pool: Pool, ax: "Axes | None" = None) -> "Axes":
         median, low, high = np.minimum(figures, edge)
         ax.plot([low, high], [y, y], color=colour, lw=2.2, solid_capstyle="butt")
         ax.plot(median, y, marker, color=colour, mec="white", ms=7, label=name, clip_on=False)
-        ax.annotate(
-            span(bugs(figures[1]), bugs(figures[2])),
-            (1, y),
-            xycoords=ax.get_yaxis_transform(),
-            xytext=(8, 0),
-            textcoords="offset points",
-            va="center",
-            fontsize=8,
-            color=colour,
-        )
+        style.margin_note(ax, y, span(bugs(figures[1]), bugs(figures[2])), colour, 8)
 
     unnamed = {"": "Pooled", "alone_": "Alone"}
     for y, row in enumerate(rows):
-        for key, shift, colour, marker in (
-            ("", -0.18, style.BLUE, "o"),
-            ("alone_", 0.18, style.GREY, "s"),
-        ):
+        for key, (shift, colour, marker) in _FOREST.items():
             figures = tuple(row[key + end] - row["found"] for end in ("median", "low", "high"))
             if not math.isnan(figures[0]):
                 bar(y + shift, figures, colour, marker, unnamed.pop(key, ""))
     bar(len(rows), system, style.BLUE, "D", "")
     ax.axhline(len(rows) - 0.5, color=style.GREY, lw=0.6)
 
-    ax.set_xscale("function", functions=(lambda x: np.log1p(np.maximum(x, -0.9)), np.expm1))
-    marks = _MARKS if edge < 3000 else np.append(0, _MARKS[1 :: 3 if edge < 1e7 else 9])
-    ax.set_xticks(marks[marks <= edge], [bugs(mark) for mark in marks[marks <= edge]])
-    ax.set(xlim=(-0.1, edge), ylim=(len(rows) + 0.5, -0.6))
+    style.count_scale(ax, edge)
+    ax.set_ylim(len(rows) + 0.5, -0.6)
     names = [printable(name if len(name) <= 28 else "…" + name[-27:]) for name in pool.groups]
     labels = [f"{name} ({bugs(row['found'])})" for name, row in zip(names, rows, strict=True)]
     labels.append(f"All together ({bugs(pool.system.found)})")
     ax.set_yticks(range(len(labels)), labels, parse_math=False)
     title = f"Medians and {level(pool.level)} intervals, {pool.model}"
     style.label(ax, title, "Bugs remaining (log scale)", "Group (bugs found)")
-    style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4, ncols=2)
+    style.legend_below(ax)
     return ax

@@ -1,9 +1,4 @@
-"""The ranks of a simulation-based calibration, against what a correct engine gives.
-
-A coverage study against ν: a column for each share undetected, a row for each fit.
-
-van Pul's histograms and Q-Q plots, and how far each table lies from the printed one.
-"""
+"""Plots of the simulation studies: calibration, coverage, and the papers' own experiments."""
 
 from itertools import product
 from typing import Any
@@ -22,17 +17,23 @@ from bayes_sr.views.studies import schedule_words
 
 _BARS = 20
 
+_MARKERS = {"wald": "s", "wilks": "^", "bootstrap": "D", "bayes": "o", "mle": "s"}
+_SIDE = {"fontsize": 9, "color": style.INK, "ma": "center", "parse_math": False}
+
+#: The largest difference that is drawn, in Monte Carlo errors. Larger ones go on the edge.
+_FARTHEST = 1000.0
+
 
 @legible
 def plot_calibration(study: CalibrationStudy, what: str | None) -> "style.Figure":
+    """Plot the ranks of a simulation-based calibration, against what a correct engine gives."""
     from scipy import stats
 
     style.choose(what, ["ranks"])
     settings, n = study.settings, max(int(study["fitted"]), 1)
     title = f"Ranks of the truth: {settings['model']}, {settings['engine']} engine"
-    figure, grid = style.panels(
-        title, 2, study["quantity"].size, (2.7, 2.1), sharex=True, sharey="row"
-    )
+    columns = study["quantity"].size
+    figure, grid = style.panels(title, 2, columns, (2.7, 2.1), sharex=True, sharey="row")
     # Each grey band holds the whole of a correct engine's panel 99 times in 100.
     bars, reach = stats.binom.interval(1 - 0.01 / _BARS, n, 1 / _BARS), stats.kstwo.isf(0.01, n)
     for column, ranks in enumerate(study["ranks"]):
@@ -48,28 +49,23 @@ def plot_calibration(study: CalibrationStudy, what: str | None) -> "style.Figure
     return figure
 
 
-_MARKERS = {"wald": "s", "wilks": "^", "bootstrap": "D", "bayes": "o", "mle": "s"}
-_SIDE = {"fontsize": 9, "color": style.INK, "ma": "center", "parse_math": False}
-
-
 def _line(ax: "style.Axes", part: Any, name: str, key: str, scale: Any) -> None:
-    """One variable with bars of two Monte Carlo errors. An infinite value leaves a gap."""
+    """Draw one variable against ν for the method `key`, with bars of two Monte Carlo errors.
+
+    The values are multiplied by `scale`, and an infinite one leaves a gap.
+    """
     along = "interval" if "interval" in part[name].dims else "estimator"
     value, error = (part[v].sel({along: key}).values * scale for v in (name, f"{name}_mcse"))
-    ax.errorbar(
-        part["nu"].values,
-        np.where(np.isfinite(value), value, np.nan),
-        2 * np.where(np.isfinite(error), np.abs(error), np.nan),
-        color=style.METHOD_COLOURS.get(key, style.VERMILION),
-        marker=_MARKERS[key],
-        markersize=4.5,
-        linewidth=1.5,
-        elinewidth=0.8,
-        label="MLE" if key == "mle" else key.capitalize(),
-    )
+    heights = np.where(np.isfinite(value), value, np.nan)
+    bars = 2 * np.where(np.isfinite(error), np.abs(error), np.nan)
+    colour = style.METHOD_COLOURS.get(key, style.VERMILION)
+    look: dict[str, Any] = {"color": colour, "marker": _MARKERS[key], "ms": 4.5, "lw": 1.5}
+    label = "MLE" if key == "mle" else key.capitalize()
+    ax.errorbar(part["nu"].values, heights, bars, elinewidth=0.8, label=label, **look)
 
 
 def _guide(ax: "style.Axes", height: float) -> None:
+    """Draw a dotted line at the value that a perfect method would give."""
     ax.axhline(height, color=style.GREY, linestyle=":", linewidth=1.1, zorder=0)
 
 
@@ -110,6 +106,7 @@ _PLOTS = {
 
 
 def _legend_below(figure: "style.Figure") -> None:
+    """Put one legend below a figure, with each label of its panels once."""
     entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
@@ -120,6 +117,7 @@ def _legend_below(figure: "style.Figure") -> None:
 
 @legible
 def plot_coverage(study: CoverageStudy, what: str | None) -> "style.Figure":
+    """Plot a coverage study against ν, with a column per share undetected and a row per fit."""
     draw, title, height = _PLOTS[style.choose(what, _PLOTS)]
     data, settings = study.dataset.sortby("nu"), study.settings
     fits = list(product(data["model"].values, data["schedule"].values))
@@ -143,11 +141,11 @@ def plot_coverage(study: CoverageStudy, what: str | None) -> "style.Figure":
     return figure
 
 
-_FARTHEST = 1000.0
-
-
 def _distribution(above: "style.Axes", below: "style.Axes", part: Any, symbol: str) -> None:
-    """The normal curve and line go through the quartiles, which a heavy tail does not move."""
+    """Draw a histogram of some estimates, and their normal Q-Q plot below it.
+
+    The normal curve and line go through the quartiles, which a heavy tail does not move.
+    """
     values, scores = part["quantiles"].values, special.ndtri(part["probability"].values)
     title = f"N₀ = {int(part['nu']):,}"
     if np.isnan(values).all() or values[0] == values[-1]:
@@ -170,6 +168,7 @@ def _distribution(above: "style.Axes", below: "style.Axes", part: Any, symbol: s
 
 
 def _distributions(study: PaperStudy, quantities: list[str]) -> "style.Figure":
+    """Plot van Pul's histograms and Q-Q plots, with a column for each true total."""
     data = study.dataset[["quantiles"]]
     title = "Finite estimates of Jelinski-Moranda against the normal, after van Pul"
     figure, grid = style.panels(title, 2 * len(quantities), data.sizes["nu"], (3.3, 2.1))
@@ -182,11 +181,11 @@ def _distributions(study: PaperStudy, quantities: list[str]) -> "style.Figure":
 
 
 def _differences(study: PaperStudy) -> "style.Figure":
+    """Plot how far each of our figures lies from the printed one, in Monte Carlo errors."""
     frame, tables = study.to_frame().dropna(subset="z"), study.settings["tables"]
     groups = list(frame.groupby(["table", "column"], sort=False))
-    figure, grid = style.panels(
-        "Our figures less the printed ones", 1, 1, (8.0, 0.27 * len(groups) + 0.8)
-    )
+    size = 8.0, 0.27 * len(groups) + 0.8
+    figure, grid = style.panels("Our figures less the printed ones", 1, 1, size)
     ax = grid[0, 0]
     ax.axvspan(-MARKED, MARKED, color=style.GREY, alpha=0.15, linewidth=0)
     for position, (_, group) in enumerate(groups):
@@ -207,6 +206,7 @@ def _differences(study: PaperStudy) -> "style.Figure":
 
 @legible
 def plot_paper(study: PaperStudy, what: str | None) -> "style.Figure":
+    """Plot a study that repeats a paper's: its estimates, or its differences from the tables."""
     choices = ["estimates", *PLOTTED] if "quantiles" in study.dataset else []
     if study.settings["tables"]:
         choices.append("differences")

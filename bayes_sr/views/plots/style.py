@@ -1,12 +1,7 @@
-"""The one look of every plot. It changes no global setting of matplotlib.
+"""The shared look of every plot: colours, labels, axes and fonts.
 
-Other plots name `Axes` and `Figure` through this file, so that none imports matplotlib until used.
-
-Axes of counts, chances and dates, and a legend that never covers the data.
-
-Users' names in scripts that matplotlib's own font lacks, such as Japanese or Thai.
-
-A figure is drawn long after a plot returns, so each text is given its fonts itself.
+Nothing here changes a global setting of matplotlib. The other plot files name `Axes` and `Figure`
+through this one, so that none of them imports matplotlib until a plot is drawn.
 """
 
 import datetime as dt
@@ -15,7 +10,6 @@ import inspect
 import io
 import math
 import os
-import unicodedata
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -34,7 +28,6 @@ from bayes_sr.text import listed, printable
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from matplotlib.font_manager import FontProperties
     from matplotlib.text import Text
 
 # Okabe and Ito's palette, which stays distinct under the common colour blindnesses.
@@ -43,10 +36,25 @@ PURPLE, SKY, INK, GREY = "#CC79A7", "#56B4E9", "#222222", "#767676"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 METHOD_COLOURS = {"wald": VERMILION, "wilks": GREEN, "bootstrap": ORANGE, "bayes": BLUE}
+#: How an interval or a confidence band is shaded.
+BAND: dict[str, Any] = {"color": SKY, "alpha": 0.3, "lw": 0}
+
+#: The width of a tick label that is a date or a long number, with the gap before the next.
+_LABEL_INCHES = 0.85
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+#: The characters for which a warning has already said that no font is installed.
+_warned_of: set[str] = set()
+_for_a_browser = ContextVar("for_a_browser", default=False)
+
+
+# Figures
 
 
 def axes(ax: "Axes | None", size: tuple[float, float] = (7.5, 4.2)) -> "Axes":
-    """The given axes, or those of a new figure, in the house style."""
+    """Return the given axes in the shared style, or those of a new figure of `size` inches."""
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -57,27 +65,56 @@ def axes(ax: "Axes | None", size: tuple[float, float] = (7.5, 4.2)) -> "Axes":
     return ax
 
 
+def panels(
+    title: str, rows: int, columns: int, size: tuple[float, float] = (3.3, 2.9), **shared: Any
+) -> tuple["Figure", Any]:
+    """Return a new figure and its grid of axes, each of about `size` inches."""
+    import matplotlib.pyplot as plt
+
+    inches = max(size[0] * columns + 0.5, 7.0), size[1] * rows + 0.9
+    figure = plt.figure(figsize=inches, layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False, **shared)
+    for ax in grid.flat:
+        axes(ax)
+    figure.suptitle(printable(title), x=0.01, ha="left", color=INK, parse_math=False)
+    return figure, grid
+
+
 def choose(what: str | None, choices: Collection[str]) -> str:
-    """The plot asked for, or the first."""
+    """Return the name of the study's plot that was asked for, by default the first."""
     if what is not None and what not in choices:
         raise BayesSRError(f"This study has no plot {what!r}. Choose from {', '.join(choices)}.")
     return what or next(iter(choices))
 
 
-def panels(
-    title: str, rows: int, columns: int, size: tuple[float, float] = (3.3, 2.9), **shared: Any
-) -> tuple["Figure", Any]:
-    """A figure and its grid of axes, each of about `size` inches."""
+def check_image_path(path: str | os.PathLike[str]) -> None:
+    """Raise an error unless a path's ending names a known image format."""
+    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+        raise BayesSRError(f"Cannot tell the image format of {path}. End it in .png, .svg or .pdf.")
+
+
+def save(ax: Any, path: str | os.PathLike[str]) -> None:
+    """Write the figure of some axes to a file, whole or not at all, and close it."""
     import matplotlib.pyplot as plt
 
-    inches = max(size[0] * columns + 0.5, 7.0), size[1] * rows + 0.9
-    figure, grid = plt.subplots(
-        rows, columns, figsize=inches, squeeze=False, layout="constrained", **shared
-    )
-    for ax in grid.flat:
-        axes(ax)
-    figure.suptitle(printable(title), x=0.01, ha="left", color=INK, parse_math=False)
-    return figure, grid
+    check_image_path(path)
+    image = io.BytesIO()
+    ax.figure.savefig(image, format=Path(path).suffix[1:].lower(), dpi=130)
+    plt.close(ax.figure)
+    write_whole(path, image.getvalue())
+
+
+# Labels and marks
+
+
+def finish(ax: "Axes", title: str, data: Record, y: str, x: str = "", columns: int = 3) -> "Axes":
+    """Label a plot, with the data's name in its title, put the legend below, and return `ax`.
+
+    With no label `x`, that axis is the time or the date within the test.
+    """
+    label(ax, titled(title, data.name), x or time_axis(ax, data), y)
+    legend_below(ax, columns)
+    return ax
 
 
 def label(ax: "Axes", title: str, x: str, y: str) -> None:
@@ -93,7 +130,10 @@ def label(ax: "Axes", title: str, x: str, y: str) -> None:
 
 
 def _mark_thousands(axis: Any) -> None:
-    """Where no other format was chosen. Longer numbers would collide, and keep their exponent."""
+    """Mark the thousands in an axis's ticks, unless another format was chosen for them.
+
+    Numbers of ten million or more would collide, so they keep their exponent.
+    """
     from matplotlib import ticker
 
     usual = isinstance(axis.get_major_formatter(), ticker.ScalarFormatter)
@@ -101,13 +141,8 @@ def _mark_thousands(axis: Any) -> None:
         axis.set_major_formatter("{x:,.10g}")
 
 
-def legend(ax: "Axes", **options: Any) -> None:
-    for text in ax.legend(frameon=False, fontsize=9, **options).get_texts():
-        text.set_parse_math(False)
-
-
 def titled(what: str, name: str | None) -> str:
-    """A title with the data's name, cut short where that is long."""
+    """Return a title followed by the data's name, which is cut short if it is long."""
     return f"{what}: {name if len(name) <= 40 else '…' + name[-39:]}" if name else what
 
 
@@ -115,51 +150,70 @@ def time_label(unit: str | None, what: str = "Time") -> str:
     return f"{what} ({unit})" if unit else what
 
 
-def check_image_path(path: str | os.PathLike[str]) -> None:
-    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
-        raise BayesSRError(f"Cannot tell the image format of {path}. End it in .png, .svg or .pdf.")
+def legend(ax: "Axes", **options: Any) -> None:
+    """Add a legend whose entries are plain text."""
+    for text in ax.legend(frameon=False, fontsize=9, **options).get_texts():
+        text.set_parse_math(False)
 
 
-def save(ax: Any, path: str | os.PathLike[str]) -> None:
-    """Write the axes' figure atomically, and close it."""
-    import matplotlib.pyplot as plt
+def legend_below(ax: "Axes", columns: int = 3) -> None:
+    """Add a legend under the label of the x axis, where it cannot cover the data."""
+    from matplotlib.transforms import ScaledTranslation
 
-    check_image_path(path)
-    image = io.BytesIO()
-    ax.figure.savefig(image, format=Path(path).suffix[1:].lower(), dpi=130)
-    plt.close(ax.figure)
-    write_whole(path, image.getvalue())
+    under_the_label = ax.transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under_the_label}
+    legend(ax, ncols=columns, columnspacing=1.2, handlelength=1.6, **place)
 
 
-#: The width of a date or a long number, with a gap before the next.
-_LABEL_INCHES = 0.85
+def nth_line(index: int) -> dict[str, Any]:
+    """Return the colour and dashes that tell one of several lines from the others."""
+    return {"color": COLOURS[index % len(COLOURS)], "ls": DASHES[index % len(DASHES)]}
+
+
+def point(ax: "Axes", x: Any, y: Any, name: str, colour: str = VERMILION) -> None:
+    """Mark a point that matters, on top of the lines and even at the edge of the axes."""
+    ax.plot(x, y, "o", color=colour, label=name, clip_on=False, zorder=5)
+
+
+def margin_note(ax: "Axes", y: float, text: str, colour: str, size: int) -> None:
+    """Write text in the right margin, level with the height `y`."""
+    place: dict[str, Any] = {"xytext": (10, 0), "textcoords": "offset points", "va": "center"}
+    ax.annotate(text, (1, y), xycoords=ax.get_yaxis_transform(), size=size, color=colour, **place)
+
+
+# Axes of counts, chances and dates
 
 
 def whole_ticks(axis: Any) -> None:
+    """Put an axis's ticks on whole numbers."""
     from matplotlib import ticker
 
     axis.set_major_locator(ticker.MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
 
 
-def percent_ticks(axis: Any) -> None:
-    axis.set_major_formatter("{x:.0%}")
+def chance_axis(ax: "Axes") -> None:
+    """Make the y axis run from 0% to 100%."""
+    ax.set_ylim(0, 1.02)
+    ax.yaxis.set_major_formatter("{x:.0%}")
 
 
 def count_scale(ax: "Axes", most: float, along: str = "x") -> None:
-    """A logarithmic axis that has room for 0."""
+    """Make an axis logarithmic from 1 up to `most`, with room for 0 below that."""
     getattr(ax, f"set_{along}scale")("symlog", linthresh=1, linscale=0.3)
     axis = ax.xaxis if along == "x" else ax.yaxis
     steps = (1, 2, 5) if most < (2000 if along == "x" else 30) else (1,)
-    ticks = [0, *(s * 10**p for p in range(16) for s in steps if s * 10**p <= most)]
+    powers = range(0, 16, 1 if most < 1e7 else 3)
+    ticks = [0, *(s * 10**p for p in powers for s in steps if s * 10**p <= most)]
     axis.set_ticks(ticks, [f"{tick:,}" if tick < 1e6 else f"{tick:.0e}" for tick in ticks])
     axis.set_ticks([], minor=True)
     ax.set(**{f"{along}lim": (0, most)})
 
 
 def time_axis(ax: "Axes", record: Record, *, further: bool = False) -> str:
-    """Mark the x axis with dates if the record has them, and give its label. Set its limits first.
+    """Mark the x axis with dates if the record has them, and return the label for that axis.
 
-    It is the time since the start of the test or, if `further`, since its end.
+    Set the axis's limits first. It shows the time since the start of the test or, if `further`,
+    since its end.
     """
     from matplotlib import dates
 
@@ -183,27 +237,15 @@ def time_axis(ax: "Axes", record: Record, *, further: bool = False) -> str:
     return "Release date" if further else "Date"
 
 
-def legend_below(ax: "Axes", columns: int = 3) -> None:
-    from matplotlib.transforms import ScaledTranslation
-
-    under_the_label = ax.transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under_the_label}
-    legend(ax, ncols=columns, columnspacing=1.2, handlelength=1.6, **place)
-
-
-P = ParamSpec("P")
-R = TypeVar("R")
-
-_BOX = "□"
-#: A font for most scripts, and its package in Debian.
-_NOTO = "Noto Sans in that script", "fonts-noto-core"
-_NOTO_CJK, _SYMBOLA = ("Noto Sans CJK", "fonts-noto-cjk"), ("Symbola", "fonts-symbola")
-_advised: set[tuple[str, str]] = set()
-_for_a_browser = ContextVar("for_a_browser", default=False)
+# Fonts for names in scripts that matplotlib's own font lacks, such as Japanese or Thai
 
 
 def legible(plot: Callable[P, R]) -> Callable[P, R]:
-    """Give a plot's texts fonts that have their characters. The user's other axes are let be."""
+    """Decorate a plot so that each of its texts gets fonts that have all of its characters.
+
+    A figure is drawn long after the plot returns, so the fonts are set on each text and not in
+    matplotlib's settings. If the user passed axes, the others in that figure are left alone.
+    """
 
     @functools.wraps(plot)
     def with_fonts(*arguments: P.args, **keywords: P.kwargs) -> R:
@@ -212,10 +254,9 @@ def legible(plot: Callable[P, R]) -> Callable[P, R]:
         drawn = plot(*arguments, **keywords)
         given = any(each is drawn for each in (*arguments, *keywords.values()))
         whole: Any = drawn if given else np.ravel(np.array(drawn, dtype=object))[0].figure
-        texts = [each for each in whole.findobj(Text) if not each.get_text().isascii()]
-        lacking = _give_fonts(texts)
+        lacking = _give_fonts(whole.findobj(Text))
         if lacking and not _for_a_browser.get():
-            _advise(lacking)
+            _warn_of(lacking)
             _draw_boxes(whole, lacking)
         return drawn
 
@@ -224,7 +265,7 @@ def legible(plot: Callable[P, R]) -> Callable[P, R]:
 
 @contextmanager
 def left_to_the_browser() -> Iterator[None]:
-    """For an SVG whose text stays text. The reader's fonts draw it, so none is needed here."""
+    """Suppress warnings about fonts, for an SVG whose text the reader's browser will draw."""
     token = _for_a_browser.set(True)
     try:
         with warnings.catch_warnings():
@@ -235,37 +276,31 @@ def left_to_the_browser() -> Iterator[None]:
 
 
 def _give_fonts(texts: list["Text"]) -> dict["Text", set[str]]:
-    """Add fonts behind each one's own, and return the characters that no installed font has."""
-    lacking = {text: left for text in texts if (left := _undrawn(text))}
-    while lacking and (family := _best_for(set().union(*lacking.values()))):
-        helped = [t for t in lacking if _drawn_by(family, t.get_fontproperties(), lacking[t])]
-        if not helped:  # matplotlib takes that name for another file
-            break
-        for text in helped:
-            text.set_fontfamily([*text.get_fontfamily(), family])
-        lacking = {text: left for text in lacking if (left := _undrawn(text))}
-    return lacking
+    """Add fallback fonts to the texts that need them, and return the characters still lacking."""
+    lacking = {text: missing for text in texts if (missing := _undrawn(text))}
+    for family, characters in _fonts_with(set().union(*lacking.values())) if lacking else ():
+        for text in lacking:
+            if lacking[text] & characters:
+                text.set_fontfamily([*text.get_fontfamily(), family])
+                lacking[text] = _undrawn(text)
+    return {text: missing for text, missing in lacking.items() if missing}
 
 
 def _undrawn(text: "Text") -> set[str]:
+    """Return the characters of a text that none of its fonts has."""
+    from matplotlib.font_manager import findfont
+
     missing = {each for each in text.get_text() if not each.isascii()}
-    for family in text.get_fontfamily():
-        missing -= _drawn_by(family, text.get_fontproperties(), missing)
+    look = text.get_fontproperties().copy()
+    for family in text.get_fontfamily() if missing else ():
+        look.set_family([family])
+        with suppress(ValueError):  # the user's settings name a font that is not installed
+            missing -= _in_file(findfont(look, fallback_to_default=False), missing)
     return missing
 
 
-def _drawn_by(family: str, look: "FontProperties", characters: set[str]) -> set[str]:
-    from matplotlib import font_manager
-
-    look = look.copy()
-    look.set_family([family])
-    try:
-        return _in_file(font_manager.findfont(look, fallback_to_default=False), characters)
-    except ValueError:  # the user's settings name a font that is not installed
-        return set()
-
-
 def _in_file(path: str, characters: set[str]) -> set[str]:
+    """Return those of some characters that a font file has."""
     from matplotlib.ft2font import FT2Font
 
     try:
@@ -275,30 +310,32 @@ def _in_file(path: str, characters: set[str]) -> set[str]:
     return {each for each in characters if font.get_char_index(ord(each))}
 
 
-def _best_for(characters: set[str]) -> str | None:
-    """The family that has most of them. Of equals, one of normal weight and with no serifs."""
-    from matplotlib import font_manager
+def _fonts_with(characters: set[str]) -> list[tuple[str, set[str]]]:
+    """Return each family in matplotlib's list of fonts, with those of the characters that it has.
 
-    manager, system = font_manager.fontManager, font_manager.findSystemFonts()
-    # matplotlib lists the fonts once, in a cache that installing another does not renew.
-    for path in sorted(set(system) - {font.fname for font in manager.ttflist}):
-        with suppress(Exception):  # such as a font of bitmaps, which it cannot draw
-            manager.addfont(path)
-    ranked = [
-        (-count, font.weight != 400, "Sans" not in font.name, len(font.name), font.name)
-        for font in manager.ttflist
-        # The last resort has a placeholder for every character.
-        if font.style == "normal" and "lastresort" not in font.name.lower().replace(" ", "")
-        if (count := len(_in_file(font.fname, characters)))
-    ]
-    return min(ranked)[-1] if ranked else None
+    The family that has most comes first. Among equals, normal weight and no serifs are preferred.
+    """
+    from matplotlib.font_manager import findSystemFonts, fontManager
+
+    # matplotlib caches its list, so a font that was installed since then has to be added.
+    for path in sorted(set(findSystemFonts()) - {font.fname for font in fontManager.ttflist}):
+        with suppress(Exception):  # such as a font of bitmaps, which matplotlib cannot draw
+            fontManager.addfont(path)
+    # The font "Last Resort" has only a placeholder for every character.
+    fonts = [f for f in fontManager.ttflist if f.style == "normal" and "Resort" not in f.name]
+    fonts.sort(key=lambda f: (f.weight != 400, "Sans" not in f.name, len(f.name), f.name))
+    found = [(font.name, _in_file(font.fname, characters)) for font in fonts]
+    return sorted(found, key=lambda pair: -len(pair[1]))
 
 
 def _draw_boxes(whole: Any, lacking: dict["Text", set[str]]) -> None:
-    """As matplotlib would, but with no warning for each character at each drawing."""
+    """Replace the lacking characters with boxes.
+
+    matplotlib would draw boxes too, but with a warning for each character at each drawing.
+    """
     from matplotlib.axis import Axis
 
-    boxes = {ord(each): _BOX for missing in lacking.values() for each in missing}
+    boxes = {ord(each): "□" for missing in lacking.values() for each in missing}
     for axis in whole.findobj(Axis):  # ticks take their texts anew when they are drawn
         if any(tick.label1 in lacking for tick in axis.majorTicks):
             labels = [label.get_text().translate(boxes) for label in axis.get_ticklabels()]
@@ -307,23 +344,15 @@ def _draw_boxes(whole: Any, lacking: dict["Text", set[str]]) -> None:
         text.set_text(text.get_text().translate(boxes))
 
 
-def _font_for(character: str) -> tuple[str, str]:
-    if unicodedata.category(character) == "So" and ord(character) not in range(0x2E80, 0x3400):
-        return _SYMBOLA
-    return _NOTO_CJK if unicodedata.east_asian_width(character) in "WFH" else _NOTO
-
-
-def _advise(lacking: dict["Text", set[str]]) -> None:
-    """Name each font once in a process, at the user's own line."""
-    needs = {_font_for(each): t.get_text() for t, missing in lacking.items() for each in missing}
-    if not (fonts := sorted(needs.keys() - _advised)):
+def _warn_of(lacking: dict["Text", set[str]]) -> None:
+    """Warn at the user's own line that fonts are missing, but only once for each character."""
+    if not (names := {text.get_text() for text in lacking if lacking[text] - _warned_of}):
         return
-    _advised.update(fonts)
-    names, packages = zip(*fonts, strict=True)
+    _warned_of.update(*lacking.values())
     advice = (
-        f"No installed font has all of {listed(dict.fromkeys(map(needs.get, fonts)))}, so plots "
-        f"show boxes there. Install {' and '.join(names)}, and plot again. On Debian or Ubuntu: "
-        f"apt install {' '.join(packages)}"
+        f"No installed font has all of {listed(sorted(names), 3)}, so plots show boxes there. "
+        "Install a font for that script, such as Noto Sans, and plot again. On Debian or Ubuntu: "
+        "apt install fonts-noto-cjk fonts-noto-core fonts-symbola"
     )
     callers = (each.frame.f_globals.get("__name__", "") for each in inspect.stack(0))
     ours = takewhile(lambda name: name.startswith(("bayes_sr.", "functools")), callers)
