@@ -186,11 +186,14 @@ def plots_of_checks(ahead: Forecast, one: Fit, found: Checks) -> list[Plot]:
     """Return the plots of the trend, the gaps, the goodness of fit and the past predictions."""
     tested = ahead.ensemble.tested
     band = f"A model that fits stays inside the band. This is {fit.whose(one)}."
+    diagonal = "Honest predictions follow the diagonal."
+    if one.default and found.predictor:
+        diagonal += f" These are by {fit.whose(one)}."
     return [
         Plot(checks.plot_trend, tested, "Below the grey band, reliability is growing."),
         Plot(checks.plot_gaps, ahead, "The data, with their average up to each point."),
         Plot(checks.plot_ks, one, band),
-        Plot(checks.plot_u, found, "Honest predictions follow the diagonal."),
+        Plot(checks.plot_u, found, diagonal),
     ]
 
 
