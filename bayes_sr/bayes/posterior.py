@@ -141,14 +141,14 @@ class Posterior:
         """The distribution of the bugs not found, with `median`, `interval`, `cdf` and `pmf`."""
         if self.engine == "grid":
             return self.remaining_with(self.weights)
-        return Averaged(self._remaining_by_weights(), self.weights, self._batches)
+        return Averaged(self._law_of_remaining(), self.weights, self._batches)
 
     def remaining_with(self, weights: Array) -> Counts:
         """Return the distribution of the bugs not found, if the nodes had these weights."""
-        return self._remaining_by_weights()(weights)
+        return self._law_of_remaining()(weights)
 
     @quiet()
-    def _remaining_by_weights(self) -> Callable[[Array], Counts]:
+    def _law_of_remaining(self) -> Callable[[Array], Counts]:
         """Return `remaining_with` as a function that does not hold `self`, which makes a cycle."""
         likelihood, found = self.joint.likelihood, self.joint.likelihood.found
         if not likelihood.model.finite:
