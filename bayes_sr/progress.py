@@ -1,16 +1,18 @@
-"""Progress of long work. It is silent unless the command or the page has switched it on.
+"""How long work runs: its progress, its interruption, and its use of a second core.
 
-Settings for a process that is ours alone. The library leaves a user's process as it is.
+Progress is silent unless the command or the page has switched it on.
 """
 
 import atexit
 import gc
 import os
+import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 import numpy as np
@@ -26,6 +28,8 @@ reporter: ContextVar[Callable[[str, int, int], None] | None] = ContextVar("repor
 interrupter: ContextVar[Callable[[], None] | None] = ContextVar("interrupter", default=None)
 
 _PATIENCE, _PAUSE = 1.0, 0.1
+#: The one thread that works beside the caller's. It starts when it is first needed.
+_SECOND = ThreadPoolExecutor(1, "bayes_sr")
 
 
 def may_stop() -> None:
@@ -70,6 +74,7 @@ def tuned() -> Iterator[None]:
     """
     os.environ.setdefault("MPLBACKEND", "Agg")
     gc.set_threshold(50_000)
+    sys.setswitchinterval(2e-4)  # or the second thread waits 5 ms after each of NumPy's operations
     atexit.register(gc.freeze)  # or Python spends half a second on garbage as it exits
     # Once glibc has freed a block this large, it reuses the memory of smaller arrays. Until then
     # it asks the system for each, which takes a twentieth of the time.
@@ -78,3 +83,24 @@ def tuned() -> Iterator[None]:
     with threadpool_limits(1, "blas"), warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesSRWarning)
         yield
+
+
+def side_by_side(tasks: Sequence[Callable[[], Item]], what: str | None = None) -> list[Item]:
+    """Run independent tasks on this thread and a second one, and return their results in order.
+
+    NumPy releases the interpreter's lock, so work on large arrays then uses two cores. The second
+    thread starts from the last task, and this one does whatever that has not begun. So calls can be
+    nested, and never wait for a busy thread. Each task must seed its own random numbers. With
+    `what`, the progress is reported under that name.
+    """
+    quietly = copy_context()
+    quietly.run(reporter.set, None)
+    offers = {i: _SECOND.submit(quietly.run, tasks[i]) for i in range(len(tasks) - 1, 0, -1)}
+    try:
+        return [
+            offers[i].result() if i and not offers[i].cancel() else tasks[i]()
+            for i in (track(range(len(tasks)), what) if what else range(len(tasks)))
+        ]
+    finally:
+        for offer in offers.values():
+            offer.cancel()

@@ -127,7 +127,11 @@ class Result(Displayable):
     @remembered
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints. An unbounded or undefined number is None."""
+        self.prepare()
         return as_json(self.findings, self._json())
+
+    def prepare(self) -> None:
+        """Compute the costly figures on two cores, just before they are all shown."""
 
     def _json(self) -> dict[str, Any]:
         """Return the keys of `to_dict` that belong to this kind of result."""
@@ -136,6 +140,7 @@ class Result(Displayable):
     @remembered
     def blocks(self, **options: bool) -> list[dict[str, Any]]:
         """Return the sentences and tables from which the result is printed, as plain data."""
+        self.prepare()
         return list(outputs().lay_out(self, **options).to_data())
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -43,7 +43,7 @@ from bayes_sr.models.detection import Detection
 from bayes_sr.models.spectrum.model import Spectrum
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.options import documented
-from bayes_sr.progress import track
+from bayes_sr.progress import side_by_side, track
 from bayes_sr.reading.groups import read_groups, read_sizes
 from bayes_sr.records import Record
 from bayes_sr.results import Later, issued
@@ -319,11 +319,12 @@ def _each_alone(groups: Groups, seed: int) -> dict[str, Posterior]:
     prior = groups.prior
     if prior.rate.on_rate and groups.log_units.any():
         raise PriorError("With a prior on the rate, give all the groups in one unit.")
-    return {
-        name: methods_for(DEFAULT).quick(Joint.of(likelihood, prior), seed)
-        for name, likelihood in track(list(groups.likelihoods.items()), "Each group alone")
+    fits = {
+        name: partial(methods_for(DEFAULT).quick, Joint.of(likelihood, prior), seed)
+        for name, likelihood in groups.likelihoods.items()
         if likelihood.found or prior.total.proper
     }
+    return dict(zip(fits, side_by_side([*fits.values()], "Each group alone"), strict=True))
 
 
 @documented

@@ -18,6 +18,7 @@ from bayes_sr.bayes.priors import Prior
 from bayes_sr.bayes.tempering import error_of_a_chance
 from bayes_sr.models import Theta
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
+from bayes_sr.progress import side_by_side
 
 #: A tabulated prior with more values than this is summed on a ladder of hazards, and interpolated.
 _LONG_TABLE = 100
@@ -25,6 +26,8 @@ _LONG_TABLE = 100
 #: proper.
 _LEAST_DETECTED = 0.02
 _RUNS = 4
+#: From this many particles, half of them are evaluated on a second core.
+_WORTH_SPLITTING = 1000
 
 
 @quiet()
@@ -69,8 +72,12 @@ def particle_posterior(
         log_h, seen = joint.log_seen(NUMPY, theta)
         return log_ratio + seen + log_sum(theta, log_h) + log_lean(log_h)
 
+    def on_two_cores(scores: Array) -> Array:
+        halves = np.array_split(scores, 2 if len(scores) >= _WORTH_SPLITTING else 1)
+        return np.concatenate(side_by_side([partial(log_likelihood, each) for each in halves]))
+
     count = round(tempering.PARTICLES * share)
-    if (particles := tempering.temper(log_likelihood, int(cuts[-1]), seed, count, runs)) is None:
+    if (particles := tempering.temper(on_two_cores, int(cuts[-1]), seed, count, runs)) is None:
         raise joint.ruled_out()
     scores = np.concatenate(particles.places)
     nodes = unpack(scores)[0].broadcast(len(scores))

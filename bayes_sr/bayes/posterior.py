@@ -23,6 +23,7 @@ from bayes_sr.models.curves import Curve
 from bayes_sr.models.predictive import Predictive
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.numerics.distributions import draw_counts
+from bayes_sr.results import remembered
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -200,6 +201,7 @@ class Posterior:
         return min(float(np.nan_to_num(np.exp(log_chance)) @ self.weights), 1.0)
 
     @quiet()
+    @remembered
     def reliability(self, mission: float, level: float = 0.95) -> Estimate:
         """Return the chance of no failure in a `mission`, and an interval for the true chance."""
         model, stats = self.model.as_a(Process), self.joint.likelihood.stats
@@ -207,11 +209,13 @@ class Posterior:
         return spread._replace(value=self.p_no_failure(mission))
 
     @quiet()
+    @remembered
     def intensity(self, level: float = 0.95) -> Estimate:
         """Return the mean failure rate once the bugs found are fixed, and its interval."""
         model, stats = self.model.as_a(Process), self.joint.likelihood.stats
         return rate_from(model.intensity(stats, self.draws), level)
 
+    @remembered
     def params(self, level: float = 0.95) -> dict[str, Estimate]:
         """Return each parameter's median, and its interval at `level`."""
         found = {name: estimate_from(v, level) for name, v in self.named(self.draws).items()}

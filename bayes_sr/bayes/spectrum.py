@@ -19,6 +19,7 @@ from bayes_sr.models.spectrum.hidden import Future, WithRareBugs
 from bayes_sr.models.spectrum.model import Spectrum
 from bayes_sr.numerics.arrays import NUMPY, Array, quiet
 from bayes_sr.records.testers import MOST_TESTERS
+from bayes_sr.results import remembered
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,11 +97,13 @@ class SpectrumPosterior(Posterior):
         some = (1 - chance) / np.maximum(spared, 1e-300) * (all_spared(spared) - none)
         return float(np.clip(np.mean((none + some) * no_rare_failure), 0.0, 1.0))
 
+    @remembered
     def reliability(self, mission: float, level: float = 0.95) -> Estimate:
         value = self.p_no_failure(mission)
         risks = self._hidden.risk(np.zeros(1), mission)
         return estimate_from(np.exp(-risks), level)._replace(value=value)
 
+    @remembered
     def intensity(self, level: float = 0.95) -> Estimate:
         return rate_from(self._hidden.risk(np.zeros(1), None), level)
 
@@ -135,10 +138,12 @@ class TesterPosterior(Posterior):
         """Return the probability that so many more testers add nothing."""
         return self.reliability(mission).value
 
+    @remembered
     def reliability(self, mission: float, level: float = 0.95) -> Estimate:
         each = (1 - self._chances(mission)) ** self.draws.remaining
         return estimate_from(each, level)._replace(value=float(each.mean()))
 
+    @remembered
     def intensity(self, level: float = 0.95) -> Estimate:
         """Return the number of bugs that one more tester is expected to add."""
         return estimate_from(self._chances(1) * self.draws.remaining, level)

@@ -148,7 +148,7 @@ def _warnings_of(result: Any) -> list[Any]:
     """Return the warnings that the printed result does not already state."""
     if not isinstance(result, Result):
         return getattr(result, "warnings", [])
-    problems = [each.problem for each in to_warn_of(result.findings)]
+    problems = [each.text for each in to_warn_of(result.findings)]
     return [*problems, result.notice] if result.notice else problems
 
 

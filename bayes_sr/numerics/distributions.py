@@ -5,7 +5,6 @@ one-out densities, and quadrature rules that shorten a long sample.
 """
 
 import math
-from contextlib import suppress
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -111,15 +110,36 @@ def leave_one_out(terms: Array) -> tuple[Array, Array]:
     `terms` has the log-likelihoods, with a row for each observation and a column for each draw. A
     row that is constant needs no reweighting, and has a k of 0. If no Pareto tail can be fitted to
     a row, its importance weights are left unsmoothed and its k is infinite.
-    """
-    from arviz_stats.base import array_stats
 
-    density = math.log(terms.shape[1]) - NUMPY.logsumexp(-terms)
-    pareto_k = np.where(np.ptp(terms, axis=1) > 1e-9, np.inf, 0.0)
-    for row in np.flatnonzero(pareto_k):
-        with suppress(ValueError):  # ArviZ refuses a tail that is constant or has under 5 draws
-            density[row], pareto_k[row], _ = array_stats.loo(terms[[row]])
-    return density, np.where(np.isnan(pareto_k), np.inf, pareto_k)
+    This equals `arviz_stats.base.array_stats.loo`, and the tests compare them. `compare`, `report`
+    and a fit's `save` need it, and importing that package takes longer than most of those.
+    """
+    terms, draws = -np.sort(-terms, axis=1), terms.shape[1]
+    tail = max(int(min(draws / 5, 3 * math.sqrt(draws))), 1)
+    log_weights = terms[:, -1:] - terms
+    cut = np.exp(log_weights[:, [-tail - 1]])
+    shape, scale = _generalised_pareto(np.exp(log_weights[:, -tail:]) - cut)
+    beyond = 1 - (np.arange(tail) + 0.5) / tail
+    smooth = np.minimum(np.log(cut + scale * np.expm1(-shape * np.log(beyond)) / shape), 0.0)
+    fitted = np.isfinite(shape) & (tail >= 5)
+    log_weights[:, -tail:] = np.where(fitted, smooth, log_weights[:, -tail:])
+    density = NUMPY.logsumexp(terms + log_weights) - NUMPY.logsumexp(log_weights)
+    pareto_k = np.where(fitted, shape, np.inf)[:, 0]
+    return density, np.where(np.ptp(terms, axis=1) > 1e-9, pareto_k, 0.0)
+
+
+def _generalised_pareto(excess: Array) -> tuple[Array, Array]:
+    """Return Zhang and Stephens's estimates of the shape and scale, for each sorted row."""
+    n = excess.shape[1]
+    count = 30 + math.isqrt(n)
+    spacing = 1 - np.sqrt(count / (np.arange(count) + 0.5))
+    trials = 1 / excess[:, -1:] + spacing / (3 * excess[:, [round(n / 4 + 1e-9) - 1]])
+    shapes = np.log1p(-trials[..., None] * excess[:, None]).mean(axis=-1)
+    support = special.softmax(n * (np.log(-trials / shapes) - shapes - 1), axis=1)
+    best = (trials * support).sum(axis=1, keepdims=True)
+    shape = np.log1p(-best * excess).mean(axis=1, keepdims=True)
+    # A weak prior, worth ten draws, pulls the shape towards a half.
+    return (n * shape + 5) / (n + 10), -shape / best
 
 
 #: The number of Chebyshev nodes on each panel of `compress`.

@@ -125,16 +125,23 @@ def _best_split(text: str, place: str, options: Options) -> str:
     """Return the way to split lines that gives a header with values under it."""
     sample = [line[:20_000] for line in islice(_lines(text, place), HEAD + 30)]
     body = "".join(line for line in sample if not pattern("stated").match(line))
-    ways = [mark for mark in ",;\t|" if mark in body]
-    if len(ways) > 1:
-        from clevercsv import Detector  # this takes 0.3 seconds, so only where there is a choice
-
-        dialect = Detector().detect(body[:20_000], delimiters=ways)
-        ways.sort(key=lambda mark: not dialect or mark != dialect.delimiter)
+    marks = [mark for mark in ",;\t|" if mark in body]
+    ways = marks.copy()
     ways.insert(0 if options.decimal == "," and ways == [","] else len(ways), _WHOLE)
-    ways += [_SPACED] * bool(re.search(r"\S[ \t]+\S", body))
-    ways += [_ALIGNED, _FIXED] * (_ALIGNED in body or "\t\t" in body)
-    return max(ways, key=lambda how: _merit(sample, how, options)) if ways[1:] else ways[0]
+    printed = [_SPACED] * bool(re.search(r"\S[ \t]+\S", body))
+    printed += [_ALIGNED, _FIXED] * (_ALIGNED in body or "\t\t" in body)
+    merits = {how: _merit(sample, how, options) if ways[1:] or printed else () for how in ways}
+    if not any(
+        merit[:4] == (True, 1, True, True) for merit in merits.values()
+    ):  # else none can win
+        merits |= {how: _merit(sample, how, options) for how in printed}
+    best = [how for how, merit in merits.items() if merit == max(merits.values())]
+    if len({*best} & {*marks}) > 1:
+        from clevercsv import Detector  # this takes 0.3 seconds, so it only breaks a tie
+
+        dialect = Detector().detect(body[:20_000], delimiters=marks)
+        best.sort(key=lambda how: not dialect or how != dialect.delimiter)
+    return best[0]
 
 
 def _merit(sample: list[str], how: str, options: Options) -> tuple[float, ...]:

@@ -6,9 +6,11 @@ This module gathers the blocks and plots of each section, and report.html puts t
 import math
 import os
 import platform
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from importlib import metadata
+from itertools import chain
+from typing import Any
 
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.deciding.plan import Plan
@@ -16,7 +18,7 @@ from bayes_sr.analysis.fitting.checks import Checks
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.report import Report
 from bayes_sr.files import write_whole
-from bayes_sr.progress import track
+from bayes_sr.progress import side_by_side, track
 from bayes_sr.version import __version__
 from bayes_sr.views import fit, forecast, hindsight, markup, plan, reading, sentences, summary
 from bayes_sr.views.document import Block, Heading, Table, Text, cautions, opening, template
@@ -37,11 +39,23 @@ def describe(report: Report) -> list[Block]:
 def page(report: Report) -> str:
     """Return the whole report as one self-contained HTML page."""
     ahead, decision = report.forecast, report.plan
+
+    def drawn() -> list[Any]:
+        """Draw the last sections first, so that the plan's dates are known when its turn comes."""
+        sections = track(list(_sections(report))[::-1], "Drawing the report")
+        return [(title, markup.plots(plots), blocks) for title, blocks, plots in sections][::-1]
+
+    tasks: list[Callable[[], Any]] = [
+        drawn,
+        lambda: [("Priors", "", list(_priors(report, report.fit)))] if report.fit else [],
+        lambda: list(summary.trend(report.standings, decision)),
+        lambda: list(trail(report)),
+        lambda: decision and decision.shippings,
+    ]
+    sections, priors, trend, audit, _ = side_by_side(tasks)
     scope, status = summary.scope(ahead), summary.status(ahead, decision)
     caveats = summary.caveats(report.findings, (decision or ahead).ensemble)
     groups = [list(summary.worst_groups(each)) for each in report.splits]
-    trend = list(summary.trend(report.standings, decision))
-    sections = track(list(_sections(report)), "Drawing the report")
     return template("report.html").render(
         title=report.title,
         scope=scope,
@@ -52,8 +66,8 @@ def page(report: Report) -> str:
         trend=trend,
         caveats=caveats,
         zoom=_zoom(report.title, [scope, " ".join(status.reasons), *caveats], groups, trend),
-        sections=[(title, markup.plots(plots), list(blocks)) for title, blocks, plots in sections],
-        trail=list(trail(report)),
+        sections=[(title, plots, list(blocks)) for title, plots, blocks in sections + priors],
+        trail=audit,
         command=report.command,
         version=__version__,
     )
@@ -83,10 +97,10 @@ def _zoom(
 
 
 def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[Plot]]]:
-    """Yield the title, blocks and plots of each section between the summary and the audit trail."""
+    """Yield the title, blocks and plots of each section between the summary and the priors."""
     ahead, one, decision = report.forecast, report.fit, report.plan
     notes = [Text(each.text, "warning") for each in report.findings]
-    yield "Details for the analyst", [*_answer(report), *notes], []
+    yield "Details for the analyst", chain(_answer(report), notes), []
     if decision:
         yield "Release plan", plan.figures(decision, with_evidence=False), plots_of_a_plan(decision)
     if ahead.ensemble.clean:
@@ -105,16 +119,15 @@ def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[Plot]
     others = Text("bayes-sr compare ranks every model that suits the data.")
     yield "Models compared", [*tables, others], plots
     yield "Checks", _checks(report, report.checks), plots_of_checks(ahead, one, report.checks)
-    yield "Priors", _priors(report, one), []
 
 
-def _answer(report: Report) -> list[Block]:
-    """Return the decision, if one was asked for, and the forecast. A lack of growth comes first."""
+def _answer(report: Report) -> Iterator[Block]:
+    """Yield the decision, if one was asked for, and the forecast. A lack of growth comes first."""
     said = [summary.NO_SIGN] if report.verdict.stalled else []
     blocks = [*(plan.answer(report.plan) if report.plan else ()), *forecast.answer(report.forecast)]
     said += [block.text for block in blocks]
     basis = forecast.basis((report.plan or report.forecast).ensemble)
-    return [*opening(dict.fromkeys(said)), basis]
+    yield from [*opening(dict.fromkeys(said)), basis]
 
 
 def _methods(one: Fit) -> Iterator[Block]:

@@ -63,7 +63,7 @@ def test_with_alike_bugs_it_gives_jelinski_morandas_posterior(prior):
 @pytest.mark.parametrize("data", ["ntds", "flight-control", "seeded-faults"])
 def test_exact_predictions_agree_with_draws(data):
     ahead = sr.forecast(data, mission=100, horizon=100)
-    new, weights = ahead.ensemble.draws(lambda future: future.new(np.array([100.0]))[:, 0])
+    new, weights = ahead.ensemble.future().new_by(100.0), ahead.ensemble.future().weights
     assert ahead.reliability.value == pytest.approx(weights @ (new == 0), abs=0.015)
     assert ahead.to_dict()["time_to_next"][0]["p_never"] == pytest.approx(
         ahead.remaining.cdf(0), abs=0.012

@@ -24,7 +24,6 @@ from bayes_sr.errors import ModelError
 from bayes_sr.findings import Finding
 from bayes_sr.models import Generative, Likelihood
 from bayes_sr.models.predictive import NOW, Future, Mixed, Paced, Planned, Summed
-from bayes_sr.models.predictive import weighted_quantiles as weighted_quantiles
 from bayes_sr.models.spectrum.curve import time_in
 from bayes_sr.models.workload import Workload
 from bayes_sr.numerics.arrays import Array
@@ -116,9 +115,14 @@ class Ensemble:
         return Ensemble(record, (Member(posterior, 1.0),), seed)
 
     def but(self, **changes: Any) -> Self:
-        """Return it under other conditions. If none changes, it keeps the futures it has drawn."""
-        same = all(getattr(self, name) == value for name, value in changes.items())
-        return self if same else replace(self, **changes)
+        """Return it under other conditions. It keeps its futures, unless the change affects
+        them.
+        """
+        changed = {name for name, value in changes.items() if getattr(self, name) != value}
+        other = replace(self, **changes) if changed else self
+        if changed == {"by"}:
+            vars(other).update(_futures=self._futures, _new_bugs=self._new_bugs)
+        return other
 
     def _with_posteriors(self, change: Callable[[Posterior], Posterior]) -> Self:
         members = (replace(m, posterior=change(m.posterior)) for m in self.members)
@@ -308,8 +312,16 @@ class Ensemble:
 
     def new_bugs(self, ahead: float) -> Drawn:
         """Return the distribution of the new bugs that show in so much further time."""
-        future = self.future()
-        return Drawn(future.new_by(ahead).astype(float), future.weights, future.batches)
+        if ahead not in self._new_bugs:
+            future = self.future()
+            self._new_bugs[ahead] = Drawn(
+                1.0 * future.new_by(ahead), future.weights, future.batches
+            )
+        return self._new_bugs[ahead]
+
+    @cached_property
+    def _new_bugs(self) -> dict[float, Drawn]:
+        return {}
 
     def p_no_failure(self, mission: float) -> float:
         """Return the chance of no failure in a mission of so many time units of use."""
@@ -323,12 +335,6 @@ class Ensemble:
         used = [m for m in self.finite.members if m.weight >= _NEGLIGIBLE]
         parts = tuple(of(member.posterior) for member in used)
         return Blend(parts, tuple(member.weight for member in used)) if parts[1:] else parts[0]
-
-    def draws(self, f: Callable[[Future], Array], share: float = 1.0) -> tuple[Array, Array]:
-        return f(self.future(share)), self.future(share).weights
-
-    def quantiles(self, f: Callable[[Future], Array], shares: Any, share: float = 1.0) -> Array:
-        return self.future(share).quantiles(f(self.future(share)), shares)
 
     def to_dict(self) -> dict[str, Any]:
         return {

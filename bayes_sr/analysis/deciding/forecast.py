@@ -1,9 +1,9 @@
 """What to expect after a test: failures, waits, the failure rate, reliability and the bugs left."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
@@ -25,6 +25,7 @@ from bayes_sr.models.predictive import NOW, Paced, weighted_quantiles
 from bayes_sr.models.spectrum.curve import MEAN_RARE
 from bayes_sr.numerics.arrays import NUMPY, Array
 from bayes_sr.options import documented
+from bayes_sr.progress import side_by_side
 from bayes_sr.records import Record
 from bayes_sr.results import Plotted, as_figures, describe_data, issued, whole
 from bayes_sr.text import number
@@ -258,8 +259,8 @@ class Forecast(Plotted):
 
     def _equally_weighted(self) -> dict[str, Array]:
         """Return draws of the new and the remaining bugs, resampled to equal weights."""
-        future = self.ensemble.future()
-        new, left, weights = future.new_by(self.horizon), future.remaining, future.weights
+        new, future = self.ensemble.new_bugs(self.horizon).values, self.ensemble.future()
+        left, weights = future.remaining, future.weights
         marks = (np.arange(PREDICTIVE_DRAWS) + 0.5) / PREDICTIVE_DRAWS
         rng = np.random.default_rng(self.ensemble.seed)
         picks = rng.permutation(np.searchsorted(weights.cumsum(), marks))
@@ -366,6 +367,14 @@ class Forecast(Plotted):
                 tabled=bool(self.outlook),
             )
         ]
+
+    def prepare(self) -> None:
+        def without_each_source() -> object:
+            return [source.without and source.without.new_bugs for source in self.sources]
+
+        names = ("reliability", "time_to_next", "open_bugs")
+        figures: list[Callable[[], object]] = [partial(getattr, self, name) for name in names]
+        side_by_side([*figures, without_each_source] if self.ensemble.by_default_model else [])
 
     def _json(self) -> dict[str, Any]:
         lengths = {"mission": self.mission}, {"horizon": self.horizon}

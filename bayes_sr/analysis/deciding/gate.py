@@ -92,8 +92,9 @@ def doubt(findings: Iterable[Finding]) -> str | None:
     return next((words for kind, words in REASONS.items() if kind in kinds), None)
 
 
-#: The most refits after a quiet spell.
-_MOST_FITS = 2
+#: The most refits after a quiet spell, and the share of the usual particles in each. A refit gives
+#: only a chance, from all its futures, which is then about as accurate as today's first estimate.
+_MOST_FITS, _PARTICLES = 2, 0.5
 
 
 def soonest(goals: Sequence[Goal], first: float, every: float, confidence: float) -> float:
@@ -114,7 +115,7 @@ def soonest(goals: Sequence[Goal], first: float, every: float, confidence: float
     for _ in range(_MOST_FITS):
         later = _after_quiet(ensemble, time)
         then = (Goal.of(goal.kind, goal.value, goal.length, later) for goal in goals)
-        now = shortfall(min(goal.by_batch(rough=True).chance for goal in then))
+        now = shortfall(min(goal.by_batch(rough=False).chance for goal in then))
         if now <= 0:
             break
         further = min(now * (time - last) / (before - now), time) if before > now else every
@@ -127,7 +128,7 @@ def _after_quiet(ensemble: Ensemble, ahead: float) -> Ensemble:
     record, posterior = _extended(ensemble, ahead), ensemble.leading
     likelihood = Likelihood.of(posterior.model, record)
     joint = Joint.of(likelihood, stated_prior(posterior))
-    again = methods_for(likelihood.model).quick(joint, ensemble.seed)
+    again = methods_for(likelihood.model).quick(joint, ensemble.seed, _PARTICLES)
     return replace(Ensemble.single(record, again, ensemble.seed), use=ensemble.use)
 
 
@@ -173,19 +174,25 @@ def judged_among(goals: Sequence[Goal]) -> Ensemble:
 
 
 def opening(
-    goals: Sequence[Goal], every: float, confidence: float, allowed: Array | bool = True
-) -> Estimate:
+    goals: Sequence[Goal],
+    every: float,
+    confidence: float,
+    allowed: Array | bool = True,
+    earliest: float | None = None,
+) -> tuple[Estimate, float | None]:
     """Return the further time until every goal's chance has reached `confidence` at a check.
 
-    `allowed` says, for each future and check, whether few enough known bugs are open.
+    `allowed` says, for each future and check, whether few enough known bugs are open. The second
+    value is the `soonest` check, if that was needed. Passing it as `earliest` saves its refits.
     """
     times, weights, quiet = _opening_times(goals, every, confidence, allowed)
     median, low, high = weighted_quantiles(times, weights, interval_shares(LEVEL)).tolist()
     # With evidence on the total, finding bugs can open a gate sooner than a quiet spell does.
-    if quiet and times[quiet].min() <= low < math.inf:
-        delay = soonest(goals, low, every, confidence) - low
-        return Estimate(median + delay, low + delay, high + delay)
-    return Estimate(median, low, high)
+    if not (quiet and times[quiet].min() <= low < math.inf):
+        return Estimate(median, low, high), None
+    earliest = earliest or soonest(goals, low, every, confidence)
+    delay = max(earliest - low, 0.0)
+    return Estimate(median + delay, low + delay, high + delay), earliest
 
 
 def _opening_times(

@@ -24,6 +24,7 @@ from bayes_sr.errors import BayesSRError, PriorError
 from bayes_sr.findings import Finding, Kind, each_once
 from bayes_sr.numerics.arrays import Array
 from bayes_sr.options import documented
+from bayes_sr.progress import side_by_side
 from bayes_sr.records import Record
 from bayes_sr.records.origin import Note
 from bayes_sr.results import Plotted, as_figures, describe_data, issued, ledger_of, whole
@@ -105,21 +106,30 @@ class Plan(Plotted):
             return self.opens_but_for_fixes
         if not (falls := limit.falls) or not self._inferred or math.isinf(falls.low):
             return falls
-        return self._opening(limit)
+        if self.ensemble.clean:
+            return self._after_no_failure(falls)
+        goals, confidence = self._inferred, self.request.confidence
+        allowed = limit.among(gate.judged_among(goals)).allowed
+        earliest = None if self._tested_enough else self._with_no_limit[1]
+        return gate.opening(goals, self.check_every, confidence, allowed, earliest)[0]
 
-    @cached_property
+    @property
     def opens_but_for_fixes(self) -> Estimate:
         """The time until the gate opens, if any number of known bugs may be open."""
-        return Estimate(0.0, 0.0, 0.0) if self._tested_enough else self._opening(None)
+        if self._tested_enough:
+            return Estimate(0.0, 0.0, 0.0)
+        return self._after_no_failure(None) if self.ensemble.clean else self._with_no_limit[0]
 
-    def _opening(self, limit: OpenGoal | None) -> Estimate:
-        if self.ensemble.clean:  # the first check if nothing fails: a failure would put it off
-            first, falls = self.testing_needed, (limit and limit.falls) or Estimate(0.0, 0.0, 0.0)
-            if first < math.inf:
-                first = math.ceil(first / self.check_every - 1e-9) * self.check_every
-            return Estimate(max(first, falls.value), max(first, falls.low), math.inf)
-        allowed = limit.among(gate.judged_among(self._inferred)).allowed if limit else True
-        return gate.opening(self._inferred, self.check_every, self.request.confidence, allowed)
+    @cached_property
+    def _with_no_limit(self) -> tuple[Estimate, float | None]:
+        return gate.opening(self._inferred, self.check_every, self.request.confidence)
+
+    def _after_no_failure(self, falls: Estimate | None) -> Estimate:
+        """Return the first check at which it opens if nothing fails. A failure would put it off."""
+        first, falls = self.testing_needed, falls or Estimate(0.0, 0.0, 0.0)
+        if first < math.inf:
+            first = math.ceil(first / self.check_every - 1e-9) * self.check_every
+        return Estimate(max(first, falls.value), max(first, falls.low), math.inf)
 
     @property
     def _inferred(self) -> list[Goal]:
@@ -284,6 +294,8 @@ class Plan(Plotted):
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
+        limit = self.limit
+        side_by_side([lambda: self.outcomes, lambda: limit and limit.falls])
         return each_once(
             [*self._about_the_model, *backlog.findings(self.data), *self._own_findings()]
         )
@@ -291,6 +303,12 @@ class Plan(Plotted):
     @cached_property
     def _about_the_model(self) -> list[Finding]:
         return list(doubts.about(self.ensemble))
+
+    def prepare(self) -> None:
+        def without_each_source() -> object:
+            return [source.without and source.without.outcomes for source in self.sources]
+
+        side_by_side([lambda: self.shippings, without_each_source])
 
     def _json(self) -> dict[str, Any]:
         request, release, limit, date = self.request, self.release, self.limit, self.data.date_after

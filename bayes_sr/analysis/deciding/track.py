@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from bayes_sr import progress
 from bayes_sr.analysis.deciding import doubts, gate
 from bayes_sr.analysis.deciding.backlog import OpenBugs, open_figures
 from bayes_sr.analysis.deciding.choosing import Subject, as_it_stood
@@ -19,6 +20,7 @@ from bayes_sr.bayes.posterior import Estimate
 from bayes_sr.errors import BayesSRError
 from bayes_sr.findings import Finding, Kind, each_once
 from bayes_sr.options import documented
+from bayes_sr.progress import side_by_side
 from bayes_sr.reading.datasets import resolve_timed
 from bayes_sr.records import FailureCounts, Record
 from bayes_sr.results import Frame, Plotted, as_figures, describe_data, frame, issued, whole
@@ -206,19 +208,22 @@ def track(
             "track fits each step afresh, and this result does not keep the evidence for that. "
             "Pass the data."
         )
-    findings, steps = list(doubts.about(today)), []
-    for past, later in progress.track(list(zip(pasts, [*pasts[1:], now], strict=False)), "Steps"):
+
+    def earlier(past: Record, later: Record) -> Step | Finding:
         try:
             ensemble = as_it_stood(recipe, past, later, 1.0 if later is now else _PARTICLES)
             ensemble = ensemble.but(use=today.use)
             chances = [goal.by_batch(rough=True).chance for goal in request.goals(ensemble)]
         except BayesSRError as error:
             when = record.date_after(past.end - record.end) or number(past.end)
-            findings.append(Finding(Kind.NO_ESTIMATE, f"There is no step at {when}: {error}"))
-            continue
+            return Finding(Kind.NO_ESTIMATE, f"There is no step at {when}: {error}")
         made = _step(past, ensemble, later.end - past.end, level, request, chances)
-        steps.append(replace(made, actual=later.faults_found - past.faults_found))
+        return replace(made, actual=later.faults_found - past.faults_found)
+
+    made = side_by_side([partial(earlier, *pair) for pair in pairwise([*pasts, now])], "Steps")
+    findings = [*doubts.about(today), *(each for each in made if isinstance(each, Finding))]
     chances = [each.value for each in gate.chances_now(request.goals, today, request.confidence)]
+    steps = [each for each in made if isinstance(each, Step)]
     steps.append(_step(now, today, step, level, request, chances))
     if today.seeded and pasts:
         text = "Only the last step uses the seeded faults, since nothing says when each was found."

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from bayes_sr.bayes.priors import Prior
 from bayes_sr.errors import DataError, PriorError
 from bayes_sr.findings import Kind, by_group, noted
 from bayes_sr.models import DEFAULT
-from bayes_sr.progress import track
+from bayes_sr.progress import side_by_side
 from bayes_sr.reading.groups import named_sources, read_groups
 from bayes_sr.reading.values import rows_by_label
 from bayes_sr.reading.words import key
@@ -160,11 +161,11 @@ def _pooled(records: Mapping[str, Record], record: Record, seed: int) -> PooledP
     if not kept:
         raise DataError(f"{' '.join(left_out.values())} Give other releases, or no history.")
     unit, log_units, assumed = common_unit(kept, record.unit)
-    fit, releases = methods_for(DEFAULT).roughly, []
-    for name, log_unit in track(list(zip(kept, log_units, strict=True)), "Earlier releases"):
-        if not kept[name].timed:
-            raise DataError(f"{name!r} has testers' lists, with no times. Give those as lists.")
-        releases.append(Release(fit(joint_for(kept[name], DEFAULT), seed), log_unit, 1.0))
+    if untimed := [name for name, each in kept.items() if not each.timed]:
+        raise DataError(f"{untimed[0]!r} has testers' lists, with no times. Give those as lists.")
+    fit = methods_for(DEFAULT).roughly
+    fits = [partial(fit, joint_for(each, DEFAULT), seed) for each in kept.values()]
+    releases = map(Release, side_by_side(fits, "Earlier releases"), log_units, [1.0] * len(fits))
     assumed += by_group({name: noted(Kind.ASSUMED, each.notes) for name, each in kept.items()})
     notes = [*left_out.values(), *(each.text for each in assumed)]
     pooled = PooledPrior.of_curves(Curves(tuple(releases), True), kept, Prior(unit=unit), ())

@@ -224,7 +224,9 @@ class Rates(Generic[T]):
 
     def survival(self, clock: T) -> T:
         """Return the probability that a bug has not failed by each reading."""
-        return (self.weights * self.xp.exp(-self.shape * self._decay(clock))).sum(axis=-2)
+        # A chance near 1 gains few digits from log1p, which takes twice as long as log.
+        decay = self.xp.log(1 + self.scales * clock[..., None, :])
+        return (self.weights * self.xp.exp(-self.shape * decay)).sum(axis=-2)
 
     def detection(self, clock: T) -> T:
         """Return the probability that a bug has failed, without the rounding of 1 − `survival`."""
@@ -249,9 +251,9 @@ class Rates(Generic[T]):
 
     def moments(self, clock: T) -> tuple[T, T, T]:
         """Return E[λ^m · exp(−λ·clock)] for m = 0, 1 and 2."""
-        exposure, shape = self.scales * clock[..., None, :], self.shape[..., 0]
-        left = self.weights * self.xp.exp(-self.shape * self.xp.log1p(exposure))
-        scales = self.scales / (1 + exposure)
+        stretch, shape = 1 + self.scales * clock[..., None, :], self.shape[..., 0]
+        left = self.weights * self.xp.exp(-self.shape * self.xp.log(stretch))
+        scales = self.scales / stretch
         first = left * scales
         second = (first * scales).sum(axis=-2)
         return left.sum(axis=-2), shape * first.sum(axis=-2), shape * (shape + 1) * second

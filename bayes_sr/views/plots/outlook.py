@@ -11,7 +11,6 @@ from typing import Any, cast
 import numpy as np
 
 from bayes_sr.analysis.deciding.backlog import Paths
-from bayes_sr.analysis.deciding.ensemble import weighted_quantiles
 from bayes_sr.analysis.deciding.forecast import Forecast, TesterForecast
 from bayes_sr.analysis.deciding.plan import Plan
 from bayes_sr.analysis.fitting.result import Fit
@@ -62,9 +61,9 @@ def _shares(forecast: Forecast) -> list[float]:
 
 def _mean_and_bands(forecast: Forecast, curve: Callable[[Any], Array]) -> Array:
     """Return the five curves that `_fan` draws of a quantity, with its mean in the middle."""
-    values, weights = forecast.ensemble.draws(curve, _SHARE)
-    curves = weighted_quantiles(values, weights, _shares(forecast))
-    curves[0] = weights @ values
+    future = forecast.ensemble.future(_SHARE)
+    curves = future.quantiles(values := curve(future), _shares(forecast))
+    curves[0] = future.mean(values)
     return curves
 
 
@@ -96,7 +95,8 @@ def plot_forecast(result: Forecast | Fit, ax: "style.Axes | None" = None) -> "st
     forecast = _as_forecast(result)
     data, ensemble, ahead = forecast.data, forecast.ensemble, np.linspace(0, forecast.horizon, 31)
     # Each time has its own random draws. So make the curves rise, and end as the forecast does.
-    curves = ensemble.quantiles(lambda f: f.new(ahead), _shares(forecast), 0.4)
+    future = ensemble.future(0.4)
+    curves = future.quantiles(future.new(ahead), _shares(forecast))
     curves[:3, -1] = forecast.new_failures
     curves = np.minimum(np.maximum.accumulate(curves, axis=1), curves[:, -1:]) + data.faults_found
     ax, seen = style.axes(ax), data.detections()
