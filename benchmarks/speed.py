@@ -1,7 +1,7 @@
 """Speed, as ratios in one run.
 
-    python benchmarks/speed.py [draws] [mle] [whole] [command] [plan] [review] [page] [restart]
-        [scaling]
+    python benchmarks/speed.py [draws] [mle] [whole] [command] [tutorial] [plan] [review]
+        [sizes] [page] [restart] [scaling]
 
 Run it on a quiet machine. Each time is the best of a few repeats.
 """
@@ -151,10 +151,9 @@ def whole():
     print(f"All eleven laws with their tables, summed (target: under 1): {ratio:.2f}")
 
 
-def run(*words):
-    return timed(
-        lambda: subprocess.run([sys.executable, *words], capture_output=True, check=True), 9, 15
-    )
+def run(*words, repeats=9):
+    command = [sys.executable, *words]
+    return timed(lambda: subprocess.run(command, capture_output=True, check=True), repeats, 15)
 
 
 def command():
@@ -175,6 +174,62 @@ def command():
         flags = [f"--history={path}" for path in paths]
         ratio = run("-m", "bayes_sr", "forecast", "musa-project1", *flags) / imports
     print(f"  that forecast, with eight earlier releases (target: 10 or less): {ratio:.2f}")
+
+
+def tutorial():
+    imports = run("-c", "import pandas, scipy.optimize")
+    data = [str(Path(__file__).parents[1] / "docs" / "tracker.csv"), "--release=4.2", "--unit=days"]
+    decision = ["--history=earlier", "--mtbf=14"]
+    print("The tutorial's tracker over importing pandas and SciPy")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, flags, target in (
+            ("forecast", [], 3),
+            ("plan", decision, 6),
+            ("track", [*decision, "--every=7"], 10),
+            ("report", [*decision, f"--output={folder}/page.html"], 10),
+        ):
+            ratio = run("-m", "bayes_sr", name, *data, *flags) / imports
+            print(f"  {name} (target: {target} or less): {ratio:.1f}")
+
+
+def export(reports, seed):
+    """A tracker's export of one release, tested for 200 days."""
+    rng = np.random.default_rng(seed)
+    days = np.sort(rng.exponential(1 / rng.gamma(2, 1 / 120, 2 * reports)))
+    days = rng.choice(days[days < 200], reports, replace=False)
+    created = pd.Timestamp("2025-01-06") + pd.to_timedelta(np.sort(days), "D").round("s")
+    fixed = pd.Series(created + pd.to_timedelta(rng.exponential(6, reports), "D").round("s"))
+    columns = {"Created": created, "Resolved": fixed.where(fixed < created[-1])}
+    columns["Priority"] = rng.choice(["High", "Medium", "Low"], reports)
+    return pd.DataFrame({"Issue key": [f"A-{i}" for i in range(reports)], **columns})
+
+
+def sizes():
+    """Every command on a small and a large export, which played no part in any tuning."""
+    imports = run("-c", "import pandas, scipy.optimize")
+    print("Each command on 30 and 30,000 reports, over importing pandas and SciPy")
+    with tempfile.TemporaryDirectory() as folder:
+        for reports in (30, 30_000):
+            export(reports, seed=7).to_csv(f"{folder}/{reports}.csv", index=False)
+        for words in (
+            "read",
+            "fit",
+            "check",
+            "forecast",
+            "demonstrate --mtbf {mtbf}",
+            "plan --mtbf {mtbf}",
+            "track --every 28 --mtbf {mtbf}",
+            "compare",
+            "backtest",
+            "pool --by Priority",
+            "report --mtbf {mtbf} -o {folder}/page.html",
+        ):
+            ratios = []
+            for reports in (30, 30_000):
+                name, *flags = words.format(mtbf=900 / reports, folder=folder).split()
+                data = f"{folder}/{reports}.csv", "--unit=days"
+                ratios.append(run("-m", "bayes_sr", name, *data, *flags, repeats=1) / imports)
+            print(f"  {name:12} {ratios[0]:5.1f} {ratios[1]:5.1f}")
 
 
 def plan():
@@ -219,8 +274,9 @@ def review():
             for large in list(records)[:2]:
                 ratio = run("-m", "bayes_sr", name, f"{folder}/{large}", *flags) / small
                 print(f"  {large} over that (target: 3 or less): {ratio:.1f}")
-        seconds = run("-m", "bayes_sr", "effort", f"{folder}/effort", "-m", "weibull")
-    print(f"effort -m weibull with 3 covariates, over those imports: {seconds / imports:.1f}")
+        flags = "--model=weibull", "--covariates=E,F,C"
+        seconds = run("-m", "bayes_sr", "fit", f"{folder}/effort", *flags)
+    print(f"fit -m weibull with 3 covariates, over those imports: {seconds / imports:.1f}")
 
 
 def page():
@@ -248,10 +304,11 @@ def restart():
     print("A second run over importing PyMC and nutpie (target for fit: 2 or less)")
     releases = "{k: sr.simulate(nu=40, undetected=0.2, seed=k) for k in range(8)}"
     weeks = "sr.FailureCounts(range(1, 7), [9, 4, 8, 3, 4, 1], {'hours': [8, 3, 9, 4, 7, 2]})"
+    by_pymc = "covariates='hours', engine='pymc'"
     for what, words in {
         "fit flight-control": ("-m", "bayes_sr", "fit", "flight-control", "--engine", "pymc"),
-        "pool of 8 releases": ("-c", f"import bayes_sr as sr; sr.pool({releases})"),
-        "effort": ("-c", f"import bayes_sr as sr; sr.effort({weeks}, engine='pymc')"),
+        "pool of 8 releases": ("-c", f"import bayes_sr as sr; sr.pool({releases}, 'jm')"),
+        "covariates": ("-c", f"import bayes_sr as sr; sr.fit({weeks}, {by_pymc}).posterior"),
     }.items():
         subprocess.run([sys.executable, *words], capture_output=True, check=True)  # compiles
         print(f"  {what}: {run(*words) / imports:.2f}")
@@ -286,7 +343,7 @@ if __name__ == "__main__":
     compileall.compile_dir(Path(sr.__file__).parent, quiet=1)  # as pip does when it installs
     # uv compiles no library, and a baseline that compiles pandas every time flatters each ratio.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    every = draws, mle, whole, command, plan, review, page, restart, scaling
+    every = draws, mle, whole, command, tutorial, plan, review, sizes, page, restart, scaling
     parts = {part.__name__: part for part in every}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

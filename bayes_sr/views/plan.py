@@ -112,14 +112,14 @@ def _verdict(plan: Plan, outcome: gate.Outcome) -> str:
         now = f"{outcome.chance_now:.1%} ± {100 * outcome.chance_now_mcse:.1f}"
     if not outcome.reachable:
         return (
-            f"With no further look, {what} cannot be reached with {sure} confidence: its chance is "
-            f"{now} now{after_fixes(data)}, and {odds(outcome.chance)} after {REACH:g} times the "
-            "testing so far."
+            f"If you will not check again, {what} cannot be reached with {sure} confidence: its "
+            f"chance is {now} now{after_fixes(data)}, and {odds(outcome.chance)} after {REACH:g} "
+            "times the testing so far."
         )
     more = plan.committed(outcome.further_testing)
     return (
-        f"The chance of {what} is {now} now{after_fixes(data)}. To be {sure} sure of it with no "
-        f"further look, test for {rounded(more, data.unit)} more{until(more, data)}."
+        f"The chance of {what} is {now} now{after_fixes(data)}. To be {sure} sure of it without "
+        f"checking again, test for {rounded(more, data.unit)} more{until(more, data)}."
     )
 
 
@@ -182,7 +182,7 @@ def figures(plan: Plan, *, with_evidence: bool = True) -> Iterator[Block]:
     yield from evidence(plan) if with_evidence else ()
     rates = {"Now": plan.rate}
     if plan.rate_at_release and plan.further_testing:
-        rates["With no further look" if plan.outcomes else "At the release"] = plan.rate_at_release
+        rates["If you commit now" if plan.outcomes else "At the release"] = plan.rate_at_release
     rows = [[when, *say.mtbf_cells(rate)] for when, rate in rates.items()]
     unit = say.time_unit(plan.data)
     yield Heading(f"Mean time between failures (MTBF), in {unit}{after_fixes(plan.data)}")
@@ -208,7 +208,7 @@ def shippings(plan: Plan) -> Iterator[Block]:
     marks = [(0.0, "now"), (request.budget, "your budget"), (plan.cheapest, "least cost")]
     if not clean:
         marks.append((plan.gate_opens and plan.gate_opens.value, "probably ready"))
-        marks.append((plan.committed(plan.further_testing), "no further look"))
+        marks.append((plan.committed(plan.further_testing), "if you commit now"))
 
     def row(each: Shipping) -> list[str]:
         time = each.further_testing

@@ -167,7 +167,7 @@ def _priors(report: Report, one: Fit) -> Iterator[Block]:
 
 def plots_of_a_plan(decision: Plan) -> list[Plot]:
     """Return the plots of the targets, the costs and the open bugs, where a plan has those."""
-    crossing = "With no further look, a target is met where its curve crosses the dotted line."
+    crossing = "If you commit to a date now, choose one where each curve is above the dotted line."
     falling = Plot(outlook.plot_backlog, decision, "The open bugs, against the most allowed.")
     cost = Plot(decisions.plot_cost, decision, "Testing, fixing and field costs together.")
     plots = [Plot(decisions.plot_plan, decision, crossing)] * bool(decision.goals)

@@ -6,6 +6,7 @@ from scipy import stats
 
 import bayes_sr as sr
 from bayes_sr.models import get_model, overdispersed
+from bayes_sr.models.predictive import Mixed, Summed
 
 PAST = sr.FailureTimes([1, 2.5, 4, 8, 15], 20)
 AHEAD = np.array([0.4, 5.0, 30.0])
@@ -76,3 +77,17 @@ def test_stepped_future_continues_the_process():
     assert one.new(ahead).mean() == pytest.approx(fresh.mean(), rel=0.01)
     assert one.risk(ahead, None) == pytest.approx(0.6 * 0.9 ** (5 + one.new(ahead)))
     assert np.array_equal(one.new(AHEAD)[:, 0], one.new(AHEAD[:1])[:, 0])
+
+
+def test_a_sum_and_an_average_of_futures_have_the_means_that_their_parts_imply():
+    ahead = np.array([0.0, 100.0, 500.0])
+    parts = tuple(sr.forecast("ntds", m).ensemble.future() for m in ("goel-okumoto", "delayed-s"))
+    for what in ("new", "left", "expected"):
+        first, second = (getattr(part, what)(ahead).mean(axis=0) for part in parts)
+        for whole, expected in (
+            (Summed(parts), first + second),
+            (Mixed(parts, np.array([0.2, 0.8])), 0.2 * first + 0.8 * second),
+        ):
+            assert whole.mean(getattr(whole, what)(ahead)) == pytest.approx(expected)
+    soonest = np.minimum(*(part.arrivals(2)[:, 0] for part in parts))
+    assert np.array_equal(Summed(parts).arrivals(2)[:, 0], soonest)

@@ -1,9 +1,13 @@
 """What users' programs may rely on, as found in the package and as listed in `surface.txt`.
 
+That is what the manual shows. Its reference has every public name, argument and flag. A model's
+name, a JSON key or a PyMC variable counts only if a page of the manual has it.
+
 Run this file to add what is new to the list. It never takes anything off.
 """
 
 import inspect
+import re
 import warnings
 from pathlib import Path
 
@@ -14,6 +18,9 @@ import bayes_sr as sr
 from bayes_sr.cli.app import app
 
 LIST = Path(__file__).with_name("surface.txt")
+ROOT = Path(__file__).parents[2]
+PAGES = {ROOT / "README.md", *ROOT.glob("docs/**/*.md")} - {ROOT / "docs" / "development.md"}
+WORDS = {word for page in PAGES for word in re.findall(r"[\w-]+", page.read_text(encoding="utf-8"))}
 BUILT_BY_USERS = (
     sr.FailureTimes,
     sr.FailureCounts,
@@ -36,11 +43,15 @@ TRACKED = sr.read(
 )
 
 
+def in_the_manual(found):
+    return {name for name in found if WORDS.issuperset(name.split("."))}
+
+
 def names():
     found = {f"names in {m.__name__}": set(m.__all__) for m in (sr, sr.plots)}
     found["errors"] = {name for name, value in vars(sr.errors).items() if inspect.isclass(value)}
     models = sr.list_models()
-    found["models"] = {*models["name"], *models["aliases"].sum()}
+    found["models"] = in_the_manual({*models["name"], *models["aliases"].sum()})
     found["datasets"] = set(sr.list_datasets()["name"])
     return found
 
@@ -114,7 +125,7 @@ def json_keys():
         "calibration study": sr.calibration_study(replicates=5),
         "paper study": sr.paper_study("van-pul-1", replicates=20),
     }
-    return {f"JSON of {name}": _paths(result.to_dict()) for name, result in results.items()}
+    return {f"JSON of {k}": in_the_manual(_paths(each.to_dict())) for k, each in results.items()}
 
 
 def pymc_variables():
@@ -131,7 +142,7 @@ def pymc_variables():
         "a pool": sr.build_pool_model(RELEASES, sizes="equal"),
         "covariates": sr.build_model(EFFORT, covariates="hours"),
     }
-    return {f"PyMC variables of {name}": set(model.named_vars) for name, model in models.items()}
+    return {f"PyMC variables of {k}": in_the_manual(each.named_vars) for k, each in models.items()}
 
 
 PARTS = (names, arguments, flags, json_keys, pymc_variables)

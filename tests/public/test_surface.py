@@ -26,7 +26,7 @@ def pairs(by_owner):
 def test_the_package_offers_exactly_what_is_listed(part):
     offered = pairs(part())
     listed = {pair for pair in pairs(LISTED) if pair[0].startswith(FIRST_WORDS[part])}
-    assert not listed - offered, "A release offered these. Bring them back."
+    assert not listed - offered, "A release showed these. Bring them back, in the manual too."
     assert not offered - listed, "If these are meant to be public, run tests/public/surface.py."
 
 

@@ -222,3 +222,17 @@ def test_the_ledger_and_the_findings_keep_opening():
         ]
         assert ([each.code for each in data.doubts], data.tracker.n_unclear) == (["after-end"], 1)
         assert data.origin.unit_assumed
+
+
+@pytest.mark.parametrize("name", ["effort-forecast-format-7", "plan-format-8"])
+def test_files_of_formats_7_and_8_keep_their_figures(name):
+    """Never regenerate these files. The figures are what their own release gave."""
+    expected = json.loads((SAVED / "results-formats-7-and-8.json").read_text(encoding="utf-8"))
+    found = json.loads(json.dumps(sr.load(SAVED / f"{name}.nc").to_dict()))
+    assert {key: found[key] for key in expected[name]} == expected[name]
+
+
+def test_a_plan_of_format_8_keeps_its_question():
+    plan = sr.load(SAVED / "plan-format-8.nc")
+    assert (plan.question.horizon, plan.question.pace, plan.question.use) == (77, 3, 0.5)
+    assert sr.plan(plan).further_testing == pytest.approx(plan.further_testing, rel=0.05)

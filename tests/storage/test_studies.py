@@ -12,6 +12,7 @@ import bayes_sr as sr
     [
         ("coverage-format-1", sr.CoverageStudy, "* 61.0 ± 4.9"),
         ("coverage-format-2", sr.CoverageStudy, "jelinski-moranda"),
+        ("coverage-format-3", sr.CoverageStudy, "jelinski-moranda"),
         ("paper-format-1", sr.PaperStudy, "* 9800 (9027)"),
         ("calibration-format-1", sr.CalibrationStudy, "consistent with a correct posterior"),
     ],

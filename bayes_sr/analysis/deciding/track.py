@@ -145,7 +145,7 @@ def track(
     model: str | None = None,
     *,
     every: Length | None = None,
-    level: float = 0.95,
+    level: float | None = None,
     reliability: float | None = None,
     mission: Length | None = None,
     intensity: float | None = None,
@@ -154,7 +154,7 @@ def track(
     escapes: int | None = None,
     max_open: int | None = None,
     life: Length | None = None,
-    confidence: float = 0.9,
+    confidence: float | None = None,
     use: float | None = None,
     prior: object = None,
     history: object = None,
@@ -174,9 +174,10 @@ def track(
 
     Args:
         data: A record, the name of a bundled dataset, or anything that `read` takes. Or a result,
-            which is not fitted again, so that the model and the evidence are left out. A forecast
-            or a plan keeps the steps' fits for the next target.
-        confidence: The chance that a target needs, which the plot marks.
+            which is not fitted again, so that the model and the evidence are left out. A plan
+            passes on its targets, if none is given.
+        level: The probability of every interval. The default is 0.95.
+        confidence: The chance that a target needs, which the plot marks. The default is 0.9.
         effort: The column that has the amount of testing in each interval of counts. An earlier
             step's forecast is then for the effort that followed it.
         seeded: How many of the planted faults were found by now, such as "7/10". Only the last step
@@ -197,7 +198,7 @@ def track(
         raise BayesSRError(
             "life is the use in which bugs escape. Give escapes too, or leave it out."
         )
-    request = Request.among(subject.ruler, arguments)
+    request, level = Request.after(data, subject.ruler, arguments), subject.question.level
     request = replace(request, life=request.life_after(record))
     so_far = replace(subject.ruler, planned=None, pace=1.0)
     step = round_step(record, 1 / 12) if every is None else so_far.of_testing("every", every)
