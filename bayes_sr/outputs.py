@@ -23,7 +23,7 @@ from bayes_sr.studies.coverage import CoverageStudy
 from bayes_sr.studies.papers import PaperStudy
 from bayes_sr.views import fit, forecast, hindsight, plan, pool, reading, report, studies
 from bayes_sr.views.document import Block, Document
-from bayes_sr.views.plots import decisions, outlook, posterior, style
+from bayes_sr.views.plots import decisions, outlook, posterior
 from bayes_sr.views.plots import studies as study_plots
 
 
@@ -56,11 +56,10 @@ def plot(result: object, choice: Any) -> Any:
     raise TypeError(f"A {type(result).__name__} has no plot.")
 
 
-@style.legible
 def _plot_fit(result: Fit, ax: Any) -> Any:
     """Draw the effect of a fit's covariates if it has any, and otherwise each method's interval."""
     usual = outlook.above_the_tracker(posterior.plot_intervals)
-    return fit.plot_covariates(result, ax) if result.has_covariates else usual(result, ax)
+    return (posterior.plot_covariates if result.has_covariates else usual)(result, ax)
 
 
 page = report.page

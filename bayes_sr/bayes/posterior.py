@@ -203,7 +203,7 @@ class Posterior:
     @quiet()
     @remembered
     def reliability(self, mission: float, level: float = 0.95) -> Estimate:
-        """Return the chance of no failure in a `mission`, and an interval for the true chance."""
+        """Return the chance of no failure in a `mission`, with its interval at `level`."""
         model, stats = self.model.as_a(Process), self.joint.likelihood.stats
         spread = estimate_from(np.exp(-model.risk(stats, self.draws, mission)), level)
         return spread._replace(value=self.p_no_failure(mission))
@@ -211,7 +211,7 @@ class Posterior:
     @quiet()
     @remembered
     def intensity(self, level: float = 0.95) -> Estimate:
-        """Return the mean failure rate once the bugs found are fixed, and its interval."""
+        """Return the mean failure rate once the bugs found are fixed, with its `level` interval."""
         model, stats = self.model.as_a(Process), self.joint.likelihood.stats
         return rate_from(model.intensity(stats, self.draws), level)
 

@@ -121,20 +121,24 @@ def _rows_within(lines: list[str], delimiter: str, place: str, number: int) -> l
     return [number + i for i in alike if any(is_value(rows[i][j].strip()) for j in valued)]
 
 
+#: The merit of a delimiter that gives three known names, and values in every row. Only another
+#: delimiter can beat it, so the other ways to split are not tried.
+_UNBEATABLE = (True, 1, True, True, 3)
+
+
 def _best_split(text: str, place: str, options: Options) -> str:
     """Return the way to split lines that gives a header with values under it."""
     sample = [line[:20_000] for line in islice(_lines(text, place), HEAD + 30)]
     body = "".join(line for line in sample if not pattern("stated").match(line))
     marks = [mark for mark in ",;\t|" if mark in body]
-    ways = marks.copy()
-    ways.insert(0 if options.decimal == "," and ways == [","] else len(ways), _WHOLE)
-    printed = [_SPACED] * bool(re.search(r"\S[ \t]+\S", body))
-    printed += [_ALIGNED, _FIXED] * (_ALIGNED in body or "\t\t" in body)
-    merits = {how: _merit(sample, how, options) if ways[1:] or printed else () for how in ways}
-    if not any(
-        merit[:4] == (True, 1, True, True) for merit in merits.values()
-    ):  # else none can win
-        merits |= {how: _merit(sample, how, options) for how in printed}
+    ways = [_WHOLE, ","] if options.decimal == "," and marks == [","] else [*marks, _WHOLE]
+    ways += [_SPACED] * bool(re.search(r"\S[ \t]+\S", body))
+    ways += [_ALIGNED, _FIXED] * (_ALIGNED in body or "\t\t" in body)
+    if ways == [_WHOLE]:
+        return _WHOLE
+    merits = {how: _merit(sample, how, options) for how in marks}
+    if max(merits.values(), default=()) < _UNBEATABLE:
+        merits = {how: merits.get(how) or _merit(sample, how, options) for how in ways}
     best = [how for how, merit in merits.items() if merit == max(merits.values())]
     if len({*best} & {*marks}) > 1:
         from clevercsv import Detector  # this takes 0.3 seconds, so it only breaks a tie

@@ -6,28 +6,20 @@ the classical intervals. Their figures can differ widely, so each section names 
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, cast
-
-import numpy as np
+from typing import Any
 
 from bayes_sr.analysis.data_checks import ALARM
 from bayes_sr.analysis.deciding.forecast import Forecast
 from bayes_sr.analysis.fitting.checks import Checks, checks_without_refits
 from bayes_sr.analysis.fitting.goodness_of_fit import Sensitivity
 from bayes_sr.analysis.fitting.result import AT_MOST, Fit, without_a_model
-from bayes_sr.arguments import interval_shares
 from bayes_sr.models.effort import ProportionalHazards
-from bayes_sr.records import FailureCounts
 from bayes_sr.results import plain
 from bayes_sr.text import number
 from bayes_sr.views import evidence, forecast
 from bayes_sr.views import sentences as say
 from bayes_sr.views.document import Block, Heading, Table, Text, cautions, opening
-from bayes_sr.views.plots import style
 from bayes_sr.views.sentences import between, bugs, chance, counted, duration, interval, level
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 #: The table of subsets of covariates shows so many of the best, and the empty and the full one.
 _MOST_SUBSETS = 8
@@ -231,32 +223,6 @@ def _subsets(fit: Fit) -> Iterator[Block]:
     of_all = f", of {len(every)}" if len(rows) < len(every) else ""
     yield Heading(f"Subsets of the covariates{of_all}")
     yield Table(["Covariates", "Log-lik.", "AIC", "Above best", "Weight", "MLE of total"], rows)
-
-
-@style.legible
-def plot_covariates(result: Fit, ax: "Axes | None" = None) -> "Axes":
-    """Draw the failures in each interval against those that the covariates lead one to expect."""
-    from matplotlib.ticker import MaxNLocator
-
-    posterior, record = result.posterior, cast(FailureCounts, result.data)
-    model, stats = posterior.model.as_a(ProportionalHazards), posterior.joint.likelihood.stats
-    rng = np.random.default_rng(0)
-    counts = model.replicate(rng, stats, posterior.sample(2000, rng), record.times)
-    low, high = np.quantile(counts, interval_shares(result.level)[1:], 0, method="inverted_cdf")
-
-    ax, edges = style.axes(ax), np.append(0.0, record.times)
-    band = f"{level(result.level)} range"
-    ax.stairs(high, edges, baseline=low, fill=True, color=style.SKY, alpha=0.4, label=band)
-    ax.stairs(counts.mean(0), edges, baseline=None, color=style.BLUE, lw=1.8, label="Expected")
-    middles = (record.starts + record.times) / 2
-    ax.plot(middles, record.counts, "o", color=style.INK, ms=4, label="Observed", clip_on=False)
-    ax.set(xlim=(0, edges[-1]), ylim=(0, None))
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    names = ", ".join(covariate.name for covariate in model.covariates) or "no covariate"
-    title = style.titled(f"{model.name} with covariates", names)
-    style.label(ax, title, style.time_axis(ax, record), "Failures in the interval")
-    style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=4)
-    return ax
 
 
 # The details

@@ -16,8 +16,8 @@ from matplotlib import pyplot as plt
 import bayes_sr as sr
 from bayes_sr import outputs
 from bayes_sr.cli import main
-from bayes_sr.views import covariates, markup
-from bayes_sr.views.plots import style
+from bayes_sr.views import markup
+from bayes_sr.views.plots import posterior, style
 
 NAME, UNIT = "認証", "วัน"
 DATA = sr.FailureCounts(range(1, 7), [9, 5, 6, 2, 3, 1], name=NAME, unit=UNIT)
@@ -110,7 +110,7 @@ def test_the_users_own_font_and_other_axes_are_left_alone(install):
 
 def test_every_plot_takes_care_of_its_fonts():
     plots = {*outputs.plot.registry.values(), *(getattr(sr.plots, n) for n in sr.plots.__all__)}
-    plots.add(covariates.plot)
+    plots.add(posterior.plot_covariates)
     bare = {each.__qualname__ for each in plots if each.__code__ is not everywhere.__code__}
     assert bare == {"plot", "_plot_fit"}  # one only refuses, and one only chooses another plot
 

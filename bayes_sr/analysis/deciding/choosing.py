@@ -96,7 +96,8 @@ class Subject:
             recipe = cache(partial(choices.recipe, record))
             prior = cache(lambda: recipe().prior_for(record))
             fit = cache(lambda: _noting_unused(by_recipe(recipe(), record, prior()), choices))
-        question = _question(getattr(data, "question", Question()), ruler, arguments)
+        earlier = getattr(data, "question", None) if isinstance(data, Result) else None
+        question = _question(earlier or Question(), ruler, arguments)
         ruler = replace(ruler, pace=question.pace or 1.0)
         return cls(record, question, ruler, prior, fit, columns_for(choices.by, record) or by)
 

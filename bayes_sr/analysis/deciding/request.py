@@ -92,8 +92,8 @@ class Request:
         given.
         """
         given = {name: value for name, value in arguments.items() if value is not None}
-        before: Request | None = getattr(earlier, "request", None)
-        if before is None or given.keys() & {*TARGETS, "test_cost", "field_cost"}:
+        before = getattr(earlier, "request", None)
+        if not isinstance(before, Request) or given.keys() & {*TARGETS, "test_cost", "field_cost"}:
             return cls.among(ruler, given)
         request = cls.among(ruler, before.keywords(ruler.record) | given)
         return replace(request, accept=tuple(dict.fromkeys(before.accept + request.accept)))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -113,13 +114,21 @@ class Goal:
 
     def chance(self, ahead: ArrayLike) -> Array:
         """Return the chance that the target holds after each amount of further testing."""
-        times, order = np.unique(np.append(0.0, ahead), return_inverse=True)
-        future = self.ensemble.future(_SHARE)
-        drawn = np.clip(future.mean(self._given_draws(future, times))[order], 0.0, 1.0)
+        times, order = np.unique(np.ravel(ahead), return_inverse=True)
+        drawn = self._drawn(times)
         if self.now is None:
-            return drawn[1:]
-        gained = (drawn[1:] - drawn[0]) / (1 - drawn[0]) if drawn[0] < 1 else 1.0 * (order[1:] > 0)
-        return np.maximum(self.now + (1 - self.now) * gained, 0.0)
+            return drawn[order]
+        at_first = self._drawn_now
+        gained = (drawn - at_first) / (1 - at_first) if at_first < 1 else 1.0
+        return np.maximum(self.now + (1 - self.now) * gained * (times > 0), 0.0)[order]
+
+    def _drawn(self, times: Array) -> Array:
+        future = self.ensemble.future(_SHARE)
+        return np.clip(future.mean(self._given_draws(future, times.astype(float))), 0.0, 1.0)
+
+    @cached_property
+    def _drawn_now(self) -> float:
+        return float(self._drawn(NOW)[0])
 
     def testing_for(self, *chances: float) -> list[float]:
         """Return the least further testing that gives each chance. Out of reach is infinite."""
@@ -132,16 +141,15 @@ class Goal:
         return [self._first(times, reached, wanted) for wanted in chances]
 
     def _first(self, times: Array, reached: Array, wanted: float) -> float:
-        """Return the first time at which the chance is `wanted`, by narrowing a bracket."""
+        """Return the first time at which the chance is `wanted`, by bisection."""
         if not reached.max() >= wanted:
             return math.inf
         if (at := int(np.argmax(reached >= wanted))) == 0:
             return 0.0
         low, high = times[at - 1], times[at]
-        for _ in range(12):
-            inner = np.linspace(low, high, 6)
-            at = int(np.argmax(np.append(self.chance(inner[1:-1]) >= wanted, True)))
-            low, high = inner[at], inner[at + 1]
+        for _ in range(28):
+            middle = (low + high) / 2
+            low, high = (low, middle) if self.chance(middle)[0] >= wanted else (middle, high)
             if high - low < (1e-6 if self.ensemble.clean else 0.004) * high:
                 break
         return round_up(high)

@@ -2,16 +2,19 @@
 
 import math
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from bayes_sr.analysis.fitting.intervals import Row
 from bayes_sr.analysis.fitting.result import Fit
 from bayes_sr.analysis.pool_result import Pool
+from bayes_sr.arguments import interval_shares
 from bayes_sr.bayes.compat import for_arviz, hushed
 from bayes_sr.classical.intervals import cuts
 from bayes_sr.errors import BayesSRError, ModelError
+from bayes_sr.models.effort import ProportionalHazards
+from bayes_sr.records import FailureCounts
 from bayes_sr.text import printable
 from bayes_sr.views.plots import style
 from bayes_sr.views.plots.style import legible
@@ -226,4 +229,30 @@ def plot_forest(pool: Pool, ax: "style.Axes | None" = None) -> "style.Axes":
     title = f"Medians and {level(pool.level)} intervals, {pool.model}"
     style.label(ax, title, "Bugs remaining (log scale)", "Group (bugs found)")
     style.legend_below(ax)
+    return ax
+
+
+@legible
+def plot_covariates(result: Fit, ax: "style.Axes | None" = None) -> "style.Axes":
+    """Draw the failures in each interval against those that the covariates lead one to expect."""
+    from matplotlib.ticker import MaxNLocator
+
+    posterior, record = result.posterior, cast(FailureCounts, result.data)
+    model, stats = posterior.model.as_a(ProportionalHazards), posterior.joint.likelihood.stats
+    rng = np.random.default_rng(0)
+    counts = model.replicate(rng, stats, posterior.sample(2000, rng), record.times)
+    low, high = np.quantile(counts, interval_shares(result.level)[1:], 0, method="inverted_cdf")
+
+    ax, edges = style.axes(ax), np.append(0.0, record.times)
+    band = f"{level(result.level)} range"
+    ax.stairs(high, edges, baseline=low, fill=True, color=style.SKY, alpha=0.4, label=band)
+    ax.stairs(counts.mean(0), edges, baseline=None, color=style.BLUE, lw=1.8, label="Expected")
+    middles = (record.starts + record.times) / 2
+    ax.plot(middles, record.counts, "o", color=style.INK, ms=4, label="Observed", clip_on=False)
+    ax.set(xlim=(0, edges[-1]), ylim=(0, None))
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    names = ", ".join(covariate.name for covariate in model.covariates) or "no covariate"
+    title = style.titled(f"{model.name} with covariates", names)
+    style.label(ax, title, style.time_axis(ax, record), "Failures in the interval")
+    style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=4)
     return ax

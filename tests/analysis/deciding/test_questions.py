@@ -1,5 +1,6 @@
 """A result keeps its question, and fits nothing before it is needed."""
 
+import pandas as pd
 import pytest
 
 import bayes_sr as sr
@@ -50,3 +51,10 @@ def test_the_default_model_is_fitted_only_for_the_answer(monkeypatch):
     assert fit.answer.remaining.interval()[1] > 10 * fit.posterior.remaining.interval()[1]
     assert fit.answer is fit.answer
     assert fitted == ["spectrum"]
+
+
+def test_a_tables_columns_are_not_taken_for_an_earlier_question():
+    table = pd.DataFrame({"time": [1, 3, 7, 20], "question": "why", "request": "fix"})
+    plain = table[["time"]]
+    assert sr.report(table, MODEL).plan is None
+    assert sr.plan(table, MODEL, mtbf=9).chances == sr.plan(plain, MODEL, mtbf=9).chances

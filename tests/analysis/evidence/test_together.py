@@ -231,7 +231,7 @@ def test_sensitivity_and_checks_are_of_the_model_that_answers():
         ({"model": "weibull", "effort": "hours"}, "weibull cannot use the effort in 'hours'"),
         ({"model": "average", "history": "public-tests"}, "cannot use the history public-tests"),
         ({"model": "average", "effort": "hours"}, "average takes no effort"),
-        ({"prior": "public-tests"}, "Give it with --history"),
+        ({"prior": "public-tests"}, "earlier releases with --history"),
         ({"lists": "ntds"}, "these are failure times"),
         ({"lists": {"A": [], "B": []}}, "all empty"),
         ({"history": "public-test"}, "bundled ones are 'public-tests', 'public-releases'"),

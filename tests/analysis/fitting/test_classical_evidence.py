@@ -189,12 +189,8 @@ def test_a_prior_on_a_shape_or_an_effect_is_named_too():
     notes = sr.fit(NTDS, "weibull", prior="c=between:2,3", bootstrap=0).intervals()["note"]
     assert notes["wilks"].endswith("Ignores your prior.")
     weeks = sr.FailureCounts(range(1, 6), [9, 3, 7, 2, 1], {"hours": [30, 10, 40, 10, 35]})
-    assert (
-        str(
-            sr.fit(weeks, covariates=list(weeks.covariates), bootstrap=0, prior="poisson:30")
-        ).count("Ignores your")
-        == 2
-    )
+    notes = sr.fit(weeks, covariates="hours", bootstrap=0, prior="poisson:30").intervals()["note"]
+    assert all(notes[method].endswith("Ignores your prior.") for method in ("wald", "wilks"))
     assert "Ignores" not in str(sr.fit(weeks, covariates=list(weeks.covariates), bootstrap=0))
 
 
