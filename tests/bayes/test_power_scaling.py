@@ -113,9 +113,9 @@ def test_what_a_user_adds_to_our_model_is_in_the_likelihood():
 @pytest.mark.parametrize(
     ("data", "model", "engine"),
     [
-        ("ntds", "jm", "auto"),
+        ("ntds", "jm", "grid"),
         ("ntds", "spectrum", "smc"),
-        ("seeded-faults", "periodic-nonparametric", "auto"),
+        ("seeded-faults", "periodic-nonparametric", "grid"),
     ],
 )
 @pytest.mark.slow

@@ -343,7 +343,8 @@ class Forecast(Plotted):
     @cached_property
     def sources(self) -> tuple[Source["Forecast"], ...]:
         """Each source of evidence, with the forecast that there would be without it."""
-        return sources_of(self.ensemble, lambda other: replace(self, ensemble=other))
+        asked = self.question._replace(horizon=self.horizon)  # which planned effort may have set
+        return sources_of(self.ensemble, partial(type(self), question=asked))
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:

@@ -146,7 +146,7 @@ def test_sizes_scale_the_level_and_units_are_converted():
         [history] = [one for one in each.histories if one.time == pytest.approx(25)]
         assert 8 * np.exp(history.level[0]) == pytest.approx(0.85 * 160, rel=0.1)
     past = release(3, nu=160).until(15)
-    fitting, small = (sr.forecast(past, prior=priors[0].sized(size)) for size in (8, 2))
+    fitting, small = (sr.forecast(past, history=priors[0].sized(size)) for size in (8, 2))
     assert fitting.new_failures.value > 1.3 * small.new_failures.value
 
 

@@ -101,10 +101,10 @@ def test_default_sampling_matches_brute_force_and_converges():
 @pytest.mark.filterwarnings("ignore::bayes_sr.BayesSRWarning")
 def test_chains_that_are_too_short_run_longer_and_keep_as_many_draws(monkeypatch):
     monkeypatch.setattr(Diagnostics, "long_enough", True)
-    first = sr.pool(SMALL, "jelinski-moranda", draws=1000, chains=2)
+    first = sr.pool(SMALL, "jelinski-moranda", draws=2500, chains=2)
     monkeypatch.setattr(Diagnostics, "long_enough", False)
-    longer = sr.pool(SMALL, "jelinski-moranda", draws=1000, chains=2)
-    assert longer.to_arviz()["posterior"]["draw"].values.tolist() == list(range(1000))
+    longer = sr.pool(SMALL, "jelinski-moranda", draws=2500, chains=2)
+    assert longer.to_arviz()["posterior"]["draw"].values.tolist() == list(range(2500))
     assert longer.diagnostics.ess_bulk_min > 1.3 * first.diagnostics.ess_bulk_min
     assert_matches(longer, brute_force(SMALL), 0.025)
 

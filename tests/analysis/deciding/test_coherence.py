@@ -60,8 +60,8 @@ def test_decisive_repeats_count():
     ):
         target = {"reliability": 0.9, "mission": 10}
         assert sr.plan(data, "spectrum", fixed={"floor": 0}, **target).further_testing == 0
-        clean = 1 - 0.9 ** (data.end / 10)
-        assert 0.9 * clean < sr.plan(data, **target).chances[0].value <= clean
+        clean = round(1 - 0.9 ** (data.end / 10), 12)  # the bound is reached, to rounding
+        assert 0.9 * clean < round(sr.plan(data, **target).chances[0].value, 12) <= clean
 
 
 @pytest.mark.one_stack
