@@ -74,7 +74,7 @@ def tuned() -> Iterator[None]:
     """
     os.environ.setdefault("MPLBACKEND", "Agg")
     gc.set_threshold(50_000)
-    sys.setswitchinterval(2e-5)  # or the second thread waits 5 ms after each of NumPy's operations
+    sys.setswitchinterval(2e-4)  # or the second thread waits 5 ms after each of NumPy's operations
     atexit.register(gc.freeze)  # or Python spends half a second on garbage as it exits
     # Once glibc has freed a block this large, it reuses the memory of smaller arrays. Until then
     # it asks the system for each, which takes a twentieth of the time.

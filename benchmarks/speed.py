@@ -214,7 +214,6 @@ def sizes():
         for words in (
             "read",
             "fit",
-            "check",
             "forecast",
             "demonstrate --mtbf {mtbf}",
             "plan --mtbf {mtbf}",

@@ -9,7 +9,6 @@ import platform
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from importlib import metadata
-from itertools import chain
 from typing import Any
 
 from bayes_sr.analysis.deciding.forecast import Forecast
@@ -29,6 +28,8 @@ from bayes_sr.views.plots import checks, decisions, outlook, posterior
 _ROLES = {"releases": "release dates", "lists": "inspection", "planned": "planned effort"}
 #: In print: the characters in a line, the lines on a sheet, and the lines of the plots and cards.
 _LINE, _SHEET, _FIXED = 100, 52, 26
+#: The title, the blocks and the plots of one section.
+Section = tuple[str, Iterable[Block], list[Plot]]
 
 
 def describe(report: Report) -> list[Block]:
@@ -40,19 +41,19 @@ def page(report: Report) -> str:
     """Return the whole report as one self-contained HTML page."""
     ahead, decision = report.forecast, report.plan
 
-    def drawn() -> list[Any]:
-        """Draw the last sections first, so that the plan's dates are known when its turn comes."""
-        sections = track(list(_sections(report))[::-1], "Drawing the report")
-        return [(title, markup.plots(plots), blocks) for title, blocks, plots in sections][::-1]
+    def drawn(sections: Iterable[Section]) -> list[Any]:
+        each = track(list(sections), "Drawing the report")
+        return [(title, markup.plots(plots), list(blocks)) for title, blocks, plots in each]
 
+    # The second thread starts from the last task. No task needs what another computes.
     tasks: list[Callable[[], Any]] = [
-        drawn,
+        lambda: drawn(_details(report)),
         lambda: [("Priors", "", list(_priors(report, report.fit)))] if report.fit else [],
         lambda: list(summary.trend(report.standings, decision)),
         lambda: list(trail(report)),
         lambda: decision and decision.shippings,
     ]
-    sections, priors, trend, audit, _ = side_by_side(tasks)
+    details, priors, trend, audit, _ = side_by_side(tasks)
     scope, status = summary.scope(ahead), summary.status(ahead, decision)
     caveats = summary.caveats(report.findings, (decision or ahead).ensemble)
     groups = [list(summary.worst_groups(each)) for each in report.splits]
@@ -66,7 +67,7 @@ def page(report: Report) -> str:
         trend=trend,
         caveats=caveats,
         zoom=_zoom(report.title, [scope, " ".join(status.reasons), *caveats], groups, trend),
-        sections=[(title, plots, list(blocks)) for title, plots, blocks in sections + priors],
+        sections=drawn(_decision(report)) + details + priors,
         trail=audit,
         command=report.command,
         version=__version__,
@@ -96,15 +97,19 @@ def _zoom(
 # The details for the analyst
 
 
-def _sections(report: Report) -> Iterator[tuple[str, Iterable[Block], list[Plot]]]:
-    """Yield the title, blocks and plots of each section between the summary and the priors."""
-    ahead, one, decision = report.forecast, report.fit, report.plan
+def _decision(report: Report) -> Iterator[Section]:
+    """Yield the sections that follow the summary: the answer in words, and any plan."""
     notes = [Text(each.text, "warning") for each in report.findings]
-    yield "Details for the analyst", chain(_answer(report), notes), []
-    if decision:
+    yield "Details for the analyst", [*_answer(report), *notes], []
+    if decision := report.plan:
         yield "Release plan", plan.figures(decision, with_evidence=False), plots_of_a_plan(decision)
+
+
+def _details(report: Report) -> Iterator[Section]:
+    """Yield the sections on the forecast, the methods, the models and the checks."""
+    ahead, one = report.forecast, report.fit
     if ahead.ensemble.clean:
-        if not decision:
+        if not report.plan:
             yield "Forecast", sentences.mtbf_bounds(ahead.rate, ahead.data), []
         return
     tables = [*forecast.figures(ahead, with_evidence=False), *forecast.members(ahead.ensemble)]
