@@ -220,7 +220,7 @@ def sizes():
             "track --every 28 --mtbf {mtbf}",
             "compare",
             "backtest",
-            "pool --by Priority",
+            "pool --group Priority",
             "report --mtbf {mtbf} -o {folder}/page.html",
         ):
             ratios = []
