@@ -29,7 +29,8 @@ _NINETY = 0.9 - 1e-6
 #: When a tabulated prior is split into `parts`, values within this relative distance merge.
 _MERGED = 0.02
 #: When a gamma-Poisson prior is split: the shape of its gamma kernels, the step between the logs of
-#: their means, and how far those logs reach on either side of the log of the bugs found.
+#: their means, and how far those logs reach on either side of the log of the bugs found. The
+#: kernels blur a term of evidence in ν by 20%, which is one over the square root of their shape.
 _KERNEL, _STEP, _REACH = 25.0, 0.3, (-4.0, 12.0)
 
 
