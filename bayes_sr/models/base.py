@@ -162,7 +162,7 @@ class Model(ABC):
         """Reduce a record of one of the model's `kinds` to the numbers that its formulas need."""
 
     def condensed(self, stats: Stats) -> Stats:
-        """Return shorter statistics, whose log-likelihood is within about 0.01, or else `stats`."""
+        """Return shorter statistics with almost the same likelihood, or else `stats` itself."""
         return stats
 
     def on(self, record: Any) -> Self:
